@@ -1,0 +1,46 @@
+# A growable array for scratch whose size is not known in advance.
+from libc.stdint cimport int32_t
+from libc.stdlib cimport free, realloc
+
+cdef struct Buffer:
+    void* data
+    Py_ssize_t size, capacity   # in items
+
+
+cdef inline int reserve(Buffer* b, Py_ssize_t count, size_t width) except -1 nogil:
+    cdef void* data
+    if count > b.capacity:
+        count = max(count, b.capacity + b.capacity // 2, 64)
+        data = realloc(b.data, count * width)
+        if data == NULL:
+            raise MemoryError()
+        b.data = data
+        b.capacity = count
+    return 0
+
+
+cdef inline void* append(Buffer* b, size_t width) except NULL nogil:
+    if b.size == b.capacity:
+        reserve(b, b.size + 1, width)
+    b.size += 1
+    return <char*> b.data + (b.size - 1) * width
+
+
+cdef inline int push_index(Buffer* b, int32_t value) except -1 nogil:
+    (<int32_t*> append(b, sizeof(int32_t)))[0] = value
+    return 0
+
+
+cdef inline int32_t index_at(Buffer* b, Py_ssize_t i) noexcept nogil:
+    return (<int32_t*> b.data)[i]
+
+
+cdef inline int32_t pop_index(Buffer* b) noexcept nogil:
+    b.size -= 1
+    return index_at(b, b.size)
+
+
+cdef inline void release(Buffer* b) noexcept nogil:
+    free(b.data)
+    b.data = NULL
+    b.size = b.capacity = 0

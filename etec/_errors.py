@@ -1,0 +1,61 @@
+"""What etec raises and warns."""
+
+from __future__ import annotations
+
+import importlib
+import sys
+import warnings
+from types import FrameType, ModuleType
+from typing import Any
+
+
+class InputError(ValueError):
+    """The data or an option cannot be used. The message names the cause."""
+
+
+class CollisionError(InputError):
+    """Two points met, and `on_collision` was "raise". `pair` holds their ids."""
+
+    def __init__(self, message: str, pair: tuple[Any, ...] = (), time: float = 0.0) -> None:
+        super().__init__(message)
+        self.pair = pair
+        self.time = time
+
+
+class EtecWarning(UserWarning):
+    """Something happened that changes what a result means."""
+
+
+class CollisionWarning(EtecWarning):
+    """Two points met, so the data do not say on which side they passed."""
+
+
+def warn(message: str, category: type[Warning] = EtecWarning) -> None:
+    """Warns at the first caller outside the package."""
+    level = 1
+    frame: FrameType | None = sys._getframe()
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "etec":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def require(module: str, extra: str, purpose: str) -> ModuleType:
+    """Imports an optional dependency, or says how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        name = module.partition(".")[0]
+        raise ImportError(
+            f'{purpose} needs {name}. Install it with: pip install "etec[{extra}]" '
+            f'(in a checkout: pip install ".[{extra}]")'
+        ) from error
+
+
+def count_of(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def some_of(items: Any, limit: int = 5) -> str:
+    """The first few items, for a message."""
+    shown = ", ".join(str(item) for item in items[:limit])
+    return shown + (", ..." if len(items) > limit else "")

@@ -1,0 +1,168 @@
+# The queue of collapses within one step.
+#
+# The heap orders events by a lower bound on their time, packed with their number into
+# one integer. Those whose bounds overlap the earliest move to the front, a second and
+# nearly always tiny heap in exact order. Nothing is ever removed early: an event is
+# stale once its cell holds another triangle.
+from libc.stdint cimport int32_t, uint32_t, uint64_t
+from libc.string cimport memcpy
+
+from etec._buffer cimport append, index_at, pop_index, push_index, reserve
+from etec._mesh cimport cell, checked
+from etec._predicates cimport Area, bracket_root, estimate_area, set_clock, stays_open
+from etec._ties cimport find_collapse_exactly, is_earlier
+from etec._types cimport NONE, ROUGH, Cell, Event, Mesh, Vertex
+
+
+cdef inline Event* event_at(Mesh* m, int32_t number) noexcept nogil:
+    return <Event*> m.events.data + checked(number, m.events.size)
+
+
+cdef inline void discard(Mesh* m, int32_t number) noexcept nogil:
+    event_at(m, number).cell = m.free_event
+    m.free_event = number
+
+
+cdef inline void reset_queue(Mesh* m) noexcept nogil:
+    m.events.size = m.heap.size = m.front.size = 0
+    m.free_event = NONE
+    m.now.cell = NONE
+
+
+cdef inline uint64_t time_bits(double time) noexcept nogil:
+    """Rounds down to 32 bits that sort as the times do, in the high half of a word."""
+    cdef uint64_t bits = 0
+    memcpy(&bits, &time, sizeof(double))
+    return bits << 1 >> 32 << 32
+
+
+cdef inline void sift_up(uint64_t* heap, Py_ssize_t hole, uint64_t entry) noexcept nogil:
+    while hole > 0 and entry < heap[(hole - 1) >> 1]:
+        heap[hole] = heap[(hole - 1) >> 1]
+        hole = (hole - 1) >> 1
+    heap[hole] = entry
+
+
+cdef inline int heap_push(Mesh* m, uint64_t entry) except -1 nogil:
+    append(&m.heap, sizeof(uint64_t))
+    sift_up(<uint64_t*> m.heap.data, m.heap.size - 1, entry)
+    return 0
+
+
+cdef inline uint64_t heap_pop(Mesh* m) noexcept nogil:
+    # Sinking the hole to a leaf first needs no unpredictable branch on the way down.
+    cdef uint64_t* heap = <uint64_t*> m.heap.data
+    cdef uint64_t top = heap[0]
+    cdef Py_ssize_t hole = 0, child = 1, size = m.heap.size - 1
+    m.heap.size = size
+    while child < size:
+        child += heap[child + 1] < heap[child]
+        heap[hole] = heap[child]
+        hole = child
+        child = 2 * hole + 1
+    if hole < size:
+        sift_up(heap, hole, heap[size])
+    else:
+        heap[hole] = heap[size]
+    return top
+
+
+cdef inline int front_push(Mesh* m, int32_t number) except -1 nogil:
+    cdef Py_ssize_t hole = m.front.size
+    cdef int32_t* front
+    push_index(&m.front, number)
+    front = <int32_t*> m.front.data
+    while hole > 0 and is_earlier(m, event_at(m, number), event_at(m, front[(hole - 1) >> 1])):
+        front[hole] = front[(hole - 1) >> 1]
+        hole = (hole - 1) >> 1
+    front[hole] = number
+    return 0
+
+
+cdef inline int32_t front_pop(Mesh* m) except -1 nogil:
+    cdef int32_t* front = <int32_t*> m.front.data
+    cdef int32_t top = front[0], last = pop_index(&m.front)
+    cdef Py_ssize_t hole = 0, child = 1
+    while child < m.front.size:
+        if child + 1 < m.front.size:
+            child += is_earlier(m, event_at(m, front[child + 1]), event_at(m, front[child]))
+        if not is_earlier(m, event_at(m, front[child]), event_at(m, last)):
+            break
+        front[hole] = front[child]
+        hole = child
+        child = 2 * hole + 1
+    front[hole] = last
+    return top
+
+
+cdef inline bint is_current(Mesh* m, const Event* event) noexcept nogil:
+    cdef Vertex* v = cell(m, event.cell).corner
+    return (v[0] == event.corner[0]) & (v[1] == event.corner[1]) & (v[2] == event.corner[2])
+
+
+cdef inline bint has_corner(const Vertex* corner, Vertex v) noexcept nogil:
+    return corner[0] == v or corner[1] == v or corner[2] == v
+
+
+cdef inline int enqueue(Mesh* m, Cell c, const Area* f) except -1 nogil:
+    cdef Vertex* v = cell(m, c).corner
+    cdef int32_t number = m.free_event
+    cdef Event* event
+    cdef int kind
+    if m.slider != NONE and has_corner(v, m.slider) and has_corner(v, m.target):
+        return 0    # it closes only on arrival
+    if number == NONE:
+        number = <int32_t> m.events.size
+        append(&m.events, sizeof(Event))
+    else:
+        m.free_event = event_at(m, number).cell
+    event = event_at(m, number)
+    event.corner[0], event.corner[1], event.corner[2], event.cell = v[0], v[1], v[2], c
+    event.precision, event.shift = ROUGH, 0
+    if bracket_root(f, event):
+        kind = 1 if f.end < -f.error else 2
+    else:
+        kind = find_collapse_exactly(m, event)
+    if kind == 0 or (kind == 2 and m.now.cell != NONE and is_earlier(m, event, &m.now)):
+        discard(m, number)
+        return 0
+    return heap_push(m, time_bits(event.early) | <uint32_t> number)
+
+
+cdef inline int schedule(Mesh* m, Cell c) except -1 nogil:
+    """Queues the collapse, if any, of a triangle that is open now."""
+    cdef Area f
+    estimate_area(m, cell(m, c).corner, &f)
+    if stays_open(&f):
+        return 0
+    return enqueue(m, c, &f)
+
+
+cdef inline bint may_come_first(Mesh* m) noexcept nogil:
+    """Whether the top of the heap could precede the top of the front."""
+    if m.heap.size == 0 or m.front.size == 0:
+        return m.heap.size > 0
+    return (<uint64_t*> m.heap.data)[0] >> 32 <= (
+        time_bits(event_at(m, index_at(&m.front, 0)).late) >> 32
+    )
+
+
+cdef inline int next_event(Mesh* m) except -1 nogil:
+    """Moves the clock to the next collapse. Returns 0 when the step has no more."""
+    cdef int32_t number
+    cdef bint current = False
+    while not current:
+        while may_come_first(m):
+            number = <int32_t> <uint32_t> heap_pop(m)
+            if is_current(m, event_at(m, number)):
+                front_push(m, number)
+            else:
+                discard(m, number)
+        if m.front.size == 0:
+            return 0
+        number = front_pop(m)
+        current = is_current(m, event_at(m, number))
+        if current:
+            set_clock(m, event_at(m, number))
+        discard(m, number)
+    return 1

@@ -1,0 +1,268 @@
+"""One band on one unbroken stretch of frames: the engine under `run` and `Tracker`."""
+
+from __future__ import annotations
+
+from array import array
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from etec._core import Kernel, Outcome
+from etec._diagnose import coverage_warnings, growth_warnings, step_warnings
+from etec._errors import CollisionError, CollisionWarning, InputError, count_of, warn
+from etec._fit import Window, fit_line, frames_in, require_frames
+from etec._frames import Block
+from etec._loops import Loops, look_up
+from etec._result import Result
+from etec._snapshot import Band, snapshot
+from etec._start import FirstFrame, start_band
+from etec._state import Array, renumbered
+from etec._validate import first_out_of_range, one_of
+
+# The flow scatters neighbours through memory, which costs once the mesh outgrows the cache.
+TIDY_EVERY = 128
+TIDY_FROM_POINTS = 3000
+
+
+@dataclass(frozen=True)
+class Names:
+    """The caller's id for each row of a frame, and the kernel's track number for it."""
+
+    ids: Array
+    tracks: Array | None = None  # None if they are the rows' own numbers
+
+    def rows_of(self, tracks: Any) -> Array:
+        if self.tracks is None:
+            return np.asarray(tracks)
+        order = np.argsort(self.tracks)
+        return order[np.searchsorted(self.tracks, tracks, sorter=order)]
+
+    def ids_of(self, tracks: Any) -> Array:
+        return self.ids[self.rows_of(tracks)]
+
+    def numbers(self) -> dict[Any, int]:
+        tracks = range(len(self.ids)) if self.tracks is None else self.tracks.tolist()
+        return dict(zip(self.ids.tolist(), tracks, strict=True))
+
+
+@dataclass(frozen=True)
+class Options:
+    loops: Loops | None
+    measure: str | None
+    on_collision: str
+
+    def __post_init__(self) -> None:
+        one_of(self.measure, "measure", ("weight", "length", None))
+        one_of(self.on_collision, "on_collision", ("warn", "raise"))
+
+
+def require_in_range(xy: Array, tracks: Array, names: Names, frame: int, time: float) -> None:
+    fault = first_out_of_range(xy)
+    if fault is not None:
+        name = names.ids_of(tracks[fault[0]])
+        raise InputError(f"point {name} is {fault[1]} in frame {frame} (t = {time:g})")
+
+
+def tidy(kernel: Kernel) -> None:
+    state = kernel.state()
+    if kernel.present >= TIDY_FROM_POINTS or len(state.vacancies) > kernel.present + 16:
+        kernel.restore(renumbered(state))
+
+
+def describe_meeting(pair: list[Any], time: float) -> str:
+    return (
+        f"Points {pair[0]} and {pair[1]} meet at t = {time:.10g}, so the data do not say on which "
+        "side they pass"
+    )
+
+
+@dataclass
+class Stretch:
+    kernel: Kernel
+    options: Options
+    first_frame: int
+    times: array[float]  # of every frame taken; the series is shorter if the band was lost
+    first_points: int
+    late_tracks: set[int] = field(default_factory=set)
+    meeting: str | None = None
+    refusal: str | None = None  # why the last frame offered was not taken
+    seen: Array | None = None  # by track, where tracks are numbered from 0
+
+    def __post_init__(self) -> None:
+        self.kernel.steps = len(self.times) - 1
+        self.kernel.stops_at_meeting = self.meeting is None
+
+    @classmethod
+    def begin(
+        cls, block: Block, time: float, frame: int, names: Names, options: Options, length: bool
+    ) -> Stretch | None:
+        """Starts on the block's first frame. Returns None if that has too few distinct points."""
+        xy, tracks = block.frame(0)
+        require_in_range(xy, tracks, names, frame, time)
+        when = f"in the first frame used (frame {frame}, t = {time:g})"
+        loops = None
+        if options.loops is not None:
+            if len(FirstFrame.of(xy).distinct().xy) < 3:
+                return None
+            wanted = look_up(options.loops, names.numbers())
+            absent = np.setdiff1d([track for loop in wanted for track in loop], tracks)
+            if len(absent):
+                raise InputError(f"point {names.ids_of(absent[0])} of the band is absent {when}")
+            loops = [np.searchsorted(tracks, loop).tolist() for loop in wanted]
+        first = FirstFrame.of(xy, [row for loop in loops or [] for row in loop])
+        if np.count_nonzero(~first.repeats) < 3:
+            return None
+        kernel = start_band(first, tracks, names.ids_of(tracks), loops, when)
+        tidy(kernel)
+        kernel.measures_length = length
+        kernel.sample_now()
+        late = set(tracks[first.rows[first.repeats]].tolist())
+        return cls(kernel, options, frame, array("d", [time]), kernel.present, late)
+
+    @property
+    def next_frame(self) -> int:
+        return self.first_frame + len(self.times)
+
+    @property
+    def has_changed(self) -> bool:
+        counts = self.kernel.counts
+        return counts["births"] + counts["deaths"] > 0
+
+    def feed(self, block: Block, times: Any, names: Names) -> int:
+        """Takes frames until one has too few points, and returns how many it took."""
+        kernel, taken, count = self.kernel, 0, len(block)
+        while taken < count:
+            stop = min(count, taken + TIDY_EVERY - kernel.steps % TIDY_EVERY)
+            starts = block.starts if stop - taken == count else block.starts[taken : stop + 1]
+            self.times.extend(times[taken:stop])
+            try:
+                done, outcome = kernel.advance(block.xy, block.tracks, starts)
+            finally:  # Ctrl-C lands here
+                del self.times[kernel.steps + 1 :]
+            taken += done
+            self._note_arrivals()
+            if outcome == Outcome.OUT_OF_RANGE:
+                require_in_range(*block.frame(taken), names, self.next_frame, times[taken])
+            if outcome == Outcome.TOO_FEW:
+                self.refusal = (
+                    f"too few points remain at t = {times[taken]:g} (frame {self.next_frame}): "
+                    "a step needs at least 3 that are present at both of its ends"
+                )
+                return taken
+            self.refusal = None
+            if outcome == Outcome.MET:
+                taken += 1
+                self._report_meeting(names)
+            if kernel.steps % TIDY_EVERY == 0:
+                tidy(kernel)
+        return taken
+
+    def _note_arrivals(self) -> None:
+        arrivals = self.kernel.take_arrivals()
+        if arrivals is not None:
+            self.late_tracks.update(np.unique(arrivals[1]).tolist())
+            if self.seen is not None:
+                self.seen[arrivals[0]] = True
+
+    def _report_meeting(self, names: Names) -> None:
+        *tracks, share = self.kernel.last_meeting
+        pair = names.ids_of(tracks).tolist()
+        time = (1 - share) * self.times[-2] + share * self.times[-1]
+        message = describe_meeting(pair, time)
+        if self.options.on_collision == "raise":
+            raise CollisionError(message, tuple(pair), time)
+        self.meeting, self.kernel.stops_at_meeting = message, False
+
+    @property
+    def loss(self) -> str | None:
+        sampled = self.kernel.frames_sampled
+        if sampled == len(self.times):
+            return None
+        return (
+            f"the band slipped off everything at t = {self.times[sampled]:g} "
+            f"(frame {self.first_frame + sampled}), as the last points that held it left"
+        )
+
+    def band(self, names: Names) -> Band:
+        state = self.kernel.state()
+        return snapshot(state, names.rows_of(state.tracks), names.ids, self.times[-1])
+
+    def result(
+        self,
+        names: Names,
+        window: Window | None,
+        *,
+        time_unit: str | None = None,
+        notes: list[str] | None = None,
+        snapshots: dict[int, Band] | None = None,
+        shortened: bool = False,
+    ) -> Result:
+        samples, limbs = self.kernel.series()
+        times = np.array(self.times[: len(samples)])
+        counts, changed = self.kernel.counts, self.has_changed
+        measure = self.options.measure or ("length" if changed else "weight")
+        logs = samples[f"log_{measure}"]
+        stopped = self.loss or self.refusal
+        frames = (frames_in if stopped or shortened else require_frames)(times, window)
+        line = fit_line(times[frames], logs[frames])
+        band = self.band(names)
+
+        warnings = [f"The series stops early: {stopped}."] if stopped else []
+        if self.meeting:
+            warnings.append(collision_warning(self.meeting, counts["collisions"]))
+        warnings += growth_warnings(times, logs, line)
+        if not self.loss:
+            collapses = counts["core"] + counts["outer"] + counts["combined"]
+            warnings += coverage_warnings(band.coverage)
+            warnings += step_warnings(collapses, int(samples["points"][1:].sum()))
+        joined = self.first_points + counts["births"]
+        return Result(
+            entropy=line.slope,
+            fit_interval=line.interval,
+            fit_window=line.window,
+            measure=measure,
+            times=times,
+            time_unit=time_unit,
+            log_weights=samples["log_weight"].copy(),
+            log_lengths=samples["log_length"].copy() if self.kernel.measures_length else None,
+            tracks=joined if self.seen is None else int(np.count_nonzero(self.seen)),
+            collisions=counts["collisions"],
+            warnings=warnings,
+            notes=[*(notes or []), *self._notes(shortened)],
+            band=band,
+            snapshots=snapshots or {},
+            events=counts,
+            is_lower_bound=not changed,
+            stopped=stopped,
+            _total_limbs=limbs,
+            _total_ends=samples["end"].copy(),
+        )
+
+    def _notes(self, shortened: bool) -> list[str]:
+        notes, counts = [], self.kernel.counts
+        if self.first_frame and not shortened:
+            notes.append(
+                f"Skipped {count_of(self.first_frame, 'leading frame')} with too few distinct "
+                f"points; the run starts at t = {self.times[0]:g}."
+            )
+        if self.late_tracks:
+            notes.append(
+                f"{count_of(len(self.late_tracks), 'track')} started exactly on another; "
+                "such a track joins at the first frame where the two are apart."
+            )
+        if self.has_changed:
+            notes.append(
+                f"Points came and went ({counts['births']} joined, {counts['deaths']} left), so "
+                "the entropy is an estimate, not a strict lower bound."
+            )
+        return notes
+
+
+def collision_warning(first: str, count: int | None = None) -> str:
+    tally = "" if count is None else f" ({count_of(count, 'collision')} in all)"
+    return f"{first}{tally}. A side was chosen, repeatably; finer positions or times would settle it."
+
+
+def warn_of_meeting(first: str) -> None:
+    warn(collision_warning(first), CollisionWarning)

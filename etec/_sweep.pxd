@@ -1,0 +1,120 @@
+# The passes over every point or triangle that each step makes.
+from libc.math cimport INFINITY, fabsf
+from libc.stdint cimport int32_t
+
+from etec._events cimport schedule
+from etec._mesh cimport cell, checked, path
+from etec._types cimport Cell, Mesh, Path, Vertex
+
+cdef extern from "_avx2.h" nogil:
+    bint has_avx2 "etec_has_avx2"()
+    int suspects_avx2 "etec_suspects_avx2"(
+        const int32_t* cells, int count, const float* rough, int32_t* out
+    )
+    bint bounds_avx2 "etec_bounds_avx2"(const double* xy, Py_ssize_t count, double* bounds)
+    void load_avx2 "etec_load_avx2"(
+        const double* xy, const int32_t* rows, Py_ssize_t count,
+        double x, double y, double scale, double* paths, float* rough,
+    )
+
+cdef struct Bounds:
+    double low[2]
+    double high[2]
+
+cdef enum:
+    BATCH = 1024
+
+
+cdef inline void empty_bounds(Bounds* b) noexcept nogil:
+    b.low[0] = b.low[1] = INFINITY
+    b.high[0] = b.high[1] = -INFINITY
+
+
+cdef inline void include_position(Bounds* b, const double* xy) noexcept nogil:
+    """NaN compares false, and so is left out."""
+    cdef int k
+    for k in range(2):
+        b.low[k] = xy[k] if xy[k] < b.low[k] else b.low[k]
+        b.high[k] = xy[k] if xy[k] > b.high[k] else b.high[k]
+
+
+cdef inline bint is_absent(const double* xy) noexcept nogil:
+    return (xy[0] != xy[0]) | (xy[1] != xy[1])
+
+
+cdef inline bint scan_frame(Mesh* m, const double* xy, Py_ssize_t count, Bounds* b) noexcept nogil:
+    """Takes the bounds of a frame, and returns whether any point is absent."""
+    cdef Py_ssize_t i, done = count // 4 * 4 if m.vectorised else 0
+    cdef bint absent = False
+    empty_bounds(b)
+    if m.vectorised:
+        absent = bounds_avx2(xy, done, b.low)
+    for i in range(done, count):
+        include_position(b, xy + 2 * i)
+        absent |= is_absent(xy + 2 * i)
+    return absent
+
+
+cdef inline void hold_still(Mesh* m) noexcept nogil:
+    cdef Py_ssize_t v
+    for v in range(m.size):
+        m.paths[v].x0, m.paths[v].y0 = m.paths[v].x1, m.paths[v].y1
+
+
+cdef inline void load_frame(Mesh* m, const double* xy) noexcept nogil:
+    cdef Vertex v
+    cdef Path* p
+    cdef float* rough
+    cdef double x = m.box.x, y = m.box.y, s = m.scale
+    if m.vectorised:
+        load_avx2(xy, m.rows, m.size, x, y, s, &m.paths.x0, m.rough)
+        return
+    for v in range(m.size):
+        p, rough = path(m, v), m.rough + 4 * v
+        p.x0, p.y0 = p.x1, p.y1
+        if m.rows[v] >= 0:
+            p.x1, p.y1 = xy[2 * <Py_ssize_t> m.rows[v]], xy[2 * <Py_ssize_t> m.rows[v] + 1]
+        rough[0], rough[1] = <float> ((p.x0 - x) * s), <float> ((p.y0 - y) * s)
+        rough[2], rough[3] = <float> ((p.x1 - x) * s), <float> ((p.y1 - y) * s)
+
+
+cdef inline bint is_suspect(Mesh* m, Cell c) noexcept nogil:
+    # The test of `stays_open`, in single precision. With sides of at most `size` and a
+    # corner in the unit box, a side is off by 2^-24 (2 + 5 size), and an area by
+    # 2^-24 size (8 + 24 size) and a term of second order; `error` is above both.
+    cdef Vertex* corner = cell(m, c).corner
+    cdef const float* a = m.rough + 4 * checked(corner[0], m.size)
+    cdef float u[4]
+    cdef float v[4]
+    cdef float size = 0, error, start, middle, end
+    cdef int k
+    for k in range(4):
+        u[k] = m.rough[4 * checked(corner[1], m.size) + k] - a[k]
+        v[k] = m.rough[4 * checked(corner[2], m.size) + k] - a[k]
+        size = max(size, fabsf(u[k]), fabsf(v[k]))
+    error = size * (size * <float> 2e-6 + <float> 6e-7) + <float> 4e-12
+    start = (u[0] * v[1] - u[1] * v[0]) - error
+    end = (u[2] * v[3] - u[3] * v[2]) - error
+    middle = ((u[0] * v[3] - u[1] * v[2]) + (u[2] * v[1] - u[3] * v[0])) - (error + error)
+    start = start if start > 0 else 0
+    return not ((end > 0) & (middle * fabsf(middle) + start * end * <float> 3.999 > 0))
+
+
+cdef inline int sweep(Mesh* m) except -1 nogil:
+    """Queues the collapse of every core and outer triangle of a freshly loaded step."""
+    cdef int32_t suspects[BATCH]
+    cdef Cell start = 0
+    cdef int i, count, done, found
+    while start < 3 * m.size:
+        count = <int> min(3 * m.size - start, <Py_ssize_t> BATCH)
+        done = found = 0
+        if m.vectorised:
+            done = count // 8 * 8
+            found = suspects_avx2(cell(m, start).corner, done, m.rough, suspects)
+        for i in range(done, count):
+            suspects[found] = i
+            found += is_suspect(m, start + i)
+        for i in range(found):
+            schedule(m, start + suspects[i])
+        start += count
+    return 0

@@ -1,0 +1,170 @@
+"""A run that takes one frame at a time."""
+
+from __future__ import annotations
+
+import math
+import os
+from typing import Any
+
+import numpy as np
+
+from etec import _checkpoint
+from etec._errors import CollisionError, InputError, warn
+from etec._fit import parse_window
+from etec._frames import Block, single_frame
+from etec._loops import look_up, parse_band
+from etec._result import Result
+from etec._snapshot import Band
+from etec._state import Array
+from etec._stretch import Names, Options, Stretch, warn_of_meeting
+from etec._validate import as_frame, as_ids, as_next_time
+
+
+class Tracker:
+    """Stretches a band as frames arrive. It keeps the growth curve, and no past frames.
+
+    `band`, `measure` and `on_collision` are as in `etec.run`. If the first frame has too few
+    distinct points, the band is laid on the first that has enough.
+    """
+
+    def __init__(
+        self,
+        points: Any,
+        band: Any = None,
+        time: float = 0.0,
+        *,
+        ids: Any = None,
+        measure: str | None = None,
+        on_collision: str = "warn",
+    ) -> None:
+        self._options = Options(parse_band(band), measure, on_collision)
+        xy = as_frame(points, "points")
+        if ids is None and len(xy) < 3:
+            raise InputError(f"at least 3 points are needed, and there are {len(xy)}")
+        self._names = Names(np.arange(len(xy)))
+        self._next_track: int | None = None  # None while the ids serve as track numbers
+        self._stretch: Stretch | None = None
+        self._skipped, self._skipped_time = 0, -math.inf
+        if ids is None and self._options.loops is not None:
+            look_up(self._options.loops, self._names.numbers())
+        self.step(xy, time, ids=ids)
+
+    @property
+    def time(self) -> float:
+        """The time of the last frame."""
+        return self._stretch.times[-1] if self._stretch else self._skipped_time
+
+    @property
+    def total_weight(self) -> int:
+        """The exact total weight now; 0 before the band is laid and after it is lost."""
+        return self._stretch.kernel.total_weight if self._stretch else 0
+
+    @property
+    def band(self) -> Band:
+        """The band now. Its rows are those of the last frame."""
+        return self._started().band(self._names)
+
+    def result(self, fit: tuple[float | None, float | None] | None = None) -> Result:
+        """The result so far. The tracker can go on afterwards."""
+        return self._started().result(self._names, parse_window(fit))
+
+    def _started(self) -> Stretch:
+        if self._stretch is None:
+            raise InputError("too few points: no frame so far has had 3 that are apart")
+        return self._stretch
+
+    def step(self, points: Any, time: float | None = None, *, ids: Any = None) -> None:
+        """Moves the points in straight lines to their new positions.
+
+        NaN or a mask marks a point as absent. With `ids`, each frame may hold other points, in
+        any order; without, the rows are those of the last frame. `time` defaults to one more
+        than the last. A step that raises InputError leaves the tracker as it was.
+        """
+        stretch, xy = self._stretch, as_frame(points, "points")
+        time = as_next_time(self.time + 1 if time is None else time, self.time)
+        names, next_track = self._name_rows(len(xy), ids)
+        if names.tracks is None:
+            block = single_frame(xy)
+        else:
+            order = np.argsort(names.tracks, kind="stable")
+            block = single_frame(xy.take(order, axis=0), names.tracks[order])
+        if stretch is None:
+            length = self._options.measure != "weight"
+            self._stretch = Stretch.begin(block, time, self._skipped, names, self._options, length)
+            self._names, self._next_track = names, next_track
+            if self._stretch is None:
+                self._skipped, self._skipped_time = self._skipped + 1, time
+            return
+        frames, meeting = len(stretch.times), stretch.meeting
+        try:
+            if self._options.on_collision == "raise":
+                self._feed_or_undo(stretch, block, time, names)
+            else:
+                stretch.feed(block, (time,), names)
+        finally:
+            if len(stretch.times) > frames:
+                self._names, self._next_track = names, next_track
+        if stretch.refusal:
+            raise InputError(stretch.refusal)
+        if stretch.meeting and not meeting:
+            warn_of_meeting(stretch.meeting)
+        if stretch.kernel.frames_sampled == frames:
+            warn(f"The series stops here: {stretch.loss}.")
+
+    @staticmethod
+    def _feed_or_undo(stretch: Stretch, block: Block, time: float, names: Names) -> None:
+        kernel = stretch.kernel
+        state, late, frames = kernel.state().copy(), set(stretch.late_tracks), len(stretch.times)
+        try:
+            stretch.feed(block, (time,), names)
+        except CollisionError:
+            kernel.restore(state)
+            kernel.drop_samples_from(frames)
+            kernel.steps, stretch.late_tracks = frames - 1, late
+            del stretch.times[frames:]
+            raise
+
+    def _name_rows(self, count: int, ids: Any) -> tuple[Names, int | None]:
+        if ids is None:
+            if count != len(self._names.ids):
+                raise InputError(
+                    f"points must have shape ({len(self._names.ids)}, 2) like the last frame, not "
+                    f"({count}, 2); mark absent points with NaN, or pass ids="
+                )
+            return self._names, self._next_track
+        named: Array = as_ids(ids, count)
+        if self._next_track is None and (np.can_cast(named.dtype, np.int64) or not count):
+            return Names(named, named.astype(np.int64)), None
+        known = self._names.numbers()
+        start = self._next_track or max(known.values(), default=0) + 1
+        tracks = np.array([known.get(name, -1) for name in named.tolist()], np.int64)
+        new = np.array([name not in known for name in named.tolist()], bool)
+        tracks[new] = start + np.arange(np.count_nonzero(new))
+        return Names(named, tracks), start + int(np.count_nonzero(new))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes a checkpoint, atomically. A run resumed from it equals an unbroken one."""
+        _checkpoint.save_tracker(
+            path,
+            _checkpoint.TrackerState(
+                self._options,
+                self._names,
+                self._next_track,
+                self._stretch,
+                self._skipped,
+                self._skipped_time,
+            ),
+        )
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Tracker:
+        """Opens a checkpoint. A file that is cut short or altered raises InputError."""
+        saved, tracker = _checkpoint.load_tracker(path), cls.__new__(cls)
+        tracker._options, tracker._names = saved.options, saved.names
+        tracker._next_track, tracker._stretch = saved.next_track, saved.stretch
+        tracker._skipped, tracker._skipped_time = saved.skipped, saved.skipped_time
+        return tracker
+
+    def __repr__(self) -> str:
+        present = self._stretch.kernel.present if self._stretch else 0
+        return f"<Tracker at t = {self.time:g}: {present} points>"
