@@ -1,7 +1,7 @@
 # How the taut band and the mesh answer each collapse (Roberts et al. 2019, Fig. 3).
 from cpython.exc cimport PyErr_CheckSignals
 
-from etec._events cimport next_event, schedule
+from etec._events cimport next_event, touch
 from etec._mesh cimport (
     after,
     cell,
@@ -46,7 +46,7 @@ cdef inline bint set_outer(Mesh* m, Vertex v, Half first, Half last) noexcept no
 
 cdef inline int move_outer(Mesh* m, Vertex v, Half first, Half last) except -1 nogil:
     if set_outer(m, v, first, last):
-        schedule(m, outer_cell(v))
+        touch(m, outer_cell(v))
     return 0
 
 
@@ -73,8 +73,8 @@ cdef inline int strike(Mesh* m, Half ab) except -1 nogil:
         replace_bound(m, origin(m, bp), ab ^ 1, bp)
         move_outer(m, p, bp ^ 1, pa)
     flip(m, ab)
-    schedule(m, half(m, ab).face)
-    schedule(m, half(m, ab ^ 1).face)
+    touch(m, half(m, ab).face)
+    touch(m, half(m, ab ^ 1).face)
     return 0
 
 
@@ -88,12 +88,12 @@ cdef inline Half bridge(Mesh* m, Half start, Half stop) except -1 nogil:
         previous, following = clockwise(m, spoke), counterclockwise(m, spoke)
         if previous == start and following == stop:
             flip(m, spoke)
-            schedule(m, half(m, spoke).face)
-            schedule(m, half(m, spoke ^ 1).face)
+            touch(m, half(m, spoke).face)
+            touch(m, half(m, spoke ^ 1).face)
             return spoke
         if turn_now(m, tip(m, previous), tip(m, spoke), tip(m, following)) > 0:
             flip(m, spoke)
-            schedule(m, half(m, spoke ^ 1).face)    # the other face goes in a later flip
+            touch(m, half(m, spoke ^ 1).face)    # the other face goes in a later flip
             spoke = following if previous == start else previous
         else:
             spoke = following

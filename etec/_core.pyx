@@ -2,7 +2,7 @@
 cimport cython
 from libc.math cimport NAN
 from libc.stdint cimport int32_t, int64_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 import numpy as np
 
@@ -200,18 +200,14 @@ cdef class Kernel:
         return 0
 
     def restore(self, state: MeshState) -> None:
-        """Takes the state's arrays for its own."""
         self.adopt(state.working_arrays())
         self.m.size = self.m.capacity
+        memset(self.m.touched, 0, sizeof(self.m.touched))
         self.m.box = Box(state.box[0], state.box[1], state.box[2])
         self.m.scale = 1 / self.m.box.radius
-        self.m.next_key = state.next_key
         self.m.counts = dict(zip(COUNT_NAMES, state.counts.tolist()))
         copy_in(&self.m.vacancies, state.vacancies, sizeof(Vacancy))
-        members = np.zeros(len(state.tracks), MEMBER)
-        members["track"], members["vertex"] = state.tracks, state.vertices
-        copy_in(&self.roster.members, members, sizeof(Member))
-        self.roster.rows_are_tracks = False
+        self.follow(state.tracks, state.vertices, state.next_key)
 
     def state(self) -> MeshState:
         """Views of the live arrays: copy them to keep them past the next change."""
@@ -292,6 +288,14 @@ cdef class Kernel:
     cdef void stage(self, Vertex v, const double* xy, int64_t key) noexcept nogil:
         path(&self.m, v)[0] = Path(xy[0], xy[1], xy[0], xy[1])
         self.m.keys[v] = key
+
+    def follow(self, tracks: np.ndarray, vertices: np.ndarray, int64_t next_key) -> None:
+        """Says which vertex each of the rising tracks moves."""
+        members = np.zeros(len(tracks), MEMBER)
+        members["track"], members["vertex"] = tracks, vertices
+        copy_in(&self.roster.members, members, sizeof(Member))
+        self.roster.rows_are_tracks = False
+        self.m.next_key = next_key
 
     def make_delaunay(self) -> None:
         with nogil:

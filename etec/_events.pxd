@@ -7,11 +7,20 @@
 from libc.stdint cimport int32_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
-from etec._buffer cimport append, index_at, pop_index, push_index, reserve
-from etec._mesh cimport cell, checked
+from etec._buffer cimport index_at, pop_index, push_index, reserve
+from etec._mesh cimport cell, checked, point, prefetch
 from etec._predicates cimport Area, bracket_root, estimate_area, set_clock, stays_open
 from etec._ties cimport find_collapse_exactly, is_earlier
 from etec._types cimport NONE, ROUGH, Cell, Event, Mesh, Vertex
+
+cdef extern from "_avx2.h" nogil:
+    unsigned four_suspects_avx2 "etec_four_suspects_avx2"(
+        const int32_t* cells, const int32_t* chosen, const float* rough, const float* slack
+    )
+    int lowest_bit "etec_lowest_bit"(unsigned mask)
+
+cdef enum:
+    CACHED_POINTS = 3000    # larger meshes outgrow the cache
 
 
 cdef inline Event* event_at(Mesh* m, int32_t number) noexcept nogil:
@@ -27,6 +36,8 @@ cdef inline void reset_queue(Mesh* m) noexcept nogil:
     m.events.size = m.heap.size = m.front.size = 0
     m.free_event = NONE
     m.now.cell = NONE
+    m.touched_count = 0
+    m.rough_is_current = False
 
 
 cdef inline uint64_t time_bits(double time) noexcept nogil:
@@ -44,7 +55,9 @@ cdef inline void sift_up(uint64_t* heap, Py_ssize_t hole, uint64_t entry) noexce
 
 
 cdef inline int heap_push(Mesh* m, uint64_t entry) except -1 nogil:
-    append(&m.heap, sizeof(uint64_t))
+    if m.heap.size == m.heap.capacity:
+        reserve(&m.heap, m.heap.size + 1, sizeof(uint64_t))
+    m.heap.size += 1
     sift_up(<uint64_t*> m.heap.data, m.heap.size - 1, entry)
     return 0
 
@@ -113,12 +126,16 @@ cdef inline int enqueue(Mesh* m, Cell c, const Area* f) except -1 nogil:
         return 0    # it closes only on arrival
     if number == NONE:
         number = <int32_t> m.events.size
-        append(&m.events, sizeof(Event))
+        if m.events.size == m.events.capacity:
+            reserve(&m.events, m.events.size + 1, sizeof(Event))
+        m.events.size += 1
     else:
         m.free_event = event_at(m, number).cell
     event = event_at(m, number)
     event.corner[0], event.corner[1], event.corner[2], event.cell = v[0], v[1], v[2], c
     event.precision, event.shift = ROUGH, 0
+    if m.size > CACHED_POINTS:
+        event.nearby = point(m, v[0]).first if c % 3 == 2 else cell(m, c).edge
     if bracket_root(f, event):
         kind = 1 if f.end < -f.error else 2
     else:
@@ -138,21 +155,82 @@ cdef inline int schedule(Mesh* m, Cell c) except -1 nogil:
     return enqueue(m, c, &f)
 
 
-cdef inline bint may_come_first(Mesh* m) noexcept nogil:
-    """Whether the top of the heap could precede the top of the front."""
-    if m.heap.size == 0 or m.front.size == 0:
-        return m.heap.size > 0
-    return (<uint64_t*> m.heap.data)[0] >> 32 <= (
-        time_bits(event_at(m, index_at(&m.front, 0)).late) >> 32
+cdef inline int schedule_touched(Mesh* m) except -1 nogil:
+    cdef int i, count = m.touched_count
+    cdef unsigned suspects
+    m.touched_count = 0
+    if not m.rough_is_current:
+        for i in range(count):
+            schedule(m, m.touched[i])
+        return 0
+    # Lanes past the count hold older cells, which are harmless to test.
+    suspects = four_suspects_avx2(m.cells.corner, m.touched, m.rough, m.slack)
+    if count > 4:
+        suspects |= four_suspects_avx2(m.cells.corner, m.touched + 4, m.rough, m.slack) << 4
+    suspects &= (1u << count) - 1
+    while suspects:
+        schedule(m, m.touched[lowest_bit(suspects)])
+        suspects &= suspects - 1
+    return 0
+
+
+cdef inline int touch(Mesh* m, Cell c) except -1 nogil:
+    """Marks a changed cell. Most need no event, which is quicker to see four at a time."""
+    if m.touched_count == 8:
+        schedule_touched(m)
+    m.touched[m.touched_count] = c
+    m.touched_count += 1
+    return 0
+
+
+cdef inline bint may_precede(Mesh* m, int32_t number) noexcept nogil:
+    """Whether the top of the heap could come before this event."""
+    return m.heap.size > 0 and (
+        (<uint64_t*> m.heap.data)[0] >> 32 <= time_bits(event_at(m, number).late) >> 32
     )
+
+
+cdef inline void prefetch_top(Mesh* m) noexcept nogil:
+    """Events come in order of time, and so from all over memory."""
+    cdef uint64_t* heap = <uint64_t*> m.heap.data
+    cdef Event* event = event_at(m, <int32_t> <uint32_t> heap[0])
+    cdef Py_ssize_t v, k
+    prefetch(event_at(m, <int32_t> <uint32_t> heap[1]))
+    prefetch(event_at(m, <int32_t> <uint32_t> heap[2]))
+    prefetch(m.cells + event.cell)
+    prefetch(m.weights + (event.nearby >> 1) * m.limbs)
+    for k in range(-2, 3):
+        prefetch(m.halves + event.nearby + 4 * k)
+    for k in range(3):
+        v = event.corner[k]
+        prefetch(m.paths + v)
+        prefetch(m.points + v)
+        prefetch(m.rough + 4 * v)
+        prefetch(m.cells + 3 * v + 2)
+        prefetch(m.halves + 6 * v)
+        prefetch(m.weights + 3 * v * m.limbs)
+        prefetch(m.wraps + v * m.limbs)
 
 
 cdef inline int next_event(Mesh* m) except -1 nogil:
     """Moves the clock to the next collapse. Returns 0 when the step has no more."""
     cdef int32_t number
     cdef bint current = False
+    schedule_touched(m)
+    while m.front.size == 0 and m.heap.size > 0:
+        number = <int32_t> <uint32_t> heap_pop(m)
+        if m.size > CACHED_POINTS and m.heap.size > 2:
+            prefetch_top(m)
+        if is_current(m, event_at(m, number)):
+            if may_precede(m, number):
+                push_index(&m.front, number)
+                break
+            set_clock(m, event_at(m, number))
+            discard(m, number)
+            return 1
+        discard(m, number)
     while not current:
-        while may_come_first(m):
+        while m.heap.size > 0 and (m.front.size == 0 or may_precede(m, index_at(&m.front, 0))):
             number = <int32_t> <uint32_t> heap_pop(m)
             if is_current(m, event_at(m, number)):
                 front_push(m, number)

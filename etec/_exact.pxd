@@ -9,7 +9,8 @@ cdef struct Site:
 cdef enum Question:
     DIPS            # 3 sites: 1 if the area has two roots in the step, given A0, A1 > 0
     AREA_AT_ROOT    # 6 sites: sign of the second area when the first collapses
-    ORDER_AT_ROOT   # 5 sites: sign of x[4] - x[3] when the first three collapse
+    X_ORDER_AT_ROOT  # 5 sites: sign of x[4] - x[3] when the first three collapse
+    Y_ORDER_AT_ROOT
     ROOT_IS_EARLIER  # 6 sites: 1 if the first three collapse before the others
     IN_CIRCLE       # 4 sites, at the end: 1 if the last is inside the others' circle
 

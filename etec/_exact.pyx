@@ -2,13 +2,16 @@
 
 Within a step, twice a triangle's area is a t^2 + b t + c, and it collapses at the
 falling root (-b - sqrt(b^2 - 4ac)) / 2a. A question is first put with no offsets,
-then with those of ever more points, largest first. A strict answer stands, because
+then with ever more of them, largest first. A strict answer stands, because
 the offsets left out are too small to change it.
 """
 from libc.limits cimport INT_MAX
+from libc.stdint cimport uint64_t
 
 from etec._polynomial cimport (
     Poly,
+    append_term,
+    blank,
     clear,
     coordinate,
     determinant,
@@ -18,6 +21,7 @@ from etec._polynomial cimport (
     plus,
     rounded,
     times,
+    truncated,
 )
 
 cdef struct Quadratic:
@@ -52,21 +56,20 @@ cdef int offset_rank(const Site* sites, int count, int64_t key) noexcept nogil:
 
 
 cdef void place(
-    Arena* arena, const Site* sites, int count, int depth, Place* out
+    Arena* arena, const Site* sites, int count, bint offsets, Place* out
 ) noexcept nogil:
-    """Integer coordinates, with the `depth` largest offsets added."""
-    cdef int i, k, offset, unit = INT_MAX
-    cdef int rank = 0
+    """Integer coordinates in a common unit, with or without their offsets."""
+    cdef int i, k, unit = INT_MAX
     clear(arena)
     for i in range(count):
         unit = finest_unit(sites[i].xy, 4, unit)
     for i in range(count):
         for k in range(4):
-            if depth > 0 and (k == 0 or (k == 2 and sites[i].key[1] != sites[i].key[0])):
-                rank = offset_rank(sites, count, sites[i].key[k // 2])
-            offset = 2 * rank + k % 2
             out[i].xy[k] = coordinate(
-                arena, sites[i].xy[k], unit, offset if offset < depth else -1
+                arena,
+                sites[i].xy[k],
+                unit,
+                2 * offset_rank(sites, count, sites[i].key[k // 2]) + k % 2 if offsets else -1,
             )
 
 
@@ -89,6 +92,46 @@ cdef Quadratic area(Arena* arena, const Place* p) noexcept nogil:
         ),
         determinant(arena, u[0], u[1], v[0], v[1]),
     )
+
+
+cdef Quadratic offset_area(Arena* arena, const Place* p, const int* ranks) noexcept nogil:
+    """What `area` gives for points with offsets, written out term by term from points without."""
+    cdef Quadratic plain = area(arena, p), f = Quadratic(plain.a, blank(arena, 7), blank(arena, 13))
+    cdef Poly one = coordinate(arena, 0, 0, 0), start, end     # its monomial is replaced
+    cdef int order[3]
+    cdef int n, earlier, i, j, k, axis, sign
+    cdef uint64_t monomial
+    if arena.failed:
+        return plain
+    for i in range(3):
+        order[(ranks[(i + 1) % 3] < ranks[i]) + (ranks[(i + 2) % 3] < ranks[i])] = i
+    append_term(&f.b, plain.b, 0, 1)
+    append_term(&f.c, plain.c, 0, 1)
+    for n in range(3):
+        i = order[n]
+        j, k = (i + 1) % 3, (i + 2) % 3
+        for axis in range(2):
+            monomial, sign = offset_monomial(ranks[i], axis), 1 - 2 * axis
+            start = minus(arena, p[j].xy[1 - axis], p[k].xy[1 - axis])
+            end = minus(arena, p[j].xy[3 - axis], p[k].xy[3 - axis])
+            append_term(&f.b, minus(arena, end, start), monomial, sign)
+            append_term(&f.c, start, monomial, sign)
+            for earlier in range(n):
+                append_term(
+                    &f.c,
+                    one,
+                    monomial + offset_monomial(ranks[order[earlier]], 1 - axis),
+                    sign if order[earlier] == j else -sign,
+                )
+    return f
+
+
+cdef uint64_t offset_monomial(int rank, int axis) noexcept nogil:
+    return <uint64_t> 1 << 4 * (2 * rank + axis)
+
+
+cdef Quadratic shallow(Quadratic f, int depth) noexcept nogil:
+    return Quadratic(truncated(f.a, depth), truncated(f.b, depth), truncated(f.c, depth))
 
 
 cdef Poly twice(Arena* arena, Poly p) noexcept nogil:
@@ -141,21 +184,20 @@ cdef int root_is_earlier(Arena* arena, Quadratic f, Quadratic g) noexcept nogil:
     return sign_at_root(arena, f, g)
 
 
-cdef int order_at_root(Arena* arena, const Place* p) noexcept nogil:
-    cdef Poly start = minus(arena, p[4].xy[0], p[3].xy[0])
-    cdef Poly end = minus(arena, p[4].xy[2], p[3].xy[2])
-    cdef Quadratic gap = Quadratic(Poly(NULL, 0), minus(arena, end, start), start)
-    return sign_at_root(arena, area(arena, p), gap)
+cdef Quadratic gap(Arena* arena, const Place* p, int axis) noexcept nogil:
+    cdef Poly start = minus(arena, p[1].xy[axis], p[0].xy[axis])
+    cdef Poly end = minus(arena, p[1].xy[2 + axis], p[0].xy[2 + axis])
+    return Quadratic(Poly(NULL, 0), minus(arena, end, start), start)
 
 
-cdef int in_circle(Arena* arena, const Place* p) noexcept nogil:
+cdef int in_circle(Arena* arena, const Place* p, int depth) noexcept nogil:
     cdef Poly x[3]
     cdef Poly y[3]
     cdef Poly lift, minor, total = Poly(NULL, 0)
     cdef int i, j, k
     for i in range(3):
-        x[i] = minus(arena, p[i].xy[2], p[3].xy[2])
-        y[i] = minus(arena, p[i].xy[3], p[3].xy[3])
+        x[i] = truncated(minus(arena, p[i].xy[2], p[3].xy[2]), depth)
+        y[i] = truncated(minus(arena, p[i].xy[3], p[3].xy[3]), depth)
     for i in range(3):
         j, k = (i + 1) % 3, (i + 2) % 3
         lift = plus(arena, times(arena, x[i], x[i]), times(arena, y[i], y[i]))
@@ -166,24 +208,33 @@ cdef int in_circle(Arena* arena, const Place* p) noexcept nogil:
 
 cdef int decide(Arena* arena, Question question, const Site* sites, int count) except -2 nogil:
     cdef Place p[6]
-    cdef int depth = 0, answer
-    while True:
-        place(arena, sites, count, depth, p)
-        if question == DIPS:
-            answer = dips(arena, area(arena, p))
-        elif question == AREA_AT_ROOT:
-            answer = sign_at_root(arena, area(arena, p), area(arena, p + 3))
-        elif question == ORDER_AT_ROOT:
-            answer = order_at_root(arena, p)
+    cdef int ranks[6]
+    cdef Quadratic f, g
+    cdef int i, depth = 0, answer = 0
+    cdef bint written_out = count % 3 == 0
+    for i in range(count):
+        ranks[i] = offset_rank(sites, count, sites[i].key[0])
+        written_out &= sites[i].key[0] == sites[i].key[1]
+    place(arena, sites, count, not written_out, p)
+    if question != IN_CIRCLE:
+        f = g = offset_area(arena, p, ranks) if written_out else area(arena, p)
+    if count == 6:
+        g = offset_area(arena, p + 3, ranks + 3) if written_out else area(arena, p + 3)
+    elif count == 5:
+        g = gap(arena, p + 3, question == Y_ORDER_AT_ROOT)
+    while answer == 0 and depth <= 14:
+        if question == IN_CIRCLE:
+            answer = in_circle(arena, p, depth)
+        elif question == DIPS:
+            answer = dips(arena, shallow(f, depth))
         elif question == ROOT_IS_EARLIER:
-            answer = root_is_earlier(arena, area(arena, p), area(arena, p + 3))
+            answer = root_is_earlier(arena, shallow(f, depth), shallow(g, depth))
         else:
-            answer = in_circle(arena, p)
-        if arena.failed:
-            raise MemoryError()
-        if answer != 0 or depth >= 14:
-            return answer
-        depth += 2
+            answer = sign_at_root(arena, shallow(f, depth), shallow(g, depth))
+        depth += 1
+    if arena.failed:
+        raise MemoryError()
+    return answer
 
 
 cdef int area_coefficients(Arena* arena, const Site* sites, double* out) except -1 nogil:
@@ -192,7 +243,7 @@ cdef int area_coefficients(Arena* arena, const Site* sites, double* out) except 
     cdef Poly exact[3]
     cdef Quadratic f
     cdef int k, words = 0
-    place(arena, sites, 3, 0, p)
+    place(arena, sites, 3, False, p)
     f = area(arena, p)
     exact[0] = f.c
     exact[1] = plus(arena, f.b, twice(arena, f.c))

@@ -19,11 +19,21 @@ Window = tuple[float | None, float | None]
 @dataclass(frozen=True)
 class Line:
     slope: float
-    interval: tuple[float, float]
+    standard_error: float
+    frames: int
     window: tuple[float, float]
 
+    @property
+    def interval(self) -> tuple[float, float]:
+        from scipy.special import stdtrit  # takes longer to import than most runs take
 
-NO_LINE = Line(math.nan, (math.nan, math.nan), (math.nan, math.nan))
+        margin = math.inf
+        if self.frames > 2:
+            margin = float(stdtrit(self.frames - 2, 0.975)) * self.standard_error
+        return self.slope - margin, self.slope + margin
+
+
+NO_LINE = Line(math.nan, math.nan, 0, (math.nan, math.nan))
 
 
 def parse_window(fit: Any) -> Window | None:
@@ -74,14 +84,12 @@ def slope(times: Array, logs: Array) -> Any:
 
 
 def fit_line(times: Array, logs: Array) -> Line:
-    from scipy.special import stdtrit
-
     if len(times) < 2 or not np.isfinite(logs).all():
         return NO_LINE
-    rate, margin = float(slope(times, logs)), math.inf
+    rate, error = float(slope(times, logs)), math.inf
     if len(times) > 2:
         x, unit = centred(times)
         residuals = logs - logs.mean() - rate * unit * x
         variance = (residuals * residuals).sum() / (len(x) - 2) / (x * x).sum()
-        margin = float(stdtrit(len(x) - 2, 0.975)) * math.sqrt(variance) / unit
-    return Line(rate, (rate - margin, rate + margin), (float(times[0]), float(times[-1])))
+        error = math.sqrt(variance) / unit
+    return Line(rate, error, len(times), (float(times[0]), float(times[-1])))

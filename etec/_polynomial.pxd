@@ -4,9 +4,10 @@
 # bits of exponent per offset, the smallest offset highest, so that sorting terms by
 # monomial puts the dominant one first and the sign of a polynomial is that term's.
 # Values are immutable, and live in an arena until the next predicate clears it.
-from libc.math cimport fabs, frexp, ldexp
+from libc.math cimport ldexp
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.stdlib cimport free, malloc
+from libc.string cimport memcpy
 
 cdef struct Arena:
     char* block     # starts with a pointer to the block before it
@@ -182,10 +183,33 @@ cdef inline int leading_sign(Poly a) noexcept nogil:
     return a.terms[0].sign if a.size > 0 else 0
 
 
+cdef inline Poly truncated(Poly a, int depth) noexcept nogil:
+    """With all but the `depth` largest offsets set to zero."""
+    cdef Poly out = Poly(a.terms, 0)
+    while out.size < a.size and a.terms[out.size].monomial >> 4 * depth == 0:
+        out.size += 1
+    return out
+
+
+cdef inline void append_term(Poly* to, Poly constant, uint64_t monomial, int sign) noexcept nogil:
+    """The monomial must come after those already there."""
+    if constant.size > 0:
+        to.terms[to.size] = constant.terms[0]
+        to.terms[to.size].monomial = monomial
+        to.terms[to.size].sign *= sign
+        to.size += 1
+
+
 cdef inline uint64_t mantissa(double x, int* exponent) noexcept nogil:
     """The integer m with |x| = m * 2**exponent, shorn of most of its low zeros."""
-    cdef uint64_t m = <uint64_t> (frexp(fabs(x), exponent) * 9007199254740992.0)
-    exponent[0] -= 53
+    cdef uint64_t bits = 0, m
+    memcpy(&bits, &x, sizeof(double))
+    m, exponent[0] = bits << 12 >> 12, <int> (bits >> 52 & 2047)
+    m |= <uint64_t> (exponent[0] > 0) << 52
+    exponent[0] = max(exponent[0], 1) - 1075
+    if m << 32 == 0:
+        m >>= 32
+        exponent[0] += 32
     while m != 0 and m & 255 == 0:
         m >>= 8
         exponent[0] += 8

@@ -9,7 +9,8 @@ from libc.stdint cimport int64_t
 from etec._exact cimport (
     AREA_AT_ROOT,
     IN_CIRCLE,
-    ORDER_AT_ROOT,
+    X_ORDER_AT_ROOT,
+    Y_ORDER_AT_ROOT,
     Question,
     Site,
     decide,
@@ -89,7 +90,7 @@ cdef inline bint stays_open(const Area* f) noexcept nogil:
     """Whether a triangle that is open now surely stays so to the end of the step."""
     cdef double end = f.end - f.error, middle = f.middle - f.error
     cdef double start = max(f.start - f.error, 0.0)
-    return (end > 0) & (
+    return end > 0 and (
         (f.start < -f.error) | (middle * fabs(middle) + 3.999 * start * end > 0)
     )
 
@@ -137,6 +138,18 @@ cdef inline int turn_now(Mesh* m, Vertex a, Vertex b, Vertex c) except -2 nogil:
     return ask(m, AREA_AT_ROOT, m.now.corner, v, 3)
 
 
+cdef inline bint is_ahead(Mesh* m, Vertex a, Vertex b, int axis, double error) except -1 nogil:
+    """Whether b is further along the axis than a at the current event."""
+    cdef const double* p = &path(m, a).x0 + axis
+    cdef const double* q = &path(m, b).x0 + axis
+    cdef double lead = (1 - m.time) * ((q[0] - p[0]) * m.scale) + m.time * ((q[2] - p[2]) * m.scale)
+    cdef Vertex pair[2]
+    if fabs(lead) > error:
+        return lead > 0
+    pair[0], pair[1] = a, b
+    return ask(m, Y_ORDER_AT_ROOT if axis else X_ORDER_AT_ROOT, m.now.corner, pair, 2) > 0
+
+
 cdef inline int middle_corner(Mesh* m) except -1 nogil:
     """Which corner of the collapsing triangle lies between the other two."""
     cdef Vertex* v = m.now.corner
@@ -156,12 +169,13 @@ cdef inline int middle_corner(Mesh* m) except -1 nogil:
         + (fabs(cx0) + fabs(cy0)) + (fabs(cx1) + fabs(cy1))
     )
     cdef int ab = to_b > 0, bc = to_c > to_b, ca = to_c < 0
-    cdef Vertex pair[2]
+    cdef double along_x, along_y
     if not min(fabs(to_b), fabs(to_c), fabs(to_c - to_b)) > error:
-        pair[0], pair[1] = v[2], v[0]
-        ab = ask(m, ORDER_AT_ROOT, v, v, 2) > 0
-        bc = ask(m, ORDER_AT_ROOT, v, v + 1, 2) > 0
-        ca = ask(m, ORDER_AT_ROOT, v, pair, 2) > 0
+        along_x = fabs((1 - t) * bx0 + t * bx1) + fabs((1 - t) * cx0 + t * cx1)
+        along_y = fabs((1 - t) * by0 + t * by1) + fabs((1 - t) * cy0 + t * cy1)
+        ab = is_ahead(m, v[0], v[1], along_y > along_x, error)
+        bc = is_ahead(m, v[1], v[2], along_y > along_x, error)
+        ca = is_ahead(m, v[2], v[0], along_y > along_x, error)
     return (ab == bc) + 2 * (bc == ca)
 
 

@@ -8,6 +8,7 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
+from etec._fit import Line
 from etec._snapshot import Band
 from etec._state import Array
 
@@ -50,10 +51,6 @@ class Growth(Report):
     """A growth curve and the rate fitted to it.
 
     Attributes:
-        entropy: The slope of the natural logarithm of the measure, per unit of `times`.
-        fit_interval: The 95% least-squares interval of that slope, as in the paper. It is far
-            narrower than the estimate's uncertainty, which `etec.check` gives.
-        fit_window: The first and last time fitted.
         measure: "weight", "length" or, from a record, "crossings".
         log_weights: The natural logarithm of the total weight, or crossings, at each time.
         tracks: How many tracks took part.
@@ -62,9 +59,7 @@ class Growth(Report):
         notes: What was done to the data on the way.
     """
 
-    entropy: float
-    fit_interval: tuple[float, float]
-    fit_window: tuple[float, float]
+    _line: Line
     measure: str
     times: Array
     time_unit: str | None
@@ -73,6 +68,24 @@ class Growth(Report):
     collisions: int
     warnings: list[str]
     notes: list[str]
+
+    @property
+    def entropy(self) -> float:
+        """The slope of the natural logarithm of the measure, per unit of `times`."""
+        return self._line.slope
+
+    @property
+    def fit_interval(self) -> tuple[float, float]:
+        """The 95% least-squares interval of that slope, as in the paper.
+
+        It is far narrower than the estimate's uncertainty, which `etec.check` gives.
+        """
+        return self._line.interval
+
+    @property
+    def fit_window(self) -> tuple[float, float]:
+        """The first and last time fitted."""
+        return self._line.window
 
     @property
     def log_measure(self) -> Array:

@@ -78,9 +78,9 @@ def snapshot(state: MeshState, rows: Array, ids: Array, time: float) -> Band:
     row_of = np.full(len(state.keys), -1)
     row_of[state.vertices] = rows
     points = np.full((len(ids), 2), np.nan)
-    points[rows] = state.positions[state.vertices]
+    points.view(np.complex128)[rows, 0] = state.positions.view(np.complex128)[state.vertices, 0]
     carrying = np.flatnonzero(state.halves[::2, MARK])
-    a, b = row_of[state.ends[carrying]].T
+    a, b = (row_of.take(ends.take(carrying)) for ends in state.ends.T)
     low, high = np.minimum(a, b), np.maximum(a, b)
     order = np.argsort(low * len(ids) + high)
     faces = state.faces
@@ -90,6 +90,6 @@ def snapshot(state: MeshState, rows: Array, ids: Array, time: float) -> Band:
         points=points,
         ids=ids,
         edges=np.stack([low[order], high[order]], axis=1),
-        triangles=row_of[faces[inner]],
-        _limbs=state.weights[carrying[order]],
+        triangles=row_of.take(faces.compress(inner, axis=0)),
+        _limbs=state.weights.take(carrying[order], axis=0),
     )

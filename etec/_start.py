@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from etec._core import Kernel, fit_box, frame_points
 from etec._errors import InputError
 from etec._loops import outline_loops
-from etec._state import FRAME, Array, MeshState, from_triangles
+from etec._state import FRAME, NONE, Array, MeshState, from_triangles
 
 # Below this share of the largest coordinate, Triangle's exact arithmetic could underflow.
 SMALLEST_SAFE = 2.0**-150
@@ -34,11 +34,11 @@ class FirstFrame:
         places = places[order]
         repeats = np.zeros(len(rows), bool)
         repeats[1:] = places[1:] == places[:-1]
-        return cls(xy[rows[order]], rows[order], repeats)
+        return cls(places.view(np.float64).reshape(-1, 2), rows[order], repeats)
 
     def distinct(self) -> FirstFrame:
         kept = ~self.repeats
-        return FirstFrame(self.xy[kept], self.rows[kept], self.repeats[kept])
+        return FirstFrame(self.xy.compress(kept, axis=0), self.rows[kept], self.repeats[kept])
 
 
 def _by_triangle(
@@ -53,8 +53,8 @@ def _by_triangle(
     problem = {"vertices": scaled}
     if segments:
         problem["segments"] = np.unique(np.sort(segments), axis=0) + FRAME
-    triangles = triangle.triangulate(problem, "pc" if segments else "").get("triangles", ())
-    return from_triangles(positions, keys, triangles, box)
+    mesh = triangle.triangulate(problem, "pcn" if segments else "n")
+    return from_triangles(positions, keys, mesh.get("triangles", ()), mesh.get("neighbors", ()), box)
 
 
 def triangulate(
@@ -63,12 +63,13 @@ def triangulate(
     """A mesh with no band and no tracks, and the vertex of each point of the frame."""
     box = fit_box(first.xy)
     order = np.argsort(first.repeats, kind="stable")
-    xy, keys, distinct = first.xy[order], keys[order], np.count_nonzero(~first.repeats)
+    xy, keys = first.xy.take(order, axis=0), keys[order]
+    distinct = int(np.count_nonzero(~first.repeats))
     state = _by_triangle(xy[:distinct], keys[:distinct], box, segments or [])
     kernel = None if state is None else Kernel(state)
     if state is None or kernel is None or (kernel.turns(state.faces) < 0).any():
         # Slower, but exact whatever the range of the coordinates.
-        state = from_triangles(frame_points(box), keys[:0], np.array([[0, 1, 2]]), box)
+        state = from_triangles(frame_points(box), keys[:0], [[0, 1, 2]], [[NONE] * 3], box)
         assert state is not None
         kernel, distinct = Kernel(state), 0
     kernel.insert(xy[distinct:], keys[distinct:])
@@ -77,10 +78,7 @@ def triangulate(
 
 def follow(kernel: Kernel, tracks: Array, vertices: Array) -> None:
     order = np.argsort(tracks)
-    state = kernel.state()
-    kernel.restore(
-        replace(state, tracks=tracks[order], vertices=vertices[order], next_key=len(tracks))
-    )
+    kernel.follow(tracks[order], vertices[order], len(tracks))
 
 
 def place_loops(loops: list[list[int]], first: FirstFrame, ids: Array, when: str) -> list[list[int]]:

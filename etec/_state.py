@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from etec import _layout
+
 Array = NDArray[Any]
 
 NONE = -1
@@ -22,6 +24,8 @@ LAST_KEY = 2**60  # data points have smaller keys, drawn curves and the frame la
 FRAME_KEYS = 2**61 + np.arange(FRAME, dtype=np.int64)
 LARGEST_COORDINATE = 1e306  # the frame must fit round the data
 MOST_POINTS = 2**27  # half-edges and their labels are numbered in 32 bits
+
+CACHE_LINE = 64
 
 VACANT_HALF = (0, NONE, NONE, 0)
 IDLE_CELL = (0, 1, 2, NONE)
@@ -58,18 +62,14 @@ class MeshState:
 
     @property
     def faces(self) -> Array:
-        return self.cells[self.cells[:, 3] != NONE, :3]
+        return np.ascontiguousarray(self.cells.compress(self.cells[:, 3] != NONE, axis=0)[:, :3])
 
     def working_arrays(self) -> dict[str, Array]:
-        size = len(self.keys)
-        kept = ("halves", "cells", "points", "keys", "weights", "wraps")
-        return {
-            **{name: np.ascontiguousarray(getattr(self, name)) for name in kept},
-            "paths": np.hstack([self.positions, self.positions]),
-            "rough": np.zeros((size, 4), np.float32),
-            "rows": np.full(size, NONE, np.int32),
-            "total": np.stack([self.total, self.total]),
-        }
+        arrays = _allocate(*self.wraps.shape)
+        for name in ("halves", "cells", "points", "keys", "weights", "wraps", "total"):
+            arrays[name][...] = getattr(self, name)
+        arrays["paths"].view(np.complex128)[...] = np.ascontiguousarray(self.positions).view(np.complex128)
+        return arrays
 
 
 def as_integers(rows: Array) -> list[int]:
@@ -81,72 +81,59 @@ def as_integers(rows: Array) -> list[int]:
 
 
 def _filled(rows: int, row: tuple[int, ...]) -> Array:
-    return np.tile(np.array(row, np.int32), (rows, 1))
+    return np.repeat(np.array([row], np.int32), rows, axis=0)
 
 
-def grown(arrays: dict[str, Array], capacity: int, limbs: int) -> dict[str, Array]:
+def _allocate(capacity: int, limbs: int) -> dict[str, Array]:
+    """Zeroed working arrays, on cache lines of one block, which huge pages can then cover."""
+    layout = {
+        "halves": (6 * capacity, 4, np.int32),
+        "cells": (3 * capacity, 4, np.int32),
+        "points": (capacity, 4, np.int32),
+        "paths": (capacity, 4, np.float64),
+        "rough": (capacity, 4, np.float32),
+        "keys": (capacity, 1, np.int64),
+        "rows": (capacity, 1, np.int32),
+        "weights": (3 * capacity, limbs, np.uint64),
+        "wraps": (capacity, limbs, np.uint64),
+        "total": (2, limbs, np.uint64),
+    }
+    sizes = [rows * width * np.dtype(kind).itemsize for rows, width, kind in layout.values()]
+    block = np.empty(sum(sizes) + CACHE_LINE * (len(sizes) + 1), np.uint8)
+    block.fill(0)
+    arrays, start, address = {}, 0, block.__array_interface__["data"][0]
+    for (name, (rows, width, kind)), size in zip(layout.items(), sizes, strict=True):
+        start += -(address + start) % CACHE_LINE
+        shape = (rows,) if name in ("keys", "rows") else (rows, width)
+        arrays[name] = block[start : start + size].view(kind).reshape(shape)
+        start += size
+    arrays["rows"].fill(NONE)
+    return arrays
+
+
+def grown(old: dict[str, Array], capacity: int, limbs: int) -> dict[str, Array]:
     """Working arrays with room for more vertices, or for larger weights."""
     if capacity > MOST_POINTS:
         raise MemoryError(f"etec holds at most {MOST_POINTS} points at once")
-    fills = {"halves": VACANT_HALF, "cells": IDLE_CELL, "points": VACANT_POINT, "rows": NONE}
-    old_capacity = len(arrays["keys"])
-    out = {}
-    for name, old in arrays.items():
-        rows = 2 if name == "total" else len(old) // old_capacity * capacity
-        shape = (rows, limbs) if old.dtype == np.uint64 else (rows, *old.shape[1:])
-        out[name] = old
-        if shape != old.shape:
-            out[name] = np.full(shape, fills.get(name, 0), old.dtype)
-            out[name][tuple(slice(n) for n in old.shape)] = old
-    return out
+    new = _allocate(capacity, limbs)
+    for name, values in old.items():
+        new[name][tuple(slice(size) for size in values.shape)] = values
+    for name, row in (("halves", VACANT_HALF), ("cells", IDLE_CELL), ("points", VACANT_POINT)):
+        new[name][len(old[name]) :] = row
+    return new
 
 
-def _face_cells(count: int) -> Array:
-    """The first cells that are not outer triangles."""
-    rank = np.arange(count, dtype=np.int32)
-    return rank + rank // 2
-
-
-def from_triangles(
-    positions: Array, keys: Array, triangles: Array, box: tuple[float, float, float]
-) -> MeshState | None:
-    """A mesh with no band and no tracks, or None if the triangles do not fit together.
-
-    The first three positions are the frame's; `keys` leaves them out.
-    """
-    size = len(positions)
-    if len(triangles) != 2 * size - 5:
-        return None
-    rings = np.vstack([triangles, [[0, 2, 1]]]).astype(np.int64)
-    origins, tips = rings.ravel(), np.roll(rings, -1, axis=1).ravel()
-    order = np.argsort(np.maximum(origins, tips) * size + np.minimum(origins, tips))
-    left, right = order[::2], order[1::2]
-    if (origins[left] != tips[right]).any() or (tips[left] != origins[right]).any():
-        return None
-    number = np.empty(len(order), np.int32)
-    number[order] = np.arange(len(order))
-    sides = number.reshape(-1, 3)
-    faces = _face_cells(len(triangles))
-
-    halves = _filled(6 * size, VACANT_HALF)
-    halves[number, ORIGIN] = origins
-    halves[number, NEXT] = np.roll(sides, -1, axis=1).ravel()
-    halves[sides[:-1], FACE] = faces[:, None]
-    cells = _filled(3 * size, IDLE_CELL)
-    cells[faces, :3], cells[faces, 3] = triangles, sides[:-1, 0]
-    points = _filled(size, VACANT_POINT)
-    points[origins[:-3], EDGE] = number[:-3]
-    if (points[:, EDGE] == NONE).any():
-        return None
+def _unlinked(positions: Array, keys: Array, box: Any, limbs: int = 1) -> MeshState:
+    size = len(keys)
     return MeshState(
-        halves=halves,
-        cells=cells,
-        points=points,
+        halves=_filled(6 * size, VACANT_HALF),
+        cells=_filled(3 * size, IDLE_CELL),
+        points=_filled(size, VACANT_POINT),
         positions=positions,
-        keys=np.concatenate([FRAME_KEYS, keys]),
-        weights=np.zeros((3 * size, 1), np.uint64),
-        wraps=np.zeros((size, 1), np.uint64),
-        total=np.zeros(1, np.uint64),
+        keys=keys,
+        weights=np.zeros((3 * size, limbs), np.uint64),
+        wraps=np.zeros((size, limbs), np.uint64),
+        total=np.zeros(limbs, np.uint64),
         vacancies=np.empty((0, 6), np.int32),
         tracks=np.empty(0, np.int64),
         vertices=np.empty(0, np.int32),
@@ -154,6 +141,21 @@ def from_triangles(
         next_key=0,
         counts=np.zeros(len(COUNT_NAMES), np.int64),
     )
+
+
+def from_triangles(
+    positions: Array, keys: Array, triangles: Any, neighbours: Any, box: Any
+) -> MeshState | None:
+    """A mesh with no band and no tracks, or None if the triangles do not fit together.
+
+    The first three positions are the frame's; `keys` leaves them out.
+    """
+    triangles, neighbours = (np.ascontiguousarray(a, np.int32) for a in (triangles, neighbours))
+    if len(triangles) != 2 * len(positions) - 5 or triangles.max() >= len(positions):
+        return None
+    state = _unlinked(positions, np.concatenate([FRAME_KEYS, keys]), box)
+    fits = _layout.link_triangles(triangles, neighbours, state.halves, state.cells, state.points)
+    return state if fits and (state.points[:, EDGE] != NONE).all() else None
 
 
 def _spread_bits(values: Array) -> Array:
@@ -171,64 +173,19 @@ def curve_rank(xy: Array) -> Array:
     return rank
 
 
-def _ordered(items: Array, ranks: Array) -> Array:
-    # One sort of packed words is stable, and several times quicker than argsort.
-    packed = ranks.astype(np.int64) << 32 | items
-    packed.sort()
-    return packed.astype(np.int32)
-
-
-def _inverse(order: Array, numbers: Array, size: int) -> Array:
-    """Maps old numbers to new ones. Its extra last entry maps NONE to NONE."""
-    mapping = np.full(size + 1, NONE, np.int32)
-    mapping[order] = numbers
-    return mapping
-
-
-def _gathered(old: Array, order: Array, rows: int, fill: tuple[int, ...] | int) -> Array:
-    new = np.empty((rows, *old.shape[1:]), old.dtype)
-    np.take(old, order, axis=0, out=new[: len(order)], mode="clip")
-    new[len(order) :] = fill
-    return new
-
-
-def renumbered(state: MeshState) -> MeshState:
+def renumbered(old: MeshState) -> MeshState:
     """The same mesh without its vacancies, and with near things near in memory."""
-    old_size = len(state.keys)
-    by_place = _ordered(state.vertices, curve_rank(state.positions[state.vertices]))
-    vertices = np.concatenate([np.arange(FRAME, dtype=np.int32), by_place])
-    size = len(vertices)
-    new_vertex = _inverse(vertices, np.arange(size), old_size)
-
-    origins = new_vertex.take(state.halves[:, ORIGIN])
-    live = np.flatnonzero(state.halves[::2, NEXT] != NONE)
-    edges = _ordered(live, np.maximum(origins[::2], origins[1::2])[live])
-    sides = np.stack([2 * edges, 2 * edges + 1], axis=1).ravel()
-    new_half = _inverse(sides, np.arange(len(sides)), 6 * old_size)
-
-    live = np.flatnonzero(state.cells[:, 3] != NONE)
-    faces = _ordered(live, new_half.take(state.cells[live, 3]))
-    new_face = _inverse(faces, _face_cells(len(faces)), 3 * old_size)
-    sources = np.full(3 * size, 2, np.int32)  # the frame's outer triangles are idle
-    sources[_face_cells(len(faces))] = faces
-    sources[2::3] = 3 * vertices + 2
-
-    halves = _gathered(state.halves, sides, 6 * size, VACANT_HALF)
-    for column, mapping in ((ORIGIN, new_vertex), (NEXT, new_half), (FACE, new_face)):
-        halves[:, column] = mapping.take(halves[:, column])
-    cells = state.cells.take(sources, axis=0)
-    cells[:, :3], cells[:, 3] = new_vertex.take(cells[:, :3]), new_half.take(cells[:, 3])
-    points = state.points.take(vertices, axis=0)
-    points[:, :WATCHED], points[:, WATCHED] = new_half.take(points[:, :WATCHED]), 0
+    positions = np.ascontiguousarray(old.positions)
+    # One sort of packed words is stable, and several times quicker than argsort.
+    packed = curve_rank(positions.take(old.vertices, axis=0)).astype(np.int64) << 32 | old.vertices
+    packed.sort()
+    order = np.concatenate([np.arange(FRAME), packed]).astype(np.int32)
+    new = _unlinked(positions.take(order, axis=0), old.keys.take(order), old.box, len(old.total))
+    new_edge = _layout.renumber(old, new, order)
+    # A vacant edge maps to the last slot, which is vacant too.
+    source = np.full(len(new.weights), np.argmin(new_edge))
+    source[new_edge] = np.arange(len(new_edge))
+    new.weights, new.wraps = old.weights.take(source, axis=0), old.wraps.take(order, axis=0)
     return replace(
-        state,
-        halves=halves,
-        cells=cells,
-        points=points,
-        positions=state.positions[vertices],
-        keys=state.keys.take(vertices),
-        weights=_gathered(state.weights, edges, 3 * size, 0),
-        wraps=state.wraps.take(vertices, axis=0),
-        vacancies=state.vacancies[:0],
-        vertices=new_vertex.take(state.vertices),
+        new, total=old.total, tracks=old.tracks, next_key=old.next_key, counts=old.counts
     )

@@ -218,9 +218,7 @@ class Stretch:
             warnings += step_warnings(collapses, int(samples["points"][1:].sum()))
         joined = self.first_points + counts["births"]
         return Result(
-            entropy=line.slope,
-            fit_interval=line.interval,
-            fit_window=line.window,
+            _line=line,
             measure=measure,
             times=times,
             time_unit=time_unit,

@@ -1,5 +1,5 @@
 # The passes over every point or triangle that each step makes.
-from libc.math cimport INFINITY, fabsf
+from libc.math cimport INFINITY, sqrt
 from libc.stdint cimport int32_t
 
 from etec._events cimport schedule
@@ -9,7 +9,7 @@ from etec._types cimport Cell, Mesh, Path, Vertex
 cdef extern from "_avx2.h" nogil:
     bint has_avx2 "etec_has_avx2"()
     int suspects_avx2 "etec_suspects_avx2"(
-        const int32_t* cells, int count, const float* rough, int32_t* out
+        const int32_t* cells, int count, const float* rough, const float* slack, int32_t* out
     )
     bint bounds_avx2 "etec_bounds_avx2"(const double* xy, Py_ssize_t count, double* bounds)
     void load_avx2 "etec_load_avx2"(
@@ -78,39 +78,48 @@ cdef inline void load_frame(Mesh* m, const double* xy) noexcept nogil:
         rough[2], rough[3] = <float> ((p.x1 - x) * s), <float> ((p.y1 - y) * s)
 
 
+cdef inline void set_slack(Mesh* m) noexcept nogil:
+    # Let S be the sum of the squares of a triangle's eight side components. With a corner
+    # in the unit box, each is off by 2^-24 (2 + 5 sqrt(S)) in single precision, so A0, M
+    # and A1 are off by at most 2^-24 (5.7 sqrt(S) + 17 S) + 1e-12. For any h, sqrt(S) is
+    # at most (S / h + h) / 2; a typical size of triangle makes that tight.
+    cdef double h = 3 / sqrt(m.size), factor = 1.8e-7 / h + 1.1e-6
+    m.slack[0] = <float> ((1.8e-7 * h + 1e-12) / factor)
+    m.slack[1] = <float> factor
+
+
 cdef inline bint is_suspect(Mesh* m, Cell c) noexcept nogil:
-    # The test of `stays_open`, in single precision. With sides of at most `size` and a
-    # corner in the unit box, a side is off by 2^-24 (2 + 5 size), and an area by
-    # 2^-24 size (8 + 24 size) and a term of second order; `error` is above both.
+    """A triangle that starts open stays so if M and A1 are positive."""
     cdef Vertex* corner = cell(m, c).corner
     cdef const float* a = m.rough + 4 * checked(corner[0], m.size)
     cdef float u[4]
     cdef float v[4]
-    cdef float size = 0, error, start, middle, end
+    cdef float squares[4]
+    cdef float error, middle, end
     cdef int k
     for k in range(4):
         u[k] = m.rough[4 * checked(corner[1], m.size) + k] - a[k]
         v[k] = m.rough[4 * checked(corner[2], m.size) + k] - a[k]
-        size = max(size, fabsf(u[k]), fabsf(v[k]))
-    error = size * (size * <float> 2e-6 + <float> 6e-7) + <float> 4e-12
-    start = (u[0] * v[1] - u[1] * v[0]) - error
-    end = (u[2] * v[3] - u[3] * v[2]) - error
-    middle = ((u[0] * v[3] - u[1] * v[2]) + (u[2] * v[1] - u[3] * v[0])) - (error + error)
-    start = start if start > 0 else 0
-    return not ((end > 0) & (middle * fabsf(middle) + start * end * <float> 3.999 > 0))
+        squares[k] = u[k] * u[k] + v[k] * v[k]
+    error = ((squares[0] + squares[2]) + (squares[1] + squares[3]) + m.slack[0]) * m.slack[1]
+    middle = (u[0] * v[3] - u[1] * v[2]) + (u[2] * v[1] - u[3] * v[0])
+    end = u[2] * v[3] - u[3] * v[2]
+    return (end < error) | (middle < error)
 
 
 cdef inline int sweep(Mesh* m) except -1 nogil:
     """Queues the collapse of every core and outer triangle of a freshly loaded step."""
-    cdef int32_t suspects[BATCH]
+    cdef int32_t suspects[BATCH + 1]
     cdef Cell start = 0
     cdef int i, count, done, found
+    m.rough_is_current = m.vectorised
+    set_slack(m)
     while start < 3 * m.size:
         count = <int> min(3 * m.size - start, <Py_ssize_t> BATCH)
         done = found = 0
         if m.vectorised:
             done = count // 8 * 8
-            found = suspects_avx2(cell(m, start).corner, done, m.rough, suspects)
+            found = suspects_avx2(cell(m, start).corner, done, m.rough, m.slack, suspects)
         for i in range(done, count):
             suspects[found] = i
             found += is_suspect(m, start + i)

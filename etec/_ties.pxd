@@ -23,6 +23,8 @@ from etec._types cimport FRAME, NONE, RATIONAL, REFINED, ROUGH, Event, Mesh, Pat
 cdef struct TightArea:
     double start, middle, end   # with exact signs, and right to a few roundings
     bint whole                  # exact integers, of at most 24 bits
+    double factor               # by which the sides were scaled to make them so
+    bint flat                   # the area is 0 throughout: these are of its leading offset
 
 
 cdef inline int watch(Mesh* m, const Vertex* corner) except -1 nogil:
@@ -35,8 +37,8 @@ cdef inline int watch(Mesh* m, const Vertex* corner) except -1 nogil:
     return 0
 
 
-cdef inline bint small_differences(Mesh* m, const Vertex* v, double* d) noexcept nogil:
-    """Whether the triangle's sides are exact 11-bit integers in some unit, put in d."""
+cdef inline double small_differences(Mesh* m, const Vertex* v, double* d) noexcept nogil:
+    """A factor that makes the triangle's sides, put in d, exact 11-bit integers; or 0."""
     cdef const double* a = &path(m, v[0]).x0
     cdef double b, virtual, largest = 0, unit
     cdef int k, exponent
@@ -45,18 +47,18 @@ cdef inline bint small_differences(Mesh* m, const Vertex* v, double* d) noexcept
         d[k] = b - a[k % 4]
         virtual = b - d[k]
         if (b - (d[k] + virtual)) + (virtual - a[k % 4]) != 0:   # Knuth's two-sum
-            return False
+            return 0
         largest = max(largest, fabs(d[k]))
     if not TINY < largest < 1 / TINY:
-        return False
+        return 0
     frexp(largest, &exponent)
     unit = ldexp(1, 11 - exponent)
     for k in range(8):
         b = d[k] * unit
         if b != <int32_t> b or (b == 0 and d[k] != 0):
-            return False
+            return 0
         d[k] = b
-    return True
+    return unit
 
 
 cdef inline bint along_an_axis(Mesh* m, const Vertex* v) noexcept nogil:
@@ -69,10 +71,35 @@ cdef inline bint along_an_axis(Mesh* m, const Vertex* v) noexcept nogil:
     )
 
 
+cdef inline void leading_offset_area(Mesh* m, const Vertex* corner, TightArea* f) noexcept nogil:
+    """The terms are those of `offset_turn`. Each is linear in time."""
+    cdef Vertex v[3]
+    cdef Path* p[3]
+    cdef int i, parity, exponent
+    cdef double start, end
+    v[0], v[1], v[2] = corner[0], corner[1], corner[2]
+    parity = sort_by_key(m, v)
+    for i in range(3):
+        p[i] = path(m, v[i])
+    start, end = p[1].y0 - p[2].y0, p[1].y1 - p[2].y1
+    if start == 0 and end == 0:
+        start, end = p[2].x0 - p[1].x0, p[2].x1 - p[1].x1
+    if start == 0 and end == 0:
+        start, end = p[2].y0 - p[0].y0, p[2].y1 - p[0].y1
+    if start == 0 and end == 0:
+        start = end = -1
+    frexp(max(fabs(start), fabs(end)), &exponent)
+    # The floor keeps the sign of a value too small to represent.
+    f.start = parity * sign(start) * max(ldexp(fabs(start), -exponent), 1e-300)
+    f.end = parity * sign(end) * max(ldexp(fabs(end), -exponent), 1e-300)
+    f.middle, f.whole = f.start + f.end, False
+
+
 cdef inline int tight_area(Mesh* m, const Vertex* v, TightArea* f) except -1 nogil:
     cdef double d[8]
     cdef Site sites[3]
-    f.whole = small_differences(m, v, d)
+    f.factor = small_differences(m, v, d)
+    f.whole = f.factor != 0
     if f.whole:
         f.start = d[0] * d[5] - d[1] * d[4]
         f.middle = d[0] * d[7] - d[1] * d[6] + d[2] * d[5] - d[3] * d[4]
@@ -83,6 +110,9 @@ cdef inline int tight_area(Mesh* m, const Vertex* v, TightArea* f) except -1 nog
         load_sites(m, v, 3, sites)
         area_coefficients(&m.arena, sites, d)
         f.start, f.middle, f.end = d[0], d[1], d[2]
+    f.flat = f.start == 0 and f.middle == 0 and f.end == 0
+    if f.flat and m.slider == NONE:
+        leading_offset_area(m, v, f)
     return 0
 
 
@@ -94,30 +124,34 @@ cdef inline double gap(double a0, double a1, double s, double t) noexcept nogil:
     return (a0 * s if s != 0 else 0) + (a1 * t if t != 0 else 0)
 
 
-cdef inline void find_lead(Mesh* m, Event* event, double s, double t) noexcept nogil:
+cdef inline void find_lead(Mesh* m, Event* event, double s, double t, double fall) noexcept nogil:
     """Finds the largest offset that moves a simple root at the time t / (s + t).
 
-    The area is falling, so the root moves the way the offset moves the area.
+    The area is falling, at the rate `fall`, so the root moves as the offset moves the area.
     """
     cdef Vertex v[3]
-    cdef int parity, axis
+    cdef int parity
+    cdef Path* a
     cdef Path* b
     cdef Path* c
-    cdef double slope[2]
+    cdef double slope
     v[0], v[1], v[2] = event.corner[0], event.corner[1], event.corner[2]
     parity = sort_by_key(m, v)
-    b, c = path(m, v[1]), path(m, v[2])
-    slope[0] = gap(b.y0 - c.y0, b.y1 - c.y1, s, t)
-    slope[1] = gap(c.x0 - b.x0, c.x1 - b.x1, s, t)
-    axis = slope[0] == 0
-    event.lead = 2 * key(m, v[0]) + axis
-    event.shift = parity * sign(slope[axis])
+    a, b, c = path(m, v[0]), path(m, v[1]), path(m, v[2])
+    event.lead, slope = 2 * key(m, v[0]), gap(b.y0 - c.y0, b.y1 - c.y1, s, t)
+    if slope == 0:
+        event.lead, slope = event.lead + 1, gap(c.x0 - b.x0, c.x1 - b.x1, s, t)
+    if slope == 0:
+        event.lead, slope = 2 * key(m, v[1]), gap(c.y0 - a.y0, c.y1 - a.y1, s, t)
+    event.shift = parity * sign(slope)
+    if fall > 0:
+        event.rate = <float> (parity * slope / (s + t) / fall / m.scale)
 
 
 cdef inline void place_root(Mesh* m, const TightArea* f, Event* event) noexcept nogil:
     cdef double discriminant = f.middle * f.middle - 4 * f.start * f.end
     cdef double root = sqrt(max(discriminant, 0.0)), s, t, u
-    event.precision, event.shift = REFINED, 0
+    event.precision, event.shift, event.rate = REFINED, 0, 0
     if out_of_range(f) or (f.start == 0 and f.middle == 0 and f.end == 0):
         event.early, event.late = 0, INFINITY
         return
@@ -136,8 +170,8 @@ cdef inline void place_root(Mesh* m, const TightArea* f, Event* event) noexcept 
         return
     event.precision = RATIONAL
     event.early = event.late = t / s if s != 0 else INFINITY
-    if root > 0 and m.slider == NONE:
-        find_lead(m, event, s, t)
+    if root > 0 and not f.flat and m.slider == NONE:
+        find_lead(m, event, s, t, root / f.factor / f.factor if f.whole else 0)
 
 
 cdef inline int find_collapse_exactly(Mesh* m, Event* event) except -1 nogil:
@@ -149,16 +183,13 @@ cdef inline int find_collapse_exactly(Mesh* m, Event* event) except -1 nogil:
     cdef double square, product
     tight_area(m, v, &f)
     # A meeting at the very start of the step was counted in the step before.
-    if f.start != 0 or f.middle <= 0 or f.end <= 0:
-        if f.start != 0 or f.middle >= 0 or f.end >= 0:
-            watch(m, v)
+    if f.flat or f.start != 0 or sign(f.middle) * sign(f.end) <= 0:
+        watch(m, v)
     end = sign(f.end) or offset_turn(m, at_end(m, v[0]), at_end(m, v[1]), at_end(m, v[2]), 1)
     if end > 0:
         start = sign(f.start) or offset_turn(m, v[0], v[1], v[2], 0)
         if start < 0 or f.middle > 0 or m.slider != NONE:
             return 0
-        if f.start == 0 and f.middle == 0 and f.end == 0 and start == end:
-            return 0    # one offset holds it open throughout
         square, product = f.middle * f.middle, 4 * f.start * f.end
         if out_of_range(&f) or fabs(square - product) <= ROUNDING * product:
             if ask(m, DIPS, v, v, 0) <= 0:
@@ -216,4 +247,6 @@ cdef inline int is_earlier(Mesh* m, Event* a, Event* b) except -1 nogil:
             return a.shift < 0
         if b.lead < a.lead:
             return b.shift > 0
+        if a.rate * b.rate > 1e-30 and fabs(a.rate - b.rate) > 1e-6 * fabs(a.rate):
+            return a.rate < b.rate
     return ask(m, ROOT_IS_EARLIER, a.corner, b.corner, 3) > 0

@@ -1,5 +1,5 @@
 # The kernel's records. Faces run counterclockwise, with y pointing up.
-from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint64_t
 
 from etec._buffer cimport Buffer
 from etec._polynomial cimport Arena
@@ -44,8 +44,10 @@ cdef struct Event:
     Vertex corner[3]
     Cell cell
     int64_t lead        # the offset that most shifts an exactly known time
-    int32_t shift       # the sign of that shift; 0 if it is not known
-    int32_t precision
+    float rate          # its shift per box of offset; 0 if that is not known
+    Half nearby         # where the event will touch memory, for prefetching
+    int16_t shift       # the sign of that shift; 0 if it is not known
+    int16_t precision
 
 cdef enum:
     ROUGH       # bounded in floating point
@@ -93,6 +95,10 @@ cdef struct Mesh:
     Event now           # its cell is NONE before the first event
     double time, time_error
     Vertex slider, target   # a leaving point and the one that it slides onto
+    Cell touched[8]     # cells that the current event has changed
+    int touched_count
+    bint rough_is_current
+    float slack[2]      # set the bound on errors in single precision
     Buffer watched
     Buffer work
     Arena arena

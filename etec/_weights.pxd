@@ -5,6 +5,10 @@ from libc.math cimport INFINITY, log
 from etec._mesh cimport checked, half
 from etec._types cimport Half, Limb, Mesh, Vertex
 
+cdef extern from "_platform.h" nogil:
+    void add_limbs "etec_add_limbs"(Limb* row, const Limb* amount, Py_ssize_t limbs)
+    bint subtract_limbs "etec_subtract_limbs"(Limb* row, const Limb* amount, Py_ssize_t limbs)
+
 
 cdef inline Limb* weight(Mesh* m, Half h) noexcept nogil:
     return m.weights + checked(h >> 1, 3 * m.size) * m.limbs
@@ -25,29 +29,18 @@ cdef inline int make_headroom(Mesh* m) except -1 nogil:
 
 
 cdef inline void add(Mesh* m, Limb* row, const Limb* amount) noexcept nogil:
-    cdef Py_ssize_t i, limbs = m.limbs
-    cdef Limb partial, carry
-    partial = row[0] + amount[0]
-    carry = partial < amount[0]
-    row[0] = partial
-    for i in range(1, limbs):
-        partial = row[i] + amount[i]
-        row[i] = partial + carry
-        carry = (partial < amount[i]) | (partial + carry < partial)
+    if m.limbs == 1:
+        row[0] += amount[0]
+    else:
+        add_limbs(row, amount, m.limbs)
 
 
 cdef inline bint subtract(Mesh* m, Limb* row, const Limb* amount) noexcept nogil:
     """Returns whether anything is left."""
-    cdef Py_ssize_t i, limbs = m.limbs
-    cdef Limb partial, minuend, left = row[0] - amount[0], borrow = row[0] < amount[0]
-    row[0] = left
-    for i in range(1, limbs):
-        minuend = row[i]
-        partial = minuend - amount[i]
-        row[i] = partial - borrow
-        left |= partial - borrow
-        borrow = (minuend < partial) | (partial < borrow)
-    return left != 0
+    if m.limbs == 1:
+        row[0] -= amount[0]
+        return row[0] != 0
+    return subtract_limbs(row, amount, m.limbs)
 
 
 cdef inline Limb* lesser(Mesh* m, Limb* a, Limb* b) noexcept nogil:
