@@ -1,10 +1,11 @@
-/* AVX2 twins of the loops in _sweep.pxd, which explains them. They are compiled for
+/* AVX2 twins of the loops in _sweep.pxd and _length.pxd. They are compiled for
    AVX2 and FMA one by one and chosen at run time,
    so the module loads on any processor. Fusing only lessens the error. */
 #ifndef ETEC_AVX2_H
 #define ETEC_AVX2_H
 #include <stdint.h>
 #include <string.h>
+#include "_platform.h"
 
 #if (defined(__x86_64__) || defined(_M_X64)) && !defined(_M_ARM64EC) && !defined(ETEC_PORTABLE)
 #include <immintrin.h>
@@ -22,16 +23,10 @@ static int etec_has_avx2(void) {
     __cpuidex(info, 7, 0);
     return info[1] >> 5 & 1;
 }
-static int etec_lowest_bit(unsigned mask) {
-    unsigned long bit;
-    _BitScanForward(&bit, mask);
-    return (int)bit;
-}
 #else
 #define ETEC_AVX2 __attribute__((target("avx2,fma")))
 #define etec_has_avx2() (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
 #define ETEC_UNROLL _Pragma("GCC unroll 4")
-#define etec_lowest_bit(mask) __builtin_ctz(mask)
 #endif
 
 #define ETEC_TRANSPOSE(OP, T, r) { \
@@ -121,24 +116,33 @@ ETEC_AVX2 static unsigned etec_four_suspects_avx2(const int32_t *cells, const in
     }
 }
 
-/* `count` is a multiple of 4. Returns whether any value is NaN. */
-ETEC_AVX2 static int etec_bounds_avx2(const double *xy, Py_ssize_t count, double *bounds) {
+ETEC_AVX2 static inline int etec_four_present(__m256d a, __m256d b) {
+    __m256d both = _mm256_cmp_pd(_mm256_unpacklo_pd(a, b), _mm256_unpackhi_pd(a, b), _CMP_ORD_Q);
+    return _mm256_movemask_pd(_mm256_permute4x64_pd(both, 0xd8));
+}
+
+/* `count` is a multiple of 8. Returns whether any point is absent. */
+ETEC_AVX2 static int etec_bounds_avx2(const double *xy, Py_ssize_t count, double *bounds,
+                                      uint8_t *present) {
     __m256d low = _mm256_broadcast_pd((const __m128d *)bounds), low2 = low;
     __m256d high = _mm256_broadcast_pd((const __m128d *)(bounds + 2)), high2 = high;
-    __m256d absent = _mm256_setzero_pd();
+    int all = 255;
     Py_ssize_t i;
-    for (i = 0; i < count; i += 4) {
-        __m256d a = _mm256_loadu_pd(xy + 2 * i), b = _mm256_loadu_pd(xy + 2 * i + 4);
-        _mm_prefetch((const char *)(xy + 2 * i) + 2048, _MM_HINT_T1);
-        low = _mm256_min_pd(a, low), low2 = _mm256_min_pd(b, low2);
-        high = _mm256_max_pd(a, high), high2 = _mm256_max_pd(b, high2);
-        absent = _mm256_or_pd(absent, _mm256_cmp_pd(a, b, _CMP_UNORD_Q));
+    for (i = 0; i < count / 8; i++, xy += 16) {
+        __m256d a = _mm256_loadu_pd(xy), b = _mm256_loadu_pd(xy + 4);
+        __m256d c = _mm256_loadu_pd(xy + 8), d = _mm256_loadu_pd(xy + 12);
+        _mm_prefetch((const char *)xy + 2048, _MM_HINT_T1);
+        _mm_prefetch((const char *)xy + 2112, _MM_HINT_T1);
+        low = _mm256_min_pd(c, _mm256_min_pd(a, low)), low2 = _mm256_min_pd(d, _mm256_min_pd(b, low2));
+        high = _mm256_max_pd(c, _mm256_max_pd(a, high));
+        high2 = _mm256_max_pd(d, _mm256_max_pd(b, high2));
+        all &= present[i] = (uint8_t)(etec_four_present(a, b) | etec_four_present(c, d) << 4);
     }
     low = _mm256_min_pd(low, low2), high = _mm256_max_pd(high, high2);
     _mm_storeu_pd(bounds, _mm_min_pd(_mm256_castpd256_pd128(low), _mm256_extractf128_pd(low, 1)));
     _mm_storeu_pd(bounds + 2,
                   _mm_max_pd(_mm256_castpd256_pd128(high), _mm256_extractf128_pd(high, 1)));
-    return _mm256_movemask_pd(absent) != 0;
+    return all != 255;
 }
 
 ETEC_AVX2 static void etec_load_avx2(const double *xy, const int32_t *rows, Py_ssize_t count,
@@ -156,12 +160,53 @@ ETEC_AVX2 static void etec_load_avx2(const double *xy, const int32_t *rows, Py_s
     }
 }
 
+/* Exactly rounded, as a cast would be: each half is set into the digits of a double. */
+ETEC_AVX2 static inline __m256d etec_to_doubles(const uint64_t *at, Py_ssize_t stride) {
+    const __m256d low_base = _mm256_set1_pd(0x1p52), high_base = _mm256_set1_pd(0x1p84);
+    __m256i x = stride == 1 ? _mm256_loadu_si256((const __m256i *)at)
+                            : _mm256_setr_epi64x(at[0], at[stride], at[2 * stride], at[3 * stride]);
+    __m256i low = _mm256_blend_epi32(x, _mm256_castpd_si256(low_base), 0xaa);
+    __m256i high = _mm256_or_si256(_mm256_srli_epi64(x, 32), _mm256_castpd_si256(high_base));
+    return _mm256_add_pd(_mm256_sub_pd(_mm256_castsi256_pd(high), _mm256_set1_pd(0x1p84 + 0x1p52)),
+                         _mm256_castsi256_pd(low));
+}
+
+/* The squared components of edges k and k + 2. */
+ETEC_AVX2 static inline __m256d etec_squares(const uint32_t *edge, const double *ends, __m256d scale) {
+    __m256d a = _mm256_castpd128_pd256(_mm_loadu_pd(ends + 4 * (size_t)edge[0]));
+    __m256d b = _mm256_castpd128_pd256(_mm_loadu_pd(ends + 4 * (size_t)edge[4]));
+    a = _mm256_insertf128_pd(a, _mm_loadu_pd(ends + 4 * (size_t)edge[16]), 1);
+    b = _mm256_insertf128_pd(b, _mm_loadu_pd(ends + 4 * (size_t)edge[20]), 1);
+    a = _mm256_mul_pd(_mm256_sub_pd(b, a), scale);
+    return _mm256_mul_pd(a, a);
+}
+
+/* `count` is a multiple of 4. It rounds just as the portable loop does. */
+ETEC_AVX2 static void etec_lengths_avx2(const int32_t *halves, Py_ssize_t count, const double *paths,
+                                        double scale, const uint64_t *weights, Py_ssize_t limbs,
+                                        Py_ssize_t top, double *sums) {
+    const __m256d factor = _mm256_set1_pd(scale);
+    __m256d sum = _mm256_setzero_pd();
+    Py_ssize_t e;
+    for (e = 0; e < count; e += 4) {
+        const uint32_t *edge = (const uint32_t *)halves + 8 * e;
+        __m256d squared = _mm256_hadd_pd(etec_squares(edge, paths + 2, factor),
+                                         etec_squares(edge + 8, paths + 2, factor));
+        __m256d weight = etec_to_doubles(weights + e * limbs + top, limbs);
+        if (top > 0)
+            weight = _mm256_fmadd_pd(etec_to_doubles(weights + e * limbs + top - 1, limbs),
+                                     _mm256_set1_pd(0x1p-64), weight);
+        sum = _mm256_add_pd(sum, _mm256_mul_pd(weight, _mm256_sqrt_pd(squared)));
+    }
+    _mm256_storeu_pd(sums, sum);
+}
+
 #else
 #define etec_has_avx2() 0
+#define etec_lengths_avx2(halves, count, paths, scale, weights, limbs, top, sums) ((void)0)
 #define etec_suspects_avx2(cells, count, rough, slack, out) 0
 #define etec_four_suspects_avx2(cells, chosen, rough, slack) 0
-#define etec_lowest_bit(mask) 0
-#define etec_bounds_avx2(xy, count, bounds) 0
+#define etec_bounds_avx2(xy, count, bounds, present) 0
 #define etec_load_avx2(xy, rows, count, x, y, scale, paths, rough) ((void)0)
 #endif
 #endif

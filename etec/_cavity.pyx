@@ -20,15 +20,19 @@ cdef Mode mode(int k, double lid_speed) noexcept nogil:
 
 
 cdef inline double odd_series(double z) noexcept nogil:
-    """sinh(r) / r for z = r^2, and sin(r) / r for z = -r^2; to rounding for |r| < 0.8."""
-    return 1 + z * (1. / 6 + z * (1. / 120 + z * (1. / 5040 + z * (1. / 362880 + z * (
-        1. / 39916800 + z * (1. / 6227020800. + z * (1. / 1307674368000.)))))))
+    """sinh(r) / r for z = r^2, and sin(r) / r for z = -r^2; to 1e-12 for |r| < 0.8."""
+    cdef double zz = z * z
+    return (1 + z * (1. / 6)) + zz * (
+        (1. / 120 + z * (1. / 5040)) + zz * ((1. / 362880 + z * (1. / 39916800)) + zz * (1. / 6227020800.))
+    )
 
 
 cdef inline double even_series(double z) noexcept nogil:
     """cosh(r) and cos(r), likewise."""
-    return 1 + z * (1. / 2 + z * (1. / 24 + z * (1. / 720 + z * (1. / 40320 + z * (
-        1. / 3628800 + z * (1. / 479001600 + z * (1. / 87178291200.)))))))
+    cdef double zz = z * z
+    return (1 + z * (1. / 2)) + zz * (
+        (1. / 24 + z * (1. / 720)) + zz * ((1. / 40320 + z * (1. / 3628800)) + zz * (1. / 479001600))
+    )
 
 
 cdef struct Batch:
@@ -38,16 +42,20 @@ cdef struct Batch:
 
 cdef Batch velocity(Mode one, Mode two, const Batch* at, int count) noexcept nogil:
     cdef Batch out
+    cdef double[BATCH] sines, cosines, sinhs, coshs
     cdef int i
     cdef double w = M_PI / WIDTH, middle = WIDTH / 2
     cdef double r, s, c, y, sin1, cos1, sinh1, cosh1, sinh2, cosh2
     for i in range(count):
         r = (at.x[i] - middle) * (w / 2)
         s, c = r * odd_series(-r * r), even_series(-r * r)
-        sin1, cos1 = (c - s) * (c + s), -2 * s * c
-        y = at.y[i]
+        sines[i], cosines[i] = (c - s) * (c + s), -2 * s * c
+    for i in range(count):
+        r = w * at.y[i]
+        sinhs[i], coshs[i] = r * odd_series(r * r), even_series(r * r)
+    for i in range(count):
+        y, sin1, cos1, sinh1, cosh1 = at.y[i], sines[i], cosines[i], sinhs[i], coshs[i]
         r = w * y
-        sinh1, cosh1 = r * odd_series(r * r), even_series(r * r)
         sinh2, cosh2 = 2 * sinh1 * cosh1, 1 + 2 * sinh1 * sinh1
         out.x[i] = (
             (one.p * (sinh1 + r * cosh1) - one.q * w * sinh1) * sin1

@@ -44,6 +44,7 @@ from etec._types cimport (
     FRAME,
     NONE,
     Box,
+    Event,
     Half,
     HalfEdge,
     Limb,
@@ -166,6 +167,7 @@ cdef class Kernel:
         release(&self.m.events)
         release(&self.m.heap)
         release(&self.m.front)
+        release(&self.m.present)
         release(&self.m.watched)
         release(&self.m.work)
         release(&self.m.flips)
@@ -238,6 +240,18 @@ cdef class Kernel:
     @property
     def present(self) -> int:
         return self.roster.members.size
+
+    @property
+    def buffer_bytes(self) -> int:
+        """The memory held outside numpy's arrays, leaving out what stays a few kilobytes."""
+        return (
+            self.m.events.capacity * sizeof(Event)
+            + self.m.heap.capacity * sizeof(int64_t)
+            + self.m.vacancies.capacity * sizeof(Vacancy)
+            + (self.roster.members.capacity + self.roster.coming.capacity) * sizeof(Member)
+            + self.samples.capacity * sizeof(Sample)
+            + self.totals.capacity * sizeof(Limb)
+        )
 
     @property
     def vectorised(self) -> bool:
@@ -407,23 +421,27 @@ cdef class Kernel:
     ) -> tuple:
         """Steps through the frames xy[starts[k]:starts[k + 1]] until one is not plainly MOVED.
 
-        Tracks rise within a frame; None numbers each frame's rows from 0. Returns how many
-        frames came before the last outcome, and that outcome.
+        Tracks rise within a frame; None numbers each frame's rows from 0. Without `starts`,
+        xy is one frame. Returns how many frames came before the last outcome, and that outcome.
         """
-        cdef Py_ssize_t done = 0
+        cdef Py_ssize_t done = 0, frames = 1
         cdef int outcome = MOVED
         cdef const double* values = &xy[0, 0] if xy.shape[0] > 0 else NULL
+        cdef int64_t[2] whole = [0, xy.shape[0]]
+        cdef const int64_t* first = whole
         cdef const int64_t* numbers = NULL
         if tracks is not None and tracks.shape[0] > 0:
             numbers = &tracks[0]
+        if starts is not None:
+            first, frames = &starts[0], starts.shape[0] - 1
         self.require_rest()
         self.stepping = True
         with nogil:
-            while outcome == MOVED and done < starts.shape[0] - 1:
+            while outcome == MOVED and done < frames:
                 outcome = self.step(
-                    values + 2 * starts[done],
-                    numbers + starts[done] if numbers != NULL else NULL,
-                    starts[done + 1] - starts[done],
+                    values + 2 * first[done],
+                    numbers + first[done] if numbers != NULL else NULL,
+                    first[done + 1] - first[done],
                 )
                 done += outcome == MOVED
         self.stepping = False

@@ -8,7 +8,7 @@ from libc.stdint cimport int32_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
 from etec._buffer cimport index_at, pop_index, push_index, reserve
-from etec._mesh cimport cell, checked, point, prefetch
+from etec._mesh cimport cell, checked, lowest_bit, point, prefetch
 from etec._predicates cimport Area, bracket_root, estimate_area, set_clock, stays_open
 from etec._ties cimport find_collapse_exactly, is_earlier
 from etec._types cimport NONE, ROUGH, Cell, Event, Mesh, Vertex
@@ -17,7 +17,6 @@ cdef extern from "_avx2.h" nogil:
     unsigned four_suspects_avx2 "etec_four_suspects_avx2"(
         const int32_t* cells, const int32_t* chosen, const float* rough, const float* slack
     )
-    int lowest_bit "etec_lowest_bit"(unsigned mask)
 
 cdef enum:
     CACHED_POINTS = 3000    # larger meshes outgrow the cache

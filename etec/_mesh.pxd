@@ -18,6 +18,7 @@ from etec._types cimport (
 cdef extern from "_platform.h" nogil:
     Py_ssize_t checked "etec_checked"(Py_ssize_t index, Py_ssize_t size)
     void prefetch "etec_prefetch"(const void* address)
+    int lowest_bit "etec_lowest_bit"(unsigned mask)
 
 cdef struct Flip:
     int32_t edge        # 4 * label, + 1 if it joined data points, + 2 if it does now

@@ -14,8 +14,14 @@ static inline Py_ssize_t etec_checked(Py_ssize_t index, Py_ssize_t size) {
 
 #if defined(__GNUC__)
 #define etec_prefetch(address) __builtin_prefetch(address)
+#define etec_lowest_bit(mask) __builtin_ctz(mask)
 #else
 #define etec_prefetch(address) ((void)(address))
+static inline int etec_lowest_bit(uint32_t mask) {
+    int bit = 0;
+    while (!(mask >> bit & 1)) bit++;
+    return bit;
+}
 #endif
 
 #if defined(__GNUC__) && defined(__x86_64__) && !defined(ETEC_PORTABLE)

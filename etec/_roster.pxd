@@ -1,14 +1,14 @@
 # Which track each vertex follows, and who joins or leaves at each frame.
 from libc.math cimport sqrt
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int32_t, int64_t, uint32_t
 from libc.stdlib cimport qsort
 
 from etec._births cimport insert_point, is_taken, next_vacancy
 from etec._buffer cimport Buffer, append, release, reserve
 from etec._deaths cimport remove_point
-from etec._mesh cimport path, point
+from etec._mesh cimport lowest_bit, path, point
 from etec._predicates cimport compare, key
-from etec._sweep cimport Bounds, hold_still, is_absent
+from etec._sweep cimport Bounds, hold_still, present_from
 from etec._types cimport FRAME, NONE, Half, Mesh, Path, Vacancy, Vertex
 from etec._walk cimport any_inner_edge, locate
 
@@ -55,18 +55,25 @@ cdef inline int note_leaver(Mesh* m, Roster* r, Vertex v) except -1 nogil:
 cdef inline Py_ssize_t call_roll(
     Mesh* m, Roster* r, const double* xy, const int64_t* tracks, Py_ssize_t rows
 ) except -1 nogil:
-    """Compares a frame with the members, changing neither. Returns how many stay."""
+    """Compares the frame just scanned with the members, changing neither. Returns how many stay."""
     cdef Member* members = <Member*> r.members.data
     cdef Member* coming
     cdef Py_ssize_t row, old = 0, count = 0, size = r.members.size
+    cdef Py_ssize_t base = 0
+    cdef uint32_t marks = present_from(m, 0)
     cdef int64_t track
     cdef Vertex v
     r.leavers.size = r.newcomers.size = 0
     reserve(&r.coming, size, sizeof(Member))
     coming = <Member*> r.coming.data
-    for row in range(rows):
-        if is_absent(xy + 2 * row):
-            continue
+    while True:
+        while marks == 0 and base + 32 < rows:
+            base += 32
+            marks = present_from(m, base)
+        if marks == 0:
+            break
+        row = base + lowest_bit(marks)
+        marks &= marks - 1
         track = tracks[row] if tracks != NULL else row
         while old < size and members[old].track < track:
             note_leaver(m, r, members[old].vertex)

@@ -12,7 +12,7 @@ from etec._core import Kernel, Outcome
 from etec._diagnose import coverage_warnings, growth_warnings, step_warnings
 from etec._errors import CollisionError, CollisionWarning, InputError, count_of, warn
 from etec._fit import Window, fit_line, frames_in, require_frames
-from etec._frames import Block
+from etec._frames import Block, single_frame
 from etec._loops import Loops, look_up
 from etec._result import Result
 from etec._snapshot import Band, snapshot
@@ -129,41 +129,52 @@ class Stretch:
         counts = self.kernel.counts
         return counts["births"] + counts["deaths"] > 0
 
-    def feed(self, block: Block, times: Any, names: Names) -> int:
+    def feed(self, block: Block, times: list[float], names: Names) -> int:
         """Takes frames until one has too few points, and returns how many it took."""
-        kernel, taken, count = self.kernel, 0, len(block)
-        while taken < count:
-            stop = min(count, taken + TIDY_EVERY - kernel.steps % TIDY_EVERY)
-            starts = block.starts if stop - taken == count else block.starts[taken : stop + 1]
-            self.times.extend(times[taken:stop])
-            try:
-                done, outcome = kernel.advance(block.xy, block.tracks, starts)
-            finally:  # Ctrl-C lands here
-                del self.times[kernel.steps + 1 :]
-            taken += done
-            self._note_arrivals()
-            if outcome == Outcome.OUT_OF_RANGE:
-                require_in_range(*block.frame(taken), names, self.next_frame, times[taken])
-            if outcome == Outcome.TOO_FEW:
-                self.refusal = (
-                    f"too few points remain at t = {times[taken]:g} (frame {self.next_frame}): "
-                    "a step needs at least 3 that are present at both of its ends"
-                )
-                return taken
-            self.refusal = None
-            if outcome == Outcome.MET:
-                taken += 1
-                self._report_meeting(names)
-            if kernel.steps % TIDY_EVERY == 0:
-                tidy(kernel)
+        taken, self.refusal = 0, None
+        while taken < len(block) and not self.refusal:
+            stop = taken + TIDY_EVERY - self.kernel.steps % TIDY_EVERY
+            starts = block.starts[taken : stop + 1]
+            taken += self.advance(block.xy, block.tracks, starts, times[taken:stop], names)
         return taken
 
-    def _note_arrivals(self) -> None:
-        arrivals = self.kernel.take_arrivals()
+    def advance(
+        self, xy: Array, tracks: Array | None, starts: Array | None, times: Any, names: Names
+    ) -> int:
+        """One call of the kernel, which must not run past the next tidying.
+
+        Without `starts`, xy is one frame. Returns how many frames were taken.
+        """
+        kernel = self.kernel
+        try:
+            self.times.extend(times)
+            done, outcome = kernel.advance(xy, tracks, starts)
+        finally:  # Ctrl-C lands here
+            del self.times[kernel.steps + 1 :]
+        self.refusal, arrivals = None, kernel.take_arrivals()
         if arrivals is not None:
-            self.late_tracks.update(np.unique(arrivals[1]).tolist())
-            if self.seen is not None:
-                self.seen[arrivals[0]] = True
+            self._note_arrivals(*arrivals)
+        if outcome:
+            if outcome == Outcome.OUT_OF_RANGE:
+                block = single_frame(xy, tracks) if starts is None else Block(xy, tracks, starts)
+                require_in_range(*block.frame(done), names, self.next_frame, times[done])
+            if outcome == Outcome.TOO_FEW:
+                self.refusal = (
+                    f"too few points remain at t = {times[done]:g} (frame {self.next_frame}): "
+                    "a step needs at least 3 that are present at both of its ends"
+                )
+                return done
+            done += 1
+            self._report_meeting(names)
+        if kernel.steps % TIDY_EVERY == 0:
+            tidy(kernel)
+        return done
+
+    def _note_arrivals(self, joined: Array, waiting: Array) -> None:
+        if len(waiting):
+            self.late_tracks.update(np.unique(waiting).tolist())
+        if self.seen is not None:
+            self.seen[joined] = True
 
     def _report_meeting(self, names: Names) -> None:
         *tracks, share = self.kernel.last_meeting

@@ -1,7 +1,9 @@
 # The passes over every point or triangle that each step makes.
 from libc.math cimport INFINITY, sqrt
-from libc.stdint cimport int32_t
+from libc.stdint cimport int32_t, uint8_t, uint32_t
+from libc.string cimport memset
 
+from etec._buffer cimport reserve
 from etec._events cimport schedule
 from etec._mesh cimport cell, checked, path
 from etec._types cimport Cell, Mesh, Path, Vertex
@@ -11,7 +13,9 @@ cdef extern from "_avx2.h" nogil:
     int suspects_avx2 "etec_suspects_avx2"(
         const int32_t* cells, int count, const float* rough, const float* slack, int32_t* out
     )
-    bint bounds_avx2 "etec_bounds_avx2"(const double* xy, Py_ssize_t count, double* bounds)
+    bint bounds_avx2 "etec_bounds_avx2"(
+        const double* xy, Py_ssize_t count, double* bounds, uint8_t* present
+    )
     void load_avx2 "etec_load_avx2"(
         const double* xy, const int32_t* rows, Py_ssize_t count,
         double x, double y, double scale, double* paths, float* rough,
@@ -38,21 +42,29 @@ cdef inline void include_position(Bounds* b, const double* xy) noexcept nogil:
         b.high[k] = xy[k] if xy[k] > b.high[k] else b.high[k]
 
 
-cdef inline bint is_absent(const double* xy) noexcept nogil:
-    return (xy[0] != xy[0]) | (xy[1] != xy[1])
-
-
-cdef inline bint scan_frame(Mesh* m, const double* xy, Py_ssize_t count, Bounds* b) noexcept nogil:
-    """Takes the bounds of a frame, and returns whether any point is absent."""
-    cdef Py_ssize_t i, done = count // 4 * 4 if m.vectorised else 0
-    cdef bint absent = False
+cdef inline bint scan_frame(Mesh* m, const double* xy, Py_ssize_t count, Bounds* b) except -1 nogil:
+    """Takes the bounds of a frame and marks who is present. Returns whether any is absent."""
+    cdef Py_ssize_t i, done = count // 8 * 8 if m.vectorised else 0, size = count // 32 * 4 + 4
+    cdef bint absent = False, here
+    cdef uint8_t* present
+    reserve(&m.present, size, 1)
+    present = <uint8_t*> m.present.data
+    memset(present + done // 8, 0, size - done // 8)
     empty_bounds(b)
     if m.vectorised:
-        absent = bounds_avx2(xy, done, b.low)
+        absent = bounds_avx2(xy, done, b.low, present)
     for i in range(done, count):
         include_position(b, xy + 2 * i)
-        absent |= is_absent(xy + 2 * i)
+        here = (xy[2 * i] == xy[2 * i]) & (xy[2 * i + 1] == xy[2 * i + 1])
+        present[i >> 3] |= here << (i & 7)
+        absent |= not here
     return absent
+
+
+cdef inline uint32_t present_from(Mesh* m, Py_ssize_t row) noexcept nogil:
+    """The marks of 32 rows, from a multiple of 32."""
+    cdef uint8_t* at = <uint8_t*> m.present.data + row // 8
+    return at[0] | <uint32_t> at[1] << 8 | <uint32_t> at[2] << 16 | <uint32_t> at[3] << 24
 
 
 cdef inline void hold_still(Mesh* m) noexcept nogil:

@@ -11,7 +11,7 @@ import numpy as np
 from etec import _checkpoint
 from etec._errors import CollisionError, InputError, warn
 from etec._fit import parse_window
-from etec._frames import Block, single_frame
+from etec._frames import single_frame
 from etec._loops import look_up, parse_band
 from etec._result import Result
 from etec._snapshot import Band
@@ -81,15 +81,22 @@ class Tracker:
         than the last. A step that raises InputError leaves the tracker as it was.
         """
         stretch, xy = self._stretch, as_frame(points, "points")
-        time = as_next_time(self.time + 1 if time is None else time, self.time)
-        names, next_track = self._name_rows(len(xy), ids)
-        if names.tracks is None:
-            block = single_frame(xy)
-        else:
-            order = np.argsort(names.tracks, kind="stable")
-            block = single_frame(xy.take(order, axis=0), names.tracks[order])
+        last = self._skipped_time if stretch is None else stretch.times[-1]
+        time = as_next_time(last + 1 if time is None else time, last)
+        names, next_track = self._names, self._next_track
+        if ids is not None:
+            names, next_track = self._name_rows(as_ids(ids, len(xy)))
+        elif len(xy) != len(names.ids):
+            raise InputError(
+                f"points must have shape ({len(names.ids)}, 2) like the last frame, not "
+                f"{xy.shape}; mark absent points with NaN, or pass ids="
+            )
+        tracks = names.tracks
+        if tracks is not None:
+            order = np.argsort(tracks, kind="stable")
+            xy, tracks = xy.take(order, axis=0), tracks[order]
         if stretch is None:
-            length = self._options.measure != "weight"
+            block, length = single_frame(xy, tracks), self._options.measure != "weight"
             self._stretch = Stretch.begin(block, time, self._skipped, names, self._options, length)
             self._names, self._next_track = names, next_track
             if self._stretch is None:
@@ -98,9 +105,9 @@ class Tracker:
         frames, meeting = len(stretch.times), stretch.meeting
         try:
             if self._options.on_collision == "raise":
-                self._feed_or_undo(stretch, block, time, names)
+                self._advance_or_undo(stretch, xy, tracks, time, names)
             else:
-                stretch.feed(block, (time,), names)
+                stretch.advance(xy, tracks, None, (time,), names)
         finally:
             if len(stretch.times) > frames:
                 self._names, self._next_track = names, next_track
@@ -112,11 +119,11 @@ class Tracker:
             warn(f"The series stops here: {stretch.loss}.")
 
     @staticmethod
-    def _feed_or_undo(stretch: Stretch, block: Block, time: float, names: Names) -> None:
+    def _advance_or_undo(stretch: Stretch, xy: Array, tracks: Array | None, time: float, names: Names) -> None:
         kernel = stretch.kernel
         state, late, frames = kernel.state().copy(), set(stretch.late_tracks), len(stretch.times)
         try:
-            stretch.feed(block, (time,), names)
+            stretch.advance(xy, tracks, None, (time,), names)
         except CollisionError:
             kernel.restore(state)
             kernel.drop_samples_from(frames)
@@ -124,16 +131,8 @@ class Tracker:
             del stretch.times[frames:]
             raise
 
-    def _name_rows(self, count: int, ids: Any) -> tuple[Names, int | None]:
-        if ids is None:
-            if count != len(self._names.ids):
-                raise InputError(
-                    f"points must have shape ({len(self._names.ids)}, 2) like the last frame, not "
-                    f"({count}, 2); mark absent points with NaN, or pass ids="
-                )
-            return self._names, self._next_track
-        named: Array = as_ids(ids, count)
-        if self._next_track is None and (np.can_cast(named.dtype, np.int64) or not count):
+    def _name_rows(self, named: Array) -> tuple[Names, int | None]:
+        if self._next_track is None and (np.can_cast(named.dtype, np.int64) or not len(named)):
             return Names(named, named.astype(np.int64)), None
         known = self._names.numbers()
         start = self._next_track or max(known.values(), default=0) + 1

@@ -99,6 +99,7 @@ cdef struct Mesh:
     int touched_count
     bint rough_is_current
     float slack[2]      # set the bound on errors in single precision
+    Buffer present      # a bit for each row of the frame being read, in bytes
     Buffer watched
     Buffer work
     Arena arena

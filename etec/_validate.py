@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -50,9 +51,9 @@ def as_doubles(values: Any, name: str = "positions") -> Array:
 
 def as_frame(points: Any, where: str) -> Array:
     xy = as_doubles(points, "points")
-    if xy.shape == (0,):
-        xy = xy.reshape(0, 2)
-    if xy.ndim != 2 or xy.shape[1] != 2:
+    if xy.shape[1:] != (2,):
+        if xy.shape == (0,):
+            return xy.reshape(0, 2)
         raise InputError(f"{where} must have shape (points, 2), not {xy.shape}")
     if len(xy) > MOST_POINTS:
         raise InputError(f"{where} has {len(xy)} points; the limit is {MOST_POINTS}")
@@ -95,8 +96,8 @@ def as_next_time(time: Any, previous: float) -> float:
         value = float(time)
     except (TypeError, ValueError):
         raise InputError(f"time must be a number, not {time!r}") from None
-    if not previous < value < float("inf"):
-        after = f" after {previous}" if previous > -float("inf") else ""
+    if not previous < value < math.inf:
+        after = f" after {previous}" if previous > -math.inf else ""
         raise InputError(f"times must be finite and increase, but got {value}{after}")
     return value
 
@@ -157,8 +158,8 @@ def positive(value: Any, name: str) -> float:
     try:
         number = float(value)
     except (TypeError, ValueError):
-        number = float("nan")
-    if not 0 < number < float("inf"):
+        number = math.nan
+    if not 0 < number < math.inf:
         raise InputError(f"{name} must be a positive number, not {value!r}")
     return number
 

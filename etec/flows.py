@@ -123,7 +123,7 @@ class Cavity(Flow):
     """
 
     period: float = 0.96
-    max_step: float = 0.002
+    max_step: float = 0.004
 
     BRAID_ENTROPY: ClassVar[float] = math.log((3 + math.sqrt(5)) / 2)
     """Per period: that of the period-three orbit, which exists for periods above 0.9553."""

@@ -106,7 +106,7 @@ def test_most_points_leave_at_once_from_under_huge_weights():
         tracker.step(frame)
     assert_sound(tracker)
     assert tracker.total_weight > 2**64
-    assert tracker.result().entropy * 0.96 == pytest.approx(0.9624, rel=0.01)
+    assert tracker.result().entropy * 96 == pytest.approx(0.9624, rel=0.01)  # 96 frames a period
 
 
 @pytest.mark.parametrize("periods", [3, 1])
@@ -123,7 +123,7 @@ def test_cavity_with_turnover(periods):
 @dataclass(frozen=True)
 class DifferentialRotation(flows.Flow):
     def advect(self, points, start, end):
-        return flows._rotated(points, 6 * (end - start) * (1 - (points**2).sum(axis=1)))
+        return flows._rotated(points, 2 * (end - start) * (1 - (points**2).sum(axis=1)))
 
 
 @quiet

@@ -1,0 +1,138 @@
+"""Prints the ratios of docs/performance.md that compare etec with itself.
+
+python -m benchmarks.ratios [NAME ...]
+"""
+
+from __future__ import annotations
+
+import argparse
+import time
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+import numpy as np
+
+import etec
+from benchmarks.workloads import (
+    PERIOD,
+    cavity,
+    hardware,
+    in_pixels,
+    lattice_start,
+    median_seconds,
+    step_through,
+)
+
+
+def against_first(cases: dict[str, etec.Trajectories], rounds: int) -> None:
+    times = median_seconds((partial(etec.run, data) for data in cases.values()), rounds)
+    costs = [t / data.present.sum() for t, data in zip(times, cases.values(), strict=True)]
+    for name, cost in zip(cases, costs, strict=True):
+        print(f"  {name}: {1e9 * cost:.0f} ns per point-step, {cost / costs[0]:.2f}x")
+
+
+def report(jobs: dict[str, partial[object]], rounds: int) -> None:
+    times = median_seconds(jobs.values(), rounds)
+    for name, seconds in zip(jobs, times, strict=True):
+        print(f"  {name}: {1e3 * seconds:.1f} ms, {seconds / times[0]:.3f}x")
+
+
+def size() -> None:
+    against_first({f"N = {n}": cavity(n) for n in (1000, 10_000, 100_000)}, 5)
+
+
+def duration() -> None:
+    against_first({f"t = {t}": cavity(1000, t) for t in (20, 1000)}, 5)
+
+
+def ties() -> None:
+    generic = cavity(1000)
+    pixels = {f"{width} pixels across": in_pixels(generic, width) for width in (4096, 2048, 1024, 512)}
+    against_first({"generic": generic, "lattice start": lattice_start(1000), **pixels}, 9)
+
+
+def turnover() -> None:
+    cases = {"complete": cavity(2000, 30 * PERIOD)}
+    for periods in (3, 1):
+        cases[f"mean life {periods}"] = cavity(2000, 30 * PERIOD, periods * PERIOD)
+    padded = cases["mean life 3"]
+    cases["mean life 3, as an array padded with NaN"] = etec.Trajectories(padded.positions)
+    against_first(cases, 7)
+
+
+def stepping() -> None:
+    data = cavity(1000)
+    jobs = {
+        "etec.run": partial(etec.run, data),
+        "Tracker.step": partial(step_through, data),
+        'Tracker.step, measure="weight"': partial(step_through, data, "weight"),
+    }
+    report(jobs, 41)
+
+
+def threads() -> None:
+    data = cavity(10_000)
+
+    def twice(workers: int) -> None:
+        with ThreadPoolExecutor(workers) as pool:
+            list(pool.map(etec.run, [data, data]))
+
+    report({"two runs, two threads": partial(twice, 2), "one thread": partial(twice, 1)}, 7)
+
+
+def record() -> None:
+    data = cavity(10_000)
+    report({f"record, {n} thread(s)": partial(etec.record, data, chunks=n) for n in (2, 1)}, 7)
+    flips = etec.record(data, chunks=2)
+    centres = etec.flows.Cavity().sample(1000, np.random.default_rng(0))
+    circles = [etec.circle(centre, 0.1) for centre in centres]
+    jobs = {
+        "etec.run": partial(etec.run, data),
+        "one more band": partial(flips.growth, [3, 17]),
+        "one more circle": partial(flips.rates, circles[:1]),
+        "the web": partial(flips.growth),
+        "1000 circles": partial(flips.rates, circles),
+    }
+    report(jobs, 5)
+    print(f"  {len(flips._flips) / data.present.sum():.3f} flips per point-step")
+
+
+def million(points: int = 1_000_000) -> None:
+    frames = etec.flows.Cavity(PERIOD, max_step=0.005).frames(points, 10, seed=0)
+    tracemalloc.start()  # sees numpy's arrays; the kernel's own buffers are added below
+    tracker = etec.Tracker(next(frames), measure="weight")
+    spent, steps = 0.0, 0
+    for frame in frames:
+        start = time.perf_counter()
+        tracker.step(frame)
+        spent, steps = spent + time.perf_counter() - start, steps + 1
+    del frame, frames
+    held, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    held += tracker._stretch.kernel.buffer_bytes
+    print(f"  N = {points}, {steps} steps: {1e9 * spent / steps / points:.0f} ns per point-step")
+    print(f"  holds {held / points:.0f} bytes per point; peak of arrays {peak / points:.0f}")
+    print(f"  entropy {tracker.result().entropy * 100 * PERIOD:.4f} per period")
+
+
+def generation() -> None:
+    (seconds,) = median_seconds([partial(cavity, 1000)], 5)
+    print(f"  a million point-steps of the cavity: {seconds:.2f} s")
+
+
+STUDIES = {
+    study.__name__: study
+    for study in (generation, size, duration, ties, turnover, stepping, threads, record, million)
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(STUDIES)}")
+    names = parser.parse_args().names or list(STUDIES)
+    if not set(names) <= set(STUDIES):
+        parser.error(f"choose from {', '.join(STUDIES)}")
+    print(hardware())
+    for name in names:
+        print(name, flush=True)
+        STUDIES[name]()

@@ -1,0 +1,61 @@
+"""The ensembles and the clock that the benchmarks share."""
+
+from __future__ import annotations
+
+import platform
+import statistics
+import time
+import warnings
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+import numpy as np
+
+import etec
+from etec import flows
+
+PERIOD = 0.96
+
+
+def cavity(points: int, duration: float = 10, lifetime: float | None = None) -> etec.Trajectories:
+    return flows.Cavity(PERIOD).trajectories(points, duration, seed=0, lifetime=lifetime)
+
+
+def lattice_start(points: int, duration: float = 10) -> etec.Trajectories:
+    rows = round((points / 3) ** 0.5)
+    x, y = np.meshgrid(np.linspace(0.1, 5.9, 3 * rows), np.linspace(-0.9, 0.9, rows))
+    return flows.Cavity(PERIOD).trajectories(np.column_stack([x.ravel(), y.ravel()]), duration)
+
+
+def in_pixels(data: etec.Trajectories, width: int) -> etec.Trajectories:
+    """The cavity as a camera of this many pixels across would give it."""
+    return etec.Trajectories(np.round(data.positions * width / 6), data.times)
+
+
+def step_through(data: etec.Trajectories, measure: str | None = None) -> etec.Tracker:
+    tracker = etec.Tracker(data.positions[0], measure=measure)
+    for frame, now in zip(data.positions[1:], data.times[1:].tolist(), strict=True):
+        tracker.step(frame, now)
+    return tracker
+
+
+def seconds(work: Callable[[], object]) -> float:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", etec.EtecWarning)
+        start = time.perf_counter()
+        work()
+        return time.perf_counter() - start
+
+
+def median_seconds(jobs: Iterable[Callable[[], object]], rounds: int) -> list[float]:
+    """Runs the jobs in turn, so that a change in the machine's load falls on all alike."""
+    jobs = list(jobs)
+    timings = [[seconds(job) for job in jobs] for _ in range(rounds)]
+    return [statistics.median(column) for column in zip(*timings, strict=True)]
+
+
+def hardware() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
+    return f"{names[0] if names else platform.processor()}, Python {platform.python_version()}"
