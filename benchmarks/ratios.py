@@ -95,7 +95,7 @@ def record() -> None:
         "1000 circles": partial(flips.rates, circles),
     }
     report(jobs, 5)
-    print(f"  {len(flips._flips) / data.present.sum():.3f} flips per point-step")
+    print(f"  {len(flips._flips.rows) / data.present.sum():.3f} flips per point-step")
 
 
 def million(points: int = 1_000_000) -> None:

@@ -190,3 +190,12 @@ def count_crossings(const int32_t[::1] crossed, Py_ssize_t edges) -> np.ndarray:
         first += 1
         size -= 1
     return np.bincount(np.asarray(kept)[first:size], minlength=edges)
+
+
+def relabel(const int32_t[:, ::1] flips, const int32_t[::1] labels, int32_t[:, ::1] out) -> None:
+    cdef Py_ssize_t i, k
+    with nogil:
+        for i in range(flips.shape[0]):
+            out[i, 0] = 4 * labels[flips[i, 0] >> 2] + (flips[i, 0] & 3)
+            for k in range(1, 5):
+                out[i, k] = labels[flips[i, k]]

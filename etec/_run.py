@@ -194,7 +194,7 @@ class _Job:
         while done < len(block):
             if state.current is None:
                 self._begin(block.part(done), times[done])
-                taken = 1
+                taken = 1 if state.current else 1 + _empty_frames(block, done + 1)
             else:
                 ahead = range(state.frames, state.frames + len(block) - done)
                 stop = len(block)
@@ -261,6 +261,11 @@ class _Job:
         if several or result.stopped:
             warn(" ".join(result.warnings[: several + bool(result.stopped)]))
         return result
+
+
+def _empty_frames(block: Block, start: int) -> int:
+    """How many frames from `start` on have no rows, as in a long pause."""
+    return int(np.searchsorted(block.starts, block.starts[start], "right")) - 1 - start
 
 
 def _span(times: Array | Any) -> tuple[float, int]:

@@ -1,0 +1,1 @@
+Check=Study=check=None

@@ -1,0 +1,99 @@
+"""From an array of frames to trajectories, without loading what is on disk."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from etec._io.clock import timing_for
+from etec._io.options import Clock, Fixes, Grid, Request
+from etec._io.positions import (
+    NETCDF_FILL,
+    WRAP,
+    Projection,
+    Survey,
+    warn_of_wrapping,
+    without_fills,
+)
+from etec._state import Array
+from etec._trajectories import Trajectories
+from etec._validate import as_doubles
+
+
+@dataclass(frozen=True)
+class Cleaned:
+    """Clears fill values and projects, as frames are read."""
+
+    source: Any
+    fills: tuple[tuple[float, ...], ...]  # for x and for y
+    projection: Projection | None = None
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.source.shape)
+
+    def __getitem__(self, frames: slice) -> Array:
+        values = as_doubles(self.source[frames])
+        x, y = (without_fills(values[:, :, k], self.fills[k]) for k in range(2))
+        return np.stack(self.projection(x, y) if self.projection else (x, y), axis=2)
+
+
+def as_fixes(grid: Grid, clock: Clock) -> Fixes:
+    positions = as_doubles(grid.positions[:])
+    frames, points, _ = positions.shape
+    clock.values = np.broadcast_to(clock.values.reshape(frames, -1), (frames, points)).ravel()
+    ids = np.arange(points) if grid.ids is None else grid.ids
+    x, y = positions.reshape(-1, 2).T
+    return Fixes(ids, np.tile(np.arange(points), frames), clock, x, y, grid.lonlat)
+
+
+def _inspect(positions: Any, lonlat: bool, request: Request) -> tuple[tuple[float, ...], ...]:
+    """One pass over the frames for fill values and wrapping. Returns the fills of x and y."""
+    surveys, largest, sample = (Survey(), Survey()), [], []
+    last = np.full((1, positions.shape[1]), np.nan), np.full((1, positions.shape[1]), np.nan)
+    for times, block in Trajectories(positions)._blocks():
+        columns = [np.ascontiguousarray(c).reshape(len(times), -1) for c in block.xy.T]
+        steps = []
+        for survey, values, before in zip(surveys, columns, last, strict=True):
+            survey.add(values)
+            values = without_fills(values, tuple(survey.counts))
+            with np.errstate(invalid="ignore"):
+                steps.append(np.abs(np.diff(values, axis=0, prepend=before)))
+            before[:] = values[-1]
+        largest.append([np.fmax.reduce(step, axis=1, initial=0) for step in steps])
+        sample.append([step.ravel()[::97].copy() for step in steps])
+    for k, survey in enumerate(surveys):
+        if largest and not lonlat:
+            extent = survey.high - survey.low
+            peaks, typical = (np.concatenate([row[k] for row in rows]) for rows in (largest, sample))
+            steps_seen = np.append(peaks[peaks > WRAP * extent], typical[typical <= WRAP * extent])
+            warn_of_wrapping(steps_seen, extent, "xy"[k], request)
+    return tuple(survey.fills(request) for survey in surveys)
+
+
+def from_grid(grid: Grid, request: Request) -> Trajectories | Fixes:
+    """Returns fixes if the frames need sorting, bridging or resampling."""
+    clock = grid.clock or Clock(np.arange(grid.positions.shape[0], dtype=float), "frame")
+    regular = clock.values.ndim == 1 and bool((np.diff(clock.values) > 0).all())
+    if not regular:
+        if clock.values.ndim == 1 and (np.diff(clock.values) < 0).any():
+            request.note("The times do not increase, so the frames were put in order.")
+        return as_fixes(grid, clock)
+    timing = timing_for(clock, request)
+    if request.max_gap is not None or timing.step is not None:
+        return as_fixes(grid, clock)
+    positions, lonlat = grid.positions, grid.lonlat if request.lonlat is None else request.lonlat
+    fills = ((NETCDF_FILL,),) * 2 if request.on_demand else _inspect(positions, lonlat, request)
+    projection = None
+    if lonlat:
+        lon, lat = Cleaned(positions, fills)[: None if isinstance(positions, np.ndarray) else 1].T
+        start = np.arange(len(lon)), np.argmax(~np.isnan(lon + lat), axis=1)
+        projection = Projection.about(lon[start], lat[start], request)
+    if projection or any(fills):
+        positions = Cleaned(positions, fills, projection)
+        if isinstance(grid.positions, np.ndarray):
+            positions = positions[:]
+    times = timing.apply(clock.values)
+    return Trajectories(positions, times, grid.ids, time_unit=timing.unit, notes=request.notes)
