@@ -48,7 +48,9 @@ def duration() -> None:
 
 def ties() -> None:
     generic = cavity(1000)
-    pixels = {f"{width} pixels across": in_pixels(generic, width) for width in (4096, 2048, 1024, 512)}
+    pixels = {
+        f"{width} pixels across": in_pixels(generic, width) for width in (4096, 2048, 1024, 512)
+    }
     against_first({"generic": generic, "lattice start": lattice_start(1000), **pixels}, 9)
 
 

@@ -1,7 +1,7 @@
 # A new point splits the triangle that it lands in, and leaves the band as it is.
 from etec._buffer cimport pop_index, push_index
 from etec._delaunay cimport spread_star
-from etec._mesh cimport after, apex, before, half, link_face, origin, path, point, tip
+from etec._mesh cimport after, apex, before, cell, half, link_face, origin, path, point, tip
 from etec._predicates cimport position, unperturbed_turn
 from etec._types cimport Cell, Half, Mesh, Vacancy, Vertex
 
@@ -56,10 +56,11 @@ cdef inline bint is_taken(Mesh* m, Vertex v, Half face) except -1 nogil:
     return False
 
 
-cdef inline int insert_point(Mesh* m, Vacancy slots, Half ab) except -1 nogil:
+cdef inline int insert_point(Mesh* m, Vacancy slots, Half found) except -1 nogil:
+    cdef Cell face = half(m, found).face
+    cdef Half ab = cell(m, face).edge   # so that the way the search came has no say
     cdef Half bc = after(m, ab), ca = after(m, bc)
     cdef Half va = 2 * slots.edge[0], vb = 2 * slots.edge[1], vc = 2 * slots.edge[2]
-    cdef Cell face = half(m, ab).face
     if slots.vertex == m.size:
         m.size += 1
     else:

@@ -23,7 +23,8 @@ cdef inline double odd_series(double z) noexcept nogil:
     """sinh(r) / r for z = r^2, and sin(r) / r for z = -r^2; to 1e-12 for |r| < 0.8."""
     cdef double zz = z * z
     return (1 + z * (1. / 6)) + zz * (
-        (1. / 120 + z * (1. / 5040)) + zz * ((1. / 362880 + z * (1. / 39916800)) + zz * (1. / 6227020800.))
+        (1. / 120 + z * (1. / 5040))
+        + zz * ((1. / 362880 + z * (1. / 39916800)) + zz * (1. / 6227020800.))
     )
 
 
@@ -31,7 +32,8 @@ cdef inline double even_series(double z) noexcept nogil:
     """cosh(r) and cos(r), likewise."""
     cdef double zz = z * z
     return (1 + z * (1. / 2)) + zz * (
-        (1. / 24 + z * (1. / 720)) + zz * ((1. / 40320 + z * (1. / 3628800)) + zz * (1. / 479001600))
+        (1. / 24 + z * (1. / 720))
+        + zz * ((1. / 40320 + z * (1. / 3628800)) + zz * (1. / 479001600))
     )
 
 
@@ -89,13 +91,13 @@ def advect(double[:, ::1] xy, double first_speed, double second_speed, double h,
     cdef Mode one = mode(1, first_speed), two = mode(2, second_speed)
     cdef Batch batch
     cdef Py_ssize_t start = 0
-    cdef int i, count
+    cdef int i, count, _step
     with nogil:
         while start < xy.shape[0]:
             count = <int> min(xy.shape[0] - start, <Py_ssize_t> BATCH)
             for i in range(count):
                 batch.x[i], batch.y[i] = xy[start + i, 0], xy[start + i, 1]
-            for i in range(steps):
+            for _step in range(steps):
                 runge_kutta(one, two, &batch, count, h)
             for i in range(count):
                 xy[start + i, 0], xy[start + i, 1] = batch.x[i], batch.y[i]

@@ -57,7 +57,11 @@ def _count(value: Any) -> int:
 
 
 def _unpack(
-    meta: dict[str, Any] | None, prefix: str, arrays: dict[str, Array], options: Options, names: Names
+    meta: dict[str, Any] | None,
+    prefix: str,
+    arrays: dict[str, Array],
+    options: Options,
+    names: Names,
 ) -> Stretch | None:
     if meta is None:
         return None
@@ -156,7 +160,9 @@ def fingerprint(data: Trajectories) -> list[int]:
         if block.tracks is not None:
             frames = np.repeat(np.arange(len(block)), np.diff(block.starts))
             is_first = np.diff(frames, prepend=-1) > 0
-            of_tracks = zlib.crc32((2 * block.tracks[rows] + is_first).astype("<i8").data, of_tracks)
+            of_tracks = zlib.crc32(
+                (2 * block.tracks[rows] + is_first).astype("<i8").data, of_tracks
+            )
     of_times = zlib.crc32(data.times.astype("<f8").data)
     of_ids = zlib.crc32("\n".join(map(str, data.ids.tolist())).encode(errors="replace"))
     return [len(data.times), len(data.ids), of_positions, of_tracks, of_times, of_ids]

@@ -145,13 +145,15 @@ def available_cores() -> int:
     return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
-def _workers(executor: Any) -> int:
+def count_workers(executor: Any) -> int:
     if hasattr(executor, "nthreads"):  # a Dask client
         return max(1, sum(executor.nthreads().values()))
     return int(getattr(executor, "_max_workers", available_cores()))
 
 
-def recorded_chunks(data: Trajectories, keys: Array, chunks: int, executor: Any) -> Iterator[tuple[Flips, Array]]:
+def recorded_chunks(
+    data: Trajectories, keys: Array, chunks: int, executor: Any
+) -> Iterator[tuple[Flips, Array]]:
     """The chunks in order, with only a few more under way than there are workers."""
     steps = len(data.times) - 1
     chunks = min(chunks, steps)
@@ -172,7 +174,7 @@ def recorded_chunks(data: Trajectories, keys: Array, chunks: int, executor: Any)
             return executor.submit(record_chunk, piece, keys, first, **options)
 
         waiting = (submit(first, last) for first, last in pairwise(cuts))
-        running = deque(islice(waiting, _workers(executor) + 1))
+        running = deque(islice(waiting, count_workers(executor) + 1))
         try:
             while running:
                 yield running.popleft().result()
@@ -190,7 +192,9 @@ def joined(chunks: Iterator[tuple[Flips, Array]]) -> Iterator[Flips]:
             rows = np.empty_like(flips.rows)
             _replay.relabel(flips.rows, lasting, rows)
             order = np.argsort(lasting)
-            flips = replace(flips, rows=rows, edges=flips.edges[order], is_true=flips.is_true[order])
+            flips = replace(
+                flips, rows=rows, edges=flips.edges[order], is_true=flips.is_true[order]
+            )
             labels = lasting[labels]
         lasting = labels
         yield flips

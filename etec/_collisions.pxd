@@ -78,7 +78,9 @@ cdef inline int count_meetings(Mesh* m, Buffer* scratch, Meeting* first) except 
         p = path(m, index_at(&m.watched, i))
         start = (p.x0 - m.box.x) * m.scale + 0.7548776662466927 * ((p.y0 - m.box.y) * m.scale)
         end = (p.x1 - m.box.x) * m.scale + 0.7548776662466927 * ((p.y1 - m.box.y) * m.scale)
-        shadows[i] = Shadow(min(start, end) - slack, max(start, end) + slack, index_at(&m.watched, i))
+        shadows[i] = Shadow(
+            min(start, end) - slack, max(start, end) + slack, index_at(&m.watched, i)
+        )
     qsort(shadows, count, sizeof(Shadow), by_low_end)
     for i in range(count):
         j = i + 1

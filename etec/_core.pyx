@@ -274,7 +274,7 @@ cdef class Kernel:
 
     # Setting up.
 
-    def turns(self, const int32_t[:, ::1] triples, bint perturbed=True) -> np.ndarray:
+    def turns(self, const int32_t[:, ::1] triples) -> np.ndarray:
         """The orientation of each three vertices."""
         cdef signed char[::1] out = np.empty(triples.shape[0], np.int8)
         cdef Py_ssize_t i
@@ -282,10 +282,7 @@ cdef class Kernel:
         with nogil:
             for i in range(triples.shape[0]):
                 v = &triples[i, 0]
-                if perturbed:
-                    out[i] = turn(&self.m, v[0], v[1], v[2])
-                else:
-                    out[i] = unperturbed_turn(&self.m, v[0], v[1], v[2])
+                out[i] = turn(&self.m, v[0], v[1], v[2])
         return np.asarray(out)
 
     def insert(self, const double[:, ::1] xy, const int64_t[::1] keys) -> None:

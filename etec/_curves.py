@@ -48,8 +48,10 @@ def _as_polygon(curve: Any) -> Array | None:
         raise InputError("a drawn curve needs at least three distinct corners")
     crossing = _crossing(xy)
     if crossing:
-        raise InputError(f"a drawn curve crosses itself: side {crossing[0]} meets side {crossing[1]}")
-    return xy
+        raise InputError(
+            f"a drawn curve crosses itself: side {crossing[0]} meets side {crossing[1]}"
+        )
+    return np.asarray(xy)
 
 
 def _crossing(xy: Array) -> tuple[int, int] | None:

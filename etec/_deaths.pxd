@@ -52,7 +52,9 @@ cdef inline double distance(Mesh* m, Vertex a, Vertex b) noexcept nogil:
     return sqrt(dx * dx + dy * dy)
 
 
-cdef inline double length_if_fused(Mesh* m, Vertex q, Py_ssize_t start, Py_ssize_t top) noexcept nogil:
+cdef inline double length_if_fused(
+    Mesh* m, Vertex q, Py_ssize_t start, Py_ssize_t top
+) noexcept nogil:
     """The length that the strands listed in `work` would have if they came from q."""
     cdef double length = 0
     cdef Py_ssize_t i, count = m.work.size
@@ -69,6 +71,7 @@ cdef inline Half choose_heir(Mesh* m, Vertex p) except -1 nogil:
     cdef Py_ssize_t i, start = 0, top = 0
     cdef bint touched = list_spokes(m, p, True) > 0
     cdef Half h, best = NONE
+    cdef Vertex q
     cdef double cost, least = INFINITY
     if not touched:
         list_spokes(m, p, False)
@@ -80,8 +83,9 @@ cdef inline Half choose_heir(Mesh* m, Vertex p) except -1 nogil:
             start = i
     for i in range(m.work.size):
         h = index_at(&m.work, (start + i) % m.work.size)
-        if tip(m, h) >= FRAME:
-            cost = length_if_fused(m, tip(m, h), start, top) if touched else distance(m, p, tip(m, h))
+        q = tip(m, h)
+        if q >= FRAME:
+            cost = length_if_fused(m, q, start, top) if touched else distance(m, p, q)
             if cost < least:
                 best, least = h, cost
     return best

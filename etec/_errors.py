@@ -58,4 +58,4 @@ def count_of(count: int, noun: str) -> str:
 def some_of(items: Any, limit: int = 5) -> str:
     """The first few items, for a message."""
     shown = ", ".join(str(item) for item in items[:limit])
-    return shown + (", ..." if len(items) > limit else "")
+    return shown + (f" and {len(items) - limit} more" if len(items) > limit else "")

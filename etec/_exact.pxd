@@ -16,4 +16,6 @@ cdef enum Question:
 
 cdef int decide(Arena* arena, Question question, const Site* sites, int count) except -2 nogil
 cdef int area_coefficients(Arena* arena, const Site* sites, double* out) except -1 nogil
-cdef int exact_turn(Arena* arena, const double* a, const double* b, const double* c) except -2 nogil
+cdef int exact_turn(
+    Arena* arena, const double* a, const double* b, const double* c
+) except -2 nogil

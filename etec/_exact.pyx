@@ -258,7 +258,9 @@ cdef int area_coefficients(Arena* arena, const Site* sites, double* out) except 
     return 0
 
 
-cdef int exact_turn(Arena* arena, const double* a, const double* b, const double* c) except -2 nogil:
+cdef int exact_turn(
+    Arena* arena, const double* a, const double* b, const double* c
+) except -2 nogil:
     """The orientation of three points, without offsets."""
     cdef Poly u[2]
     cdef Poly v[2]

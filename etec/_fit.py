@@ -40,7 +40,9 @@ def parse_window(fit: Any) -> Window | None:
     if fit is None:
         return None
     try:
-        start, end = (None if t is None else float(t) for t in (() if isinstance(fit, str) else fit))
+        start, end = (
+            None if t is None else float(t) for t in (() if isinstance(fit, str) else fit)
+        )
     except (TypeError, ValueError):
         raise InputError(f"fit must be a pair of times (start, end), not {fit!r}") from None
     if not (-math.inf if start is None else start) < (math.inf if end is None else end):

@@ -145,4 +145,6 @@ class RaggedFrames:
 def ragged(frame: Array, tracks: Array, xy: Array, frames: int, width: int) -> RaggedFrames:
     """From rows that are sorted by frame, and within a frame by track."""
     starts = np.searchsorted(frame, np.arange(frames + 1)).astype(np.int64)
-    return RaggedFrames(Block(np.ascontiguousarray(xy), tracks.astype(np.int64, copy=False), starts), width)
+    return RaggedFrames(
+        Block(np.ascontiguousarray(xy), tracks.astype(np.int64, copy=False), starts), width
+    )

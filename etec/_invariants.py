@@ -155,12 +155,16 @@ def _check_box(state: MeshState) -> None:
 def _check_band(state: MeshState, kernel: Kernel) -> None:
     weights = np.array(as_integers(state.weights), object)
     wraps = np.array(as_integers(state.wraps), object)
-    origin, is_weighted = state.halves[:, ORIGIN], state.weights.any(axis=1)
+    origin, is_weighted = state.halves[:, ORIGIN], np.asarray(state.weights.any(axis=1))
     expect((state.halves[::2, MARK] == is_weighted).all(), "the mark of an edge")
     expect((state.ends[is_weighted] >= FRAME).all(), "a weighted edge")
     expect([weights.sum()] == as_integers(state.total[None]), "the total weight")
 
-    first, last, is_wrapped = state.points[:, FIRST], state.points[:, LAST], state.wraps.any(axis=1)
+    first, last, is_wrapped = (
+        state.points[:, FIRST],
+        state.points[:, LAST],
+        np.asarray(state.wraps.any(axis=1)),
+    )
     wrapped = np.flatnonzero(is_wrapped)
     corners = np.tile(np.array(IDLE_CELL[:3], np.int32), (len(first), 1))
     for bound in (first, last):

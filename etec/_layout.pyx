@@ -58,8 +58,10 @@ def link_triangles(
     return True
 
 
-cdef Half[::1] edges_by_vertex(const int32_t[:, ::1] halves, const int32_t[::1] new_vertex, Py_ssize_t size):
-    """A counting sort of the live edges by their later end. Maps half-edges, and NONE + 1."""
+cdef Half[::1] edges_by_vertex(
+    const int32_t[:, ::1] halves, const int32_t[::1] new_vertex, Py_ssize_t size
+):
+    """A counting sort of the live edges by their later end. Entry h + 1 is the new h."""
     cdef int32_t[::1] first = np.zeros(size + 1, np.int32)
     cdef Half[::1] new_half = np.full(halves.shape[0] + 1, NONE, np.int32)
     cdef Py_ssize_t e, v

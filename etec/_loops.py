@@ -25,7 +25,7 @@ def parse_band(band: Any) -> Loops | None:
     """The ids of each loop, or None for the web."""
     if band is None or (isinstance(band, str) and band == "web"):
         return None
-    items = list(band) if _is_sequence(band) and getattr(band, "ndim", 1) else []
+    items = list(band) if _is_sequence(band) and getattr(band, "ndim", 1) > 0 else []
     nested = [_is_sequence(item) for item in items]
     if not items or any(nested) != all(nested):
         raise InputError(
@@ -75,7 +75,9 @@ class Outline:
         for side in self.sides:
             hull: list[int] = []
             for vertex in (FRAME + row for row in side):
-                while len(hull) > 1 and kernel.turns(np.array([[*hull[-2:], vertex]], np.int32)) < 0:
+                while (
+                    len(hull) > 1 and kernel.turns(np.array([[*hull[-2:], vertex]], np.int32)) < 0
+                ):
                     hull.pop()
                 hull.append(vertex)
             chain += hull[:-1]

@@ -114,7 +114,9 @@ class Record:
         traced = map(self._motion.tracer.trace, curves)
         while batch := list(islice(traced, _replay.WIDTH)):
             logs = self._series(batch)
-            logs[:, [_cannot_stretch(c, column) for c, column in zip(batch, logs.T, strict=True)]] = 0
+            logs[
+                :, [_cannot_stretch(c, column) for c, column in zip(batch, logs.T, strict=True)]
+            ] = 0
             rates.extend(slope(self.times[frames], logs[frames]))
         return np.array(rates, float)
 
@@ -142,14 +144,19 @@ class Record:
         logs[0] = [_log(total) for total in totals]
         together = [k for k, curve in enumerate(curves) if not curve.arcs] if curves[1:] else []
         if together:
-            counts, sums = np.zeros((len(self._flips.edges), _replay.WIDTH)), np.zeros(_replay.WIDTH)
+            counts, sums = (
+                np.zeros((len(self._flips.edges), _replay.WIDTH)),
+                np.zeros(_replay.WIDTH),
+            )
             for lane, k in enumerate(together):
                 counts[:, lane], sums[lane] = curves[k].counts, totals[k]
             logs[1:, together] = _replay.push_many(counts, sums, rows, ends)[:, : len(together)]
         for k, curve in enumerate(curves):
             if k not in together:
                 tally = np.array([totals[k], 0.0])
-                logs[1:, k] = _replay.push_one(curve.counts.astype(float), tally, rows, ends, curve.arcs)
+                logs[1:, k] = _replay.push_one(
+                    curve.counts.astype(float), tally, rows, ends, curve.arcs
+                )
             if _lost_precision(logs[:, k]):
                 logs[1:, k] = self._exactly(curve)[1]
         return logs
@@ -186,7 +193,9 @@ class Record:
             limits = np.array([4 * labels, *[labels] * 4])
             expect(((rows >= 0) & (rows < limits)).all(), "a flip")
             ends = expect_array(arrays["ends"], np.int64, (len(times) - 1,), "the frames")
-            expect(ends[0] >= 0 and (ends[1:] >= ends[:-1]).all() and ends[-1] == len(rows), "a frame")
+            expect(
+                ends[0] >= 0 and (ends[1:] >= ends[:-1]).all() and ends[-1] == len(rows), "a frame"
+            )
             edges = expect_array(arrays["edges"], np.int64, (labels, 2), "the edges")
             is_true = expect_array(arrays["is_true"], bool, (labels,), "the edges")
             expect(((edges[is_true] >= 0) & (edges[is_true] < len(ids))).all(), "an edge")
@@ -196,10 +205,13 @@ class Record:
             return cls(motion, Flips(rows, ends, edges, is_true, int(meta["collisions"]), meeting))
 
     def __repr__(self) -> str:
-        return f"<Record: {len(self.ids)} tracks, {len(self.times)} frames, {len(self._flips.rows)} flips>"
+        flips = len(self._flips.rows)
+        return f"<Record: {len(self.ids)} tracks, {len(self.times)} frames, {flips} flips>"
 
 
-def _begin(positions: Any, times: Any, chunks: int, executor: Any, progress: bool) -> tuple[_Motion, Iterator[Flips]]:
+def _begin(
+    positions: Any, times: Any, chunks: int, executor: Any, progress: bool
+) -> tuple[_Motion, Iterator[Flips]]:
     """The chunks come in order, each with the collisions of all up to it."""
     chunks = whole(chunks, "chunks")
     if needs_reading(positions):
@@ -246,7 +258,9 @@ def record(
         ends.append(last.ends + done)
         done += len(last.rows)
     every = rows[0] if len(rows) == 1 else np.concatenate(rows)
-    flips = Flips(every, np.concatenate(ends), last.edges, last.is_true, last.collisions, last.meeting)
+    flips = Flips(
+        every, np.concatenate(ends), last.edges, last.is_true, last.collisions, last.meeting
+    )
     return Record(motion, flips)
 
 

@@ -83,7 +83,9 @@ def run(
 
 
 @contextmanager
-def progress_bar(wanted: bool, total: int | None, unit: str = "frame") -> Iterator[Callable[[int], Any]]:
+def progress_bar(
+    wanted: bool, total: int | None, unit: str = "frame"
+) -> Iterator[Callable[[int], Any]]:
     """Yields a function to call with how many are done."""
     if not wanted:
         yield lambda done: None
@@ -199,7 +201,12 @@ class _Job:
                 ahead = range(state.frames, state.frames + len(block) - done)
                 stop = len(block)
                 if self.wanted:
-                    stop = done + 1 + next((k for k in ahead if k in self.wanted), ahead[-1]) - ahead[0]
+                    stop = (
+                        done
+                        + 1
+                        + next((k for k in ahead if k in self.wanted), ahead[-1])
+                        - ahead[0]
+                    )
                 taken = state.current.feed(block.part(done, stop), times[done:stop], self.names)
             done, state.frames = done + taken, state.frames + taken
             if state.current and taken and state.frames - 1 in self.wanted:
@@ -233,7 +240,9 @@ class _Job:
         state, stretch = self.state, self.state.longest
         if stretch is None:
             if not state.saw_a_point:
-                raise InputError("every position is NaN or masked: no point is present in any frame")
+                raise InputError(
+                    "every position is NaN or masked: no point is present in any frame"
+                )
             raise InputError(
                 "too few points: no two frames in a row share at least 3 that are present and "
                 "do not coincide"

@@ -54,7 +54,9 @@ def _by_triangle(
     if segments:
         problem["segments"] = np.unique(np.sort(segments), axis=0) + FRAME
     mesh = triangle.triangulate(problem, "pcn" if segments else "n")
-    return from_triangles(positions, keys, mesh.get("triangles", ()), mesh.get("neighbors", ()), box)
+    return from_triangles(
+        positions, keys, mesh.get("triangles", ()), mesh.get("neighbors", ()), box
+    )
 
 
 def triangulate(
@@ -81,7 +83,9 @@ def follow(kernel: Kernel, tracks: Array, vertices: Array) -> None:
     kernel.follow(tracks[order], vertices[order], len(tracks))
 
 
-def place_loops(loops: list[list[int]], first: FirstFrame, ids: Array, when: str) -> list[list[int]]:
+def place_loops(
+    loops: list[list[int]], first: FirstFrame, ids: Array, when: str
+) -> list[list[int]]:
     """Turns rows of the caller's frame into places among its sorted, distinct points."""
     place = np.full(len(ids), -1)
     place[first.rows] = np.cumsum(~first.repeats) - 1

@@ -68,7 +68,9 @@ class MeshState:
         arrays = _allocate(*self.wraps.shape)
         for name in ("halves", "cells", "points", "keys", "weights", "wraps", "total"):
             arrays[name][...] = getattr(self, name)
-        arrays["paths"].view(np.complex128)[...] = np.ascontiguousarray(self.positions).view(np.complex128)
+        arrays["paths"].view(np.complex128)[...] = np.ascontiguousarray(self.positions).view(
+            np.complex128
+        )
         return arrays
 
 

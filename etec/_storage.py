@@ -62,9 +62,10 @@ def write(path: PathLike, kind: str, meta: dict[str, Any], arrays: dict[str, Arr
     except TypeError as error:
         raise InputError(f"only ids that are numbers or text can be saved: {error}") from None
     preamble = MAGIC + VERSION.to_bytes(4, "little") + len(header).to_bytes(8, "little")
+    parts: list[Any] = [preamble, header, *(v.reshape(-1).view(np.uint8) for v in stored.values())]
     digest = hashlib.sha256()
     with replacing(path) as temporary, temporary.open("wb") as file:
-        for part in (preamble, header, *(v.reshape(-1).view(np.uint8).data for v in stored.values())):
+        for part in parts:
             digest.update(part)
             file.write(part)
         file.write(digest.digest())
@@ -98,7 +99,14 @@ def reading(path: PathLike, kind: str) -> Iterator[tuple[dict[str, Any], dict[st
             offset += values.nbytes
         expect(offset == len(body), "its length")
         yield header["meta"], arrays
-    except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError) as error:
+    except (
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        OverflowError,
+        RecursionError,
+    ) as error:
         if found != kind and isinstance(error, InputError):
             raise
         raise InputError(f"{path} is damaged: {error}") from None

@@ -24,6 +24,8 @@ from etec._validate import first_out_of_range, one_of
 TIDY_EVERY = 128
 TIDY_FROM_POINTS = 3000
 
+KEEP_GOING = "More tracks, or a longer max_gap when reading them, may keep it going."
+
 
 @dataclass(frozen=True)
 class Names:
@@ -39,7 +41,7 @@ class Names:
         return order[np.searchsorted(self.tracks, tracks, sorter=order)]
 
     def ids_of(self, tracks: Any) -> Array:
-        return self.ids[self.rows_of(tracks)]
+        return self.ids.take(self.rows_of(tracks))
 
     def numbers(self) -> dict[Any, int]:
         tracks = range(len(self.ids)) if self.tracks is None else self.tracks.tolist()
@@ -219,7 +221,7 @@ class Stretch:
         line = fit_line(times[frames], logs[frames])
         band = self.band(names)
 
-        warnings = [f"The series stops early: {stopped}."] if stopped else []
+        warnings = [f"The series stops early: {stopped}. {KEEP_GOING}"] if stopped else []
         if self.meeting:
             warnings.append(collision_warning(self.meeting, counts["collisions"]))
         warnings += growth_warnings(times, logs, line)
@@ -270,7 +272,9 @@ class Stretch:
 
 def collision_warning(first: str, count: int | None = None) -> str:
     tally = "" if count is None else f" ({count_of(count, 'collision')} in all)"
-    return f"{first}{tally}. A side was chosen, repeatably; finer positions or times would settle it."
+    return (
+        f"{first}{tally}. A side was chosen, repeatably; finer positions or times would settle it."
+    )
 
 
 def warn_of_meeting(first: str) -> None:

@@ -119,7 +119,9 @@ class Tracker:
             warn(f"The series stops here: {stretch.loss}.")
 
     @staticmethod
-    def _advance_or_undo(stretch: Stretch, xy: Array, tracks: Array | None, time: float, names: Names) -> None:
+    def _advance_or_undo(
+        stretch: Stretch, xy: Array, tracks: Array | None, time: float, names: Names
+    ) -> None:
         kernel = stretch.kernel
         state, late, frames = kernel.state().copy(), set(stretch.late_tracks), len(stretch.times)
         try:

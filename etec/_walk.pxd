@@ -95,7 +95,9 @@ cdef inline Half force_edge(Mesh* m, Vertex a, Vertex b) except -1 nogil:
     return corner_towards(m, a, b)
 
 
-cdef inline int trace_band(Mesh* m, const Vertex* chain, Py_ssize_t count, Buffer* crossed) except -1 nogil:
+cdef inline int trace_band(
+    Mesh* m, const Vertex* chain, Py_ssize_t count, Buffer* crossed
+) except -1 nogil:
     """The half-edges crossed by a taut loop that bends round each point of the chain.
 
     Where the loop runs along an edge, it is taken to be on the edge's left.
@@ -119,7 +121,9 @@ cdef inline int trace_band(Mesh* m, const Vertex* chain, Py_ssize_t count, Buffe
     return 0
 
 
-cdef inline int trace_segment(Mesh* m, Vertex a, Vertex b, Half* face, Buffer* crossed) except -1 nogil:
+cdef inline int trace_segment(
+    Mesh* m, Vertex a, Vertex b, Half* face, Buffer* crossed
+) except -1 nogil:
     """The half-edges crossed between two places that are not in the mesh.
 
     `face` is a half-edge of the face that holds a, and then of that which holds b.

@@ -34,7 +34,10 @@ def swaps(start, end):
         if after < 0:
             moments.add(before / (before - after))
     for t in sorted(moments):
-        now = [(a[0] + t * (b[0] - a[0]), a[1] + t * (b[1] - a[1])) for a, b in zip(start, end, strict=True)]
+        now = [
+            (a[0] + t * (b[0] - a[0]), a[1] + t * (b[1] - a[1]))
+            for a, b in zip(start, end, strict=True)
+        ]
         place = 0
         while place < len(order) - 1:
             i, j = order[place : place + 2]

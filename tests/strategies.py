@@ -10,6 +10,9 @@ import etec
 from etec._invariants import verified_kernel
 from tests.braid_reference import cross
 
+# "wild" spans 600 orders of magnitude, where every decision takes the slow exact path.
+KINDS = (*["integer"] * 10, *["generic"] * 4, *["tenths"] * 4, "wild")
+
 
 def meet(a0, a1, b0, b1):
     """Whether two points that are apart at the start of a step come together in it."""
@@ -29,14 +32,14 @@ def count_meetings(positions):
 
 
 @st.composite
-def ensembles(draw, collisions=False, kinds=("generic", "integer", "integer", "tenths", "wild")):
+def ensembles(draw, collisions=False, kinds=KINDS):
     """(frames, points, 2). Small integers make ties dense, and tenths near-ties."""
-    kind = draw(st.sampled_from(kinds))
     count, steps = draw(st.integers(3, 12)), draw(st.integers(1, 6))
     width = draw(st.integers(2, 6))
     height = max(draw(st.integers(1, 6)), count // width + 1)
     restless = draw(st.sampled_from([0.2, 0.6, 1.0]))
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
+    kind = rng.choice(kinds)
     if kind == "generic":
         return np.cumsum(rng.normal(0, restless, (steps + 1, count, 2)), axis=0)
     marks = np.arange(max(width, height), dtype=float)

@@ -41,7 +41,9 @@ def test_first_triangulation_does_not_matter(case):
     expected = outcome(*case)
     with (
         mock.patch.object(_start, "_by_triangle", return_value=None),
-        mock.patch.object(_start, "fit_box", lambda xy, fit=_start.fit_box: fit(np.vstack([xy, 9 * xy]))),
+        mock.patch.object(
+            _start, "fit_box", lambda xy, fit=_start.fit_box: fit(np.vstack([xy, 9 * xy]))
+        ),
     ):
         assert outcome(*case) == expected
 

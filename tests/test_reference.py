@@ -98,7 +98,11 @@ def test_the_web_is_the_delaunay_triangulation():
     from scipy.spatial import Delaunay
 
     points = np.random.default_rng(0).normal(size=(500, 2)) * (100, 1)
-    edges = {tuple(sorted((t[k - 1], t[k]))) for t in Delaunay(points).simplices.tolist() for k in range(3)}
+    edges = {
+        tuple(sorted((t[k - 1], t[k])))
+        for t in Delaunay(points).simplices.tolist()
+        for k in range(3)
+    }
     assert set(strands(etec.Tracker(points).band)) == edges
 
 

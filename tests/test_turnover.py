@@ -219,7 +219,10 @@ def test_the_mesh_follows_the_points_present():
     xy = rng.random((2000, 2))
     tracker = etec.Tracker(xy, ids=np.arange(2000))
     for k in range(300):
-        tracker.step(np.vstack([xy[:10], rng.random((10, 2))]), ids=np.r_[:10, 10**9 * (k + 1) + np.arange(10)])
+        tracker.step(
+            np.vstack([xy[:10], rng.random((10, 2))]),
+            ids=np.r_[:10, 10**9 * (k + 1) + np.arange(10)],
+        )
     assert len(tracker._stretch.kernel.state().keys) < 40
 
 

@@ -131,7 +131,7 @@ def _from_file(path: Path, request: Request) -> Fixes | Grid:
         raise InputError("the file is empty")
     if start.startswith(b"\x93NUMPY"):
         return arrays.read_npy(path, request)
-    is_mat = start[512:] == HDF5 or start[126:128] in (b"IM", b"MI") and b"\0" in start[124:126]
+    is_mat = start[512:] == HDF5 or (start[126:128] in (b"IM", b"MI") and b"\0" in start[124:126])
     if is_mat or (path.suffix.lower() == ".mat" and (b"\0" in start[:4] or start.startswith(HDF5))):
         return arrays.read_mat(path, request, hdf5=HDF5 in (start[:8], start[512:]))
     if start.startswith((HDF5, b"CDF\x01", b"CDF\x02", b"CDF\x05")):
@@ -147,7 +147,9 @@ def _from_file(path: Path, request: Request) -> Fixes | Grid:
         with zipfile.ZipFile(path) as archive:
             if all(name.endswith(".npy") for name in archive.namelist()):
                 return arrays.read_npz(path, request)
-        raise InputError("it is a spreadsheet or a zip archive; save the table as CSV, or unpack it")
+        raise InputError(
+            "it is a spreadsheet or a zip archive; save the table as CSV, or unpack it"
+        )
     if start[0] == 0x80 and start[1:2] in (b"\x02", b"\x03", b"\x04", b"\x05"):
         raise InputError("it is a pickle, which etec never loads; save the table as CSV or Parquet")
     if start.startswith(MAGIC):

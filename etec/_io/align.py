@@ -88,7 +88,8 @@ def _settle_repeats(rows: _Rows, ids: Array, request: Request) -> None:
         forked = ids[np.unique(rows.track[1:][moved])]
         request.note(
             f"{count_of(len(forked), 'track')} had two positions at one time, as when a cell "
-            f"branches, and end there, without {count_of(int(past.sum()), 'row')}: {some_of(forked)}."
+            f"branches, and end there, which leaves out {count_of(int(past.sum()), 'row')}: "
+            f"{some_of(forked)}."
         )
         kept &= ~past
     rows.keep(kept)
@@ -107,14 +108,15 @@ def _resampled_clock(times: Array, step: float, rows: int, timing: Timing) -> Ar
     frames = (times[-1] - times[0]) / step + 1
     if frames > max(MOST_FRAMES, rows):
         raise InputError(
-            f"resampling {timing.describe(times[-1] - times[0])} at steps of {timing.describe(step)} "
-            f"would take {frames:.3g} frames, past the limit of {max(MOST_FRAMES, rows)}. The longest "
-            f"pause is {timing.describe(np.diff(times).max())}: look for a mistyped date, or set a "
-            f"longer step with {option('dt', 'T')}"
+            f"resampling {timing.describe(times[-1] - times[0])} at steps of "
+            f"{timing.describe(step)} would take {frames:.3g} frames, past the limit of "
+            f"{max(MOST_FRAMES, rows)}. The longest pause is "
+            f"{timing.describe(np.diff(times).max())}: look for a mistyped date, or set a longer "
+            f"step with {option('dt', 'T')}"
         )
     clock = times[0] + step * np.arange(int(frames + SLACK))
     nearest = times[np.minimum(np.searchsorted(times, clock - SLACK * step), len(times) - 1)]
-    return np.where(np.abs(nearest - clock) <= SLACK * step, nearest, clock)
+    return np.asarray(np.where(np.abs(nearest - clock) <= SLACK * step, nearest, clock))
 
 
 def _interpolated(rows: _Rows, times: Array, clock: Array, linked: Array) -> _Rows:
@@ -145,15 +147,21 @@ def _interpolated(rows: _Rows, times: Array, clock: Array, linked: Array) -> _Ro
     return out
 
 
-def _on_one_clock(rows: _Rows, times: Array, timing: Timing, counted: bool, request: Request) -> tuple[_Rows, Array]:
+def _on_one_clock(
+    rows: _Rows, times: Array, timing: Timing, counted: bool, request: Request
+) -> tuple[_Rows, Array]:
     continues = rows.continues
     if not continues.any():
-        raise InputError(f"no track has more than one fix; check {option('id')} and {option('time')}")
+        raise InputError(
+            f"no track has more than one fix; check {option('id')} and {option('time')}"
+        )
     gaps, skips = np.diff(times[rows.tick]), np.diff(rows.tick)
     tracks = rows.track[1:][continues]
     step = _typical(gaps[continues], tracks)
     shared = timing.step is None and (counted or _typical(skips[continues], tracks) < 1.5)
-    longest = GAP_STEPS * step if request.max_gap is None else timing.in_clock_units(request.max_gap)
+    longest = (
+        GAP_STEPS * step if request.max_gap is None else timing.in_clock_units(request.max_gap)
+    )
     linked = continues & (gaps <= longest * (1 + SLACK))
     if not shared:
         step = timing.step or step
@@ -204,8 +212,14 @@ def align(fixes: Fixes, request: Request) -> Trajectories:
 
     unused = fixes.ids[np.bincount(rows.track, minlength=len(fixes.ids)) == 0]
     if len(unused):
-        request.note(f"{count_of(len(unused), 'track')} had no position in any frame: {some_of(unused)}.")
+        request.note(
+            f"{count_of(len(unused), 'track')} had no position in any frame: {some_of(unused)}."
+        )
     ticks = rows.tick.astype(np.uint16) if len(clock) <= 2**16 else rows.tick  # for a radix sort
     rows.keep(np.argsort(ticks, kind="stable"))
-    frames = ragged(rows.tick, rows.track, np.stack([rows.x, rows.y], axis=1), len(clock), len(fixes.ids))
-    return Trajectories(frames, timing.apply(clock), fixes.ids, time_unit=timing.unit, notes=request.notes)
+    frames = ragged(
+        rows.tick, rows.track, np.stack([rows.x, rows.y], axis=1), len(clock), len(fixes.ids)
+    )
+    return Trajectories(
+        frames, timing.apply(clock), fixes.ids, time_unit=timing.unit, notes=request.notes
+    )

@@ -19,7 +19,11 @@ from etec._state import Array
 from etec._validate import as_array, as_doubles
 
 AXES = ("time", "track", "xy")
-_SYNONYMS = {"time": "t times frame frames", "track": "tracks id point points particle", "xy": "coord"}
+_SYNONYMS = {
+    "time": "t times frame frames",
+    "track": "tracks id point points particle",
+    "xy": "coord",
+}
 _POSITIONS = ("xy", "positions", "position", "pos", "trajectories", "traj", "tracks")
 
 
@@ -42,7 +46,9 @@ def parse_axes(text: str, dimensions: int) -> list[str]:
     words = re.findall(r"[a-z]+", str(text).lower())
     axes = [a for word in words for a in AXES if word in (a, *_SYNONYMS[a].split())]
     if len(axes) != len(words) or sorted(axes) != sorted(AXES[:dimensions]):
-        raise InputError(f"axes must put {', '.join(AXES[:dimensions])} in the file's order, not {text!r}")
+        raise InputError(
+            f"axes must put {', '.join(AXES[:dimensions])} in the file's order, not {text!r}"
+        )
     return axes
 
 
@@ -55,7 +61,11 @@ def ambiguous_axes(name: str, shape: tuple[int, ...]) -> InputError:
 
 
 def _axis_order(
-    name: str, shape: tuple[int, ...], frames: int | None, usual: tuple[str, ...] | None, request: Request
+    name: str,
+    shape: tuple[int, ...],
+    frames: int | None,
+    usual: tuple[str, ...] | None,
+    request: Request,
 ) -> tuple[int, ...]:
     """The file's axes for time, track and xy. `usual` is what the format has by convention."""
     axes = parse_axes(request.axes, len(shape)) if request.axes else None
@@ -131,7 +141,9 @@ def read_npz(path: Path, request: Request) -> Fixes | Grid:
                 if "allow_pickle" not in str(error):
                     raise
                 if meaning(name).role or plain(name) in _POSITIONS or len(archive.files) == 1:
-                    raise InputError(f"{name} holds pickled objects, which etec never loads") from None
+                    raise InputError(
+                        f"{name} holds pickled objects, which etec never loads"
+                    ) from None
                 request.note(f"Ignored {name}, which holds pickled objects.")
     return from_variables(variables, request, AXES)
 
@@ -167,14 +179,18 @@ def _pick(variables: dict[str, Array], role: str, found: list[str], request: Req
     wanted = getattr(request, role)
     if wanted is not None:
         if wanted not in variables:
-            raise InputError(f"no variable is called {wanted!r}; there are {some_of(list(variables), 12)}")
+            raise InputError(
+                f"no variable is called {wanted!r}; there are {some_of(list(variables), 12)}"
+            )
         return str(wanted)
     if len(found) > 1:
         raise InputError(f"the {role} could be any of {some_of(found)}; choose with {option(role)}")
     return found[0] if found else None
 
 
-def from_variables(variables: dict[str, Array], request: Request, usual: tuple[str, ...]) -> Fixes | Grid:
+def from_variables(
+    variables: dict[str, Array], request: Request, usual: tuple[str, ...]
+) -> Fixes | Grid:
     variables = {name: values for name, values in variables.items() if values.size > 1}
     short = {name: name.rpartition(".")[2] for name in variables}
 
@@ -185,7 +201,7 @@ def from_variables(variables: dict[str, Array], request: Request, usual: tuple[s
     likely = [name for name in cubes if plain(short[name]) in _POSITIONS]
     x = _pick(variables, "x", likely or named("x", "lon") or cubes, request)
     if x is None and len(variables) == 1:
-        return from_array(*variables.values(), request)
+        return from_array(next(iter(variables.values())), request)
     y = None if x in cubes else _pick(variables, "y", named("y", "lat"), request)
     if x is None or (y is None and x not in cubes):
         raise InputError(
@@ -206,9 +222,13 @@ def from_variables(variables: dict[str, Array], request: Request, usual: tuple[s
         positions = variables[x].transpose(order)[:, :, :2]
     else:
         if variables[y].shape != shape or len(shape) != 2:
-            raise InputError(f"{x} and {y} must be matrices of one shape, not {shape} and {variables[y].shape}")
+            raise InputError(
+                f"{x} and {y} must be matrices of one shape, not {shape} and {variables[y].shape}"
+            )
         by_the_authors = plain(short[x]) == "x_coordinates"
-        order = _axis_order(x, shape, frames, ("track", "time") if by_the_authors else None, request)
+        order = _axis_order(
+            x, shape, frames, ("track", "time") if by_the_authors else None, request
+        )
         positions = np.stack([variables[x].transpose(order), variables[y].transpose(order)], axis=2)
     request.note(
         f"Took the positions from {' and '.join(filter(None, (x, y)))}, and "
@@ -234,4 +254,6 @@ def _clock(name: str, values: Array) -> Clock:
 
         return clock_of_dates(values)
     named = meaning(name)
-    return Clock(as_doubles(values, name), "frame" if named.role == "frame" else known_unit(named.unit))
+    return Clock(
+        as_doubles(values, name), "frame" if named.role == "frame" else known_unit(named.unit)
+    )

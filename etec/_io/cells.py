@@ -40,7 +40,9 @@ def parse_number(text: Any, decimal: str) -> float | None:
         return np.nan
     if _GROUPED[decimal].fullmatch(spelled):
         spelled = re.sub(f"[^-+0-9{decimal}]", "", spelled)
-    spelled = re.sub(r"(?<=\d)d(?=[+-]\d+$)", "e", spelled.replace(decimal, "."))  # Fortran's 1.5D+03
+    spelled = re.sub(
+        r"(?<=\d)d(?=[+-]\d+$)", "e", spelled.replace(decimal, ".")
+    )  # Fortran's 1.5D+03
     return float(spelled) if _NUMBER.fullmatch(spelled) else None
 
 
@@ -87,7 +89,7 @@ def to_numbers(column: pd.Series, decimal: str | None, locate: Locate) -> Array:
             f"{locate(int(np.argmax(codes == bad)))}: {spellings[bad]!r} in column "
             f"{column.name!r} is not a number"
         )
-    return np.array([*values, np.nan])[codes]
+    return np.array([*values, np.nan]).take(np.asarray(codes))
 
 
 def _whole_number(cell: Any) -> int | None:

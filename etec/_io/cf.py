@@ -42,7 +42,10 @@ def opened(path: Path, zarr: bool) -> Iterator[Any]:
     xarray = require("xarray", extra, f"Reading {label}")
     require(engine, extra, f"Reading {label}")
     options = {"consolidated": False} if zarr else {}
-    with _LIBRARY, xarray.open_dataset(path, engine=engine.lower(), decode_cf=False, **options) as data:
+    with (
+        _LIBRARY,
+        xarray.open_dataset(path, engine=engine.lower(), decode_cf=False, **options) as data,
+    ):
         yield data
 
 
@@ -55,14 +58,18 @@ def _values(variable: Any) -> Array:
         return raw
     low, high = attrs.get("valid_range", (attrs.get("valid_min"), attrs.get("valid_max")))
     missing = np.zeros(raw.shape, bool)
-    if not {"scale_factor", "add_offset"} & variable.encoding.keys():  # else they are in other units
+    if (
+        not {"scale_factor", "add_offset"} & variable.encoding.keys()
+    ):  # else they are in other units
         for bound, beyond in ((low, np.less), (high, np.greater)):
             if isinstance(bound, (int, float, np.number)):
                 missing |= beyond(raw, bound)
     if raw.dtype.str[1:] in DEFAULT_FILLS and "_FillValue" not in attrs:
         missing |= np.isin(raw, (DEFAULT_FILLS[raw.dtype.str[1:]], np.iinfo(raw.dtype).min))
     packing = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned")
-    packed = xarray.Dataset({"v": (variable.dims, raw, {k: attrs[k] for k in packing if k in attrs})})
+    packed = xarray.Dataset(
+        {"v": (variable.dims, raw, {k: attrs[k] for k in packing if k in attrs})}
+    )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", xarray.SerializationWarning)  # of several fill values
         values = xarray.decode_cf(packed)["v"].values.astype(np.float64)
@@ -76,7 +83,8 @@ def _find(data: Any, role: str, request: Request) -> str:
         return str(wanted)
     scores = {}
     for name, variable in data.variables.items():
-        attrs, units = variable.attrs, str(variable.attrs.get("units", "")).lower()
+        attrs = {**variable.encoding, **variable.attrs}  # decoding moves a time's units
+        units = str(attrs.get("units", "")).lower()
         if role == "time":
             by_units = " since " in units or variable.dtype.kind == "M"
         else:
@@ -148,7 +156,9 @@ def _instance_ids(data: Any, dimension: str, request: Request) -> Array:
         named = index[index >= 0]
         if len(named) == data.sizes[dimension] == len(np.unique(named)):
             return ids[index]
-        request.note("The file's ids are missing or repeat, so tracks are numbered in its order from 0.")
+        request.note(
+            "The file's ids are missing or repeat, so tracks are numbered in its order from 0."
+        )
     return np.arange(data.sizes[dimension])
 
 
@@ -176,7 +186,9 @@ def _ragged_tracks(data: Any, sample: str, request: Request) -> tuple[Array, Arr
         if counts.min() < 0 or counts.sum() > size or (declared != sample and counts.sum() != size):
             raise InputError(f"{name} counts {counts.sum()} fixes, but {sample} has {size}")
         if declared != sample:
-            request.note(f"{name} names the sample_dimension {declared!r}, but it counts {sample!r}.")
+            request.note(
+                f"{name} names the sample_dimension {declared!r}, but it counts {sample!r}."
+            )
         track = np.full(size, -1)
         track[: counts.sum()] = np.repeat(np.arange(len(counts)), counts)
         return _instance_ids(data, counters[name].dims[0], request), track
@@ -219,7 +231,12 @@ class DatasetFile:
     def __getitem__(self, frames: slice) -> Array:
         with opened(self.path, self.zarr) as data:
             time, x, y = (
-                _values(data.variables[name].isel({self.dimensions[0]: frames}).load().transpose(*self.dimensions, missing_dims="ignore"))
+                _values(
+                    data.variables[name]
+                    .isel({self.dimensions[0]: frames})
+                    .load()
+                    .transpose(*self.dimensions, missing_dims="ignore")
+                )
                 for name in self.names
             )
         if time.ndim == 2 and not (time == time[:, :1]).all():
@@ -230,7 +247,9 @@ class DatasetFile:
         return np.stack([x, y], axis=2)
 
 
-def from_dataset(data: Any, request: Request, file: tuple[Path, bool] | None = None) -> Fixes | Grid:
+def from_dataset(
+    data: Any, request: Request, file: tuple[Path, bool] | None = None
+) -> Fixes | Grid:
     names = _find(data, "time", request), _find(data, "x", request), _find(data, "y", request)
     time, x, y = (data.variables[name] for name in names)
     if set(x.dims) != set(y.dims) or not set(time.dims) <= set(x.dims) or x.ndim not in (1, 2):
@@ -238,7 +257,9 @@ def from_dataset(data: Any, request: Request, file: tuple[Path, bool] | None = N
             f"{', '.join(names)} do not describe trajectories: their dimensions are "
             f"{time.dims}, {x.dims} and {y.dims}"
         )
-    request.note(f"Took the time from {names[0]!r}, and the position from {names[1]!r}, {names[2]!r}.")
+    request.note(
+        f"Took the time from {names[0]!r}, and the position from {names[1]!r}, {names[2]!r}."
+    )
     for name, variable in data.variables.items():
         if variable.attrs.get("axis") == "Z" or meaning(name).role == "z":
             request.note(f"Ignored the z variable {name!r}: etec works in two dimensions.")

@@ -94,7 +94,9 @@ def timing_for(clock: Clock, request: Request) -> Timing:
     step = None if request.dt is None else request.dt * divisor / multiplier
     if request.fps is not None:
         if unit is None:
-            raise InputError(f"fps needs frame numbers, but the file has times; use {option('dt', 'T')}")
+            raise InputError(
+                f"fps needs frame numbers, but the file has times; use {option('dt', 'T')}"
+            )
         step = 1 / request.fps / SECONDS[unit]
     return Timing(origin, multiplier, divisor, wanted or unit, step)
 

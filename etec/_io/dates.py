@@ -31,7 +31,9 @@ def clock_of_dates(values: Any) -> Clock:
     dated = array.dtype.kind == "M"
     if dated and not np.isnat(array).all():
         array = array - np.nanmin(array)
-    return Clock(array.view(array.dtype.str.replace("M", "m")) / np.timedelta64(1, "s"), "second", dated)
+    return Clock(
+        array.view(array.dtype.str.replace("M", "m")) / np.timedelta64(1, "s"), "second", dated
+    )
 
 
 def clock_of_compact_dates(numbers: Array) -> Clock | None:
@@ -46,6 +48,11 @@ def clock_of_compact_dates(numbers: Array) -> Clock | None:
     if dates.isna().any() or not (1800 < dates.year.min() <= dates.year.max() < 2300):
         return None
     return Clock(np.append(clock_of_dates(dates).values, np.nan)[codes], "second", dated=True)
+
+
+def are_spreadsheet_days(numbers: Array) -> bool:
+    """Whether they are the serial numbers of dates from about 1950 to 2100."""
+    return bool(len(numbers) and 18000 < np.fmin.reduce(numbers) <= np.fmax.reduce(numbers) < 73000)
 
 
 def is_clock_time(cell: Any) -> bool:
@@ -89,7 +96,9 @@ def _parse_dates(cells: pd.Series) -> pd.Series:
         for guessing in (True, False):
             left = cells[dates.isna()]
             # The general parser makes a date of nearly anything, so it sees only likely ones.
-            left = left[left.str.contains(r"\d[-/.]\d+[-/.]\d|\d.*[A-Za-z]{3}.*\d|[A-Za-z]{3}.*\d\D+\d")]
+            left = left[
+                left.str.contains(r"\d[-/.]\d+[-/.]\d|\d.*[A-Za-z]{3}.*\d|[A-Za-z]{3}.*\d\D+\d")
+            ]
             left = left[~left.str.match(r"\d{4}[-/.](?:1[3-9]|[2-9]\d)")]
             layout = guess_datetime_format(left.iloc[0]) if guessing and len(left) else "mixed"
             if len(left) and layout:
@@ -101,7 +110,8 @@ def _parse_durations(cells: pd.Series, request: Request) -> pd.Series:
     short = cells.str.count(":") == 1
     if short.any():
         minutes_first = cells[short].str.contains(".", regex=False).any()
-        request.note(f"Times like {cells[short].iloc[0]} were read as {'mm:ss' if minutes_first else 'hh:mm'}.")
+        reading = "mm:ss" if minutes_first else "hh:mm"
+        request.note(f"Times like {cells[short].iloc[0]} were read as {reading}.")
         cells = cells.where(~short, "0:" + cells if minutes_first else cells + ":00")
     return pd.to_timedelta(cells, errors="coerce")
 
@@ -109,10 +119,12 @@ def _parse_durations(cells: pd.Series, request: Request) -> pd.Series:
 def clock_of_text(column: pd.Series, request: Request, locate: Locate) -> Clock:
     """From a column of dates, times of day or durations."""
     codes, found = pd.factorize(column)
-    if len(found) and not isinstance(found[0], (str, datetime.date, datetime.time, datetime.timedelta)):
+    if len(found) and not isinstance(
+        found[0], (str, datetime.date, datetime.time, datetime.timedelta)
+    ):
         clock = clock_of_dates(np.asarray(found, object))
         return Clock(np.append(clock.values, np.nan)[codes], "second", dated=True)
-    cells = pd.Series([tidy(cell) for cell in found.tolist() ], dtype=object)
+    cells = pd.Series([tidy(cell) for cell in found.tolist()], dtype=object)
     cells = cells[[not is_missing(cell) for cell in cells]]
     seconds = np.full(len(found) + 1, np.nan)
     if cells.empty:

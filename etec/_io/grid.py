@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from etec._io.clock import timing_for
-from etec._io.options import Clock, Fixes, Grid, Request
+from etec._io.options import Clock, Fixes, Grid, Request, option
 from etec._io.positions import (
     NETCDF_FILL,
     WRAP,
@@ -51,10 +51,11 @@ def as_fixes(grid: Grid, clock: Clock) -> Fixes:
 
 def _inspect(positions: Any, lonlat: bool, request: Request) -> tuple[tuple[float, ...], ...]:
     """One pass over the frames for fill values and wrapping. Returns the fills of x and y."""
-    surveys, largest, sample = (Survey(), Survey()), [], []
+    surveys, largest, sample, absent = (Survey(), Survey()), [], [], 0
     last = np.full((1, positions.shape[1]), np.nan), np.full((1, positions.shape[1]), np.nan)
     for times, block in Trajectories(positions)._blocks():
         columns = [np.ascontiguousarray(c).reshape(len(times), -1) for c in block.xy.T]
+        absent += int(np.count_nonzero(np.isnan(columns[0]) | np.isnan(columns[1])))
         steps = []
         for survey, values, before in zip(surveys, columns, last, strict=True):
             survey.add(values)
@@ -64,10 +65,17 @@ def _inspect(positions: Any, lonlat: bool, request: Request) -> tuple[tuple[floa
             before[:] = values[-1]
         largest.append([np.fmax.reduce(step, axis=1, initial=0) for step in steps])
         sample.append([step.ravel()[::97].copy() for step in steps])
+    if absent:
+        request.note(
+            f"{absent} of the positions are NaN, and count as absent. To bridge short gaps "
+            f"instead, set {option('max_gap', 'T')}."
+        )
     for k, survey in enumerate(surveys):
         if largest and not lonlat:
             extent = survey.high - survey.low
-            peaks, typical = (np.concatenate([row[k] for row in rows]) for rows in (largest, sample))
+            peaks, typical = (
+                np.concatenate([row[k] for row in rows]) for rows in (largest, sample)
+            )
             steps_seen = np.append(peaks[peaks > WRAP * extent], typical[typical <= WRAP * extent])
             warn_of_wrapping(steps_seen, extent, "xy"[k], request)
     return tuple(survey.fills(request) for survey in surveys)

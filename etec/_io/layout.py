@@ -18,6 +18,7 @@ from etec._io.table import candidates, is_wide
 SPACES = " "
 DELIMITERS = ("\t", ";", ",", "|", SPACES)
 COMMENT = re.compile(r"[ \t\"]*(#(?!N/A)|%|//)+")
+_SEVERAL = re.compile(r"[-+\d.,eE]+([ \t;|]+[-+\d.,eE]+)+")
 _FRAME_RATE = re.compile(
     r"(?:frame[ _-]?rate|fps|frames per second)\W*?(?:fps|hz)?\W*?(\d+(?:[.,]\d+)?)(?![\d/]|[.,]\d)"
     r"(?!\s*(?:ms|min|per min|khz|s\b))|(\d+(?:[.,]\d+)?) ?fps",
@@ -73,50 +74,69 @@ def _roles_named(names: list[str], request: Request) -> int:
     return found if by_number < 4 else 4
 
 
-def _first_rows(lines: list[str]) -> tuple[str, int, list[list[str]], bool]:
-    """The delimiter that best splits the lines into numbers, and where those start."""
+def _data_rows(lines: list[str], delimiter: str, has_comments: bool) -> dict[int, list[str]]:
+    """By line. A cell that holds several numbers shows that the delimiter is wrong."""
+    rows = {
+        number: split(line, delimiter)
+        for number, line in enumerate(lines)
+        if not (has_comments and COMMENT.match(line))
+    }
+    return {
+        number: row
+        for number, row in rows.items()
+        if _is_data(row)
+        and not any(_SEVERAL.fullmatch(cell) and not cells.is_number(cell) for cell in row[:60])
+    }
+
+
+def _unnamed_layout(lines: list[str]) -> Layout:
     for has_comments in (True, False):
-        best: tuple[tuple[int, int], str, dict[int, list[str]]] | None = None
-        for delimiter in DELIMITERS:
-            rows = {
-                number: split(line, delimiter)
-                for number, line in enumerate(lines)
-                if not (has_comments and COMMENT.match(line))
-            }
-            rows = {number: row for number, row in rows.items() if _is_data(row)}
-            # A wrong delimiter leaves the right one inside cells.
-            stray = sum(bool(re.search(r"[;\t|]", cell)) for row in rows.values() for cell in row[:60])
-            numbers = sum(cells.is_number(cell) for row in rows.values() for cell in row[:60])
-            if delimiter == ",":
-                stray += sum(bool(re.fullmatch(r"[\d.eE+-]+( +[\d.eE+-]+)+", c)) for r in rows.values() for c in r[:60])
-            score = (len(rows) * 2 // max(len(lines), 1) > 0, numbers - 3 * stray)
-            if rows and (best is None or score > best[0]):
-                best = (score, delimiter, rows)
-        if best:
-            width = Counter(map(len, best[2].values())).most_common(1)[0][0]
-            start = next(number for number, row in best[2].items() if len(row) == width)
-            return best[1], start, [r for n, r in best[2].items() if n >= start], has_comments
+        found = {delimiter: _data_rows(lines, delimiter, has_comments) for delimiter in DELIMITERS}
+        most = max(map(len, found.values()))
+        for delimiter, rows in found.items():
+            if 2 * len(rows) > most:
+                width = Counter(map(len, rows.values())).most_common(1)[0][0]
+                start = next(number for number, row in rows.items() if len(row) == width)
+                sample = [row for number, row in rows.items() if number >= start]
+                while not any(any(row[width - 1 :]) for row in sample) and width > 3:
+                    width -= 1  # a delimiter ends each line
+                return Layout(
+                    delimiter, list(range(width)), start, sample, has_comments=has_comments
+                )
     raise InputError("it holds no rows of numbers, so it is not a table of tracks")
 
 
+def _find_header(
+    lines: list[str], layout: Layout, request: Request
+) -> tuple[int, list[str]] | None:
+    """The line above the data that best names its columns."""
+    could_be_wide = len(layout.names) >= 7 and len(layout.names) % 2 and request.id is None
+    best, header = None, None
+    for number, line in enumerate(lines[: layout.start]):
+        for names in (_names(line, layout.delimiter), _names(line, SPACES)):
+            fits, roles, bare = (
+                _fits(names, layout),
+                _roles_named(names, request),
+                not COMMENT.match(line),
+            )
+            plausible = roles >= 2 or (fits and bare and not could_be_wide)
+            if plausible and (best is None or (fits, roles, bare) > best):
+                best, header = (fits, roles, bare), (number, names)
+    return header
+
+
 def find_layout(lines: list[str], request: Request) -> Layout:
-    delimiter, start, sample, has_comments = _first_rows(lines)
-    layout = Layout(delimiter, list(range(len(sample[0]))), start, sample, has_comments=has_comments)
-    while delimiter != SPACES and not any(row[len(layout.names) - 1 :][:1] != [""] for row in sample):
-        layout.names.pop()  # a delimiter ends each line
-    headers = [
-        (_roles_named(names, request), _fits(names, layout), not COMMENT.match(line), names, number)
-        for number, line in enumerate(lines[:start])
-        for names in (_names(line, delimiter), _names(line, SPACES))
-    ]
-    header = max((h for h in headers if h[0] >= 2 or (h[1] and h[2])), key=lambda h: (h[1], h[0], h[2]), default=None)
-    if header is not None and (header[0] >= 2 or len(layout.names) < 7 or len(layout.names) % 2 == 0):
-        *_, layout.names, number = header
+    layout = _unnamed_layout(lines)
+    above, header = lines[: layout.start], _find_header(lines, layout, request)
+    if header is not None:
+        number, layout.names = header
         while not layout.names[-1]:
             layout.names.pop()
-        layout.header = lines[number]
+        layout.header = above.pop(number)
         layout.start = _skip_subheaders(lines, number + 1, layout)
-    stated = _FRAME_RATE.search("\n".join(line for line in lines[:start] if line != layout.header))
+    elif len(layout.sample[0]) > 7:  # the last tracks of a wide table may start late
+        layout.names = list(range(max(len(layout.names), (len(layout.sample[0]) - 1) // 2 * 2 + 1)))
+    stated = _FRAME_RATE.search("\n".join(above))
     if stated:
         layout.fps = float((stated[1] or stated[2]).replace(",", ".")) or None
     return layout
@@ -136,6 +156,8 @@ def _skip_subheaders(lines: list[str], start: int, layout: Layout) -> int:
             break
         if len(row) >= len(layout.names):
             layout.units |= {k: cell for k, cell in enumerate(row) if known_unit(cell)}
-            layout.units |= {k: u for k, cell in enumerate(row) if known_unit(u := meaning(cell).unit or "")}
+            layout.units |= {
+                k: u for k, cell in enumerate(row) if known_unit(u := meaning(cell).unit or "")
+            }
         start += 1
     return start

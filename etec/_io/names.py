@@ -28,7 +28,8 @@ _PATTERNS = {
     "lon": "(location|gps|decimal)?(lon|lons|long|lng|longitudes?)",
     "lat": "(location|gps|decimal)?(lat|lats|latitudes?)",
     "z": f"{_PLACE}?z|z{_PLACE}|depth|altitude",
-    "maybe id": "cell|fish|object|agent|person|pedestrian|animal|individual|bead|tag|label|name|imei",
+    "maybe id": "cell|fish|object|agent|person|pedestrian|animal|individual|bead"
+    "|tag|label|name|imei",
 }
 _COMPILED = {role: re.compile(pattern) for role, pattern in _PATTERNS.items()}
 _BRACKETED = re.compile(r"[(\[{](.*?)[)\]}]")

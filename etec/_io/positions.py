@@ -7,12 +7,24 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from etec._errors import InputError, count_of, warn
+from etec._errors import InputError, warn
 from etec._io.options import Request
 from etec._state import Array
 
 NETCDF_FILL = 9.969209968386869e36
-SMALL_FILLS = (-999.0, -9999.0, -99999.0, -999.9, -999.99, -9999.9, 999.0, 9999.0, 99999.0, -32767.0, -32768.0)
+SMALL_FILLS = (
+    -999.0,
+    -9999.0,
+    -99999.0,
+    -999.9,
+    -999.99,
+    -9999.9,
+    999.0,
+    9999.0,
+    99999.0,
+    -32767.0,
+    -32768.0,
+)
 LARGE_FILLS = (NETCDF_FILL, 1e20, 1e30, 1e34, 1e35, 1e36, 3.4028235e38)  # of either sign
 WRAP = 0.8  # a step over this share of the data's extent
 
@@ -20,7 +32,9 @@ WRAP = 0.8  # a step over this share of the data's extent
 def _equals_fill(values: Array, fill: float) -> Array:
     large = fill in LARGE_FILLS
     # Fill values pass through single precision, and through text with three digits.
-    near: Array = np.abs((np.abs(values) if large else values) - fill) <= abs(fill) * (1e-3 if large else 1e-7)
+    near: Array = np.abs((np.abs(values) if large else values) - fill) <= abs(fill) * (
+        1e-3 if large else 1e-7
+    )
     return near
 
 
@@ -33,7 +47,9 @@ class Survey:
     counts: dict[float, int] = field(default_factory=dict)
 
     def add(self, values: Array) -> None:
-        low, high = (ufunc.reduce(values, axis=None, initial=np.nan) for ufunc in (np.fmin, np.fmax))
+        low, high = (
+            ufunc.reduce(values, axis=None, initial=np.nan) for ufunc in (np.fmin, np.fmax)
+        )
         reach = max(-low, high)
         possible = [f for f in SMALL_FILLS if low - 0.01 <= f <= high + 0.01]
         ordinary = None
@@ -52,7 +68,9 @@ class Survey:
         far = [f for f in self.counts if not self.low - reach <= f <= self.high + reach]
         far = [f for f in far if f in SMALL_FILLS or f > 1e3 * max(-self.low, self.high)]
         for fill in far:
-            request.note(f"Took the fill value {fill:.3g} as absent." if abs(fill) > 1e6 else f"Took the fill value {fill:g} as absent.")
+            request.note(
+                f"Took the fill value {fill:.{3 if fill in LARGE_FILLS else 6}g} as absent."
+            )
         return tuple(far)
 
 
@@ -104,16 +122,22 @@ class Projection:
         )
         return projection
 
-    def __call__(self, lon: Array, lat: Array, request: Request | None = None) -> tuple[Array, Array]:
+    def __call__(
+        self, lon: Array, lat: Array, request: Request | None = None
+    ) -> tuple[Array, Array]:
         import pyproj
 
         _require_degrees(lon, lat)
         plane = pyproj.Proj(proj="stere", lon_0=self.lon, lat_0=self.lat, ellps="WGS84")
         absent = np.isnan(lon) | np.isnan(lat)
-        x, y = plane(np.where(absent, self.lon, (lon + 180) % 360 - 180), np.where(absent, self.lat, lat))
+        x, y = plane(
+            np.where(absent, self.lon, (lon + 180) % 360 - 180), np.where(absent, self.lat, lat)
+        )
         reach = 2 * math.degrees(math.atan(np.hypot(x, y).max(initial=0) / 12.74e6))
         if reach > 175:
-            raise InputError("the tracks reach the far side of the globe, so no plane can hold them")
+            raise InputError(
+                "the tracks reach the far side of the globe, so no plane can hold them"
+            )
         if reach > 60 and request:
             request.note(
                 f"The tracks reach {reach:.0f} degrees from the centre, where the projection "
@@ -123,11 +147,15 @@ class Projection:
 
 
 def warn_of_wrapping(steps: Array, extent: float, axis: str, request: Request) -> None:
-    """`steps` are the sizes of moves along one axis, or at least the largest of them and a fair sample."""
+    """`steps` are the sizes of moves along one axis: all, or the largest and a fair sample."""
     jumps = int(np.count_nonzero(steps > WRAP * extent))
-    if extent > 0 and jumps and np.count_nonzero(steps > extent / 4) < 2 * jumps + 0.01 * len(steps):
+    if (
+        extent > 0
+        and jumps
+        and np.count_nonzero(steps > extent / 4) < 2 * jumps + 0.01 * len(steps)
+    ):
         message = (
-            f"Some tracks jump across the whole domain in {axis} ({count_of(jumps, 'step')} seen), as "
+            f"Some tracks jump across the whole domain in {axis}, as "
             "in wrapped periodic data. If so the entropy is wrong: unwrap the tracks first."
         )
         request.note(message)

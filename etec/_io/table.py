@@ -11,9 +11,11 @@ import pandas as pd
 from etec._errors import InputError, some_of
 from etec._io import cells, dates
 from etec._io.clock import known_unit
-from etec._io.names import find_column, meaning, wide_columns
+from etec._io.names import find_column, meaning, plain, wide_columns
 from etec._io.options import ROLES, Clock, Fixes, Grid, Request, option
 from etec._state import Array
+
+SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average"}
 
 
 def candidates(names: list[Any], request: Request) -> dict[str, list[int]]:
@@ -28,11 +30,13 @@ def candidates(names: list[Any], request: Request) -> dict[str, list[int]]:
         role = meaning(name).role
         if role and column not in chosen.values():
             roles.setdefault(role, []).append(column)
-    roles["x"], roles["y"] = (roles.pop(a, []) + roles.pop(b, []) for a, b in (("x", "lon"), ("y", "lat")))
+    roles["x"], roles["y"] = (
+        roles.pop(a, []) + roles.pop(b, []) for a, b in (("x", "lon"), ("y", "lat"))
+    )
     fallback = roles.pop("maybe id", [])
     roles["id"] = roles.get("id") or fallback
-    for role, column in chosen.items():
-        roles[role] = [] if column is None else [column]
+    for role, found in chosen.items():
+        roles[role] = [] if found is None else [found]
     if "time" in chosen:
         roles.pop("frame", None)
     return {role: columns for role, columns in roles.items() if columns}
@@ -71,7 +75,9 @@ def from_frame(frame: pd.DataFrame, request: Request) -> Fixes | Grid:
         if name is not None or isinstance(frame.index, pd.DatetimeIndex):
             names.append("time" if name is None else name)
             columns.append(pd.Series(frame.index.get_level_values(level)))
-    table = Table(names, dict(enumerate(columns)), lambda row: f"row {row}", decimal=request.decimal)
+    table = Table(
+        names, dict(enumerate(columns)), lambda row: f"row {row}", decimal=request.decimal
+    )
     return interpret(table, request)
 
 
@@ -89,7 +95,10 @@ def interpret(table: Table, request: Request) -> Fixes | Grid:
                 f"The columns are {table.listed(range(len(table.names)))}"
             )
     if "z" in roles:
-        request.note(f"Ignored the z column {table.listed(roles['z'])}: etec works in two dimensions.")
+        request.note(
+            f"Ignored the z column {table.listed(roles['z'])}: etec works in two dimensions."
+        )
+    _drop_summary(table, request)
     (x_column, x), (y_column, y) = (
         _agreed(table, role, {k: table.numbers(k) for k in roles[role]}) for role in "xy"
     )
@@ -98,13 +107,23 @@ def interpret(table: Table, request: Request) -> Fixes | Grid:
     id_column, ids, track = _tracks(table, roles["id"])
     time_columns, clock = _clock(table, roles, request, ~(np.isnan(x) & np.isnan(y)))
     request.note(
-        f"Took the id from {table.listed([id_column])}, the time from {table.listed(time_columns)}, "
-        f"and the position from {table.listed([x_column, y_column])}."
+        f"Took the id from {table.listed([id_column])}, the time from "
+        f"{table.listed(time_columns)}, and the position from {table.listed([x_column, y_column])}."
     )
     kinds = tuple(meaning(table.names[k]).role for k in (x_column, y_column))
     if kinds == ("lat", "lon") and request.lonlat is not False:
         raise InputError("x must be the longitude and y the latitude")
     return Fixes(ids, track, clock, x, y, lonlat=kinds == ("lon", "lat"))
+
+
+def _drop_summary(table: Table, request: Request) -> None:
+    """A spreadsheet's last row of totals is no fix."""
+    last = [plain(cell).rstrip(":") for column in table.columns.values() for cell in column[-1:]]
+    labels = SUMMARIES.intersection(last)
+    before = {plain(cell) for column in table.columns.values() for cell in column[-2:-1]}
+    if labels - before:
+        table.columns = {k: column.iloc[:-1] for k, column in table.columns.items()}
+        request.note(f"Left out the last row, which is a {labels.pop()}.")
 
 
 def _ambiguous(table: Table, role: str, columns: Any) -> InputError:
@@ -151,8 +170,11 @@ def _read_clock(table: Table, index: int, request: Request, used: Array | None) 
     unit = known_unit(named.unit) or known_unit(table.units.get(index))
     if named.role == "frame":
         unit = "frame"
-    compact = None if unit else dates.clock_of_compact_dates(values)
-    return compact or Clock(values, unit, fps=table.fps)
+    dated = None if unit else dates.clock_of_compact_dates(values)
+    if not (unit or dated) and "date" in plain(column.name) and dates.are_spreadsheet_days(values):
+        request.note(f"Took the numbers in {table.listed([index])} as a spreadsheet's days.")
+        dated = Clock(values, "day", dated=True)
+    return dated or Clock(values, unit, fps=table.fps)
 
 
 def _clock(
@@ -172,7 +194,10 @@ def _clock(
     if "time" not in roles or ("frame" in roles and (request.dt or request.fps)):
         return of("frame")
     columns, clock = of("time")
-    if "frame" in roles and len(pd.unique(clock.values)) < table.columns[roles["frame"][0]].nunique():
+    if (
+        "frame" in roles
+        and len(pd.unique(clock.values)) < table.columns[roles["frame"][0]].nunique()
+    ):
         request.note(f"The column {table.listed(columns)} does not tell all frames apart.")
         return of("frame")
     return columns, clock
@@ -181,7 +206,9 @@ def _clock(
 def _date_and_time(table: Table, day: int, time: int, request: Request) -> Clock:
     days, times = (table.columns[k].astype(object) for k in (day, time))
     known = ~(days.isna() | times.isna() | days.isin([""]) | times.isin([""]))
-    text = days.astype(str).str.replace(r"( 00:00:00|\.0)$", "", regex=True) + " " + times.astype(str)
+    text = (
+        days.astype(str).str.replace(r"( 00:00:00|\.0)$", "", regex=True) + " " + times.astype(str)
+    )
     return dates.clock_of_text(text.where(known).rename(table.names[day]), request, table.locate)
 
 
@@ -212,7 +239,8 @@ def _wide(table: Table, request: Request) -> Grid:
     clock.values = clock.values[kept]
     if named is None and len(np.unique(clock.values)) < 0.6 * len(clock.values):
         raise InputError(
-            "the table has no header, and its first column repeats, so it is not the time of a wide "
-            "table. Give the columns' numbers from 0 with id=, time=, x= and y= (--id 0 --time 1 ...)"
+            "the table has no header, and its first column repeats, so it is not the time of a "
+            "wide table. Give the columns' numbers from 0 with id=, time=, x= and y= "
+            "(--id 0 --time 1 --x 2 --y 3)"
         )
     return Grid(positions[kept], clock, ids)

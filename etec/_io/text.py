@@ -34,6 +34,9 @@ MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# Before version 3.1, pandas does not round decimal text correctly unless asked to.
+_PANDAS = tuple(int(part) for part in pd.__version__.split(".")[:2])
+EXACT_FLOATS = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 _INVISIBLE = "\ufeff\u200b\x1a"
 
 
@@ -41,7 +44,7 @@ def _open(path: Path) -> IO[bytes]:
     with path.open("rb") as file:
         start = file.read(6)
     opener = next((way for magic, way in COMPRESSED.items() if start.startswith(magic)), open)
-    return opener(path, "rb")  # type: ignore[no-any-return]
+    return opener(path, "rb")
 
 
 def _encodings(path: Path) -> list[str]:
@@ -50,7 +53,10 @@ def _encodings(path: Path) -> list[str]:
     marked = [name for mark, name in MARKS.items() if start.startswith(mark)]
     if marked or b"\0" not in start:
         return marked[:1] or ["utf-8", "cp1252", "latin-1"]
-    for name, zeros, text in (("utf-16-le", start[1::2], start[::2]), ("utf-16-be", start[::2], start[1::2])):
+    for name, zeros, text in (
+        ("utf-16-le", start[1::2], start[::2]),
+        ("utf-16-be", start[::2], start[1::2]),
+    ):
         if zeros.count(0) > 0.7 * len(zeros) and text.count(0) < 0.1 * len(text):
             return [name]
     raise InputError("it is not text, nor any other format that etec reads")
@@ -112,7 +118,9 @@ def parse(file: IO[str], request: Request) -> Table:
     for text in _pieces(file, head[layout.start :]):
         body.add(text)
     if body.comments:
-        request.note(f"Skipped {count_of(body.comments, 'line')} of comment or heading among the rows.")
+        request.note(
+            f"Skipped {count_of(body.comments, 'line')} of comment or heading among the rows."
+        )
     return body.table()
 
 
@@ -125,11 +133,15 @@ class _Body:
         every = set(range(len(layout.names)))
         self.wide = is_wide(layout.names, request) or (not layout.header and request.id is None)
         wanted = every if self.wide else {k for r, ks in roles.items() if r != "z" for k in ks}
-        clocks = [*roles.get("time", []), *roles.get("frame", [])] if layout.header or roles else [0]
+        clocks = (
+            [*roles.get("time", []), *roles.get("frame", [])] if layout.header or roles else [0]
+        )
         dated = [k for k in clocks if not any(map(cells.is_number, self._sample([k])))]
         self.text = {*dated, *([] if self.wide else roles.get("id", []))}
         if self.wide and layout.header:
-            places = {k for pair in (wide_columns(layout.names) or {}).values() for k in pair.values()}
+            places = {
+                k for pair in (wide_columns(layout.names) or {}).values() for k in pair.values()
+            }
             self.text |= every - places - set(clocks)
         self.parts: dict[int, list[Any]] = {k: [] for k in sorted(wanted)}
         self.decimal = request.decimal or self._find_decimal(self._sample(wanted - self.text))
@@ -206,17 +218,20 @@ class _Body:
             return
         self.first_rows.append(self.rows)
         self.line_numbers.append(numbers)
-        frame = self._parse(text, dict.fromkeys(self.text, "category"))
+        frame = self._parse(text, dict.fromkeys(self.text, object))
         odd = [k for k in self.parts if k not in self.text and frame[k].dtype.kind not in "fiu"]
         if odd:
             spelled = self._parse(text, dict.fromkeys(self.parts, object))
-            self.decimal = self.decimal or self._find_decimal(c for k in odd for c in spelled[k].dropna())
+            self.decimal = self.decimal or self._find_decimal(
+                c for k in odd for c in spelled[k].dropna()
+            )
             frame[odd] = spelled[odd]
         locate = partial(self._locate, offset=self.rows)
         for k, parts in self.parts.items():
             column = frame[k].rename(self.layout.names[k])
             if k in self.text:
-                parts.append(column.cat.set_categories(column.cat.categories.astype(object)).array)
+                codes, spellings = pd.factorize(column)
+                parts.append(pd.Categorical.from_codes(codes, spellings.astype(object)))
             else:
                 parts.append(cells.to_numbers(column, self.decimal or ".", locate))
         self.rows += len(frame)
@@ -233,8 +248,8 @@ class _Body:
             decimal="," if self.decimal == "," and delimiter != "," else ".",
             skipinitialspace=True,
             skip_blank_lines=False,
-            float_precision="round_trip",
             low_memory=False,
+            **EXACT_FLOATS,
         )
 
     def _locate(self, row: int, offset: int = 0) -> str:

@@ -1,0 +1,161 @@
+"""The command's options."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from typing import Any, NoReturn
+
+from etec._version import __version__
+
+EXAMPLES = {
+    "etec": (
+        "etec demo                        the paper's cavity flow, against its known entropy",
+        "etec info tracks.csv             what etec makes of a file",
+        "etec run tracks.csv --fps 25     the entropy, per second",
+        "etec check drifters.nc           how far to trust it",
+    ),
+    "demo": ("etec demo --plot demo.png", "etec demo --points 200 --movie demo.gif"),
+    "info": ("etec info tracks.csv", "etec info table.txt --id 0 --time 1 --x 2 --y 3"),
+    "run": (
+        "etec run tracks.csv --fps 25 --plot band.png",
+        "etec run tracks.npy --band 0,2 --fit 5:20 --json",
+        "etec run day1.nc day2.nc --time-unit hour --series growth.csv",
+        "etec run long.npy --checkpoint long.etec",
+        "etec run huge.npy --workers 8",
+    ),
+    "check": ("etec check tracks.csv --plot check.png",),
+}
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(
+            formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False, **options
+        )
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # as in --fit -5:20
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"etec: error: {message} (see {self.prog} --help)\n")
+
+
+def _window(text: str) -> tuple[float | None, float | None]:
+    try:
+        start, end = (float(part) if part.strip() else None for part in text.split(":"))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not START:END, as in 5:20 or 5:") from None
+    return start, end
+
+
+def _at_least_one(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of at least 1")
+    return int(text)
+
+
+def _add_reading(parser: Parser) -> None:
+    parser.add_argument(
+        "files", nargs="+", metavar="FILE", help="a table, .npy, .npz, .mat, NetCDF or Zarr"
+    )
+    add = parser.add_argument_group("reading").add_argument
+    for role in ("id", "time", "x", "y"):
+        add(f"--{role}", metavar="NAME", help=f"the column or variable that holds the {role}")
+    add("--axes", metavar="ORDER", help="the order of an array's axes, such as time,xy,track")
+    add("--lonlat", action=argparse.BooleanOptionalAction, help="whether x and y are degrees")
+    add(
+        "--dt",
+        type=float,
+        metavar="T",
+        help="the time between frames; resamples data that have times",
+    )
+    add("--fps", type=float, metavar="RATE", help="frames per second")
+    add("--time-unit", metavar="UNIT", help="the unit of time to report in, such as second or day")
+    add("--max-gap", type=float, metavar="T", help="the longest time between fixes to bridge")
+    add("--dayfirst", action="store_true", default=None, help="01/02/2024 is in February")
+    add(
+        "--monthfirst", action="store_false", dest="dayfirst", default=None, help="it is in January"
+    )
+    add("--decimal", choices=".,", metavar="MARK", help="the decimal mark, . or ,")
+    add("--encoding", metavar="NAME", help="the encoding of a text file")
+    add("--start", type=float, metavar="T", help="leave out the frames before this time")
+    add("--end", type=float, metavar="T", help="leave out the frames after this time")
+
+
+def _add_method(parser: Parser) -> None:
+    add = parser.add_argument_group("method").add_argument
+    add(
+        "--band",
+        action="append",
+        metavar="IDS",
+        help="start round these points, as in 0,2; repeat for several bands (default: the web)",
+    )
+    add("--fit", type=_window, metavar="START:END", help="the times to fit (default: the last 3/4)")
+    add(
+        "--measure",
+        choices=("weight", "length"),
+        help="default: weight, or length if tracks come and go",
+    )
+
+
+def _add_output(parser: Parser, *kinds: str) -> None:
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print JSON, one line for each file")
+    helps = {
+        "plot": "save a picture (.png, .pdf, .svg)",
+        "movie": "save a movie of the band (.gif, .mp4)",
+        "series": "save the growth curve as CSV",
+    }
+    for kind in kinds:
+        add(f"--{kind}", metavar="FILE", help=helps[kind])
+
+
+def build_parser() -> Parser:
+    def examples(name: str) -> str:
+        return "examples:\n" + "\n".join(f"  {line}" for line in EXAMPLES[name])
+
+    parser = Parser(
+        prog="etec",
+        description="How strongly a 2D flow mixes: its topological entropy, from particle tracks.",
+        epilog=examples("etec"),
+    )
+    parser.add_argument("--version", action="version", version=f"etec {__version__}")
+    parser.set_defaults(plot=None, movie=None, series=None, checkpoint=None, files=[])
+    parser.set_defaults(workers=None, scheduler=None, chunks=None)
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str) -> Parser:
+        return commands.add_parser(name, help=purpose, description=purpose, epilog=examples(name))
+
+    demo = command("demo", "run the paper's cavity flow, whose entropy is known")
+    demo.add_argument(
+        "--points", type=_at_least_one, default=1000, metavar="N", help="default: 1000"
+    )
+    demo.add_argument("--seed", type=int, default=0, metavar="N", help="picks the points")
+    _add_output(demo, "plot", "movie", "series")
+
+    info = command("info", "show what etec understands of a file")
+    _add_reading(info)
+    _add_output(info)
+
+    run = command("run", "estimate the entropy")
+    _add_reading(run)
+    _add_method(run)
+    _add_output(run, "plot", "movie", "series")
+    add = run.add_argument_group("long runs").add_argument
+    add("--on-collision", choices=("warn", "raise"), default="warn", help="if two points meet")
+    add("--checkpoint", metavar="FILE", help="save here as the run goes, and resume from here")
+    add(
+        "--workers",
+        type=_at_least_one,
+        metavar="N",
+        help="record on N threads, and count crossings",
+    )
+    add("--scheduler", metavar="ADDRESS", help="record on this Dask cluster, and count crossings")
+    add("--chunks", type=_at_least_one, metavar="N", help="how many pieces of time to record apart")
+
+    check = command("check", "estimate the entropy, and test how far to trust it")
+    _add_reading(check)
+    _add_method(check)
+    _add_output(check, "plot")
+    check.add_argument("--seed", type=int, default=0, metavar="N", help="picks the subsets")
+    return parser

@@ -1,0 +1,81 @@
+"""Warnings, and the convergence studies."""
+
+import numpy as np
+import pytest
+
+import etec
+from etec import flows
+
+
+def has(result, words):
+    return any(words in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("period", [0.8, 0.96, 1.05])
+@pytest.mark.parametrize("seed", range(4))
+def test_the_cavity_raises_no_warning(period, seed):
+    assert etec.run(flows.Cavity(period).trajectories(100, 20, seed=seed)).warnings == []
+
+
+def test_brownian_jitter_is_too_little_stretching():
+    rng = np.random.default_rng(0)
+    positions = rng.random((200, 2)) + np.cumsum(rng.normal(0, 0.002, (40, 200, 2)), axis=0)
+    assert has(etec.run(positions), "Too little stretching")
+
+
+@pytest.mark.parametrize(
+    ("flow", "measure"), [(flows.Shear(), "length"), (flows.RankineVortex(3), "weight")]
+)
+def test_steady_flows_look_polynomial(flow, measure):
+    assert has(etec.run(flow.trajectories(200, 30, 0.03, seed=0), measure=measure), "polynomial")
+
+
+def test_a_band_in_an_island_reaches_few_points():
+    cavity = flows.Cavity()
+    starts = np.vstack(
+        [etec.circle(cavity.ISLANDS[0], 1e-3, 3), cavity.sample(50, np.random.default_rng(0))]
+    )
+    assert has(etec.run(cavity.trajectories(starts, 10), band=[0, 1]), "reaches few")
+
+
+def test_long_steps(cavity):
+    assert has(etec.run(cavity.select(stride=20)), "steps are too long")
+
+
+def test_a_good_ensemble_passes_the_check(cavity):
+    report = etec.check(cavity)
+    assert report.passed
+    assert report.studies["tracks"].values == [15, 30, 60, 120]
+    assert report.studies["stride"].entropies[1] == pytest.approx(
+        etec.run(cavity.select(stride=2)).entropy
+    )
+    assert report.studies["duration"].entropies[2] == etec.run(cavity.select(end=10)).entropy
+    assert report.interval[0] < 0.9624 / 0.96 < report.interval[1] < 1.02
+    assert report.interval[0] < report.result.fit_interval[0]
+    assert "<table>" in report._repr_html_()
+
+
+def test_a_vortex_fails_on_duration():
+    report = etec.check(flows.RankineVortex(3).trajectories(100, 30, 0.03, seed=0))
+    assert (report.passed, report.studies["duration"].settled) == (False, False)
+    assert "longer record" in report.verdicts["duration"]
+
+
+def test_three_rods_cannot_be_split():
+    report = etec.check(flows.Rods([1, -2]).trajectories(30), band=[0, 1])
+    assert report.studies["tracks"].settled is None
+    assert report.interval[0] < 0.962424 < report.interval[1]
+
+
+def test_changing_tracks_can_be_checked():
+    report = etec.check(flows.Cavity().trajectories(300, 15, seed=0, lifetime=3))
+    assert report.interval[0] < 0.9624 / 0.96 < report.interval[1]
+
+
+def test_the_interval_covers_other_ensembles():
+    flow = flows.Cavity(0.85)
+    reports = [etec.check(flow.trajectories(30, 20, 0.02, seed=seed)) for seed in range(20)]
+    estimates = [report.entropy for report in reports]
+    low, high = np.array([report.interval for report in reports]).T
+    assert ((low < np.mean(estimates)) & (np.mean(estimates) < high)).sum() >= 17
+    assert np.median(high - low) < 3 * 2 * 1.96 * np.std(estimates, ddof=1)
