@@ -3,6 +3,29 @@
 The method is E-tec: Roberts, Sindi, Smith and Mitchell, Chaos (2019), doi:10.1063/1.5045060.
 """
 
+import os as _os
+import sys as _sys
+
+
+def _borrow_extensions() -> None:
+    """In a checkout that was installed but not built in place, finds the compiled modules.
+
+    Python started at the checkout's root imports the source folder, which has none.
+    """
+    from importlib.util import find_spec
+
+    if find_spec("etec._core") is not None:
+        return
+    for entry in _sys.path:
+        __path__.append(_os.path.join(entry, "etec"))
+        if find_spec("etec._core") is not None:
+            return
+        __path__.pop()
+    raise ImportError("etec is not compiled; run `pip install .` in its checkout")
+
+
+_borrow_extensions()
+
 from etec import flows, plot
 from etec._check import Check, Study, check
 from etec._curves import circle

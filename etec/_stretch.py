@@ -38,10 +38,10 @@ class Names:
         if self.tracks is None:
             return np.asarray(tracks)
         order = np.argsort(self.tracks)
-        return order[np.searchsorted(self.tracks, tracks, sorter=order)]
+        return np.asarray(order[np.searchsorted(self.tracks, tracks, sorter=order)])
 
     def ids_of(self, tracks: Any) -> Array:
-        return self.ids.take(self.rows_of(tracks))
+        return self.ids[self.rows_of(tracks)]
 
     def numbers(self) -> dict[Any, int]:
         tracks = range(len(self.ids)) if self.tracks is None else self.tracks.tolist()

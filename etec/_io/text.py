@@ -16,7 +16,6 @@ from typing import IO, Any
 
 import numpy as np
 import pandas as pd
-from pandas.api.types import union_categoricals
 
 from etec._errors import InputError, count_of
 from etec._io import cells
@@ -24,8 +23,9 @@ from etec._io.layout import COMMENT, SPACES, Layout, find_layout, split
 from etec._io.names import wide_columns
 from etec._io.options import Fixes, Grid, Request, option
 from etec._io.table import Table, candidates, interpret, is_wide
+from etec._state import Array
 
-PIECE = 2**24  # characters
+PIECE = 2**21  # characters
 HEAD_ROWS = 60  # that look like data
 COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 MARKS = {
@@ -124,6 +124,23 @@ def parse(file: IO[str], request: Request) -> Table:
     return body.table()
 
 
+def _has_leading_zero(raw: Array) -> bool:
+    """Whether any number is written like 007."""
+    digits = raw - ord("0") < 10
+    inside = digits | (raw == ord("."))
+    starts = (raw[1:-1] == ord("0")) & digits[2:] & ~inside[:-2]
+    return bool(starts.any() or (raw[0] == ord("0") and digits[1]))
+
+
+def _join_text(parts: list[tuple[Array, Array]]) -> pd.Categorical:
+    """From each piece's distinct cells, and its rows' indices among them."""
+    index, distinct = pd.factorize(np.concatenate([found.astype(object) for _, found in parts]))
+    ends = np.cumsum([len(found) for _, found in parts])
+    maps = (np.append(piece, -1).astype(np.int32) for piece in np.split(index, ends[:-1]))
+    codes = np.concatenate([new[old] for new, (old, _) in zip(maps, parts, strict=True)])
+    return pd.Categorical.from_codes(codes, pd.Index(distinct, dtype=object), validate=False)
+
+
 class _Body:
     """Gathers the columns that matter."""
 
@@ -143,6 +160,8 @@ class _Body:
                 k for pair in (wide_columns(layout.names) or {}).values() for k in pair.values()
             }
             self.text |= every - places - set(clocks)
+        ids = set() if self.wide else set(roles.get("id", []))
+        self.counted = {k for k in ids if all(cell.isdecimal() for cell in self._sample([k]))}
         self.parts: dict[int, list[Any]] = {k: [] for k in sorted(wanted)}
         self.decimal = request.decimal or self._find_decimal(self._sample(wanted - self.text))
         self.line, self.rows = layout.start + 1, 0
@@ -155,21 +174,23 @@ class _Body:
     def _find_decimal(self, spellings: Any) -> str | None:
         return cells.find_decimal(spellings, self.layout.delimiter == ";")
 
-    def _is_regular(self, text: str, lines: int) -> bool:
+    def _is_regular(self, text: str, raw: Array, ends: Array) -> bool:
         """A quick look for the usual case: every line is a row, with every cell."""
         delimiter, width = self.layout.delimiter, len(self.layout.names)
-        if any(mark in text for mark in ('"', "#", "%", "//")):
+        if any(mark in text for mark in ('"', "#", "%")) or ("/" in text and "//" in text):
             return False
         if self.layout.header and self.layout.header + "\n" in text:
             return False
-        raw = np.frombuffer(text.encode(), np.uint8)
-        ends = np.flatnonzero(raw == ord("\n"))
         if delimiter == SPACES:
             blank = raw <= ord(" ")
             marks = np.flatnonzero(blank[1:] > blank[:-1])
         else:
             marks, width = np.flatnonzero(raw == ord(delimiter)), width - 1
-        return bool((np.searchsorted(marks, ends) == width * np.arange(1, lines + 1)).all())
+        if len(marks) != width * len(ends):
+            return False
+        return bool(
+            (marks[width - 1 :: width] < ends).all() and (marks[width::width] > ends[:-1]).all()
+        )
 
     def _rows(self, text: str) -> Iterator[tuple[int, str]]:
         """Each row's line number and text, one cell for each column."""
@@ -208,38 +229,44 @@ class _Body:
             yield number, delimiter.join('"' + cell.replace('"', '""') + '"' for cell in padded)
 
     def add(self, text: str) -> None:
-        lines = text.count("\n")
-        numbers: Any = range(self.line, self.line + lines)
-        if not self._is_regular(text, lines):
+        raw = np.frombuffer(text.encode(), np.uint8)
+        ends = np.flatnonzero(raw == ord("\n"))
+        numbers: Any = range(self.line, self.line + len(ends))
+        if not self._is_regular(text, raw, ends):
             rows = list(self._rows(text))
-            numbers, text = np.array([n for n, _ in rows]), "".join(f"{row}\n" for _, row in rows)
-        self.line += lines
+            numbers = np.array([number for number, _ in rows])
+            raw = np.frombuffer("".join(f"{row}\n" for _, row in rows).encode(), np.uint8)
+        self.line += len(ends)
         if not len(numbers) or not self.parts:
             return
         self.first_rows.append(self.rows)
         self.line_numbers.append(numbers)
-        frame = self._parse(text, dict.fromkeys(self.text, object))
-        odd = [k for k in self.parts if k not in self.text and frame[k].dtype.kind not in "fiu"]
+        # Text is slow, so ids are parsed as integers unless that could lose their spelling.
+        as_text = self.text - self.counted if not _has_leading_zero(raw) else self.text
+        frame = self._parse(raw, dict.fromkeys(as_text, object))
+        odd = [
+            k
+            for k in self.parts.keys() - as_text
+            if frame[k].dtype.kind not in ("i" if k in self.text else "fi")
+        ]
         if odd:
-            spelled = self._parse(text, dict.fromkeys(self.parts, object))
-            self.decimal = self.decimal or self._find_decimal(
-                c for k in odd for c in spelled[k].dropna()
-            )
-            frame[odd] = spelled[odd]
+            frame[odd] = self._parse(raw, dict.fromkeys(self.parts, object))[odd]
+            spellings = (cell for k in set(odd) - self.text for cell in frame[k].dropna())
+            self.decimal = self.decimal or self._find_decimal(spellings)
         locate = partial(self._locate, offset=self.rows)
         for k, parts in self.parts.items():
             column = frame[k].rename(self.layout.names[k])
             if k in self.text:
-                codes, spellings = pd.factorize(column)
-                parts.append(pd.Categorical.from_codes(codes, spellings.astype(object)))
+                codes, spellings = pd.factorize(column.to_numpy())
+                parts.append((codes.astype(np.int32), spellings))
             else:
                 parts.append(cells.to_numbers(column, self.decimal or ".", locate))
         self.rows += len(frame)
 
-    def _parse(self, text: str, dtype: dict[int, Any]) -> pd.DataFrame:
+    def _parse(self, raw: Array, dtype: dict[int, Any]) -> pd.DataFrame:
         delimiter = self.layout.delimiter
         return pd.read_csv(
-            io.StringIO(text),
+            io.BytesIO(raw.data),
             sep=r"\s+" if delimiter == SPACES else delimiter,
             header=None,
             names=range(len(self.layout.names)),
@@ -259,7 +286,7 @@ class _Body:
     def table(self) -> Table:
         columns = {}
         for k in list(self.parts):
-            join = union_categoricals if k in self.text else np.concatenate
+            join = _join_text if k in self.text else np.concatenate
             columns[k] = pd.Series(join(self.parts.pop(k)), copy=False)
         layout = self.layout
         return Table(layout.names, columns, self._locate, layout.units, self.decimal, layout.fps)

@@ -1,0 +1,158 @@
+"""The asv suite. ETEC_LARGE=1 adds the sizes that take minutes."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+import etec
+from etec import flows
+
+LARGE = os.environ.get("ETEC_LARGE") == "1"
+FLOWS = {
+    "cavity": flows.Cavity(),
+    "rotation": flows.RigidRotation(6),
+    "shear": flows.Shear(),
+    "vortex": flows.RankineVortex(6),
+    "random": flows.RandomMotion(),
+}
+
+
+class _Run:
+    """Subclasses say which ensemble, in `make`."""
+
+    timeout = 600
+
+    def make(self, value: object) -> etec.Trajectories:
+        raise NotImplementedError
+
+    def setup(self, value: object) -> None:
+        warnings.simplefilter("ignore", etec.EtecWarning)
+        self.data = self.make(value)
+        etec.run(self.data.select(end=self.data.times[1]))  # imports Triangle
+
+    def time_run(self, value: object) -> None:
+        etec.run(self.data)
+
+    def peakmem_run(self, value: object) -> None:
+        etec.run(self.data)
+
+    def track_events(self, value: object) -> int:
+        events = etec.run(self.data).events
+        return events["core"] + events["outer"] + events["combined"]
+
+    track_events.unit = "events"
+
+
+class Points(_Run):
+    param_names = ["points"]
+    params = [100, 1000, 10_000, *([100_000] if LARGE else [])]
+
+    def make(self, value: int) -> etec.Trajectories:
+        return flows.Cavity().trajectories(value, duration=10, seed=0)
+
+
+class Duration(_Run):
+    param_names = ["duration"]
+    params = [20, 100, *([1000] if LARGE else [])]
+
+    def make(self, value: float) -> etec.Trajectories:
+        return flows.Cavity().trajectories(300, duration=value, seed=0)
+
+
+class Flow(_Run):
+    param_names = ["flow"]
+    params = list(FLOWS)
+
+    def make(self, value: str) -> etec.Trajectories:
+        return FLOWS[value].trajectories(1000, duration=0.1 if value == "random" else 10, seed=0)
+
+
+class Turnover(_Run):
+    param_names = ["mean life in periods"]
+    params = [3, 1]
+
+    def make(self, value: float) -> etec.Trajectories:
+        return flows.Cavity().trajectories(1000, duration=10, seed=0, lifetime=0.96 * value)
+
+
+class Pixels(_Run):
+    param_names = ["pixels across"]
+    params = [2048]
+
+    def make(self, value: int) -> etec.Trajectories:
+        positions = flows.Cavity().trajectories(1000, duration=10, seed=0).positions
+        return etec.Trajectories(np.round(positions * value / 6))
+
+
+class Stream:
+    timeout = 3600
+    param_names = ["points"]
+    params = [1000, *([1_000_000] if LARGE else [])]
+
+    def peakmem_stream(self, points: int) -> None:
+        etec.run(flows.Cavity().frames(points, duration=2, seed=0), measure="weight")
+
+
+class Step:
+    def setup(self) -> None:
+        self.frames = flows.Cavity().trajectories(1000, duration=10, seed=0).positions
+
+    def time_step(self) -> None:
+        tracker = etec.Tracker(self.frames[0])
+        for frame in self.frames[1:]:
+            tracker.step(frame)
+
+
+class Record:
+    timeout = 600
+
+    def setup(self) -> None:
+        cavity = flows.Cavity()
+        self.data = cavity.trajectories(10_000 if LARGE else 1000, duration=10, seed=0)
+        self.record = etec.record(self.data)
+        self.circles = [etec.circle(c, 0.1) for c in cavity.sample(1000, np.random.default_rng(0))]
+
+    def time_one_thread(self) -> None:
+        etec.record(self.data)
+
+    def time_two_threads(self) -> None:
+        etec.record(self.data, chunks=2)
+
+    def time_one_band(self) -> None:
+        self.record.growth([3, 17])
+
+    def time_1000_circles(self) -> None:
+        self.record.rates(self.circles)
+
+
+class Read:
+    """A CSV of short tracks in a long record."""
+
+    timeout = 600
+
+    def setup(self) -> None:
+        import pandas as pd
+
+        tracks = 200_000 if LARGE else 4000
+        track, age = np.indices((tracks, 50)).reshape(2, -1)
+        x, y = np.random.default_rng(0).random((2, tracks))[:, track] + 1e-4 * age
+        self.folder = tempfile.TemporaryDirectory()
+        self.path = Path(self.folder.name, "tracks.csv")
+        table = pd.DataFrame({"id": track, "frame": track // 20 + age, "x": x, "y": y})
+        table.round(6).to_csv(self.path, index=False)
+
+    def teardown(self) -> None:
+        self.folder.cleanup()
+
+    def time_read(self) -> None:
+        etec.read(self.path)
+
+    def time_pandas_alone(self) -> None:
+        import pandas as pd
+
+        pd.read_csv(self.path)
