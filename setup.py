@@ -24,7 +24,7 @@ class StrictFloatBuild(build_ext):
         if self.compiler.compiler_type == "msvc":
             flags = ["/fp:precise"]
         else:
-            flags = ["-O3", "-ffp-contract=off", "-fno-fast-math", "-fno-math-errno"]
+            flags = ["-O3", "-g0", "-ffp-contract=off", "-fno-fast-math", "-fno-math-errno"]
         for extension in self.extensions:
             extension.extra_compile_args = flags
         super().build_extensions()

@@ -33,6 +33,9 @@ from etec._weights cimport (
     wraps,
 )
 
+cdef enum:
+    PATIENCE = 1048576  # about a second of effort
+
 
 cdef inline bint set_outer(Mesh* m, Vertex v, Half first, Half last) noexcept nogil:
     """Returns whether there is a triangle to collapse: a fold is none."""
@@ -173,12 +176,17 @@ cdef inline int collapse(Mesh* m) except -1 nogil:
     return strike(m, ab)
 
 
+cdef inline size_t effort(Mesh* m) noexcept nogil:
+    """Work done so far, in events or their equal in exact arithmetic."""
+    return m.counts.core + m.counts.outer + m.counts.combined + m.arena.spent // 256
+
+
 cdef inline int run_events(Mesh* m) except -1 nogil:
-    cdef size_t done = 0
+    cdef size_t checked_at = effort(m)
     while next_event(m):
         collapse(m)
-        done += 1
-        if done % 1048576 == 0:     # one huge step must not outlast Ctrl-C
+        if effort(m) - checked_at > PATIENCE:   # one huge step must not outlast Ctrl-C
+            checked_at = effort(m)
             with gil:
                 PyErr_CheckSignals()
     return 0

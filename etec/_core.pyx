@@ -6,7 +6,7 @@ from libc.string cimport memcpy, memset
 
 import numpy as np
 
-from etec._band cimport run_events, set_outer
+from etec._band cimport PATIENCE, effort, run_events, set_outer
 from etec._births cimport insert_point, next_vacancy
 from etec._buffer cimport Buffer, append, release, reserve
 from etec._collisions cimport Meeting, count_meetings, forget_watched
@@ -416,13 +416,15 @@ cdef class Kernel:
     def advance(
         self, const double[:, ::1] xy, const int64_t[::1] tracks, const int64_t[::1] starts
     ) -> tuple:
-        """Steps through the frames xy[starts[k]:starts[k + 1]] until one is not plainly MOVED.
+        """Steps through the frames xy[starts[k]:starts[k + 1]] until one is not plainly MOVED,
+        or it is time to let Python see Ctrl-C.
 
         Tracks rise within a frame; None numbers each frame's rows from 0. Without `starts`,
         xy is one frame. Returns how many frames came before the last outcome, and that outcome.
         """
         cdef Py_ssize_t done = 0, frames = 1
         cdef int outcome = MOVED
+        cdef size_t start = effort(&self.m)
         cdef const double* values = &xy[0, 0] if xy.shape[0] > 0 else NULL
         cdef int64_t[2] whole = [0, xy.shape[0]]
         cdef const int64_t* first = whole
@@ -434,7 +436,7 @@ cdef class Kernel:
         self.require_rest()
         self.stepping = True
         with nogil:
-            while outcome == MOVED and done < frames:
+            while outcome == MOVED and done < frames and effort(&self.m) - start < PATIENCE:
                 outcome = self.step(
                     values + 2 * first[done],
                     numbers + first[done] if numbers != NULL else NULL,

@@ -12,6 +12,7 @@ from libc.string cimport memcpy
 cdef struct Arena:
     char* block     # starts with a pointer to the block before it
     size_t used, capacity
+    size_t spent    # bytes ever allocated: a measure of work
     bint failed     # out of memory: every value since then is void
 
 cdef struct Term:
@@ -54,6 +55,7 @@ cdef inline void* allocate(Arena* arena, size_t size) noexcept nogil:
         (<char**> block)[0] = arena.block
         arena.block, arena.used, arena.capacity = block, sizeof(uint64_t), capacity
     arena.used += size
+    arena.spent += size
     return arena.block + arena.used - size
 
 

@@ -52,12 +52,19 @@ class Trajectories:
         self.time_unit = time_unit
         self.notes = list(notes)
 
-    @cached_property
+    @property
     def positions(self) -> Array:
         """(frames, points, 2), NaN where a point is absent. Built on first use if need be."""
-        return self._frames.dense()
+        return self._dense
 
     @cached_property
+    def _dense(self) -> Array:
+        positions, source = self._frames.dense(), getattr(self._frames, "source", None)
+        if not (isinstance(source, np.ndarray) and np.may_share_memory(positions, source)):
+            positions.flags.writeable = False  # a run would not see changes to a copy
+        return positions
+
+    @property
     def present(self) -> Array:
         """How many points each frame has."""
         counts = []

@@ -10,7 +10,7 @@ import etec
 from etec._invariants import verified_kernel
 from tests.braid_reference import cross
 
-# "wild" spans 600 orders of magnitude, where every decision takes the slow exact path.
+# "wild" spans 70 orders of magnitude, where most decisions take the slow exact path.
 KINDS = (*["integer"] * 10, *["generic"] * 4, *["tenths"] * 4, "wild")
 
 
@@ -46,7 +46,9 @@ def ensembles(draw, collisions=False, kinds=KINDS):
     if kind == "tenths":
         marks = 0.1 * marks + 0.3
     elif kind == "wild":
-        marks = (marks - 1) * 10.0 ** rng.choice([-320, -200, -20, 0, 20, 200, 300], len(marks))
+        marks = (marks - 1) * 10.0 ** (
+            rng.choice([-250, 0, 300]) - rng.choice([0, 20, 70], len(marks))
+        )
     sites = [[marks[x], marks[y]] for x in range(width) for y in range(height)]
     frames = [[sites[k] for k in rng.permutation(len(sites))[:count]]]
     for _ in range(steps):

@@ -1,7 +1,7 @@
 """Runs the code in the README and the docs.
 
 On each page, `python` blocks share their variables, and every `etec` line of a `console` block
-is run. Blocks marked `sh` install things or need a cluster, and are left to `.ci/run` or the reader.
+is run. Blocks marked `sh` install things or need a cluster, and are not.
 """
 
 import re

@@ -321,6 +321,11 @@ def test_degrees_become_metres(lon, lat):
     assert abs(z[0, 1]) == pytest.approx(abs(expected[0, 1]), rel=1e-5)
 
 
+def test_a_copy_of_the_positions_cannot_be_changed_in_vain(read):
+    with pytest.raises(ValueError, match="read-only"):
+        read(text()).positions[0, 0] = np.nan
+
+
 def test_many_short_tracks_stay_sparse():
     track, age = np.indices((60_000, 4)).reshape(2, -1)
     x, y = np.random.default_rng(0).random((2, 60_000))[:, track]

@@ -88,6 +88,22 @@ def test_clouds_that_leave_their_box(short_cavity, distort):
     assert result.log_lengths[-1] == pytest.approx(result.band.log_length, rel=1e-9)
 
 
+def test_the_whole_range_of_doubles_in_one_frame():
+    rng = np.random.default_rng(0)
+    positions = rng.normal(size=(4, 7, 2)) * 10.0 ** rng.choice(
+        [-320, -150, 0, 150, 300], (4, 7, 2)
+    )
+    expected = braid_crossings(positions, [[0, 1]], DIRECTIONS[0])
+    assert band_crossings(etec.run(positions, band=[0, 1]).band, DIRECTIONS[0]) == expected
+
+
+def test_many_huge_steps_equal_single_ones():
+    positions = flows.RandomMotion().trajectories(2000, 16, 1, seed=0).positions
+    result = etec.run(positions)
+    assert result.events["core"] > 2**20  # so the kernel pauses for Ctrl-C on the way
+    assert result.total_weights == etec.run(iter(positions)).total_weights
+
+
 def test_the_web_of_a_lattice_has_no_edge_through_a_point():
     lattice = np.indices((4, 5)).reshape(2, -1).T
     assert etec.Tracker(lattice).total_weight == 3 * 5 + 4 * 4 + 3 * 4

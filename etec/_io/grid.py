@@ -21,6 +21,8 @@ from etec._state import Array
 from etec._trajectories import Trajectories
 from etec._validate import as_doubles
 
+SAMPLED_STEPS = 10**6
+
 
 @dataclass(frozen=True)
 class Cleaned:
@@ -52,6 +54,7 @@ def as_fixes(grid: Grid, clock: Clock) -> Fixes:
 def _inspect(positions: Any, lonlat: bool, request: Request) -> tuple[tuple[float, ...], ...]:
     """One pass over the frames for fill values and wrapping. Returns the fills of x and y."""
     surveys, largest, sample, absent = (Survey(), Survey()), [], [], 0
+    stride = positions.shape[0] * positions.shape[1] // SAMPLED_STEPS | 1
     last = np.full((1, positions.shape[1]), np.nan), np.full((1, positions.shape[1]), np.nan)
     for times, block in Trajectories(positions)._blocks():
         columns = [np.ascontiguousarray(c).reshape(len(times), -1) for c in block.xy.T]
@@ -64,7 +67,7 @@ def _inspect(positions: Any, lonlat: bool, request: Request) -> tuple[tuple[floa
                 steps.append(np.abs(np.diff(values, axis=0, prepend=before)))
             before[:] = values[-1]
         largest.append([np.fmax.reduce(step, axis=1, initial=0) for step in steps])
-        sample.append([step.ravel()[::97].copy() for step in steps])
+        sample.append([step.ravel()[::stride].copy() for step in steps])
     if absent:
         request.note(
             f"{absent} of the positions are NaN, and count as absent. To bridge short gaps "
