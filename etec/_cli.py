@@ -160,7 +160,7 @@ def _snapshots(args: Namespace, data: Trajectories) -> list[int] | None:
 
 def _demo(args: Namespace, _source: str) -> tuple[dict[str, Any], str, Growth]:
     cavity = flows.Cavity()
-    data = cavity.trajectories(args.points, duration=20, seed=whole(args.seed, "seed", 0))
+    data = cavity.trajectories(args.points, duration=30, seed=whole(args.seed, "seed", 0))
     result = run(data, snapshots=_snapshots(args, data), progress=sys.stderr.isatty())
     estimate, known = result.entropy * cavity.period, cavity.BRAID_ENTROPY
     rows = [

@@ -12,6 +12,7 @@ from etec._state import Array
 LEAST_STRETCH = 20.0  # over the fit window
 LEAST_COVERAGE = 0.5
 MOST_EVENTS_PER_STEP = 0.4  # for each point
+LEAST_GROWTH_PER_LIFE = 0.7  # in the logarithm: about a doubling
 SLOWING = 0.8  # the late slope, as a share of the early one
 
 
@@ -63,6 +64,17 @@ def coverage_warnings(coverage: float) -> list[str]:
     return [
         f"The band reaches few of the points ({coverage:.0%}), so the rate describes only that "
         "part of the flow. Start from the web, which is the default, or use a longer record."
+    ]
+
+
+def turnover_warnings(deaths: int, points: float, duration: float, entropy: float) -> list[str]:
+    """`points` is the mean number present."""
+    if deaths < points or not entropy * points * duration / deaths < LEAST_GROWTH_PER_LIFE:
+        return []
+    return [
+        f"Tracks last only {points * duration / deaths:.3g} on average, less than the band takes "
+        "to double, so their loss biases the rate, usually down. Use more or longer tracks, or a "
+        "longer max_gap when reading them."
     ]
 
 

@@ -209,7 +209,8 @@ cdef int in_circle(Arena* arena, const Place* p, int depth) noexcept nogil:
 cdef int decide(Arena* arena, Question question, const Site* sites, int count) except -2 nogil:
     cdef Place p[6]
     cdef int ranks[6]
-    cdef Quadratic f, g
+    cdef Poly zero = Poly(NULL, 0)
+    cdef Quadratic f = Quadratic(zero, zero, zero), g = f
     cdef int i, depth = 0, answer = 0
     cdef bint written_out = count % 3 == 0
     for i in range(count):
@@ -217,7 +218,7 @@ cdef int decide(Arena* arena, Question question, const Site* sites, int count) e
         written_out &= sites[i].key[0] == sites[i].key[1]
     place(arena, sites, count, not written_out, p)
     if question != IN_CIRCLE:
-        f = g = offset_area(arena, p, ranks) if written_out else area(arena, p)
+        f = offset_area(arena, p, ranks) if written_out else area(arena, p)
     if count == 6:
         g = offset_area(arena, p + 3, ranks + 3) if written_out else area(arena, p + 3)
     elif count == 5:

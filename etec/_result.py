@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -178,6 +179,8 @@ class Result(Growth):
         }
 
     def _details(self) -> list[tuple[str, str]]:
-        digits = self.log_weights[-1] / 2.302585092994046
+        if not len(self.band.edges):
+            return [("band", "lost")]
+        digits = self.log_weights[-1] / math.log(10)
         total = str(self.total_weights[-1]) if digits < 15 else f"10^{digits:.1f}"
         return [("band", f"total weight {total}, touching {self.coverage:.0%} of the points")]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from etec._core import Kernel, Outcome
-from etec._diagnose import coverage_warnings, growth_warnings, step_warnings
+from etec._diagnose import coverage_warnings, growth_warnings, step_warnings, turnover_warnings
 from etec._errors import CollisionError, CollisionWarning, InputError, count_of, warn
 from etec._fit import Window, fit_line, frames_in, require_frames
 from etec._frames import Block, single_frame
@@ -229,6 +229,8 @@ class Stretch:
             collapses = counts["core"] + counts["outer"] + counts["combined"]
             warnings += coverage_warnings(band.coverage)
             warnings += step_warnings(collapses, int(samples["points"][1:].sum()))
+        duration, points = float(times[-1] - times[0]), float(samples["points"].mean())
+        warnings += turnover_warnings(counts["deaths"], points, duration, line.slope)
         joined = self.first_points + counts["births"]
         return Result(
             _line=line,

@@ -4,6 +4,7 @@ import sys
 
 import h5py
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.io
 import xarray as xr
@@ -69,11 +70,27 @@ def test_npy_with_depth_fills_and_gaps(tmp_path):
     positions = np.dstack([POSITIONS, X.T])
     positions[3, 1] = 9.96921e36
     np.save(tmp_path / "a.npy", positions)
-    data = etec.read(tmp_path / "a.npy", fps=2)
+    data = etec.read(tmp_path / "a.npy", fps=2, max_gap=0)
     assert (data.present[3], data.times[1], data.time_unit) == (3, 0.5, "second")
     assert noted(data, "third coordinate") and noted(data, "fill value")
-    bridged = etec.read(tmp_path / "a.npy", max_gap=2).positions[3, 1]
+    bridged = etec.read(tmp_path / "a.npy").positions[3, 1]
     assert bridged == pytest.approx(POSITIONS[[2, 4], 1].mean(axis=0))
+
+
+@pytest.mark.parametrize("max_gap", [None, 2, np.inf])
+@pytest.mark.filterwarnings("ignore::etec.EtecWarning")
+def test_arrays_are_bridged_as_tables_are(tmp_path, short_cavity, monkeypatch, max_gap):
+    positions = short_cavity.positions[:60].copy()
+    positions[np.random.default_rng(0).random((60, 40)) < 0.4] = np.nan
+    np.save(tmp_path / "a.npy", positions)
+    frame, track = np.indices((60, 40)).reshape(2, -1)
+    x, y = positions.reshape(-1, 2).T
+    table = etec.read(pd.DataFrame({"id": track, "frame": frame, "x": x, "y": y}), max_gap=max_gap)
+    monkeypatch.setattr("etec._trajectories.BLOCK_ROWS", 130)
+    data = etec.read(tmp_path / "a.npy", max_gap=max_gap)
+    assert data.notes == [note for note in table.notes if "gap" in note]
+    assert np.array_equal(data.select(stride=7).positions, table.positions[::7], equal_nan=True)
+    assert etec.run(data).total_weights == etec.run(table).total_weights
 
 
 class Trap:

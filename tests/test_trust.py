@@ -42,6 +42,12 @@ def test_long_steps(cavity):
     assert has(etec.run(cavity.select(stride=20)), "steps are too long")
 
 
+@pytest.mark.parametrize(("lifetime", "warns"), [(0.3, True), (3, False)])
+def test_short_lives(lifetime, warns):
+    result = etec.run(flows.Cavity().trajectories(200, 20, seed=0, lifetime=lifetime))
+    assert has(result, "Tracks last only") == warns
+
+
 def test_a_good_ensemble_passes_the_check(cavity):
     report = etec.check(cavity)
     assert report.passed

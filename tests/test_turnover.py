@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-from dataclasses import dataclass
 from unittest import mock
 
 import numpy as np
@@ -11,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import etec
+from benchmarks.accuracy import DifferentialRotation
 from etec import _stretch, flows
 from tests.strategies import assert_sound, cases, outcome, strands
 
@@ -120,14 +120,8 @@ def test_cavity_with_turnover(periods):
     assert result.log_lengths[-1] == pytest.approx(result.band.log_length, abs=1e-10)
 
 
-@dataclass(frozen=True)
-class DifferentialRotation(flows.Flow):
-    def advect(self, points, start, end):
-        return flows._rotated(points, 2 * (end - start) * (1 - (points**2).sum(axis=1)))
-
-
 @quiet
-@pytest.mark.parametrize("flow", [flows.RigidRotation(6), DifferentialRotation()])
+@pytest.mark.parametrize("flow", [flows.RigidRotation(6), DifferentialRotation(2)])
 def test_turnover_creates_no_entropy(flow):
     complete = etec.run(flow.trajectories(2000, 28.8, seed=0), measure="length")
     for periods in (3, 1):

@@ -50,7 +50,7 @@ def read(
         fps: Frames per second, in place of `dt`.
         time_unit: The unit of the times returned. Times in a known unit are converted to it.
         max_gap: The longest time between two fixes that a straight line may bridge, in
-            `time_unit`. By default five typical steps for tables and CF data; none for arrays.
+            `time_unit`. By default five typical steps; 0 bridges nothing.
         dayfirst: Whether 01/02/2024 is in February. Needed only if the dates leave it open.
         decimal: "." or ",". Needed only if the numbers leave it open.
         encoding: Of a text file. By default it is detected.

@@ -10,15 +10,14 @@ import pandas as pd
 from etec._errors import InputError, count_of, some_of
 from etec._frames import ragged
 from etec._io.clock import Timing, timing_for
+from etec._io.gaps import SLACK, longest_gap, note_gaps
 from etec._io.options import Fixes, Request, option
 from etec._io.positions import Projection, cleared, warn_of_wrapping
 from etec._state import Array
 from etec._trajectories import Trajectories
 
-GAP_STEPS = 5  # the default max_gap, in typical steps
 MOST_FRAMES = 10**6  # a resampled clock may exceed these only as far as the file's own size
 MOST_POSITIONS = 5 * 10**7
-SLACK = 1e-9  # times that come from decimal text are a rounding off their grid
 
 
 @dataclass
@@ -159,10 +158,8 @@ def _on_one_clock(
     tracks = rows.track[1:][continues]
     step = _typical(gaps[continues], tracks)
     shared = timing.step is None and (counted or _typical(skips[continues], tracks) < 1.5)
-    longest = (
-        GAP_STEPS * step if request.max_gap is None else timing.in_clock_units(request.max_gap)
-    )
-    linked = continues & (gaps <= longest * (1 + SLACK))
+    longest = longest_gap(step, timing, request)
+    linked = continues & (gaps <= longest)
     if not shared:
         step = timing.step or step
         clock = _resampled_clock(times, step, len(gaps), timing)
@@ -170,7 +167,7 @@ def _on_one_clock(
         request.note(f"{why} were resampled in straight lines to steps of {timing.describe(step)}.")
     else:
         clock = times
-        pauses = np.flatnonzero(np.diff(times) > max(longest, 1.5 * step) * (1 + SLACK))
+        pauses = np.flatnonzero(np.diff(times) > max(longest, 1.5 * step))
         if request.max_gap is not None:  # an empty frame makes every track leave
             clock = np.insert(times, pauses + 1, times[pauses] / 2 + times[pauses + 1] / 2)
         elif len(pauses):
@@ -184,12 +181,8 @@ def _on_one_clock(
         else:
             linked |= continues & (skips == 1) & ~np.isin(rows.tick[:-1], pauses)
     bridged = linked & (skips > 1 if shared else gaps > 1.5 * step)
-    for mask, text in (
-        (bridged, "Bridged {} of up to max_gap, {}, with straight lines."),
-        (continues & ~linked, "At {} longer than max_gap, {}, the track leaves and rejoins."),
-    ):
-        if mask.any():
-            request.note(text.format(count_of(int(mask.sum()), "gap"), timing.describe(longest)))
+    left = continues & ~linked
+    note_gaps(int(bridged.sum()), int(left.sum()), timing.describe(longest), request)
     del gaps, skips, tracks
     for axis, values in (("x", rows.x), ("y", rows.y)):
         warn_of_wrapping(np.abs(np.diff(values)[linked]), float(np.ptp(values)), axis, request)

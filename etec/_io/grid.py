@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from etec._io.clock import timing_for
-from etec._io.options import Clock, Fixes, Grid, Request, option
+from etec._io.gaps import Bridged, count_gaps, longest_gap, note_gaps
+from etec._io.options import Clock, Fixes, Grid, Request
 from etec._io.positions import (
     NETCDF_FILL,
     WRAP,
@@ -23,13 +24,15 @@ from etec._validate import as_doubles
 
 SAMPLED_STEPS = 10**6
 
+Fills = tuple[tuple[float, ...], ...]  # of x and of y
+
 
 @dataclass(frozen=True)
 class Cleaned:
     """Clears fill values and projects, as frames are read."""
 
     source: Any
-    fills: tuple[tuple[float, ...], ...]  # for x and for y
+    fills: Fills
     projection: Projection | None = None
 
     @property
@@ -51,8 +54,8 @@ def as_fixes(grid: Grid, clock: Clock) -> Fixes:
     return Fixes(ids, np.tile(np.arange(points), frames), clock, x, y, grid.lonlat)
 
 
-def _inspect(positions: Any, lonlat: bool, request: Request) -> tuple[tuple[float, ...], ...]:
-    """One pass over the frames for fill values and wrapping. Returns the fills of x and y."""
+def _inspect(positions: Any, lonlat: bool, request: Request) -> tuple[Fills, bool]:
+    """One pass over the frames for fill values and wrapping. Also says if any point is absent."""
     surveys, largest, sample, absent = (Survey(), Survey()), [], [], 0
     stride = positions.shape[0] * positions.shape[1] // SAMPLED_STEPS | 1
     last = np.full((1, positions.shape[1]), np.nan), np.full((1, positions.shape[1]), np.nan)
@@ -68,11 +71,6 @@ def _inspect(positions: Any, lonlat: bool, request: Request) -> tuple[tuple[floa
             before[:] = values[-1]
         largest.append([np.fmax.reduce(step, axis=1, initial=0) for step in steps])
         sample.append([step.ravel()[::stride].copy() for step in steps])
-    if absent:
-        request.note(
-            f"{absent} of the positions are NaN, and count as absent. To bridge short gaps "
-            f"instead, set {option('max_gap', 'T')}."
-        )
     for k, survey in enumerate(surveys):
         if largest and not lonlat:
             extent = survey.high - survey.low
@@ -81,30 +79,40 @@ def _inspect(positions: Any, lonlat: bool, request: Request) -> tuple[tuple[floa
             )
             steps_seen = np.append(peaks[peaks > WRAP * extent], typical[typical <= WRAP * extent])
             warn_of_wrapping(steps_seen, extent, "xy"[k], request)
-    return tuple(survey.fills(request) for survey in surveys)
+    fills = tuple(survey.fills(request) for survey in surveys)
+    return fills, absent > 0 or any(fills)
 
 
 def from_grid(grid: Grid, request: Request) -> Trajectories | Fixes:
-    """Returns fixes if the frames need sorting, bridging or resampling."""
+    """Returns fixes if the frames need sorting, cutting or resampling."""
     clock = grid.clock or Clock(np.arange(grid.positions.shape[0], dtype=float), "frame")
-    regular = clock.values.ndim == 1 and bool((np.diff(clock.values) > 0).all())
-    if not regular:
-        if clock.values.ndim == 1 and (np.diff(clock.values) < 0).any():
+    steps = np.diff(clock.values)
+    if clock.values.ndim > 1 or not (steps > 0).all():
+        if clock.values.ndim == 1 and (steps < 0).any():
             request.note("The times do not increase, so the frames were put in order.")
         return as_fixes(grid, clock)
-    timing = timing_for(clock, request)
-    if request.max_gap is not None or timing.step is not None:
+    timing, step = timing_for(clock, request), float(np.median(steps)) if len(steps) else 1.0
+    longest = longest_gap(step, timing, request)
+    is_cut = request.max_gap is not None and (steps > max(longest, 1.5 * step)).any()
+    if is_cut or timing.step is not None:
         return as_fixes(grid, clock)
     positions, lonlat = grid.positions, grid.lonlat if request.lonlat is None else request.lonlat
-    fills = ((NETCDF_FILL,),) * 2 if request.on_demand else _inspect(positions, lonlat, request)
-    projection = None
+    fills: Fills = ((NETCDF_FILL,),) * 2
+    has_absences = False
+    if not request.on_demand:
+        fills, has_absences = _inspect(positions, lonlat, request)
+    in_memory, projection = isinstance(positions, np.ndarray), None
     if lonlat:
-        lon, lat = Cleaned(positions, fills)[: None if isinstance(positions, np.ndarray) else 1].T
+        lon, lat = Cleaned(positions, fills)[: None if in_memory else 1].T
         start = np.arange(len(lon)), np.argmax(~np.isnan(lon + lat), axis=1)
         projection = Projection.about(lon[start], lat[start], request)
     if projection or any(fills):
         positions = Cleaned(positions, fills, projection)
-        if isinstance(grid.positions, np.ndarray):
-            positions = positions[:]
+    if has_absences:
+        bridged, left = count_gaps(positions, clock.values, longest)
+        note_gaps(bridged, left, timing.describe(longest), request)
+        positions = Bridged(positions, clock.values, longest) if bridged else positions
+    if in_memory:
+        positions = positions[:]
     times = timing.apply(clock.values)
     return Trajectories(positions, times, grid.ids, time_unit=timing.unit, notes=request.notes)
