@@ -101,7 +101,7 @@ def record() -> None:
 
 
 def million(points: int = 1_000_000) -> None:
-    frames = etec.flows.Cavity(PERIOD, max_step=0.005).frames(points, 10, seed=0)
+    frames = etec.flows.Cavity(PERIOD, max_step=0.005).frames(points, 4, seed=0)
     tracemalloc.start()  # sees numpy's arrays; the kernel's own buffers are added below
     tracker = etec.Tracker(next(frames), measure="weight")
     spent, steps = 0.0, 0
@@ -115,7 +115,6 @@ def million(points: int = 1_000_000) -> None:
     held += tracker._stretch.kernel.buffer_bytes
     print(f"  N = {points}, {steps} steps: {1e9 * spent / steps / points:.0f} ns per point-step")
     print(f"  holds {held / points:.0f} bytes per point; peak of arrays {peak / points:.0f}")
-    print(f"  entropy {tracker.result().entropy * 100 * PERIOD:.4f} per period")
 
 
 def generation() -> None:

@@ -66,7 +66,7 @@ class Tracer:
         self._kernel, _ = delaunay_mesh(first, keys)
         self._slots, edges = labelled_edges(self._kernel)
         self.joins_data = edges[:, 0] >= 0
-        self._ends = edges
+        self._ends, self._box = edges, self._kernel.state().box
         by_key = np.argsort(keys)
         self._sorted, self._sorted_ids = first[by_key], ids[by_key]
         self._places = dict(zip(ids.tolist(), keys.tolist(), strict=True))
@@ -87,7 +87,7 @@ class Tracer:
         return _replay.count_crossings(crossed, len(slots) + 6)[slots]
 
     def _drawn(self, xy: Array) -> Curve:
-        if _holds(self._kernel.state().box, xy):
+        if _holds(self._box, xy):
             counts = self._tally(self._kernel.trace_curve(xy), self._slots)
         else:
             counts = self._drawn_far(xy)

@@ -21,7 +21,7 @@ from etec._io import load
 from etec._io.options import Request
 from etec._result import Growth
 from etec._run import progress_bar
-from etec._state import LARGEST_COORDINATE, Array
+from etec._state import LARGEST_COORDINATE, Array, aligned_zeros
 from etec._storage import PathLike, expect, expect_array
 from etec._stretch import collision_warning, warn_of_meeting
 from etec._trajectories import Trajectories, as_trajectories, needs_reading
@@ -49,7 +49,7 @@ class _Motion:
         return Tracer(self.first, self.keys, self.ids)
 
     def total(self, curve: Curve) -> int:
-        return int(np.abs(curve.counts[self.tracer.joins_data]).sum())
+        return int(np.abs(curve.counts).sum(where=self.tracer.joins_data))
 
     def growth(self, logs: Array, curve: Curve, window: Window | None, last: Flips) -> Growth:
         frames = require_frames(self.times, window)
@@ -144,10 +144,9 @@ class Record:
         logs[0] = [_log(total) for total in totals]
         together = [k for k, curve in enumerate(curves) if not curve.arcs] if curves[1:] else []
         if together:
-            counts, sums = (
-                np.zeros((len(self._flips.edges), _replay.WIDTH)),
-                np.zeros(_replay.WIDTH),
-            )
+            size = 8 * len(self._flips.edges) * _replay.WIDTH
+            counts = aligned_zeros(size).view(float).reshape(-1, _replay.WIDTH)
+            sums = np.zeros(_replay.WIDTH)
             for lane, k in enumerate(together):
                 counts[:, lane], sums[lane] = curves[k].counts, totals[k]
             logs[1:, together] = _replay.push_many(counts, sums, rows, ends)[:, : len(together)]

@@ -115,6 +115,7 @@ def push_many(
     cdef double* rows = &counts[0, 0]
     cdef double* e
     cdef const double* side[4]
+    cdef Py_ssize_t lanes = counts.shape[1]     # as a constant, it gets unrolled, not vectorised
     cdef double was_counted, is_counted, first, second
     cdef Py_ssize_t frame, i, k, done = 0
     cdef const Flip* f
@@ -132,7 +133,7 @@ def push_many(
                 for k in range(4):
                     side[k] = rows + LANES * <Py_ssize_t> f.side[k]
                 was_counted, is_counted = f.edge & 1, f.edge >> 1 & 1
-                for k in range(LANES):
+                for k in range(lanes):
                     first, second = side[0][k] + side[2][k], side[1][k] + side[3][k]
                     new[k] = (first if first > second else second) - e[k]
                     total[k] += new[k] * is_counted - e[k] * was_counted

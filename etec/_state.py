@@ -86,6 +86,15 @@ def _filled(rows: int, row: tuple[int, ...]) -> Array:
     return np.repeat(np.array([row], np.int32), rows, axis=0)
 
 
+def aligned_zeros(size: int) -> Array:
+    """Bytes that start on a cache line."""
+    block = np.empty(size + CACHE_LINE, np.uint8)
+    start = -block.__array_interface__["data"][0] % CACHE_LINE
+    block = block[start : start + size]
+    block.fill(0)
+    return block
+
+
 def _allocate(capacity: int, limbs: int) -> dict[str, Array]:
     """Zeroed working arrays, on cache lines of one block, which huge pages can then cover."""
     layout = {
@@ -101,11 +110,9 @@ def _allocate(capacity: int, limbs: int) -> dict[str, Array]:
         "total": (2, limbs, np.uint64),
     }
     sizes = [rows * width * np.dtype(kind).itemsize for rows, width, kind in layout.values()]
-    block = np.empty(sum(sizes) + CACHE_LINE * (len(sizes) + 1), np.uint8)
-    block.fill(0)
-    arrays, start, address = {}, 0, block.__array_interface__["data"][0]
+    block, arrays, start = aligned_zeros(sum(sizes) + CACHE_LINE * len(sizes)), {}, 0
     for (name, (rows, width, kind)), size in zip(layout.items(), sizes, strict=True):
-        start += -(address + start) % CACHE_LINE
+        start += -start % CACHE_LINE
         shape = (rows,) if name in ("keys", "rows") else (rows, width)
         arrays[name] = block[start : start + size].view(kind).reshape(shape)
         start += size
