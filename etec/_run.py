@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 import os
+import shutil
+import sys
 from collections.abc import Container, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import count
@@ -92,7 +94,9 @@ def progress_bar(
         return
     from tqdm.auto import tqdm
 
-    with tqdm(total=total, unit=unit, leave=False) as bar:
+    # Left to itself, tqdm draws nothing on a terminal that reports no size.
+    size: dict[str, Any] = {"ncols": (shutil.get_terminal_size().columns or 80) - 1, "nrows": 20}
+    with tqdm(total=total, unit=unit, leave=False, **(size if sys.stderr.isatty() else {})) as bar:
         yield lambda done: bar.update(done - bar.n)
 
 

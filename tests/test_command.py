@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+import os
 import shutil
 import subprocess
 import sys
@@ -40,6 +41,17 @@ def test_as_a_module():
         [sys.executable, "-m", "etec", "--version"], capture_output=True, text=True
     )
     assert done.stdout == f"etec {etec.__version__}\n"
+
+
+def test_a_terminal_shows_progress(command):
+    pty = pytest.importorskip("pty")
+    screen, terminal = pty.openpty()
+    line = [sys.executable, "-m", "etec", "run", "a.npy"]
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
+    subprocess.run(line, stdout=subprocess.DEVNULL, stderr=terminal, env=environment, check=True)
+    os.close(terminal)
+    with open(screen, "rb", buffering=0) as shown:
+        assert b"/301" in shown.read(4096)
 
 
 def test_demo(command):
