@@ -52,22 +52,21 @@ def labelled_edges(kernel: Kernel) -> tuple[Array, Array]:
     return slots[order], np.stack([low[order], high[order]], axis=1)
 
 
-def start_recording(kernel: Kernel) -> Array:
-    """Labels the edges in order of their tracks, and returns the slot of each label."""
+def start_recording(kernel: Kernel) -> None:
+    """Labels the edges in order of their tracks."""
     slots = labelled_edges(kernel)[0]
     labels = np.zeros(3 * len(kernel.state().keys), np.int32)
     labels[slots] = np.arange(len(slots))
     kernel.start_record(labels)
-    return slots
 
 
-def delaunay_mesh(xy: Array, keys: Array) -> tuple[Kernel, Array]:
-    """The one triangulation that these points have, and the vertex of each."""
+def delaunay_mesh(xy: Array, keys: Array) -> Kernel:
+    """The one triangulation that these points have."""
     first = FirstFrame.of(xy)
     kernel, vertices = triangulate(first, keys[first.rows])
     follow(kernel, first.rows, vertices)
     kernel.make_delaunay()
-    return kernel, vertices[np.argsort(first.rows)]
+    return kernel
 
 
 def stop_recording(kernel: Kernel) -> tuple[Flips, Array]:
@@ -82,27 +81,21 @@ def stop_recording(kernel: Kernel) -> tuple[Flips, Array]:
     return Flips(rows, ends, edges, is_true, kernel.counts["collisions"]), labels
 
 
-def refuse_absences(data: Trajectories, frame: int, offset: int) -> None:
-    present = data.frame(frame)[0]
-    if len(present) < len(data.ids):
-        absent = data.ids[~np.isin(data.ids, present)][0]
-        raise InputError(
-            f"point {absent} is absent in frame {offset + frame}, and a record needs complete "
-            "tracks; etec.run takes tracks that start and end"
-        )
-
-
 def complete_frame(data: Trajectories, frame: int, offset: int = 0) -> Array:
     xy, tracks = data._frames.block(frame, frame + 1).frame(0)
     require_in_range(xy, tracks, Names(data.ids), offset + frame, data.times[frame])
     if len(xy) < len(data.ids) or np.isnan(xy).any():
-        refuse_absences(data, frame, offset)
+        absent = np.delete(data.ids, tracks[~np.isnan(xy).any(axis=1)])[0]
+        raise InputError(
+            f"point {absent} is absent in frame {offset + frame}, and a record needs complete "
+            "tracks; etec.run takes tracks that start and end"
+        )
     return xy
 
 
 def record_chunk(data: Trajectories, keys: Array, offset: int) -> tuple[Flips, Array]:
     """The work of one worker. `offset` is the number, in the whole run, of the first frame."""
-    kernel = delaunay_mesh(complete_frame(data, 0, offset), keys)[0]
+    kernel = delaunay_mesh(complete_frame(data, 0, offset), keys)
     kernel.restore(renumbered(kernel.state()))
     start_recording(kernel)
     kernel.stops_at_meeting, meeting = True, None

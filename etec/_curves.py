@@ -63,7 +63,7 @@ class Tracer:
 
     def __init__(self, first: Array, keys: Array, ids: Array) -> None:
         self._first, self._keys, self._ids = first, keys, ids
-        self._kernel, _ = delaunay_mesh(first, keys)
+        self._kernel = delaunay_mesh(first, keys)
         self._slots, edges = labelled_edges(self._kernel)
         self.joins_data = edges[:, 0] >= 0
         self._ends, self._box = edges, self._kernel.state().box
@@ -101,7 +101,7 @@ class Tracer:
         """Traces inside a wider frame, and then carries the curve as that frame closes in."""
         if self._wider is None or not _holds(self._wider[0].state().box, xy):
             reach = np.vstack([xy, self._first])
-            kernels = [delaunay_mesh(self._first, self._keys)[0] for _ in range(2)]
+            kernels = [delaunay_mesh(self._first, self._keys) for _ in range(2)]
             for kernel in kernels:
                 kernel.refit_frame(reach)
             start_recording(kernels[1])

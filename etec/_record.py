@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 from typing import Any
@@ -26,8 +26,6 @@ from etec._storage import PathLike, expect, expect_array
 from etec._stretch import collision_warning, warn_of_meeting
 from etec._trajectories import Trajectories, as_trajectories, needs_reading
 from etec._validate import as_times, whole
-
-Fit = tuple[float | None, float | None] | None
 
 EXACT_BELOW = 52 * math.log(2)  # floats count crossings exactly up to here
 SAFE_FALL = 13 * math.log(2)  # from higher up; any further, and their roundings would show
@@ -101,12 +99,12 @@ class Record:
     def ids(self) -> Array:
         return self._motion.ids
 
-    def growth(self, band: Any = None, *, fit: Fit = None) -> Growth:
+    def growth(self, band: Any = None, *, fit: Window | None = None) -> Growth:
         """The growth of one curve, by default the web, and its fitted rate."""
         window, curve = parse_window(fit), self._motion.tracer.trace(band)
         return self._motion.growth(self._series([curve])[:, 0], curve, window, self._flips)
 
-    def rates(self, curves: Iterable[Any], *, fit: Fit = None) -> Array:
+    def rates(self, curves: Iterable[Any], *, fit: Window | None = None) -> Array:
         """The fitted rate of each curve; 0 for one that holds under two points, or all."""
         frames, rates = require_frames(self.times, parse_window(fit)), []
         if not isinstance(curves, Iterable):
@@ -226,7 +224,7 @@ def _begin(
                 collisions, meeting = collisions + flips.collisions, meeting or flips.meeting
                 frames += len(flips.ends)
                 show(frames)
-                yield Flips(flips.rows, flips.ends, flips.edges, flips.is_true, collisions, meeting)
+                yield replace(flips, collisions=collisions, meeting=meeting)
         if meeting:
             warn_of_meeting(meeting)
 
@@ -257,10 +255,7 @@ def record(
         ends.append(last.ends + done)
         done += len(last.rows)
     every = rows[0] if len(rows) == 1 else np.concatenate(rows)
-    flips = Flips(
-        every, np.concatenate(ends), last.edges, last.is_true, last.collisions, last.meeting
-    )
-    return Record(motion, flips)
+    return Record(motion, replace(last, rows=every, ends=np.concatenate(ends)))
 
 
 def growth(
@@ -270,7 +265,7 @@ def growth(
     executor: Any = None,
     *,
     band: Any = None,
-    fit: Fit = None,
+    fit: Window | None = None,
     progress: bool = False,
 ) -> Growth:
     """`record(...).growth(band)`, with each chunk's flips dropped as soon as they are used."""

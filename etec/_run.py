@@ -205,12 +205,8 @@ class _Job:
                 ahead = range(state.frames, state.frames + len(block) - done)
                 stop = len(block)
                 if self.wanted:
-                    stop = (
-                        done
-                        + 1
-                        + next((k for k in ahead if k in self.wanted), ahead[-1])
-                        - ahead[0]
-                    )
+                    next_kept = next((k for k in ahead if k in self.wanted), ahead[-1])
+                    stop = done + 1 + next_kept - ahead[0]
                 taken = state.current.feed(block.part(done, stop), times[done:stop], self.names)
             done, state.frames = done + taken, state.frames + taken
             if state.current and taken and state.frames - 1 in self.wanted:

@@ -191,7 +191,7 @@ def renumbered(old: MeshState) -> MeshState:
     order = np.concatenate([np.arange(FRAME), packed]).astype(np.int32)
     new = _unlinked(positions.take(order, axis=0), old.keys.take(order), old.box, len(old.total))
     new_edge = _layout.renumber(old, new, order)
-    # A vacant edge maps to the last slot, which is vacant too.
+    # Vacant edges all land in the last slot, which stays vacant; their weights are 0.
     source = np.full(len(new.weights), np.argmin(new_edge))
     source[new_edge] = np.arange(len(new_edge))
     new.weights, new.wraps = old.weights.take(source, axis=0), old.wraps.take(order, axis=0)
