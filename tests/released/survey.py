@@ -1,0 +1,166 @@
+"""Describes all that a program can see of the installed etec, as plain values.
+
+`b3f2317.json` is the output of `python -m tests.released.survey` with that release installed.
+"""
+
+import contextlib
+import inspect
+import io
+import json
+import re
+import tempfile
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+import etec
+from etec._cli import main
+
+COMMANDS = ("demo", "info", "run", "check")
+
+
+def whole_positions():
+    """Whole numbers, so that every machine makes the same ones."""
+    k, i = np.indices((30, 8))
+    x, y = (37 * k * k + 101 * i * (k + 1)) % 1009, (53 * i * i * (k + 2) + 7 * k) % 997
+    return np.stack([x, y], axis=2) * 1.0
+
+
+def with_gaps():
+    positions = whole_positions()
+    positions[5:9, 2] = positions[14:, 6] = np.nan
+    return positions
+
+
+def _public(thing):
+    return sorted(name for name in dir(thing) if not name.startswith("_"))
+
+
+def _exports():
+    for module in (etec, etec.flows, etec.plot):
+        for name in module.__all__:
+            yield f"{module.__name__}.{name}", getattr(module, name)
+
+
+def _parameters(function):
+    return [
+        f"{p.kind.name} {p.name}" + ("" if p.default is p.empty else f"={p.default!r}")
+        for p in inspect.signature(function).parameters.values()
+    ]
+
+
+def signatures():
+    found = {}
+    for name, thing in _exports():
+        if inspect.isfunction(thing):
+            found[name] = _parameters(thing)
+        for member in ["__init__", *_public(thing)] if inspect.isclass(thing) else []:
+            method = getattr(thing, member, None)
+            if inspect.isfunction(method) or inspect.ismethod(method):
+                found[f"{name}.{member}"] = _parameters(method)
+    return found
+
+
+def bases():
+    public = {thing for _, thing in _exports() if inspect.isclass(thing)}
+    return {
+        thing.__name__: [
+            base.__name__
+            for base in thing.__mro__
+            if base in public or base.__module__ == "builtins"
+        ]
+        for thing in sorted(public, key=lambda thing: thing.__name__)
+    }
+
+
+def attributes():
+    positions, flows = whole_positions(), etec.flows
+    report, record = etec.check(positions), etec.record(positions)
+    things = [
+        *(etec.Trajectories(positions), etec.Tracker(positions[0]), record, record.growth()),
+        *(report, report.result, report.result.band, report.studies["band"]),
+        *(flows.Cavity(), flows.Rods([1]), flows.RankineVortex(), flows.RigidRotation()),
+        *(flows.Shear(), flows.RandomMotion(), flows.Flow()),
+    ]
+    found = {type(thing).__name__: _public(thing) for thing in things}
+    return found | {"CollisionError": sorted(vars(etec.CollisionError("")))}
+
+
+def _command(*words):
+    printed = io.StringIO()
+    with contextlib.redirect_stdout(printed), contextlib.suppress(SystemExit):
+        main(words)
+    return printed.getvalue()
+
+
+def flags():
+    helps = {"etec": _command("--help")} | {name: _command(name, "--help") for name in COMMANDS}
+    return {
+        name: sorted(set(re.findall(r"(?<=\[|\s)--[a-z-]+", text.partition("examples:")[0])))
+        for name, text in helps.items()
+    }
+
+
+def _keys(value, prefix=""):
+    for name, item in value.items():
+        yield prefix + name
+        if isinstance(item, dict):
+            yield from _keys(item, f"{prefix}{name}.")
+
+
+def outputs():
+    """The JSON keys, the names of the printed rows, and the columns of a series."""
+    found = {}
+    with tempfile.TemporaryDirectory() as folder:
+        source, series = str(Path(folder, "a.npy")), Path(folder, "a.csv")
+        np.save(source, whole_positions())
+        for name, words in {
+            "demo": ("demo", "--points", "10"),
+            "info": ("info", source),
+            "run": ("run", source, "--measure", "length", "--series", str(series)),
+            "workers": ("run", source, "--workers", "1", "--series", str(series)),
+            "check": ("check", source),
+        }.items():
+            found[f"{name} json"] = list(_keys(json.loads(_command(*words, "--json"))))
+            rows = {line.partition("  ")[0] for line in _command(*words).splitlines()}
+            found[f"{name} rows"] = sorted(rows - {"note", "warning"})
+            if "--series" in words:
+                found[f"{name} columns"] = series.read_text().splitlines()[0].split(",")
+    return found
+
+
+def results():
+    def text(result):
+        band = result.band
+        return f"{result.total_weights} {band.edges.tolist()} {band.weights} {result.entropy:.9g}"
+
+    positions = whole_positions()
+    record = etec.record(positions, chunks=2)
+    return {
+        "web": text(etec.run(positions)),
+        "pair": text(etec.run(positions, band=[0, 1])),
+        "polygon": text(etec.run(positions, band=[0, 2, 5])),
+        "ties": text(etec.run(positions[:8] // 150)),
+        "turnover": text(etec.run(with_gaps())),
+        "rods": text(etec.run(etec.flows.Rods([1, -2]).trajectories(5, 2), band=[0, 1])),
+        "crossings": str(record.crossings([0, 1])),
+        "drawn": str(record.crossings([[50.5, -9.5], [400.5, -9.5], [400.5, 990.5]])),
+    }
+
+
+def names():
+    return {"all": [name for name, _ in _exports()]}
+
+
+PARTS = (names, bases, attributes, flags, outputs, signatures, results)
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", etec.EtecWarning)
+    parts = (
+        f' "{part.__name__}": {{\n'
+        + ",\n".join(f'  "{name}": {json.dumps(value)}' for name, value in part().items())
+        + "\n }"
+        for part in PARTS
+    )
+    print("{\n" + ",\n".join(parts) + "\n}")

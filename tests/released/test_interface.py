@@ -1,0 +1,54 @@
+"""A program written against a release keeps working: additions pass, and removals fail."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from tests.released import survey
+
+RELEASED = json.loads(Path(__file__).with_name("b3f2317.json").read_text())
+pytestmark = pytest.mark.filterwarnings("ignore::etec.EtecWarning")
+
+
+@pytest.mark.parametrize("part", ["names", "bases", "attributes", "flags", "outputs"])
+def test_nothing_is_gone(part):
+    now = getattr(survey, part)()
+    gone = {name: set(items) - set(now.get(name, ())) for name, items in RELEASED[part].items()}
+    assert {name: items for name, items in gone.items() if items} == {}
+
+
+def still_fits(old, new):
+    """Whether every call that fitted the old parameters means the same with the new."""
+    by_place = [p for p in old if p.startswith("POSITIONAL")]
+    added = [p for p in new if p not in old]
+    return (
+        new[: len(by_place)] == by_place
+        and set(old) <= set(new)
+        and all("=" in p or p.startswith("VAR") for p in added)
+    )
+
+
+def test_every_call_still_fits():
+    now = survey.signatures()
+    released = RELEASED["signatures"]
+    assert [name for name, old in released.items() if not still_fits(old, now.get(name, []))] == []
+
+
+@pytest.mark.parametrize(
+    ("new", "fits"),
+    [
+        (["POSITIONAL a", "POSITIONAL b=1", "KEYWORD c=2"], True),
+        (["POSITIONAL a", "POSITIONAL b=1", "KEYWORD c"], False),
+        (["POSITIONAL a", "POSITIONAL c=2", "POSITIONAL b=1"], False),
+        (["POSITIONAL a", "POSITIONAL b=2"], False),
+        (["POSITIONAL a"], False),
+    ],
+)
+def test_only_optional_additions_fit(new, fits):
+    assert still_fits(["POSITIONAL a", "POSITIONAL b=1"], new) == fits
+
+
+def test_results_are_the_same():
+    now = survey.results()
+    assert {name: now[name] for name in RELEASED["results"]} == RELEASED["results"]
