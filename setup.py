@@ -1,9 +1,13 @@
-"""Builds the extensions. Everything else is in pyproject.toml.
+"""Builds the extensions and lists the dependencies. Everything else is in pyproject.toml.
 
-ETEC_BOUNDS_CHECK=1 builds them with every array index checked.
+ETEC_BOUNDS_CHECK=1 builds with every array index checked.
+ETEC_WITHOUT_TRIANGLE=1 leaves out the dependency on `triangle`.
 """
 
 import os
+import platform
+import sys
+import sysconfig
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -11,6 +15,22 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 CHECKED = os.environ.get("ETEC_BOUNDS_CHECK") == "1"
+
+DEPENDENCIES = ["numpy>=2", "scipy>=1.13", "pandas>=2.2.2", "pyproj>=3.5", "tqdm>=4.60"]
+# It has no source distribution, so it is asked for only where it has wheels.
+TRIANGLE = (
+    "triangle>=20250106; platform_python_implementation == 'CPython' and python_version < '3.14'"
+    " and (sys_platform == 'linux' and platform_machine == 'x86_64'"
+    " or sys_platform == 'darwin' and platform_machine == 'arm64'"
+    " or sys_platform == 'win32' and platform_machine == 'AMD64')"
+)
+
+
+def wants_triangle() -> bool:
+    """No environment marker can tell musl, or a free-threaded Python, so the build does."""
+    musl = sys.platform == "linux" and platform.libc_ver()[0] != "glibc"
+    declined = os.environ.get("ETEC_WITHOUT_TRIANGLE") == "1"
+    return not (musl or declined or sysconfig.get_config_var("Py_GIL_DISABLED"))
 
 
 class StrictFloatBuild(build_ext):
@@ -32,15 +52,16 @@ class StrictFloatBuild(build_ext):
 
 extensions = [
     Extension(
-        f"etec.{source.stem}",
+        ".".join(source.with_suffix("").parts),
         [source.as_posix()],
-        include_dirs=["etec"],
+        include_dirs=["etec/_kernel"],
         define_macros=[("ETEC_BOUNDS_CHECK", "1")] if CHECKED else [],
     )
-    for source in sorted(Path("etec").glob("*.pyx"))
+    for source in sorted(Path("etec").rglob("*.pyx"))
 ]
 
 setup(
+    install_requires=[*DEPENDENCIES, TRIANGLE] if wants_triangle() else DEPENDENCIES,
     cmdclass={"build_ext": StrictFloatBuild},
     ext_modules=cythonize(
         extensions,

@@ -6,10 +6,12 @@ python -m benchmarks.ratios [NAME ...]
 from __future__ import annotations
 
 import argparse
+import sys
 import time
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from unittest import mock
 
 import numpy as np
 
@@ -112,9 +114,25 @@ def million(points: int = 1_000_000) -> None:
     del frame, frames
     held, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    held += tracker._stretch.kernel.buffer_bytes
+    held += tracker._leg.kernel.buffer_bytes
     print(f"  N = {points}, {steps} steps: {1e9 * spent / steps / points:.0f} ns per point-step")
     print(f"  holds {held / points:.0f} bytes per point; peak of arrays {peak / points:.0f}")
+
+
+def start() -> None:
+    def lay_web(points: np.ndarray, hidden: dict[str, None]) -> None:
+        with mock.patch.dict(sys.modules, hidden):
+            etec.Tracker(points)
+
+    scattered = np.random.default_rng(0).normal(size=(100_000, 2))
+    etec.Tracker(scattered[:10])  # imports Triangle for good
+    for name, points in {
+        "scattered": scattered,
+        "clustered": scattered**9,
+        "lattice": np.indices((400, 250)).reshape(2, -1).T * 1.0,
+    }.items():
+        ways = {"Triangle": {}, "without it": {"triangle": None}}
+        report({f"{name}, {way}": partial(lay_web, points, ways[way]) for way in ways}, 5)
 
 
 def generation() -> None:
@@ -124,7 +142,18 @@ def generation() -> None:
 
 STUDIES = {
     study.__name__: study
-    for study in (generation, size, duration, ties, turnover, stepping, threads, record, million)
+    for study in (
+        generation,
+        start,
+        size,
+        duration,
+        ties,
+        turnover,
+        stepping,
+        threads,
+        record,
+        million,
+    )
 }
 
 if __name__ == "__main__":

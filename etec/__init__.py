@@ -12,6 +12,7 @@ def _borrow_extensions() -> None:
 
     Python started at the checkout's root imports the source folder, which has none.
     """
+    from importlib import import_module
     from importlib.util import find_spec
 
     if find_spec("etec._core") is not None:
@@ -19,6 +20,7 @@ def _borrow_extensions() -> None:
     for entry in _sys.path:
         __path__.append(_os.path.join(entry, "etec"))
         if find_spec("etec._core") is not None:
+            import_module("etec._kernel").__path__.append(_os.path.join(entry, "etec", "_kernel"))
             return
         __path__.pop()
     raise ImportError("etec is not compiled; run `pip install .` in its checkout")
@@ -27,16 +29,17 @@ def _borrow_extensions() -> None:
 _borrow_extensions()
 
 from etec import flows, plot
-from etec._check import Check, Study, check
-from etec._curves import circle
-from etec._errors import CollisionError, CollisionWarning, EtecWarning, InputError
-from etec._io import read
-from etec._record import Record, growth, record
-from etec._result import Growth, Result
-from etec._run import run
-from etec._snapshot import Band
-from etec._tracker import Tracker
-from etec._trajectories import Trajectories
+from etec._band.run import run
+from etec._band.tracker import Tracker
+from etec._base.errors import CollisionError, CollisionWarning, EtecWarning, InputError
+from etec._io.read import read
+from etec._record.curves import circle
+from etec._record.record import Record, growth, record
+from etec._results.result import Growth, Result
+from etec._results.snapshot import Band
+from etec._studies.check import check
+from etec._studies.report import Check, Study
+from etec._tracks.trajectories import Trajectories
 from etec._version import __version__
 
 __all__ = [

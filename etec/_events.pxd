@@ -3,19 +3,19 @@
 # The heap orders events by a lower bound on their time, packed with their number into
 # one integer. Those whose bounds overlap the earliest move to the front, a second and
 # nearly always tiny heap in exact order. Nothing is ever removed early: an event is
-# stale once its cell holds another triangle.
+# stale once its triangle holds another triangle.
 from libc.stdint cimport int32_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
-from etec._buffer cimport index_at, pop_index, push_index, reserve
-from etec._mesh cimport cell, checked, lowest_bit, point, prefetch
-from etec._predicates cimport Area, bracket_root, estimate_area, set_clock, stays_open
-from etec._ties cimport find_collapse_exactly, is_earlier
-from etec._types cimport NONE, ROUGH, Cell, Event, Mesh, Vertex
+from etec._kernel.buffer cimport index_at, pop_index, push_index, reserve
+from etec._kernel.mesh cimport checked, lowest_bit, point, prefetch, triangle
+from etec._kernel.predicates cimport Area, bracket_root, estimate_area, set_clock, stays_open
+from etec._kernel.ties cimport find_collapse_exactly, is_earlier
+from etec._kernel.types cimport NONE, ROUGH, Event, Mesh, Tri, Vertex
 
-cdef extern from "_avx2.h" nogil:
+cdef extern from "avx2.h" nogil:
     unsigned four_suspects_avx2 "etec_four_suspects_avx2"(
-        const int32_t* cells, const int32_t* chosen, const float* rough, const float* slack
+        const int32_t* triangles, const int32_t* chosen, const float* rough, const float* slack
     )
 
 cdef enum:
@@ -27,14 +27,14 @@ cdef inline Event* event_at(Mesh* m, int32_t number) noexcept nogil:
 
 
 cdef inline void discard(Mesh* m, int32_t number) noexcept nogil:
-    event_at(m, number).cell = m.free_event
+    event_at(m, number).triangle = m.free_event
     m.free_event = number
 
 
 cdef inline void reset_queue(Mesh* m) noexcept nogil:
     m.events.size = m.heap.size = m.front.size = 0
     m.free_event = NONE
-    m.now.cell = NONE
+    m.now.triangle = NONE
     m.touched_count = 0
     m.rough_is_current = False
 
@@ -108,7 +108,7 @@ cdef inline int32_t front_pop(Mesh* m) except -1 nogil:
 
 
 cdef inline bint is_current(Mesh* m, const Event* event) noexcept nogil:
-    cdef Vertex* v = cell(m, event.cell).corner
+    cdef Vertex* v = triangle(m, event.triangle).corner
     return (v[0] == event.corner[0]) & (v[1] == event.corner[1]) & (v[2] == event.corner[2])
 
 
@@ -116,8 +116,8 @@ cdef inline bint has_corner(const Vertex* corner, Vertex v) noexcept nogil:
     return corner[0] == v or corner[1] == v or corner[2] == v
 
 
-cdef inline int enqueue(Mesh* m, Cell c, const Area* f) except -1 nogil:
-    cdef Vertex* v = cell(m, c).corner
+cdef inline int enqueue(Mesh* m, Tri c, const Area* f) except -1 nogil:
+    cdef Vertex* v = triangle(m, c).corner
     cdef int32_t number = m.free_event
     cdef Event* event
     cdef int kind
@@ -129,26 +129,26 @@ cdef inline int enqueue(Mesh* m, Cell c, const Area* f) except -1 nogil:
             reserve(&m.events, m.events.size + 1, sizeof(Event))
         m.events.size += 1
     else:
-        m.free_event = event_at(m, number).cell
+        m.free_event = event_at(m, number).triangle
     event = event_at(m, number)
-    event.corner[0], event.corner[1], event.corner[2], event.cell = v[0], v[1], v[2], c
+    event.corner[0], event.corner[1], event.corner[2], event.triangle = v[0], v[1], v[2], c
     event.precision, event.shift = ROUGH, 0
     if m.size > CACHED_POINTS:
-        event.nearby = point(m, v[0]).first if c % 3 == 2 else cell(m, c).edge
+        event.nearby = point(m, v[0]).first if c % 3 == 2 else triangle(m, c).edge
     if bracket_root(f, event):
         kind = 1 if f.end < -f.error else 2
     else:
         kind = find_collapse_exactly(m, event)
-    if kind == 0 or (kind == 2 and m.now.cell != NONE and is_earlier(m, event, &m.now)):
+    if kind == 0 or (kind == 2 and m.now.triangle != NONE and is_earlier(m, event, &m.now)):
         discard(m, number)
         return 0
     return heap_push(m, time_bits(event.early) | <uint32_t> number)
 
 
-cdef inline int schedule(Mesh* m, Cell c) except -1 nogil:
+cdef inline int schedule(Mesh* m, Tri c) except -1 nogil:
     """Queues the collapse, if any, of a triangle that is open now."""
     cdef Area f
-    estimate_area(m, cell(m, c).corner, &f)
+    estimate_area(m, triangle(m, c).corner, &f)
     if stays_open(&f):
         return 0
     return enqueue(m, c, &f)
@@ -162,10 +162,10 @@ cdef inline int schedule_touched(Mesh* m) except -1 nogil:
         for i in range(count):
             schedule(m, m.touched[i])
         return 0
-    # Lanes past the count hold older cells, which are harmless to test.
-    suspects = four_suspects_avx2(m.cells.corner, m.touched, m.rough, m.slack)
+    # Lanes past the count hold older triangles, which are harmless to test.
+    suspects = four_suspects_avx2(m.triangles.corner, m.touched, m.rough, m.slack)
     if count > 4:
-        suspects |= four_suspects_avx2(m.cells.corner, m.touched + 4, m.rough, m.slack) << 4
+        suspects |= four_suspects_avx2(m.triangles.corner, m.touched + 4, m.rough, m.slack) << 4
     suspects &= (1u << count) - 1
     while suspects:
         schedule(m, m.touched[lowest_bit(suspects)])
@@ -173,8 +173,8 @@ cdef inline int schedule_touched(Mesh* m) except -1 nogil:
     return 0
 
 
-cdef inline int touch(Mesh* m, Cell c) except -1 nogil:
-    """Marks a changed cell. Most need no event, which is quicker to see four at a time."""
+cdef inline int touch(Mesh* m, Tri c) except -1 nogil:
+    """Marks a changed triangle. Most need no event, which is quicker to see four at a time."""
     if m.touched_count == 8:
         schedule_touched(m)
     m.touched[m.touched_count] = c
@@ -196,7 +196,7 @@ cdef inline void prefetch_top(Mesh* m) noexcept nogil:
     cdef Py_ssize_t v, k
     prefetch(event_at(m, <int32_t> <uint32_t> heap[1]))
     prefetch(event_at(m, <int32_t> <uint32_t> heap[2]))
-    prefetch(m.cells + event.cell)
+    prefetch(m.triangles + event.triangle)
     prefetch(m.weights + (event.nearby >> 1) * m.limbs)
     for k in range(-2, 3):
         prefetch(m.halves + event.nearby + 4 * k)
@@ -205,7 +205,7 @@ cdef inline void prefetch_top(Mesh* m) noexcept nogil:
         prefetch(m.paths + v)
         prefetch(m.points + v)
         prefetch(m.rough + 4 * v)
-        prefetch(m.cells + 3 * v + 2)
+        prefetch(m.triangles + 3 * v + 2)
         prefetch(m.halves + 6 * v)
         prefetch(m.weights + 3 * v * m.limbs)
         prefetch(m.wraps + v * m.limbs)

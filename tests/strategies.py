@@ -1,13 +1,15 @@
 """Ensembles and bands that are valid by construction, and helpers to inspect a tracker."""
 
+from contextlib import contextmanager
 from fractions import Fraction
 from itertools import combinations
+from unittest import mock
 
 import numpy as np
 from hypothesis import strategies as st
 
 import etec
-from etec._invariants import verified_kernel
+from etec._band.invariants import verified_kernel
 from tests.braid_reference import cross
 
 # "wild" spans 70 orders of magnitude, where most decisions take the slow exact path.
@@ -101,11 +103,20 @@ def strands(band):
 
 
 def assert_sound(tracker):
-    if tracker._stretch is not None:
-        assert verified_kernel(tracker._stretch.kernel.state()).total_weight == tracker.total_weight
+    if tracker._leg is not None:
+        assert verified_kernel(tracker._leg.kernel.state()).total_weight == tracker.total_weight
         assert sum(tracker.band.weights) == tracker.total_weight
 
 
 def outcome(positions, band=None, **options):
     result = etec.run(positions, band=band, **options)
     return result.total_weights, strands(result.band)
+
+
+@contextmanager
+def tidying_every(steps):
+    with (
+        mock.patch("etec._band.leg.TIDY_EVERY", steps),
+        mock.patch("etec._mesh.upkeep.TIDY_FROM_POINTS", 0),
+    ):
+        yield

@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
-from etec._errors import InputError
-from etec._state import Array
-from etec._validate import one_of, positive
+from etec._base.arrays import Array
+from etec._base.errors import InputError
+from etec._tracks.validate import one_of, positive
 
 ROLES = ("id", "time", "x", "y")
 

@@ -1,0 +1,1 @@
+"""The taut band: a run, a tracker, and their checkpoints."""

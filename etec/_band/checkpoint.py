@@ -1,0 +1,236 @@
+"""Saving and resuming: a tracker on request, and a batch run as it goes."""
+
+from __future__ import annotations
+
+import math
+import os
+import time
+import zlib
+from array import array
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from etec._band.invariants import verified_kernel
+from etec._band.leg import Leg, Options
+from etec._base.arrays import Array
+from etec._base.errors import InputError
+from etec._base.files import PathLike
+from etec._kernel.series import SAMPLE
+from etec._kernel.state import MeshState
+from etec._mesh.loops import parse_band
+from etec._results import container
+from etec._results.container import expect, expect_array
+from etec._results.fit import Window
+from etec._tracks.names import Names
+from etec._tracks.trajectories import Trajectories, blocks
+from etec._tracks.validate import as_times
+
+# Each array of a mesh, and its name in a file.
+MESH_ARRAYS = {field.name: field.name for field in fields(MeshState) if field.name != "next_key"}
+MESH_ARRAYS |= {"triangles": "cells", "yard": "box"}
+LEAST_WAIT = 1.0  # seconds between saves
+WAIT_PER_SAVE = 30  # and at least this many times as long as a save takes
+
+
+def _pack(leg: Leg | None, prefix: str, arrays: dict[str, Array]) -> dict[str, Any] | None:
+    if leg is None:
+        return None
+    state, (samples, totals) = leg.kernel.state(), leg.kernel.series.arrays()
+    own = {saved: getattr(state, name) for name, saved in MESH_ARRAYS.items()}
+    own |= {f"series.{name}": samples[name] for name in SAMPLE.names or ()}
+    own["series.totals"] = totals
+    own["times"] = np.array(leg.times)
+    own["late_tracks"] = np.array(sorted(leg.late_tracks), np.int64)
+    if leg.seen is not None:
+        own["seen"] = leg.seen
+    arrays.update({f"{prefix}.{name}": values for name, values in own.items()})
+    return {
+        "next_key": state.next_key,
+        "first_frame": leg.first_frame,
+        "first_points": leg.first_points,
+        "meeting": leg.meeting,
+        "refusal": leg.refusal,
+        "length": leg.kernel.series.measures_length,
+    }
+
+
+def _count(value: Any) -> int:
+    expect(type(value) is int and 0 <= value < 2**62, "a count")
+    return int(value)
+
+
+def _unpack(
+    meta: dict[str, Any] | None,
+    prefix: str,
+    arrays: dict[str, Array],
+    options: Options,
+    names: Names,
+) -> Leg | None:
+    if meta is None:
+        return None
+    own = {name.removeprefix(f"{prefix}."): values for name, values in arrays.items()}
+    state = MeshState(
+        next_key=meta["next_key"], **{name: own[saved] for name, saved in MESH_ARRAYS.items()}
+    )
+    kernel = verified_kernel(state)
+    known = np.arange(len(names.ids)) if names.tracks is None else names.tracks
+    expect(np.isin(state.tracks, known).all(), "a track")
+
+    times = as_times(own["times"])
+    samples = np.zeros(len(own["series.end"]), SAMPLE)
+    for name in SAMPLE.names or ():
+        samples[name] = expect_array(own[f"series.{name}"], SAMPLE[name], samples.shape, name)
+    totals = expect_array(own["series.totals"], np.uint64, (samples["end"][-1],), "the totals")
+    expect((np.diff(samples["end"], prepend=0) > 0).all(), "the series")
+    lost = kernel.total_weight == 0
+    expect(len(samples) < len(times) if lost else len(samples) == len(times), "the series")
+    kernel.series.restore(samples, totals)
+    kernel.series.measures_length = bool(meta["length"])
+    expect(all(isinstance(meta[name], str | None) for name in ("meeting", "refusal")), "a message")
+    seen = own.get("seen")
+    return Leg(
+        kernel,
+        options,
+        _count(meta["first_frame"]),
+        array("d", times),
+        _count(meta["first_points"]),
+        set(own["late_tracks"].tolist()),
+        meta["meeting"],
+        meta["refusal"],
+        None if seen is None else expect_array(seen, bool, names.ids.shape, "the tracks seen"),
+    )
+
+
+@dataclass
+class TrackerState:
+    options: Options
+    names: Names
+    next_track: int | None
+    leg: Leg | None
+    skipped: int
+    skipped_time: float
+
+
+def save_tracker(path: PathLike, tracker: TrackerState) -> None:
+    arrays = {} if tracker.names.tracks is None else {"row_tracks": tracker.names.tracks}
+    meta = {
+        "options": asdict(tracker.options),
+        "next_track": tracker.next_track,
+        "stretch": _pack(tracker.leg, "stretch", arrays),
+        "skipped": tracker.skipped,
+        "skipped_time": tracker.skipped_time if tracker.skipped else None,
+    }
+    container.pack_ids(tracker.names.ids, meta, arrays)
+    container.write(path, "tracker", meta, arrays)
+
+
+def load_tracker(path: PathLike) -> TrackerState:
+    with container.reading(path, "tracker") as (meta, arrays):
+        saved = meta["options"]
+        options = Options(parse_band(saved["loops"]), saved["measure"], saved["on_collision"])
+        ids, tracks = container.unpack_ids(meta, arrays), arrays.get("row_tracks")
+        next_track = meta["next_track"]
+        if tracks is not None:
+            expect_array(tracks, np.int64, ids.shape, "the tracks")
+            expect(len(np.unique(tracks)) == len(tracks), "a track")
+        if next_track is not None:
+            expect(type(next_track) is int and abs(next_track) < 2**63, "the next track")
+            expect(tracks is not None and (tracks < next_track).all(), "the next track")
+        names = Names(ids, tracks)
+        leg = _unpack(meta["stretch"], "stretch", arrays, options, names)
+        expect(leg is None or leg.seen is None, "the tracks seen")
+        skipped = _count(meta["skipped"])
+        skipped_time = float(meta["skipped_time"]) if skipped else -math.inf
+        return TrackerState(options, names, next_track, leg, skipped, skipped_time)
+
+
+@dataclass
+class RunState:
+    """How far a batch run has come."""
+
+    length: bool
+    frames: int = 0
+    legs: int = 0
+    saw_a_point: bool = False
+    current: Leg | None = None
+    longest: Leg | None = None
+
+
+def fingerprint(data: Trajectories) -> list[int]:
+    """Checksums that tell one data set from another, however its frames are cut into blocks."""
+    of_positions = of_tracks = 0
+    for _, block in blocks(data):
+        rows = slice(block.starts[0], block.starts[-1])
+        of_positions = zlib.crc32(block.xy[rows].astype("<f8", copy=False).data, of_positions)
+        if block.tracks is not None:
+            frames = np.repeat(np.arange(len(block)), np.diff(block.starts))
+            is_first = np.diff(frames, prepend=-1) > 0
+            of_tracks = zlib.crc32(
+                (2 * block.tracks[rows] + is_first).astype("<i8").data, of_tracks
+            )
+    of_times = zlib.crc32(data.times.astype("<f8").data)
+    of_ids = zlib.crc32("\n".join(map(str, data.ids.tolist())).encode(errors="replace"))
+    return [len(data.times), len(data.ids), of_positions, of_tracks, of_times, of_ids]
+
+
+class Checkpointer:
+    def __init__(
+        self, path: PathLike, data: Trajectories, options: Options, window: Window | None
+    ) -> None:
+        self.path, self.options, self.names = path, options, Names(data.ids)
+        self.data = fingerprint(data)
+        self.settings = {
+            "band": options.loops,
+            "measure": options.measure,
+            "on_collision": options.on_collision,
+            "fit": window and list(window),
+        }
+        self.due = -math.inf
+
+    def resume(self) -> RunState | None:
+        if not os.path.exists(self.path):
+            return None
+        with container.reading(self.path, "run") as (meta, arrays):
+            others = ["data"] if meta["data"] != self.data else []
+            others += [
+                f"options ({name} was {meta['settings'][name]!r})"
+                for name, value in self.settings.items()
+                if meta["settings"][name] != value
+            ]
+            if not others:
+                state = RunState(
+                    bool(meta["length"]),
+                    _count(meta["frames"]),
+                    _count(meta["stretches"]),
+                    bool(meta["saw_a_point"]),
+                    _unpack(meta["current"], "current", arrays, self.options, self.names),
+                    _unpack(meta["longest"], "longest", arrays, self.options, self.names),
+                )
+                expect(state.frames <= self.data[0], "the frame reached")
+                expect(not state.current or state.current.next_frame == state.frames, "the frame")
+                return state
+        raise InputError(
+            f"the checkpoint {self.path} was made from other {' and '.join(others)}; "
+            "name another file, or delete it to start afresh"
+        )
+
+    def save(self, state: RunState, final: bool) -> None:
+        start = time.monotonic()
+        if start < self.due and not final:
+            return
+        arrays: dict[str, Array] = {}
+        meta = {
+            "data": self.data,
+            "settings": self.settings,
+            "length": state.length,
+            "frames": state.frames,
+            "stretches": state.legs,
+            "saw_a_point": state.saw_a_point,
+            "current": _pack(state.current, "current", arrays),
+            "longest": _pack(state.longest, "longest", arrays),
+        }
+        container.write(self.path, "run", meta, arrays)
+        end = time.monotonic()
+        self.due = end + max(LEAST_WAIT, WAIT_PER_SAVE * (end - start))

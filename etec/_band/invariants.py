@@ -1,0 +1,185 @@
+"""Everything that the kernel assumes of its arrays. A loaded file must pass before it runs."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from etec._base.arrays import Array
+from etec._core import Kernel, fence_posts
+from etec._kernel.state import (
+    COUNT_NAMES,
+    EDGE,
+    FACE,
+    FIRST,
+    IDLE_TRIANGLE,
+    LARGEST_COORDINATE,
+    LAST,
+    LAST_KEY,
+    MARK,
+    MOST_POINTS,
+    NEXT,
+    NONE,
+    ORIGIN,
+    POST_KEYS,
+    POSTS,
+    VACANT_HALF,
+    VACANT_POINT,
+    WATCHED,
+    MeshState,
+    as_integers,
+)
+from etec._results.container import expect, expect_array
+
+
+def verified_kernel(state: MeshState) -> Kernel:
+    """A kernel on this state. Raises ValueError, naming the fault, if it is not sound."""
+    _check_shapes(state)
+    _check_links(state)
+    _check_slots(state)
+    _check_yard(state)
+    kernel = Kernel(state)
+    # Positive faces inside one positive boundary can only be a true triangulation.
+    expect((kernel.turns(state.faces) > 0).all(), "the orientation of a face")
+    _check_band(state, kernel)
+    return kernel
+
+
+def _within(values: Array, low: int, stop: int) -> bool:
+    return bool(((values >= low) & (values < stop)).all())
+
+
+def _distinct(values: Array) -> bool:
+    return bool(np.diff(np.sort(values, axis=None)).all())
+
+
+def _check_shapes(state: MeshState) -> None:
+    size, limbs = expect_array(state.wraps, np.uint64, (None, None), "wraps").shape
+    expect(POSTS + 3 <= size <= MOST_POINTS and limbs > 0, "the size of the mesh")
+    for name, dtype, shape in (
+        ("halves", np.int32, (6 * size, 4)),
+        ("triangles", np.int32, (3 * size, 4)),
+        ("points", np.int32, (size, 4)),
+        ("positions", np.float64, (size, 2)),
+        ("keys", np.int64, (size,)),
+        ("weights", np.uint64, (3 * size, limbs)),
+        ("total", np.uint64, (limbs,)),
+        ("vacancies", np.int32, (None, 6)),
+        ("tracks", np.int64, (None,)),
+        ("vertices", np.int32, (len(state.tracks),)),
+        ("yard", np.float64, (3,)),
+        ("counts", np.int64, (len(COUNT_NAMES),)),
+    ):
+        expect_array(getattr(state, name), dtype, shape, name)
+    expect(
+        _within(state.halves[:, ORIGIN], 0, size)
+        and _within(state.halves[:, NEXT], NONE, 6 * size)
+        and _within(state.halves[:, FACE], NONE, 3 * size)
+        and _within(state.triangles[:, :3], 0, size)
+        and _within(state.triangles[:, 3], NONE, 6 * size)
+        and _within(state.points[:, :WATCHED], NONE, 6 * size)
+        and _within(state.vertices, POSTS, size)
+        and _within(state.vacancies[:, 0], POSTS, size)
+        and _within(state.vacancies[:, 1:], 0, 3 * size),
+        "an index",
+    )
+    expect((state.counts >= 0).all(), "a count")
+
+
+def _check_links(state: MeshState) -> None:
+    origin, following, face = (state.halves[:, column] for column in (ORIGIN, NEXT, FACE))
+    is_live = following != NONE
+    live = np.flatnonzero(is_live)
+    expect(is_live[live ^ 1].all() and is_live[following[live]].all(), "the set of edges")
+    expect((state.halves[~is_live] == VACANT_HALF).all(), "a vacant edge")
+    expect((following[following[following[live]]] == live).all(), "the cycle of a face")
+    expect((origin[following[live]] == origin[live ^ 1]).all(), "a pair of twins")
+    expect((origin[live] != origin[live ^ 1]).all(), "an edge")
+    expect((face[following[live]] == face[live]).all(), "the face of an edge")
+    outside = live[face[live] == NONE]
+    rim = sorted(zip(origin[outside].tolist(), origin[outside ^ 1].tolist(), strict=True))
+    expect(rim == [(0, 2), (1, 0), (2, 1)], "the fence")
+
+    triangles = np.flatnonzero(state.triangles[:, 3] != NONE)
+    side = state.triangles[triangles, 3]
+    expect((triangles % 3 != 2).all() and 3 * len(triangles) + 3 == len(live), "the set of faces")
+    expect((face[side] == triangles).all(), "the edge of a face")
+    for corner in range(3):
+        expect((origin[side] == state.triangles[triangles, corner]).all(), "the corner of a face")
+        side = following[side]
+    idle = (state.triangles[:, 3] == NONE) & (np.arange(len(state.triangles)) % 3 != 2)
+    expect((state.triangles[idle] == IDLE_TRIANGLE).all(), "a vacant face")
+
+
+def _check_slots(state: MeshState) -> None:
+    edge = state.points[:, EDGE]
+    is_live = edge != NONE
+    live, sides = np.flatnonzero(is_live), state.halves[:, NEXT] != NONE
+    expect(sides[edge[live]].all(), "the edge of a point")
+    expect((state.halves[edge[live], ORIGIN] == live).all(), "the edge of a point")
+    expect(is_live[state.halves[sides, ORIGIN]].all(), "the point of an edge")
+    expect(np.count_nonzero(sides) == 6 * len(live) - 12, "the number of edges")
+    expect((state.points[~is_live] == VACANT_POINT).all(), "a vacant point")
+    expect(not state.points[:, WATCHED].any(), "a flag")
+    expect(np.array_equal(np.sort(state.vertices), live[POSTS:]), "the set of points")
+    expect(len(state.tracks) >= 3 and (state.tracks[1:] > state.tracks[:-1]).all(), "a track")
+    keys = state.keys[state.vertices]
+    expect(type(state.next_key) is int and state.next_key < LAST_KEY // 2, "the next key")
+    expect(_distinct(keys) and _within(keys, 0, state.next_key), "a key")
+    expect((state.keys[:POSTS] == POST_KEYS).all(), "a key")
+
+    vertices, faces, edges = np.split(state.vacancies, [1, 3], axis=1)
+    expect(
+        len(vertices) == len(edge) - len(live)
+        and all(_distinct(slots) for slots in (vertices, faces, edges))
+        and not is_live[vertices].any()
+        and (faces % 3 != 2).all()
+        and (state.triangles[faces, 3] == NONE).all()
+        and not sides[2 * edges].any(),
+        "a vacancy",
+    )
+
+
+def _check_yard(state: MeshState) -> None:
+    x, y, radius = state.yard.tolist()
+    expect(np.isfinite(state.positions).all() and np.isfinite(state.yard).all(), "a position")
+    expect(math.frexp(radius)[0] == 0.5 and 1e-300 < radius < 4 * LARGEST_COORDINATE, "the yard")
+    expect(max(abs(x), abs(y)) <= min(LARGEST_COORDINATE, 2e14 * radius), "the yard")
+    expect((state.positions[:POSTS] == fence_posts((x, y, radius))).all(), "the fence")
+    data = state.positions[state.vertices]
+    expect((np.abs(data) <= LARGEST_COORDINATE).all(), "a position")
+    expect((np.abs(data - (x, y)) <= radius).all(), "a position")
+
+
+def _check_band(state: MeshState, kernel: Kernel) -> None:
+    weights = np.array(as_integers(state.weights), object)
+    wraps = np.array(as_integers(state.wraps), object)
+    origin, is_weighted = state.halves[:, ORIGIN], np.asarray(state.weights.any(axis=1))
+    expect((state.halves[::2, MARK] == is_weighted).all(), "the mark of an edge")
+    expect((state.ends[is_weighted] >= POSTS).all(), "a weighted edge")
+    expect([weights.sum()] == as_integers(state.total[None]), "the total weight")
+
+    first, last, is_wrapped = (
+        state.points[:, FIRST],
+        state.points[:, LAST],
+        np.asarray(state.wraps.any(axis=1)),
+    )
+    wrapped = np.flatnonzero(is_wrapped)
+    corners = np.tile(np.array(IDLE_TRIANGLE[:3], np.int32), (len(first), 1))
+    for bound in (first, last):
+        expect(((bound != NONE) == is_wrapped).all(), "an outer triangle")
+        expect((origin[bound[wrapped]] == wrapped).all(), "an outer triangle")
+        expect(is_weighted[bound[wrapped] // 2].all(), "an outer triangle")
+    bent = np.flatnonzero(first != last)
+    corners[bent] = np.stack([bent, origin[first[bent] ^ 1], origin[last[bent] ^ 1]], axis=1)
+    expect((state.triangles[2::3, :3] == corners).all(), "an outer triangle")
+
+    strands = np.flatnonzero(np.repeat(is_weighted, 2) & is_wrapped[origin])
+    at = origin[strands]
+    ends = np.zeros(len(wraps), object)
+    np.add.at(ends, at, weights[strands // 2])
+    expect((2 * wraps <= ends).all(), "the number of strands round a point")
+    for before, after in ((first[at], strands), (strands, last[at])):
+        triples = np.stack([at, origin[before ^ 1], origin[after ^ 1]], axis=1)[before != after]
+        expect((kernel.turns(triples) > 0).all(), "the tautness of the band")

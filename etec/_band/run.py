@@ -1,0 +1,263 @@
+"""A whole run in one call."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Callable, Container, Iterable, Iterator
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from etec._band.checkpoint import Checkpointer, RunState
+from etec._band.leg import Leg, Options
+from etec._base.arrays import Array
+from etec._base.errors import InputError, warn
+from etec._base.progress import progress_bar
+from etec._io.read import as_trajectories, needs_reading
+from etec._mesh.loops import look_up, parse_band
+from etec._results.diagnose import warn_of_meeting
+from etec._results.fit import Window, parse_window, require_frames
+from etec._results.result import Result
+from etec._results.snapshot import Band
+from etec._tracks.frames import Block, DenseFrames, single_frame
+from etec._tracks.names import Names, require_in_range
+from etec._tracks.trajectories import Trajectories, blocks, frames_of, require_enough
+from etec._tracks.validate import as_frame, as_next_time, as_times, holds_dates
+
+
+def run(
+    positions: Any,
+    times: Any = None,
+    *,
+    band: Any = None,
+    fit: tuple[float | None, float | None] | None = None,
+    measure: str | None = None,
+    on_collision: str = "warn",
+    snapshots: Iterable[int] | str | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: bool = False,
+) -> Result:
+    """Stretches a band with the trajectories, and fits its rate of growth.
+
+    Args:
+        positions: `Trajectories`; an array of shape (frames, points, 2), which may be memory
+            mapped; an iterable of (points, 2) frames; or anything that `etec.read` takes.
+            NaN or a mask marks a point as absent.
+        times: One increasing value for each frame; by default those of the data, or 0, 1, 2, ...
+        band: The ids of two points, of a simple polygon, or a list of several such loops that
+            do not touch. By default, the web of all the first frame's Delaunay edges.
+        fit: The times (start, end) to fit between; None leaves an end open. By default, the
+            last three quarters of the run.
+        measure: "weight" or "length". By default weight, or length if points come and go.
+        on_collision: "warn" or "raise", for when two points truly meet.
+        snapshots: The numbers of the frames at which to keep the band, or "all".
+        checkpoint: A file to save to as the run goes, and to resume from if it exists.
+        progress: Whether to show a progress bar.
+
+    Raises:
+        InputError: The data or an option cannot be used.
+    """
+    options, window = Options(parse_band(band), measure, on_collision), parse_window(fit)
+    if _is_stream(positions):
+        if checkpoint is not None:
+            raise InputError("an iterable cannot be resumed; use Tracker.save, or an array")
+        job = _run_stream(positions, times, options, _frames_wanted(snapshots, None), progress)
+        unit = "frame" if times is None else "second" if holds_dates(times) else None
+        return job.finish(window, unit, [])
+
+    data = as_trajectories(positions, times)
+    require_enough(data)
+    require_frames(data.times, window)
+    wanted = _frames_wanted(snapshots, len(data.times))
+    if checkpoint is not None and wanted:
+        raise InputError("snapshots cannot be kept in a checkpoint; ask for one or the other")
+    saver = None if checkpoint is None else Checkpointer(checkpoint, data, options, window)
+    length = measure == "length" or (measure is None and _looks_incomplete(data))
+    job = _Job(Names(data.ids), options, wanted, saver.resume() if saver else None, length)
+    with progress_bar(progress, len(data.times)) as show:
+        while not job.take_all(data, saver, show):
+            job = _Job(Names(data.ids), options, wanted, None, length=True)
+    return job.finish(window, data.time_unit, data.notes)
+
+
+def _is_stream(source: Any) -> bool:
+    return (
+        isinstance(source, Iterable)
+        and not isinstance(source, (list, tuple, bytes, dict))
+        and not hasattr(source, "shape")
+        and not needs_reading(source)
+    )
+
+
+def _looks_incomplete(data: Trajectories) -> bool:
+    """A glance, to spare complete ensembles the cost of measuring length."""
+    if not isinstance(frames_of(data), DenseFrames):
+        return frames_of(data).rows < len(data.times) * len(data.ids)
+    glances = (frames_of(data).block(k, k + 1) for k in (0, len(data.times) - 1))
+    return any(np.isnan(block.xy).any() for block in glances)
+
+
+def _frames_wanted(snapshots: Iterable[int] | str | None, frames: int | None) -> Container[int]:
+    if snapshots is None:
+        return ()
+    if isinstance(snapshots, str) and snapshots == "all":
+        return range(frames or 2**62)
+    try:
+        return {range(frames or 2**62)[k] for k in snapshots}  # type: ignore[index]
+    except (TypeError, IndexError):
+        raise InputError(
+            f'snapshots must be "all" or the numbers of frames in the data, not {snapshots!r}'
+        ) from None
+
+
+def _run_stream(
+    frames: Iterable[Any], times: Any, options: Options, wanted: Container[int], progress: bool
+) -> _Job:
+    if times is not None and not isinstance(times, Iterator):
+        times = as_times(times)
+    clock, time, job = iter(count() if times is None else times), -math.inf, None
+    with progress_bar(progress, len(times) if isinstance(times, np.ndarray) else None) as show:
+        for number, frame in enumerate(frames):
+            xy = as_frame(frame, f"frame {number}")
+            if job is None:
+                if len(xy) < 3:
+                    raise InputError(f"at least 3 points are needed, and there are {len(xy)}")
+                names = Names(np.arange(len(xy)))
+                job = _Job(names, options, wanted, None, options.measure != "weight")
+            if len(xy) != len(job.names.ids):
+                raise InputError(
+                    f"frame {number} has shape {xy.shape}, but the first had "
+                    f"{len(job.names.ids)} points; mark absent points with NaN"
+                )
+            following = next(clock, None)
+            if following is None:
+                raise InputError(f"times has {number} values, but there are more frames")
+            time = as_next_time(following, time)
+            job.take(single_frame(xy), [time])
+            show(number + 1)
+    taken = job.state.frames if job else 0
+    if job is None or taken < 2:
+        raise InputError(f"at least 2 frames are needed, and there are {taken}")
+    if isinstance(times, np.ndarray) and len(times) != taken:
+        raise InputError(f"times has {len(times)} values, but there are {taken} frames")
+    return job
+
+
+class _Job:
+    """Feeds frames to one leg after another, and keeps the longest."""
+
+    def __init__(
+        self,
+        names: Names,
+        options: Options,
+        wanted: Container[int],
+        resumed: RunState | None,
+        length: bool,
+    ) -> None:
+        self.names, self.options, self.wanted = names, options, wanted
+        self.state = resumed or RunState(length)
+        self.snapshots: dict[int, Band] = {}
+        if options.loops is not None:
+            look_up(options.loops, names.numbers())
+
+    def take_all(
+        self, data: Trajectories, saver: Checkpointer | None, show: Callable[[int], Any]
+    ) -> bool:
+        """Returns False if points turn out to come and go while no length is being measured."""
+        state = self.state
+        for times, block in blocks(data, state.frames):
+            self.take(block, times.tolist())
+            changed = any(s.has_changed for s in (state.current, state.longest) if s)
+            if changed and self.options.measure is None and not state.length:
+                return False
+            if saver:
+                saver.save(state, final=state.frames == len(data.times))
+            show(state.frames)
+        return True
+
+    def take(self, block: Block, times: list[float]) -> None:
+        state, done = self.state, 0
+        while done < len(block):
+            if state.current is None:
+                self._begin(block.part(done), times[done])
+                taken = 1 if state.current else 1 + _empty_frames(block, done + 1)
+            else:
+                ahead = range(state.frames, state.frames + len(block) - done)
+                stop = len(block)
+                if self.wanted:
+                    next_kept = next((k for k in ahead if k in self.wanted), ahead[-1])
+                    stop = done + 1 + next_kept - ahead[0]
+                taken = state.current.feed(block.part(done, stop), times[done:stop], self.names)
+            done, state.frames = done + taken, state.frames + taken
+            if state.current and taken and state.frames - 1 in self.wanted:
+                self.snapshots[state.frames - 1] = state.current.band(self.names)
+            if state.current and state.current.refusal:
+                self._close()
+
+    def _begin(self, block: Block, time: float) -> None:
+        state = self.state
+        xy, tracks = block.frame(0)
+        state.saw_a_point = state.saw_a_point or not np.isnan(xy).any(axis=1).all()
+        if state.longest and self.options.loops is not None:  # a band is laid only once
+            require_in_range(xy, tracks, self.names, state.frames, time)
+            return
+        leg = Leg.begin(block, time, state.frames, self.names, self.options, state.length)
+        if leg:
+            leg.seen = np.zeros(len(self.names.ids), bool)
+            leg.seen[leg.kernel.state().tracks] = True
+        state.current = leg
+
+    def _close(self) -> None:
+        state = self.state
+        leg, state.current = state.current, None
+        if leg and len(leg.times) > 1:
+            state.legs += 1
+            if state.longest is None or _span(leg.times) > _span(state.longest.times):
+                state.longest = leg
+
+    def finish(self, window: Window | None, time_unit: str | None, notes: list[str]) -> Result:
+        self._close()
+        state, leg = self.state, self.state.longest
+        if leg is None:
+            if not state.saw_a_point:
+                raise InputError(
+                    "every position is NaN or masked: no point is present in any frame"
+                )
+            raise InputError(
+                "too few points: no two frames in a row share at least 3 that are present and "
+                "do not coincide"
+            )
+        several = state.legs > 1
+        kept = range(leg.first_frame, leg.first_frame + leg.kernel.series.frames)
+        snapshots = {k: band for k, band in self.snapshots.items() if k in kept}
+        result = leg.result(
+            self.names,
+            window,
+            time_unit=time_unit,
+            notes=notes,
+            snapshots=snapshots,
+            shortened=several,
+        )
+        if leg.meeting:
+            warn_of_meeting(leg.meeting)
+        if several:
+            result.warnings.insert(
+                0,
+                f"Frames with too few points break the data into {state.legs} stretches. Only "
+                f"the longest was used: t = {leg.times[0]:g} to {leg.times[-1]:g} (frames "
+                f"{leg.first_frame} to {leg.next_frame - 1}).",
+            )
+        if several or result.stopped:
+            warn(" ".join(result.warnings[: several + bool(result.stopped)]))
+        return result
+
+
+def _empty_frames(block: Block, start: int) -> int:
+    """How many frames from `start` on have no rows, as in a long pause."""
+    return int(np.searchsorted(block.starts, block.starts[start], "right")) - 1 - start
+
+
+def _span(times: Array | Any) -> tuple[float, int]:
+    return times[-1] - times[0], len(times)

@@ -1,0 +1,176 @@
+"""A run that takes one frame at a time."""
+
+from __future__ import annotations
+
+import math
+import os
+from typing import Any
+
+import numpy as np
+
+from etec._band import checkpoint
+from etec._band.leg import Leg, Options
+from etec._base.arrays import Array
+from etec._base.errors import CollisionError, InputError, warn
+from etec._mesh.loops import look_up, parse_band
+from etec._results.diagnose import warn_of_meeting
+from etec._results.fit import parse_window
+from etec._results.result import Result
+from etec._results.snapshot import Band
+from etec._tracks.frames import single_frame
+from etec._tracks.names import Names
+from etec._tracks.validate import as_frame, as_ids, as_next_time
+
+
+class Tracker:
+    """Stretches a band as frames arrive. It keeps the growth curve, and no past frames.
+
+    `band`, `measure` and `on_collision` are as in `etec.run`. If the first frame has too few
+    distinct points, the band is laid on the first that has enough.
+    """
+
+    def __init__(
+        self,
+        points: Any,
+        band: Any = None,
+        time: float = 0.0,
+        *,
+        ids: Any = None,
+        measure: str | None = None,
+        on_collision: str = "warn",
+    ) -> None:
+        self._options = Options(parse_band(band), measure, on_collision)
+        xy = as_frame(points, "points")
+        if ids is None and len(xy) < 3:
+            raise InputError(f"at least 3 points are needed, and there are {len(xy)}")
+        self._names = Names(np.arange(len(xy)))
+        self._next_track: int | None = None  # None while the ids serve as track numbers
+        self._leg: Leg | None = None
+        self._skipped, self._skipped_time = 0, -math.inf
+        if ids is None and self._options.loops is not None:
+            look_up(self._options.loops, self._names.numbers())
+        self.step(xy, time, ids=ids)
+
+    @property
+    def time(self) -> float:
+        """The time of the last frame."""
+        return self._leg.times[-1] if self._leg else self._skipped_time
+
+    @property
+    def total_weight(self) -> int:
+        """The exact total weight now; 0 before the band is laid and after it is lost."""
+        return self._leg.kernel.total_weight if self._leg else 0
+
+    @property
+    def band(self) -> Band:
+        """The band now. Its rows are those of the last frame."""
+        return self._started().band(self._names)
+
+    def result(self, fit: tuple[float | None, float | None] | None = None) -> Result:
+        """The result so far. The tracker can go on afterwards."""
+        return self._started().result(self._names, parse_window(fit))
+
+    def _started(self) -> Leg:
+        if self._leg is None:
+            raise InputError("too few points: no frame so far has had 3 that are apart")
+        return self._leg
+
+    def step(self, points: Any, time: float | None = None, *, ids: Any = None) -> None:
+        """Moves the points in straight lines to their new positions.
+
+        NaN or a mask marks a point as absent. With `ids`, each frame may hold other points, in
+        any order; without, the rows are those of the last frame. `time` defaults to one more
+        than the last. A step that raises InputError leaves the tracker as it was.
+        """
+        leg, xy = self._leg, as_frame(points, "points")
+        last = self._skipped_time if leg is None else leg.times[-1]
+        time = as_next_time(last + 1 if time is None else time, last)
+        names, next_track = self._names, self._next_track
+        if ids is not None:
+            names, next_track = self._name_rows(as_ids(ids, len(xy)))
+        elif len(xy) != len(names.ids):
+            raise InputError(
+                f"points must have shape ({len(names.ids)}, 2) like the last frame, not "
+                f"{xy.shape}; mark absent points with NaN, or pass ids="
+            )
+        tracks = names.tracks
+        if tracks is not None:
+            order = np.argsort(tracks, kind="stable")
+            xy, tracks = xy.take(order, axis=0), tracks[order]
+        if leg is None:
+            block, length = single_frame(xy, tracks), self._options.measure != "weight"
+            self._leg = Leg.begin(block, time, self._skipped, names, self._options, length)
+            self._names, self._next_track = names, next_track
+            if self._leg is None:
+                self._skipped, self._skipped_time = self._skipped + 1, time
+            return
+        frames, meeting = len(leg.times), leg.meeting
+        try:
+            if self._options.on_collision == "raise":
+                self._advance_or_undo(leg, xy, tracks, time, names)
+            else:
+                leg.advance(xy, tracks, None, (time,), names)
+        finally:
+            if len(leg.times) > frames:
+                self._names, self._next_track = names, next_track
+        if leg.refusal:
+            raise InputError(leg.refusal)
+        if leg.meeting and not meeting:
+            warn_of_meeting(leg.meeting)
+        if leg.kernel.series.frames == frames:
+            warn(f"The series stops here: {leg.loss}.")
+
+    @staticmethod
+    def _advance_or_undo(
+        leg: Leg, xy: Array, tracks: Array | None, time: float, names: Names
+    ) -> None:
+        kernel = leg.kernel
+        state, late, frames = kernel.state().copy(), set(leg.late_tracks), len(leg.times)
+        try:
+            leg.advance(xy, tracks, None, (time,), names)
+        except CollisionError:
+            kernel.restore(state)
+            kernel.series.drop_from(frames)
+            kernel.steps, leg.late_tracks = frames - 1, late
+            del leg.times[frames:]
+            raise
+
+    def _name_rows(self, named: Array) -> tuple[Names, int | None]:
+        if self._next_track is None and (np.can_cast(named.dtype, np.int64) or not len(named)):
+            return Names(named, named.astype(np.int64)), None
+        known = self._names.numbers()
+        start = self._next_track or max(known.values(), default=0) + 1
+        tracks = np.array([known.get(name, -1) for name in named.tolist()], np.int64)
+        new = np.array([name not in known for name in named.tolist()], bool)
+        tracks[new] = start + np.arange(np.count_nonzero(new))
+        return Names(named, tracks), start + int(np.count_nonzero(new))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes a checkpoint, atomically. A run resumed from it equals an unbroken one."""
+        checkpoint.save_tracker(
+            path,
+            checkpoint.TrackerState(
+                self._options,
+                self._names,
+                self._next_track,
+                self._leg,
+                self._skipped,
+                self._skipped_time,
+            ),
+        )
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Tracker:
+        """Opens a checkpoint. A file that is cut short or altered raises InputError."""
+        tracker = cls.__new__(cls)
+        tracker._resume(checkpoint.load_tracker(path))  # noqa: SLF001
+        return tracker
+
+    def _resume(self, saved: checkpoint.TrackerState) -> None:
+        self._options, self._names = saved.options, saved.names
+        self._next_track, self._leg = saved.next_track, saved.leg
+        self._skipped, self._skipped_time = saved.skipped, saved.skipped_time
+
+    def __repr__(self) -> str:
+        present = self._leg.kernel.present if self._leg else 0
+        return f"<Tracker at t = {self.time:g}: {present} points>"

@@ -1,3 +1,0 @@
-from etec._state import Array
-
-def advect(xy: Array, first_speed: float, second_speed: float, h: float, steps: int) -> None: ...

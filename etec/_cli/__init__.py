@@ -1,0 +1,5 @@
+"""The `etec` command."""
+
+from etec._cli.commands import main
+
+__all__ = ["main"]

@@ -1,0 +1,108 @@
+"""What the command prints and saves."""
+
+from __future__ import annotations
+
+import csv
+import json
+import math
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from etec._base.files import replacing
+from etec._results.result import Growth, Result, as_table
+from etec._tracks.trajectories import Trajectories, blocks
+
+
+@contextmanager
+def _long_integers() -> Iterator[None]:
+    """Python refuses by default to print an integer of more than 4300 digits."""
+    if not hasattr(sys, "set_int_max_str_digits"):
+        yield
+        return
+    limit = sys.get_int_max_str_digits()
+    sys.set_int_max_str_digits(0)
+    try:
+        yield
+    finally:
+        sys.set_int_max_str_digits(limit)
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN and no infinity."""
+    if isinstance(value, dict):
+        return {name: _finite(item) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def as_json(summary: dict[str, Any]) -> str:
+    with _long_integers():
+        return json.dumps(_finite(summary))
+
+
+def describe(data: Trajectories) -> tuple[dict[str, Any], str]:
+    """What was understood of a file, as plain values and as a table."""
+    present, times = data.present, data.times
+    seen = np.zeros(len(data.ids), np.int64)
+    for _, block in blocks(data):
+        rows = slice(block.starts[0], block.starts[-1])
+        here = np.flatnonzero(~(np.isnan(block.xy[rows, 0]) | np.isnan(block.xy[rows, 1])))
+        tracks = here % len(seen) if block.tracks is None else block.tracks[rows][here]
+        seen += np.bincount(tracks, minlength=len(seen))
+    complete = int(np.count_nonzero(seen == len(times)))
+    least, usual, most = (int(f(present)) for f in (np.min, np.median, np.max))
+    summary = {
+        "tracks": len(data.ids),
+        "complete_tracks": complete,
+        "frames": len(times),
+        "start": float(times[0]),
+        "end": float(times[-1]),
+        "time_unit": data.time_unit,
+        "points_present": {"least": least, "median": usual, "most": most},
+        "notes": data.notes,
+    }
+    unit = f"{data.time_unit}s" if data.time_unit else "(no unit given)"
+    lines = [
+        ("tracks", f"{len(data.ids)}, of which {complete} are in every frame"),
+        ("frames", str(len(times))),
+        ("time", f"{times[0]:g} to {times[-1]:g} {unit}"),
+        ("points present", f"{least} to {most} in a frame, median {usual}"),
+        *(("note", note) for note in data.notes),
+    ]
+    return summary, as_table(lines)
+
+
+def _as_text(cell: str) -> str:
+    """Keeps a spreadsheet from reading the cell as a formula."""
+    return f"'{cell}" if cell.lstrip().startswith(tuple("=+-@")) or cell[:1] in "\t\r" else cell
+
+
+def write_series(path: str, results: list[tuple[str, Growth]]) -> None:
+    names = ("time", "log_weight", "log_length", "total_weight", "log_crossings")
+    with (
+        _long_integers(),
+        replacing(path) as temporary,
+        temporary.open("w", newline="", encoding="utf-8", errors="backslashreplace") as file,
+    ):
+        tables = [_columns(result) for _, result in results]
+        header = [name for name in names if any(name in table for table in tables)]
+        writer = csv.writer(file)
+        writer.writerow([*header, "file"])
+        for (source, result), table in zip(results, tables, strict=True):
+            columns = [table.get(name, [""] * len(result.times)) for name in header]
+            writer.writerows([*row, _as_text(source)] for row in zip(*columns, strict=True))
+
+
+def _columns(result: Growth) -> dict[str, list[Any]]:
+    columns = {"time": result.times.tolist()}
+    if not isinstance(result, Result):
+        return columns | {"log_crossings": result.log_weights.tolist()}
+    columns |= {"log_weight": result.log_weights.tolist(), "total_weight": result.total_weights}
+    if result.log_lengths is not None:
+        columns["log_length"] = result.log_lengths.tolist()
+    return columns

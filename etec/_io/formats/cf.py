@@ -1,0 +1,288 @@
+"""Trajectories by chapter 9 of the CF conventions, in NetCDF, Zarr or an xarray Dataset."""
+
+from __future__ import annotations
+
+import re
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from etec._base.arrays import Array
+from etec._base.errors import InputError, require, some_of
+from etec._io.formats.arrays import ambiguous_axes, parse_axes
+from etec._io.options import Clock, Fixes, Grid, Request, option
+from etec._io.spelling.cells import to_ids
+from etec._io.spelling.dates import clock_of_dates
+from etec._io.spelling.names import meaning
+from etec._io.spelling.units import known_unit
+
+# The netCDF library's values for unwritten integers; cleaning catches the one for floats.
+DEFAULT_FILLS = {"i2": -32767, "i4": -2147483647, "i8": -9223372036854775806}
+STANDARD_NAMES = {
+    "time": ("time",),
+    "x": ("longitude", "projection_x_coordinate", "grid_longitude"),
+    "y": ("latitude", "projection_y_coordinate", "grid_latitude"),
+}
+DEGREES = {"x": r"degrees?_?e(ast)?", "y": r"degrees?_?n(orth)?"}
+NAMED_ROLES = {"time": ("time",), "x": ("x", "lon"), "y": ("y", "lat")}
+
+_LIBRARY = threading.Lock()  # HDF5 is not safe across threads
+
+
+@contextmanager
+def opened(path: Path, zarr: bool) -> Iterator[Any]:
+    """The dataset undecoded, since padding that no attribute declares would stop xarray."""
+    extra, engine, label = ("zarr", "zarr", "Zarr") if zarr else ("netcdf", "netCDF4", "NetCDF")
+    xarray = require("xarray", extra, f"Reading {label}")
+    require(engine, extra, f"Reading {label}")
+    options = {"consolidated": False} if zarr else {}
+    with (
+        _LIBRARY,
+        xarray.open_dataset(path, engine=engine.lower(), decode_cf=False, **options) as data,
+    ):
+        yield data
+
+
+def _values(variable: Any) -> Array:
+    """Unpacked, with NaN wherever sections 2.5.1 and 8.1 of the conventions say missing."""
+    import xarray
+
+    raw, attrs = np.asarray(variable.values), dict(variable.attrs)
+    if raw.dtype.kind not in "fiu":
+        return raw
+    low, high = attrs.get("valid_range", (attrs.get("valid_min"), attrs.get("valid_max")))
+    missing = np.zeros(raw.shape, bool)
+    if (
+        not {"scale_factor", "add_offset"} & variable.encoding.keys()
+    ):  # else they are in other units
+        for bound, beyond in ((low, np.less), (high, np.greater)):
+            if isinstance(bound, (int, float, np.number)):
+                missing |= beyond(raw, bound)
+    if raw.dtype.str[1:] in DEFAULT_FILLS and "_FillValue" not in attrs:
+        missing |= np.isin(raw, (DEFAULT_FILLS[raw.dtype.str[1:]], np.iinfo(raw.dtype).min))
+    packing = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned")
+    packed = xarray.Dataset(
+        {"v": (variable.dims, raw, {k: attrs[k] for k in packing if k in attrs})}
+    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", xarray.SerializationWarning)  # of several fill values
+        values = xarray.decode_cf(packed)["v"].values.astype(np.float64)
+    values[missing] = np.nan
+    return values
+
+
+def _find(data: Any, role: str, request: Request) -> str:
+    wanted = getattr(request, role)
+    if wanted is not None and wanted in data.variables:
+        return str(wanted)
+    scores = {}
+    for name, variable in data.variables.items():
+        attrs = {**variable.encoding, **variable.attrs}  # decoding moves a time's units
+        units = str(attrs.get("units", "")).lower()
+        if role == "time":
+            by_units = " since " in units or variable.dtype.kind == "M"
+        else:
+            by_units = re.fullmatch(DEGREES[role], units) is not None
+        signs = (
+            attrs.get("standard_name") in STANDARD_NAMES[role],
+            meaning(name).role in NAMED_ROLES[role],
+            attrs.get("axis") == role[0].upper(),
+            by_units,
+        )
+        if any(signs) and variable.ndim in (1, 2):
+            scores[str(name)] = (variable.size if role != "time" else 0, sum(signs), variable.size)
+    best = [name for name, score in scores.items() if score == max(scores.values())]
+    if wanted is not None or not best:
+        what = f"looks like the {role}" if wanted is None else f"is called {wanted!r}"
+        names = some_of(list(data.variables), 12)
+        raise InputError(f"no variable {what}; name one with {option(role)}. There are {names}")
+    if len(best) > 1:
+        raise InputError(f"the {role} could be any of {some_of(best)}; choose with {option(role)}")
+    return best[0]
+
+
+def _is_longitude(name: str, variable: Any) -> bool:
+    units = str(variable.attrs.get("units", "")).lower()
+    if units:
+        return units.startswith("deg")
+    return variable.attrs.get("standard_name") == "longitude" or meaning(name).role == "lon"
+
+
+def _clock(variable: Any) -> Clock:
+    values = _values(variable)
+    if values.dtype.kind in "mMO":
+        return clock_of_dates(values)
+    # A count of seconds or days since a date is elapsed time in every calendar.
+    unit, since, _ = str(variable.attrs.get("units", "")).partition(" since ")
+    return Clock(values, known_unit(unit), dated=bool(since))
+
+
+def _id_variable(data: Any, dimensions: tuple[str, ...], request: Request) -> Any:
+    if request.id is not None:
+        if request.id not in data.variables:
+            raise InputError(f"no variable is called {request.id!r}")
+        return data.variables[request.id]
+    labels = {
+        name: variable
+        for name, variable in data.variables.items()
+        if variable.ndim == 1 + (variable.dtype == "S1") and variable.dims[0] in dimensions
+    }
+    marked = [v for v in labels.values() if v.attrs.get("cf_role") == "trajectory_id"]
+    return next(iter(marked + [v for n, v in labels.items() if meaning(n).role == "id"]), None)
+
+
+def _labels(variable: Any) -> tuple[Array, Array]:
+    values = np.asarray(variable.values)
+    if values.ndim == 2 and values.dtype == "S1":
+        values = np.ascontiguousarray(values).view(f"S{values.shape[1]}").ravel()
+    elif values.ndim != 1:
+        raise InputError("the variable of ids must have one dimension")
+    ids, index = to_ids(values)
+    if "_FillValue" in variable.attrs and values.dtype.kind in "fiu":
+        index[values == variable.attrs["_FillValue"]] = -1
+    return ids, index
+
+
+def _instance_ids(data: Any, dimension: str, request: Request) -> Array:
+    variable = _id_variable(data, (dimension,), request)
+    if variable is not None:
+        ids, index = _labels(variable)
+        named = index[index >= 0]
+        if len(named) == data.sizes[dimension] == len(np.unique(named)):
+            return ids[index]
+        request.note(
+            "The file's ids are missing or repeat, so tracks are numbered in its order from 0."
+        )
+    return np.arange(data.sizes[dimension])
+
+
+def _ragged_tracks(data: Any, sample: str, request: Request) -> tuple[Array, Array]:
+    """The ids, and the track of each element of the sample dimension."""
+    size = data.sizes[sample]
+    for name, variable in data.variables.items():
+        if variable.dims == (sample,) and variable.attrs.get("instance_dimension") in data.sizes:
+            ids = _instance_ids(data, variable.attrs["instance_dimension"], request)
+            index = np.nan_to_num(_values(variable), nan=-1).astype(np.int64)
+            if index.max(initial=-1) >= len(ids):
+                raise InputError(f"{name} holds {index.max()}, but there are {len(ids)} tracks")
+            return ids, np.maximum(index, -1)
+    counters = {
+        name: variable
+        for name, variable in data.variables.items()
+        if variable.ndim == 1
+        and variable.dims != (sample,)
+        and ("sample_dimension" in variable.attrs or str(name).lower() in ("rowsize", "row_size"))
+    }
+    if counters:
+        name = max(counters, key=lambda n: counters[n].attrs.get("sample_dimension") == sample)
+        counts = np.nan_to_num(_values(counters[name])).astype(np.int64)
+        declared = counters[name].attrs.get("sample_dimension", sample)
+        if counts.min() < 0 or counts.sum() > size or (declared != sample and counts.sum() != size):
+            raise InputError(f"{name} counts {counts.sum()} fixes, but {sample} has {size}")
+        if declared != sample:
+            request.note(
+                f"{name} names the sample_dimension {declared!r}, but it counts {sample!r}."
+            )
+        track = np.full(size, -1)
+        track[: counts.sum()] = np.repeat(np.arange(len(counts)), counts)
+        return _instance_ids(data, counters[name].dims[0], request), track
+    variable = _id_variable(data, (sample,), request)
+    if variable is None:
+        raise InputError(
+            "too few tracks: the file holds one, or does not say which fix belongs to which "
+            f"(sample_dimension or instance_dimension); name a variable of ids with {option('id')}"
+        )
+    return _labels(variable)
+
+
+def _time_first(data: Any, x: Any, time: Any, request: Request) -> tuple[str, str]:
+    """The element dimension and the instance dimension of a multidimensional array."""
+    if request.axes:
+        element = x.dims[parse_axes(request.axes, 2).index("time")]
+    elif time.ndim == 1:
+        element = time.dims[0]
+    else:
+        ids = _id_variable(data, x.dims, request)
+        likely = [d for d in x.dims if re.fullmatch(r"obs.*|time|step", str(d).lower())]
+        if ids is not None:
+            likely = [d for d in x.dims if d != ids.dims[0]]
+        if len(likely) != 1:
+            raise ambiguous_axes("the positions", x.shape)
+        element = likely[0]
+    return element, next(d for d in x.dims if d != element)
+
+
+@dataclass(frozen=True)
+class DatasetFile:
+    """Reads frames from disk when sliced. Pickled, it is only a path."""
+
+    path: Path
+    zarr: bool
+    names: tuple[str, str, str]  # of time, x and y
+    dimensions: tuple[str, str]
+    shape: tuple[int, int, int]
+
+    def __getitem__(self, frames: slice) -> Array:
+        with opened(self.path, self.zarr) as data:
+            time, x, y = (
+                _values(
+                    data.variables[name]
+                    .isel({self.dimensions[0]: frames})
+                    .load()
+                    .transpose(*self.dimensions, missing_dims="ignore")
+                )
+                for name in self.names
+            )
+        if time.ndim == 2 and not (time == time[:, :1]).all():
+            raise InputError(
+                f"the tracks of {self.path} start, end or keep different clocks, which a record "
+                "cannot take; use etec.run"
+            )
+        return np.stack([x, y], axis=2)
+
+
+def from_dataset(
+    data: Any, request: Request, file: tuple[Path, bool] | None = None
+) -> Fixes | Grid:
+    names = _find(data, "time", request), _find(data, "x", request), _find(data, "y", request)
+    time, x, y = (data.variables[name] for name in names)
+    if set(x.dims) != set(y.dims) or not set(time.dims) <= set(x.dims) or x.ndim not in (1, 2):
+        raise InputError(
+            f"{', '.join(names)} do not describe trajectories: their dimensions are "
+            f"{time.dims}, {x.dims} and {y.dims}"
+        )
+    request.note(
+        f"Took the time from {names[0]!r}, and the position from {names[1]!r}, {names[2]!r}."
+    )
+    for name, variable in data.variables.items():
+        if variable.attrs.get("axis") == "Z" or meaning(name).role == "z":
+            request.note(f"Ignored the z variable {name!r}: etec works in two dimensions.")
+    lonlat = _is_longitude(names[1], x)
+    if x.ndim == 1:
+        ids, track = _ragged_tracks(data, x.dims[0], request)
+        return Fixes(ids, track, _clock(time), _values(x), _values(y), lonlat)
+
+    dimensions = _time_first(data, x, time, request)
+    ids = _instance_ids(data, dimensions[1], request)
+    if request.on_demand and file is not None:
+        clock = _clock(time.isel({dimensions[1]: 0}, missing_dims="ignore"))
+        if (np.diff(clock.values) > 0).all() and clock.values[-1] < 1e30:
+            shape = (len(clock.values), len(ids), 2)
+            return Grid(DatasetFile(*file, names, dimensions, shape), clock, ids, lonlat)
+    by_track = dimensions[::-1]
+    x, y = (_values(variable.transpose(*by_track)) for variable in (x, y))
+    clock = _clock(time.transpose(*by_track, missing_dims="ignore"))
+    clock.values = np.broadcast_to(clock.values, x.shape).ravel()
+    track = np.repeat(np.arange(len(ids), dtype=np.int32), x.shape[1])
+    return Fixes(ids, track, clock, x.ravel(), y.ravel(), lonlat)
+
+
+def read_dataset(path: Path, request: Request, zarr: bool) -> Fixes | Grid:
+    with opened(path, zarr) as data:
+        return from_dataset(data, request, (path.resolve(), zarr))

@@ -1,0 +1,1 @@
+"""From fixes or a grid to frames on one clock."""

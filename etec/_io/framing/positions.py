@@ -1,0 +1,162 @@
+"""What a position may hide: fill values, degrees, and the wrap of a periodic domain."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from etec._base.arrays import Array
+from etec._base.errors import InputError, warn
+from etec._io.options import Request
+
+NETCDF_FILL = 9.969209968386869e36
+SMALL_FILLS = (
+    -999.0,
+    -9999.0,
+    -99999.0,
+    -999.9,
+    -999.99,
+    -9999.9,
+    999.0,
+    9999.0,
+    99999.0,
+    -32767.0,
+    -32768.0,
+)
+LARGE_FILLS = (NETCDF_FILL, 1e20, 1e30, 1e34, 1e35, 1e36, 3.4028235e38)  # of either sign
+WRAP = 0.8  # a step over this share of the data's extent
+
+
+def _equals_fill(values: Array, fill: float) -> Array:
+    large = fill in LARGE_FILLS
+    # Fill values pass through single precision, and through text with three digits.
+    near: Array = np.abs((np.abs(values) if large else values) - fill) <= abs(fill) * (
+        1e-3 if large else 1e-7
+    )
+    return near
+
+
+@dataclass
+class Survey:
+    """Gathers, over any number of pieces, the range of values and the fills among them."""
+
+    low: float = math.inf
+    high: float = -math.inf
+    counts: dict[float, int] = field(default_factory=dict)
+
+    def add(self, values: Array) -> None:
+        low, high = (
+            ufunc.reduce(values, axis=None, initial=np.nan) for ufunc in (np.fmin, np.fmax)
+        )
+        reach = max(-low, high)
+        possible = [f for f in SMALL_FILLS if low - 0.01 <= f <= high + 0.01]
+        ordinary = None
+        for fill in possible + [f for f in LARGE_FILLS if reach > 0.99 * f]:
+            matches = _equals_fill(values, fill)
+            if matches.any():
+                self.counts[fill] = self.counts.get(fill, 0) + int(np.count_nonzero(matches))
+                ordinary = ~matches if ordinary is None else ordinary & ~matches
+        if ordinary is not None:
+            low, high = (u.reduce(values[ordinary], initial=np.nan) for u in (np.fmin, np.fmax))
+        self.low, self.high = float(np.fmin(self.low, low)), float(np.fmax(self.high, high))
+
+    def fills(self, request: Request) -> tuple[float, ...]:
+        """A customary fill value counts as one only if it lies far from all other values."""
+        reach = max(self.high - self.low, 0)
+        far = [f for f in self.counts if not self.low - reach <= f <= self.high + reach]
+        far = [f for f in far if f in SMALL_FILLS or f > 1e3 * max(-self.low, self.high)]
+        for fill in far:
+            request.note(
+                f"Took the fill value {fill:.{3 if fill in LARGE_FILLS else 6}g} as absent."
+            )
+        return tuple(far)
+
+
+def without_fills(values: Array, fills: tuple[float, ...]) -> Array:
+    for fill in fills:
+        values = np.where(_equals_fill(values, fill), np.nan, values)
+    return values
+
+
+def cleared(values: Array, request: Request, large_only: bool = False) -> Array:
+    survey = Survey()
+    survey.add(values)
+    if large_only:
+        survey.counts = {f: n for f, n in survey.counts.items() if f in LARGE_FILLS}
+    return without_fills(values, survey.fills(request))
+
+
+def _unit_vectors(lon: Array, lat: Array) -> Array:
+    lon, lat = np.radians(lon), np.radians(lat)
+    return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+
+
+def _require_degrees(lon: Array, lat: Array) -> None:
+    for name, values, limit in (("latitude", lat, 90), ("longitude", lon, 3600)):
+        beyond = np.abs(values) > limit
+        if beyond.any():
+            raise InputError(
+                f"a {name} is {values[beyond][0]:g}, which is not degrees; if the positions are on "
+                "a plane already, say so with lonlat=False (--no-lonlat)"
+            )
+
+
+@dataclass(frozen=True)
+class Projection:
+    """Stereographic, in metres: it has no seam, no trouble at a pole, and keeps angles."""
+
+    lon: float
+    lat: float
+
+    @classmethod
+    def about(cls, lon: Array, lat: Array, request: Request) -> Projection:
+        _require_degrees(lon, lat)
+        x, y, z = np.nansum(_unit_vectors(lon, lat), axis=1)
+        centre = math.degrees(math.atan2(y, x)), math.degrees(math.atan2(z, math.hypot(x, y)))
+        projection = cls(round(centre[0], 2), round(centre[1], 2))
+        request.note(
+            "Projected longitude and latitude to metres, stereographically about longitude "
+            f"{projection.lon:g}, latitude {projection.lat:g}."
+        )
+        return projection
+
+    def __call__(
+        self, lon: Array, lat: Array, request: Request | None = None
+    ) -> tuple[Array, Array]:
+        import pyproj
+
+        _require_degrees(lon, lat)
+        plane = pyproj.Proj(proj="stere", lon_0=self.lon, lat_0=self.lat, ellps="WGS84")
+        absent = np.isnan(lon) | np.isnan(lat)
+        x, y = plane(
+            np.where(absent, self.lon, (lon + 180) % 360 - 180), np.where(absent, self.lat, lat)
+        )
+        reach = 2 * math.degrees(math.atan(np.hypot(x, y).max(initial=0) / 12.74e6))
+        if reach > 175:
+            raise InputError(
+                "the tracks reach the far side of the globe, so no plane can hold them"
+            )
+        if reach > 60 and request:
+            request.note(
+                f"The tracks reach {reach:.0f} degrees from the centre, where the projection "
+                "stretches lengths; a smaller region would be truer."
+            )
+        return np.where(absent, np.nan, x), np.where(absent, np.nan, y)
+
+
+def warn_of_wrapping(steps: Array, extent: float, axis: str, request: Request) -> None:
+    """`steps` are the sizes of moves along one axis: all, or the largest and a fair sample."""
+    jumps = int(np.count_nonzero(steps > WRAP * extent))
+    if (
+        extent > 0
+        and jumps
+        and np.count_nonzero(steps > extent / 4) < 2 * jumps + 0.01 * len(steps)
+    ):
+        message = (
+            f"Some tracks jump across the whole domain in {axis}, as "
+            "in wrapped periodic data. If so the entropy is wrong: unwrap the tracks first."
+        )
+        request.note(message)
+        warn(message)

@@ -1,0 +1,1 @@
+"""Names, numbers, units and dates, as people and programs spell them."""

@@ -1,0 +1,1 @@
+"""The Cython and C beneath `etec._core`, and its arrays as data."""

@@ -1,0 +1,3 @@
+from etec._base.arrays import Array
+
+def advect(xy: Array, first_speed: float, second_speed: float, h: float, steps: int) -> None: ...

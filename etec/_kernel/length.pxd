@@ -1,0 +1,36 @@
+# The band's Euclidean length, as a logarithm.
+from libc.math cimport hypot, log, sqrt
+from libc.stdint cimport int32_t
+
+from etec._kernel.types cimport Limb, Mesh, Path
+from etec._kernel.weights cimport leading, log_in_limbs, used_limbs
+
+cdef extern from "avx2.h" nogil:
+    void lengths_avx2 "etec_lengths_avx2"(
+        const int32_t* halves, Py_ssize_t count, const double* paths, double scale,
+        const Limb* weights, Py_ssize_t limbs, Py_ssize_t top, double* sums,
+    )
+
+
+cdef inline double log_length(Mesh* m) noexcept nogil:
+    cdef Py_ssize_t e, top = max(used_limbs(m, m.total) - 1, 0)
+    cdef Py_ssize_t done = 3 * m.size // 4 * 4 if m.vectorised else 0
+    cdef double dx, dy, length
+    cdef double[4] sums = [0, 0, 0, 0]  # as in the vector lanes, so that both paths round alike
+    cdef Path* a
+    cdef Path* b
+    if m.vectorised:
+        lengths_avx2(&m.halves.origin, done, &m.paths.x0, m.scale, m.weights, m.limbs, top, sums)
+    for e in range(done, 3 * m.size):
+        a, b = &m.paths[m.halves[2 * e].origin], &m.paths[m.halves[2 * e + 1].origin]
+        dx, dy = (b.x1 - a.x1) * m.scale, (b.y1 - a.y1) * m.scale
+        sums[e % 4] += leading(m.weights + e * m.limbs, top) * sqrt(dx * dx + dy * dy)
+    length = (sums[0] + sums[1]) + (sums[2] + sums[3])
+    if length > 1e-100:
+        return log_in_limbs(length, top) + log(m.yard.radius)
+    length = 0  # a band so much smaller than the yard that the squares underflow
+    for e in range(3 * m.size):
+        if m.halves[2 * e].mark:
+            a, b = &m.paths[m.halves[2 * e].origin], &m.paths[m.halves[2 * e + 1].origin]
+            length += leading(m.weights + e * m.limbs, top) * hypot(b.x1 - a.x1, b.y1 - a.y1)
+    return log_in_limbs(length, top)

@@ -1,0 +1,136 @@
+# Half-edge access, and the one way in which an event changes the mesh: the flip.
+from libc.stdint cimport int32_t, int64_t
+
+from etec._kernel.buffer cimport append
+from etec._kernel.types cimport (
+    NONE,
+    POSTS,
+    Half,
+    HalfEdge,
+    Mesh,
+    Path,
+    Point,
+    Tri,
+    Triangle,
+    Vertex,
+)
+
+cdef extern from "platform.h" nogil:
+    Py_ssize_t checked "etec_checked"(Py_ssize_t index, Py_ssize_t size)
+    void prefetch "etec_prefetch"(const void* address)
+    int lowest_bit "etec_lowest_bit"(unsigned mask)
+
+cdef struct Flip:
+    int32_t edge        # 4 * label, + 1 if it joined data points, + 2 if it does now
+    int32_t side[4]     # labels, in order round the quadrilateral
+
+
+cdef inline HalfEdge* half(Mesh* m, Half h) noexcept nogil:
+    return &m.halves[checked(h, 6 * m.size)]
+
+
+cdef inline Triangle* triangle(Mesh* m, Tri c) noexcept nogil:
+    return &m.triangles[checked(c, 3 * m.size)]
+
+
+cdef inline Point* point(Mesh* m, Vertex v) noexcept nogil:
+    return &m.points[checked(v, m.size)]
+
+
+cdef inline Path* path(Mesh* m, Vertex v) noexcept nogil:
+    return &m.paths[checked(v, m.capacity)]
+
+
+cdef inline Vertex origin(Mesh* m, Half h) noexcept nogil:
+    return half(m, h).origin
+
+
+cdef inline Vertex tip(Mesh* m, Half h) noexcept nogil:
+    return half(m, h ^ 1).origin
+
+
+cdef inline Half after(Mesh* m, Half h) noexcept nogil:
+    return half(m, h).next
+
+
+cdef inline Half before(Mesh* m, Half h) noexcept nogil:
+    return after(m, after(m, h))
+
+
+cdef inline Vertex apex(Mesh* m, Half h) noexcept nogil:
+    return tip(m, after(m, h))
+
+
+cdef inline Half counterclockwise(Mesh* m, Half h) noexcept nogil:
+    return before(m, h) ^ 1
+
+
+cdef inline Half clockwise(Mesh* m, Half h) noexcept nogil:
+    return after(m, h ^ 1)
+
+
+cdef inline bint weighted(Mesh* m, Half h) noexcept nogil:
+    return half(m, h & ~1).mark
+
+
+cdef inline int32_t label(Mesh* m, Half h) noexcept nogil:
+    return half(m, h | 1).mark
+
+
+cdef inline bint joins_data(Mesh* m, Half h) noexcept nogil:
+    return origin(m, h) >= POSTS and tip(m, h) >= POSTS
+
+
+cdef inline Tri outer_triangle(Vertex v) noexcept nogil:
+    return 3 * v + 2
+
+
+cdef inline void set_corners(Triangle* t, Vertex a, Vertex b, Vertex c) noexcept nogil:
+    t.corner[0] = a
+    t.corner[1] = b
+    t.corner[2] = c
+
+
+cdef inline void make_idle(Mesh* m, Tri c) noexcept nogil:
+    set_corners(triangle(m, c), 0, 1, 2)
+    triangle(m, c).edge = NONE
+
+
+cdef inline void link_face(Mesh* m, Tri face, Half a, Half b, Half c) noexcept nogil:
+    cdef HalfEdge* first = half(m, a)
+    cdef HalfEdge* second = half(m, b)
+    cdef HalfEdge* third = half(m, c)
+    first.next, second.next, third.next = b, c, a
+    first.face = second.face = third.face = face
+    set_corners(triangle(m, face), first.origin, second.origin, third.origin)
+    triangle(m, face).edge = a
+
+
+cdef inline int flip(Mesh* m, Half h) except -1 nogil:
+    #        p                 p
+    #    pa / \ bp         pa /|\ bp
+    #      a-h>b     ->      a h b      h now runs from c up to p
+    #    ac \ / cb         ac \|/ cb
+    #        c                 c
+    cdef Half bp = after(m, h), ac = after(m, h ^ 1)
+    cdef Half pa = after(m, bp), cb = after(m, ac)
+    cdef bint joined_data = m.recording and joins_data(m, h)
+    cdef Flip* entry
+    point(m, origin(m, h)).edge = ac
+    point(m, tip(m, h)).edge = bp
+    half(m, h).origin = origin(m, cb)
+    half(m, h ^ 1).origin = origin(m, pa)
+    link_face(m, half(m, h).face, h, pa, ac)
+    link_face(m, half(m, h ^ 1).face, h ^ 1, cb, bp)
+    if m.recording:
+        entry = <Flip*> append(&m.flips, sizeof(Flip))
+        entry.edge = 4 * label(m, h) + joined_data + 2 * joins_data(m, h)
+        entry.side[0], entry.side[1] = label(m, pa), label(m, bp)
+        entry.side[2], entry.side[3] = label(m, cb), label(m, ac)
+    return 0
+
+
+cdef inline void stage(Mesh* m, Vertex v, const double* xy, int64_t key) noexcept nogil:
+    """Gives a vertex a place at rest, so that it can be located."""
+    path(m, v)[0] = Path(xy[0], xy[1], xy[0], xy[1])
+    m.keys[v] = key

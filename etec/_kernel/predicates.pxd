@@ -1,0 +1,257 @@
+# Signs in floating point, trusted only beyond their error bounds.
+#
+# Twice a triangle's area is (1 - t)^2 A0 + t (1 - t) M + t^2 A1. With u = t / (1 - t)
+# it has the sign of A0 + M u + A1 u^2, and u resolves both ends of the step.
+# Differences are scaled by the yard, so products cannot overflow; TINY covers underflow.
+from libc.math cimport INFINITY, fabs, sqrt
+from libc.stdint cimport int64_t
+
+from etec._kernel.exact cimport (
+    AREA_AT_ROOT,
+    IN_CIRCLE,
+    X_ORDER_AT_ROOT,
+    Y_ORDER_AT_ROOT,
+    Question,
+    Site,
+    decide,
+    exact_turn,
+)
+from etec._kernel.mesh cimport checked, path
+from etec._kernel.polynomial cimport Arena
+from etec._kernel.types cimport Event, Mesh, Path, Vertex
+
+cdef extern from *:
+    """
+    #define ETEC_ROUNDING 0x1p-49
+    #define ETEC_TINY 0x1p-400
+    """
+    const double ROUNDING "ETEC_ROUNDING"   # sixteen roundings of a double
+    const double TINY "ETEC_TINY"
+
+cdef struct Area:
+    double start, middle, end   # A0, M, A1
+    double error                # bounds that of each, and of a sum of them
+
+
+cdef inline int sign(double x) noexcept nogil:
+    return (x > 0) - (x < 0)
+
+
+cdef inline int compare(double a, double b) noexcept nogil:
+    return (a > b) - (a < b)
+
+
+cdef inline int64_t key(Mesh* m, Vertex v) noexcept nogil:
+    return m.keys[checked(v, m.capacity)]
+
+
+cdef inline Vertex at_end(Mesh* m, Vertex v) noexcept nogil:
+    """A sliding point ends on its target, offset and all."""
+    return m.target if v == m.slider else v
+
+
+cdef inline void load_sites(Mesh* m, const Vertex* v, int count, Site* out) noexcept nogil:
+    cdef int i
+    cdef Path* p
+    for i in range(count):
+        p = path(m, v[i])
+        out[i].xy[0], out[i].xy[1], out[i].xy[2], out[i].xy[3] = p.x0, p.y0, p.x1, p.y1
+        out[i].key[0], out[i].key[1] = key(m, v[i]), key(m, at_end(m, v[i]))
+
+
+cdef inline int ask(
+    Mesh* m, Question question, const Vertex* triangle, const Vertex* others, int count
+) except -2 nogil:
+    cdef Site sites[6]
+    load_sites(m, triangle, 3, sites)
+    load_sites(m, others, count, sites + 3)
+    return decide(&m.arena, question, sites, 3 + count)
+
+
+cdef inline void estimate_area(Mesh* m, const Vertex* v, Area* f) noexcept nogil:
+    cdef Path* a = path(m, v[0])
+    cdef Path* b = path(m, v[1])
+    cdef Path* c = path(m, v[2])
+    cdef double s = m.scale
+    cdef double ux0 = (b.x0 - a.x0) * s, uy0 = (b.y0 - a.y0) * s
+    cdef double ux1 = (b.x1 - a.x1) * s, uy1 = (b.y1 - a.y1) * s
+    cdef double vx0 = (c.x0 - a.x0) * s, vy0 = (c.y0 - a.y0) * s
+    cdef double vx1 = (c.x1 - a.x1) * s, vy1 = (c.y1 - a.y1) * s
+    f.error = TINY + ROUNDING * (
+        (fabs(ux0) + fabs(ux1)) * (fabs(vy0) + fabs(vy1))
+        + (fabs(uy0) + fabs(uy1)) * (fabs(vx0) + fabs(vx1))
+    )
+    f.start = ux0 * vy0 - uy0 * vx0
+    f.middle = (ux0 * vy1 - uy0 * vx1) + (ux1 * vy0 - uy1 * vx0)
+    f.end = ux1 * vy1 - uy1 * vx1
+
+
+cdef inline bint stays_open(const Area* f) noexcept nogil:
+    """Whether a triangle that is open now surely stays so to the end of the step."""
+    cdef double end = f.end - f.error, middle = f.middle - f.error
+    cdef double start = max(f.start - f.error, 0.0)
+    return end > 0 and (
+        (f.start < -f.error) | (middle * fabs(middle) + 3.999 * start * end > 0)
+    )
+
+
+cdef inline double falling_root(double start, double middle, double end) noexcept nogil:
+    cdef double root = sqrt(max(middle * middle - 4 * start * end, 0.0))
+    cdef double above = 2 * start if middle <= 0 else middle + root
+    cdef double below = root - middle if middle <= 0 else -2 * end
+    return above / below
+
+
+cdef inline bint bracket_root(const Area* f, Event* event) noexcept nogil:
+    """Bounds the falling root between a surely positive area and a surely negative one."""
+    cdef double u = falling_root(f.start, f.middle, f.end)
+    cdef double early = u * (1 - 1e-8), late = u * (1 + 1e-8)
+    cdef double error = f.error * (1 + late * (1 + late))
+    event.early, event.late = early, late
+    return (
+        (u > TINY)
+        & (f.start + early * (f.middle + early * f.end) > error)
+        & (f.start + late * (f.middle + late * f.end) < -error)
+    )
+
+
+cdef inline void set_clock(Mesh* m, const Event* event) noexcept nogil:
+    cdef double remaining = 1 / (1 + event.early)
+    m.now = event[0]
+    m.time = 1 - remaining
+    m.time_error = ROUNDING
+    if event.early < INFINITY:
+        m.time_error += min((event.late - event.early) * remaining * remaining, 1.0)
+
+
+cdef inline int turn_now(Mesh* m, Vertex a, Vertex b, Vertex c) except -2 nogil:
+    """The orientation of three points at the current event."""
+    cdef Vertex v[3]
+    cdef Area f
+    cdef double t = m.time, s = 1 - t, value, error
+    v[0], v[1], v[2] = a, b, c
+    estimate_area(m, v, &f)
+    value = s * (s * f.start + t * f.middle) + t * t * f.end
+    error = f.error + 3 * m.time_error * (fabs(f.start) + fabs(f.middle) + fabs(f.end) + f.error)
+    if fabs(value) > error:
+        return sign(value)
+    return ask(m, AREA_AT_ROOT, m.now.corner, v, 3)
+
+
+cdef inline bint is_ahead(Mesh* m, Vertex a, Vertex b, int axis, double error) except -1 nogil:
+    """Whether b is further along the axis than a at the current event."""
+    cdef const double* p = &path(m, a).x0 + axis
+    cdef const double* q = &path(m, b).x0 + axis
+    cdef double lead = (1 - m.time) * ((q[0] - p[0]) * m.scale) + m.time * ((q[2] - p[2]) * m.scale)
+    cdef Vertex pair[2]
+    if fabs(lead) > error:
+        return lead > 0
+    pair[0], pair[1] = a, b
+    return ask(m, Y_ORDER_AT_ROOT if axis else X_ORDER_AT_ROOT, m.now.corner, pair, 2) > 0
+
+
+cdef inline int middle_corner(Mesh* m) except -1 nogil:
+    """Which corner of the collapsing triangle lies between the other two."""
+    cdef Vertex* v = m.now.corner
+    cdef Path* a = path(m, v[0])
+    cdef Path* b = path(m, v[1])
+    cdef Path* c = path(m, v[2])
+    # Any axis serves on which the three are apart; this one favours no lattice.
+    cdef double s = m.scale, tilt = 0.7548776662466927, t = m.time
+    cdef double bx0 = (b.x0 - a.x0) * s, by0 = (b.y0 - a.y0) * s
+    cdef double bx1 = (b.x1 - a.x1) * s, by1 = (b.y1 - a.y1) * s
+    cdef double cx0 = (c.x0 - a.x0) * s, cy0 = (c.y0 - a.y0) * s
+    cdef double cx1 = (c.x1 - a.x1) * s, cy1 = (c.y1 - a.y1) * s
+    cdef double to_b = (1 - t) * (bx0 + tilt * by0) + t * (bx1 + tilt * by1)
+    cdef double to_c = (1 - t) * (cx0 + tilt * cy0) + t * (cx1 + tilt * cy1)
+    cdef double error = TINY + 2 * m.time_error * (
+        (fabs(bx0) + fabs(by0)) + (fabs(bx1) + fabs(by1))
+        + (fabs(cx0) + fabs(cy0)) + (fabs(cx1) + fabs(cy1))
+    )
+    cdef int ab = to_b > 0, bc = to_c > to_b, ca = to_c < 0
+    cdef double along_x, along_y
+    if not min(fabs(to_b), fabs(to_c), fabs(to_c - to_b)) > error:
+        along_x = fabs((1 - t) * bx0 + t * bx1) + fabs((1 - t) * cx0 + t * cx1)
+        along_y = fabs((1 - t) * by0 + t * by1) + fabs((1 - t) * cy0 + t * cy1)
+        ab = is_ahead(m, v[0], v[1], along_y > along_x, error)
+        bc = is_ahead(m, v[1], v[2], along_y > along_x, error)
+        ca = is_ahead(m, v[2], v[0], along_y > along_x, error)
+    return (ab == bc) + 2 * (bc == ca)
+
+
+cdef inline int plain_turn(
+    Arena* arena, const double* a, const double* b, const double* c
+) except -2 nogil:
+    """The orientation of three positions; 0 if they are collinear."""
+    cdef double ux = b[0] - a[0], uy = b[1] - a[1], vx = c[0] - a[0], vy = c[1] - a[1]
+    cdef double left = ux * vy, right = uy * vx
+    if fabs(left - right) > ROUNDING * (fabs(left) + fabs(right)) + 1e-300:
+        return compare(left, right)
+    if (ux == 0 or vy == 0) and (uy == 0 or vx == 0):
+        return 0
+    return exact_turn(arena, a, b, c)
+
+
+cdef inline const double* position(Mesh* m, Vertex v) noexcept nogil:
+    return &path(m, v).x1
+
+
+cdef inline int unperturbed_turn(Mesh* m, Vertex a, Vertex b, Vertex c) except -2 nogil:
+    return plain_turn(&m.arena, position(m, a), position(m, b), position(m, c))
+
+
+cdef inline int sort_by_key(Mesh* m, Vertex* v) noexcept nogil:
+    """Sorts three vertices, and returns the sign of the permutation."""
+    cdef int parity = 1, step, i
+    for step in range(3):
+        i = step % 2
+        if key(m, v[i]) > key(m, v[i + 1]):
+            v[i], v[i + 1] = v[i + 1], v[i]
+            parity = -parity
+    return parity
+
+
+cdef inline int offset_turn(Mesh* m, Vertex a, Vertex b, Vertex c, int end) noexcept nogil:
+    """How the offsets turn three collinear points, at the start (0) or end (1) of a step.
+
+    The sign is the orientation. The size says which term decides, from the largest:
+    x and y of the first point, x of the second, then the product of the last two.
+    """
+    cdef Vertex v[3]
+    cdef const double* p[3]
+    cdef int i, parity
+    v[0], v[1], v[2] = a, b, c
+    parity = sort_by_key(m, v)
+    for i in range(3):
+        p[i] = &path(m, v[i]).x1 if end else &path(m, v[i]).x0
+    if p[1][1] != p[2][1]:
+        return parity * compare(p[1][1], p[2][1])
+    if p[2][0] != p[1][0]:
+        return 2 * parity * compare(p[2][0], p[1][0])
+    if p[2][1] != p[0][1]:
+        return 3 * parity * compare(p[2][1], p[0][1])
+    return -4 * parity
+
+
+cdef inline int turn(Mesh* m, Vertex a, Vertex b, Vertex c) except -2 nogil:
+    """The orientation of three distinct points between steps. It is never 0."""
+    return unperturbed_turn(m, a, b, c) or sign(offset_turn(m, a, b, c, 1))
+
+
+cdef inline int in_circle(Mesh* m, Vertex a, Vertex b, Vertex c, Vertex d) except -2 nogil:
+    """1 if d is inside the circle through the counterclockwise a, b, c, else -1."""
+    cdef const double* centre = position(m, d)
+    cdef double s = m.scale
+    cdef double ax = (path(m, a).x1 - centre[0]) * s, ay = (path(m, a).y1 - centre[1]) * s
+    cdef double bx = (path(m, b).x1 - centre[0]) * s, by = (path(m, b).y1 - centre[1]) * s
+    cdef double cx = (path(m, c).x1 - centre[0]) * s, cy = (path(m, c).y1 - centre[1]) * s
+    cdef double aa = ax * ax + ay * ay, bb = bx * bx + by * by, cc = cx * cx + cy * cy
+    cdef double value = (
+        aa * (bx * cy - by * cx) + bb * (cx * ay - cy * ax) + cc * (ax * by - ay * bx)
+    )
+    cdef Vertex v[3]
+    # By Cauchy and Schwarz, this sum bounds the sum of the terms' sizes.
+    if fabs(value) > ROUNDING * (aa * bb + bb * cc + cc * aa) + TINY:
+        return sign(value)
+    v[0], v[1], v[2] = a, b, c
+    return ask(m, IN_CIRCLE, v, &d, 1)

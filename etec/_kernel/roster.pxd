@@ -1,0 +1,209 @@
+# Which track each vertex follows, and who joins or leaves at each frame.
+from libc.math cimport sqrt
+from libc.stdint cimport int32_t, int64_t, uint32_t
+from libc.stdlib cimport qsort
+
+from etec._kernel.births cimport insert_point, is_taken, next_vacancy
+from etec._kernel.buffer cimport Buffer, append, release, reserve
+from etec._kernel.deaths cimport remove_point
+from etec._kernel.mesh cimport lowest_bit, point, stage
+from etec._kernel.predicates cimport compare, key
+from etec._kernel.sweep cimport Bounds, hold_still, present_from
+from etec._kernel.types cimport NONE, POSTS, Half, Mesh, Vacancy, Vertex
+from etec._kernel.walk cimport any_inner_edge, locate
+
+cdef struct Member:
+    int64_t track
+    Vertex vertex
+    int32_t row
+
+cdef struct Leaver:
+    int64_t key
+    Vertex vertex
+
+cdef struct Newcomer:
+    double x, y
+    Py_ssize_t member
+
+cdef struct Roster:
+    Buffer members      # in order of track
+    Buffer coming       # the members of the frame being read
+    Buffer leavers
+    Buffer newcomers
+    Buffer waiting      # tracks that could not join, because they stood on another
+    Buffer joined       # tracks that did
+    Buffer hints        # a coarse grid of vertices from which to search
+    Py_ssize_t hint_turn
+    bint rows_are_tracks
+
+
+cdef inline void release_roster(Roster* r) noexcept nogil:
+    release(&r.members)
+    release(&r.coming)
+    release(&r.leavers)
+    release(&r.newcomers)
+    release(&r.waiting)
+    release(&r.joined)
+    release(&r.hints)
+
+
+cdef inline int note_leaver(Mesh* m, Roster* r, Vertex v) except -1 nogil:
+    (<Leaver*> append(&r.leavers, sizeof(Leaver)))[0] = Leaver(key(m, v), v)
+    return 0
+
+
+cdef inline Py_ssize_t call_roll(
+    Mesh* m, Roster* r, const double* xy, const int64_t* tracks, Py_ssize_t rows
+) except -1 nogil:
+    """Compares the frame just scanned with the members, changing neither. Returns how many stay."""
+    cdef Member* members = <Member*> r.members.data
+    cdef Member* coming
+    cdef Py_ssize_t row, old = 0, count = 0, size = r.members.size
+    cdef Py_ssize_t base = 0
+    cdef uint32_t marks = present_from(m, 0)
+    cdef int64_t track
+    cdef Vertex v
+    r.leavers.size = r.newcomers.size = 0
+    reserve(&r.coming, size, sizeof(Member))
+    coming = <Member*> r.coming.data
+    while True:
+        while marks == 0 and base + 32 < rows:
+            base += 32
+            marks = present_from(m, base)
+        if marks == 0:
+            break
+        row = base + lowest_bit(marks)
+        marks &= marks - 1
+        track = tracks[row] if tracks != NULL else row
+        while old < size and members[old].track < track:
+            note_leaver(m, r, members[old].vertex)
+            old += 1
+        if old < size and members[old].track == track:
+            v = members[old].vertex
+            old += 1
+        else:
+            v = NONE
+            (<Newcomer*> append(&r.newcomers, sizeof(Newcomer)))[0] = Newcomer(
+                xy[2 * row], xy[2 * row + 1], count
+            )
+            reserve(&r.coming, size + r.newcomers.size, sizeof(Member))
+            coming = <Member*> r.coming.data
+        coming[count] = Member(track, v, <int32_t> row)
+        count += 1
+    for old in range(old, size):
+        note_leaver(m, r, members[old].vertex)
+    r.coming.size = count
+    return count - r.newcomers.size
+
+
+cdef inline int by_key(const void* a, const void* b) noexcept nogil:
+    return 1 if (<Leaver*> a).key > (<Leaver*> b).key else -1
+
+
+cdef inline int by_position(const void* a, const void* b) noexcept nogil:
+    cdef Newcomer* p = <Newcomer*> a
+    cdef Newcomer* q = <Newcomer*> b
+    return compare(p.x, q.x) or compare(p.y, q.y) or compare(p.member, q.member)
+
+
+cdef inline int dismiss_leavers(Mesh* m, Roster* r) except -1 nogil:
+    """They go oldest first, so that the caller's numbering has no say."""
+    cdef Py_ssize_t i
+    cdef Member* members = <Member*> r.coming.data
+    if r.leavers.size > 0:
+        hold_still(m)
+        qsort(r.leavers.data, r.leavers.size, sizeof(Leaver), by_key)
+        for i in range(r.leavers.size):
+            remove_point(m, (<Leaver*> r.leavers.data)[i].vertex)
+    r.members, r.coming = r.coming, r.members
+    for i in range(r.members.size):
+        if members[i].vertex != NONE:
+            m.rows[members[i].vertex] = members[i].row
+    return 0
+
+
+cdef struct HintGrid:
+    Vertex* hints
+    int side
+    double x, y, x_scale, y_scale
+
+
+cdef inline Vertex* hint_at(const HintGrid* g, double x, double y) noexcept nogil:
+    cdef double i = (x - g.x) * g.x_scale, j = (y - g.y) * g.y_scale
+    if not (0 <= i < g.side and 0 <= j < g.side):
+        return g.hints
+    return g.hints + <int> i * g.side + <int> j
+
+
+cdef inline int prepare_hints(Mesh* m, Roster* r, const Bounds* b, HintGrid* g) except -1 nogil:
+    """A stale hint costs only a longer walk, so each frame renews just a share of them."""
+    cdef Py_ssize_t v, stride = 16
+    g.side = 1
+    while 2 * g.side < sqrt(r.members.size):
+        g.side *= 2
+    if r.hints.size != g.side * g.side:
+        reserve(&r.hints, g.side * g.side, sizeof(Vertex))
+        r.hints.size, stride = g.side * g.side, 1
+        for v in range(r.hints.size):
+            (<Vertex*> r.hints.data)[v] = POSTS
+    g.hints = <Vertex*> r.hints.data
+    g.x, g.x_scale = b.low[0], 0.999 * g.side / max(b.high[0] - b.low[0], 1e-300)
+    g.y, g.y_scale = b.low[1], 0.999 * g.side / max(b.high[1] - b.low[1], 1e-300)
+    stride = max(1, min(stride, m.size // (16 * r.newcomers.size)))
+    r.hint_turn += 1
+    v = POSTS + r.hint_turn % stride
+    while v < m.size:
+        if m.rows[v] != NONE:
+            hint_at(g, m.paths[v].x1, m.paths[v].y1)[0] = <Vertex> v
+        v += stride
+    return 0
+
+
+cdef inline int admit(Mesh* m, Roster* r, const HintGrid* grid, Py_ssize_t rank) except -1 nogil:
+    cdef Newcomer* new = <Newcomer*> r.newcomers.data + rank
+    cdef Member* member = <Member*> r.members.data + new.member
+    cdef Vacancy slots
+    cdef Vertex v
+    cdef Vertex* hint = hint_at(grid, new.x, new.y)
+    cdef Half face = point(m, hint[0]).edge if hint[0] < m.size else NONE
+    if rank == 0 or new.x != (new - 1).x or new.y != (new - 1).y:
+        next_vacancy(m, &slots)
+        v = slots.vertex
+        stage(m, v, &new.x, m.next_key + rank)
+        face = locate(m, v, face if face != NONE else any_inner_edge(m))
+        if not is_taken(m, v, face):
+            insert_point(m, slots, face)
+            member.vertex = hint[0] = v
+            m.rows[v] = member.row
+            m.counts.births += 1
+            (<int64_t*> append(&r.joined, sizeof(int64_t)))[0] = member.track
+            return 0
+    (<int64_t*> append(&r.waiting, sizeof(int64_t)))[0] = member.track
+    return 0
+
+
+cdef inline int admit_newcomers(Mesh* m, Roster* r, const Bounds* bounds) except -1 nogil:
+    cdef HintGrid grid
+    cdef Py_ssize_t rank, i, kept = 0, stride = 1, count = r.newcomers.size
+    cdef Py_ssize_t were_waiting = r.waiting.size
+    cdef Member* members = <Member*> r.members.data
+    if count == 0:
+        return 0
+    qsort(r.newcomers.data, count, sizeof(Newcomer), by_position)
+    prepare_hints(m, r, bounds, &grid)
+    # Coarse to fine: in sorted order each new point would flip a whole side of the hull.
+    while 2 * stride <= count:
+        stride *= 2
+    while stride > 0:
+        rank = stride - 1
+        while rank < count:
+            admit(m, r, &grid, rank)
+            rank += 2 * stride
+        stride //= 2
+    m.next_key += count
+    if r.waiting.size > were_waiting:
+        for i in range(r.members.size):
+            members[kept] = members[i]
+            kept += members[i].vertex != NONE
+        r.members.size = kept
+    return 0

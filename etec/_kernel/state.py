@@ -1,0 +1,193 @@
+"""The kernel's arrays as plain data: built, grown and renumbered here.
+
+`types.pxd` gives the meaning of each column.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from etec._base.arrays import CACHE_LINE, Array, aligned_zeros
+from etec._kernel import linking
+
+NONE = -1
+POSTS = 3
+ORIGIN, NEXT, FACE, MARK = range(4)  # columns of `halves`
+EDGE, FIRST, LAST, WATCHED = range(4)  # columns of `points`
+COUNT_NAMES = ("core", "outer", "combined", "births", "deaths", "collisions")
+LAST_KEY = 2**60  # data points have smaller keys, drawn curves and the posts larger ones
+POST_KEYS = 2**61 + np.arange(POSTS, dtype=np.int64)
+LARGEST_COORDINATE = 1e306  # the fence must fit round the data
+MOST_POINTS = 2**27  # half-edges and their labels are numbered in 32 bits
+
+VACANT_HALF = (0, NONE, NONE, 0)
+IDLE_TRIANGLE = (0, 1, 2, NONE)
+VACANT_POINT = (NONE, NONE, NONE, 0)
+
+
+@dataclass
+class MeshState:
+    """Everything that decides how a run goes on. With V vertex slots and L limbs:"""
+
+    halves: Array  # (6V, 4) int32
+    triangles: Array  # (3V, 4) int32: three corners and a half-edge
+    points: Array  # (V, 4) int32
+    positions: Array  # (V, 2) float64
+    keys: Array  # (V,) int64
+    weights: Array  # (3V, L) uint64
+    wraps: Array  # (V, L) uint64
+    total: Array  # (L,) uint64
+    vacancies: Array  # (K, 6) int32: a vertex, two faces and three edges
+    tracks: Array  # int64, rising: the tracks present
+    vertices: Array  # int32: the vertex of each of them
+    yard: Array  # centre x, centre y, radius
+    next_key: int
+    counts: Array  # int64, in the order of COUNT_NAMES
+
+    def copy(self) -> MeshState:
+        arrays = [f.name for f in fields(self) if f.name != "next_key"]
+        return replace(self, **{name: getattr(self, name).copy() for name in arrays})
+
+    @property
+    def ends(self) -> Array:
+        """The two vertices of each edge slot."""
+        return self.halves[:, ORIGIN].reshape(-1, 2)
+
+    @property
+    def faces(self) -> Array:
+        return np.ascontiguousarray(
+            self.triangles.compress(self.triangles[:, 3] != NONE, axis=0)[:, :3]
+        )
+
+    def working_arrays(self) -> dict[str, Array]:
+        arrays = _allocate(*self.wraps.shape)
+        for name in ("halves", "triangles", "points", "keys", "weights", "wraps", "total"):
+            arrays[name][...] = getattr(self, name)
+        arrays["paths"].view(np.complex128)[...] = np.ascontiguousarray(self.positions).view(
+            np.complex128
+        )
+        return arrays
+
+
+def as_integers(rows: Array) -> list[int]:
+    """Rows of limbs, lowest first, as Python ints."""
+    if rows.shape[1] == 1:
+        return list(rows[:, 0].tolist())
+    raw, width = rows.astype("<u8").tobytes(), 8 * rows.shape[1]
+    return [int.from_bytes(raw[i : i + width], "little") for i in range(0, len(raw), width)]
+
+
+def _filled(rows: int, row: tuple[int, ...]) -> Array:
+    return np.repeat(np.array([row], np.int32), rows, axis=0)
+
+
+def _allocate(capacity: int, limbs: int) -> dict[str, Array]:
+    """Zeroed working arrays, on cache lines of one block, which huge pages can then cover."""
+    shapes = {
+        "halves": (6 * capacity, 4, np.int32),
+        "triangles": (3 * capacity, 4, np.int32),
+        "points": (capacity, 4, np.int32),
+        "paths": (capacity, 4, np.float64),
+        "rough": (capacity, 4, np.float32),
+        "keys": (capacity, 1, np.int64),
+        "rows": (capacity, 1, np.int32),
+        "weights": (3 * capacity, limbs, np.uint64),
+        "wraps": (capacity, limbs, np.uint64),
+        "total": (2, limbs, np.uint64),
+    }
+    sizes = [rows * width * np.dtype(kind).itemsize for rows, width, kind in shapes.values()]
+    block, arrays, start = aligned_zeros(sum(sizes) + CACHE_LINE * len(sizes)), {}, 0
+    for (name, (rows, width, kind)), size in zip(shapes.items(), sizes, strict=True):
+        start += -start % CACHE_LINE
+        shape = (rows,) if name in ("keys", "rows") else (rows, width)
+        arrays[name] = block[start : start + size].view(kind).reshape(shape)
+        start += size
+    arrays["rows"].fill(NONE)
+    return arrays
+
+
+def grown(old: dict[str, Array], capacity: int, limbs: int) -> dict[str, Array]:
+    """Working arrays with room for more vertices, or for larger weights."""
+    if capacity > MOST_POINTS:
+        raise MemoryError(f"etec holds at most {MOST_POINTS} points at once")
+    new = _allocate(capacity, limbs)
+    for name, values in old.items():
+        new[name][tuple(slice(size) for size in values.shape)] = values
+    for name, row in (
+        ("halves", VACANT_HALF),
+        ("triangles", IDLE_TRIANGLE),
+        ("points", VACANT_POINT),
+    ):
+        new[name][len(old[name]) :] = row
+    return new
+
+
+def _unlinked(positions: Array, keys: Array, yard: Any, limbs: int = 1) -> MeshState:
+    size = len(keys)
+    return MeshState(
+        halves=_filled(6 * size, VACANT_HALF),
+        triangles=_filled(3 * size, IDLE_TRIANGLE),
+        points=_filled(size, VACANT_POINT),
+        positions=positions,
+        keys=keys,
+        weights=np.zeros((3 * size, limbs), np.uint64),
+        wraps=np.zeros((size, limbs), np.uint64),
+        total=np.zeros(limbs, np.uint64),
+        vacancies=np.empty((0, 6), np.int32),
+        tracks=np.empty(0, np.int64),
+        vertices=np.empty(0, np.int32),
+        yard=np.array(yard),
+        next_key=0,
+        counts=np.zeros(len(COUNT_NAMES), np.int64),
+    )
+
+
+def from_triangles(
+    positions: Array, keys: Array, faces: Any, neighbours: Any, yard: Any
+) -> MeshState | None:
+    """A mesh with no band and no tracks, or None if the triangles do not fit together.
+
+    The first three positions are the posts'; `keys` leaves them out.
+    """
+    faces, neighbours = (np.ascontiguousarray(a, np.int32) for a in (faces, neighbours))
+    if len(faces) != 2 * len(positions) - 5 or faces.max() >= len(positions):
+        return None
+    state = _unlinked(positions, np.concatenate([POST_KEYS, keys]), yard)
+    fits = linking.link_triangles(faces, neighbours, state.halves, state.triangles, state.points)
+    return state if fits and (state.points[:, EDGE] != NONE).all() else None
+
+
+def _spread_bits(values: Array) -> Array:
+    for shift, mask in ((8, 0x00FF00FF), (4, 0x0F0F0F0F), (2, 0x33333333), (1, 0x55555555)):
+        values = (values | values << shift) & mask
+    return values
+
+
+def curve_rank(xy: Array) -> Array:
+    """Each point's place along a Z-shaped space-filling curve."""
+    x, y = xy[:, 0] - xy[:, 0].min(), xy[:, 1] - xy[:, 1].min()
+    extent = max(x.max(), y.max()) or 1.0
+    columns = [_spread_bits((axis / extent * 32767).astype(np.int32)) for axis in (x, y)]
+    rank: Array = columns[0] | columns[1] << 1
+    return rank
+
+
+def renumbered(old: MeshState) -> MeshState:
+    """The same mesh without its vacancies, and with near things near in memory."""
+    positions = np.ascontiguousarray(old.positions)
+    # One sort of packed words is stable, and several times quicker than argsort.
+    packed = curve_rank(positions.take(old.vertices, axis=0)).astype(np.int64) << 32 | old.vertices
+    packed.sort()
+    order = np.concatenate([np.arange(POSTS), packed]).astype(np.int32)
+    new = _unlinked(positions.take(order, axis=0), old.keys.take(order), old.yard, len(old.total))
+    new_edge = linking.renumber(old, new, order)
+    # Vacant edges all land in the last slot, which stays vacant; their weights are 0.
+    source = np.full(len(new.weights), np.argmin(new_edge))
+    source[new_edge] = np.arange(len(new_edge))
+    new.weights, new.wraps = old.weights.take(source, axis=0), old.wraps.take(order, axis=0)
+    return replace(
+        new, total=old.total, tracks=old.tracks, next_key=old.next_key, counts=old.counts
+    )

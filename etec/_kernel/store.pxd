@@ -1,0 +1,17 @@
+from etec._kernel.buffer cimport Buffer
+from etec._kernel.roster cimport Roster
+from etec._kernel.types cimport Mesh
+
+
+cdef class MeshStore:
+    cdef Mesh m
+    cdef Roster roster
+    cdef dict arrays
+    cdef bint stepping
+
+    cdef int adopt(self, dict arrays) except -1
+    cdef int require_rest(self) except -1
+
+
+cdef object copy_out(const Buffer* buffer, dtype)
+cdef int copy_in(Buffer* buffer, array, size_t width) except -1

@@ -1,0 +1,252 @@
+# Collapses that floating point cannot place or order. Whole pixels make many of them,
+# so the common ties are settled here without the cost of long integers.
+from libc.math cimport INFINITY, fabs, frexp, ldexp, sqrt
+from libc.stdint cimport int32_t
+
+from etec._kernel.buffer cimport push_index
+from etec._kernel.exact cimport DIPS, ROOT_IS_EARLIER, Site, area_coefficients
+from etec._kernel.mesh cimport path, point
+from etec._kernel.predicates cimport (
+    ROUNDING,
+    TINY,
+    ask,
+    at_end,
+    falling_root,
+    key,
+    load_sites,
+    offset_turn,
+    sign,
+    sort_by_key,
+)
+from etec._kernel.types cimport NONE, POSTS, RATIONAL, REFINED, ROUGH, Event, Mesh, Path, Vertex
+
+cdef struct TightArea:
+    double start, middle, end   # with exact signs, and right to a few roundings
+    bint whole                  # exact integers, of at most 24 bits
+    double factor               # by which the sides were scaled to make them so
+    bint flat                   # the area is 0 throughout: these are of its leading offset
+
+
+cdef inline int watch(Mesh* m, const Vertex* corner) except -1 nogil:
+    """Two points can only meet as corners of triangles that come through here."""
+    cdef int i
+    for i in range(3):
+        if corner[i] >= POSTS and not point(m, corner[i]).watched:
+            point(m, corner[i]).watched = True
+            push_index(&m.watched, corner[i])
+    return 0
+
+
+cdef inline double small_differences(Mesh* m, const Vertex* v, double* d) noexcept nogil:
+    """A factor that makes the triangle's sides, put in d, exact 11-bit integers; or 0."""
+    cdef const double* a = &path(m, v[0]).x0
+    cdef double b, virtual, largest = 0, unit
+    cdef int k, exponent
+    for k in range(8):
+        b = (&path(m, v[1 + k // 4]).x0)[k % 4]
+        d[k] = b - a[k % 4]
+        virtual = b - d[k]
+        if (b - (d[k] + virtual)) + (virtual - a[k % 4]) != 0:   # Knuth's two-sum
+            return 0
+        largest = max(largest, fabs(d[k]))
+    if not TINY < largest < 1 / TINY:
+        return 0
+    frexp(largest, &exponent)
+    unit = ldexp(1, 11 - exponent)
+    for k in range(8):
+        b = d[k] * unit
+        if b != <int32_t> b or (b == 0 and d[k] != 0):
+            return 0
+        d[k] = b
+    return unit
+
+
+cdef inline bint along_an_axis(Mesh* m, const Vertex* v) noexcept nogil:
+    cdef Path* a = path(m, v[0])
+    cdef Path* b = path(m, v[1])
+    cdef Path* c = path(m, v[2])
+    return (
+        (a.x0 == b.x0 == c.x0 and a.x1 == b.x1 == c.x1)
+        or (a.y0 == b.y0 == c.y0 and a.y1 == b.y1 == c.y1)
+    )
+
+
+cdef inline void leading_offset_area(Mesh* m, const Vertex* corner, TightArea* f) noexcept nogil:
+    """The terms are those of `offset_turn`. Each is linear in time."""
+    cdef Vertex v[3]
+    cdef Path* p[3]
+    cdef int i, parity, exponent
+    cdef double start, end
+    v[0], v[1], v[2] = corner[0], corner[1], corner[2]
+    parity = sort_by_key(m, v)
+    for i in range(3):
+        p[i] = path(m, v[i])
+    start, end = p[1].y0 - p[2].y0, p[1].y1 - p[2].y1
+    if start == 0 and end == 0:
+        start, end = p[2].x0 - p[1].x0, p[2].x1 - p[1].x1
+    if start == 0 and end == 0:
+        start, end = p[2].y0 - p[0].y0, p[2].y1 - p[0].y1
+    if start == 0 and end == 0:
+        start = end = -1
+    frexp(max(fabs(start), fabs(end)), &exponent)
+    # The floor keeps the sign of a value too small to represent.
+    f.start = parity * sign(start) * max(ldexp(fabs(start), -exponent), 1e-300)
+    f.end = parity * sign(end) * max(ldexp(fabs(end), -exponent), 1e-300)
+    f.middle, f.whole = f.start + f.end, False
+
+
+cdef inline int tight_area(Mesh* m, const Vertex* v, TightArea* f) except -1 nogil:
+    cdef double d[8]
+    cdef Site sites[3]
+    f.factor = small_differences(m, v, d)
+    f.whole = f.factor != 0
+    if f.whole:
+        f.start = d[0] * d[5] - d[1] * d[4]
+        f.middle = d[0] * d[7] - d[1] * d[6] + d[2] * d[5] - d[3] * d[4]
+        f.end = d[2] * d[7] - d[3] * d[6]
+    elif along_an_axis(m, v):
+        f.start = f.middle = f.end = 0
+    else:
+        load_sites(m, v, 3, sites)
+        area_coefficients(&m.arena, sites, d)
+        f.start, f.middle, f.end = d[0], d[1], d[2]
+    f.flat = f.start == 0 and f.middle == 0 and f.end == 0
+    if f.flat and m.slider == NONE:
+        leading_offset_area(m, v, f)
+    return 0
+
+
+cdef inline bint out_of_range(const TightArea* f) noexcept nogil:
+    return 0 < fabs(f.start) < TINY or 0 < fabs(f.middle) < TINY or 0 < fabs(f.end) < TINY
+
+
+cdef inline double gap(double a0, double a1, double s, double t) noexcept nogil:
+    return (a0 * s if s != 0 else 0) + (a1 * t if t != 0 else 0)
+
+
+cdef inline void find_lead(Mesh* m, Event* event, double s, double t, double fall) noexcept nogil:
+    """Finds the largest offset that moves a simple root at the time t / (s + t).
+
+    The area is falling, at the rate `fall`, so the root moves as the offset moves the area.
+    """
+    cdef Vertex v[3]
+    cdef int parity
+    cdef Path* a
+    cdef Path* b
+    cdef Path* c
+    cdef double slope
+    v[0], v[1], v[2] = event.corner[0], event.corner[1], event.corner[2]
+    parity = sort_by_key(m, v)
+    a, b, c = path(m, v[0]), path(m, v[1]), path(m, v[2])
+    event.lead, slope = 2 * key(m, v[0]), gap(b.y0 - c.y0, b.y1 - c.y1, s, t)
+    if slope == 0:
+        event.lead, slope = event.lead + 1, gap(c.x0 - b.x0, c.x1 - b.x1, s, t)
+    if slope == 0:
+        event.lead, slope = 2 * key(m, v[1]), gap(c.y0 - a.y0, c.y1 - a.y1, s, t)
+    event.shift = parity * sign(slope)
+    if fall > 0:
+        event.rate = <float> (parity * slope / (s + t) / fall / m.scale)
+
+
+cdef inline void place_root(Mesh* m, const TightArea* f, Event* event) noexcept nogil:
+    cdef double discriminant = f.middle * f.middle - 4 * f.start * f.end
+    cdef double root = sqrt(max(discriminant, 0.0)), s, t, u
+    event.precision, event.shift, event.rate = REFINED, 0, 0
+    if out_of_range(f) or (f.start == 0 and f.middle == 0 and f.end == 0):
+        event.early, event.late = 0, INFINITY
+        return
+    if f.start == 0 and f.middle <= 0:
+        s, t = 1, 0
+    elif f.end == 0 and f.middle >= 0:
+        s, t = 0, 1
+    elif f.whole and root == <int32_t> root and root * root == discriminant:
+        # Quotients of such small integers are equal just when their roundings are.
+        s = root - f.middle if f.middle <= 0 else -2 * f.end
+        t = 2 * f.start if f.middle <= 0 else f.middle + root
+    else:
+        # Even at a double root, only half the digits are lost.
+        u = falling_root(f.start, f.middle, f.end)
+        event.early, event.late = u * (1 - 3e-7), u * (1 + 3e-7)
+        return
+    event.precision = RATIONAL
+    event.early = event.late = t / s if s != 0 else INFINITY
+    if root > 0 and not f.flat and m.slider == NONE:
+        find_lead(m, event, s, t, root / f.factor / f.factor if f.whole else 0)
+
+
+cdef inline int find_collapse_exactly(Mesh* m, Event* event) except -1 nogil:
+    """For a triangle that is open now: 0 if it stays so, 1 if it ends the step
+    inverted, 2 if it dips and recovers, which may be in the past."""
+    cdef Vertex* v = event.corner
+    cdef TightArea f
+    cdef int start, end
+    cdef double square, product
+    tight_area(m, v, &f)
+    # A meeting at the very start of the step was counted in the step before.
+    if f.flat or f.start != 0 or sign(f.middle) * sign(f.end) <= 0:
+        watch(m, v)
+    end = sign(f.end) or offset_turn(m, at_end(m, v[0]), at_end(m, v[1]), at_end(m, v[2]), 1)
+    if end > 0:
+        start = sign(f.start) or offset_turn(m, v[0], v[1], v[2], 0)
+        if start < 0 or f.middle > 0 or m.slider != NONE:
+            return 0
+        square, product = f.middle * f.middle, 4 * f.start * f.end
+        if out_of_range(&f) or fabs(square - product) <= ROUNDING * product:
+            if ask(m, DIPS, v, v, 0) <= 0:
+                return 0
+        elif square < product:
+            return 0
+    place_root(m, &f, event)
+    return 1 if end < 0 else 2
+
+
+cdef inline bint same_points(const Vertex* a, const Vertex* b) noexcept nogil:
+    return (
+        ((a[0] == b[0]) | (a[0] == b[1]) | (a[0] == b[2]))
+        & ((a[1] == b[0]) | (a[1] == b[1]) | (a[1] == b[2]))
+        & ((a[2] == b[0]) | (a[2] == b[1]) | (a[2] == b[2]))
+    )
+
+
+cdef inline bint same_triangle(const Vertex* a, const Vertex* b) noexcept nogil:
+    """The same three points, in the same cyclic order."""
+    return same_points(a, b) and (
+        (a[0] == b[0]) & (a[1] == b[1])
+        | (a[0] == b[1]) & (a[1] == b[2])
+        | (a[0] == b[2]) & (a[1] == b[0])
+    )
+
+
+cdef inline int refine(Mesh* m, Event* event) except -1 nogil:
+    cdef TightArea f
+    cdef double early = event.early, late = event.late
+    if event.precision == ROUGH:
+        watch(m, event.corner)
+        tight_area(m, event.corner, &f)
+        place_root(m, &f, event)
+        if event.precision == REFINED:
+            event.early, event.late = max(early, event.early), min(late, event.late)
+    return 0
+
+
+cdef inline int is_earlier(Mesh* m, Event* a, Event* b) except -1 nogil:
+    """The exact order of two events. On one triangle, the core event comes first.
+
+    Bounds leave more slack than a rational time's one rounding, so the two compare.
+    """
+    if a.late < b.early or b.late < a.early:
+        return a.late < b.early
+    if same_triangle(a.corner, b.corner):
+        return a.triangle % 3 != 2 and b.triangle % 3 == 2
+    refine(m, a)
+    refine(m, b)
+    if a.late < b.early or b.late < a.early:
+        return a.late < b.early
+    if a.shift != 0 and b.shift != 0:
+        if a.lead < b.lead or (a.lead == b.lead and a.shift != b.shift):
+            return a.shift < 0
+        if b.lead < a.lead:
+            return b.shift > 0
+        if a.rate * b.rate > 1e-30 and fabs(a.rate - b.rate) > 1e-6 * fabs(a.rate):
+            return a.rate < b.rate
+    return ask(m, ROOT_IS_EARLIER, a.corner, b.corner, 3) > 0

@@ -1,0 +1,108 @@
+# The kernel's records. Faces run counterclockwise, with y pointing up.
+from libc.stdint cimport int16_t, int32_t, int64_t, uint64_t
+
+from etec._kernel.buffer cimport Buffer
+from etec._kernel.polynomial cimport Arena
+
+ctypedef int32_t Vertex
+ctypedef int32_t Half    # half-edges 2e and 2e + 1 are the two sides of edge e
+ctypedef int32_t Tri     # triangle 3v + 2 is the outer triangle of v; the rest are faces
+ctypedef uint64_t Limb
+
+cdef enum:
+    NONE = -1
+    POSTS = 3   # vertices 0, 1 and 2 are the posts of a fence round the data
+
+cdef struct HalfEdge:
+    Vertex origin
+    Half next       # NONE in a vacant slot
+    Tri face        # NONE outside the fence
+    int32_t mark    # even half: the edge has weight; odd half: its label in a record
+
+cdef struct Triangle:
+    Vertex corner[3]    # the posts in an idle triangle, which so never collapses
+    Half edge           # of a face: from corner 0 to corner 1
+
+cdef struct Point:
+    Half edge       # any half-edge that leaves the point
+    Half first      # the outer triangle runs counterclockwise from `first` to `last`;
+    Half last       # both are NONE while no strand bends here
+    int32_t watched  # may meet another point in this step
+
+cdef struct Path:
+    double x0, y0   # where the step starts
+    double x1, y1   # where it ends: the position between steps
+
+cdef struct Vacancy:
+    # The slots that a leaving point frees, which are just what a new one needs.
+    Vertex vertex
+    Tri face[2]
+    int32_t edge[3]
+
+cdef struct Event:
+    double early, late  # bounds on the time of collapse, as t / (1 - t)
+    Vertex corner[3]
+    Tri triangle
+    int64_t lead        # the offset that most shifts an exactly known time
+    float rate          # its shift per yard of offset; 0 if that is not known
+    Half nearby         # where the event will touch memory, for prefetching
+    int16_t shift       # the sign of that shift; 0 if it is not known
+    int16_t precision
+
+cdef enum:
+    ROUGH       # bounded in floating point
+    REFINED     # bounded from exact coefficients
+    RATIONAL    # early == late identifies the unperturbed time
+
+cdef struct Counts:
+    int64_t core, outer, combined, births, deaths, collisions
+
+cdef struct Yard:
+    # The data stay within `radius` of the centre along both axes.
+    double x, y, radius
+
+cdef struct Mesh:
+    # Rows of numpy arrays that a MeshStore owns.
+    HalfEdge* halves
+    Triangle* triangles
+    Point* points
+    Path* paths
+    float* rough        # paths in single precision, in units of the yard
+    int64_t* keys       # a smaller key has the larger vanishing offset
+    int32_t* rows       # the row of the input that feeds each vertex, or NONE
+    Limb* weights
+    Limb* wraps
+    Limb* total         # followed by a row of scratch
+    Py_ssize_t limbs    # in each row of the three above
+    Py_ssize_t size     # vertex slots in use, vacant ones included
+    Py_ssize_t capacity
+
+    void* owner
+    int (*resize)(void* owner, Py_ssize_t capacity, Py_ssize_t limbs) except -1 nogil
+
+    Yard yard
+    double scale        # 1 / radius, a power of two
+    int64_t next_key
+    Buffer vacancies
+    Counts counts
+    bint vectorised
+
+    # The step in progress.
+    Buffer events
+    int32_t free_event
+    Buffer heap         # by the early bound alone
+    Buffer front        # events whose bounds overlap, in exact order
+    Event now           # its triangle is NONE before the first event
+    double time, time_error
+    Vertex slider, target   # a leaving point and the one that it slides onto
+    Tri touched[8]      # triangles that the current event has changed
+    int touched_count
+    bint rough_is_current
+    float slack[2]      # set the bound on errors in single precision
+    Buffer present      # a bit for each row of the frame being read, in bytes
+    Buffer watched
+    Buffer work
+    Arena arena
+
+    bint recording
+    Buffer flips

@@ -1,6 +1,0 @@
-from etec._state import Array, MeshState
-
-def link_triangles(
-    triangles: Array, neighbours: Array, halves: Array, cells: Array, points: Array
-) -> bool: ...
-def renumber(old: MeshState, new: MeshState, order: Array) -> Array: ...

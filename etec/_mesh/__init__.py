@@ -1,0 +1,1 @@
+"""The first triangulation, the loops laid on it, and its upkeep."""

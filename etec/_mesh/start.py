@@ -1,0 +1,140 @@
+"""The first triangulation, and the first band on it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from etec._base.arrays import Array
+from etec._base.errors import InputError
+from etec._core import Kernel, fence_posts, fit_yard
+from etec._kernel import laying
+from etec._kernel.state import NONE, POSTS, MeshState, curve_rank, from_triangles
+from etec._mesh.loops import outline_loops
+
+# Below this share of the largest coordinate, Triangle's exact arithmetic could underflow.
+SMALLEST_SAFE = 2.0**-150
+
+
+@dataclass(frozen=True)
+class FirstFrame:
+    """The points present, sorted by position, so that the caller's numbering has no say."""
+
+    xy: Array
+    rows: Array
+    repeats: Array  # which of them stand on the point before
+
+    @classmethod
+    def of(cls, xy: Array, favoured: list[int] | None = None) -> FirstFrame:
+        """Of points that coincide, a favoured row comes first."""
+        rows = np.flatnonzero(~(np.isnan(xy[:, 0]) | np.isnan(xy[:, 1])))
+        if favoured:
+            rows = rows[np.argsort(~np.isin(rows, favoured), kind="stable")]
+        places = xy.view(np.complex128)[rows, 0]
+        order = np.argsort(places, kind="stable")
+        places = places[order]
+        repeats = np.zeros(len(rows), bool)
+        repeats[1:] = places[1:] == places[:-1]
+        return cls(places.view(np.float64).reshape(-1, 2), rows[order], repeats)
+
+    def distinct(self) -> FirstFrame:
+        kept = ~self.repeats
+        return FirstFrame(self.xy.compress(kept, axis=0), self.rows[kept], self.repeats[kept])
+
+
+def _by_triangle(
+    xy: Array, keys: Array, yard: tuple[float, float, float], segments: list[tuple[int, int]]
+) -> MeshState | None:
+    try:
+        import triangle
+    except ImportError:
+        return None
+    positions = np.vstack([fence_posts(yard), xy])
+    scaled = np.ldexp(positions, -np.frexp(np.abs(positions).max())[1])
+    if ((np.abs(scaled) < SMALLEST_SAFE) & (positions != 0)).any():
+        return None
+    problem = {"vertices": scaled}
+    if segments:
+        problem["segments"] = np.unique(np.sort(segments), axis=0) + POSTS
+    mesh = triangle.triangulate(problem, "pcn" if segments else "n")
+    return from_triangles(
+        positions, keys, mesh.get("triangles", ()), mesh.get("neighbors", ()), yard
+    )
+
+
+def _insertion_order(xy: Array) -> Array:
+    """Coarse to fine along a space-filling curve, so that each point needs a short walk and
+    few flips. Ranks stand in for the coordinates, which may be clustered at any scale."""
+    ranks = np.argsort(np.argsort(xy, axis=0, kind="stable"), axis=0)
+    along = np.argsort(curve_rank(ranks), kind="stable")
+    # Chance picks each point's round: no arrangement of the points is then a slow one.
+    rounds = np.random.default_rng(0).geometric(0.75, len(xy)).astype(np.int8)
+    return along[np.argsort(-rounds, kind="stable")]
+
+
+def triangulate(
+    first: FirstFrame, keys: Array, segments: list[tuple[int, int]] | None = None
+) -> tuple[Kernel, Array, bool]:
+    """A mesh with no band and no tracks, the vertex of each point, and whether it has the segments.
+
+    Triangle crashes on repeated points and cannot take every range of coordinates. So it is given
+    only what is safe, and its answer is checked. Whatever it did not do, the kernel does.
+    """
+    yard = fit_yard(first.xy)
+    order = np.argsort(first.repeats, kind="stable")
+    placed = int(np.count_nonzero(~first.repeats))
+    rows = order[:placed]
+    state = _by_triangle(first.xy.take(rows, axis=0), keys[rows], yard, segments or [])
+    kernel = None if state is None else Kernel(state)
+    if state is None or kernel is None or (kernel.turns(state.faces) < 0).any():
+        state = from_triangles(fence_posts(yard), keys[:0], [[0, 1, 2]], [[NONE] * 3], yard)
+        assert state is not None
+        kernel, order, placed = Kernel(state), _insertion_order(first.xy), 0
+    rows = order[placed:]
+    laying.insert(kernel, first.xy.take(rows, axis=0), keys[rows])
+    return kernel, (POSTS + np.argsort(order)).astype(np.int32), placed > 0
+
+
+def follow(kernel: Kernel, tracks: Array, vertices: Array) -> None:
+    order = np.argsort(tracks)
+    kernel.follow(tracks[order], vertices[order], len(tracks))
+
+
+def place_loops(
+    loops: list[list[int]], first: FirstFrame, ids: Array, when: str
+) -> list[list[int]]:
+    """Turns rows of the caller's frame into places among its sorted, distinct points."""
+    place = np.full(len(ids), -1)
+    place[first.rows] = np.cumsum(~first.repeats) - 1
+    owner: dict[int, int] = {}
+    for row in (row for loop in loops for row in loop):
+        if place[row] < 0:
+            raise InputError(f"point {ids[row]} of the band is absent {when}")
+        if owner.setdefault(place[row], row) != row:
+            raise InputError(
+                f"points {ids[owner[place[row]]]} and {ids[row]} of the band coincide {when}"
+            )
+    return [place[loop].tolist() for loop in loops]
+
+
+def start_band(
+    first: FirstFrame, tracks: Array, ids: Array, loops: list[list[int]] | None, when: str
+) -> Kernel:
+    """`tracks`, `ids` and `loops` go by the rows of the caller's frame."""
+    distinct = first.distinct()
+    outlines = []
+    if loops is not None:
+        placed = place_loops(loops, first, ids, when)
+        outlines = outline_loops(placed, distinct.xy, ids[distinct.rows])
+    segments = [segment for outline in outlines for segment in outline.segments]
+    keys = np.arange(len(distinct.xy), dtype=np.int64)
+    kernel, vertices, constrained = triangulate(distinct, keys, segments)
+    follow(kernel, tracks[distinct.rows], vertices)
+    if loops is None:
+        laying.lay_web(kernel)
+    for outline in outlines:
+        laying.lay_band(kernel, outline.taut_chain(kernel, vertices))
+    if outlines and not constrained:  # as Triangle would have it, so that the events agree too
+        laying.flip_to_delaunay(kernel, far_posts=False)
+    return kernel

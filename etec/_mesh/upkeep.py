@@ -1,0 +1,16 @@
+"""Keeps a mesh compact as the points move, come and go."""
+
+from __future__ import annotations
+
+from etec._core import Kernel
+from etec._kernel.state import renumbered
+
+# The flow scatters neighbours through memory, which costs once the mesh outgrows the cache.
+TIDY_EVERY = 128
+TIDY_FROM_POINTS = 3000
+
+
+def tidy(kernel: Kernel) -> None:
+    state = kernel.state()
+    if kernel.present >= TIDY_FROM_POINTS or len(state.vacancies) > kernel.present + 16:
+        kernel.restore(renumbered(state))

@@ -1,0 +1,1 @@
+"""Records of flips, and the curves pushed through them."""

@@ -1,0 +1,196 @@
+"""Records the flips of pieces of a run, apart, and joins the pieces.
+
+Every frame of a record ends in its Delaunay triangulation, which the vanishing offsets make
+unique. Two pieces therefore agree on the frame that they share, edge for edge.
+"""
+
+from __future__ import annotations
+
+import os
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from itertools import islice, pairwise
+from typing import Any
+
+import numpy as np
+
+from etec._base.arrays import Array
+from etec._base.errors import InputError
+from etec._core import Kernel, Outcome
+from etec._kernel import laying, replay
+from etec._kernel.state import MARK, NEXT, NONE, POSTS, renumbered
+from etec._mesh.start import FirstFrame, follow, triangulate
+from etec._mesh.upkeep import tidy
+from etec._results.diagnose import describe_meeting
+from etec._tracks.names import Names, require_in_range
+from etec._tracks.trajectories import Trajectories, blocks, frames_of, subset, with_frames
+
+NO_POINTS = np.empty((0, 2))
+
+
+@dataclass(frozen=True)
+class Flips:
+    """A chunk of a record. Edges go by label; `mesh.pxd` describes a row of `rows`."""
+
+    rows: Array  # (flips, 5) int32
+    ends: Array  # rows[:ends[k]] lead to the chunk's frame k + 1
+    edges: Array  # the two tracks of each label at the end; the posts' are negative
+    is_true: Array  # by label: it joins two data points, and passes through no other
+    collisions: int = 0
+    meeting: str | None = None
+
+
+def labelled_edges(kernel: Kernel) -> tuple[Array, Array]:
+    """The live edge slots in order of their two tracks, and those tracks."""
+    state = kernel.state()
+    track = np.arange(len(state.keys)) - POSTS
+    track[state.vertices] = state.tracks
+    slots = np.flatnonzero(state.halves[::2, NEXT] != NONE)
+    a, b = (track.take(ends.take(slots)) for ends in state.ends.T)
+    low, high = np.minimum(a, b), np.maximum(a, b)
+    order = np.argsort(low * len(track) + high)
+    return slots[order], np.stack([low[order], high[order]], axis=1)
+
+
+def start_recording(kernel: Kernel) -> None:
+    """Labels the edges in order of their tracks."""
+    slots = labelled_edges(kernel)[0]
+    labels = np.zeros(3 * len(kernel.state().keys), np.int32)
+    labels[slots] = np.arange(len(slots))
+    kernel.start_record(labels)
+
+
+def delaunay_mesh(xy: Array, keys: Array) -> Kernel:
+    """The one triangulation that these points have."""
+    first = FirstFrame.of(xy)
+    kernel, vertices, _ = triangulate(first, keys[first.rows])
+    follow(kernel, first.rows, vertices)
+    laying.flip_to_delaunay(kernel)
+    return kernel
+
+
+def stop_recording(kernel: Kernel) -> tuple[Flips, Array]:
+    """The flips so far, and the labels at the end in order of their tracks."""
+    kernel.refit_fence(NO_POINTS)
+    rows, ends = kernel.take_flips(), kernel.series.arrays()[0]["end"].copy()
+    ends[-1:] = len(rows)  # moving the fence belongs to the last step
+    slots, tracks = labelled_edges(kernel)
+    labels = kernel.state().halves[1::2, MARK][slots]
+    edges, is_true = np.empty_like(tracks), np.empty(len(slots), bool)
+    edges[labels], is_true[labels] = tracks, laying.true_edges(kernel)[slots]
+    return Flips(rows, ends, edges, is_true, kernel.counts["collisions"]), labels
+
+
+def complete_frame(data: Trajectories, frame: int, offset: int = 0) -> Array:
+    xy, tracks = frames_of(data).block(frame, frame + 1).frame(0)
+    require_in_range(xy, tracks, Names(data.ids), offset + frame, data.times[frame])
+    if len(xy) < len(data.ids) or np.isnan(xy).any():
+        absent = np.delete(data.ids, tracks[~np.isnan(xy).any(axis=1)])[0]
+        raise InputError(
+            f"point {absent} is absent in frame {offset + frame}, and a record needs complete "
+            "tracks; etec.run takes tracks that start and end"
+        )
+    return xy
+
+
+def record_chunk(data: Trajectories, keys: Array, offset: int) -> tuple[Flips, Array]:
+    """The work of one worker. `offset` is the number, in the whole run, of the first frame."""
+    kernel = delaunay_mesh(complete_frame(data, 0, offset), keys)
+    kernel.restore(renumbered(kernel.state()))
+    start_recording(kernel)
+    kernel.stops_at_meeting, meeting = True, None
+    for _, block in blocks(data, 1):
+        taken = 0
+        while taken < len(block):
+            first = kernel.steps + 1
+            done, outcome = kernel.advance(block.xy, block.tracks, block.starts[taken:])
+            taken += done + (outcome == Outcome.MET)
+            counts = kernel.counts
+            if counts["deaths"] or outcome in (Outcome.OUT_OF_RANGE, Outcome.TOO_FEW):
+                for frame in range(first, min(first + done + 1, len(data.times))):
+                    complete_frame(data, frame, offset)
+            if outcome == Outcome.MET:
+                *pair, share = kernel.last_meeting
+                time = np.interp(kernel.steps - 1 + share, range(len(data.times)), data.times)
+                meeting = describe_meeting(data.ids[pair].tolist(), float(time))
+                kernel.stops_at_meeting = False
+        tidy(kernel)
+    flips, labels = stop_recording(kernel)
+    return replace(flips, meeting=meeting), labels
+
+
+def first_keys(data: Trajectories) -> tuple[Array, Array]:
+    """The first frame, and the key of each track: as in `etec.run`, its rank by position."""
+    xy = complete_frame(data, 0).copy()
+    first = FirstFrame.of(xy)
+    if first.repeats.any():
+        place = int(np.argmax(first.repeats))
+        a, b = data.ids[first.rows[place - 1 : place + 1]]
+        raise InputError(
+            f"points {a} and {b} coincide in the first frame, and a record needs complete tracks; "
+            "etec.run lets one of them join later"
+        )
+    return xy, np.argsort(first.rows).astype(np.int64)
+
+
+def available_cores() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
+def count_workers(executor: Any) -> int:
+    if hasattr(executor, "nthreads"):  # a Dask client
+        return max(1, sum(executor.nthreads().values()))
+    return int(getattr(executor, "_max_workers", available_cores()))
+
+
+def recorded_chunks(
+    data: Trajectories, keys: Array, chunks: int, executor: Any
+) -> Iterator[tuple[Flips, Array]]:
+    """The chunks in order, with only a few more under way than there are workers."""
+    steps = len(data.times) - 1
+    chunks = min(chunks, steps)
+    cuts = [steps * k // chunks for k in range(chunks + 1)]
+    if executor is None and chunks == 1:
+        yield record_chunk(data, keys, 0)
+        return
+    with ExitStack() as stack:
+        if executor is None:
+            executor = stack.enter_context(ThreadPoolExecutor(min(chunks, available_cores())))
+        if not hasattr(executor, "submit"):
+            raise InputError(f"executor must be an Executor or a Dask Client, not {executor!r}")
+        options = {"pure": False} if hasattr(executor, "nthreads") else {}
+
+        def submit(first: int, last: int) -> Any:
+            piece = subset(data, slice(first, last + 1))
+            piece = with_frames(piece, frames_of(piece).detached())
+            return executor.submit(record_chunk, piece, keys, first, **options)
+
+        waiting = (submit(first, last) for first, last in pairwise(cuts))
+        running = deque(islice(waiting, count_workers(executor) + 1))
+        try:
+            while running:
+                yield running.popleft().result()
+                running.extend(islice(waiting, 1))
+        finally:
+            for future in running:
+                future.cancel()
+
+
+def joined(chunks: Iterator[tuple[Flips, Array]]) -> Iterator[Flips]:
+    """Rewrites each chunk in the labels of the first."""
+    lasting = None  # the first chunk's label for each of this chunk's
+    for flips, labels in chunks:
+        if lasting is not None:
+            rows = np.empty_like(flips.rows)
+            replay.relabel(flips.rows, lasting, rows)
+            order = np.argsort(lasting)
+            flips = replace(
+                flips, rows=rows, edges=flips.edges[order], is_true=flips.is_true[order]
+            )
+            labels = lasting[labels]
+        lasting = labels
+        yield flips

@@ -1,0 +1,124 @@
+"""Bands and drawn curves as counts of crossings on the first frame's Delaunay edges."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from etec._base.arrays import Array
+from etec._base.errors import InputError
+from etec._kernel import laying, replay, segments, tracing
+from etec._kernel.state import LARGEST_COORDINATE
+from etec._mesh.loops import look_up, outline_loops, parse_band, ring_segments
+from etec._record.chunks import delaunay_mesh, labelled_edges, start_recording, stop_recording
+from etec._tracks.validate import as_frame, positive, whole
+
+
+def circle(centre: Any, radius: float, corners: int = 64) -> Array:
+    """A regular polygon on a circle, as a drawn curve for `Record`."""
+    angles = np.linspace(0, 2 * np.pi, whole(corners, "corners", 3), endpoint=False)
+    ring = positive(radius, "radius") * np.stack([np.cos(angles), np.sin(angles)], axis=1)
+    return np.asarray(as_frame([centre], "the centre") + ring)
+
+
+@dataclass(frozen=True)
+class Curve:
+    counts: Array  # by label
+    arcs: bool = False  # it ends on points, as the web does; -1 marks an edge that it lies on
+    slack: bool = False  # it holds fewer than two points, so nothing can stretch it
+
+
+def _as_polygon(curve: Any) -> Array | None:
+    """A drawn curve is rows of (x, y) with floats among them; integers name points."""
+    try:
+        array = np.asarray(curve)
+    except ValueError:
+        return None
+    if array.dtype.kind != "f" or array.ndim != 2:
+        return None
+    xy = as_frame(array, "a drawn curve")
+    if not (np.abs(xy) <= LARGEST_COORDINATE).all():
+        raise InputError("the corners of a drawn curve must be finite")
+    xy = xy[(xy != np.roll(xy, 1, axis=0)).any(axis=1)]
+    # Closing a ring with cos and sin of 2 pi can overshoot its start by a rounding.
+    if len(xy) > 3 and _crossing(xy) and np.abs(xy[-1] - xy[0]).max() <= 1e-12 * np.ptp(xy):
+        xy = xy[:-1]
+    if len(xy) < 3:
+        raise InputError("a drawn curve needs at least three distinct corners")
+    crossing = _crossing(xy)
+    if crossing:
+        raise InputError(
+            f"a drawn curve crosses itself: side {crossing[0]} meets side {crossing[1]}"
+        )
+    return np.asarray(xy)
+
+
+def _crossing(xy: Array) -> tuple[int, int] | None:
+    return segments.find_crossing(xy, np.array(ring_segments(list(range(len(xy)))), np.int64))
+
+
+class Tracer:
+    """Traces curves on the first frame."""
+
+    def __init__(self, first: Array, keys: Array, ids: Array) -> None:
+        self._first, self._keys, self._ids = first, keys, ids
+        self._kernel = delaunay_mesh(first, keys)
+        self._slots, edges = labelled_edges(self._kernel)
+        self.joins_data = edges[:, 0] >= 0
+        self._ends, self._yard = edges, self._kernel.state().yard
+        by_key = np.argsort(keys)
+        self._sorted, self._sorted_ids = first[by_key], ids[by_key]
+        self._vertices = self._kernel.state().vertices[by_key]
+        self._places = dict(zip(ids.tolist(), keys.tolist(), strict=True))
+        self._wider: tuple[Any, Array, Array] | None = None
+
+    def trace(self, curve: Any) -> Curve:
+        polygon = _as_polygon(curve)
+        if polygon is not None:
+            return self._drawn(polygon)
+        loops = parse_band(curve)
+        if loops is None:
+            return Curve(-laying.true_edges(self._kernel)[self._slots].astype(np.int64), arcs=True)
+        outlines = outline_loops(look_up(loops, self._places), self._sorted, self._sorted_ids)
+        paths = (
+            tracing.trace_band(self._kernel, o.taut_chain(self._kernel, self._vertices))
+            for o in outlines
+        )
+        return Curve(np.sum([self._tally(path, self._slots) for path in paths], axis=0))
+
+    def _tally(self, crossed: Array, slots: Array) -> Array:
+        return replay.count_crossings(crossed, len(slots) + 6)[slots]
+
+    def _drawn(self, xy: Array) -> Curve:
+        if _holds(self._yard, xy):
+            counts = self._tally(tracing.trace_curve(self._kernel, xy), self._slots)
+        else:
+            counts = self._drawn_far(xy)
+        crossed = np.flatnonzero(counts)
+        ends = self._ends[crossed]
+        # A loop round one point crosses that point's edges and no others.
+        lone = len(ends) > 2 and any((ends == end).any(axis=1).all() for end in ends[0])
+        return Curve(counts, slack=lone or not len(crossed))
+
+    def _drawn_far(self, xy: Array) -> Array:
+        """Traces inside a wider fence, and then carries the curve as that fence closes in."""
+        if self._wider is None or not _holds(self._wider[0].state().yard, xy):
+            reach = np.vstack([xy, self._first])
+            kernels = [delaunay_mesh(self._first, self._keys) for _ in range(2)]
+            for kernel in kernels:
+                kernel.refit_fence(reach)
+            start_recording(kernels[1])
+            flips, labels = stop_recording(kernels[1])
+            self._wider = kernels[0], flips.rows, labels
+        kernel, rows, labels = self._wider
+        counts = self._tally(tracing.trace_curve(kernel, xy), labelled_edges(kernel)[0]).astype(
+            np.float64
+        )
+        replay.push_one(counts, np.zeros(2), rows, np.array([len(rows)], np.int64), False)
+        return np.asarray(counts[labels], np.int64)
+
+
+def _holds(yard: Array, xy: Array) -> bool:
+    return bool((np.abs(xy - yard[:2]) <= yard[2]).all())

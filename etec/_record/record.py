@@ -1,0 +1,289 @@
+"""A record of the motion, through which any curve can be stretched afterwards."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from etec._base.arrays import Array, aligned_zeros
+from etec._base.errors import InputError
+from etec._base.files import PathLike
+from etec._base.progress import progress_bar
+from etec._io.options import Request
+from etec._io.read import as_trajectories, load, needs_reading
+from etec._kernel import replay
+from etec._kernel.state import LARGEST_COORDINATE
+from etec._record.chunks import Flips, first_keys, joined, recorded_chunks
+from etec._record.curves import Curve, Tracer
+from etec._results import container
+from etec._results.container import expect, expect_array
+from etec._results.diagnose import collision_warning, growth_warnings, warn_of_meeting
+from etec._results.fit import Window, fit_line, parse_window, require_frames, slope
+from etec._results.result import Growth
+from etec._tracks.trajectories import Trajectories, require_enough
+from etec._tracks.validate import as_times, whole
+
+EXACT_BELOW = 52 * math.log(2)  # floats count crossings exactly up to here
+SAFE_FALL = 13 * math.log(2)  # from higher up; any further, and their roundings would show
+
+
+@dataclass(frozen=True)
+class _Motion:
+    """What a record knows beside its flips."""
+
+    times: Array
+    time_unit: str | None
+    ids: Array
+    first: Array
+    keys: Array
+    notes: list[str]
+
+    @cached_property
+    def tracer(self) -> Tracer:
+        return Tracer(self.first, self.keys, self.ids)
+
+    def total(self, curve: Curve) -> int:
+        return int(np.abs(curve.counts).sum(where=self.tracer.joins_data))
+
+    def growth(self, logs: Array, curve: Curve, window: Window | None, last: Flips) -> Growth:
+        frames = require_frames(self.times, window)
+        fitted = np.zeros_like(logs) if _cannot_stretch(curve, logs) else logs
+        line = fit_line(self.times[frames], fitted[frames])
+        met = [collision_warning(last.meeting, last.collisions)] if last.meeting else []
+        return Growth(
+            _line=line,
+            measure="crossings",
+            times=self.times,
+            time_unit=self.time_unit,
+            log_weights=logs,
+            tracks=len(self.ids),
+            collisions=last.collisions,
+            warnings=met + growth_warnings(self.times, fitted, line),
+            notes=list(self.notes),
+        )
+
+
+def _cannot_stretch(curve: Curve, logs: Array) -> bool:
+    """It holds under two points, or all of them and so crosses no edge between them."""
+    return curve.slack or logs[0] == -math.inf
+
+
+def _log(total: int) -> float:
+    return math.log(total) if total else -math.inf
+
+
+def _lost_precision(logs: Array) -> bool:
+    peaks = np.maximum.accumulate(logs)
+    return bool(((peaks > EXACT_BELOW) & (logs < peaks - SAFE_FALL)).any())
+
+
+class Record:
+    """The flips of the points' Delaunay triangulation. `etec.record` makes one.
+
+    A curve is measured by how often it crosses the edges between points. It is given as any
+    band that `etec.run` takes, or as a drawn polygon: a (corners, 2) array of floats.
+    """
+
+    def __init__(self, motion: _Motion, flips: Flips) -> None:
+        self._motion, self._flips = motion, flips
+
+    @property
+    def times(self) -> Array:
+        return self._motion.times
+
+    @property
+    def ids(self) -> Array:
+        return self._motion.ids
+
+    def growth(self, band: Any = None, *, fit: Window | None = None) -> Growth:
+        """The growth of one curve, by default the web, and its fitted rate."""
+        window, curve = parse_window(fit), self._motion.tracer.trace(band)
+        return self._motion.growth(self._series([curve])[:, 0], curve, window, self._flips)
+
+    def rates(self, curves: Iterable[Any], *, fit: Window | None = None) -> Array:
+        """The fitted rate of each curve; 0 for one that holds under two points, or all."""
+        frames, rates = require_frames(self.times, parse_window(fit)), []
+        if not isinstance(curves, Iterable):
+            raise InputError(f"curves must be a list of bands or drawn curves, not {curves!r}")
+        traced = map(self._motion.tracer.trace, curves)
+        while batch := list(islice(traced, replay.WIDTH)):
+            logs = self._series(batch)
+            logs[
+                :, [_cannot_stretch(c, column) for c, column in zip(batch, logs.T, strict=True)]
+            ] = 0
+            rates.extend(slope(self.times[frames], logs[frames]))
+        return np.array(rates, float)
+
+    def crossings(self, band: Any = None) -> dict[tuple[Any, Any], int]:
+        """Exactly how often the curve crosses each Delaunay edge of the last frame.
+
+        An edge is the pair of its points' ids, in the order in which `ids` has them.
+        """
+        counts = self._exactly(self._motion.tracer.trace(band))[0]
+        labels = np.flatnonzero(self._flips.is_true)
+        labels = labels[np.lexsort(self._flips.edges[labels].T[::-1])]
+        pairs = self.ids[self._flips.edges[labels]].tolist()
+        return {(a, b): max(counts[k], 0) for (a, b), k in zip(pairs, labels.tolist(), strict=True)}
+
+    def _exactly(self, curve: Curve) -> tuple[list[int], Array]:
+        counts, flips = curve.counts.tolist(), self._flips
+        total = self._motion.total(curve)
+        return counts, replay.push_exactly(counts, total, flips.rows, flips.ends, curve.arcs)
+
+    def _series(self, curves: list[Curve]) -> Array:
+        """The log of each curve's crossings, as (frames, curves)."""
+        rows, ends = self._flips.rows, self._flips.ends
+        totals = [self._motion.total(curve) for curve in curves]
+        logs = np.empty((len(self.times), len(curves)))
+        logs[0] = [_log(total) for total in totals]
+        together = [k for k, curve in enumerate(curves) if not curve.arcs] if curves[1:] else []
+        if together:
+            size = 8 * len(self._flips.edges) * replay.WIDTH
+            counts = aligned_zeros(size).view(float).reshape(-1, replay.WIDTH)
+            sums = np.zeros(replay.WIDTH)
+            for lane, k in enumerate(together):
+                counts[:, lane], sums[lane] = curves[k].counts, totals[k]
+            logs[1:, together] = replay.push_many(counts, sums, rows, ends)[:, : len(together)]
+        for k, curve in enumerate(curves):
+            if k not in together:
+                tally = np.array([totals[k], 0.0])
+                logs[1:, k] = replay.push_one(
+                    curve.counts.astype(float), tally, rows, ends, curve.arcs
+                )
+            if _lost_precision(logs[:, k]):
+                logs[1:, k] = self._exactly(curve)[1]
+        return logs
+
+    def save(self, path: PathLike) -> None:
+        """Writes the record, atomically, in a versioned file with no pickle."""
+        motion, flips = self._motion, self._flips
+        meta = {
+            "time_unit": motion.time_unit,
+            "notes": motion.notes,
+            "collisions": flips.collisions,
+            "meeting": flips.meeting,
+        }
+        arrays = {
+            "times": motion.times,
+            "first": motion.first,
+            "flips": flips.rows,
+            "ends": flips.ends,
+            "edges": flips.edges.astype(np.int64),
+            "is_true": flips.is_true,
+        }
+        container.pack_ids(motion.ids, meta, arrays)
+        container.write(path, "record", meta, arrays)
+
+    @classmethod
+    def load(cls, path: PathLike) -> Record:
+        """Opens a saved record. A file that is cut short or altered raises InputError."""
+        with container.reading(path, "record") as (meta, arrays):
+            ids, times = container.unpack_ids(meta, arrays), as_times(arrays["times"])
+            first = expect_array(arrays["first"], np.float64, (len(ids), 2), "the first frame")
+            expect(len(ids) >= 3 and (np.abs(first) <= LARGEST_COORDINATE).all(), "the first frame")
+            keys, labels = first_keys(Trajectories(first[None], ids=ids))[1], 3 * len(ids) + 3
+            rows = expect_array(arrays["flips"], np.int32, (None, 5), "the flips")
+            limits = np.array([4 * labels, *[labels] * 4])
+            expect(((rows >= 0) & (rows < limits)).all(), "a flip")
+            ends = expect_array(arrays["ends"], np.int64, (len(times) - 1,), "the frames")
+            expect(
+                ends[0] >= 0 and (ends[1:] >= ends[:-1]).all() and ends[-1] == len(rows), "a frame"
+            )
+            edges = expect_array(arrays["edges"], np.int64, (labels, 2), "the edges")
+            is_true = expect_array(arrays["is_true"], bool, (labels,), "the edges")
+            expect(((edges[is_true] >= 0) & (edges[is_true] < len(ids))).all(), "an edge")
+            unit, meeting = meta["time_unit"], meta["meeting"]
+            expect(isinstance(unit, str | None) and isinstance(meeting, str | None), "a message")
+            motion = _Motion(times, unit, ids, first, keys, list(map(str, meta["notes"])))
+            return cls(motion, Flips(rows, ends, edges, is_true, int(meta["collisions"]), meeting))
+
+    def __repr__(self) -> str:
+        flips = len(self._flips.rows)
+        return f"<Record: {len(self.ids)} tracks, {len(self.times)} frames, {flips} flips>"
+
+
+def _begin(
+    positions: Any, times: Any, chunks: int, executor: Any, progress: bool
+) -> tuple[_Motion, Iterator[Flips]]:
+    """The chunks come in order, each with the collisions of all up to it."""
+    chunks = whole(chunks, "chunks")
+    if needs_reading(positions):
+        positions = load(positions, Request(on_demand=True))
+    data = as_trajectories(positions, times)
+    require_enough(data)
+    first, keys = first_keys(data)
+
+    def pieces() -> Iterator[Flips]:
+        collisions, meeting, frames = 0, None, 1
+        with progress_bar(progress, len(data.times)) as show:
+            for flips in joined(recorded_chunks(data, keys, chunks, executor)):
+                collisions, meeting = collisions + flips.collisions, meeting or flips.meeting
+                frames += len(flips.ends)
+                show(frames)
+                yield replace(flips, collisions=collisions, meeting=meeting)
+        if meeting:
+            warn_of_meeting(meeting)
+
+    return _Motion(data.times, data.time_unit, data.ids, first, keys, data.notes), pieces()
+
+
+def record(
+    positions: Any,
+    times: Any = None,
+    chunks: int = 1,
+    executor: Any = None,
+    *,
+    progress: bool = False,
+) -> Record:
+    """Records the motion of complete tracks, for any number of curves to be stretched by.
+
+    Args:
+        positions, times: As in `etec.run`. Given a .npy, NetCDF or Zarr file, each worker
+            reads only its own frames.
+        chunks: Into how many pieces to cut the time span. It changes no result.
+        executor: A `concurrent.futures.Executor` or a Dask `Client`; by default, threads.
+        progress: Whether to show a progress bar.
+    """
+    motion, pieces = _begin(positions, times, chunks, executor, progress)
+    rows, ends, done = [], [], 0
+    for last in pieces:
+        rows.append(last.rows)
+        ends.append(last.ends + done)
+        done += len(last.rows)
+    every = rows[0] if len(rows) == 1 else np.concatenate(rows)
+    return Record(motion, replace(last, rows=every, ends=np.concatenate(ends)))
+
+
+def growth(
+    positions: Any,
+    times: Any = None,
+    chunks: int = 1,
+    executor: Any = None,
+    *,
+    band: Any = None,
+    fit: Window | None = None,
+    progress: bool = False,
+) -> Growth:
+    """`record(...).growth(band)`, with each chunk's flips dropped as soon as they are used."""
+    window = parse_window(fit)
+    motion, pieces = _begin(positions, times, chunks, executor, progress)
+    require_frames(motion.times, window)
+    curve = motion.tracer.trace(band)
+    counts, tally = curve.counts.astype(float), np.array([motion.total(curve), 0.0])
+    logs = [np.array([_log(motion.total(curve))])]
+    for last in pieces:
+        logs.append(replay.push_one(counts, tally, last.rows, last.ends, curve.arcs))
+    result = motion.growth(np.concatenate(logs), curve, window, last)
+    if _lost_precision(result.log_weights):
+        result.warnings.insert(
+            0,
+            "The curve shrank so far that rounding spoils the series from there on. Use etec.run "
+            "or etec.record, which stay exact.",
+        )
+    return result

@@ -1,0 +1,1 @@
+"""The fit, its warnings, the results, and the container of saved files."""

@@ -1,0 +1,190 @@
+"""What a run returns."""
+
+from __future__ import annotations
+
+import html
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+from etec._base.arrays import Array
+from etec._results.fit import Line
+from etec._results.snapshot import Band
+
+MEASURE_NAMES = {
+    "weight": "total weight",
+    "length": "Euclidean length",
+    "crossings": "crossings of the Delaunay edges",
+}
+
+
+def per(unit: str | None) -> str:
+    return f"per {unit or 'unit time'}"
+
+
+class Report:
+    """Prints as a table, in a terminal and in a notebook."""
+
+    def _rows(self) -> list[tuple[str, str]]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return as_table(self._rows())
+
+    def _repr_html_(self) -> str:
+        cell = '<{0} style="text-align:left">{1}</{0}>'
+        rows = (
+            f"<tr>{cell.format('th', html.escape(name))}{cell.format('td', html.escape(text))}</tr>"
+            for name, text in self._rows()
+        )
+        return f"<table>{''.join(rows)}</table>"
+
+
+def rows_of(report: Report) -> list[tuple[str, str]]:
+    return report._rows()
+
+
+def as_table(rows: list[tuple[str, str]]) -> str:
+    width = max(len(name) for name, _ in rows)
+    return "\n".join(f"{name:<{width}}  {text}" for name, text in rows)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Growth(Report):
+    """A growth curve and the rate fitted to it.
+
+    Attributes:
+        measure: "weight", "length" or, from a record, "crossings".
+        log_weights: The natural logarithm of the total weight, or crossings, at each time.
+        tracks: How many tracks took part.
+        collisions: How many times two points met.
+        warnings: Reasons to distrust the entropy, each with what to do.
+        notes: What was done to the data on the way.
+    """
+
+    _line: Line
+    measure: str
+    times: Array
+    time_unit: str | None
+    log_weights: Array
+    tracks: int
+    collisions: int
+    warnings: list[str]
+    notes: list[str]
+
+    @property
+    def entropy(self) -> float:
+        """The slope of the natural logarithm of the measure, per unit of `times`."""
+        return self._line.slope
+
+    @property
+    def fit_interval(self) -> tuple[float, float]:
+        """The 95% least-squares interval of that slope, as in the paper.
+
+        It is far narrower than the estimate's uncertainty, which `etec.check` gives.
+        """
+        return self._line.interval
+
+    @property
+    def fit_window(self) -> tuple[float, float]:
+        """The first and last time fitted."""
+        return self._line.window
+
+    @property
+    def log_measure(self) -> Array:
+        """The series that was fitted."""
+        return self.log_weights
+
+    def to_dict(self) -> dict[str, Any]:
+        """The summary, as plain values."""
+        return {
+            "entropy": self.entropy,
+            "time_unit": self.time_unit,
+            "measure": self.measure,
+            "fit_interval": list(self.fit_interval),
+            "fit_window": list(self.fit_window),
+            "tracks": self.tracks,
+            "frames": len(self.times),
+            "start": float(self.times[0]),
+            "end": float(self.times[-1]),
+            "collisions": self.collisions,
+            "warnings": self.warnings,
+            "notes": self.notes,
+        }
+
+    def _details(self) -> list[tuple[str, str]]:
+        return []
+
+    def _rows(self) -> list[tuple[str, str]]:
+        (low, high), (start, end) = self.fit_interval, self.fit_window
+        span = f"t = {self.times[0]:g} to {self.times[-1]:g}"
+        return [
+            ("entropy", f"{self.entropy:.5g} {per(self.time_unit)}"),
+            ("measure", f"{MEASURE_NAMES[self.measure]}, fitted over t = {start:g} to {end:g}"),
+            ("fit interval", f"{low:.5g} to {high:.5g} (95% least squares, not the uncertainty)"),
+            ("data", f"{self.tracks} tracks, {len(self.times)} frames, {span}"),
+            *self._details(),
+            *(("note", note) for note in self.notes),
+            *(("warning", warning) for warning in self.warnings),
+        ]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(Growth):
+    """The outcome of `etec.run`: everything in `Growth`, and the band.
+
+    Attributes:
+        band: The band at the last frame.
+        snapshots: The band at the frames asked for, by frame number.
+        log_lengths: The natural logarithm of the length at each time; None if not measured.
+        events: Counts of "core", "outer" and "combined" collapses, "births", "deaths" and
+            "collisions".
+        is_lower_bound: False if points came or went, which makes the entropy an estimate.
+        stopped: When and why the series ends before the data do; None if it does not.
+    """
+
+    band: Band
+    snapshots: dict[int, Band]
+    log_lengths: Array | None
+    events: dict[str, int]
+    is_lower_bound: bool
+    stopped: str | None
+    _total_limbs: Array
+    _total_ends: Array
+
+    @cached_property
+    def total_weights(self) -> list[int]:
+        """The total weight at each time, exactly."""
+        raw = self._total_limbs.astype("<u8").tobytes()
+        bounds = pairwise([0, *(8 * self._total_ends).tolist()])
+        return [int.from_bytes(raw[start:stop], "little") for start, stop in bounds]
+
+    @property
+    def coverage(self) -> float:
+        """The share of the last frame's points that the band touches."""
+        return self.band.coverage
+
+    @property
+    def log_measure(self) -> Array:
+        if self.measure == "length" and self.log_lengths is not None:
+            return self.log_lengths
+        return self.log_weights
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            **super().to_dict(),
+            "total_weight": self.total_weights[-1],
+            "coverage": self.coverage,
+            "events": self.events,
+            "is_lower_bound": self.is_lower_bound,
+            "stopped": self.stopped,
+        }
+
+    def _details(self) -> list[tuple[str, str]]:
+        if not len(self.band.edges):
+            return [("band", "lost")]
+        digits = self.log_weights[-1] / math.log(10)
+        total = str(self.total_weights[-1]) if digits < 15 else f"10^{digits:.1f}"
+        return [("band", f"total weight {total}, touching {self.coverage:.0%} of the points")]

@@ -1,0 +1,102 @@
+"""What `etec.check` returns, in words and as a picture."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from etec._base.arrays import Array
+from etec._base.figures import sized_figure
+from etec._results.result import Report, Result, per, rows_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """The estimate as one thing is varied.
+
+    Attributes:
+        values: Numbers of tracks, durations, strides, or the names of bands.
+        entropies: The estimate at each; NaN where a run was not possible.
+        settled: Whether the estimate has stopped changing; None if the data cannot tell.
+        verdict: That in words, with what to do.
+    """
+
+    values: list[Any]
+    entropies: Array
+    settled: bool | None
+    verdict: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Check(Report):
+    """How far to trust an estimate.
+
+    Attributes:
+        result: The run on all the data.
+        interval: Where other ensembles of this size would put the mean estimate, at about 95%.
+            It does not cover the gap between a lower bound and the true entropy.
+        studies: By name: "tracks", "duration", "stride" and "band".
+    """
+
+    result: Result
+    interval: tuple[float, float]
+    studies: dict[str, Study]
+
+    @property
+    def entropy(self) -> float:
+        return self.result.entropy
+
+    @property
+    def verdicts(self) -> dict[str, str]:
+        return {name: study.verdict for name, study in self.studies.items()}
+
+    @property
+    def passed(self) -> bool:
+        """Whether the run has no warning and no study is unsettled."""
+        unsettled = any(study.settled is False for study in self.studies.values())
+        return not (unsettled or self.result.warnings)
+
+    def plot(self) -> Figure:
+        """One panel for each study."""
+        return draw_check(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        studies = {
+            name: {**vars(study), "entropies": study.entropies.tolist()}
+            for name, study in self.studies.items()
+        }
+        summary = {"interval": list(self.interval), "passed": self.passed, "studies": studies}
+        return {**self.result.to_dict(), **summary}
+
+    def _rows(self) -> list[tuple[str, str]]:
+        low, high = self.interval
+        rows = [row for row in rows_of(self.result) if row[0] not in ("fit interval", "band")]
+        interval = (
+            f"{low:.4g} to {high:.4g} {per(self.result.time_unit)} (spread between ensembles; the "
+            "true entropy may be higher)"
+        )
+        return [rows[0], ("interval", interval), *rows[1:3], *self.verdicts.items(), *rows[3:]]
+
+
+def draw_check(report: Check, figure: Figure | None = None) -> Figure:
+    drawing = sized_figure(figure, (12, 3.3))
+    panels = drawing.subplots(1, 4, sharey=True)
+    labels = ("tracks", "duration", "frame stride", "first band")
+    for axes, label, study in zip(panels, labels, report.studies.values(), strict=True):
+        if np.isfinite(report.interval).all():
+            axes.axhspan(*report.interval, color="0.9")
+        axes.axhline(report.entropy, color="0.5", linewidth=0.8)
+        names = [f"{v:.4g}" if isinstance(v, float) else str(v) for v in study.values]
+        style = "o" if label == "first band" else "o-"
+        axes.plot(study.entropies, style, color="C3" if study.settled is False else "C0")
+        axes.set_xticks(
+            range(len(names)), names, rotation=30 if style == "o" else 0, parse_math=False
+        )
+        axes.set(xlabel=label, title=study.verdict.partition(":")[0])
+    panels[0].set_ylabel(f"entropy {per(report.result.time_unit)}")
+    return drawing  # type: ignore[no-any-return]

@@ -1,0 +1,150 @@
+"""The two ways in which frames are stored, and the blocks in which the kernel reads them."""
+
+from __future__ import annotations
+
+import mmap
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from etec._base.arrays import Array
+from etec._base.errors import InputError
+from etec._tracks.validate import as_doubles
+
+BLOCK_ROWS = 2**20  # bounds both the memory of a block and the wait for Ctrl-C
+DENSE_LIMIT_BYTES = 2**32
+
+
+@dataclass(frozen=True)
+class Block:
+    """Frame k is xy[starts[k]:starts[k + 1]]. Without `tracks`, each numbers its rows from 0."""
+
+    xy: Array
+    tracks: Array | None
+    starts: Array
+
+    def __len__(self) -> int:
+        return len(self.starts) - 1
+
+    def frame(self, k: int) -> tuple[Array, Array]:
+        """The positions and tracks of one frame."""
+        rows = slice(self.starts[k], self.starts[k + 1])
+        xy = self.xy[rows]
+        return xy, np.arange(len(xy)) if self.tracks is None else self.tracks[rows]
+
+    def part(self, start: int, stop: int | None = None) -> Block:
+        return Block(self.xy, self.tracks, self.starts[start : None if stop is None else stop + 1])
+
+
+def single_frame(xy: Array, tracks: Array | None = None) -> Block:
+    return Block(xy, tracks, np.array((0, len(xy)), np.int64))
+
+
+@dataclass(frozen=True)
+class DenseFrames:
+    """Some frames of anything that slices like a (frames, points, 2) array, read on demand."""
+
+    source: Any
+    frames: range
+    columns: Array | None = None
+
+    @property
+    def rows(self) -> int:
+        width = self.source.shape[1] if self.columns is None else len(self.columns)
+        return len(self.frames) * int(width)
+
+    def _read(self, frames: range) -> Any:
+        values = self.source[frames.start : frames.stop : frames.step]
+        return values if self.columns is None else values[:, self.columns]
+
+    def block(self, start: int, stop: int) -> Block:
+        self._release_pages()
+        values = as_doubles(self._read(self.frames[start:stop]))
+        starts = np.arange(len(values) + 1, dtype=np.int64) * values.shape[1]
+        return Block(values.reshape(-1, 2), None, starts)
+
+    def _release_pages(self) -> None:
+        """Keeps the frames already read of a read-only map from piling up in memory."""
+        if getattr(self.source, "mode", None) == "r" and hasattr(mmap, "MADV_DONTNEED"):
+            mapping = getattr(self.source, "_mmap", None)
+            if mapping is not None:
+                mapping.madvise(mmap.MADV_DONTNEED)
+
+    def dense(self) -> Array:
+        values = self._read(self.frames)
+        return as_doubles(values) if np.ma.isMaskedArray(values) else np.asanyarray(values)
+
+    def select(self, frames: slice, tracks: Array | None) -> DenseFrames:
+        if tracks is None:
+            tracks = self.columns
+        elif self.columns is not None:
+            tracks = self.columns[tracks]
+        return DenseFrames(self.source, self.frames[frames], tracks)
+
+    def detached(self) -> DenseFrames:
+        """The same frames, in a form that takes no others along when it is pickled."""
+        if not isinstance(self.source, np.ndarray):
+            return self
+        whole = self.source[self.frames.start : self.frames.stop : self.frames.step]
+        return DenseFrames(whole, range(len(whole)), self.columns)
+
+
+@dataclass(frozen=True)
+class RaggedFrames:
+    """Only the points present, frame after frame."""
+
+    whole: Block
+    width: int
+
+    @property
+    def rows(self) -> int:
+        return int(self.whole.starts[-1] - self.whole.starts[0])
+
+    def block(self, start: int, stop: int) -> Block:
+        return self.whole.part(start, stop)
+
+    def _rows(self) -> tuple[Array, Array, Array]:
+        starts = self.whole.starts
+        rows = slice(starts[0], starts[-1])
+        assert self.whole.tracks is not None
+        frame = np.repeat(np.arange(len(self.whole)), np.diff(starts))
+        return frame, self.whole.tracks[rows], self.whole.xy[rows]
+
+    def dense(self) -> Array:
+        shape = (len(self.whole), self.width, 2)
+        if 16 * shape[0] * shape[1] > DENSE_LIMIT_BYTES:
+            raise InputError(
+                f"positions of shape {shape} would take {16e-9 * shape[0] * shape[1]:.0f} GB, "
+                "nearly all of it NaN; use .frame(k) or .select(...). etec.run needs neither"
+            )
+        frame, tracks, xy = self._rows()
+        positions = np.full(shape, np.nan)
+        positions[frame, tracks] = xy
+        return positions
+
+    def select(self, frames: slice, tracks: Array | None) -> RaggedFrames:
+        chosen = range(len(self.whole))[frames]
+        part = RaggedFrames(self.whole.part(chosen.start, chosen[-1] + 1), self.width)
+        if tracks is None and chosen.step == 1:
+            return part
+        if tracks is None:
+            tracks = np.arange(self.width)
+        renumber = np.full(self.width, -1)
+        renumber[tracks] = np.arange(len(tracks))
+        frame, old, xy = part._rows()
+        kept = (frame % chosen.step == 0) & (renumber[old] >= 0)
+        return ragged(
+            frame[kept] // chosen.step, renumber[old[kept]], xy[kept], len(chosen), len(tracks)
+        )
+
+    def detached(self) -> RaggedFrames:
+        return ragged(*self._rows(), len(self.whole), self.width)
+
+
+def ragged(frame: Array, tracks: Array, xy: Array, frames: int, width: int) -> RaggedFrames:
+    """From rows that are sorted by frame, and within a frame by track."""
+    starts = np.searchsorted(frame, np.arange(frames + 1)).astype(np.int64)
+    return RaggedFrames(
+        Block(np.ascontiguousarray(xy), tracks.astype(np.int64, copy=False), starts), width
+    )

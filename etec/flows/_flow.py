@@ -1,0 +1,105 @@
+"""What all flows share: from a motion of the plane to trajectories."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from etec._base.arrays import Array
+from etec._base.errors import InputError
+from etec._tracks.frames import Block, RaggedFrames
+from etec._tracks.trajectories import Trajectories
+from etec._tracks.validate import as_frame, positive, whole
+
+
+def _frame_times(duration: float, dt: float) -> Array:
+    steps = math.floor(positive(duration, "duration") / positive(dt, "dt") + 1e-9)
+    if steps < 1:
+        raise InputError(f"duration={duration} is shorter than one step of dt={dt}")
+    return np.arange(steps + 1) * float(dt)
+
+
+class Flow:
+    """A motion of the plane. A subclass gives `advect`, and `sample` for its own domain."""
+
+    def advect(self, points: Array, start: float, end: float) -> Array:
+        """Where the (N, 2) points at time `start` are at time `end`."""
+        raise NotImplementedError
+
+    def sample(self, count: int, rng: np.random.Generator) -> Array:
+        """Points spread evenly at random over the domain: by default, the unit disc."""
+        area, turn = rng.random((count, 2)).T
+        return from_complex(np.sqrt(area) * np.exp(2j * np.pi * turn))
+
+    def _starts(self, points: Any, rng: np.random.Generator) -> Array:
+        if np.ndim(points) == 0:
+            return self.sample(whole(points, "the number of points"), rng)
+        starts = as_frame(points, "the starting points").copy()
+        if not np.isfinite(starts).all():
+            raise InputError("the starting points must be finite")
+        return starts
+
+    def _move(self, points: Array, start: float, end: float, rng: np.random.Generator) -> Array:
+        return self.advect(points, start, end)
+
+    def frames(
+        self, points: Any, duration: float = 20.0, dt: float = 0.01, seed: Any = None
+    ) -> Iterator[Array]:
+        """The frames of `trajectories` one by one, for ensembles too large to hold."""
+        rng, times = np.random.default_rng(seed), _frame_times(duration, dt)
+        xy = self._starts(points, rng)
+        yield xy
+        for start, end in pairwise(times.tolist()):
+            xy = self._move(xy, start, end, rng)
+            yield xy
+
+    def trajectories(
+        self,
+        points: Any,
+        duration: float = 20.0,
+        dt: float = 0.01,
+        seed: Any = None,
+        *,
+        lifetime: float | None = None,
+    ) -> Trajectories:
+        """Follows `points`, which is a number of random starts or an (N, 2) array of them.
+
+        Frames are `dt` apart from time 0. With a mean `lifetime`, tracks end at random, and
+        each is replaced by a new one at a random place.
+        """
+        times = _frame_times(duration, dt)
+        if lifetime is not None:
+            return self._with_turnover(points, times, positive(lifetime, "lifetime"), seed)
+        frames = self.frames(points, duration, dt, seed)
+        first = next(frames)
+        positions = np.empty((len(times), *first.shape))
+        positions[0] = first
+        for k, xy in enumerate(frames, 1):
+            positions[k] = xy
+        return Trajectories(positions, times)
+
+    def _with_turnover(self, points: Any, times: Array, lifetime: float, seed: Any) -> Trajectories:
+        rng = np.random.default_rng(seed)
+        first = self._starts(points, rng)
+        count = born = len(first)
+        xy, tracks = np.empty((len(times), count, 2)), np.empty((len(times), count), np.int64)
+        xy[0], tracks[0] = first, np.arange(count)
+        for k, (start, end) in enumerate(pairwise(times.tolist()), 1):
+            staying = rng.random(count) < math.exp((start - end) / lifetime)
+            kept = np.count_nonzero(staying)
+            xy[k, :kept] = self._move(xy[k - 1, staying], start, end, rng)
+            xy[k, kept:] = self.sample(int(count - kept), rng)
+            tracks[k, :kept] = tracks[k - 1, staying]
+            tracks[k, kept:] = born + np.arange(count - kept)
+            born += int(count - kept)
+        starts = np.arange(len(times) + 1, dtype=np.int64) * count
+        frames = RaggedFrames(Block(xy.reshape(-1, 2), tracks.ravel(), starts), born)
+        return Trajectories(frames, times, np.arange(born))
+
+
+def from_complex(z: Array) -> Array:
+    return np.stack([z.real, z.imag], axis=-1)

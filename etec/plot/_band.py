@@ -1,0 +1,82 @@
+"""The band on its points."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from etec._base.arrays import Array
+from etec._base.errors import InputError
+from etec._base.figures import axes_or_new, matplotlib
+from etec._results.result import Result
+from etec._results.snapshot import Band
+from etec.plot._scale import LOG_TEN, in_powers_of_ten
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+SHADES = 64
+
+
+def _strokes(points: Array, edges: Array) -> Array:
+    """Many edges as one line broken by NaN, which draws far quicker than many lines."""
+    line = np.full((len(edges), 3, 2), np.nan)
+    line[:, :2] = points[edges]
+    return line.reshape(-1, 2)
+
+
+def _add_lines(ax: Any, points: Array, groups: list[Array], **style: Any) -> Any:
+    lines = matplotlib("collections").LineCollection([], **style)
+    lines.set_segments([_strokes(points, edges) for edges in groups])
+    return ax.add_collection(lines, autolim=False)
+
+
+def band(
+    source: Band | Result,
+    ax: Axes | None = None,
+    *,
+    triangulation: bool = False,
+    colorbar: bool = True,
+    cmap: str = "viridis_r",
+) -> Axes:
+    """Draws a band, or a result's last, coloured by weight on a log scale."""
+    shown, axes = source.band if isinstance(source, Result) else source, axes_or_new(ax)
+    if not isinstance(shown, Band):
+        raise InputError(f"there is no band to draw in a {type(source).__name__}")
+    present = shown.points[~np.isnan(shown.points[:, 0])]
+    width = float(np.clip(25 / math.sqrt(len(present)), 0.15, 1.8))
+    if triangulation:
+        sides = np.stack([shown.triangles, np.roll(shown.triangles, 1, axis=1)], axis=2)
+        groups = np.array_split(sides.reshape(-1, 2), 1 + len(sides) // 2000)
+        _add_lines(axes, shown.points, groups, colors="0.82", linewidths=width / 2, zorder=1)
+    powers = shown.log_weights / LOG_TEN
+    low = math.floor(powers.min()) if len(powers) else 0
+    high = max(powers.max(initial=0), low + 1)
+    order = np.argsort(powers)  # the heaviest on top
+    if len(order) > 100 * SHADES:
+        steps = np.searchsorted(powers[order], np.linspace(low, high, SHADES)[1:-1])
+        runs = np.split(order, np.union1d(steps, np.arange(0, len(order), 5000)))
+        runs = [run for run in runs if len(run)]
+    else:
+        runs = list(order[:, None])
+    lines = _add_lines(
+        axes,
+        shown.points,
+        [shown.edges[run] for run in runs],
+        cmap=cmap,
+        linewidths=width,
+        zorder=2,
+    )
+    lines.set_array([powers[run].mean() for run in runs])
+    lines.set_clim(low, high)
+    if len(present) <= 5000:
+        axes.plot(*present.T, ".", color="0.15", markersize=2.2 * width, zorder=3)
+    axes.update_datalim([present.min(axis=0), present.max(axis=0)])
+    axes.autoscale_view()
+    axes.set(aspect="equal", xlabel="x", ylabel="y", title=f"The band at t = {shown.time:.4g}")
+    if colorbar:
+        bar = axes.figure.colorbar(lines, cax=axes.inset_axes([1.02, 0, 0.025, 1]), label="weight")
+        in_powers_of_ten(bar.ax.yaxis, low, high)
+    return axes  # type: ignore[no-any-return]

@@ -1,0 +1,80 @@
+"""The band in motion."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from etec._band.run import run
+from etec._base.arrays import Array
+from etec._base.errors import InputError
+from etec._base.figures import matplotlib, offscreen
+from etec._base.files import replacing
+from etec._io.read import as_trajectories
+from etec._results.result import Growth
+from etec._tracks.validate import positive, whole
+from etec.plot._band import band
+from etec.plot._growth import growth
+from etec.plot._scale import LOG_TEN, in_powers_of_ten
+from etec.plot._summary import extent_of, side_by_side
+
+
+def movie_writer(path: str | os.PathLike[str], fps: float) -> Any:
+    animation, suffix = matplotlib("animation"), Path(path).suffix.lower()
+    if suffix == ".gif":
+        return animation.PillowWriter(fps=fps)
+    if suffix != ".mp4":
+        raise InputError(f"a movie must be a .gif or an .mp4 file, not {os.fspath(path)!r}")
+    if not animation.FFMpegWriter.isAvailable():
+        raise InputError("an .mp4 movie needs ffmpeg, which is not installed; a .gif does not")
+    return animation.FFMpegWriter(fps=fps)
+
+
+def movie_frames(times: Array, count: int) -> list[int]:
+    return list(np.unique(np.linspace(0, len(times) - 1, count).astype(int)).tolist())
+
+
+def movie(
+    source: Any, path: str | os.PathLike[str], *, frames: int = 60, fps: float = 12, **options: Any
+) -> None:
+    """Writes a GIF or MP4 of the band beside its growth curve.
+
+    `source` is a result that has snapshots, or data to run with these options of `etec.run`.
+    """
+    writer = movie_writer(path, positive(fps, "fps"))
+    result = source
+    if not isinstance(source, Growth):
+        data = as_trajectories(source, options.pop("times", None))
+        result = run(data, snapshots=movie_frames(data.times, whole(frames, "frames")), **options)
+    if not getattr(result, "snapshots", None):
+        raise InputError(
+            "a movie needs the band at several frames: run with snapshots=, or pass the data"
+        )
+    bands = [result.snapshots[frame] for frame in sorted(result.snapshots)]
+    low, high = extent_of(bands)
+    figure, left, right = side_by_side(offscreen(), low, high)
+    growth(result, right)
+    cursor = right.axvline(result.times[0], color="0.3", linewidth=1)
+    heaviest = max(1, *(shown.log_weights.max(initial=0) / LOG_TEN for shown in bands))
+    band(bands[-1], left, colorbar=False)
+    left.update_datalim([low, high])
+    left.autoscale_view()
+    left.set_autoscale_on(False)
+    left.collections[0].set_clim(0, heaviest)
+    bar = figure.colorbar(
+        left.collections[0], cax=left.inset_axes([1.02, 0, 0.025, 1]), label="weight"
+    )
+    in_powers_of_ten(bar.ax.yaxis, 0, heaviest)
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")
+    with replacing(path) as temporary, writer.saving(figure, temporary, dpi=90):
+        for shown in bands:
+            for artist in (*left.collections, *left.lines):
+                artist.remove()
+            band(shown, left, colorbar=False)
+            left.collections[0].set_clim(0, heaviest)
+            cursor.set_xdata([shown.time] * 2)
+            writer.grab_frame()

@@ -1,0 +1,48 @@
+"""Whole figures."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from etec._base.arrays import Array
+from etec._base.figures import sized_figure
+from etec._results.result import Growth, Result
+from etec._studies.report import Check, draw_check
+from etec.plot._band import band
+from etec.plot._growth import growth
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def side_by_side(figure: Figure | None, low: Array, high: Array) -> tuple[Any, Any, Any]:
+    width, height = high - low
+    shape = float(np.clip(width / height if height > 0 else 3, 0.7, 3))
+    depth = 3.6 if shape < 1.8 else 2.6
+    drawing = sized_figure(figure, (depth * shape + 5.6, depth + 0.9))
+    left, right = drawing.subplots(1, 2, width_ratios=[depth * shape, 3.4])
+    return drawing, left, right
+
+
+def extent_of(bands: Any) -> tuple[Array, Array]:
+    corners = [[np.nanmin(b.points, axis=0), np.nanmax(b.points, axis=0)] for b in bands]
+    return np.min(corners, axis=(0, 1)), np.max(corners, axis=(0, 1))
+
+
+def summary(result: Growth, figure: Figure | None = None) -> Figure:
+    """A figure of the last band beside the growth curve; of the curve alone if there is no band."""
+    if isinstance(result, Result):
+        drawing, left, right = side_by_side(figure, *extent_of([result.band]))
+        band(result, left)
+    else:
+        drawing = sized_figure(figure, (5.5, 3.8))
+        right = drawing.subplots()
+    growth(result, right)
+    return drawing  # type: ignore[no-any-return]
+
+
+def check(report: Check, figure: Figure | None = None) -> Figure:
+    """A figure of the studies of `etec.check`, with its interval in grey."""
+    return draw_check(report, figure)

@@ -1,0 +1,160 @@
+"""Checkpoints and saved records."""
+
+import contextlib
+import hashlib
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import etec
+from etec import flows
+from etec._band import checkpoint
+from etec._base.files import replacing
+from etec._results import container
+from tests.released.survey import whole_positions, with_gaps
+from tests.strategies import assert_sound, strands
+
+KEPT = Path(__file__).parents[1] / "formats"
+pytestmark = pytest.mark.filterwarnings("ignore::etec.EtecWarning")
+
+
+def everything(result):
+    lengths = None if result.log_lengths is None else result.log_lengths.tolist()
+    return result.to_dict(), result.total_weights, lengths, strands(result.band)
+
+
+@pytest.mark.parametrize(("points", "name"), [(60, str), (3100, int)])
+def test_a_resumed_tracker_equals_an_unbroken_one(tmp_path, points, name):
+    data = flows.Cavity().trajectories(points, 2, seed=0, lifetime=1)
+    frames = [([name(i) for i in ids], xy) for ids, xy in map(data.frame, range(201))]
+    unbroken, resumed = (etec.Tracker(frames[0][1], ids=frames[0][0]) for _ in range(2))
+    for k, (ids, xy) in enumerate(frames[1:]):
+        if k % 67 == 0:
+            resumed.save(tmp_path / "a")
+            resumed = etec.Tracker.load(tmp_path / "a")
+        unbroken.step(xy, ids=ids)
+        resumed.step(xy, ids=ids)
+    assert everything(resumed.result()) == everything(unbroken.result())
+    assert [path.name for path in tmp_path.iterdir()] == ["a"]
+
+
+def test_a_tracker_that_has_not_started_is_saved(tmp_path):
+    etec.Tracker(np.zeros((4, 2)), band=[0, 1], time=5).save(tmp_path / "a")
+    tracker = etec.Tracker.load(tmp_path / "a")
+    tracker.step([[0, 0], [1, 0], [0, 1], [3, 3]])
+    assert (tracker.time, tracker.total_weight) == (6, 2)
+
+
+def test_files_of_version_1_open(tmp_path):
+    tracker = etec.Tracker.load(KEPT / "tracker_v1.etec")
+    for frame in with_gaps()[20:]:
+        tracker.step(frame)
+    expected = etec.run(with_gaps())
+    assert tracker.result().total_weights == expected.total_weights
+    assert tracker.result().log_lengths == pytest.approx(expected.log_lengths)
+    copy = tmp_path / "run.etec"
+    copy.write_bytes((KEPT / "run_v1.etec").read_bytes())
+    assert etec.run(with_gaps(), checkpoint=copy).total_weights == expected.total_weights
+    record = etec.Record.load(KEPT / "record_v1.etec")
+    assert record.crossings([0, 1]) == etec.record(whole_positions()).crossings([0, 1])
+
+
+@pytest.mark.parametrize(
+    ("name", "load"), [("tracker", etec.Tracker.load), ("record", etec.Record.load)]
+)
+def test_damage_is_refused(tmp_path, name, load):
+    raw, path = (KEPT / f"{name}_v1.etec").read_bytes(), tmp_path / "a"
+    for k in range(0, len(raw), 211):
+        for damaged in (raw[:k], raw[:k] + bytes([raw[k] ^ 4]) + raw[k + 1 :]):
+            path.write_bytes(damaged)
+            with pytest.raises(etec.InputError, match=r"altered|damaged"):
+                load(path)
+    newer = raw[:8] + b"\x02" + raw[9:-32]
+    path.write_bytes(newer + hashlib.sha256(newer).digest())
+    with pytest.raises(etec.InputError, match="version 2; upgrade"):
+        load(path)
+
+
+def test_each_kind_of_file_names_its_reader():
+    with pytest.raises(etec.InputError, match=r"Record\.load"):
+        etec.Tracker.load(KEPT / "record_v1.etec")
+
+
+@pytest.mark.parametrize("kind", ["tracker", "record"])
+def test_changes_behind_a_fresh_checksum_cannot_crash(tmp_path, kind):
+    with container.reading(KEPT / f"{kind}_v1.etec", kind) as (meta, arrays):
+        names = [name for name, values in arrays.items() if values.size]
+    rng, refused = np.random.default_rng(0), 0
+    for _ in range(400):
+        changed = {name: values.copy() for name, values in arrays.items()}
+        flat = changed[rng.choice(names)].reshape(-1)
+        flat[rng.integers(len(flat))] = np.array(
+            rng.choice([-1, 0, 1, 3, 7, 30, 2**31 - 1])
+        ).astype(flat.dtype)
+        container.write(tmp_path / "a", kind, meta, changed)
+        try:
+            loaded = (etec.Record if kind == "record" else etec.Tracker).load(tmp_path / "a")
+        except etec.InputError:
+            refused += 1
+            continue
+        if kind == "record":
+            assert len(loaded.rates([None, loaded.ids[:2]])) == 2
+            continue
+        for frame in with_gaps()[20:]:
+            with contextlib.suppress(etec.InputError):
+                loaded.step(frame)
+        assert_sound(loaded)
+    assert refused > 50
+
+
+def test_a_failed_save_keeps_the_old_file(tmp_path):
+    (tmp_path / "a").write_text("old")
+    with pytest.raises(OSError, match="disk full"), replacing(tmp_path / "a") as temporary:
+        temporary.write_text("half")
+        raise OSError("disk full")
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("a", "old")]
+
+
+@pytest.mark.parametrize("gaps", [False, True])
+@pytest.mark.parametrize("saves", [1, 3, 6])
+def test_a_killed_run_resumes(tmp_path, short_cavity, monkeypatch, gaps, saves):
+    positions = short_cavity.positions.copy()
+    if gaps:
+        positions[20:30, 5] = positions[170, 1:] = np.nan
+    expected = everything(etec.run(positions))
+    monkeypatch.setattr("etec._tracks.trajectories.BLOCK_ROWS", 40 * 45)
+    original, starts = checkpoint.Checkpointer.save, []
+
+    def save(self, state, final):
+        original(self, state, final=True)
+        starts.append(state.frames)
+        if len(starts) == saves:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(checkpoint.Checkpointer, "save", save)
+    with pytest.raises(KeyboardInterrupt):
+        etec.run(positions, checkpoint=tmp_path / "a")
+    assert everything(etec.run(positions, checkpoint=tmp_path / "a")) == expected
+    assert starts == [45, 90, 135, 180, 225, 270, 301]
+
+
+def test_a_checkpoint_of_other_data_or_options_is_refused(tmp_path, short_cavity):
+    path, other = tmp_path / "a", short_cavity.positions.copy()
+    other[-1, 7, 1] += 1e-12
+    etec.run(short_cavity, checkpoint=path)
+    saved = path.read_bytes()
+    with pytest.raises(etec.InputError, match="other data"):
+        etec.run(other, short_cavity.times, checkpoint=path)
+    with pytest.raises(etec.InputError, match=r"other options \(band"):
+        etec.run(short_cavity, band=[0, 1], checkpoint=path)
+    assert path.read_bytes() == saved
+
+
+def test_a_saved_record_keeps_its_ids(tmp_path, short_cavity):
+    data = etec.Trajectories(short_cavity.positions, ids=[f"p{i}" for i in range(40)])
+    record = etec.record(data, chunks=2)
+    record.save(tmp_path / "a")
+    loaded = etec.Record.load(tmp_path / "a")
+    assert loaded.crossings(["p1", "p2"]) == record.crossings(["p1", "p2"])
+    assert loaded.growth().to_dict() == record.growth().to_dict()

@@ -1,0 +1,48 @@
+"""What the growth curve and the events give away."""
+
+import numpy as np
+import pytest
+
+import etec
+from etec import flows
+
+
+def has(result, words):
+    return any(words in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("period", [0.8, 0.96, 1.05])
+@pytest.mark.parametrize("seed", range(4))
+def test_the_cavity_raises_no_warning(period, seed):
+    assert etec.run(flows.Cavity(period).trajectories(100, 20, seed=seed)).warnings == []
+
+
+def test_brownian_jitter_is_too_little_stretching():
+    rng = np.random.default_rng(0)
+    positions = rng.random((200, 2)) + np.cumsum(rng.normal(0, 0.002, (40, 200, 2)), axis=0)
+    assert has(etec.run(positions), "Too little stretching")
+
+
+@pytest.mark.parametrize(
+    ("flow", "measure"), [(flows.Shear(), "length"), (flows.RankineVortex(3), "weight")]
+)
+def test_steady_flows_look_polynomial(flow, measure):
+    assert has(etec.run(flow.trajectories(200, 30, 0.03, seed=0), measure=measure), "polynomial")
+
+
+def test_a_band_in_an_island_reaches_few_points():
+    cavity = flows.Cavity()
+    starts = np.vstack(
+        [etec.circle(cavity.ISLANDS[0], 1e-3, 3), cavity.sample(50, np.random.default_rng(0))]
+    )
+    assert has(etec.run(cavity.trajectories(starts, 10), band=[0, 1]), "reaches few")
+
+
+def test_long_steps(cavity):
+    assert has(etec.run(cavity.select(stride=20)), "steps are too long")
+
+
+@pytest.mark.parametrize(("lifetime", "warns"), [(0.3, True), (3, False)])
+def test_short_lives(lifetime, warns):
+    result = etec.run(flows.Cavity().trajectories(200, 20, seed=0, lifetime=lifetime))
+    assert has(result, "Tracks last only") == warns
