@@ -1,6 +1,7 @@
 """What callers may pass, and what they are told when they may not."""
 
 import _thread
+import signal
 import subprocess
 import sys
 import threading
@@ -152,6 +153,15 @@ def test_the_band_lies_on_its_triangles(short_cavity):
     assert band.length == pytest.approx(lengths @ band.weights)
 
 
+@pytest.fixture
+def ctrl_c():
+    """A shell's background jobs start with it ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("ctrl_c")
 def test_ctrl_c_stops_one_huge_step():
     first, second = flows.RandomMotion().trajectories(100_000, 1, 1, seed=0).positions
     tracker = etec.Tracker(first)
