@@ -16,6 +16,7 @@ from unittest import mock
 import numpy as np
 
 import etec
+from benchmarks import faults
 from benchmarks.workloads import (
     PERIOD,
     cavity,
@@ -25,6 +26,8 @@ from benchmarks.workloads import (
     median_seconds,
     step_through,
 )
+from etec._tracks.faults.diagnosis import Diagnosis
+from etec._tracks.faults.findings import Inspector
 
 
 def against_first(cases: dict[str, etec.Trajectories], rounds: int) -> None:
@@ -135,6 +138,31 @@ def start() -> None:
         report({f"{name}, {way}": partial(lay_web, points, ways[way]) for way in ways}, 5)
 
 
+def detection() -> None:
+    def blind(data: etec.Trajectories) -> None:
+        with (
+            mock.patch.object(Inspector, "feed", nothing),
+            mock.patch("etec._band.summary.diagnose", nothing),
+        ):
+            etec.run(data)
+
+    def nothing(*_: object) -> Diagnosis:
+        return Diagnosis([], np.empty(0))
+
+    for name, data, rounds in (
+        ("N = 1e3", cavity(1000), 101),
+        ("N = 1e4", cavity(10_000), 15),
+        ("N = 1e3, mean life 3", cavity(1000, lifetime=3 * PERIOD), 51),
+    ):
+        report({f"{name}, without": partial(blind, data), "with": partial(etec.run, data)}, rounds)
+
+
+def cleaning() -> None:
+    data = cavity(1000)
+    dirty = etec.Trajectories(faults.mixture(data.positions, np.random.default_rng(0)), data.times)
+    report({"etec.run": partial(etec.run, data), "etec.clean": partial(etec.clean, dirty)}, 5)
+
+
 def generation() -> None:
     (seconds,) = median_seconds([partial(cavity, 1000)], 5)
     print(f"  a million point-steps of the cavity: {seconds:.2f} s")
@@ -145,6 +173,8 @@ STUDIES = {
     for study in (
         generation,
         start,
+        detection,
+        cleaning,
         size,
         duration,
         ties,

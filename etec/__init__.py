@@ -38,6 +38,7 @@ from etec._record.record import Record, growth, record
 from etec._results.result import Growth, Result
 from etec._results.snapshot import Band
 from etec._studies.check import check
+from etec._studies.clean import clean
 from etec._studies.report import Check, Study
 from etec._tracks.trajectories import Trajectories
 from etec._version import __version__
@@ -58,6 +59,7 @@ __all__ = [
     "__version__",
     "check",
     "circle",
+    "clean",
     "flows",
     "growth",
     "plot",

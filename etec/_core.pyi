@@ -17,6 +17,8 @@ def fence_posts(yard: tuple[float, float, float]) -> Array: ...
 class Kernel(MeshStore):
     stops_at_meeting: bool
     steps: int
+    points_since_loss: int
+    counts_at_loss: dict[str, int]
     vectorised: bool
     @property
     def series(self) -> Series: ...

@@ -23,7 +23,7 @@ from etec._kernel.sweep cimport (
     scan_frame,
     sweep,
 )
-from etec._kernel.types cimport NONE, POSTS, Event, Half, Limb, Mesh, Vacancy, Vertex, Yard
+from etec._kernel.types cimport NONE, POSTS, Counts, Event, Half, Limb, Mesh, Vacancy, Vertex, Yard
 from etec._kernel.weights cimport used_limbs
 
 from etec._kernel.state import LARGEST_COORDINATE
@@ -75,6 +75,8 @@ cdef class Kernel(MeshStore):
     cdef Meeting meeting
     cdef public bint stops_at_meeting
     cdef public int64_t steps
+    cdef public int64_t points_since_loss   # summed over the frames that the series lacks
+    cdef public Counts counts_at_loss
 
     def __cinit__(self):
         self.series = Series()
@@ -113,6 +115,7 @@ cdef class Kernel(MeshStore):
         cdef Mesh* m = &self.m
         cdef Roster* r = &self.roster
         cdef Bounds bounds
+        cdef Py_ssize_t joined = r.joined.size, waiting = r.waiting.size
         cdef bint gaps = scan_frame(m, xy, rows, &bounds)
         cdef bint same = (
             not gaps and tracks == NULL and r.rows_are_tracks and r.members.size == rows
@@ -125,6 +128,8 @@ cdef class Kernel(MeshStore):
         make_room(m, bounds)
         if not same:
             dismiss_leavers(m, r)
+            if self.points_since_loss == 0:
+                self.counts_at_loss = m.counts
             r.rows_are_tracks = tracks == NULL
         elif r.coming.capacity > 0:
             release(&r.coming)
@@ -141,6 +146,9 @@ cdef class Kernel(MeshStore):
         self.steps += 1
         if m.recording or used_limbs(m, m.total) > 0:     # a lost band ends the series
             self.series.sample(&self.m, self.roster.members.size)
+        else:
+            self.points_since_loss += r.members.size
+            r.joined.size, r.waiting.size = joined, waiting
         return MET if self.stops_at_meeting and self.meeting.a != NONE else MOVED
 
     def advance(

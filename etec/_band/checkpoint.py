@@ -17,14 +17,16 @@ from etec._band.leg import Leg, Options
 from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._base.files import PathLike
+from etec._kernel.scanner import JUMP, KEYS, TALLY
 from etec._kernel.series import SAMPLE
-from etec._kernel.state import MeshState
+from etec._kernel.state import COUNT_NAMES, MeshState
 from etec._mesh.loops import parse_band
 from etec._results import container
 from etec._results.container import expect, expect_array
 from etec._results.fit import Window
+from etec._tracks.faults.findings import ENCOUNTER, Findings, Inspector, inspected
 from etec._tracks.names import Names
-from etec._tracks.trajectories import Trajectories, blocks
+from etec._tracks.trajectories import Trajectories, blocks, subset
 from etec._tracks.validate import as_times
 
 # Each array of a mesh, and its name in a file.
@@ -39,12 +41,14 @@ def _pack(leg: Leg | None, prefix: str, arrays: dict[str, Array]) -> dict[str, A
         return None
     state, (samples, totals) = leg.kernel.state(), leg.kernel.series.arrays()
     own = {saved: getattr(state, name) for name, saved in MESH_ARRAYS.items()}
-    own |= {f"series.{name}": samples[name] for name in SAMPLE.names or ()}
+    container.pack_rows(samples, "series", own)
     own["series.totals"] = totals
     own["times"] = np.array(leg.times)
     own["late_tracks"] = np.array(sorted(leg.late_tracks), np.int64)
     if leg.seen is not None:
         own["seen"] = leg.seen
+    own["counts_at_loss"] = np.array([leg.kernel.counts_at_loss[name] for name in COUNT_NAMES])
+    inspection = _pack_inspector(leg.inspector, own)
     arrays.update({f"{prefix}.{name}": values for name, values in own.items()})
     return {
         "next_key": state.next_key,
@@ -53,7 +57,41 @@ def _pack(leg: Leg | None, prefix: str, arrays: dict[str, Array]) -> dict[str, A
         "meeting": leg.meeting,
         "refusal": leg.refusal,
         "length": leg.kernel.series.measures_length,
+        "points_since_loss": leg.kernel.points_since_loss,
+        "inspection": inspection,
     }
+
+
+def _pack_inspector(inspector: Inspector, arrays: dict[str, Array]) -> dict[str, Any]:
+    found, frames = inspector.findings(final=False), inspector.scanner.last_frames()
+    container.pack_rows(found.jumps, "jumps", arrays)
+    container.pack_rows(found.encounters, "encounters", arrays)
+    container.pack_rows(found.tallies, "tallies", arrays)
+    for k, (_, xy, tracks) in enumerate(frames):
+        arrays[f"recent.{k}.positions"], arrays[f"recent.{k}.tracks"] = xy, tracks
+    times = [time for time, _, _ in frames]
+    return {"start": found.start, "stop": found.stop, "complete": found.complete, "times": times}
+
+
+def _unpack_inspector(meta: dict[str, Any], arrays: dict[str, Array]) -> Inspector:
+    tallies, frames = container.unpack_rows(TALLY, "tallies", arrays), []
+    counted = (tallies["count"] > 0) & (tallies["count"] < 2**48)
+    expect((counted & (tallies["key"] >= 0) & (tallies["key"] < KEYS)).all(), "a tally")
+    for k, moment in enumerate(as_times(meta["times"]).tolist()):
+        xy = expect_array(arrays[f"recent.{k}.positions"], np.float64, (None, 2), "a frame")
+        tracks = expect_array(arrays[f"recent.{k}.tracks"], np.int64, (len(xy),), "a frame")
+        expect((tracks[1:] > tracks[:-1]).all(), "a track")
+        frames.append((moment, xy, tracks))
+    found = Findings(
+        _count(meta["start"]),
+        _count(meta["stop"]),
+        tallies,
+        container.unpack_rows(JUMP, "jumps", arrays),
+        container.unpack_rows(ENCOUNTER, "encounters", arrays),
+        bool(meta["complete"]),
+    )
+    expect(len(frames) <= found.stop, "the frames inspected")
+    return Inspector.resumed(found, frames)
 
 
 def _count(value: Any) -> int:
@@ -79,9 +117,7 @@ def _unpack(
     expect(np.isin(state.tracks, known).all(), "a track")
 
     times = as_times(own["times"])
-    samples = np.zeros(len(own["series.end"]), SAMPLE)
-    for name in SAMPLE.names or ():
-        samples[name] = expect_array(own[f"series.{name}"], SAMPLE[name], samples.shape, name)
+    samples = container.unpack_rows(SAMPLE, "series", own)
     totals = expect_array(own["series.totals"], np.uint64, (samples["end"][-1],), "the totals")
     expect((np.diff(samples["end"], prepend=0) > 0).all(), "the series")
     lost = kernel.total_weight == 0
@@ -89,13 +125,22 @@ def _unpack(
     kernel.series.restore(samples, totals)
     kernel.series.measures_length = bool(meta["length"])
     expect(all(isinstance(meta[name], str | None) for name in ("meeting", "refusal")), "a message")
-    seen = own.get("seen")
+    seen, first_frame = own.get("seen"), _count(meta["first_frame"])
+    if "inspection" in meta:
+        inspector = _unpack_inspector(meta["inspection"], own)
+        at_loss = expect_array(own["counts_at_loss"], np.int64, state.counts.shape, "the counts")
+        kernel.points_since_loss = _count(meta["points_since_loss"])
+    else:  # version 1
+        inspector, at_loss = Inspector(first_frame + len(times)), state.counts
+        kernel.points_since_loss = (len(times) - len(samples)) * kernel.present
+    kernel.counts_at_loss = dict(zip(COUNT_NAMES, at_loss.tolist(), strict=True))
     return Leg(
         kernel,
         options,
-        _count(meta["first_frame"]),
+        first_frame,
         array("d", times),
         _count(meta["first_points"]),
+        inspector,
         set(own["late_tracks"].tolist()),
         meta["meeting"],
         meta["refusal"],
@@ -111,6 +156,7 @@ class TrackerState:
     leg: Leg | None
     skipped: int
     skipped_time: float
+    labels: dict[int, str]
 
 
 def save_tracker(path: PathLike, tracker: TrackerState) -> None:
@@ -121,6 +167,7 @@ def save_tracker(path: PathLike, tracker: TrackerState) -> None:
         "stretch": _pack(tracker.leg, "stretch", arrays),
         "skipped": tracker.skipped,
         "skipped_time": tracker.skipped_time if tracker.skipped else None,
+        "labels": list(tracker.labels.items()),
     }
     container.pack_ids(tracker.names.ids, meta, arrays)
     container.write(path, "tracker", meta, arrays)
@@ -143,7 +190,9 @@ def load_tracker(path: PathLike) -> TrackerState:
         expect(leg is None or leg.seen is None, "the tracks seen")
         skipped = _count(meta["skipped"])
         skipped_time = float(meta["skipped_time"]) if skipped else -math.inf
-        return TrackerState(options, names, next_track, leg, skipped, skipped_time)
+        present = [] if next_track is None else [(k, i) for i, k in names.numbers().items()]
+        labels = {int(track): str(name) for track, name in meta.get("labels", present)}
+        return TrackerState(options, names, next_track, leg, skipped, skipped_time, labels)
 
 
 @dataclass
@@ -180,7 +229,7 @@ class Checkpointer:
         self, path: PathLike, data: Trajectories, options: Options, window: Window | None
     ) -> None:
         self.path, self.options, self.names = path, options, Names(data.ids)
-        self.data = fingerprint(data)
+        self.trajectories, self.data = data, fingerprint(data)
         self.settings = {
             "band": options.loops,
             "measure": options.measure,
@@ -210,6 +259,10 @@ class Checkpointer:
                 )
                 expect(state.frames <= self.data[0], "the frame reached")
                 expect(not state.current or state.current.next_frame == state.frames, "the frame")
+                for leg in filter(None, (state.current, state.longest)):
+                    if leg.unscanned:
+                        frames = slice(leg.first_frame, leg.first_frame + leg.kernel.series.frames)
+                        leg.inspector = inspected(subset(self.trajectories, frames), frames.start)
                 return state
         raise InputError(
             f"the checkpoint {self.path} was made from other {' and '.join(others)}; "

@@ -9,27 +9,17 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.errors import CollisionError, InputError, count_of
+from etec._base.errors import CollisionError, InputError
 from etec._core import Kernel, Outcome
 from etec._mesh.loops import Loops, look_up
 from etec._mesh.start import FirstFrame, start_band
 from etec._mesh.upkeep import TIDY_EVERY, tidy
-from etec._results.diagnose import (
-    collision_warning,
-    coverage_warnings,
-    describe_meeting,
-    growth_warnings,
-    step_warnings,
-    turnover_warnings,
-)
-from etec._results.fit import Window, fit_line, frames_in, require_frames
-from etec._results.result import Result
+from etec._results.diagnose import describe_meeting
 from etec._results.snapshot import Band, snapshot
+from etec._tracks.faults.findings import Inspector
 from etec._tracks.frames import Block, single_frame
 from etec._tracks.names import Names, require_in_range
 from etec._tracks.validate import one_of
-
-KEEP_GOING = "More tracks, or a longer max_gap when reading them, may keep it going."
 
 
 @dataclass(frozen=True)
@@ -50,10 +40,18 @@ class Leg:
     first_frame: int
     times: array[float]  # of every frame taken; the series is shorter if the band was lost
     first_points: int
+    inspector: Inspector
     late_tracks: set[int] = field(default_factory=set)
     meeting: str | None = None
     refusal: str | None = None  # why the last frame offered was not taken
     seen: Array | None = None  # by track, where tracks are numbered from 0
+
+    @property
+    def unscanned(self) -> list[str]:
+        """A note, if the leg comes from a file that kept nothing of its tracks' errors."""
+        skipped = self.inspector.findings(final=False).start - self.first_frame
+        note = f"The first {skipped} frames, from an older file, were not searched for errors."
+        return [note] if skipped else []
 
     def __post_init__(self) -> None:
         self.kernel.steps = len(self.times) - 1
@@ -84,7 +82,9 @@ class Leg:
         kernel.series.measures_length = length
         kernel.sample_now()
         late = set(tracks[first.rows[first.repeats]].tolist())
-        return cls(kernel, options, frame, array("d", [time]), kernel.present, late)
+        times, inspector = array("d", [time]), Inspector(frame)
+        inspector.feed(block.xy, block.tracks, block.starts, times)
+        return cls(kernel, options, frame, times, kernel.present, inspector, late)
 
     @property
     def next_frame(self) -> int:
@@ -111,12 +111,14 @@ class Leg:
 
         Without `starts`, xy is one frame. Returns how many frames were taken.
         """
-        kernel = self.kernel
+        kernel, before, outcome = self.kernel, len(self.times), 0
         try:
             self.times.extend(times)
             done, outcome = kernel.advance(xy, tracks, starts)
         finally:  # Ctrl-C lands here
             del self.times[kernel.steps + 1 :]
+            if not (outcome == Outcome.MET and self.options.on_collision == "raise"):
+                self.inspector.feed(xy, tracks, starts, self.times[before : kernel.series.frames])
         self.refusal, arrivals = None, kernel.take_arrivals()
         if arrivals is not None:
             self._note_arrivals(*arrivals)
@@ -164,75 +166,3 @@ class Leg:
     def band(self, names: Names) -> Band:
         state = self.kernel.state()
         return snapshot(state, names.rows_of(state.tracks), names.ids, self.times[-1])
-
-    def result(
-        self,
-        names: Names,
-        window: Window | None,
-        *,
-        time_unit: str | None = None,
-        notes: list[str] | None = None,
-        snapshots: dict[int, Band] | None = None,
-        shortened: bool = False,
-    ) -> Result:
-        samples, limbs = self.kernel.series.arrays()
-        times = np.array(self.times[: len(samples)])
-        counts, changed = self.kernel.counts, self.has_changed
-        measure = self.options.measure or ("length" if changed else "weight")
-        logs = samples[f"log_{measure}"]
-        stopped = self.loss or self.refusal
-        frames = (frames_in if stopped or shortened else require_frames)(times, window)
-        line = fit_line(times[frames], logs[frames])
-        band = self.band(names)
-
-        warnings = [f"The series stops early: {stopped}. {KEEP_GOING}"] if stopped else []
-        if self.meeting:
-            warnings.append(collision_warning(self.meeting, counts["collisions"]))
-        warnings += growth_warnings(times, logs, line)
-        if not self.loss:
-            collapses = counts["core"] + counts["outer"] + counts["combined"]
-            warnings += coverage_warnings(band.coverage)
-            warnings += step_warnings(collapses, int(samples["points"][1:].sum()))
-        duration, points = float(times[-1] - times[0]), float(samples["points"].mean())
-        warnings += turnover_warnings(counts["deaths"], points, duration, line.slope)
-        joined = self.first_points + counts["births"]
-        return Result(
-            _line=line,
-            measure=measure,
-            times=times,
-            time_unit=time_unit,
-            log_weights=samples["log_weight"].copy(),
-            log_lengths=samples["log_length"].copy()
-            if self.kernel.series.measures_length
-            else None,
-            tracks=joined if self.seen is None else int(np.count_nonzero(self.seen)),
-            collisions=counts["collisions"],
-            warnings=warnings,
-            notes=[*(notes or []), *self._notes(shortened)],
-            band=band,
-            snapshots=snapshots or {},
-            events=counts,
-            is_lower_bound=not changed,
-            stopped=stopped,
-            _total_limbs=limbs,
-            _total_ends=samples["end"].copy(),
-        )
-
-    def _notes(self, shortened: bool) -> list[str]:
-        notes, counts = [], self.kernel.counts
-        if self.first_frame and not shortened:
-            notes.append(
-                f"Skipped {count_of(self.first_frame, 'leading frame')} with too few distinct "
-                f"points; the run starts at t = {self.times[0]:g}."
-            )
-        if self.late_tracks:
-            notes.append(
-                f"{count_of(len(self.late_tracks), 'track')} started exactly on another; "
-                "such a track joins at the first frame where the two are apart."
-            )
-        if self.has_changed:
-            notes.append(
-                f"Points came and went ({counts['births']} joined, {counts['deaths']} left), so "
-                "the entropy is an estimate, not a strict lower bound."
-            )
-        return notes

@@ -12,12 +12,13 @@ import numpy as np
 
 from etec._band.checkpoint import Checkpointer, RunState
 from etec._band.leg import Leg, Options
+from etec._band.summary import Context, breaks, summarise
 from etec._base.arrays import Array
 from etec._base.errors import InputError, warn
 from etec._base.progress import progress_bar
 from etec._io.read import as_trajectories, needs_reading
 from etec._mesh.loops import look_up, parse_band
-from etec._results.diagnose import warn_of_meeting
+from etec._results.diagnose import warn_of_faults, warn_of_meeting
 from etec._results.fit import Window, parse_window, require_frames
 from etec._results.result import Result
 from etec._results.snapshot import Band
@@ -65,7 +66,7 @@ def run(
             raise InputError("an iterable cannot be resumed; use Tracker.save, or an array")
         job = _run_stream(positions, times, options, _frames_wanted(snapshots, None), progress)
         unit = "frame" if times is None else "second" if holds_dates(times) else None
-        return job.finish(window, unit, [])
+        return job.finish(window, unit, None)
 
     data = as_trajectories(positions, times)
     require_enough(data)
@@ -79,7 +80,7 @@ def run(
     with progress_bar(progress, len(data.times)) as show:
         while not job.take_all(data, saver, show):
             job = _Job(Names(data.ids), options, wanted, None, length=True)
-    return job.finish(window, data.time_unit, data.notes)
+    return job.finish(window, data.time_unit, data)
 
 
 def _is_stream(source: Any) -> bool:
@@ -217,7 +218,9 @@ class _Job:
             if state.longest is None or _span(leg.times) > _span(state.longest.times):
                 state.longest = leg
 
-    def finish(self, window: Window | None, time_unit: str | None, notes: list[str]) -> Result:
+    def finish(
+        self, window: Window | None, time_unit: str | None, data: Trajectories | None
+    ) -> Result:
         self._close()
         state, leg = self.state, self.state.longest
         if leg is None:
@@ -229,28 +232,16 @@ class _Job:
                 "too few points: no two frames in a row share at least 3 that are present and "
                 "do not coincide"
             )
-        several = state.legs > 1
         kept = range(leg.first_frame, leg.first_frame + leg.kernel.series.frames)
         snapshots = {k: band for k, band in self.snapshots.items() if k in kept}
-        result = leg.result(
-            self.names,
-            window,
-            time_unit=time_unit,
-            notes=notes,
-            snapshots=snapshots,
-            shortened=several,
-        )
+        names, notes = self.names, [] if data is None else data.notes
+        context = Context(names, names.ids_of, window, time_unit, notes, data, state.legs)
+        result, faults = summarise(leg, context, snapshots)
         if leg.meeting:
             warn_of_meeting(leg.meeting)
-        if several:
-            result.warnings.insert(
-                0,
-                f"Frames with too few points break the data into {state.legs} stretches. Only "
-                f"the longest was used: t = {leg.times[0]:g} to {leg.times[-1]:g} (frames "
-                f"{leg.first_frame} to {leg.next_frame - 1}).",
-            )
-        if several or result.stopped:
-            warn(" ".join(result.warnings[: several + bool(result.stopped)]))
+        if ended := breaks(leg, state.legs):
+            warn(" ".join(doubt.text for doubt in ended))
+        warn_of_faults(faults)
         return result
 
 

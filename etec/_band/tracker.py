@@ -10,10 +10,11 @@ import numpy as np
 
 from etec._band import checkpoint
 from etec._band.leg import Leg, Options
+from etec._band.summary import Context, summarise
 from etec._base.arrays import Array
 from etec._base.errors import CollisionError, InputError, warn
 from etec._mesh.loops import look_up, parse_band
-from etec._results.diagnose import warn_of_meeting
+from etec._results.diagnose import warn_of_faults, warn_of_meeting
 from etec._results.fit import parse_window
 from etec._results.result import Result
 from etec._results.snapshot import Band
@@ -21,9 +22,11 @@ from etec._tracks.frames import single_frame
 from etec._tracks.names import Names
 from etec._tracks.validate import as_frame, as_ids, as_next_time
 
+LABELS = 1024
+
 
 class Tracker:
-    """Stretches a band as frames arrive. It keeps the growth curve, and no past frames.
+    """Stretches a band as frames arrive. It keeps the growth curve, and only the last five frames.
 
     `band`, `measure` and `on_collision` are as in `etec.run`. If the first frame has too few
     distinct points, the band is laid on the first that has enough.
@@ -45,6 +48,8 @@ class Tracker:
             raise InputError(f"at least 3 points are needed, and there are {len(xy)}")
         self._names = Names(np.arange(len(xy)))
         self._next_track: int | None = None  # None while the ids serve as track numbers
+        self._labels: dict[int, str] = {}  # by track, once the ids do not serve
+        self._most_labels = LABELS
         self._leg: Leg | None = None
         self._skipped, self._skipped_time = 0, -math.inf
         if ids is None and self._options.loops is not None:
@@ -68,7 +73,24 @@ class Tracker:
 
     def result(self, fit: tuple[float | None, float | None] | None = None) -> Result:
         """The result so far. The tracker can go on afterwards."""
-        return self._started().result(self._names, parse_window(fit))
+        leg = self._started()
+        context = Context(self._names, self._name_of, parse_window(fit), notes=leg.unscanned)
+        result, faults = summarise(leg, context, {})
+        warn_of_faults(faults)
+        return result
+
+    def _name_of(self, track: int) -> Any:
+        return self._labels.get(track, track)
+
+    def _remember(self, names: Names) -> None:
+        """Keeps the ids of new tracks, for warnings about them after they have left."""
+        assert names.tracks is not None
+        new = np.flatnonzero(names.tracks >= (self._next_track or np.iinfo(np.int64).min))
+        self._labels.update(zip(names.tracks[new].tolist(), map(str, names.ids[new]), strict=True))
+        if self._leg and len(self._labels) > self._most_labels:
+            kept = np.union1d(self._leg.inspector.tracks_of_interest(), names.tracks).tolist()
+            self._labels = {track: self._labels[track] for track in kept if track in self._labels}
+            self._most_labels = 2 * len(self._labels) + LABELS
 
     def _started(self) -> Leg:
         if self._leg is None:
@@ -88,6 +110,8 @@ class Tracker:
         names, next_track = self._names, self._next_track
         if ids is not None:
             names, next_track = self._name_rows(as_ids(ids, len(xy)))
+            if next_track is not None:
+                self._remember(names)
         elif len(xy) != len(names.ids):
             raise InputError(
                 f"points must have shape ({len(names.ids)}, 2) like the last frame, not "
@@ -126,12 +150,14 @@ class Tracker:
     ) -> None:
         kernel = leg.kernel
         state, late, frames = kernel.state().copy(), set(leg.late_tracks), len(leg.times)
+        since_loss = kernel.points_since_loss
         try:
             leg.advance(xy, tracks, None, (time,), names)
         except CollisionError:
             kernel.restore(state)
             kernel.series.drop_from(frames)
             kernel.steps, leg.late_tracks = frames - 1, late
+            kernel.points_since_loss = since_loss
             del leg.times[frames:]
             raise
 
@@ -156,6 +182,7 @@ class Tracker:
                 self._leg,
                 self._skipped,
                 self._skipped_time,
+                self._labels,
             ),
         )
 
@@ -170,6 +197,7 @@ class Tracker:
         self._options, self._names = saved.options, saved.names
         self._next_track, self._leg = saved.next_track, saved.leg
         self._skipped, self._skipped_time = saved.skipped, saved.skipped_time
+        self._labels, self._most_labels = saved.labels, LABELS
 
     def __repr__(self) -> str:
         present = self._leg.kernel.present if self._leg else 0

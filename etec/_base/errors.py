@@ -5,6 +5,7 @@ from __future__ import annotations
 import importlib
 import sys
 import warnings
+from dataclasses import dataclass
 from types import FrameType, ModuleType
 from typing import Any
 
@@ -59,3 +60,16 @@ def some_of(items: Any, limit: int = 5) -> str:
     """The first few items, for a message."""
     shown = ", ".join(str(item) for item in items[:limit])
     return shown + (f" and {len(items) - limit} more" if len(items) > limit else "")
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """A line of a result's `warnings`."""
+
+    cause: str | None  # in a few words, for the verdict; None if the rate stands all the same
+    text: str
+
+
+def option(name: str, example: str = "NAME") -> str:
+    """An option as the library and the command spell it, for a message."""
+    return f"{name}= (--{name.replace('_', '-')} {example})"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import re
+from collections.abc import Callable
 from typing import Any, NoReturn
 
 from etec._version import __version__
@@ -16,9 +17,14 @@ EXAMPLES = {
         "etec check drifters.nc           how far to trust it",
     ),
     "demo": ("etec demo --plot demo.png", "etec demo --points 200 --movie demo.gif"),
-    "info": ("etec info tracks.csv", "etec info table.txt --id 0 --time 1 --x 2 --y 3"),
+    "info": (
+        "etec info tracks.csv",
+        "etec info table.txt --id 0 --time 1 --x 2 --y 3",
+        "etec info tracks.csv --clean --plot cuts.png",
+    ),
     "run": (
         "etec run tracks.csv --fps 25 --plot band.png",
+        "etec run tracks.csv --clean --strict",
         "etec run tracks.npy --band 0,2 --fit 5:20 --json",
         "etec run day1.nc day2.nc --time-unit hour --series growth.csv",
         "etec run long.npy --checkpoint long.etec",
@@ -77,8 +83,24 @@ def _add_reading(parser: Parser) -> None:
     )
     add("--decimal", choices=".,", metavar="MARK", help="the decimal mark, . or ,")
     add("--encoding", metavar="NAME", help="the encoding of a text file")
+    add("--ignore-z", action="store_true", help="motion in z does not matter: do not warn of it")
     add("--start", type=float, metavar="T", help="leave out the frames before this time")
     add("--end", type=float, metavar="T", help="leave out the frames after this time")
+
+
+def _off_or(as_number: Callable[[str], float]) -> Callable[[str], float]:
+    def number(text: str) -> float:
+        return False if text == "off" else as_number(text)
+
+    return number
+
+
+def _add_cleaning(parser: Parser) -> None:
+    add = parser.add_argument_group("cleaning (any of these turns it on)").add_argument
+    add("--clean", action="store_true", help="cut jumps, drop duplicates and smooth, as needed")
+    add("--jumps", type=_off_or(float), metavar="D|off", help="the least jump to cut")
+    add("--duplicates", type=_off_or(float), metavar="D|off", help="how close duplicates stay")
+    add("--smooth", type=_off_or(int), metavar="N|off", help="the odd number of frames to smooth")
 
 
 def _add_method(parser: Parser) -> None:
@@ -100,12 +122,14 @@ def _add_method(parser: Parser) -> None:
 def _add_output(parser: Parser, *kinds: str) -> None:
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print JSON, one line for each file")
+    if "strict" in kinds:
+        add("--strict", action="store_true", help="exit with status 3 if a result is not reliable")
     helps = {
         "plot": "save a picture (.png, .pdf, .svg)",
         "movie": "save a movie of the band (.gif, .mp4)",
         "series": "save the growth curve as CSV",
     }
-    for kind in kinds:
+    for kind in filter(helps.__contains__, kinds):
         add(f"--{kind}", metavar="FILE", help=helps[kind])
 
 
@@ -120,7 +144,7 @@ def build_parser() -> Parser:
     )
     parser.add_argument("--version", action="version", version=f"etec {__version__}")
     parser.set_defaults(plot=None, movie=None, series=None, checkpoint=None, files=[])
-    parser.set_defaults(workers=None, scheduler=None, chunks=None)
+    parser.set_defaults(workers=None, scheduler=None, chunks=None, strict=False)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, purpose: str) -> Parser:
@@ -131,16 +155,19 @@ def build_parser() -> Parser:
         "--points", type=_at_least_one, default=1000, metavar="N", help="default: 1000"
     )
     demo.add_argument("--seed", type=int, default=0, metavar="N", help="picks the points")
-    _add_output(demo, "plot", "movie", "series")
+    _add_cleaning(demo)
+    _add_output(demo, "plot", "movie", "series", "strict")
 
     info = command("info", "show what etec understands of a file")
     _add_reading(info)
-    _add_output(info)
+    _add_cleaning(info)
+    _add_output(info, "plot")
 
     run = command("run", "estimate the entropy")
     _add_reading(run)
+    _add_cleaning(run)
     _add_method(run)
-    _add_output(run, "plot", "movie", "series")
+    _add_output(run, "plot", "movie", "series", "strict")
     add = run.add_argument_group("long runs").add_argument
     add("--on-collision", choices=("warn", "raise"), default="warn", help="if two points meet")
     add("--checkpoint", metavar="FILE", help="save here as the run goes, and resume from here")
@@ -155,7 +182,8 @@ def build_parser() -> Parser:
 
     check = command("check", "estimate the entropy, and test how far to trust it")
     _add_reading(check)
+    _add_cleaning(check)
     _add_method(check)
-    _add_output(check, "plot")
+    _add_output(check, "plot", "strict")
     check.add_argument("--seed", type=int, default=0, metavar="N", help="picks the subsets")
     return parser

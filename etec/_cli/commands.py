@@ -27,6 +27,7 @@ from etec._record.chunks import count_workers
 from etec._record.record import growth
 from etec._results.result import Growth, as_table, rows_of
 from etec._studies.check import check
+from etec._studies.clean import clean
 from etec._tracks.trajectories import Trajectories
 from etec._tracks.validate import whole
 from etec.plot._movie import movie_frames, movie_writer
@@ -34,6 +35,7 @@ from etec.plot._movie import movie_frames, movie_writer
 CHUNK_POINT_STEPS = 2 * 10**7  # about 50 MB of flips
 LEAST_CHUNK_STEPS = 50  # below this, triangulating a chunk's first frame costs more than the rest
 MOVIE_FRAMES = 60
+UNRELIABLE = 3  # the exit status, with --strict
 FAILURES = (InputError, ImportError, OSError, MemoryError)
 
 
@@ -116,6 +118,8 @@ def _each_source(args: Namespace) -> int:
         except FAILURES as error:
             status = _fail(error, source if args.files else None)
             continue
+        if args.strict and not summary["reliable"]:
+            status = status or UNRELIABLE
         if args.json:
             print(as_json({"file": source, **summary} if args.files else summary), flush=True)
         else:
@@ -142,10 +146,24 @@ def _save_pictures(args: Namespace, result: Growth) -> None:
 
 def _read(args: Namespace, source: str) -> Trajectories:
     given = {f.name: getattr(args, f.name) for f in fields(Request) if hasattr(args, f.name)}
-    data = load(source, Request(**given, on_demand=_records(args)))
+    data = load(source, Request(**given, on_demand=_records(args) and _cures(args) is None))
     if not len(data.times):
         raise InputError("it holds no frames")
-    return data if args.start is None and args.end is None else data.select(args.start, args.end)
+    if args.start is not None or args.end is not None:
+        data = data.select(args.start, args.end)
+    return _cleaned(args, data)
+
+
+def _cures(args: Namespace) -> dict[str, Any] | None:
+    """The options of `etec.clean`, if cleaning is asked for."""
+    given = {name: getattr(args, name) for name in ("jumps", "duplicates", "smooth")}
+    given = {name: value for name, value in given.items() if value is not None}
+    return given if args.clean or given else None
+
+
+def _cleaned(args: Namespace, data: Trajectories) -> Trajectories:
+    cures = _cures(args)
+    return data if cures is None else clean(data, **cures)
 
 
 def _band(args: Namespace, data: Trajectories) -> list[list[Any]] | None:
@@ -163,6 +181,7 @@ def _snapshots(args: Namespace, data: Trajectories) -> list[int] | None:
 def _demo(args: Namespace, _source: str) -> tuple[dict[str, Any], str, Growth]:
     cavity = flows.Cavity()
     data = cavity.trajectories(args.points, duration=30, seed=whole(args.seed, "seed", 0))
+    data = _cleaned(args, data)
     result = run(data, snapshots=_snapshots(args, data), progress=sys.stderr.isatty())
     estimate, known = result.entropy * cavity.period, cavity.BRAID_ENTROPY
     rows = [
@@ -171,11 +190,20 @@ def _demo(args: Namespace, _source: str) -> tuple[dict[str, Any], str, Growth]:
         ("known", f"{known:.4f} per period, a difference of {estimate / known - 1:+.2%}"),
     ]
     summary = {**result.to_dict(), "entropy_per_period": estimate, "known_per_period": known}
-    return summary, as_table(rows + rows_of(result)), result
+    verdict, *rest = rows_of(result)
+    return summary, as_table([verdict, *rows, *rest]), result
 
 
 def _info(args: Namespace, source: str) -> tuple[dict[str, Any], str, None]:
-    return *describe(_read(args, source)), None
+    data = _read(args, source)
+    if args.plot:
+        figure = offscreen()
+        if _cures(args) is None:
+            plot.trajectories(data, figure.subplots())
+        else:
+            plot.cleaning(data, figure)
+        _save_figure(args.plot, figure)
+    return *describe(data), None
 
 
 def _run(args: Namespace, source: str) -> tuple[dict[str, Any], str, Growth]:

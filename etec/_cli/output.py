@@ -13,8 +13,11 @@ from typing import Any
 import numpy as np
 
 from etec._base.files import replacing
+from etec._results.diagnose import pause_doubts
 from etec._results.result import Growth, Result, as_table
-from etec._tracks.trajectories import Trajectories, blocks
+from etec._tracks.faults.diagnosis import diagnose
+from etec._tracks.faults.findings import inspected
+from etec._tracks.trajectories import Trajectories, blocks, provenance_of
 
 
 @contextmanager
@@ -50,12 +53,11 @@ def describe(data: Trajectories) -> tuple[dict[str, Any], str]:
     present, times = data.present, data.times
     seen = np.zeros(len(data.ids), np.int64)
     for _, block in blocks(data):
-        rows = slice(block.starts[0], block.starts[-1])
-        here = np.flatnonzero(~(np.isnan(block.xy[rows, 0]) | np.isnan(block.xy[rows, 1])))
-        tracks = here % len(seen) if block.tracks is None else block.tracks[rows][here]
-        seen += np.bincount(tracks, minlength=len(seen))
+        seen += np.bincount(block.present_rows()[1], minlength=len(seen))
     complete = int(np.count_nonzero(seen == len(times)))
     least, usual, most = (int(f(present)) for f in (np.min, np.median, np.max))
+    found = diagnose(inspected(data).findings(), usual, data.ids.item, provenance_of(data))
+    warnings = [doubt.text for doubt in found.doubts + pause_doubts(times, None)]
     summary = {
         "tracks": len(data.ids),
         "complete_tracks": complete,
@@ -65,6 +67,7 @@ def describe(data: Trajectories) -> tuple[dict[str, Any], str]:
         "time_unit": data.time_unit,
         "points_present": {"least": least, "median": usual, "most": most},
         "notes": data.notes,
+        "warnings": warnings,
     }
     unit = f"{data.time_unit}s" if data.time_unit else "(no unit given)"
     lines = [
@@ -73,6 +76,7 @@ def describe(data: Trajectories) -> tuple[dict[str, Any], str]:
         ("time", f"{times[0]:g} to {times[-1]:g} {unit}"),
         ("points present", f"{least} to {most} in a frame, median {usual}"),
         *(("note", note) for note in data.notes),
+        *(("warning", warning) for warning in warnings),
     ]
     return summary, as_table(lines)
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from etec._base.arrays import Array
-from etec._base.errors import InputError
+from etec._base.errors import Doubt, InputError
+from etec._tracks.provenance import Projection
 from etec._tracks.validate import one_of, positive
 
 ROLES = ("id", "time", "x", "y")
@@ -14,7 +15,7 @@ ROLES = ("id", "time", "x", "y")
 
 @dataclass
 class Request:
-    """The options of `etec.read`, which documents them, and the notes made so far."""
+    """The options of `etec.read`, which documents them, and what has been learnt so far."""
 
     id: str | int | None = None
     time: str | int | None = None
@@ -29,8 +30,12 @@ class Request:
     dayfirst: bool | None = None
     decimal: str | None = None
     encoding: str | None = None
+    ignore_z: bool = False
     on_demand: bool = False  # leave the positions on disk, unread, where the format allows
     notes: list[str] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
+    projection: Projection | None = None
+    longest_stride: float = 0  # the longest step of any track, as a share of the data's extent
 
     def __post_init__(self) -> None:
         if self.dt is not None and self.fps is not None:
@@ -42,14 +47,13 @@ class Request:
             self.max_gap = positive(self.max_gap, "max_gap")
         one_of(self.decimal, "decimal", (".", ",", None))
 
+    def note_stride(self, step: float, extent: float) -> None:
+        if extent > 0:
+            self.longest_stride = max(self.longest_stride, step / extent)
+
     def note(self, line: str) -> None:
         if line not in self.notes:
             self.notes.append(line)
-
-
-def option(name: str, example: str = "NAME") -> str:
-    """An option as the library and the command spell it, for a message."""
-    return f"{name}= (--{name.replace('_', '-')} {example})"
 
 
 @dataclass
@@ -72,6 +76,7 @@ class Fixes:
     x: Array
     y: Array
     lonlat: bool = False
+    z: Array | None = None
 
 
 @dataclass
@@ -82,3 +87,4 @@ class Grid:
     clock: Clock | None = None
     ids: Array | None = None
     lonlat: bool = False
+    z: Any = None  # slices like a (frames, points) array

@@ -7,12 +7,18 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from etec._base.errors import InputError
+from etec._base.errors import InputError, warn
 from etec._io.formats.recognise import from_file, from_object
 from etec._io.framing.grid import from_grid
 from etec._io.options import Fixes, Grid, Request
-from etec._tracks.trajectories import Trajectories, frames_of, with_frames
+from etec._tracks.faults.findings import inspected
+from etec._tracks.faults.jumps import Jumps
+from etec._tracks.faults.scales import Scales
+from etec._tracks.provenance import Provenance
+from etec._tracks.trajectories import Trajectories, frames_of, set_provenance, with_frames
 from etec._tracks.validate import as_times, holds_dates
+
+WRAP = 0.4  # a step over this share of the extent is worth a closer look
 
 
 def read(
@@ -31,6 +37,7 @@ def read(
     dayfirst: bool | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    ignore_z: bool = False,
 ) -> Trajectories:
     """Reads tracks, and puts them on one clock. Each decision is a line in `.notes`.
 
@@ -50,13 +57,27 @@ def read(
         dayfirst: Whether 01/02/2024 is in February. Needed only if the dates leave it open.
         decimal: "." or ",". Needed only if the numbers leave it open.
         encoding: Of a text file. By default it is detected.
+        ignore_z: Say that motion in z does not matter, so that it draws no warning.
 
     Raises:
         InputError: The data cannot be read, or could be read in more than one way.
         ImportError: The format needs an extra that is not installed.
     """
     request = Request(
-        id, time, x, y, axes, lonlat, dt, fps, time_unit, max_gap, dayfirst, decimal, encoding
+        id,
+        time,
+        x,
+        y,
+        axes,
+        lonlat,
+        dt,
+        fps,
+        time_unit,
+        max_gap,
+        dayfirst,
+        decimal,
+        encoding,
+        ignore_z,
     )
     return load(source, request)
 
@@ -76,13 +97,29 @@ def load(source: Any, request: Request) -> Trajectories:
 
 
 def _finish(raw: Fixes | Grid | Trajectories, request: Request) -> Trajectories:
-    if isinstance(raw, Grid):
-        raw = from_grid(raw, request)
     if isinstance(raw, Trajectories):
         return raw
-    from etec._io.framing.align import align
+    data = from_grid(raw, request) if isinstance(raw, Grid) else raw
+    if isinstance(data, Fixes):
+        from etec._io.framing.align import align
 
-    return align(raw, request)
+        data = align(data, request)
+    if request.longest_stride > WRAP and not request.projection:
+        _warn_of_wrapping(data, request)
+    data.notes = list(request.notes)
+    set_provenance(data, Provenance(tuple(request.doubts), request.projection))
+    return data
+
+
+def _warn_of_wrapping(data: Trajectories, request: Request) -> None:
+    found = inspected(data).findings()
+    if len(Jumps.of(found, Scales.of(found)).wraps):
+        message = (
+            "Some tracks jump across the whole domain, as in wrapped periodic data. If so the "
+            "entropy is wrong: unwrap the tracks first."
+        )
+        request.note(message)
+        warn(message)
 
 
 def needs_reading(source: Any) -> bool:

@@ -1,4 +1,4 @@
-/* AVX2 twins of the loops in sweep.pxd and length.pxd. They are compiled for
+/* AVX2 twins of the loops in sweep.pxd, length.pxd and jumps.pxd. They are compiled for
    AVX2 and FMA one by one and chosen at run time,
    so the module loads on any processor. Fusing only lessens the error. */
 #ifndef ETEC_AVX2_H
@@ -203,8 +203,49 @@ ETEC_AVX2 ETEC_CALLED void etec_lengths_avx2(const int32_t *halves, Py_ssize_t c
     _mm256_storeu_pd(sums, sum);
 }
 
+/* Which coordinates of two rows fail the first test of `is_plain`. */
+ETEC_AVX2 static inline __m256d etec_bent(const double **xy, Py_ssize_t at, __m256d limit) {
+    __m256d own = _mm256_sub_pd(_mm256_loadu_pd(xy[3] + at), _mm256_loadu_pd(xy[2] + at));
+    __m256d three = _mm256_sub_pd(_mm256_loadu_pd(xy[4] + at), _mm256_loadu_pd(xy[1] + at));
+    __m256d bend = _mm256_sub_pd(three, _mm256_mul_pd(own, _mm256_set1_pd(3)));
+    return _mm256_and_pd(_mm256_cmp_pd(own, own, _CMP_ORD_Q),
+                         _mm256_cmp_pd(_mm256_andnot_pd(_mm256_set1_pd(-0.0), bend), limit, _CMP_NLE_UQ));
+}
+
+/* And which fail the second. */
+ETEC_AVX2 static inline __m256d etec_odd(const double **xy, Py_ssize_t at, double odd, double fast) {
+    __m256d s[5], low, high, excess;
+    int k;
+    for (k = 0; k < 5; k++) s[k] = _mm256_sub_pd(_mm256_loadu_pd(xy[k + 1] + at), _mm256_loadu_pd(xy[k] + at));
+    low = _mm256_max_pd(_mm256_min_pd(s[0], s[1]), _mm256_min_pd(s[3], s[4]));
+    high = _mm256_min_pd(_mm256_max_pd(s[0], s[1]), _mm256_max_pd(s[3], s[4]));
+    excess = _mm256_max_pd(_mm256_sub_pd(s[2], _mm256_max_pd(low, high)),
+                           _mm256_sub_pd(_mm256_min_pd(low, high), s[2]));
+    return _mm256_or_pd(
+        _mm256_or_pd(_mm256_cmp_pd(excess, _mm256_set1_pd(odd), _CMP_NLE_UQ), _mm256_cmp_pd(s[0], s[4], _CMP_UNORD_Q)),
+        _mm256_cmp_pd(_mm256_andnot_pd(_mm256_set1_pd(-0.0), s[2]), _mm256_set1_pd(fast), _CMP_NLE_UQ));
+}
+
+/* Skips rows that are surely plain, four at a time. */
+ETEC_AVX2 ETEC_CALLED Py_ssize_t etec_plain_rows_avx2(const double **frames, Py_ssize_t row,
+                                                      Py_ssize_t count, double bend, double odd, double fast) {
+    const double *xy[6] = {frames[0], frames[1], frames[2], frames[3], frames[4], frames[5]};
+    const __m256d limit = _mm256_set1_pd(bend);
+    for (; row + 4 <= count; row += 4) {
+        __m256d a = etec_bent(xy, 2 * row, limit), b = etec_bent(xy, 2 * row + 4, limit);
+        _mm_prefetch((const char *)(xy[5] + 2 * row), _MM_HINT_T1);
+        if (_mm256_movemask_pd(_mm256_or_pd(a, b))) {
+            a = _mm256_and_pd(a, etec_odd(xy, 2 * row, odd, fast));
+            b = _mm256_and_pd(b, etec_odd(xy, 2 * row + 4, odd, fast));
+            if (_mm256_movemask_pd(_mm256_or_pd(a, b))) break;
+        }
+    }
+    return row;
+}
+
 #else
 #define etec_has_avx2() 0
+#define etec_plain_rows_avx2(xy, row, count, bend, odd, fast) (row)
 #define etec_lengths_avx2(halves, count, paths, scale, weights, limbs, top, sums) ((void)0)
 #define etec_suspects_avx2(triangles, count, rough, slack, out) 0
 #define etec_four_suspects_avx2(triangles, chosen, rough, slack) 0

@@ -21,10 +21,13 @@ from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._core import Kernel, Outcome
 from etec._kernel import laying, replay
+from etec._kernel.scanner import LEAD
 from etec._kernel.state import MARK, NEXT, NONE, POSTS, renumbered
 from etec._mesh.start import FirstFrame, follow, triangulate
 from etec._mesh.upkeep import tidy
 from etec._results.diagnose import describe_meeting
+from etec._tracks.faults.findings import Findings, Inspector
+from etec._tracks.frames import Block
 from etec._tracks.names import Names, require_in_range
 from etec._tracks.trajectories import Trajectories, blocks, frames_of, subset, with_frames
 
@@ -41,6 +44,7 @@ class Flips:
     is_true: Array  # by label: it joins two data points, and passes through no other
     collisions: int = 0
     meeting: str | None = None
+    findings: Findings | None = None
 
 
 def labelled_edges(kernel: Kernel) -> tuple[Array, Array]:
@@ -85,7 +89,11 @@ def stop_recording(kernel: Kernel) -> tuple[Flips, Array]:
 
 
 def complete_frame(data: Trajectories, frame: int, offset: int = 0) -> Array:
-    xy, tracks = frames_of(data).block(frame, frame + 1).frame(0)
+    return _complete(data, frames_of(data).block(frame, frame + 1), frame, offset)
+
+
+def _complete(data: Trajectories, block: Block, frame: int, offset: int) -> Array:
+    xy, tracks = block.frame(0)
     require_in_range(xy, tracks, Names(data.ids), offset + frame, data.times[frame])
     if len(xy) < len(data.ids) or np.isnan(xy).any():
         absent = np.delete(data.ids, tracks[~np.isnan(xy).any(axis=1)])[0]
@@ -96,13 +104,23 @@ def complete_frame(data: Trajectories, frame: int, offset: int = 0) -> Array:
     return xy
 
 
-def record_chunk(data: Trajectories, keys: Array, offset: int) -> tuple[Flips, Array]:
-    """The work of one worker. `offset` is the number, in the whole run, of the first frame."""
-    kernel = delaunay_mesh(complete_frame(data, 0, offset), keys)
+def record_chunk(
+    data: Trajectories, keys: Array, offset: int, lead: int, is_last: bool
+) -> tuple[Flips, Array]:
+    """The work of one worker. `offset` is the number, in the whole run, of its first frame.
+
+    The data start `lead` frames before that, so that errors near the cut are found as without it.
+    """
+    inspector, opening = Inspector(offset - lead), frames_of(data).block(0, lead + 1)
+    inspector.scanner.feed(
+        opening.xy, opening.tracks, opening.starts, data.times[: lead + 1], priming=offset > 0
+    )
+    data = subset(data, slice(lead, None))
+    kernel = delaunay_mesh(_complete(data, opening.part(lead), 0, offset), keys)
     kernel.restore(renumbered(kernel.state()))
     start_recording(kernel)
     kernel.stops_at_meeting, meeting = True, None
-    for _, block in blocks(data, 1):
+    for times, block in blocks(data, 1):
         taken = 0
         while taken < len(block):
             first = kernel.steps + 1
@@ -117,9 +135,10 @@ def record_chunk(data: Trajectories, keys: Array, offset: int) -> tuple[Flips, A
                 time = np.interp(kernel.steps - 1 + share, range(len(data.times)), data.times)
                 meeting = describe_meeting(data.ids[pair].tolist(), float(time))
                 kernel.stops_at_meeting = False
+        inspector.feed(block.xy, block.tracks, block.starts, times)
         tidy(kernel)
     flips, labels = stop_recording(kernel)
-    return replace(flips, meeting=meeting), labels
+    return replace(flips, meeting=meeting, findings=inspector.findings(is_last)), labels
 
 
 def first_keys(data: Trajectories) -> tuple[Array, Array]:
@@ -155,7 +174,7 @@ def recorded_chunks(
     chunks = min(chunks, steps)
     cuts = [steps * k // chunks for k in range(chunks + 1)]
     if executor is None and chunks == 1:
-        yield record_chunk(data, keys, 0)
+        yield record_chunk(data, keys, 0, 0, True)
         return
     with ExitStack() as stack:
         if executor is None:
@@ -165,9 +184,10 @@ def recorded_chunks(
         options = {"pure": False} if hasattr(executor, "nthreads") else {}
 
         def submit(first: int, last: int) -> Any:
-            piece = subset(data, slice(first, last + 1))
+            lead = min(first, LEAD - 1)
+            piece = subset(data, slice(first - lead, last + 1))
             piece = with_frames(piece, frames_of(piece).detached())
-            return executor.submit(record_chunk, piece, keys, first, **options)
+            return executor.submit(record_chunk, piece, keys, first, lead, last == steps, **options)
 
         waiting = (submit(first, last) for first, last in pairwise(cuts))
         running = deque(islice(waiting, count_workers(executor) + 1))

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
 from typing import Any
@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array, aligned_zeros
-from etec._base.errors import InputError
+from etec._base.errors import Doubt, InputError
 from etec._base.files import PathLike
 from etec._base.progress import progress_bar
 from etec._io.options import Request
@@ -23,17 +23,30 @@ from etec._record.chunks import Flips, first_keys, joined, recorded_chunks
 from etec._record.curves import Curve, Tracer
 from etec._results import container
 from etec._results.container import expect, expect_array
-from etec._results.diagnose import collision_warning, growth_warnings, warn_of_meeting
+from etec._results.diagnose import (
+    collision_doubts,
+    growth_doubts,
+    pause_doubts,
+    warn_of_faults,
+    warn_of_meeting,
+)
 from etec._results.fit import Window, fit_line, parse_window, require_frames, slope
-from etec._results.result import Growth
-from etec._tracks.trajectories import Trajectories, require_enough
+from etec._results.result import Growth, as_warnings
+from etec._tracks.faults.diagnosis import WRAPPED, Diagnosis, diagnose
+from etec._tracks.faults.findings import ENCOUNTER
+from etec._tracks.trajectories import Trajectories, provenance_of, require_enough
 from etec._tracks.validate import as_times, whole
 
 EXACT_BELOW = 52 * math.log(2)  # floats count crossings exactly up to here
 SAFE_FALL = 13 * math.log(2)  # from higher up; any further, and their roundings would show
+ROUNDING = Doubt(
+    "rounding spoils the series",
+    "The curve shrank so far that rounding spoils the series from there on. Use etec.run "
+    "or etec.record, which stay exact.",
+)
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Motion:
     """What a record knows beside its flips."""
 
@@ -43,6 +56,7 @@ class _Motion:
     first: Array
     keys: Array
     notes: list[str]
+    diagnosis: Diagnosis = field(default_factory=lambda: Diagnosis([], np.empty(0, ENCOUNTER)))
 
     @cached_property
     def tracer(self) -> Tracer:
@@ -51,11 +65,28 @@ class _Motion:
     def total(self, curve: Curve) -> int:
         return int(np.abs(curve.counts).sum(where=self.tracer.joins_data))
 
-    def growth(self, logs: Array, curve: Curve, window: Window | None, last: Flips) -> Growth:
+    def growth(
+        self,
+        logs: Array,
+        curve: Curve,
+        counts: Array,
+        window: Window | None,
+        last: Flips,
+        rounding: Sequence[Doubt] = (),
+    ) -> Growth:
+        """`counts` are the curve's crossings at the end, in any unit."""
+
+        def strands() -> tuple[Array, Array]:
+            return last.edges[last.is_true], np.abs(counts[last.is_true])
+
         frames = require_frames(self.times, window)
         fitted = np.zeros_like(logs) if _cannot_stretch(curve, logs) else logs
         line = fit_line(self.times[frames], fitted[frames])
-        met = [collision_warning(last.meeting, last.collisions)] if last.meeting else []
+        faults = self.diagnosis.given_band(strands, self.ids.item) + pause_doubts(
+            self.times, window
+        )
+        warn_of_faults(faults)
+        doubts = [*faults, *collision_doubts(last.meeting, last.collisions, len(self.ids), line)]
         return Growth(
             _line=line,
             measure="crossings",
@@ -64,8 +95,8 @@ class _Motion:
             log_weights=logs,
             tracks=len(self.ids),
             collisions=last.collisions,
-            warnings=met + growth_warnings(self.times, fitted, line),
             notes=list(self.notes),
+            **as_warnings([*rounding, *doubts, *growth_doubts(self.times, fitted, line)]),
         )
 
 
@@ -104,13 +135,15 @@ class Record:
     def growth(self, band: Any = None, *, fit: Window | None = None) -> Growth:
         """The growth of one curve, by default the web, and its fitted rate."""
         window, curve = parse_window(fit), self._motion.tracer.trace(band)
-        return self._motion.growth(self._series([curve])[:, 0], curve, window, self._flips)
+        logs, counts = self._alone(curve)
+        return self._motion.growth(logs, curve, counts, window, self._flips)
 
     def rates(self, curves: Iterable[Any], *, fit: Window | None = None) -> Array:
         """The fitted rate of each curve; 0 for one that holds under two points, or all."""
         frames, rates = require_frames(self.times, parse_window(fit)), []
         if not isinstance(curves, Iterable):
             raise InputError(f"curves must be a list of bands or drawn curves, not {curves!r}")
+        warn_of_faults(self._motion.diagnosis.doubts + pause_doubts(self.times, parse_window(fit)))
         traced = map(self._motion.tracer.trace, curves)
         while batch := list(islice(traced, replay.WIDTH)):
             logs = self._series(batch)
@@ -151,14 +184,18 @@ class Record:
                 counts[:, lane], sums[lane] = curves[k].counts, totals[k]
             logs[1:, together] = replay.push_many(counts, sums, rows, ends)[:, : len(together)]
         for k, curve in enumerate(curves):
-            if k not in together:
-                tally = np.array([totals[k], 0.0])
-                logs[1:, k] = replay.push_one(
-                    curve.counts.astype(float), tally, rows, ends, curve.arcs
-                )
-            if _lost_precision(logs[:, k]):
-                logs[1:, k] = self._exactly(curve)[1]
+            if k not in together or _lost_precision(logs[:, k]):
+                logs[:, k] = self._alone(curve)[0]
         return logs
+
+    def _alone(self, curve: Curve) -> tuple[Array, Array]:
+        """The log of one curve's crossings, and those of each edge at the end, roughly."""
+        total, flips, counts = self._motion.total(curve), self._flips, curve.counts.astype(float)
+        later = replay.push_one(counts, np.array([total, 0.0]), flips.rows, flips.ends, curve.arcs)
+        logs = np.append(_log(total), later)
+        if _lost_precision(logs):
+            logs[1:] = self._exactly(curve)[1]
+        return logs, counts
 
     def save(self, path: PathLike) -> None:
         """Writes the record, atomically, in a versioned file with no pickle."""
@@ -168,6 +205,7 @@ class Record:
             "notes": motion.notes,
             "collisions": flips.collisions,
             "meeting": flips.meeting,
+            "doubts": [[doubt.cause, doubt.text] for doubt in motion.diagnosis.doubts],
         }
         arrays = {
             "times": motion.times,
@@ -177,6 +215,7 @@ class Record:
             "edges": flips.edges.astype(np.int64),
             "is_true": flips.is_true,
         }
+        container.pack_rows(motion.diagnosis.close, "close", arrays)
         container.pack_ids(motion.ids, meta, arrays)
         container.write(path, "record", meta, arrays)
 
@@ -201,6 +240,13 @@ class Record:
             unit, meeting = meta["time_unit"], meta["meeting"]
             expect(isinstance(unit, str | None) and isinstance(meeting, str | None), "a message")
             motion = _Motion(times, unit, ids, first, keys, list(map(str, meta["notes"])))
+            if "doubts" in meta:
+                doubts = [Doubt(cause and str(cause), str(text)) for cause, text in meta["doubts"]]
+                close = container.unpack_rows(ENCOUNTER, "close", arrays)
+                motion.diagnosis = Diagnosis(doubts, close)
+            else:  # version 1 knew only of wrapping, and made it a note
+                wrapped = (note for note in motion.notes if "wrapped periodic" in note)
+                motion.diagnosis.doubts.extend(Doubt(WRAPPED, note) for note in wrapped)
             return cls(motion, Flips(rows, ends, edges, is_true, int(meta["collisions"]), meeting))
 
     def __repr__(self) -> str:
@@ -211,7 +257,8 @@ class Record:
 def _begin(
     positions: Any, times: Any, chunks: int, executor: Any, progress: bool
 ) -> tuple[_Motion, Iterator[Flips]]:
-    """The chunks come in order, each with the collisions of all up to it."""
+    """The chunks come in order, each with the collisions of all up to it. After the last, the
+    motion has its diagnosis."""
     chunks = whole(chunks, "chunks")
     if needs_reading(positions):
         positions = load(positions, Request(on_demand=True))
@@ -219,18 +266,24 @@ def _begin(
     require_enough(data)
     first, keys = first_keys(data)
 
+    motion = _Motion(data.times, data.time_unit, data.ids, first, keys, data.notes)
+
     def pieces() -> Iterator[Flips]:
-        collisions, meeting, frames = 0, None, 1
+        collisions, meeting, frames, found = 0, None, 1, None
         with progress_bar(progress, len(data.times)) as show:
             for flips in joined(recorded_chunks(data, keys, chunks, executor)):
                 collisions, meeting = collisions + flips.collisions, meeting or flips.meeting
                 frames += len(flips.ends)
+                assert flips.findings is not None
+                found = found.then(flips.findings).bounded() if found else flips.findings
                 show(frames)
-                yield replace(flips, collisions=collisions, meeting=meeting)
+                yield replace(flips, collisions=collisions, meeting=meeting, findings=None)
+        assert found is not None
+        motion.diagnosis = diagnose(found, len(keys), data.ids.item, provenance_of(data))
         if meeting:
             warn_of_meeting(meeting)
 
-    return _Motion(data.times, data.time_unit, data.ids, first, keys, data.notes), pieces()
+    return motion, pieces()
 
 
 def record(
@@ -279,11 +332,5 @@ def growth(
     logs = [np.array([_log(motion.total(curve))])]
     for last in pieces:
         logs.append(replay.push_one(counts, tally, last.rows, last.ends, curve.arcs))
-    result = motion.growth(np.concatenate(logs), curve, window, last)
-    if _lost_precision(result.log_weights):
-        result.warnings.insert(
-            0,
-            "The curve shrank so far that rounding spoils the series from there on. Use etec.run "
-            "or etec.record, which stay exact.",
-        )
-    return result
+    series = np.concatenate(logs)
+    return motion.growth(series, curve, counts, window, last, [ROUNDING] * _lost_precision(series))

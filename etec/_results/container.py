@@ -17,7 +17,7 @@ from etec._base.files import PathLike, replacing
 from etec._tracks.validate import as_ids
 
 MAGIC = b"\x89etec\r\n\x1a"
-VERSION = 1
+VERSION = 2
 DTYPES = ("<f8", "<i8", "<u8", "<i4", "|b1")
 DIGEST_BYTES = 32
 OPENERS = {"tracker": "Tracker.load", "run": "checkpoint= or --checkpoint", "record": "Record.load"}
@@ -55,7 +55,7 @@ def reading(path: PathLike, kind: str) -> Iterator[tuple[dict[str, Any], dict[st
     if hashlib.sha256(body).digest() != raw[-DIGEST_BYTES:]:
         raise InputError(f"{path} is truncated or was altered: its checksum does not match")
     version = int.from_bytes(body[8:12], "little")
-    if version != VERSION:
+    if not 1 <= version <= VERSION:
         raise InputError(f"{path} is in format version {version}; upgrade etec to open it")
     found = kind
     try:
@@ -110,3 +110,16 @@ def pack_ids(ids: Array, meta: dict[str, Any], arrays: dict[str, Array]) -> None
 def unpack_ids(meta: dict[str, Any], arrays: dict[str, Array]) -> Array:
     ids = arrays["ids"] if "ids" in arrays else meta["ids"]
     return as_ids(ids, len(ids))
+
+
+def pack_rows(rows: Array, prefix: str, arrays: dict[str, Array]) -> None:
+    """A structured array, a field at a time."""
+    arrays.update({f"{prefix}.{name}": rows[name] for name in rows.dtype.names or ()})
+
+
+def unpack_rows(dtype: Any, prefix: str, arrays: dict[str, Array]) -> Array:
+    rows = np.zeros(len(arrays[f"{prefix}.{dtype.names[0]}"]), dtype)
+    for name in dtype.names:
+        shape = rows[name].shape
+        rows[name] = expect_array(arrays[f"{prefix}.{name}"], dtype[name].base, shape, name)
+    return rows

@@ -10,6 +10,7 @@ from itertools import pairwise
 from typing import Any
 
 from etec._base.arrays import Array
+from etec._base.errors import Doubt
 from etec._results.fit import Line
 from etec._results.snapshot import Band
 
@@ -22,6 +23,18 @@ MEASURE_NAMES = {
 
 def per(unit: str | None) -> str:
     return f"per {unit or 'unit time'}"
+
+
+def verdict(cause: str | None) -> str:
+    if cause is None:
+        return "Reliable: no sign of errors in the tracks, or of a poor fit."
+    return f"NOT RELIABLE: {cause}. See the warnings."
+
+
+def as_warnings(doubts: list[Doubt]) -> dict[str, Any]:
+    """The fields of a result that hold these doubts, of which the first matter most."""
+    cause = next((doubt.cause for doubt in doubts if doubt.cause), None)
+    return {"warnings": [doubt.text for doubt in doubts], "_cause": cause}
 
 
 class Report:
@@ -73,6 +86,12 @@ class Growth(Report):
     collisions: int
     warnings: list[str]
     notes: list[str]
+    _cause: str | None = None
+
+    @property
+    def reliable(self) -> bool:
+        """False if any of the warnings undermines the rate."""
+        return self._cause is None
 
     @property
     def entropy(self) -> float:
@@ -101,6 +120,8 @@ class Growth(Report):
         """The summary, as plain values."""
         return {
             "entropy": self.entropy,
+            "reliable": self.reliable,
+            "verdict": verdict(self._cause),
             "time_unit": self.time_unit,
             "measure": self.measure,
             "fit_interval": list(self.fit_interval),
@@ -121,6 +142,7 @@ class Growth(Report):
         (low, high), (start, end) = self.fit_interval, self.fit_window
         span = f"t = {self.times[0]:g} to {self.times[-1]:g}"
         return [
+            ("verdict", verdict(self._cause)),
             ("entropy", f"{self.entropy:.5g} {per(self.time_unit)}"),
             ("measure", f"{MEASURE_NAMES[self.measure]}, fitted over t = {start:g} to {end:g}"),
             ("fit interval", f"{low:.5g} to {high:.5g} (95% least squares, not the uncertainty)"),

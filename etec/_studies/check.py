@@ -15,10 +15,12 @@ from etec._base.arrays import Array
 from etec._base.errors import EtecWarning, InputError
 from etec._base.progress import progress_bar
 from etec._io.read import as_trajectories
+from etec._mesh.loops import parse_band
 from etec._results.fit import fit_line, frames_in, slope
 from etec._results.result import Result
+from etec._studies.clean import clean
 from etec._studies.report import Check, Study
-from etec._tracks.trajectories import Trajectories, subset
+from etec._tracks.trajectories import Trajectories, frames_of, subset
 from etec._tracks.validate import whole
 
 SPLITS = 5
@@ -39,25 +41,27 @@ def check(
     seed: int = 0,
     progress: bool = False,
 ) -> Check:
-    """Runs, and then reruns with fewer tracks, less time, fewer frames and other bands.
+    """Reruns with fewer tracks, less time, fewer frames, other bands and cleaning.
 
     The arguments are those of `etec.run`; `seed` picks the subsets. Subsets of the tracks
     always start from the web. It costs about twelve runs.
     """
     data = as_trajectories(positions, times)
     rng, runs = np.random.default_rng(whole(seed, "seed", 0)), count(1)
-    with progress_bar(progress, 1 + 2 * SPLITS + 2 * HALVINGS + BANDS, "run") as show:
+    with progress_bar(progress, 1 + 2 * SPLITS + 2 * HALVINGS + BANDS + 1, "run") as show:
         result = run(data, band=band, fit=fit, measure=measure)
         if math.isnan(result.entropy):
             raise InputError(" ".join(["there is no estimate to check.", *result.warnings]))
         data = data.select(result.times[0], result.times[-1])
 
-        def rerun(part: Trajectories, start: Any = None) -> float:
+        def rerun(part: Trajectories, start: Any = None, measure: str | None = None) -> float:
             show(next(runs))
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", EtecWarning)
                 try:
-                    other = run(part, band=start, fit=result.fit_window, measure=result.measure)
+                    other = run(
+                        part, band=start, fit=result.fit_window, measure=measure or result.measure
+                    )
                 except InputError:
                     return math.nan
             return other.entropy
@@ -72,6 +76,7 @@ def check(
             "duration": _by_duration(result, fit, tolerance),
             "stride": _by_stride(data, result, lambda part: rerun(part, band), tolerance),
             "band": _by_band(data, result, band, rerun, rng, tolerance),
+            "errors": _by_cleaning(data, result, band, rerun, tolerance),
         }
     return Check(result, (result.entropy - margin, result.entropy + margin), studies)
 
@@ -195,4 +200,20 @@ def _by_band(
         tolerance,
         "another first band",
         advice,
+    )
+
+
+def _by_cleaning(
+    data: Trajectories, result: Result, band: Any, rerun: Rerun, tolerance: float
+) -> Study:
+    tidy, entropy = clean(data), result.entropy
+    if frames_of(tidy) is not frames_of(data):
+        kept = set(tidy.ids.tolist())
+        has_band = all(name in kept for loop in parse_band(band) or [] for name in loop)
+        is_complete = tidy.present.min() == len(tidy.ids)
+        entropy = rerun(tidy, band if has_band else None, None if is_complete else "length")
+    entropies = [result.entropy, entropy]
+    advice = "the tracks have errors; see the warnings, and use etec.clean (--clean)"
+    return _study(
+        ["as given", "cleaned"], entropies, _first_change(entropies), tolerance, "cleaning", advice
     )

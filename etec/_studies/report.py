@@ -40,7 +40,7 @@ class Check(Report):
         result: The run on all the data.
         interval: Where other ensembles of this size would put the mean estimate, at about 95%.
             It does not cover the gap between a lower bound and the true entropy.
-        studies: By name: "tracks", "duration", "stride" and "band".
+        studies: By name: "tracks", "duration", "stride", "band" and "errors".
     """
 
     result: Result
@@ -76,23 +76,29 @@ class Check(Report):
     def _rows(self) -> list[tuple[str, str]]:
         low, high = self.interval
         rows = [row for row in rows_of(self.result) if row[0] not in ("fit interval", "band")]
+        unsettled = [name for name, study in self.studies.items() if study.settled is False]
+        if unsettled and self.result.reliable:
+            rows[0] = (
+                "verdict",
+                f"No warning undermines it, but NOT SETTLED: {', '.join(unsettled)}.",
+            )
         interval = (
             f"{low:.4g} to {high:.4g} {per(self.result.time_unit)} (spread between ensembles; the "
             "true entropy may be higher)"
         )
-        return [rows[0], ("interval", interval), *rows[1:3], *self.verdicts.items(), *rows[3:]]
+        return [*rows[:2], ("interval", interval), *rows[2:4], *self.verdicts.items(), *rows[4:]]
 
 
 def draw_check(report: Check, figure: Figure | None = None) -> Figure:
-    drawing = sized_figure(figure, (12, 3.3))
-    panels = drawing.subplots(1, 4, sharey=True)
-    labels = ("tracks", "duration", "frame stride", "first band")
-    for axes, label, study in zip(panels, labels, report.studies.values(), strict=True):
+    drawing = sized_figure(figure, (14, 3.3))
+    panels = drawing.subplots(1, len(report.studies), sharey=True, squeeze=False)[0]
+    labels = ("tracks", "duration", "frame stride", "first band", "errors")
+    for axes, label, study in zip(panels, labels, report.studies.values(), strict=False):
         if np.isfinite(report.interval).all():
             axes.axhspan(*report.interval, color="0.9")
         axes.axhline(report.entropy, color="0.5", linewidth=0.8)
         names = [f"{v:.4g}" if isinstance(v, float) else str(v) for v in study.values]
-        style = "o" if label == "first band" else "o-"
+        style = "o" if label in ("first band", "errors") else "o-"
         axes.plot(study.entropies, style, color="C3" if study.settled is False else "C0")
         axes.set_xticks(
             range(len(names)), names, rotation=30 if style == "o" else 0, parse_math=False

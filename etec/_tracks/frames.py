@@ -33,6 +33,19 @@ class Block:
         xy = self.xy[rows]
         return xy, np.arange(len(xy)) if self.tracks is None else self.tracks[rows]
 
+    def present_rows(self) -> tuple[Array, Array, Array]:
+        """The frame, the track and the position of each point that is present."""
+        rows = slice(self.starts[0], self.starts[-1])
+        xy, frame = self.xy[rows], np.repeat(np.arange(len(self)), np.diff(self.starts))
+        if self.tracks is None:
+            tracks = np.arange(rows.start, rows.stop) - self.starts[frame]
+        else:
+            tracks = self.tracks[rows]
+        present = ~(np.isnan(xy[:, 0]) | np.isnan(xy[:, 1]))
+        return (
+            (frame, tracks, xy) if present.all() else (frame[present], tracks[present], xy[present])
+        )
+
     def part(self, start: int, stop: int | None = None) -> Block:
         return Block(self.xy, self.tracks, self.starts[start : None if stop is None else stop + 1])
 
@@ -104,13 +117,6 @@ class RaggedFrames:
     def block(self, start: int, stop: int) -> Block:
         return self.whole.part(start, stop)
 
-    def _rows(self) -> tuple[Array, Array, Array]:
-        starts = self.whole.starts
-        rows = slice(starts[0], starts[-1])
-        assert self.whole.tracks is not None
-        frame = np.repeat(np.arange(len(self.whole)), np.diff(starts))
-        return frame, self.whole.tracks[rows], self.whole.xy[rows]
-
     def dense(self) -> Array:
         shape = (len(self.whole), self.width, 2)
         if 16 * shape[0] * shape[1] > DENSE_LIMIT_BYTES:
@@ -118,7 +124,7 @@ class RaggedFrames:
                 f"positions of shape {shape} would take {16e-9 * shape[0] * shape[1]:.0f} GB, "
                 "nearly all of it NaN; use .frame(k) or .select(...). etec.run needs neither"
             )
-        frame, tracks, xy = self._rows()
+        frame, tracks, xy = self.whole.present_rows()
         positions = np.full(shape, np.nan)
         positions[frame, tracks] = xy
         return positions
@@ -132,14 +138,14 @@ class RaggedFrames:
             tracks = np.arange(self.width)
         renumber = np.full(self.width, -1)
         renumber[tracks] = np.arange(len(tracks))
-        frame, old, xy = part._rows()
+        frame, old, xy = part.whole.present_rows()
         kept = (frame % chosen.step == 0) & (renumber[old] >= 0)
         return ragged(
             frame[kept] // chosen.step, renumber[old[kept]], xy[kept], len(chosen), len(tracks)
         )
 
     def detached(self) -> RaggedFrames:
-        return ragged(*self._rows(), len(self.whole), self.width)
+        return ragged(*self.whole.present_rows(), len(self.whole), self.width)
 
 
 def ragged(frame: Array, tracks: Array, xy: Array, frames: int, width: int) -> RaggedFrames:

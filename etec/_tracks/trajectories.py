@@ -13,6 +13,7 @@ from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._kernel.state import MOST_POINTS
 from etec._tracks.frames import BLOCK_ROWS, Block, DenseFrames, RaggedFrames
+from etec._tracks.provenance import Provenance
 from etec._tracks.validate import as_array, as_ids, as_times, holds_dates, whole
 
 
@@ -25,6 +26,8 @@ class Trajectories:
         time_unit: Such as "second" or "frame"; None if it is not known.
         notes: One line for each decision that was made in reading the data.
     """
+
+    _provenance = Provenance()
 
     def __init__(
         self,
@@ -118,6 +121,14 @@ class Trajectories:
 
 def frames_of(data: Trajectories) -> DenseFrames | RaggedFrames:
     return data._frames
+
+
+def provenance_of(data: Trajectories) -> Provenance:
+    return data._provenance
+
+
+def set_provenance(data: Trajectories, provenance: Provenance) -> None:
+    data._provenance = provenance
 
 
 def with_frames(

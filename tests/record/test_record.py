@@ -177,7 +177,9 @@ def test_workers_read_only_their_own_frames(tmp_path, short_cavity, monkeypatch)
     )
     etec.growth(tmp_path / "a.npy", chunks=3)
     assert max(k.stop - k.start for k in asked) == 100
-    assert sum(k.stop - k.start for k in asked) == 300 + 3 + 1
+    assert (
+        sum(k.stop - k.start for k in asked) == 300 + 3 + 1 + 2 * 4
+    )  # to see errors at the two cuts
 
 
 @pytest.mark.parametrize("name", ["a.nc", "a.zarr"])

@@ -70,9 +70,9 @@ def test_damage_is_refused(tmp_path, name, load):
             path.write_bytes(damaged)
             with pytest.raises(etec.InputError, match=r"altered|damaged"):
                 load(path)
-    newer = raw[:8] + b"\x02" + raw[9:-32]
+    newer = raw[:8] + b"\x03" + raw[9:-32]
     path.write_bytes(newer + hashlib.sha256(newer).digest())
-    with pytest.raises(etec.InputError, match="version 2; upgrade"):
+    with pytest.raises(etec.InputError, match="version 3; upgrade"):
         load(path)
 
 

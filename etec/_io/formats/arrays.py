@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.errors import InputError
-from etec._io.options import Fixes, Grid, Request, option
+from etec._base.errors import Doubt, InputError, option
+from etec._io.options import Fixes, Grid, Request
 from etec._tracks.validate import as_array, as_doubles
 
 AXES = ("time", "track", "xy")
@@ -87,13 +87,20 @@ def from_array(
     if array.ndim != 3:
         raise InputError(f"the array must have shape (frames, points, 2), not {array.shape}")
     order = axis_order("the array", as_array(array, "positions").shape, None, AXES, request)
-    ordered = array.transpose(order)[:, :, :2]
+    whole = array.transpose(order)
+    ordered, z = whole[:, :, :2], third_coordinate(whole)
     if not request.axes and _looks_transposed(ordered):
-        request.note(
+        message = (
             "The array was read as (frames, points, 2), but it changes far less along its second "
             f"axis than its first. If that is time, say so with {option('axes', 'track,time,xy')}."
         )
-    return Grid(ordered if on_disk is None else on_disk(order, ordered.shape))
+        request.note(message)
+        request.doubts.append(Doubt("the array's axes seem to be in another order", message))
+    return Grid(ordered if on_disk is None else on_disk(order, ordered.shape), z=z)
+
+
+def third_coordinate(positions: Array) -> Array | None:
+    return positions[:, :, 2] if positions.shape[2] == 3 else None
 
 
 def _looks_transposed(positions: Array) -> bool:

@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.errors import InputError, require, some_of
+from etec._base.errors import InputError, option, require, some_of
 from etec._io.formats.arrays import ambiguous_axes, parse_axes
-from etec._io.options import Clock, Fixes, Grid, Request, option
+from etec._io.options import Clock, Fixes, Grid, Request
 from etec._io.spelling.cells import to_ids
 from etec._io.spelling.dates import clock_of_dates
 from etec._io.spelling.names import meaning
@@ -230,21 +230,32 @@ class DatasetFile:
 
     def __getitem__(self, frames: slice) -> Array:
         with opened(self.path, self.zarr) as data:
-            time, x, y = (
-                _values(
-                    data.variables[name]
-                    .isel({self.dimensions[0]: frames})
-                    .load()
-                    .transpose(*self.dimensions, missing_dims="ignore")
-                )
-                for name in self.names
-            )
+            time, x, y = (_frames(data.variables[n], frames, self.dimensions) for n in self.names)
         if time.ndim == 2 and not (time == time[:, :1]).all():
             raise InputError(
                 f"the tracks of {self.path} start, end or keep different clocks, which a record "
                 "cannot take; use etec.run"
             )
         return np.stack([x, y], axis=2)
+
+
+@dataclass(frozen=True)
+class DepthFile:
+    """Likewise, for z alone."""
+
+    path: Path
+    zarr: bool
+    name: str
+    dimensions: tuple[str, str]
+
+    def __getitem__(self, frames: slice) -> Array:
+        with opened(self.path, self.zarr) as data:
+            return _frames(data.variables[self.name], frames, self.dimensions)
+
+
+def _frames(variable: Any, frames: slice, dimensions: tuple[str, str]) -> Array:
+    part = variable.isel({dimensions[0]: frames}).load()
+    return _values(part.transpose(*dimensions, missing_dims="ignore"))
 
 
 def from_dataset(
@@ -260,13 +271,17 @@ def from_dataset(
     request.note(
         f"Took the time from {names[0]!r}, and the position from {names[1]!r}, {names[2]!r}."
     )
+    z = None
     for name, variable in data.variables.items():
         if variable.attrs.get("axis") == "Z" or meaning(name).role == "z":
             request.note(f"Ignored the z variable {name!r}: etec works in two dimensions.")
+            fits = set(variable.dims) == set(x.dims) and variable.dtype.kind in "fiu"
+            z = name if z is None and fits and not request.ignore_z else z
     lonlat = _is_longitude(names[1], x)
     if x.ndim == 1:
         ids, track = _ragged_tracks(data, x.dims[0], request)
-        return Fixes(ids, track, _clock(time), _values(x), _values(y), lonlat)
+        depths = None if z is None else _values(data.variables[z])
+        return Fixes(ids, track, _clock(time), _values(x), _values(y), lonlat, depths)
 
     dimensions = _time_first(data, x, time, request)
     ids = _instance_ids(data, dimensions[1], request)
@@ -274,13 +289,15 @@ def from_dataset(
         clock = _clock(time.isel({dimensions[1]: 0}, missing_dims="ignore"))
         if (np.diff(clock.values) > 0).all() and clock.values[-1] < 1e30:
             shape = (len(clock.values), len(ids), 2)
-            return Grid(DatasetFile(*file, names, dimensions, shape), clock, ids, lonlat)
+            on_disk = None if z is None else DepthFile(*file, z, dimensions)
+            return Grid(DatasetFile(*file, names, dimensions, shape), clock, ids, lonlat, on_disk)
     by_track = dimensions[::-1]
     x, y = (_values(variable.transpose(*by_track)) for variable in (x, y))
     clock = _clock(time.transpose(*by_track, missing_dims="ignore"))
     clock.values = np.broadcast_to(clock.values, x.shape).ravel()
     track = np.repeat(np.arange(len(ids), dtype=np.int32), x.shape[1])
-    return Fixes(ids, track, clock, x.ravel(), y.ravel(), lonlat)
+    depths = None if z is None else _values(data.variables[z].transpose(*by_track)).ravel()
+    return Fixes(ids, track, clock, x.ravel(), y.ravel(), lonlat, depths)
 
 
 def read_dataset(path: Path, request: Request, zarr: bool) -> Fixes | Grid:

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from etec._base.arrays import Array
-from etec._base.errors import InputError, some_of
-from etec._io.options import ROLES, Clock, Fixes, Grid, Request, option
+from etec._base.errors import InputError, option, some_of
+from etec._io.options import ROLES, Clock, Fixes, Grid, Request
 from etec._io.spelling import cells, dates
 from etec._io.spelling.names import find_column, meaning, plain, wide_columns
 from etec._io.spelling.units import known_unit
@@ -113,7 +113,10 @@ def interpret(table: Table, request: Request) -> Fixes | Grid:
     kinds = tuple(meaning(table.names[k]).role for k in (x_column, y_column))
     if kinds == ("lat", "lon") and request.lonlat is not False:
         raise InputError("x must be the longitude and y the latitude")
-    return Fixes(ids, track, clock, x, y, lonlat=kinds == ("lon", "lat"))
+    z = None
+    if "z" in roles and not request.ignore_z:
+        z = cells.to_numbers(table.column(roles["z"][0]), table.decimal or ".", None)
+    return Fixes(ids, track, clock, x, y, kinds == ("lon", "lat"), z)
 
 
 def _drop_summary(table: Table, request: Request) -> None:
@@ -230,10 +233,11 @@ def _wide(table: Table, request: Request) -> Grid:
     positions = np.stack([table.numbers(k) for pair in pairs for k in pair], axis=1)
     positions = positions.reshape(len(positions), len(pairs), 2)
     request.note(f"Read a wide table: a row for each frame, with x and y of {len(pairs)} tracks.")
+    z = _wide_depths(table, pairs, request) if named else None
     if "time" not in roles and "frame" not in roles:
         if request.time is not None or 2 * len(pairs) < count:
             raise InputError(f"no column looks like the time; name one with {option('time')}")
-        return Grid(positions, None, ids)
+        return Grid(positions, None, ids, z=z)
     clock = _clock(table, roles, request, None)[1]
     kept = ~(np.isnan(clock.values) & np.isnan(positions).all(axis=(1, 2)))
     clock.values = clock.values[kept]
@@ -243,4 +247,21 @@ def _wide(table: Table, request: Request) -> Grid:
             "wide table. Give the columns' numbers from 0 with id=, time=, x= and y= "
             "(--id 0 --time 1 --x 2 --y 3)"
         )
-    return Grid(positions[kept], clock, ids)
+    return Grid(positions[kept], clock, ids, z=None if z is None else z[kept])
+
+
+def _wide_depths(table: Table, pairs: list[tuple[int, int]], request: Request) -> Array | None:
+    """The columns named like each track's x and y, but for a z."""
+    columns = {plain(name): k for k, name in enumerate(table.names)}
+    wanted = [
+        "".join(
+            a if a == b else "z"
+            for a, b in zip(*(plain(table.names[k]) for k in pair), strict=False)
+        )
+        for pair in pairs
+    ]
+    if not all(name in columns for name in wanted):
+        return None
+    request.note("Ignored the z columns: etec works in two dimensions.")
+    depths = (table.column(columns[name]) for name in wanted)
+    return np.stack([cells.to_numbers(z, table.decimal or ".", None) for z in depths], axis=1)

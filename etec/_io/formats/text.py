@@ -18,10 +18,10 @@ import numpy as np
 import pandas as pd
 
 from etec._base.arrays import Array
-from etec._base.errors import InputError, count_of
+from etec._base.errors import InputError, count_of, option
 from etec._io.formats.layout import COMMENT, SPACES, Layout, find_layout, split
 from etec._io.formats.table import Table, candidates, interpret, is_wide
-from etec._io.options import Fixes, Grid, Request, option
+from etec._io.options import Fixes, Grid, Request
 from etec._io.spelling import cells
 from etec._io.spelling.names import wide_columns
 
@@ -150,6 +150,8 @@ class _Body:
         every = set(range(len(layout.names)))
         self.wide = is_wide(layout.names, request) or (not layout.header and request.id is None)
         wanted = every if self.wide else {k for r, ks in roles.items() if r != "z" for k in ks}
+        # A z only serves to warn, so nothing in it may refuse the file.
+        self.depth = set([] if self.wide or request.ignore_z else roles.get("z", [])[:1])
         clocks = (
             [*roles.get("time", []), *roles.get("frame", [])] if layout.header or roles else [0]
         )
@@ -162,7 +164,7 @@ class _Body:
             self.text |= every - places - set(clocks)
         ids = set() if self.wide else set(roles.get("id", []))
         self.counted = {k for k in ids if all(cell.isdecimal() for cell in self._sample([k]))}
-        self.parts: dict[int, list[Any]] = {k: [] for k in sorted(wanted)}
+        self.parts: dict[int, list[Any]] = {k: [] for k in sorted(wanted | self.depth)}
         self.decimal = request.decimal or self._find_decimal(self._sample(wanted - self.text))
         self.line, self.rows = layout.start + 1, 0
         self.first_rows: list[int] = []
@@ -219,7 +221,11 @@ class _Body:
             if len(row) != width and not any(map(cells.is_number, row)):
                 self.comments += 1
                 continue
-            needed = width if delimiter == SPACES or self.wide else max(self.parts, default=0) + 1
+            needed = (
+                width
+                if delimiter == SPACES or self.wide
+                else max(self.parts.keys() - self.depth, default=0) + 1
+            )
             if len(row) < needed or any(row[width:]):
                 raise InputError(
                     f"line {number} has {count_of(len(row), 'cell')}, but the table has {width} "
@@ -251,7 +257,9 @@ class _Body:
         ]
         if odd:
             frame[odd] = self._parse(raw, dict.fromkeys(self.parts, object))[odd]
-            spellings = (cell for k in set(odd) - self.text for cell in frame[k].dropna())
+            spellings = (
+                cell for k in set(odd) - self.text - self.depth for cell in frame[k].dropna()
+            )
             self.decimal = self.decimal or self._find_decimal(spellings)
         locate = partial(self._locate, offset=self.rows)
         for k, parts in self.parts.items():
@@ -260,7 +268,11 @@ class _Body:
                 codes, spellings = pd.factorize(column.to_numpy())
                 parts.append((codes.astype(np.int32), spellings))
             else:
-                parts.append(cells.to_numbers(column, self.decimal or ".", locate))
+                parts.append(
+                    cells.to_numbers(
+                        column, self.decimal or ".", None if k in self.depth else locate
+                    )
+                )
         self.rows += len(frame)
 
     def _parse(self, raw: Array, dtype: dict[int, Any]) -> pd.DataFrame:

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.errors import InputError, some_of
-from etec._io.formats.arrays import AXES, axis_order, from_array, from_columns
-from etec._io.options import Clock, Fixes, Grid, Request, option
+from etec._base.errors import InputError, option, some_of
+from etec._io.formats.arrays import AXES, axis_order, from_array, from_columns, third_coordinate
+from etec._io.options import Clock, Fixes, Grid, Request
 from etec._io.spelling.names import meaning, plain
 from etec._io.spelling.units import known_unit
 from etec._tracks.validate import as_doubles
@@ -63,7 +63,8 @@ def from_variables(
     if y is None:
         usual = AXES if shape[2] == 2 and shape[1] != 2 and frames == shape[0] else usual
         order = axis_order(x, shape, frames, usual, request)
-        positions = variables[x].transpose(order)[:, :, :2]
+        whole = variables[x].transpose(order)
+        positions, z = whole[:, :, :2], third_coordinate(whole)
     else:
         if variables[y].shape != shape or len(shape) != 2:
             raise InputError(
@@ -72,11 +73,13 @@ def from_variables(
         by_the_authors = plain(short[x]) == "x_coordinates"
         order = axis_order(x, shape, frames, ("track", "time") if by_the_authors else None, request)
         positions = np.stack([variables[x].transpose(order), variables[y].transpose(order)], axis=2)
+        depths = (variables[name] for name in named("z") if variables[name].shape == shape)
+        z = next((depth.transpose(order) for depth in depths if depth.dtype.kind in "fiu"), None)
     request.note(
         f"Took the positions from {' and '.join(filter(None, (x, y)))}, and "
         f"{f'the time from {time}' if time else 'found no times'}."
     )
-    grid = Grid(positions, lonlat=y is not None and meaning(short[x]).role == "lon")
+    grid = Grid(positions, lonlat=y is not None and meaning(short[x]).role == "lon", z=z)
     sized = [name for name in named("id") if variables[name].size == positions.shape[1]]
     ids = _pick(variables, "id", sized, request)
     if ids:

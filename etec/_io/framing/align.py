@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from etec._base.arrays import Array
-from etec._base.errors import InputError, count_of, some_of
+from etec._base.errors import InputError, count_of, option, some_of
 from etec._io.framing.clock import Timing, timing_for
+from etec._io.framing.depth import doubt_depth
 from etec._io.framing.gaps import SLACK, longest_gap, note_gaps
-from etec._io.framing.positions import Projection, cleared, warn_of_wrapping
-from etec._io.options import Fixes, Request, option
+from etec._io.framing.positions import cleared, note_reach, project, projection_about
+from etec._io.options import Fixes, Request
 from etec._tracks.frames import ragged
 from etec._tracks.trajectories import Trajectories
 
@@ -28,11 +29,13 @@ class _Rows:
     tick: Array
     x: Array
     y: Array
+    z: Array | None = None
 
     def keep(self, rows: Array) -> None:
         if rows.dtype != bool or not rows.all():
-            for name in ("track", "tick", "x", "y"):  # one at a time, to spare memory
-                setattr(self, name, getattr(self, name)[rows])
+            for name in ("track", "tick", "x", "y", "z"):  # one at a time, to spare memory
+                if getattr(self, name) is not None:
+                    setattr(self, name, getattr(self, name)[rows])
 
     @property
     def continues(self) -> Array:
@@ -55,7 +58,8 @@ def _sorted_rows(fixes: Fixes, request: Request) -> tuple[_Rows, Array]:
         request.note(f"Left out {count_of(unplaced, 'row')} without a position.")
     if not usable.any():
         raise InputError("no row has an id, a time and a position")
-    rows = _Rows(fixes.track, time, x, y)
+    rows = _Rows(fixes.track, time, x, y, fixes.z)
+    fixes.z = None
     fixes.track = fixes.x = fixes.y = fixes.clock.values = np.empty(0)
     del x, y, time
     rows.keep(usable)
@@ -184,8 +188,8 @@ def _on_one_clock(
     left = continues & ~linked
     note_gaps(int(bridged.sum()), int(left.sum()), timing.describe(longest), request)
     del gaps, skips, tracks
-    for axis, values in (("x", rows.x), ("y", rows.y)):
-        warn_of_wrapping(np.abs(np.diff(values)[linked]), float(np.ptp(values)), axis, request)
+    for values in (rows.x, rows.y):
+        request.note_stride(np.abs(np.diff(values)).max(where=linked, initial=0), np.ptp(values))
     return _interpolated(rows, times, clock, linked), clock
 
 
@@ -194,14 +198,19 @@ def align(fixes: Fixes, request: Request) -> Trajectories:
     _settle_repeats(rows, fixes.ids, request)
     if fixes.lonlat if request.lonlat is None else request.lonlat:
         starts = np.append(True, ~rows.continues)
-        projection = Projection.about(rows.x[starts], rows.y[starts], request)
-        rows.x, rows.y = projection(rows.x, rows.y, request)
+        projection = projection_about(rows.x[starts], rows.y[starts], request)
+        rows.x, rows.y = project(projection, rows.x, rows.y)
+        note_reach(rows.x, rows.y, request)
     used = np.bincount(rows.tick, minlength=len(times)) > 0
     if not used.all():
         times, rows.tick = times[used], (np.cumsum(used, dtype=np.int32) - 1)[rows.tick]
     fixes.clock.values = times
     timing = timing_for(fixes.clock, request)
+    fixed = rows if rows.z is not None else None
     rows, clock = _on_one_clock(rows, times, timing, fixes.clock.unit == "frame", request)
+    if fixed is not None:
+        xyz, present = (fixed.x, fixed.y, fixed.z), len(rows.track) / len(clock)
+        doubt_depth(fixed.track, timing.apply(times)[fixed.tick], xyz, present, fixes.ids, request)
 
     unused = fixes.ids[np.bincount(rows.track, minlength=len(fixes.ids)) == 0]
     if len(unused):
@@ -213,6 +222,4 @@ def align(fixes: Fixes, request: Request) -> Trajectories:
     frames = ragged(
         rows.tick, rows.track, np.stack([rows.x, rows.y], axis=1), len(clock), len(fixes.ids)
     )
-    return Trajectories(
-        frames, timing.apply(clock), fixes.ids, time_unit=timing.unit, notes=request.notes
-    )
+    return Trajectories(frames, timing.apply(clock), fixes.ids, time_unit=timing.unit)

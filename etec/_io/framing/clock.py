@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.errors import InputError
-from etec._io.options import Clock, Request, option
+from etec._base.errors import InputError, option
+from etec._io.options import Clock, Request
 from etec._io.spelling.units import SECONDS, known_unit
 
 

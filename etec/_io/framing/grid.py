@@ -9,20 +9,22 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._io.framing.clock import timing_for
+from etec._io.framing.depth import doubt_depth
 from etec._io.framing.gaps import Bridged, count_gaps, longest_gap, note_gaps
 from etec._io.framing.positions import (
     NETCDF_FILL,
-    WRAP,
-    Projection,
     Survey,
-    warn_of_wrapping,
+    note_reach,
+    project,
+    projection_about,
     without_fills,
 )
 from etec._io.options import Clock, Fixes, Grid, Request
-from etec._tracks.trajectories import Trajectories, blocks
+from etec._tracks.provenance import Projection
+from etec._tracks.trajectories import Trajectories, blocks, frames_of
 from etec._tracks.validate import as_doubles
 
-SAMPLED_STEPS = 10**6
+GLANCED_ROWS = 10**6
 
 Fills = tuple[tuple[float, ...], ...]  # of x and of y
 
@@ -42,7 +44,7 @@ class OnPlane:
     def __getitem__(self, frames: slice) -> Array:
         values = as_doubles(self.source[frames])
         x, y = (without_fills(values[:, :, k], self.fills[k]) for k in range(2))
-        return np.stack(self.projection(x, y) if self.projection else (x, y), axis=2)
+        return np.stack(project(self.projection, x, y) if self.projection else (x, y), axis=2)
 
 
 def as_fixes(grid: Grid, clock: Clock) -> Fixes:
@@ -51,36 +53,45 @@ def as_fixes(grid: Grid, clock: Clock) -> Fixes:
     clock.values = np.broadcast_to(clock.values.reshape(frames, -1), (frames, points)).ravel()
     ids = np.arange(points) if grid.ids is None else grid.ids
     x, y = positions.reshape(-1, 2).T
-    return Fixes(ids, np.tile(np.arange(points), frames), clock, x, y, grid.lonlat)
+    z = None if grid.z is None else as_doubles(grid.z[:]).ravel()
+    return Fixes(ids, np.tile(np.arange(points), frames), clock, x, y, grid.lonlat, z)
 
 
-def _inspect(positions: Any, lonlat: bool, request: Request) -> tuple[Fills, bool]:
-    """One pass over the frames for fill values and wrapping. Also says if any point is absent."""
-    surveys, largest, sample, absent = (Survey(), Survey()), [], [], 0
-    stride = positions.shape[0] * positions.shape[1] // SAMPLED_STEPS | 1
+def _survey(positions: Any, request: Request) -> tuple[Fills, bool]:
+    """One pass over the frames for fill values and long steps. Also says if any point is absent."""
+    surveys, longest, absent = (Survey(), Survey()), [0.0, 0.0], 0
     last = np.full((1, positions.shape[1]), np.nan), np.full((1, positions.shape[1]), np.nan)
     for times, block in blocks(Trajectories(positions)):
         columns = [np.ascontiguousarray(c).reshape(len(times), -1) for c in block.xy.T]
         absent += int(np.count_nonzero(np.isnan(columns[0]) | np.isnan(columns[1])))
-        steps = []
-        for survey, values, before in zip(surveys, columns, last, strict=True):
+        for k, (survey, values) in enumerate(zip(surveys, columns, strict=True)):
             survey.add(values)
             values = without_fills(values, tuple(survey.counts))
             with np.errstate(invalid="ignore"):
-                steps.append(np.abs(np.diff(values, axis=0, prepend=before)))
-            before[:] = values[-1]
-        largest.append([np.fmax.reduce(step, axis=1, initial=0) for step in steps])
-        sample.append([step.ravel()[::stride].copy() for step in steps])
-    for k, survey in enumerate(surveys):
-        if largest and not lonlat:
-            extent = survey.high - survey.low
-            peaks, typical = (
-                np.concatenate([row[k] for row in rows]) for rows in (largest, sample)
-            )
-            steps_seen = np.append(peaks[peaks > WRAP * extent], typical[typical <= WRAP * extent])
-            warn_of_wrapping(steps_seen, extent, "xy"[k], request)
+                steps = np.abs(np.diff(values, axis=0, prepend=last[k]))
+            longest[k] = np.fmax.reduce(steps, axis=None, initial=longest[k])
+            last[k][:] = values[-1]
+    for survey, step in zip(surveys, longest, strict=True):
+        request.note_stride(step, survey.high - survey.low)
     fills = tuple(survey.fills(request) for survey in surveys)
     return fills, absent > 0 or any(fills)
+
+
+def _glance(data: Trajectories, z: Any, request: Request) -> None:
+    """A few frames show how far the tracks reach, on the globe and in z."""
+    frames, points = len(data.times), len(data.ids)
+    count = min(frames, 10 if request.on_demand else 100, max(3, GLANCED_ROWS // max(points, 1)))
+    chosen = np.linspace(0, frames - 1, count).astype(int).tolist()
+    x, y = np.array([frames_of(data).block(k, k + 1).xy for k in chosen]).T
+    if request.projection:
+        note_reach(x, y, request)
+    if z is not None:
+        depths = np.array([as_doubles(z[k : k + 1])[0] for k in chosen]).T
+        track, times = np.repeat(np.arange(points), count), np.tile(data.times[chosen], points)
+        present = np.count_nonzero(~np.isnan(x)) / count
+        doubt_depth(
+            track, times, (x.ravel(), y.ravel(), depths.ravel()), present, data.ids, request
+        )
 
 
 def from_grid(grid: Grid, request: Request) -> Trajectories | Fixes:
@@ -100,12 +111,12 @@ def from_grid(grid: Grid, request: Request) -> Trajectories | Fixes:
     fills: Fills = ((NETCDF_FILL,),) * 2
     has_absences = False
     if not request.on_demand:
-        fills, has_absences = _inspect(positions, lonlat, request)
+        fills, has_absences = _survey(positions, request)
     in_memory, projection = isinstance(positions, np.ndarray), None
     if lonlat:
         lon, lat = OnPlane(positions, fills)[: None if in_memory else 1].T
         start = np.arange(len(lon)), np.argmax(~np.isnan(lon + lat), axis=1)
-        projection = Projection.about(lon[start], lat[start], request)
+        projection = projection_about(lon[start], lat[start], request)
     if projection or any(fills):
         positions = OnPlane(positions, fills, projection)
     if has_absences:
@@ -115,4 +126,7 @@ def from_grid(grid: Grid, request: Request) -> Trajectories | Fixes:
     if in_memory:
         positions = positions[:]
     times = timing.apply(clock.values)
-    return Trajectories(positions, times, grid.ids, time_unit=timing.unit, notes=request.notes)
+    data = Trajectories(positions, times, grid.ids, time_unit=timing.unit)
+    if len(times) and (grid.z is not None or (projection and not request.on_demand)):
+        _glance(data, grid.z, request)
+    return data

@@ -1,4 +1,4 @@
-"""What a position may hide: fill values, degrees, and the wrap of a periodic domain."""
+"""What a position may hide: fill values and degrees."""
 
 from __future__ import annotations
 
@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.errors import InputError, warn
+from etec._base.errors import InputError
 from etec._io.options import Request
+from etec._tracks.provenance import Projection, degrees_out
 
 NETCDF_FILL = 9.969209968386869e36
 SMALL_FILLS = (
@@ -26,7 +27,6 @@ SMALL_FILLS = (
     -32768.0,
 )
 LARGE_FILLS = (NETCDF_FILL, 1e20, 1e30, 1e34, 1e35, 1e36, 3.4028235e38)  # of either sign
-WRAP = 0.8  # a step over this share of the data's extent
 
 
 def _equals_fill(values: Array, fill: float) -> Array:
@@ -103,60 +103,34 @@ def _require_degrees(lon: Array, lat: Array) -> None:
             )
 
 
-@dataclass(frozen=True)
-class Projection:
-    """Stereographic, in metres: it has no seam, no trouble at a pole, and keeps angles."""
+def projection_about(lon: Array, lat: Array, request: Request) -> Projection:
+    _require_degrees(lon, lat)
+    x, y, z = np.nansum(_unit_vectors(lon, lat), axis=1)
+    centre = math.degrees(math.atan2(y, x)), math.degrees(math.atan2(z, math.hypot(x, y)))
+    projection = request.projection = Projection(round(centre[0], 2), round(centre[1], 2))
+    request.note(
+        "Projected longitude and latitude to metres, stereographically about longitude "
+        f"{projection.lon:g}, latitude {projection.lat:g}."
+    )
+    return projection
 
-    lon: float
-    lat: float
 
-    @classmethod
-    def about(cls, lon: Array, lat: Array, request: Request) -> Projection:
-        _require_degrees(lon, lat)
-        x, y, z = np.nansum(_unit_vectors(lon, lat), axis=1)
-        centre = math.degrees(math.atan2(y, x)), math.degrees(math.atan2(z, math.hypot(x, y)))
-        projection = cls(round(centre[0], 2), round(centre[1], 2))
+def project(projection: Projection, lon: Array, lat: Array) -> tuple[Array, Array]:
+    _require_degrees(lon, lat)
+    absent = np.isnan(lon) | np.isnan(lat)
+    x, y = projection(
+        np.where(absent, projection.lon, (lon + 180) % 360 - 180),
+        np.where(absent, projection.lat, lat),
+    )
+    if degrees_out(x, y) > 175:
+        raise InputError("the tracks reach the far side of the globe, so no plane can hold them")
+    return np.where(absent, np.nan, x), np.where(absent, np.nan, y)
+
+
+def note_reach(x: Array, y: Array, request: Request) -> None:
+    reach = degrees_out(x, y)
+    if reach > 60:
         request.note(
-            "Projected longitude and latitude to metres, stereographically about longitude "
-            f"{projection.lon:g}, latitude {projection.lat:g}."
+            f"The tracks reach {reach:.0f} degrees from the centre, where the projection "
+            "stretches lengths; a smaller region would be truer."
         )
-        return projection
-
-    def __call__(
-        self, lon: Array, lat: Array, request: Request | None = None
-    ) -> tuple[Array, Array]:
-        import pyproj
-
-        _require_degrees(lon, lat)
-        plane = pyproj.Proj(proj="stere", lon_0=self.lon, lat_0=self.lat, ellps="WGS84")
-        absent = np.isnan(lon) | np.isnan(lat)
-        x, y = plane(
-            np.where(absent, self.lon, (lon + 180) % 360 - 180), np.where(absent, self.lat, lat)
-        )
-        reach = 2 * math.degrees(math.atan(np.hypot(x, y).max(initial=0) / 12.74e6))
-        if reach > 175:
-            raise InputError(
-                "the tracks reach the far side of the globe, so no plane can hold them"
-            )
-        if reach > 60 and request:
-            request.note(
-                f"The tracks reach {reach:.0f} degrees from the centre, where the projection "
-                "stretches lengths; a smaller region would be truer."
-            )
-        return np.where(absent, np.nan, x), np.where(absent, np.nan, y)
-
-
-def warn_of_wrapping(steps: Array, extent: float, axis: str, request: Request) -> None:
-    """`steps` are the sizes of moves along one axis: all, or the largest and a fair sample."""
-    jumps = int(np.count_nonzero(steps > WRAP * extent))
-    if (
-        extent > 0
-        and jumps
-        and np.count_nonzero(steps > extent / 4) < 2 * jumps + 0.01 * len(steps)
-    ):
-        message = (
-            f"Some tracks jump across the whole domain in {axis}, as "
-            "in wrapped periodic data. If so the entropy is wrong: unwrap the tracks first."
-        )
-        request.note(message)
-        warn(message)

@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 
 from etec._base.arrays import Array
-from etec._base.errors import InputError
-from etec._io.options import option
+from etec._base.errors import InputError, option
 from etec._tracks.validate import as_doubles
 
 MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "nat", "null", "none", "-", "--", "?"}
@@ -74,16 +73,19 @@ def find_decimal(cells: Iterable[Any], commas_are_decimal: bool) -> str | None:
     )
 
 
-def to_numbers(column: pd.Series, decimal: str | None, locate: Locate) -> Array:
+def to_numbers(column: pd.Series, decimal: str | None, locate: Locate | None) -> Array:
+    """Without `locate`, a cell that is no number counts as missing."""
     if column.dtype.kind in "fiu":
-        if isinstance(column.dtype, np.dtype):
+        if locate and isinstance(column.dtype, np.dtype):
             return as_doubles(column.to_numpy(), f"the values of {column.name!r}")
         return np.asarray(column.to_numpy(np.float64, na_value=np.nan))
     codes, cells = pd.factorize(column)
     spellings = cells.tolist()
     decimal = decimal or find_decimal(spellings, False) or "."
     values = [c if type(c) is float else parse_number(c, decimal) for c in spellings]
-    if None in values:
+    if locate is None:
+        values = [np.nan if value is None else value for value in values]
+    elif None in values:
         bad = values.index(None)
         raise InputError(
             f"{locate(int(np.argmax(codes == bad)))}: {spellings[bad]!r} in column "

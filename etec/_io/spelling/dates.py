@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from etec._base.arrays import Array
-from etec._base.errors import InputError
-from etec._io.options import Clock, Request, option
+from etec._base.errors import InputError, option
+from etec._io.options import Clock, Request
 from etec._io.spelling.cells import Locate, is_missing, tidy
 
 _DAY_AND_MONTH = r"^(\d{1,2})([./-]) ?(\d{1,2})[./-] ?(\d{4}|\d{2})(?!\d)(.*)$"

@@ -1,0 +1,55 @@
+"""`etec.clean`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from etec._base.errors import InputError
+from etec._io.read import as_trajectories
+from etec._tracks.cleaning.cleaner import cleaned
+from etec._tracks.trajectories import Trajectories, require_enough
+from etec._tracks.validate import positive, whole
+
+
+def clean(
+    positions: Any,
+    times: Any = None,
+    *,
+    jumps: bool | float = True,
+    duplicates: bool | float = True,
+    smooth: bool | int = True,
+) -> Trajectories:
+    """A copy of the tracks with their errors mended, and a line in `.notes` for each thing done.
+
+    Each option is True to go by the data, False to turn that cure off, or a number. The tracks
+    are held in memory. `etec.plot.cleaning` shows what was cut.
+
+    Args:
+        positions: As in `etec.run`.
+        times: As in `etec.run`.
+        jumps: Bridges spikes and stand-ins, and cuts a track where it jumps and stays. A number
+            is the least departure from the track's own course that counts as a jump.
+        duplicates: Keeps one of any tracks that stay together. A number is how close that is.
+        smooth: Smooths as much as the measured noise needs. A number is the window, in frames:
+            odd, and at least 5.
+    """
+    jumps, duplicates = (
+        _switch_or(jumps, "jumps", positive),
+        _switch_or(duplicates, "duplicates", positive),
+    )
+    smooth = _switch_or(smooth, "smooth", partial(whole, least=5))
+    if not isinstance(smooth, bool) and smooth % 2 == 0:
+        raise InputError(f"smooth must be an odd number of frames, not {smooth}")
+    data = as_trajectories(positions, times)
+    require_enough(data)
+    return cleaned(data, jumps, duplicates, smooth)
+
+
+def _switch_or(value: Any, name: str, as_number: Callable[[Any, str], Any]) -> Any:
+    if value is None or isinstance(value, (bool, np.bool_)) or (np.isscalar(value) and value == 0):
+        return bool(value)
+    return as_number(value, name)

@@ -1,0 +1,1 @@
+"""Mending errors in tracks. docs/trust.md gives the rules."""

@@ -1,0 +1,82 @@
+"""Takes jumps out of tracks."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from itertools import compress
+
+import numpy as np
+
+from etec._base.arrays import Array
+from etec._base.errors import count_of
+from etec._tracks.cleaning.rows import Rows, between
+from etec._tracks.faults.findings import Findings, inspected
+from etec._tracks.faults.jumps import LONGEST_SPIKE, Jumps
+from etec._tracks.faults.scales import Scales
+
+MARGIN = 0.8
+PASSES = 8  # the outer jumps of a burst hide the inner ones
+
+
+def cut_jumps(rows: Rows, found: Findings, least: float | None) -> tuple[Findings, list[str]]:
+    """Returns the findings in what is left, and notes. Wraps are left as they are."""
+    stand_ins = spikes = cuts = 0
+    smallest = 0.0
+    for _ in range(PASSES):
+        scales = Scales.of(found)
+        if not Jumps.of(found, replace(scales, least_jump=least or scales.least_jump)).are_errors:
+            break
+        # Taking errors out lowers the threshold a little, so those just under it go now.
+        scales = replace(scales, least_jump=(smallest := least or MARGIN * scales.least_jump))
+        jumps = Jumps.of(found, scales)
+        if len(jumps.stand_ins):
+            stand_ins += _clear_stand_ins(rows, jumps.places)
+        else:
+            spikes, cuts = spikes + len(jumps.outward), cuts + len(jumps.mislinks)
+            before = rows.find(jumps.outward["track"], jumps.outward["frame"] - 1)
+            after = rows.find(jumps.homeward["track"], jumps.homeward["frame"])
+            whole = after - before == jumps.homeward["frame"] - jumps.outward["frame"] + 1
+            _bridge(rows, before[whole], after[whole], "spike")
+            _cut(
+                rows,
+                np.concatenate([jumps.mislinks, jumps.outward[~whole], jumps.homeward[~whole]]),
+            )
+        found = inspected(rows.as_trajectories(), bounded=False).findings()
+    notes = [
+        f"Cleaning took out {count_of(stand_ins, 'stand-in')} for no position, and bridged the "
+        f"gaps of up to {LONGEST_SPIKE} frames.",
+        f"Cleaning cut {count_of(spikes, 'spike')}, and bridged each with a straight line.",
+        f"Cleaning cut tracks at {count_of(cuts, 'jump')} of over {smallest:.2g}; there "
+        "the point leaves and rejoins.",
+    ]
+    return found, list(compress(notes, (stand_ins, spikes, cuts)))
+
+
+def _bridge(rows: Rows, before: Array, after: Array, kind: str) -> Array:
+    """Puts the rows between these on a straight line, and returns them."""
+    inner, hole = between(before + 1, after)
+    rows.log(kind, inner)
+    start, now, end = (rows.source.times[rows.frame[k]] for k in (before[hole], inner, after[hole]))
+    share = ((now - start) / (end - start))[:, None]
+    rows.xy[inner] = (1 - share) * rows.xy[before[hole]] + share * rows.xy[after[hole]]
+    return inner
+
+
+def _cut(rows: Rows, jumps: Array) -> None:
+    """Either end of a jump may be the wrong one, so both go."""
+    ends = rows.find(np.tile(jumps["track"], 2), np.r_[jumps["frame"] - 1, jumps["frame"]])
+    rows.log("jump", ends := np.unique(ends))
+    rows.drop(ends)
+
+
+def _clear_stand_ins(rows: Rows, places: list[Array]) -> int:
+    is_stand_in = np.logical_or.reduce([(rows.xy == place).all(axis=1) for place in places])
+    real, chains = np.flatnonzero(~is_stand_in), np.cumsum(~rows.continues())
+    before, after = real[:-1], real[1:]
+    short = (after - before > 1) & (after - before <= LONGEST_SPIKE + 1)
+    short &= chains[before] == chains[after]
+    bridged = _bridge(rows, before[short], after[short], "stand-in")
+    rest = np.setdiff1d(np.flatnonzero(is_stand_in), bridged)
+    rows.log("stand-in", rest)
+    rows.drop(rest)
+    return len(bridged) + len(rest)

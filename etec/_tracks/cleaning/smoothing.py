@@ -1,0 +1,91 @@
+"""Savitzky-Golay smoothing of order 2, over as few frames as the noise allows."""
+
+from __future__ import annotations
+
+import math
+from functools import cache
+
+import numpy as np
+
+from etec._base.arrays import Array
+from etec._tracks.cleaning.rows import Rows
+from etec._tracks.faults.scales import Scales
+
+WINDOWS = (5, 7, 9, 11, 15, 19, 25, 31, 41, 55, 75, 101, 151, 201)
+TRIED_FRAMES, TRIED_POINTS = 24, 100
+
+
+@cache
+def _fitter(window: int) -> Array:
+    """Row k gives the value at k of the parabola that best fits the window."""
+    basis = np.linalg.qr(np.vander(np.linspace(-1, 1, window), min(window, 3)))[0]
+    return np.asarray(basis @ basis.T)
+
+
+def _own_share(window: int) -> float:
+    """Of the middle position in its smoothed value; also the share of the variance left."""
+    return float(_fitter(window)[window // 2, window // 2])
+
+
+def _neighbours(rows: Rows) -> tuple[Array, Array]:
+    """The rows of a sample of points, and of their nearest neighbours."""
+    from scipy.spatial import KDTree
+
+    pairs = [np.empty((2, 0), int)]
+    tried = np.unique(np.linspace(0, len(rows.source.times) - 1, TRIED_FRAMES + 2).astype(int))
+    candidates = np.flatnonzero(np.isin(rows.frame, tried))
+    for frame in tried:
+        here = candidates[rows.frame[candidates] == frame]
+        if len(here) > 1:
+            some = here[:: 1 + len(here) // TRIED_POINTS]
+            pairs.append(
+                np.stack([some, here[KDTree(rows.xy[here]).query(rows.xy[some], 2)[1][:, 1]]])
+            )
+    a, b = np.hstack(pairs)
+    return a, b
+
+
+def choose_window(rows: Rows, chains: Array, scales: Scales) -> int:
+    """The shortest window that makes the noise harmless, unless a longer one would blur the
+    motion more than it calms the noise. That shows in how well the gap between two neighbours
+    is predicted from the frames round it. Returns 0 if even the shortest would blur it."""
+    pairs = np.stack(_neighbours(rows))
+    best, least = 0, math.inf
+    for window in WINDOWS:
+        reach = window // 2
+        fits = ((pairs >= reach) & (pairs < len(chains) - reach)).all(axis=0)
+        a, b = pairs[:, fits][
+            :, (chains[pairs[:, fits] - reach] == chains[pairs[:, fits] + reach]).all(axis=0)
+        ]
+        if len(a) < max(1, pairs.shape[1] // 10):
+            break
+        offsets = np.arange(-reach, reach + 1)
+        gaps = (rows.xy[a[:, None] + offsets] - rows.xy[b[:, None] + offsets]) / scales.nearest
+        missed = np.einsum("k,pkc->pc", _fitter(window)[reach], gaps) - gaps[:, reach]
+        error = math.sqrt(np.mean(np.square(missed))) / (1 - _own_share(window))
+        from_noise = scales.noise / scales.nearest * math.sqrt(2 / (1 - _own_share(window)))
+        if error > (1.05 * least if best else 2 * from_noise):
+            break
+        best, least = window, min(least, error)
+        if scales.noise * math.sqrt(_own_share(window)) <= scales.harmless_noise:
+            break
+    return best
+
+
+def smooth(rows: Rows, chains: Array, window: int) -> float:
+    """Rows of one chain are smoothed together. Returns the share of the noise that is left."""
+    from scipy.ndimage import convolve1d
+
+    starts = np.flatnonzero(np.diff(chains, prepend=-1))
+    lengths, reach = np.diff(starts, append=len(chains)), window // 2
+    smoothed = convolve1d(rows.xy, _fitter(window)[reach], axis=0)
+    for size in np.unique(np.minimum(lengths, window)).tolist():
+        chosen = np.minimum(lengths, window) == size
+        head, tail = starts[chosen], (starts + lengths)[chosen] - size
+        half, offsets = (size + 1) // 2, np.arange(size)
+        for first, part in ((head, slice(half)), (tail, slice(size - half, size))):
+            span = first[:, None] + offsets
+            smoothed[span[:, part]] = _fitter(size)[part] @ rows.xy[span]
+    rows.xy = smoothed
+    variance = np.where(lengths < window, np.minimum(lengths, 3), lengths * _own_share(window))
+    return math.sqrt(variance.sum() / len(chains))

@@ -1,0 +1,49 @@
+"""Keeps one of each group of tracks that stay together. A subset still gives a lower bound."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from etec._base.arrays import Array
+from etec._tracks.cleaning.rows import Rows
+from etec._tracks.faults.findings import ENCOUNTER, join_encounters
+
+NOISES_APART = 5
+STRIDE = 16  # frames between two searches
+
+
+def staying_together(rows: Rows, distance: float) -> Array:
+    """The encounters, within this distance, that last half of one track's life."""
+    from scipy.spatial import KDTree
+
+    stride = min(STRIDE, 1 + len(rows.source.times) // 32)
+    surveyed = np.flatnonzero(rows.frame % stride == 0)
+    surveyed = surveyed[np.argsort(rows.frame[surveyed], kind="stable")]
+    sightings = []
+    for here in np.split(surveyed, np.flatnonzero(np.diff(rows.frame[surveyed])) + 1):
+        # Each point's few nearest: every pair in reach could be all pairs.
+        apart, nearest = KDTree(rows.xy[here]).query(rows.xy[here], 5)
+        one, rank = np.nonzero((apart <= distance) & (nearest < len(here)))
+        pairs = np.sort([one, nearest[one, rank]], axis=0)
+        a, b = here[np.unique(pairs[:, pairs[0] != pairs[1]], axis=1)]
+        met = np.zeros(len(a), ENCOUNTER)
+        met["a"], met["b"], met["count"] = rows.track[a], rows.track[b], 1
+        met["first"] = met["last"] = rows.frame[a]
+        sightings.append(met)
+    met = join_encounters(np.concatenate(sightings))
+    lives = np.bincount(rows.track)
+    needed = np.minimum(lives[met["a"]], lives[met["b"]]) / 2
+    return np.asarray(met[(met["count"] >= 3) & (stride * met["count"] >= needed)])
+
+
+def thin(rows: Rows, encounters: Array) -> Array:
+    """Drops the shorter track of each encounter, and returns those dropped. Each goes whole, so
+    that complete tracks stay complete."""
+    lives, dropped = np.bincount(rows.track, minlength=len(rows.source.ids)), set[int]()
+    for a, b in sorted(encounters[["a", "b"]].tolist()):
+        if a not in dropped and b not in dropped:
+            dropped.add(a if lives[a] < lives[b] else b)
+    tracks = np.array(sorted(dropped), np.int64)
+    rows.log("duplicate", gone := np.flatnonzero(np.isin(rows.track, tracks)))
+    rows.drop(gone)
+    return tracks

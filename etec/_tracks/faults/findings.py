@@ -1,0 +1,160 @@
+"""What the scanner gathers, in a form that adds up over pieces of a run."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from etec._base.arrays import Array
+from etec._kernel.scanner import JUMP, MEASURE, TALLY, Scanner
+from etec._tracks.trajectories import Trajectories, blocks
+
+LAPSE = 128  # frames unseen, after which two tracks have parted
+FIRST_JUMPS, LARGEST_JUMPS = 2**14, 2**16  # past these, only the count of findings would grow
+WAITING = 2**16  # findings that the scanner may hold
+TIGHT = 4  # jitters: tracks this close braid at nearly the rate of tracks in one place
+
+# Sightings of one pair, none more than LAPSE after another. `gap` and `jitter` are their sums.
+ENCOUNTER = np.dtype(
+    [(name, np.int64) for name in ("a", "b", "first", "last", "count")]
+    + [(name, float) for name in ("time", "gap", "jitter")]
+)
+NOTHING = np.empty(0, TALLY), np.empty(0, JUMP), np.empty(0, ENCOUNTER)
+
+
+@dataclass(frozen=True)
+class Findings:
+    """Of the frames from `start` up to `stop`."""
+
+    start: int
+    stop: int
+    tallies: Array  # of the histograms' bins, sorted
+    jumps: Array
+    encounters: Array
+    complete: bool = True  # no jump was let go
+
+    def quantiles(self, measure: str, *shares: float) -> list[float]:
+        """NaN if nothing was measured."""
+        own = self.tallies[self.tallies["key"] % len(MEASURE) == MEASURE[measure]]
+        bins, counts = own["key"] // len(MEASURE), own["count"]
+        if not len(bins):
+            return [math.nan] * len(shares)
+        below = np.cumsum(counts)
+        ranks = np.multiply(shares, below[-1])
+        found = np.searchsorted(below, ranks)
+        inside = 1 - (below[found] - ranks) / counts[found]
+        # A bin is the leading bits of a double, and the first holds 0.
+        bits = (bins[found] << 49) + (np.minimum(inside, 0.99) * 2**49).astype(np.int64)
+        return list(np.where(bins[found] > 0, bits.view(np.float64), 0).tolist())
+
+    def then(self, later: Findings) -> Findings:
+        return Findings(
+            self.start,
+            later.stop,
+            _added(self.tallies, later.tallies),
+            _after(self.jumps, later.jumps),
+            join_encounters(_after(self.encounters, later.encounters)),
+            self.complete and later.complete,
+        )
+
+    def bounded(self) -> Findings:
+        """Without what no later frame can make matter, and with a limit on the jumps."""
+        met, jumps = self.encounters, self.jumps
+        is_over = (met["first"] > self.start + LAPSE) & (met["last"] < self.stop - LAPSE - 1)
+        met = met[~is_over | are_tight(met)]
+        if len(jumps) <= FIRST_JUMPS + LARGEST_JUMPS:
+            return replace(self, encounters=met)
+        largest = np.argsort(-jumps["size"][FIRST_JUMPS:], kind="stable")[:LARGEST_JUMPS]
+        kept = np.r_[:FIRST_JUMPS, FIRST_JUMPS + np.sort(largest)]
+        return replace(self, jumps=jumps[kept], encounters=met, complete=False)
+
+
+def _after(first: Array, second: Array) -> Array:
+    """Joining structured arrays is slow, and one is nearly always empty."""
+    if len(first) and len(second):
+        return np.concatenate([first, second])
+    return first if len(first) else second
+
+
+def _added(first: Array, second: Array) -> Array:
+    if not len(first):
+        return second
+    keys, index = np.unique(np.r_[first["key"], second["key"]], return_inverse=True)
+    total = np.zeros(len(keys), TALLY)
+    total["key"] = keys
+    np.add.at(total["count"], index, np.r_[first["count"], second["count"]])
+    return total
+
+
+def are_tight(encounters: Array) -> Array:
+    return np.asarray(
+        (encounters["count"] >= 3) & (encounters["gap"] <= TIGHT * encounters["jitter"])
+    )
+
+
+def join_encounters(met: Array) -> Array:
+    if not len(met):
+        return met
+    met = met[np.lexsort((met["first"], met["b"], met["a"]))]
+    same = (met["a"][1:] == met["a"][:-1]) & (met["b"][1:] == met["b"][:-1])
+    starts = np.flatnonzero(np.append(True, ~same | (met["first"][1:] > met["last"][:-1] + LAPSE)))
+    joined: Array = met[starts]
+    joined["last"] = np.maximum.reduceat(met["last"], starts)
+    for name in ("count", "gap", "jitter"):
+        joined[name] = np.add.reduceat(met[name], starts)
+    return joined
+
+
+class Inspector:
+    """Inspects frames as they pass, and keeps only the last few."""
+
+    def __init__(self, first_frame: int, bounded: bool = True) -> None:
+        self.scanner, self._bounded = Scanner(first_frame), bounded
+        self._found = Findings(first_frame, first_frame, *NOTHING)
+
+    @classmethod
+    def resumed(cls, found: Findings, frames: list[tuple[float, Array, Array]]) -> Inspector:
+        """From what `findings(False)` and the scanner's `last_frames` gave."""
+        inspector = cls(found.stop - len(frames))
+        for time, xy, tracks in frames:
+            inspector.scanner.feed(xy, tracks, None, np.array([time]), priming=True)
+        inspector._found = found
+        return inspector
+
+    def feed(self, xy: Array, tracks: Array | None, starts: Array | None, times: Any) -> None:
+        if self.scanner.feed(xy, tracks, starts, times) > WAITING:
+            self._gather()
+
+    def _gather(self) -> None:
+        tallies, jumps, sightings = self.scanner.take()
+        met = np.ones(len(sightings), ENCOUNTER)
+        met["first"] = met["last"] = sightings["frame"]
+        for name in ("a", "b", "time", "gap", "jitter"):
+            met[name] = sightings[name]
+        found = self._found.then(Findings(0, self.scanner.next_frame, tallies, jumps, met))
+        self._found = found.bounded() if self._bounded else found
+
+    def findings(self, final: bool = True) -> Findings:
+        """Unless they are `final`, the last two steps wait for the frames after them."""
+        self._gather()
+        if not final:
+            return self._found
+        jumps = _after(self._found.jumps, self.scanner.last_jumps())
+        return replace(self._found, jumps=jumps)
+
+    def tracks_of_interest(self) -> Array:
+        """Those that a finding names, or yet may."""
+        found = self.findings(final=False)
+        recent = (tracks for _, _, tracks in self.scanner.last_frames())
+        named = found.jumps["track"], found.encounters["a"], found.encounters["b"]
+        return np.unique(np.concatenate([*named, *recent]))
+
+
+def inspected(data: Trajectories, first_frame: int = 0, bounded: bool = True) -> Inspector:
+    inspector = Inspector(first_frame, bounded)
+    for times, block in blocks(data):
+        inspector.feed(block.xy, block.tracks, block.starts, times)
+    return inspector

@@ -1,0 +1,132 @@
+"""Sorts jumps by their cause."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from etec._base.arrays import Array
+from etec._tracks.faults.findings import Findings
+from etec._tracks.faults.scales import Scales
+
+LONGEST_SPIKE = 4  # frames away from the track
+
+
+@dataclass(frozen=True)
+class Jumps:
+    """Each is an array of the scanner's jumps, in order of time."""
+
+    wraps: Array
+    periods: list[Array]  # the vectors by which those jump
+    stand_ins: Array
+    places: list[Array]  # to and from which those jump
+    outward: Array  # spikes, as they leave their tracks
+    homeward: Array  # and as they return, row for row
+    mislinks: Array
+
+    @classmethod
+    def of(cls, found: Findings, scales: Scales) -> Jumps:
+        jumps = found.jumps[found.jumps["size"] > scales.least_jump]
+        if not len(jumps):
+            return cls(jumps, [], jumps, [], jumps, jumps, jumps)
+        jumps = _without_echoes(jumps)
+        with np.errstate(over="ignore", invalid="ignore"):
+            standing, places = _stand_ins(jumps)
+            stand_ins, jumps = jumps[standing], jumps[~standing]
+            wrapping, periods = _wraps(jumps, scales)
+            wraps, jumps = jumps[wrapping], jumps[~wrapping]
+            out, back = _spikes(jumps, scales)
+        others = np.delete(jumps, np.r_[out, back])
+        return cls(wraps, periods, stand_ins, places, jumps[out], jumps[back], others)
+
+    @property
+    def are_errors(self) -> bool:
+        """Whether there are any but wraps."""
+        return bool(len(self.stand_ins) + len(self.outward) + len(self.mislinks))
+
+
+def _sizes(vectors: Array) -> Array:
+    return np.asarray(np.abs(vectors).max(axis=-1))
+
+
+def _without_echoes(jumps: Array) -> Array:
+    """At a sharp turn, a jump can tip the median that the steps beside it are held to."""
+    order = np.lexsort((jumps["frame"], jumps["track"]))
+    track, frame, size = (jumps[name][order] for name in ("track", "frame", "size"))
+    is_echo = np.zeros(len(jumps), bool)
+    for k in (1, 2):
+        beside = (track[k:] == track[:-k]) & (frame[k:] - frame[:-k] <= 2)
+        is_echo[order[k:][beside & (size[k:] < size[:-k] / 5)]] = True
+        is_echo[order[:-k][beside & (size[:-k] < size[k:] / 5)]] = True
+    return np.asarray(jumps[~is_echo])
+
+
+def _stand_ins(jumps: Array) -> tuple[Array, list[Array]]:
+    """Jumps to or from a place that many share exactly, or that is a customary mark."""
+    ends = np.stack([jumps["start"] @ (1, 1j), jumps["end"] @ (1, 1j)], axis=1)
+    places, which, counts = np.unique(ends.ravel(), return_inverse=True, return_counts=True)
+    visits = np.unique(np.stack([which, np.repeat(jumps["track"], 2)]), axis=1)
+    visitors = np.bincount(visits[0], minlength=len(places))
+    is_mark = np.isin(places, (0, -1 - 1j))
+    is_common = (visitors >= 3) & (counts >= 0.02 * len(jumps))
+    chosen = np.flatnonzero(is_mark | is_common)
+    # Pixels on a seam or a small lattice are shared too, but by chance: none stands out.
+    if len(chosen) > 3:
+        chosen = np.flatnonzero(is_mark & (counts >= 0.2 * len(jumps)))
+    chosen = chosen[np.argsort(-counts[chosen], kind="stable")]
+    standing = np.isin(which.reshape(-1, 2), chosen).any(axis=1)
+    return np.asarray(standing), [np.array([z.real, z.imag]) for z in places[chosen]]
+
+
+def _wraps(jumps: Array, scales: Scales) -> tuple[Array, list[Array]]:
+    """Jumps across the data that repeat one vector, either way, or a sum of two such."""
+    excess = jumps["excess"]
+    reach = _sizes(excess / np.maximum(scales.extent, 1e-300))
+    is_far = (reach > 0.4) & (reach < 3)
+    wrapping, periods = np.zeros(len(jumps), bool), list[Array]()
+
+    def match(vector: Array) -> Array:
+        slack = min(max(scales.least_jump, 0.02 * _sizes(vector)), 0.1 * _sizes(vector))
+        return np.asarray(np.minimum(_sizes(excess - vector), _sizes(excess + vector)) <= slack)
+
+    while len(periods) < 2 and len(left := np.flatnonzero(is_far & ~wrapping)):
+        tried = excess[left[:: 1 + len(left) // 32]]
+        best = max(tried, key=lambda vector: np.count_nonzero(match(vector)))
+        alike = match(best)
+        if not _is_seam(jumps[alike], float(reach[alike].min()), len(left)):
+            break
+        period = np.median(excess[alike] * np.sign(excess[alike] @ best)[:, None], axis=0)
+        periods.append(period * np.sign(period[np.argmax(np.abs(period))]))
+        wrapping |= match(period)
+    if len(periods) == 2:
+        wrapping |= match(periods[0] + periods[1]) | match(periods[0] - periods[1])
+    return wrapping, sorted(periods, key=lambda vector: abs(vector[1]) / _sizes(vector))
+
+
+def _is_seam(alike: Array, reach: float, rivals: int) -> bool:
+    """A swap or a spike also makes two jumps by one vector, but not many."""
+    if len(alike) < 0.1 * rivals:
+        return False
+    episodes = len(np.unique(alike["frame"] // (2 * LONGEST_SPIKE)))
+    tracks = len(np.unique(alike["track"]))
+    if reach < 0.8:
+        return tracks >= 6
+    is_square = np.abs(alike["excess"]).min(axis=1).max() < 0.02 * _sizes(alike["excess"]).min()
+    return tracks >= 6 or episodes >= 4 or bool(is_square and reach > 0.95 and len(alike) == rivals)
+
+
+def _spikes(jumps: Array, scales: Scales) -> tuple[Array, Array]:
+    """The rows of the jumps that the track's next one soon undoes, and of those next ones."""
+    order = np.lexsort((jumps["frame"], jumps["track"]))
+    out, back = jumps[order[:-1]], jumps[order[1:]]
+    away = back["frame"] - out["frame"]
+    slack = np.where(away == 1, _sizes(out["excess"]) / 2, scales.least_jump)
+    undone = (out["track"] == back["track"]) & (away <= LONGEST_SPIKE)
+    found = np.flatnonzero(undone & (_sizes(out["excess"] + back["excess"]) <= slack))
+    # A return is not also the start of the next spike.
+    ranks = np.arange(len(found))
+    chain_starts = np.maximum.accumulate(np.where(np.diff(found, prepend=-2) > 1, ranks, 0))
+    found = found[(ranks - chain_starts) % 2 == 0]
+    found = found[np.argsort(order[found])]
+    return order[found], order[found + 1]

@@ -1,0 +1,63 @@
+"""The sizes against which errors are judged."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from etec._base.arrays import Array
+from etec._tracks.faults.findings import Findings
+
+JUMP_CHANGES = 6  # times the 90th percentile of the change between steps
+JUMP_SPACING = 0.25  # times the median distance to the nearest neighbour
+BRAIDS_FROM = (0.05, 1 / 6)  # times that median, and the 10th percentile: noise over both braids
+UNSAMPLED = 1.5  # times that median: "noise" this large may as well be motion between frames
+SHARED = 3  # a point this much rougher than the gap to its neighbour shares its roughness
+WHITE = 0.85  # the fifth difference against the fourth; smooth motion has less
+MEDIAN_OF_NORMAL = 0.6745
+
+
+@dataclass(frozen=True)
+class Scales:
+    nearest: float  # the median distance to the nearest neighbour
+    least_jump: float
+    noise: float  # the standard deviation along one axis; 0 if all the motion is smooth
+    harmless_noise: float
+    extent: Array
+    may_be_motion: bool  # what looks like noise may be motion too quick for the frames
+
+    @classmethod
+    def of(cls, found: Findings) -> Scales:
+        close, nearest = found.quantiles("nearest", 0.1, 0.5)
+        usual, large = found.quantiles("change", 0.5, 0.9)
+        # Errors in a few percent of the steps reach the 90th percentile, but not the median.
+        change = min(JUMP_CHANGES * large, 40 * usual or math.inf)
+        noise, own = _noise(found), _as_noise(found, "own fifth", 5) * math.sqrt(2)
+        return cls(
+            nearest,
+            float(np.fmax(change, JUMP_SPACING * nearest)),
+            noise,
+            max(BRAIDS_FROM[0] * nearest, BRAIDS_FROM[1] * close),
+            np.array([found.quantiles(side, 0.5)[0] for side in ("width", "height")]),
+            own > SHARED * noise or noise > UNSAMPLED * nearest,
+        )
+
+    @property
+    def noise_braids(self) -> bool:
+        return self.noise > self.harmless_noise
+
+
+def _as_noise(found: Findings, measure: str, order: int) -> float:
+    """White noise has C(2n, n) times its variance in an nth difference, and a gap has two ends."""
+    median = found.quantiles(measure, 0.5)[0]
+    return median / MEDIAN_OF_NORMAL / math.sqrt(2 * math.comb(2 * order, order))
+
+
+def _noise(found: Findings) -> float:
+    third, fourth, fifth = map(partial(_as_noise, found), ("third", "fourth", "fifth"), (3, 4, 5))
+    if math.isnan(third) or fifth < WHITE * fourth:
+        return 0.0
+    return float(np.nanmin([third, fourth, fifth]))

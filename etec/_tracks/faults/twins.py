@@ -1,0 +1,73 @@
+"""Tracks that stay within their noise of each other."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from etec._base.arrays import Array
+from etec._kernel.scanner import EVERY
+from etec._tracks.faults.findings import LAPSE, Findings, are_tight
+
+KNOT_RATE = 0.08  # the entropy per frame of three points that jitter round one place
+ONE_PLACE = 1.6  # jitters: how far apart two detections of one particle seem
+SAME_PLACE = 2.2
+LASTING = 512  # frames
+MOST_CARRIERS = 12
+
+
+def _lasting(encounters: Array, frames: float | Array) -> Array:
+    span = encounters["last"] - encounters["first"] + EVERY
+    return np.asarray(
+        are_tight(encounters) & (span >= frames) & (3 * EVERY * encounters["count"] >= span)
+    )
+
+
+def duplicates(found: Findings) -> Array:
+    """The encounters of tracks that seem to follow one particle."""
+    met = found.encounters
+    is_same = met["gap"] <= SAME_PLACE * met["jitter"]
+    return np.asarray(met[is_same & _lasting(met, min(LASTING, (found.stop - found.start) / 2))])
+
+
+def knots(found: Findings, points: float) -> Array:
+    """The encounters of three or more tracks that jitter together for so long that their own
+    braid outgrows the rest of the band."""
+    met = found.encounters[are_tight(found.encounters) & (found.encounters["jitter"] > 0)]
+    if len(met) < 2:
+        return met[:0]
+    slowing = np.maximum(1, met["gap"] / met["jitter"] / ONE_PLACE) ** 3
+    frames = math.log(max(points, 20)) / KNOT_RATE * slowing
+    met, frames = met[lasts := _lasting(met, frames)], frames[lasts]
+    rows, tracks = np.tile(np.arange(len(met)), 2), np.concatenate([met["a"], met["b"]])
+    rows = rows[order := np.lexsort((met["first"][rows], tracks))]
+    one, other = met[rows[:-1]], met[rows[1:]]
+    together = np.minimum(one["last"], other["last"]) - other["first"] + EVERY
+    linked = (np.diff(tracks[order]) == 0) & (
+        together >= np.maximum(frames[rows[:-1]], frames[rows[1:]])
+    )
+    return np.asarray(met[np.union1d(rows[:-1][linked], rows[1:][linked])])
+
+
+def lately_close(found: Findings) -> Array:
+    met = found.encounters
+    return np.asarray(met[(met["count"] >= 3) & (met["last"] >= found.stop - LAPSE)])
+
+
+def carriers(close: Array, ends: Array, weights: Array) -> tuple[Array, float]:
+    """Those of the close encounters whose few tracks hold much of a band, and their share of it.
+
+    `ends` holds the two tracks of each edge.
+    """
+    tracks, index = np.unique(ends.ravel(), return_inverse=True)
+    shares = np.bincount(index, np.repeat(weights, 2), len(tracks)) / (2 * weights.sum() or 1)
+    heaviest = tracks[np.argsort(-shares, kind="stable")[:MOST_CARRIERS]]
+    guilty = close[np.isin(close["a"], heaviest) & np.isin(close["b"], heaviest)]
+    held = shares[np.isin(tracks, tracks_in(guilty))]
+    is_most = held.sum() >= max(0.3, 3 * len(held) / max(len(tracks), 1))
+    return guilty if is_most else guilty[:0], float(held.sum())
+
+
+def tracks_in(encounters: Array) -> Array:
+    return np.union1d(encounters["a"], encounters["b"])

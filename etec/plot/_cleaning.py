@@ -1,0 +1,49 @@
+"""What cleaning cut, and where."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from etec._base.errors import InputError, count_of
+from etec._tracks.trajectories import Trajectories, provenance_of
+from etec.plot._summary import side_by_side
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+STYLES = {
+    "duplicate": ("C0", "."),
+    "stand-in": ("C2", "s"),
+    "spike": ("C3", "x"),
+    "jump": ("C1", "o"),
+}
+MOST_MARKS = 5000
+
+
+def cleaning(tidy: Trajectories, figure: Figure | None = None) -> Figure:
+    """A figure of the positions that `etec.clean` took out: where they were, and when."""
+    changes = provenance_of(tidy).changes if isinstance(tidy, Trajectories) else None
+    if changes is None:
+        raise InputError("there is nothing to show: pass what etec.clean returned")
+    chosen = np.unique(np.linspace(0, len(tidy.times) - 1, 10).astype(int))
+    kept = np.vstack([tidy.frame(k)[1] for k in chosen])
+    places = np.vstack([kept, *(change.xy for change in changes.values())])
+    drawing, where, when = side_by_side(figure, places.min(axis=0), places.max(axis=0))
+    where.plot(*kept[:: 1 + len(kept) // MOST_MARKS].T, ".", color="0.85", markersize=2)
+    kinds = [kind for kind in STYLES if kind in changes]
+    for level, kind in enumerate(kinds):
+        change, (color, marker) = changes[kind], STYLES[kind]
+        shown = slice(None, None, 1 + len(change.times) // MOST_MARKS)
+        size = 5 if len(change.times) < 300 else 2
+        where.plot(*change.xy[shown].T, marker, color=color, markersize=size, fillstyle="none")
+        times = change.times[shown]
+        when.plot(times, np.full(len(times), level), "|", color=color, markersize=14)
+    labels = [f"{kind}\n{count_of(len(changes[kind].times), 'position')}" for kind in kinds]
+    title = "Cut by cleaning, among the tracks kept" if kinds else "Cleaning cut nothing"
+    where.set(aspect="equal", xlabel="x", ylabel="y", title=title)
+    when.set_yticks(range(len(kinds)), labels)
+    when.set(xlim=tidy.times[[0, -1]], ylim=(-0.6, max(len(kinds), 1) - 0.4), title="When")
+    when.set_xlabel("time" + (f" ({tidy.time_unit}s)" if tidy.time_unit else ""))
+    return drawing  # type: ignore[no-any-return]
