@@ -1,17 +1,21 @@
 """Prints the tables of docs/trust.md.
 
-python -m benchmarks.accuracy {turnover,interval}
+python -m benchmarks.accuracy {turnover,interval,errors}
 """
 
 from __future__ import annotations
 
 import argparse
 import warnings
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 import etec
+from benchmarks import faults
 from benchmarks.workloads import PERIOD
 from etec import flows
 
@@ -74,8 +78,62 @@ def interval(seeds: range = range(1000, 1100)) -> None:
             )
 
 
+FAULTS = {
+    "none": lambda positions, rng: positions,
+    "1 position in 100,000 lands anywhere": partial(faults.spikes, share=1e-5),
+    "1 in 10,000": partial(faults.spikes, share=1e-4),
+    "1 in 1000": partial(faults.spikes, share=1e-3),
+    "1 in 1000 is written as (0, 0)": partial(faults.stand_ins, share=1e-3),
+    "far ids swap, 1e-4 per point-step": partial(faults.swaps, share=1e-4),
+    "neighbours' ids swap, 1e-3": partial(faults.swaps, share=1e-3, near=True),
+    "whole pixels, 2000 across": partial(faults.pixels, across=2000),
+    "noise of 0.01 spacing": partial(faults.noise, spacings=0.01),
+    "noise of 0.1 spacing": partial(faults.noise, spacings=0.1),
+    "noise of 0.3 spacing": partial(faults.noise, spacings=0.3),
+    "noise of 0.5 spacing": partial(faults.noise, spacings=0.5),
+    "noise of 1 spacing": partial(faults.noise, spacings=1),
+    "noise of 0.3 spacing that drifts over 10 frames": partial(faults.drift, spacings=0.3),
+    "one particle detected twice": partial(faults.duplicates, copies=2),
+    "one particle detected three times": faults.duplicates,
+    "spikes, far swaps, noise of 0.1 and duplicates": faults.mixture,
+    "wrapped in x": faults.wrapped,
+}
+
+
+def errors(seeds: range = range(100, 105)) -> None:
+    def row(name: str, cases: Iterable[tuple[etec.Trajectories, float]]) -> None:
+        before, after = [], []
+        for data, unit in cases:
+            for results, tracks in ((before, data), (after, etec.clean(data))):
+                result = etec.run(tracks)
+                verdict = result.to_dict()["verdict"].split(": ")[1].split(". ")[0]
+                results.append((result.entropy / unit, "none" if result.reliable else verdict))
+        cells = []
+        for results in (before, after):
+            values, causes = zip(*results, strict=True)
+            counted = (f"{cause} ({n})" for cause, n in Counter(causes).most_common())
+            cells += [f"{min(values):.3f} to {max(values):.3f}", "; ".join(counted)]
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+
+    print("| Fault | Reads | Main warning | After `clean` | Warning left |\n" + "|---" * 5 + "|")
+    flowing = [
+        (flows.Cavity(period).trajectories(700 + 75 * k, 20, seed=seed), seed)
+        for period in (0.96, 0.8)
+        for k, seed in enumerate(seeds)
+    ]
+    truths = [etec.run(data).entropy for data, _ in flowing]
+    rng, times = np.random.default_rng, flowing[0][0].times
+    for name, spoil in FAULTS.items():
+        spoiled = (etec.Trajectories(spoil(data.positions, rng(s)), times) for data, s in flowing)
+        row(name, zip(spoiled, truths, strict=True))
+    resting = (faults.at_rest(rng(seed), 2000, len(times), 0.1) for seed in seeds)
+    row("2000 points at rest, noise of 0.1", ((etec.Trajectories(p, times), 1) for p in resting))
+    turning = (faults.turning_body(rng(seed), 700, times) for seed in seeds)
+    row("a rigid body that turns in 3D", ((etec.read(p, dt=0.01), 1) for p in turning))
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("table", choices=("turnover", "interval"))
+    parser.add_argument("table", choices=("turnover", "interval", "errors"))
     warnings.simplefilter("ignore", etec.EtecWarning)
-    {"turnover": turnover, "interval": interval}[parser.parse_args().table]()
+    {"turnover": turnover, "interval": interval, "errors": errors}[parser.parse_args().table]()

@@ -40,6 +40,14 @@ def noise(positions: Array, rng: Random, spacings: float) -> Array:
     return positions + rng.normal(0, spacings * spacing(positions), positions.shape)
 
 
+def drift(positions: Array, rng: Random, spacings: float, frames: float = 10) -> Array:
+    """Noise that is smooth in time, as a tracker's own filter leaves it."""
+    from scipy.ndimage import gaussian_filter1d
+
+    smooth = gaussian_filter1d(rng.normal(size=positions.shape), frames / 4, axis=0)
+    return positions + smooth * (spacings * spacing(positions) / smooth.std())
+
+
 def duplicates(positions: Array, rng: Random, spacings: float = 0.003, copies: int = 3) -> Array:
     """The first particle is detected several times, and all detections have noise."""
     return noise(np.hstack([positions, *[positions[:, :1]] * (copies - 1)]), rng, spacings)

@@ -130,6 +130,18 @@ class Record:
         self.record.rates(self.circles)
 
 
+class Clean:
+    def setup(self) -> None:
+        data = flows.Cavity().trajectories(10_000 if LARGE else 1000, duration=10, seed=0)
+        self.noisy = data.positions + np.random.default_rng(0).normal(0, 0.01, data.positions.shape)
+
+    def time_clean(self) -> None:
+        etec.clean(self.noisy)
+
+    def peakmem_clean(self) -> None:
+        etec.clean(self.noisy)
+
+
 class Read:
     """A CSV of short tracks in a long record."""
 

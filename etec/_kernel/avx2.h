@@ -233,7 +233,7 @@ ETEC_AVX2 ETEC_CALLED Py_ssize_t etec_plain_rows_avx2(const double **frames, Py_
     const __m256d limit = _mm256_set1_pd(bend);
     for (; row + 4 <= count; row += 4) {
         __m256d a = etec_bent(xy, 2 * row, limit), b = etec_bent(xy, 2 * row + 4, limit);
-        _mm_prefetch((const char *)(xy[5] + 2 * row), _MM_HINT_T1);
+        _mm_prefetch((const char *)(xy[5] + 2 * row) + 24576, _MM_HINT_T1);  /* into the next frames */
         if (_mm256_movemask_pd(_mm256_or_pd(a, b))) {
             a = _mm256_and_pd(a, etec_odd(xy, 2 * row, odd, fast));
             b = _mm256_and_pd(b, etec_odd(xy, 2 * row + 4, odd, fast));

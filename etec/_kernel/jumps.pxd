@@ -64,10 +64,10 @@ cdef inline void gauge_newest(Window* w) noexcept nogil:
     cdef int rank, stepped = 0, changed = 0
     cdef Py_ssize_t row
     for rank in range(SAMPLES):
-        row = sampled_row(w, SPAN - 1, rank, SAMPLES)
+        row = sampled_row(w, rank, SAMPLES)
         if row < 0:
             continue
-        follow_row(w, SPAN - 1, row, SPAN - 3, p)
+        follow_row(w, row, SPAN - 3, p)
         step = displacement(w, p[4], p[5])
         change = less(step, displacement(w, p[3], p[4]))
         if is_known(step):
@@ -88,8 +88,8 @@ cdef inline Limits limits_of(const Window* w) noexcept nogil:
     limits.uneven, limits.shake = False, Vector(0, 0)
     for k in range(2, SPAN):    # a whole frame that is wrong spoils three of these four
         if w.view[k].change == w.view[k].change:
-            limits.odd = min(limits.odd, 5 * w.view[k].change)
-            limits.odd_at_end = max(limits.odd_at_end, 6 * w.view[k].change)
+            limits.odd = min(limits.odd, 10 * w.view[k].change)
+            limits.odd_at_end = max(limits.odd_at_end, 10 * w.view[k].change)
     for k in range(5):
         limits.pace[k] = (w.view[3].time - w.view[2].time) / (w.view[k + 1].time - w.view[k].time)
         limits.uneven |= fabs(limits.pace[k] - 1) > 0.01
@@ -216,20 +216,29 @@ cdef inline Py_ssize_t same_tracks(
     return run
 
 
-cdef inline Py_ssize_t common_run(const Window* w, const Py_ssize_t* at) noexcept nogil:
-    """For how many rows from these all the frames hold the same tracks."""
-    cdef Py_ssize_t count = w.view[3].rows - at[3]
+cdef inline Py_ssize_t common_run(
+    const Window* w, const Py_ssize_t* at, Py_ssize_t* alike_to
+) noexcept nogil:
+    """For how many rows from these, which hold one track, all the frames hold the same tracks.
+
+    `alike_to` keeps how far each frame is known to follow the one before it.
+    """
+    cdef Py_ssize_t count = w.view[3].rows, most
     cdef int k
-    for k in range(SPAN):
-        count = min(count, w.view[k].rows - at[k])
     for k in range(1, SPAN):
-        if not (w.view[k].as_before and at[k] == at[k - 1]):
-            count = same_tracks(&w.view[k], at[k], &w.view[k - 1], at[k - 1], count)
+        if alike_to[k] <= at[k]:
+            most = min(w.view[k].rows - at[k], w.view[k - 1].rows - at[k - 1])
+            alike_to[k] = at[k] + (
+                most if w.view[k].as_before
+                else same_tracks(&w.view[k], at[k], &w.view[k - 1], at[k - 1], most)
+            )
+        count = min(count, alike_to[k] - at[k])
     return count
 
 
 cdef inline int scan_steps(Window* w, const Limits* limits, bint vectorised) except -1 nogil:
     cdef Py_ssize_t[SPAN] at = [0, 0, 0, 0, 0, 0]
+    cdef Py_ssize_t[SPAN] alike_to = [0, 0, 0, 0, 0, 0]
     cdef Py_ssize_t count
     cdef Vector p[SPAN]
     cdef int64_t track
@@ -244,7 +253,7 @@ cdef inline int scan_steps(Window* w, const Limits* limits, bint vectorised) exc
             p[k] = place_at(&w.view[k], at[k] if here else -1)
             everywhere &= here
         if everywhere:
-            count = common_run(w, at)
+            count = common_run(w, at, alike_to)
             scan_rows(w, at, count, limits, vectorised)
             for k in range(SPAN):
                 at[k] += count

@@ -65,8 +65,8 @@ cdef inline void gaps_between(
 ) noexcept nogil:
     cdef Vector others[SPAN]
     cdef int k
-    follow_row(w, SPAN - 1, a, 0, gaps)
-    follow_row(w, SPAN - 1, b, 0, others)
+    follow_row(w, a, 0, gaps)
+    follow_row(w, b, 0, others)
     for k in range(SPAN):
         gaps[k] = displacement(w, gaps[k], others[k])
 
@@ -83,11 +83,13 @@ cdef inline double probe(Window* w) noexcept nogil:
     and not their noise. Returns the median distance, or 0."""
     cdef const View* view = &w.view[SPAN - 1]
     cdef double distances[PROBES]
-    cdef Vector[SPAN] gaps, own
+    cdef Vector gaps[SPAN]
+    cdef Vector own[SPAN]
     cdef int rank, order, count = 0
     cdef Py_ssize_t row, other
-    for rank in range(PROBES):
-        row = sampled_row(w, SPAN - 1, rank, PROBES)
+    cdef int probes = PROBES if view.rows < 500 or w.number < 8 else PROBES // 2
+    for rank in range(probes):
+        row = sampled_row(w, rank, probes)
         other = nearest_row(view, place_at(view, row), &distances[count]) if row >= 0 else -1
         if other < 0:
             continue
@@ -99,7 +101,7 @@ cdef inline double probe(Window* w) noexcept nogil:
             if order >= 3:
                 tally(w, <Measure> (THIRD + order - 3), gaps[SPAN - 1].x)
                 tally(w, <Measure> (THIRD + order - 3), gaps[SPAN - 1].y)
-        follow_row(w, SPAN - 1, row, 0, own)
+        follow_row(w, row, 0, own)
         for order in range(SPAN - 1, 0, -1):
             own[order] = displacement(w, own[order - 1], own[order])
         for order in range(2, SPAN):
@@ -124,7 +126,7 @@ cdef inline int sight(Window* w, Py_ssize_t a, Py_ssize_t b, double unit) except
     for k in range(3, SPAN):    # white noise has 20 times its variance in a third difference
         jitter += (gaps[k].x * gaps[k].x + gaps[k].y * gaps[k].y) * (1. / (6 * 20))
     if gap <= 8 * 8 * jitter:
-        follow_row(w, SPAN - 1, a, 0, gaps)
+        follow_row(w, a, 0, gaps)
         if size_of(less(gaps[SPAN - 1], gaps[0])) > 0 or gap > 0:   # not parked on a stand-in
             (<Sighting*> append(&w.sightings, sizeof(Sighting)))[0] = Sighting(
                 track_at(view, a), track_at(view, b), w.number, view.time,
@@ -140,7 +142,7 @@ cdef inline int find_twins(Window* w, double side) except -1 nogil:
     cdef int bits = 6, depth
     cdef int32_t* latest
     cdef int32_t* earlier
-    cdef Vector at, anchor = place_at(view, sampled_row(w, SPAN - 1, 0, 1)), square
+    cdef Vector at, square, anchor = place_at(view, sampled_row(w, 0, 1))
     cdef Vector low = anchor, high = anchor
     cdef double unit = 1 / side, centring = 1e9 + 0.5
     cdef uint64_t slot

@@ -8,6 +8,7 @@ from etec._kernel.buffer cimport Buffer
 
 cdef enum:
     SPAN = 6            # frames, and so five steps: the middle one is judged
+    NEAR = 8            # rows: a track seldom moves further from one frame to the next
     BINS = 16384        # of a histogram: eight to an octave, over all doubles
 
 cdef enum Measure:      # what each histogram holds
@@ -76,6 +77,10 @@ cdef inline Py_ssize_t find_row(const View* view, int64_t track, Py_ssize_t gues
         return track if 0 <= track < count else -1
     if 0 <= guess < count and view.tracks[guess] == track:
         return guess
+    if NEAR <= guess < count - NEAR and (
+        view.tracks[guess - NEAR] < track < view.tracks[guess + NEAR]
+    ):
+        low, count = guess - NEAR, 2 * NEAR
     while count > 1:
         half = count // 2
         low += half * (view.tracks[low + half] <= track)
@@ -84,13 +89,14 @@ cdef inline Py_ssize_t find_row(const View* view, int64_t track, Py_ssize_t gues
 
 
 cdef inline void follow_row(
-    const Window* w, int frame, Py_ssize_t row, int first, Vector* places
+    const Window* w, Py_ssize_t row, int first, Vector* places
 ) noexcept nogil:
-    """Where the track in this row of a frame is, in the frames from `first` on."""
-    cdef int64_t track = track_at(&w.view[frame], row)
+    """Where the track in this row of the newest frame is, in the frames from `first` on."""
+    cdef int64_t track = track_at(&w.view[SPAN - 1], row)
     cdef int k
-    for k in range(first, SPAN):
-        places[k] = place_at(&w.view[k], find_row(&w.view[k], track, row))
+    for k in range(SPAN - 1, first - 1, -1):
+        row = find_row(&w.view[k], track, row)
+        places[k] = place_at(&w.view[k], row)
 
 
 cdef inline uint64_t scrambled(uint64_t value) noexcept nogil:
@@ -98,9 +104,9 @@ cdef inline uint64_t scrambled(uint64_t value) noexcept nogil:
     return (value ^ value >> 29) * 0xBF58476D1CE4E5B9ULL
 
 
-cdef inline Py_ssize_t sampled_row(const Window* w, int frame, int rank, int count) noexcept nogil:
-    """A row that is present, from one of `count` equal parts of a frame; or -1."""
-    cdef const View* view = &w.view[frame]
+cdef inline Py_ssize_t sampled_row(const Window* w, int rank, int count) noexcept nogil:
+    """A row that is present, from one of `count` equal parts of the newest frame; or -1."""
+    cdef const View* view = &w.view[SPAN - 1]
     cdef Py_ssize_t shift = (scrambled(w.number) >> 40) * view.rows >> 24
     cdef Py_ssize_t row, _tried
     if view.rows <= count:

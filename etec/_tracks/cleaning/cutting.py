@@ -15,27 +15,34 @@ from etec._tracks.faults.jumps import LONGEST_SPIKE, Jumps
 from etec._tracks.faults.scales import Scales
 
 MARGIN = 0.8
-PASSES = 8  # the outer jumps of a burst hide the inner ones
+PASSES = 12  # the outer jumps of a burst hide the inner ones
 
 
 def cut_jumps(rows: Rows, found: Findings, least: float | None) -> tuple[Findings, list[str]]:
     """Returns the findings in what is left, and notes. Wraps are left as they are."""
-    stand_ins = spikes = cuts = 0
+    stand_ins = strays = spikes = cuts = 0
     smallest = 0.0
-    for _ in range(PASSES):
+    for attempt in range(PASSES):
         scales = Scales.of(found)
         if not Jumps.of(found, replace(scales, least_jump=least or scales.least_jump)).are_errors:
             break
         # Taking errors out lowers the threshold a little, so those just under it go now.
         scales = replace(scales, least_jump=(smallest := least or MARGIN * scales.least_jump))
         jumps = Jumps.of(found, scales)
+        erratic = _erratic(rows, jumps)
         if len(jumps.stand_ins):
             stand_ins += _clear_stand_ins(rows, jumps.places)
+        elif len(erratic):
+            strays += len(erratic)
+            rows.log("jump", gone := np.flatnonzero(np.isin(rows.track, erratic)))
+            rows.drop(gone)
         else:
-            spikes, cuts = spikes + len(jumps.outward), cuts + len(jumps.mislinks)
             before = rows.find(jumps.outward["track"], jumps.outward["frame"] - 1)
             after = rows.find(jumps.homeward["track"], jumps.homeward["frame"])
             whole = after - before == jumps.homeward["frame"] - jumps.outward["frame"] + 1
+            whole &= attempt < PASSES // 2  # by now, bridges have made jumps of their own
+            spikes += int(np.count_nonzero(whole))
+            cuts += len(jumps.mislinks) + 2 * int(np.count_nonzero(~whole))
             _bridge(rows, before[whole], after[whole], "spike")
             _cut(
                 rows,
@@ -45,11 +52,21 @@ def cut_jumps(rows: Rows, found: Findings, least: float | None) -> tuple[Finding
     notes = [
         f"Cleaning took out {count_of(stand_ins, 'stand-in')} for no position, and bridged the "
         f"gaps of up to {LONGEST_SPIKE} frames.",
+        f"Cleaning emptied {count_of(strays, 'track')} with jumps at most steps, as under an id "
+        "that stands for no track.",
         f"Cleaning cut {count_of(spikes, 'spike')}, and bridged each with a straight line.",
         f"Cleaning cut tracks at {count_of(cuts, 'jump')} of over {smallest:.2g}; there "
         "the point leaves and rejoins.",
     ]
-    return found, list(compress(notes, (stand_ins, spikes, cuts)))
+    return found, list(compress(notes, (stand_ins, strays, spikes, cuts)))
+
+
+def _erratic(rows: Rows, jumps: Jumps) -> Array:
+    tracks = np.concatenate(
+        [kind["track"] for kind in (jumps.outward, jumps.homeward, jumps.mislinks)]
+    )
+    lives = np.bincount(rows.track)
+    return np.flatnonzero(np.bincount(tracks, minlength=len(lives)) > np.maximum(lives / 2, 10))
 
 
 def _bridge(rows: Rows, before: Array, after: Array, kind: str) -> Array:

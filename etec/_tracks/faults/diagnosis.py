@@ -36,7 +36,8 @@ class Diagnosis:
         guilty, share = twins.carriers(self.close, *band())
         if not len(guilty):
             return self.doubts
-        return [*self.doubts, _of_knots(guilty, name, f", and carry {share:.0%} of the band")]
+        serious = (doubt for doubt in self.doubts if doubt.cause)
+        return [*serious, _of_knots(guilty, name, f", and carry {share:.0%} of the band")]
 
 
 def diagnose(found: Findings, points: float, name: Namer, provenance: Provenance) -> Diagnosis:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+import struct
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -36,19 +38,24 @@ class Findings:
     encounters: Array
     complete: bool = True  # no jump was let go
 
-    def quantiles(self, measure: str, *shares: float) -> list[float]:
+    @cached_property
+    def _histograms(self) -> list[list[tuple[int, int]]]:
+        histograms: list[list[tuple[int, int]]] = [[] for _ in MEASURE]
+        for key, count in self.tallies.tolist():
+            histograms[key % len(MEASURE)].append((key // len(MEASURE), count))
+        return histograms
+
+    def quantile(self, measure: str, share: float = 0.5) -> float:
         """NaN if nothing was measured."""
-        own = self.tallies[self.tallies["key"] % len(MEASURE) == MEASURE[measure]]
-        bins, counts = own["key"] // len(MEASURE), own["count"]
-        if not len(bins):
-            return [math.nan] * len(shares)
-        below = np.cumsum(counts)
-        ranks = np.multiply(shares, below[-1])
-        found = np.searchsorted(below, ranks)
-        inside = 1 - (below[found] - ranks) / counts[found]
-        # A bin is the leading bits of a double, and the first holds 0.
-        bits = (bins[found] << 49) + (np.minimum(inside, 0.99) * 2**49).astype(np.int64)
-        return list(np.where(bins[found] > 0, bits.view(np.float64), 0).tolist())
+        bins = self._histograms[MEASURE[measure]]
+        rank = share * sum(count for _, count in bins)
+        for place, count in bins:
+            if rank < count:
+                # A bin is the leading bits of a double, and the first holds 0.
+                bits = place and (place << 49) + int(rank / count * 2**49)
+                return float(struct.unpack("d", struct.pack("q", bits))[0])
+            rank -= count
+        return math.nan
 
     def then(self, later: Findings) -> Findings:
         return Findings(

@@ -86,27 +86,34 @@ def _wraps(jumps: Array, scales: Scales) -> tuple[Array, list[Array]]:
     is_far = (reach > 0.4) & (reach < 3)
     wrapping, periods = np.zeros(len(jumps), bool), list[Array]()
 
-    def match(vector: Array) -> Array:
-        slack = min(max(scales.least_jump, 0.02 * _sizes(vector)), 0.1 * _sizes(vector))
+    def match(vector: Array, slack: float = 0) -> Array:
+        slack = slack or min(max(scales.least_jump, 0.02 * _sizes(vector)), 0.1 * _sizes(vector))
         return np.asarray(np.minimum(_sizes(excess - vector), _sizes(excess + vector)) <= slack)
 
     while len(periods) < 2 and len(left := np.flatnonzero(is_far & ~wrapping)):
         tried = excess[left[:: 1 + len(left) // 32]]
         best = max(tried, key=lambda vector: np.count_nonzero(match(vector)))
         alike = match(best)
-        if not _is_seam(jumps[alike], float(reach[alike].min()), len(left)):
+        if not _is_seam(jumps[alike], float(np.median(reach[alike])), len(left), scales):
             break
         period = np.median(excess[alike] * np.sign(excess[alike] @ best)[:, None], axis=0)
+        if any(abs(np.linalg.det([period / _sizes(period), p / _sizes(p)])) < 0.1 for p in periods):
+            break
         periods.append(period * np.sign(period[np.argmax(np.abs(period))]))
         wrapping |= match(period)
-    if len(periods) == 2:
-        wrapping |= match(periods[0] + periods[1]) | match(periods[0] - periods[1])
+    # Once the periods are known, a looser match serves: a track may turn as it wraps.
+    sums = [periods[0] + periods[1], periods[0] - periods[1]] if len(periods) == 2 else []
+    for vector in periods + sums:
+        wrapping |= match(vector, 0.2 * min(map(_sizes, periods)))
     return wrapping, sorted(periods, key=lambda vector: abs(vector[1]) / _sizes(vector))
 
 
-def _is_seam(alike: Array, reach: float, rivals: int) -> bool:
+def _is_seam(alike: Array, reach: float, rivals: int, scales: Scales) -> bool:
     """A swap or a spike also makes two jumps by one vector, but not many."""
     if len(alike) < 0.1 * rivals:
+        return False
+    # A point may rattle across a seam, but a seam is as far away as the data are wide.
+    if abs(reach - 1) > 0.15 and 4 * len(_spikes(alike, scales)[0]) > len(alike):
         return False
     episodes = len(np.unique(alike["frame"] // (2 * LONGEST_SPIKE)))
     tracks = len(np.unique(alike["track"]))

@@ -31,17 +31,19 @@ class Scales:
 
     @classmethod
     def of(cls, found: Findings) -> Scales:
-        close, nearest = found.quantiles("nearest", 0.1, 0.5)
-        usual, large = found.quantiles("change", 0.5, 0.9)
+        close, nearest = found.quantile("nearest", 0.1), found.quantile("nearest")
+        usual, large = found.quantile("change"), found.quantile("change", 0.9)
         # Errors in a few percent of the steps reach the 90th percentile, but not the median.
         change = min(JUMP_CHANGES * large, 40 * usual or math.inf)
+        # Where nearly all is exactly at rest, as among rods, only the spacing is left to go by.
+        least_jump = float(np.fmax(change, JUMP_SPACING * nearest if large else nearest))
         noise, own = _noise(found), _as_noise(found, "own fifth", 5) * math.sqrt(2)
         return cls(
             nearest,
-            float(np.fmax(change, JUMP_SPACING * nearest)),
+            least_jump,
             noise,
             max(BRAIDS_FROM[0] * nearest, BRAIDS_FROM[1] * close),
-            np.array([found.quantiles(side, 0.5)[0] for side in ("width", "height")]),
+            np.array([found.quantile(side) for side in ("width", "height")]),
             own > SHARED * noise or noise > UNSAMPLED * nearest,
         )
 
@@ -52,7 +54,7 @@ class Scales:
 
 def _as_noise(found: Findings, measure: str, order: int) -> float:
     """White noise has C(2n, n) times its variance in an nth difference, and a gap has two ends."""
-    median = found.quantiles(measure, 0.5)[0]
+    median = found.quantile(measure)
     return median / MEDIAN_OF_NORMAL / math.sqrt(2 * math.comb(2 * order, order))
 
 
@@ -60,4 +62,4 @@ def _noise(found: Findings) -> float:
     third, fourth, fifth = map(partial(_as_noise, found), ("third", "fourth", "fifth"), (3, 4, 5))
     if math.isnan(third) or fifth < WHITE * fourth:
         return 0.0
-    return float(np.nanmin([third, fourth, fifth]))
+    return min(value for value in (third, fourth, fifth) if not math.isnan(value))
