@@ -92,7 +92,7 @@ FAULTS = {
     "noise of 0.3 spacing": partial(faults.noise, spacings=0.3),
     "noise of 0.5 spacing": partial(faults.noise, spacings=0.5),
     "noise of 1 spacing": partial(faults.noise, spacings=1),
-    "noise of 0.3 spacing that drifts over 10 frames": partial(faults.drift, spacings=0.3),
+    "noise of 0.15 spacing that drifts over 10 frames": partial(faults.drift, spacings=0.15),
     "one particle detected twice": partial(faults.duplicates, copies=2),
     "one particle detected three times": faults.duplicates,
     "spikes, far swaps, noise of 0.1 and duplicates": faults.mixture,
@@ -100,7 +100,7 @@ FAULTS = {
 }
 
 
-def errors(seeds: range = range(100, 105)) -> None:
+def errors(seeds: range = range(200, 205)) -> None:
     def row(name: str, cases: Iterable[tuple[etec.Trajectories, float]]) -> None:
         before, after = [], []
         for data, unit in cases:

@@ -177,3 +177,10 @@ def test_the_picture_marks_what_was_cut(dirty):
     assert when.lines[2].get_xdata().tolist() == dirty.times[499:501].tolist()
     with pytest.raises(etec.InputError, match=r"etec\.clean"):
         etec.plot.cleaning(dirty)
+
+
+@pytest.mark.xfail(strict=True, reason="error that is smooth in time looks like true motion")
+def test_noise_that_drifts_is_noticed():
+    data = flows.Cavity().trajectories(700, 20, seed=100)
+    result = etec.run(faults.drift(data.positions, np.random.default_rng(100), 0.15), data.times)
+    assert not result.reliable or result.entropy == pytest.approx(1.0025, rel=0.05)

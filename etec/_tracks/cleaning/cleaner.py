@@ -25,7 +25,7 @@ from etec._tracks.trajectories import (
 )
 from etec._tracks.validate import first_out_of_range
 
-NOISE_LEFT = 2  # times the harmless level: smoothed noise is slower, and so braids less
+NOISE_LEFT = 2  # times the harmless level, past which smoothed noise still braids
 
 
 def cleaned(

@@ -12,6 +12,7 @@ from etec._tracks.cleaning.rows import Rows
 from etec._tracks.faults.scales import Scales
 
 WINDOWS = (5, 7, 9, 11, 15, 19, 25, 31, 41, 55, 75, 101, 151, 201)
+ENOUGH = 1.5  # times the harmless level: smoothed noise is slower, and so braids less
 TRIED_FRAMES, TRIED_POINTS = 24, 100
 
 
@@ -62,12 +63,12 @@ def choose_window(rows: Rows, chains: Array, scales: Scales) -> int:
         offsets = np.arange(-reach, reach + 1)
         gaps = (rows.xy[a[:, None] + offsets] - rows.xy[b[:, None] + offsets]) / scales.nearest
         missed = np.einsum("k,pkc->pc", _fitter(window)[reach], gaps) - gaps[:, reach]
-        error = math.sqrt(np.mean(np.square(missed))) / (1 - _own_share(window))
+        error = math.sqrt(np.pi / 2) * float(np.abs(missed).mean()) / (1 - _own_share(window))
         from_noise = scales.noise / scales.nearest * math.sqrt(2 / (1 - _own_share(window)))
         if error > (1.05 * least if best else 2 * from_noise):
             break
         best, least = window, min(least, error)
-        if scales.noise * math.sqrt(_own_share(window)) <= scales.harmless_noise:
+        if scales.noise * math.sqrt(_own_share(window)) <= ENOUGH * scales.harmless_noise:
             break
     return best
 

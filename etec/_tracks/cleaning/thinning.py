@@ -6,14 +6,17 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._tracks.cleaning.rows import Rows
+from etec._tracks.faults import twins
 from etec._tracks.faults.findings import ENCOUNTER, join_encounters
 
 NOISES_APART = 5
+KNOTTED = 96  # frames
 STRIDE = 16  # frames between two searches
 
 
 def staying_together(rows: Rows, distance: float) -> Array:
-    """The encounters, within this distance, that last half of one track's life."""
+    """The encounters, within this distance, that last half of one track's life, or that
+    tie three tracks together for long."""
     from scipy.spatial import KDTree
 
     stride = min(STRIDE, 1 + len(rows.source.times) // 32)
@@ -33,7 +36,10 @@ def staying_together(rows: Rows, distance: float) -> Array:
     met = join_encounters(np.concatenate(sightings))
     lives = np.bincount(rows.track)
     needed = np.minimum(lives[met["a"]], lives[met["b"]]) / 2
-    return np.asarray(met[(met["count"] >= 3) & (stride * met["count"] >= needed)])
+    frames = stride * met["count"]
+    long = met[frames >= KNOTTED]
+    knots = twins.chained(long, np.full(len(long), KNOTTED))
+    return np.concatenate([met[(met["count"] >= 3) & (frames >= needed)], knots])
 
 
 def thin(rows: Rows, encounters: Array) -> Array:

@@ -39,7 +39,12 @@ def knots(found: Findings, points: float) -> Array:
         return met[:0]
     slowing = np.maximum(1, met["gap"] / met["jitter"] / ONE_PLACE) ** 3
     frames = math.log(max(points, 20)) / KNOT_RATE * slowing
-    met, frames = met[lasts := _lasting(met, frames)], frames[lasts]
+    lasts = _lasting(met, frames)
+    return chained(met[lasts], frames[lasts])
+
+
+def chained(met: Array, frames: Array) -> Array:
+    """The encounters that share a track with another, for at least their number of `frames`."""
     rows, tracks = np.tile(np.arange(len(met)), 2), np.concatenate([met["a"], met["b"]])
     rows = rows[order := np.lexsort((met["first"][rows], tracks))]
     one, other = met[rows[:-1]], met[rows[1:]]
