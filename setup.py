@@ -45,6 +45,7 @@ class StrictFloatBuild(build_ext):
             flags = ["/fp:precise"]
         else:
             flags = ["-O3", "-g0", "-ffp-contract=off", "-fno-fast-math", "-fno-math-errno"]
+            flags.append("-Wno-unused-function")  # each module uses only some of the shared code
         for extension in self.extensions:
             extension.extra_compile_args = flags
         super().build_extensions()

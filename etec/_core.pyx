@@ -10,6 +10,7 @@ from etec._kernel.buffer cimport Buffer, release
 from etec._kernel.collisions cimport Meeting, count_meetings, forget_watched
 from etec._kernel.delaunay cimport make_delaunay
 from etec._kernel.fence cimport include_present, make_room, move_fence, post_position, yard_around
+from etec._kernel.images cimport in_box
 from etec._kernel.mesh cimport Flip, half
 from etec._kernel.roster cimport Member, Roster, admit_newcomers, call_roll, dismiss_leavers
 from etec._kernel.series cimport Sample, Series
@@ -25,6 +26,7 @@ from etec._kernel.sweep cimport (
 )
 from etec._kernel.types cimport NONE, POSTS, Counts, Event, Half, Limb, Mesh, Vacancy, Vertex, Yard
 from etec._kernel.weights cimport used_limbs
+from etec._kernel.wrapping cimport load_wrapped
 
 from etec._kernel.state import LARGEST_COORDINATE
 from etec._kernel.store import MEMBER
@@ -32,7 +34,7 @@ from etec._kernel.store import MEMBER
 cpdef enum Outcome:
     MOVED
     OUT_OF_RANGE    # refused: a coordinate is infinite or too large
-    TOO_FEW         # refused: under three points are in both frames
+    TOO_FEW         # refused: under three points are in both frames, or two in a box
     MET             # taken, and two points met
 
 cdef double LARGEST = LARGEST_COORDINATE
@@ -121,11 +123,13 @@ cdef class Kernel(MeshStore):
             not gaps and tracks == NULL and r.rows_are_tracks and r.members.size == rows
             and (<Member*> r.members.data)[rows - 1].track == rows - 1
         )
-        if max(bounds.high[0], bounds.high[1], -bounds.low[0], -bounds.low[1]) > LARGEST:
+        cdef double largest = m.lattice.largest if m.periodic else LARGEST
+        if max(bounds.high[0], bounds.high[1], -bounds.low[0], -bounds.low[1]) > largest:
             return OUT_OF_RANGE
-        if not same and call_roll(m, r, xy, tracks, rows) < 3:
+        if not same and call_roll(m, r, xy, tracks, rows) < 3 - m.periodic:
             return TOO_FEW
-        make_room(m, bounds)
+        if not in_box(m):
+            make_room(m, bounds)
         if not same:
             dismiss_leavers(m, r)
             if self.points_since_loss == 0:
@@ -134,13 +138,16 @@ cdef class Kernel(MeshStore):
         elif r.coming.capacity > 0:
             release(&r.coming)
         forget_watched(m)
-        load_frame(m, xy)
+        if in_box(m):
+            load_wrapped(m, xy, bounds)
+        else:
+            load_frame(m, xy)
         reset_queue(m)
         sweep(m)
         run_events(m)
         count_meetings(m, &self.shadows, &self.meeting)
         if not same:
-            admit_newcomers(m, r, &bounds)
+            admit_newcomers(m, r, bounds)
         if m.recording:
             make_delaunay(m, True)
         self.steps += 1
@@ -214,6 +221,7 @@ cdef class Kernel(MeshStore):
         """Puts the fence where the points and `also` alone decide, and restores Delaunay."""
         cdef Bounds bounds = bounds_of(also)
         with nogil:
-            include_present(&self.m, &bounds)
-            move_fence(&self.m, yard_around(&bounds))
+            if not self.m.periodic:
+                include_present(&self.m, &bounds)
+                move_fence(&self.m, yard_around(&bounds))
             make_delaunay(&self.m, True)

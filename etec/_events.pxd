@@ -8,10 +8,11 @@ from libc.stdint cimport int32_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
 from etec._kernel.buffer cimport index_at, pop_index, push_index, reserve
-from etec._kernel.mesh cimport checked, lowest_bit, point, prefetch, triangle
+from etec._kernel.images cimport checked, same_shift, shift_less, shift_of, vertex_of
+from etec._kernel.mesh cimport lowest_bit, point, prefetch, triangle
 from etec._kernel.predicates cimport Area, bracket_root, estimate_area, set_clock, stays_open
 from etec._kernel.ties cimport find_collapse_exactly, is_earlier
-from etec._kernel.types cimport NONE, ROUGH, Event, Mesh, Tri, Vertex
+from etec._kernel.types cimport NONE, ROUGH, Event, Image, Mesh, Tri, Vertex
 
 cdef extern from "avx2.h" nogil:
     unsigned four_suspects_avx2 "etec_four_suspects_avx2"(
@@ -112,8 +113,20 @@ cdef inline bint is_current(Mesh* m, const Event* event) noexcept nogil:
     return (v[0] == event.corner[0]) & (v[1] == event.corner[1]) & (v[2] == event.corner[2])
 
 
-cdef inline bint has_corner(const Vertex* corner, Vertex v) noexcept nogil:
-    return corner[0] == v or corner[1] == v or corner[2] == v
+cdef inline bint has_sliding_edge(Mesh* m, const Image* corner) noexcept nogil:
+    cdef int i, j
+    for i in range(3):
+        for j in range(3):
+            if (
+                vertex_of(m, corner[i]) == m.slider
+                and vertex_of(m, corner[j]) == vertex_of(m, m.target)
+                and same_shift(
+                    shift_less(shift_of(m, corner[j]), shift_of(m, corner[i])),
+                    shift_of(m, m.target),
+                )
+            ):
+                return True
+    return False
 
 
 cdef inline int enqueue(Mesh* m, Tri c, const Area* f) except -1 nogil:
@@ -121,7 +134,7 @@ cdef inline int enqueue(Mesh* m, Tri c, const Area* f) except -1 nogil:
     cdef int32_t number = m.free_event
     cdef Event* event
     cdef int kind
-    if m.slider != NONE and has_corner(v, m.slider) and has_corner(v, m.target):
+    if m.slider != NONE and has_sliding_edge(m, v):
         return 0    # it closes only on arrival
     if number == NONE:
         number = <int32_t> m.events.size

@@ -7,7 +7,7 @@ import os
 import time
 import zlib
 from array import array
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -17,9 +17,10 @@ from etec._band.leg import Leg, Options
 from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._base.files import PathLike
+from etec._kernel.box import Box
 from etec._kernel.scanner import JUMP, KEYS, TALLY
 from etec._kernel.series import SAMPLE
-from etec._kernel.state import COUNT_NAMES, MeshState
+from etec._kernel.state import COUNT_NAMES, NO_SHIFTS, NOT_ARRAYS, MeshState
 from etec._mesh.loops import parse_band
 from etec._results import container
 from etec._results.container import expect, expect_array
@@ -30,7 +31,9 @@ from etec._tracks.trajectories import Trajectories, blocks, subset
 from etec._tracks.validate import as_times
 
 # Each array of a mesh, and its name in a file.
-MESH_ARRAYS = {field.name: field.name for field in fields(MeshState) if field.name != "next_key"}
+MESH_ARRAYS = {
+    field.name: field.name for field in fields(MeshState) if field.name not in NOT_ARRAYS
+}
 MESH_ARRAYS |= {"triangles": "cells", "yard": "box"}
 LEAST_WAIT = 1.0  # seconds between saves
 WAIT_PER_SAVE = 30  # and at least this many times as long as a save takes
@@ -65,6 +68,7 @@ def _pack(leg: Leg | None, prefix: str, arrays: dict[str, Array]) -> dict[str, A
 def _pack_inspector(inspector: Inspector, arrays: dict[str, Array]) -> dict[str, Any]:
     found, frames = inspector.findings(final=False), inspector.scanner.last_frames()
     container.pack_rows(found.jumps, "jumps", arrays)
+    container.pack_rows(found.strides, "strides", arrays)
     container.pack_rows(found.encounters, "encounters", arrays)
     container.pack_rows(found.tallies, "tallies", arrays)
     for k, (_, xy, tracks) in enumerate(frames):
@@ -73,7 +77,7 @@ def _pack_inspector(inspector: Inspector, arrays: dict[str, Array]) -> dict[str,
     return {"start": found.start, "stop": found.stop, "complete": found.complete, "times": times}
 
 
-def _unpack_inspector(meta: dict[str, Any], arrays: dict[str, Array]) -> Inspector:
+def _unpack_inspector(meta: dict[str, Any], arrays: dict[str, Array], box: Box | None) -> Inspector:
     tallies, frames = container.unpack_rows(TALLY, "tallies", arrays), []
     counted = (tallies["count"] > 0) & (tallies["count"] < 2**48)
     expect((counted & (tallies["key"] >= 0) & (tallies["key"] < KEYS)).all(), "a tally")
@@ -88,10 +92,11 @@ def _unpack_inspector(meta: dict[str, Any], arrays: dict[str, Array]) -> Inspect
         tallies,
         container.unpack_rows(JUMP, "jumps", arrays),
         container.unpack_rows(ENCOUNTER, "encounters", arrays),
+        container.unpack_rows(JUMP, "strides", arrays),
         bool(meta["complete"]),
     )
     expect(len(frames) <= found.stop, "the frames inspected")
-    return Inspector.resumed(found, frames)
+    return Inspector.resumed(found, frames, box)
 
 
 def _count(value: Any) -> int:
@@ -109,8 +114,11 @@ def _unpack(
     if meta is None:
         return None
     own = {name.removeprefix(f"{prefix}."): values for name, values in arrays.items()}
+    own = {"offsets": NO_SHIFTS, "lifts": NO_SHIFTS} | own  # which version 1 lacks
     state = MeshState(
-        next_key=meta["next_key"], **{name: own[saved] for name, saved in MESH_ARRAYS.items()}
+        box=options.box,
+        next_key=meta["next_key"],
+        **{name: own[saved] for name, saved in MESH_ARRAYS.items()},
     )
     kernel = verified_kernel(state)
     known = np.arange(len(names.ids)) if names.tracks is None else names.tracks
@@ -127,7 +135,7 @@ def _unpack(
     expect(all(isinstance(meta[name], str | None) for name in ("meeting", "refusal")), "a message")
     seen, first_frame = own.get("seen"), _count(meta["first_frame"])
     if "inspection" in meta:
-        inspector = _unpack_inspector(meta["inspection"], own)
+        inspector = _unpack_inspector(meta["inspection"], own, options.box)
         at_loss = expect_array(own["counts_at_loss"], np.int64, state.counts.shape, "the counts")
         kernel.points_since_loss = _count(meta["points_since_loss"])
     else:  # version 1
@@ -162,7 +170,7 @@ class TrackerState:
 def save_tracker(path: PathLike, tracker: TrackerState) -> None:
     arrays = {} if tracker.names.tracks is None else {"row_tracks": tracker.names.tracks}
     meta = {
-        "options": asdict(tracker.options),
+        "options": vars(tracker.options) | {"box": container.pack_box(tracker.options.box)},
         "next_track": tracker.next_track,
         "stretch": _pack(tracker.leg, "stretch", arrays),
         "skipped": tracker.skipped,
@@ -176,7 +184,12 @@ def save_tracker(path: PathLike, tracker: TrackerState) -> None:
 def load_tracker(path: PathLike) -> TrackerState:
     with container.reading(path, "tracker") as (meta, arrays):
         saved = meta["options"]
-        options = Options(parse_band(saved["loops"]), saved["measure"], saved["on_collision"])
+        options = Options(
+            parse_band(saved["loops"]),
+            saved["measure"],
+            saved["on_collision"],
+            container.unpack_box(saved.get("box")),
+        )
         ids, tracks = container.unpack_ids(meta, arrays), arrays.get("row_tracks")
         next_track = meta["next_track"]
         if tracks is not None:
@@ -234,6 +247,7 @@ class Checkpointer:
             "band": options.loops,
             "measure": options.measure,
             "on_collision": options.on_collision,
+            "box": container.pack_box(options.box),
             "fit": window and list(window),
         }
         self.due = -math.inf
@@ -244,9 +258,9 @@ class Checkpointer:
         with container.reading(self.path, "run") as (meta, arrays):
             others = ["data"] if meta["data"] != self.data else []
             others += [
-                f"options ({name} was {meta['settings'][name]!r})"
+                f"options ({name} was {meta['settings'].get(name)!r})"
                 for name, value in self.settings.items()
-                if meta["settings"][name] != value
+                if meta["settings"].get(name) != value
             ]
             if not others:
                 state = RunState(

@@ -8,6 +8,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._core import Kernel, fence_posts
+from etec._kernel.box import FURTHEST, Box, fewest_points
 from etec._kernel.state import (
     COUNT_NAMES,
     EDGE,
@@ -29,6 +30,7 @@ from etec._kernel.state import (
     WATCHED,
     MeshState,
     as_integers,
+    at_corners,
 )
 from etec._results.container import expect, expect_array
 
@@ -38,10 +40,15 @@ def verified_kernel(state: MeshState) -> Kernel:
     _check_shapes(state)
     _check_links(state)
     _check_slots(state)
-    _check_yard(state)
+    if state.box:
+        _check_periods(state, state.box)
+    else:
+        _check_yard(state)
     kernel = Kernel(state)
-    # Positive faces inside one positive boundary can only be a true triangulation.
-    expect((kernel.turns(state.faces) > 0).all(), "the orientation of a face")
+    # Positive faces inside one positive boundary, or with the area of the box, can only be a true
+    # triangulation.
+    shifts = at_corners(state.shifts(state.face_sides))
+    expect((kernel.turns(state.faces, shifts) > 0).all(), "the orientation of a face")
     _check_band(state, kernel)
     return kernel
 
@@ -56,7 +63,10 @@ def _distinct(values: Array) -> bool:
 
 def _check_shapes(state: MeshState) -> None:
     size, limbs = expect_array(state.wraps, np.uint64, (None, None), "wraps").shape
-    expect(POSTS + 3 <= size <= MOST_POINTS and limbs > 0, "the size of the mesh")
+    expect(
+        POSTS + fewest_points(state.box) <= size <= MOST_POINTS and limbs > 0,
+        "the size of the mesh",
+    )
     for name, dtype, shape in (
         ("halves", np.int32, (6 * size, 4)),
         ("triangles", np.int32, (3 * size, 4)),
@@ -69,6 +79,8 @@ def _check_shapes(state: MeshState) -> None:
         ("tracks", np.int64, (None,)),
         ("vertices", np.int32, (len(state.tracks),)),
         ("yard", np.float64, (3,)),
+        ("offsets", np.int64, (3 * size if state.box else 0, 2)),
+        ("lifts", np.int64, (size if state.box else 0, 2)),
         ("counts", np.int64, (len(COUNT_NAMES),)),
     ):
         expect_array(getattr(state, name), dtype, shape, name)
@@ -95,15 +107,18 @@ def _check_links(state: MeshState) -> None:
     expect((state.halves[~is_live] == VACANT_HALF).all(), "a vacant edge")
     expect((following[following[following[live]]] == live).all(), "the cycle of a face")
     expect((origin[following[live]] == origin[live ^ 1]).all(), "a pair of twins")
-    expect((origin[live] != origin[live ^ 1]).all(), "an edge")
+    expect(state.box or (origin[live] != origin[live ^ 1]).all(), "an edge")
     expect((face[following[live]] == face[live]).all(), "the face of an edge")
     outside = live[face[live] == NONE]
     rim = sorted(zip(origin[outside].tolist(), origin[outside ^ 1].tolist(), strict=True))
-    expect(rim == [(0, 2), (1, 0), (2, 1)], "the fence")
+    expect(rim == ([] if state.box else [(0, 2), (1, 0), (2, 1)]), "the fence")
 
     triangles = np.flatnonzero(state.triangles[:, 3] != NONE)
     side = state.triangles[triangles, 3]
-    expect((triangles % 3 != 2).all() and 3 * len(triangles) + 3 == len(live), "the set of faces")
+    expect(
+        (triangles % 3 != 2).all() and 3 * len(triangles) + len(rim) == len(live),
+        "the set of faces",
+    )
     expect((face[side] == triangles).all(), "the edge of a face")
     for corner in range(3):
         expect((origin[side] == state.triangles[triangles, corner]).all(), "the corner of a face")
@@ -119,11 +134,20 @@ def _check_slots(state: MeshState) -> None:
     expect(sides[edge[live]].all(), "the edge of a point")
     expect((state.halves[edge[live], ORIGIN] == live).all(), "the edge of a point")
     expect(is_live[state.halves[sides, ORIGIN]].all(), "the point of an edge")
-    expect(np.count_nonzero(sides) == 6 * len(live) - 12, "the number of edges")
+    expect(
+        np.count_nonzero(sides) == 6 * len(live) - (0 if state.box else 12), "the number of edges"
+    )
     expect((state.points[~is_live] == VACANT_POINT).all(), "a vacant point")
     expect(not state.points[:, WATCHED].any(), "a flag")
-    expect(np.array_equal(np.sort(state.vertices), live[POSTS:]), "the set of points")
-    expect(len(state.tracks) >= 3 and (state.tracks[1:] > state.tracks[:-1]).all(), "a track")
+    expect(
+        np.array_equal(np.sort(state.vertices), live[0 if state.box else POSTS :]),
+        "the set of points",
+    )
+    expect(
+        len(state.tracks) >= fewest_points(state.box)
+        and (state.tracks[1:] > state.tracks[:-1]).all(),
+        "a track",
+    )
     keys = state.keys[state.vertices]
     expect(type(state.next_key) is int and state.next_key < LAST_KEY // 2, "the next key")
     expect(_distinct(keys) and _within(keys, 0, state.next_key), "a key")
@@ -131,7 +155,7 @@ def _check_slots(state: MeshState) -> None:
 
     vertices, faces, edges = np.split(state.vacancies, [1, 3], axis=1)
     expect(
-        len(vertices) == len(edge) - len(live)
+        len(vertices) == len(edge) - POSTS - len(state.vertices)
         and all(_distinct(slots) for slots in (vertices, faces, edges))
         and not is_live[vertices].any()
         and (faces % 3 != 2).all()
@@ -150,6 +174,21 @@ def _check_yard(state: MeshState) -> None:
     data = state.positions[state.vertices]
     expect((np.abs(data) <= LARGEST_COORDINATE).all(), "a position")
     expect((np.abs(data - (x, y)) <= radius).all(), "a position")
+
+
+def _check_periods(state: MeshState, box: Box) -> None:
+    expect((np.abs(state.positions) <= box.largest).all(), "a position")
+    expect(_within(state.lifts, -(2**52), 2**52), "a lift")
+    expect(_within(state.offsets, -(2**40), 2**40), "an offset")
+    home = state.positions + state.lifts @ box.vectors
+    expect((np.abs(home[state.vertices] @ box.dual) <= 4 * FURTHEST).all(), "a lift")
+    expect(not state.offsets[state.halves[::2, NEXT] == NONE].any(), "a vacant edge")
+    sides = state.shifts(state.face_sides)
+    expect(not sides.sum(axis=1).any(), "the offsets of a face")
+    u, v = sides[:, 0].astype(object), sides[:, 1].astype(object)
+    (a, b), (c, d) = box.exact
+    twice_tiles = (u[:, 0] * v[:, 1] - u[:, 1] * v[:, 0]).sum()
+    expect(twice_tiles == (2 if a * d > b * c else -2), "the area of the faces")
 
 
 def _check_band(state: MeshState, kernel: Kernel) -> None:
@@ -181,5 +220,7 @@ def _check_band(state: MeshState, kernel: Kernel) -> None:
     np.add.at(ends, at, weights[strands // 2])
     expect((2 * wraps <= ends).all(), "the number of strands round a point")
     for before, after in ((first[at], strands), (strands, last[at])):
-        triples = np.stack([at, origin[before ^ 1], origin[after ^ 1]], axis=1)[before != after]
-        expect((kernel.turns(triples) > 0).all(), "the tautness of the band")
+        spokes = np.stack([before, after], axis=1)[before != after]
+        triples = np.column_stack([at[before != after], origin[spokes ^ 1]])
+        shifts = np.pad(state.shifts(spokes), ((0, 0), (1, 0), (0, 0)))
+        expect((kernel.turns(triples, shifts) > 0).all(), "the tautness of the band")

@@ -11,6 +11,7 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.errors import CollisionError, InputError
 from etec._core import Kernel, Outcome
+from etec._kernel.box import Box, fewest_points
 from etec._mesh.loops import Loops, look_up
 from etec._mesh.start import FirstFrame, start_band
 from etec._mesh.upkeep import TIDY_EVERY, tidy
@@ -27,10 +28,15 @@ class Options:
     loops: Loops | None
     measure: str | None
     on_collision: str
+    box: Box | None = None
 
     def __post_init__(self) -> None:
         one_of(self.measure, "measure", ("weight", "length", None))
         one_of(self.on_collision, "on_collision", ("warn", "raise"))
+
+    def require_points(self, count: int) -> None:
+        if count < (least := fewest_points(self.box)):
+            raise InputError(f"at least {least} points are needed, and there are {count}")
 
 
 @dataclass
@@ -63,26 +69,27 @@ class Leg:
     ) -> Leg | None:
         """Starts on the block's first frame. Returns None if that has too few distinct points."""
         xy, tracks = block.frame(0)
-        require_in_range(xy, tracks, names, frame, time)
+        require_in_range(xy, tracks, names, frame, time, options.box)
+        least = fewest_points(options.box)
         when = f"in the first frame used (frame {frame}, t = {time:g})"
         loops = None
         if options.loops is not None:
-            if len(FirstFrame.of(xy).distinct().xy) < 3:
+            if len(FirstFrame.of(xy, None, options.box).distinct().xy) < least:
                 return None
             wanted = look_up(options.loops, names.numbers())
             absent = np.setdiff1d([track for loop in wanted for track in loop], tracks)
             if len(absent):
                 raise InputError(f"point {names.ids_of(absent[0])} of the band is absent {when}")
             loops = [np.searchsorted(tracks, loop).tolist() for loop in wanted]
-        first = FirstFrame.of(xy, [row for loop in loops or [] for row in loop])
-        if np.count_nonzero(~first.repeats) < 3:
+        first = FirstFrame.of(xy, [row for loop in loops or [] for row in loop], options.box)
+        if np.count_nonzero(~first.repeats) < least:
             return None
         kernel = start_band(first, tracks, names.ids_of(tracks), loops, when)
         tidy(kernel)
         kernel.series.measures_length = length
         kernel.sample_now()
         late = set(tracks[first.rows[first.repeats]].tolist())
-        times, inspector = array("d", [time]), Inspector(frame)
+        times, inspector = array("d", [time]), Inspector(frame, options.box)
         inspector.feed(block.xy, block.tracks, block.starts, times)
         return cls(kernel, options, frame, times, kernel.present, inspector, late)
 
@@ -125,11 +132,14 @@ class Leg:
         if outcome:
             if outcome == Outcome.OUT_OF_RANGE:
                 block = single_frame(xy, tracks) if starts is None else Block(xy, tracks, starts)
-                require_in_range(*block.frame(done), names, self.next_frame, times[done])
+                require_in_range(
+                    *block.frame(done), names, self.next_frame, times[done], self.options.box
+                )
             if outcome == Outcome.TOO_FEW:
                 self.refusal = (
-                    f"too few points remain at t = {times[done]:g} (frame {self.next_frame}): "
-                    "a step needs at least 3 that are present at both of its ends"
+                    f"too few points remain at t = {times[done]:g} (frame {self.next_frame}): a "
+                    f"step needs at least {fewest_points(self.options.box)} that are present at "
+                    "both of its ends"
                 )
                 return done
             done += 1
@@ -165,4 +175,5 @@ class Leg:
 
     def band(self, names: Names) -> Band:
         state = self.kernel.state()
-        return snapshot(state, names.rows_of(state.tracks), names.ids, self.times[-1])
+        home = self.kernel.home_positions() if state.box else None
+        return snapshot(state, home, names.rows_of(state.tracks), names.ids, self.times[-1])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Callable, Container, Iterable, Iterator
+from dataclasses import replace
 from itertools import count
 from typing import Any
 
@@ -17,6 +18,7 @@ from etec._base.arrays import Array
 from etec._base.errors import InputError, warn
 from etec._base.progress import progress_bar
 from etec._io.read import as_trajectories, needs_reading
+from etec._kernel.box import as_box, fewest_points
 from etec._mesh.loops import look_up, parse_band
 from etec._results.diagnose import warn_of_faults, warn_of_meeting
 from etec._results.fit import Window, parse_window, require_frames
@@ -24,7 +26,7 @@ from etec._results.result import Result
 from etec._results.snapshot import Band
 from etec._tracks.frames import Block, DenseFrames, single_frame
 from etec._tracks.names import Names, require_in_range
-from etec._tracks.trajectories import Trajectories, blocks, frames_of, require_enough
+from etec._tracks.trajectories import Trajectories, blocks, box_of, frames_of, require_enough
 from etec._tracks.validate import as_frame, as_next_time, as_times, holds_dates
 
 
@@ -39,6 +41,8 @@ def run(
     snapshots: Iterable[int] | str | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool = False,
+    box: Any = None,
+    wrapped: bool | None = None,
 ) -> Result:
     """Stretches a band with the trajectories, and fits its rate of growth.
 
@@ -56,6 +60,10 @@ def run(
         snapshots: The numbers of the frames at which to keep the band, or "all".
         checkpoint: A file to save to as the run goes, and to resume from if it exists.
         progress: Whether to show a progress bar.
+        box: A periodic domain: (Lx, Ly), with None for an open direction, or two lattice vectors
+            as rows. Its origin does not matter. By default that of the data, if they have one.
+        wrapped: In a box, each step goes to the nearest image unless this is False, which takes
+            the steps as they are. By default as the data have it, or else True.
 
     Raises:
         InputError: The data or an option cannot be used.
@@ -64,11 +72,13 @@ def run(
     if _is_stream(positions):
         if checkpoint is not None:
             raise InputError("an iterable cannot be resumed; use Tracker.save, or an array")
+        options = replace(options, box=as_box(box, wrapped))
         job = _run_stream(positions, times, options, _frames_wanted(snapshots, None), progress)
         unit = "frame" if times is None else "second" if holds_dates(times) else None
         return job.finish(window, unit, None)
 
-    data = as_trajectories(positions, times)
+    data = as_trajectories(positions, times, box, wrapped)
+    options = replace(options, box=box_of(data))
     require_enough(data)
     require_frames(data.times, window)
     wanted = _frames_wanted(snapshots, len(data.times))
@@ -123,8 +133,7 @@ def _run_stream(
         for number, frame in enumerate(frames):
             xy = as_frame(frame, f"frame {number}")
             if job is None:
-                if len(xy) < 3:
-                    raise InputError(f"at least 3 points are needed, and there are {len(xy)}")
+                options.require_points(len(xy))
                 names = Names(np.arange(len(xy)))
                 job = _Job(names, options, wanted, None, options.measure != "weight")
             if len(xy) != len(job.names.ids):
@@ -202,7 +211,7 @@ class _Job:
         xy, tracks = block.frame(0)
         state.saw_a_point = state.saw_a_point or not np.isnan(xy).any(axis=1).all()
         if state.longest and self.options.loops is not None:  # a band is laid only once
-            require_in_range(xy, tracks, self.names, state.frames, time)
+            require_in_range(xy, tracks, self.names, state.frames, time, self.options.box)
             return
         leg = Leg.begin(block, time, state.frames, self.names, self.options, state.length)
         if leg:
@@ -229,8 +238,8 @@ class _Job:
                     "every position is NaN or masked: no point is present in any frame"
                 )
             raise InputError(
-                "too few points: no two frames in a row share at least 3 that are present and "
-                "do not coincide"
+                "too few points: no two frames in a row share at least "
+                f"{fewest_points(self.options.box)} that are present and do not coincide"
             )
         kept = range(leg.first_frame, leg.first_frame + leg.kernel.series.frames)
         snapshots = {k: band for k, band in self.snapshots.items() if k in kept}

@@ -59,7 +59,9 @@ def summarise(leg: Leg, context: Context, snapshots: dict[int, Band]) -> tuple[R
     band, points = leg.band(context.names), float(samples["points"].mean())
 
     provenance = Provenance() if context.data is None else provenance_of(context.data)
-    diagnosis = diagnose(leg.inspector.findings(), points, context.name_of, provenance)
+    diagnosis = diagnose(
+        leg.inspector.findings(), points, context.name_of, provenance, leg.options.box
+    )
     faults = diagnosis.given_band(partial(_strands, band, context.names), context.name_of)
     if line.frames:
         faults = faults + pause_doubts(times, context.window)

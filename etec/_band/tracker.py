@@ -13,6 +13,7 @@ from etec._band.leg import Leg, Options
 from etec._band.summary import Context, summarise
 from etec._base.arrays import Array
 from etec._base.errors import CollisionError, InputError, warn
+from etec._kernel.box import as_box, fewest_points
 from etec._mesh.loops import look_up, parse_band
 from etec._results.diagnose import warn_of_faults, warn_of_meeting
 from etec._results.fit import parse_window
@@ -28,8 +29,8 @@ LABELS = 1024
 class Tracker:
     """Stretches a band as frames arrive. It keeps the growth curve, and only the last five frames.
 
-    `band`, `measure` and `on_collision` are as in `etec.run`. If the first frame has too few
-    distinct points, the band is laid on the first that has enough.
+    `band`, `measure`, `on_collision`, `box` and `wrapped` are as in `etec.run`. If the first frame
+    has too few distinct points, the band is laid on the first that has enough.
     """
 
     def __init__(
@@ -41,11 +42,13 @@ class Tracker:
         ids: Any = None,
         measure: str | None = None,
         on_collision: str = "warn",
+        box: Any = None,
+        wrapped: bool = True,
     ) -> None:
-        self._options = Options(parse_band(band), measure, on_collision)
+        self._options = Options(parse_band(band), measure, on_collision, as_box(box, wrapped))
         xy = as_frame(points, "points")
-        if ids is None and len(xy) < 3:
-            raise InputError(f"at least 3 points are needed, and there are {len(xy)}")
+        if ids is None:
+            self._options.require_points(len(xy))
         self._names = Names(np.arange(len(xy)))
         self._next_track: int | None = None  # None while the ids serve as track numbers
         self._labels: dict[int, str] = {}  # by track, once the ids do not serve
@@ -94,7 +97,8 @@ class Tracker:
 
     def _started(self) -> Leg:
         if self._leg is None:
-            raise InputError("too few points: no frame so far has had 3 that are apart")
+            least = fewest_points(self._options.box)
+            raise InputError(f"too few points: no frame so far has had {least} that are apart")
         return self._leg
 
     def step(self, points: Any, time: float | None = None, *, ids: Any = None) -> None:

@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable
 from typing import Any, NoReturn
 
+from etec._kernel.box import Box
 from etec._version import __version__
 
 EXAMPLES = {
@@ -27,6 +28,7 @@ EXAMPLES = {
         "etec run tracks.csv --clean --strict",
         "etec run tracks.npy --band 0,2 --fit 5:20 --json",
         "etec run day1.nc day2.nc --time-unit hour --series growth.csv",
+        "etec run wrapped.npy --box 20,20",
         "etec run long.npy --checkpoint long.etec",
         "etec run huge.npy --workers 8",
     ),
@@ -51,6 +53,17 @@ def _window(text: str) -> tuple[float | None, float | None]:
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not START:END, as in 5:20 or 5:") from None
     return start, end
+
+
+def _box(text: str) -> Any:
+    try:
+        sides = [
+            None if part.strip().lower() == "none" else float(part) for part in text.split(",")
+        ]
+        return Box.of([sides[:2], sides[2:]] if len(sides) == 4 else sides).given
+    except ValueError as error:
+        fault = error if "the box" in str(error) else "it is not LX,LY or AX,AY,BX,BY"
+        raise argparse.ArgumentTypeError(f"{text!r}: {fault}") from None
 
 
 def _at_least_one(text: str) -> int:
@@ -83,6 +96,13 @@ def _add_reading(parser: Parser) -> None:
     )
     add("--decimal", choices=".,", metavar="MARK", help="the decimal mark, . or ,")
     add("--encoding", metavar="NAME", help="the encoding of a text file")
+    add(
+        "--box",
+        type=_box,
+        metavar="LX,LY",
+        help="a periodic box: 20,20; 20,none for a cylinder; or four numbers, two vectors",
+    )
+    add("--unwrapped", action="store_true", help="in a box, take the steps as they are")
     add("--ignore-z", action="store_true", help="motion in z does not matter: do not warn of it")
     add("--start", type=float, metavar="T", help="leave out the frames before this time")
     add("--end", type=float, metavar="T", help="leave out the frames after this time")

@@ -23,6 +23,7 @@ from etec._cli.arguments import Parser, build_parser
 from etec._cli.output import as_json, describe, write_series
 from etec._io.options import Request
 from etec._io.read import load
+from etec._kernel.box import as_box
 from etec._record.chunks import count_workers
 from etec._record.record import growth
 from etec._results.result import Growth, as_table, rows_of
@@ -77,6 +78,8 @@ def _refuse_conflicts(parser: Parser, args: Namespace) -> None:
     for name in ("plot", "movie", "checkpoint"):
         if getattr(args, name) and len(args.files) > 1:
             parser.error(f"--{name} takes one input file at a time")
+    if getattr(args, "unwrapped", False) and not args.box:
+        parser.error("--unwrapped needs --box")
     if args.movie and args.checkpoint:
         parser.error("--movie cannot be resumed from a --checkpoint")
     if _records(args):
@@ -146,6 +149,7 @@ def _save_pictures(args: Namespace, result: Growth) -> None:
 
 def _read(args: Namespace, source: str) -> Trajectories:
     given = {f.name: getattr(args, f.name) for f in fields(Request) if hasattr(args, f.name)}
+    given["box"] = as_box(args.box, not args.unwrapped)
     data = load(source, Request(**given, on_demand=_records(args) and _cures(args) is None))
     if not len(data.times):
         raise InputError("it holds no frames")

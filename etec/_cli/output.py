@@ -17,7 +17,7 @@ from etec._results.diagnose import pause_doubts
 from etec._results.result import Growth, Result, as_table
 from etec._tracks.faults.diagnosis import diagnose
 from etec._tracks.faults.findings import inspected
-from etec._tracks.trajectories import Trajectories, blocks, provenance_of
+from etec._tracks.trajectories import Trajectories, blocks, box_of, provenance_of
 
 
 @contextmanager
@@ -56,7 +56,9 @@ def describe(data: Trajectories) -> tuple[dict[str, Any], str]:
         seen += np.bincount(block.present_rows()[1], minlength=len(seen))
     complete = int(np.count_nonzero(seen == len(times)))
     least, usual, most = (int(f(present)) for f in (np.min, np.median, np.max))
-    found = diagnose(inspected(data).findings(), usual, data.ids.item, provenance_of(data))
+    found = diagnose(
+        inspected(data).findings(), usual, data.ids.item, provenance_of(data), box_of(data)
+    )
     warnings = [doubt.text for doubt in found.doubts + pause_doubts(times, None)]
     summary = {
         "tracks": len(data.ids),
@@ -66,6 +68,7 @@ def describe(data: Trajectories) -> tuple[dict[str, Any], str]:
         "end": float(times[-1]),
         "time_unit": data.time_unit,
         "points_present": {"least": least, "median": usual, "most": most},
+        "box": data.box,
         "notes": data.notes,
         "warnings": warnings,
     }
@@ -75,6 +78,7 @@ def describe(data: Trajectories) -> tuple[dict[str, Any], str]:
         ("frames", str(len(times))),
         ("time", f"{times[0]:g} to {times[-1]:g} {unit}"),
         ("points present", f"{least} to {most} in a frame, median {usual}"),
+        *([("box", str(data.box))] if data.box else []),
         *(("note", note) for note in data.notes),
         *(("warning", warning) for warning in warnings),
     ]

@@ -7,6 +7,7 @@ from typing import Any
 
 from etec._base.arrays import Array
 from etec._base.errors import Doubt, InputError
+from etec._kernel.box import Box
 from etec._tracks.provenance import Projection
 from etec._tracks.validate import one_of, positive
 
@@ -31,6 +32,7 @@ class Request:
     decimal: str | None = None
     encoding: str | None = None
     ignore_z: bool = False
+    box: Box | None = None
     on_demand: bool = False  # leave the positions on disk, unread, where the format allows
     notes: list[str] = field(default_factory=list)
     doubts: list[Doubt] = field(default_factory=list)

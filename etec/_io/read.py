@@ -11,11 +11,20 @@ from etec._base.errors import InputError, warn
 from etec._io.formats.recognise import from_file, from_object
 from etec._io.framing.grid import from_grid
 from etec._io.options import Fixes, Grid, Request
+from etec._kernel.box import as_box
 from etec._tracks.faults.findings import inspected
 from etec._tracks.faults.jumps import Jumps
 from etec._tracks.faults.scales import Scales
+from etec._tracks.faults.seams import cure_for_wrapping
 from etec._tracks.provenance import Provenance
-from etec._tracks.trajectories import Trajectories, frames_of, set_provenance, with_frames
+from etec._tracks.trajectories import (
+    WRAPPING_NOTE,
+    Trajectories,
+    frames_of,
+    in_box,
+    set_provenance,
+    with_frames,
+)
 from etec._tracks.validate import as_times, holds_dates
 
 WRAP = 0.4  # a step over this share of the extent is worth a closer look
@@ -38,6 +47,8 @@ def read(
     decimal: str | None = None,
     encoding: str | None = None,
     ignore_z: bool = False,
+    box: Any = None,
+    wrapped: bool = True,
 ) -> Trajectories:
     """Reads tracks, and puts them on one clock. Each decision is a line in `.notes`.
 
@@ -58,6 +69,8 @@ def read(
         decimal: "." or ",". Needed only if the numbers leave it open.
         encoding: Of a text file. By default it is detected.
         ignore_z: Say that motion in z does not matter, so that it draws no warning.
+        box: The periodic box, as in `etec.run`. Gaps are then bridged across its seams.
+        wrapped: As in `etec.run`.
 
     Raises:
         InputError: The data cannot be read, or could be read in more than one way.
@@ -79,6 +92,7 @@ def read(
         encoding,
         ignore_z,
     )
+    request.box = as_box(box, wrapped)
     return load(source, request)
 
 
@@ -104,19 +118,20 @@ def _finish(raw: Fixes | Grid | Trajectories, request: Request) -> Trajectories:
         from etec._io.framing.align import align
 
         data = align(data, request)
-    if request.longest_stride > WRAP and not request.projection:
+    if request.longest_stride > WRAP and not (request.projection or request.box):
         _warn_of_wrapping(data, request)
     data.notes = list(request.notes)
     set_provenance(data, Provenance(tuple(request.doubts), request.projection))
-    return data
+    return in_box(data, request.box.given, request.box.wrapped) if request.box else data
 
 
 def _warn_of_wrapping(data: Trajectories, request: Request) -> None:
     found = inspected(data).findings()
-    if len(Jumps.of(found, Scales.of(found)).wraps):
+    periods = Jumps.of(found, Scales.of(found)).periods
+    if periods:
         message = (
-            "Some tracks jump across the whole domain, as in wrapped periodic data. If so the "
-            "entropy is wrong: unwrap the tracks first."
+            f"{WRAPPING_NOTE}, as in wrapped periodic data. If so the entropy is wrong: "
+            f"{cure_for_wrapping(periods)}."
         )
         request.note(message)
         warn(message)
@@ -131,15 +146,18 @@ def needs_reading(source: Any) -> bool:
     )
 
 
-def as_trajectories(data: Any, times: Any = None) -> Trajectories:
+def as_trajectories(
+    data: Any,
+    times: Any = None,
+    box: Any = None,
+    wrapped: bool | None = None,
+    on_demand: bool = False,
+) -> Trajectories:
     if needs_reading(data):
-        data = read(data)
+        data = load(data, Request(box=as_box(box, wrapped), on_demand=on_demand))
     if not isinstance(data, Trajectories):
-        if isinstance(data, Iterator):
-            data = list(data)
-        return Trajectories(data, times)
-    if times is None:
-        return data
-    retimed = with_frames(data, frames_of(data), as_times(times, len(data.times)))
-    retimed.time_unit = "second" if holds_dates(times) else None
-    return retimed
+        data = Trajectories(list(data) if isinstance(data, Iterator) else data, times)
+    elif times is not None:
+        data = with_frames(data, frames_of(data), as_times(times, len(data.times)))
+        data.time_unit = "second" if holds_dates(times) else None
+    return in_box(data, box, wrapped)

@@ -13,7 +13,6 @@
 #if defined(_MSC_VER) && !defined(__clang__)
 #include <intrin.h>
 #define ETEC_AVX2
-#define ETEC_CALLED static
 #define ETEC_UNROLL
 static int etec_has_avx2(void) {
     int info[4];
@@ -26,7 +25,6 @@ static int etec_has_avx2(void) {
 }
 #else
 #define ETEC_AVX2 __attribute__((target("avx2,fma")))
-#define ETEC_CALLED __attribute__((unused)) static  /* each module uses only some */
 #define etec_has_avx2() (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
 #define ETEC_UNROLL _Pragma("GCC unroll 4")
 #endif
@@ -71,7 +69,7 @@ ETEC_AVX2 static inline __m256 etec_two_paths(const float *rough, size_t low, si
     v[k] = _mm256_sub_ps(etec_two_paths(rough, at[4 * k + 2] << 4, at[4 * k + 18] << 4), a); }
 
 /* `count` is a multiple of 8, at most 1024. */
-ETEC_AVX2 ETEC_CALLED int etec_suspects_avx2(const int32_t *triangles, int count, const float *rough,
+ETEC_AVX2 static int etec_suspects_avx2(const int32_t *triangles, int count, const float *rough,
                                         const float *slack, int32_t *out) {
     union { uint8_t eights[128]; uint32_t words[32]; } masks = {{0}};
     size_t i, n = (size_t)count;
@@ -107,7 +105,7 @@ ETEC_AVX2 ETEC_CALLED int etec_suspects_avx2(const int32_t *triangles, int count
     v[k] = _mm_sub_ps(_mm_loadu_ps(rough + 4 * (size_t)corner[2]), a); }
 
 /* A bit for each of four triangles that are open now, but need not have been at the start. */
-ETEC_AVX2 ETEC_CALLED unsigned etec_four_suspects_avx2(const int32_t *triangles, const int32_t *chosen,
+ETEC_AVX2 static unsigned etec_four_suspects_avx2(const int32_t *triangles, const int32_t *chosen,
                                                   const float *rough, const float *slack) {
     __m128 u[4], v[4];
     ETEC_NARROW_SIDES(0) ETEC_NARROW_SIDES(1) ETEC_NARROW_SIDES(2) ETEC_NARROW_SIDES(3)
@@ -124,7 +122,7 @@ ETEC_AVX2 static inline int etec_four_present(__m256d a, __m256d b) {
 }
 
 /* `count` is a multiple of 8. Returns whether any point is absent. */
-ETEC_AVX2 ETEC_CALLED int etec_bounds_avx2(const double *xy, Py_ssize_t count, double *bounds,
+ETEC_AVX2 static int etec_bounds_avx2(const double *xy, Py_ssize_t count, double *bounds,
                                       uint8_t *present) {
     __m256d low = _mm256_broadcast_pd((const __m128d *)bounds), low2 = low;
     __m256d high = _mm256_broadcast_pd((const __m128d *)(bounds + 2)), high2 = high;
@@ -147,7 +145,7 @@ ETEC_AVX2 ETEC_CALLED int etec_bounds_avx2(const double *xy, Py_ssize_t count, d
     return all != 255;
 }
 
-ETEC_AVX2 ETEC_CALLED void etec_load_avx2(const double *xy, const int32_t *rows, Py_ssize_t count,
+ETEC_AVX2 static void etec_load_avx2(const double *xy, const int32_t *rows, Py_ssize_t count,
                                      double x, double y, double scale, double *paths, float *rough) {
     const __m256d centre = _mm256_setr_pd(x, y, x, y), factor = _mm256_set1_pd(scale);
     Py_ssize_t v;
@@ -184,7 +182,7 @@ ETEC_AVX2 static inline __m256d etec_squares(const uint32_t *edge, const double 
 }
 
 /* `count` is a multiple of 4. It rounds just as the portable loop does. */
-ETEC_AVX2 ETEC_CALLED void etec_lengths_avx2(const int32_t *halves, Py_ssize_t count, const double *paths,
+ETEC_AVX2 static void etec_lengths_avx2(const int32_t *halves, Py_ssize_t count, const double *paths,
                                         double scale, const uint64_t *weights, Py_ssize_t limbs,
                                         Py_ssize_t top, double *sums) {
     const __m256d factor = _mm256_set1_pd(scale);
@@ -227,7 +225,7 @@ ETEC_AVX2 static inline __m256d etec_odd(const double **xy, Py_ssize_t at, doubl
 }
 
 /* Skips rows that are surely plain, four at a time. */
-ETEC_AVX2 ETEC_CALLED Py_ssize_t etec_plain_rows_avx2(const double **frames, Py_ssize_t row,
+ETEC_AVX2 static Py_ssize_t etec_plain_rows_avx2(const double **frames, Py_ssize_t row,
                                                       Py_ssize_t count, double bend, double odd, double fast) {
     const double *xy[6] = {frames[0], frames[1], frames[2], frames[3], frames[4], frames[5]};
     const __m256d limit = _mm256_set1_pd(bend);

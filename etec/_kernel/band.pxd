@@ -2,6 +2,7 @@
 from cpython.exc cimport PyErr_CheckSignals
 
 from etec._events cimport next_event, touch
+from etec._kernel.images cimport vertex_of
 from etec._kernel.mesh cimport (
     after,
     clockwise,
@@ -9,6 +10,7 @@ from etec._kernel.mesh cimport (
     flip,
     half,
     make_idle,
+    neighbour,
     origin,
     outer_triangle,
     point,
@@ -37,13 +39,13 @@ cdef enum:
     PATIENCE = 1048576  # about a second of effort
 
 
-cdef inline bint set_outer(Mesh* m, Vertex v, Half first, Half last) noexcept nogil:
+cdef inline bint set_outer(Mesh* m, Vertex v, Half first, Half last) except -1 nogil:
     """Returns whether there is a triangle to collapse: a fold is none."""
     point(m, v).first, point(m, v).last = first, last
     if first == last:
         make_idle(m, outer_triangle(v))
         return False
-    set_corners(triangle(m, outer_triangle(v)), v, tip(m, first), tip(m, last))
+    set_corners(triangle(m, outer_triangle(v)), v, neighbour(m, first), neighbour(m, last))
     return True
 
 
@@ -94,7 +96,7 @@ cdef inline Half bridge(Mesh* m, Half start, Half stop) except -1 nogil:
             touch(m, half(m, spoke).face)
             touch(m, half(m, spoke ^ 1).face)
             return spoke
-        if turn_now(m, tip(m, previous), tip(m, spoke), tip(m, following)) > 0:
+        if turn_now(m, neighbour(m, previous), neighbour(m, spoke), neighbour(m, following)) > 0:
             flip(m, spoke)
             touch(m, half(m, spoke ^ 1).face)    # the other face goes in a later flip
             spoke = following if previous == start else previous
@@ -146,6 +148,7 @@ cdef inline int let_go(Mesh* m, Vertex p, Half struck) except -1 nogil:
         return 0
     if not wrapped:
         return move_outer(m, p, NONE, NONE)
+    first, last = point(m, p).first, point(m, p).last   # the new edge may end on an image of p
     while not weighted(m, first):
         first = counterclockwise(m, first)
     while not weighted(m, last):
@@ -157,6 +160,7 @@ cdef inline int collapse(Mesh* m) except -1 nogil:
     cdef Half sides[3]
     cdef Half ab
     cdef int middle
+    cdef Vertex v
     cdef Point* p
     make_headroom(m)
     if m.now.triangle % 3 == 2:
@@ -168,10 +172,11 @@ cdef inline int collapse(Mesh* m) except -1 nogil:
     sides[1] = after(m, sides[0])
     middle = middle_corner(m)
     ab = sides[middle]
-    p = point(m, m.now.corner[middle])
+    v = vertex_of(m, m.now.corner[middle])
+    p = point(m, v)
     if (p.last == after(m, ab) ^ 1) & (p.first == after(m, after(m, ab))):
         m.counts.combined += 1
-        return let_go(m, m.now.corner[middle], ab)
+        return let_go(m, v, ab)
     m.counts.core += 1
     return strike(m, ab)
 

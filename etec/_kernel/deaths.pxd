@@ -5,21 +5,47 @@ from libc.math cimport INFINITY, sqrt
 from etec._events cimport reset_queue, schedule
 from etec._kernel.band cimport run_events, set_outer
 from etec._kernel.buffer cimport append, index_at, push_index
+from etec._kernel.images cimport (
+    blur_at,
+    in_box,
+    lift_end,
+    move_ghosts_of,
+    offset,
+    set_offset,
+    shift_of,
+    shift_sum,
+    vertex_of,
+)
 from etec._kernel.mesh cimport (
     after,
+    before,
     counterclockwise,
     half,
+    joins_data,
     link_face,
     make_idle,
+    neighbour,
     origin,
     outer_triangle,
     path,
     point,
     tip,
+    triangle,
     weighted,
 )
 from etec._kernel.predicates cimport key, turn
-from etec._kernel.types cimport NONE, POSTS, Half, HalfEdge, Mesh, Vacancy, Vertex
+from etec._kernel.types cimport (
+    NONE,
+    Half,
+    HalfEdge,
+    Image,
+    Mesh,
+    Point,
+    Shift,
+    Tri,
+    Vacancy,
+    Vertex,
+)
 from etec._kernel.weights cimport (
     add,
     add_strands,
@@ -32,6 +58,7 @@ from etec._kernel.weights cimport (
     weight,
     wraps,
 )
+from etec._kernel.wrapping cimport place_star, shift_spokes
 
 
 cdef inline Py_ssize_t list_spokes(Mesh* m, Vertex v, bint band_only) except -1 nogil:
@@ -46,23 +73,47 @@ cdef inline Py_ssize_t list_spokes(Mesh* m, Vertex v, bint band_only) except -1 
             return m.work.size
 
 
-cdef inline double distance(Mesh* m, Vertex a, Vertex b) noexcept nogil:
+cdef inline double distance(Mesh* m, Image a, Image b) noexcept nogil:
     cdef double dx = (path(m, a).x1 - path(m, b).x1) * m.scale
     cdef double dy = (path(m, a).y1 - path(m, b).y1) * m.scale
     return sqrt(dx * dx + dy * dy)
 
 
 cdef inline double length_if_fused(
-    Mesh* m, Vertex q, Py_ssize_t start, Py_ssize_t top
-) noexcept nogil:
+    Mesh* m, Image q, Py_ssize_t start, Py_ssize_t top
+) except -1 nogil:
     """The length that the strands listed in `work` would have if they came from q."""
     cdef double length = 0
     cdef Py_ssize_t i, count = m.work.size
     cdef Half h
     for i in range(start, start + count):
         h = index_at(&m.work, i - count if i >= count else i)
-        length += leading(weight(m, h), top) * distance(m, q, tip(m, h))
+        length += leading(weight(m, h), top) * distance(m, q, neighbour(m, h))
     return length
+
+
+cdef inline bint comes_first(Mesh* m, Half h, Half other) noexcept nogil:
+    """An order of a point's edges that no numbering changes."""
+    if tip(m, h) != tip(m, other) or h == other:
+        return key(m, tip(m, h)) < key(m, tip(m, other))
+    if offset(m, h).i != offset(m, other).i:
+        return offset(m, h).i < offset(m, other).i
+    return offset(m, h).j < offset(m, other).j
+
+
+cdef inline int shed_loops(Mesh* m, Vertex p) except -1 nogil:
+    """Strands that run only from p to its own images have nothing else to hold them."""
+    cdef Py_ssize_t i, count = list_spokes(m, p, True)
+    cdef Half h
+    for i in range(count):
+        if tip(m, index_at(&m.work, i)) != p:
+            return 0
+    for i in range(count):
+        h = index_at(&m.work, i)
+        subtract(m, m.total, weight(m, h))
+        clear_strands(m, h)
+    set_small(m, wraps(m, p), 0)
+    return set_outer(m, p, NONE, NONE)
 
 
 cdef inline Half choose_heir(Mesh* m, Vertex p) except -1 nogil:
@@ -71,7 +122,7 @@ cdef inline Half choose_heir(Mesh* m, Vertex p) except -1 nogil:
     cdef Py_ssize_t i, start = 0, top = 0
     cdef bint touched = list_spokes(m, p, True) > 0
     cdef Half h, best = NONE
-    cdef Vertex q
+    cdef Image q
     cdef double cost, least = INFINITY
     if not touched:
         list_spokes(m, p, False)
@@ -79,49 +130,67 @@ cdef inline Half choose_heir(Mesh* m, Vertex p) except -1 nogil:
         h = index_at(&m.work, i)
         top = max(top, used_limbs(m, weight(m, h)) - 1)
         # Summing from a fixed edge keeps the rounding the same on every triangulation.
-        if key(m, tip(m, h)) < key(m, tip(m, index_at(&m.work, start))):
+        if comes_first(m, h, index_at(&m.work, start)):
             start = i
     for i in range(m.work.size):
         h = index_at(&m.work, (start + i) % m.work.size)
-        q = tip(m, h)
-        if q >= POSTS:
+        q = neighbour(m, h)
+        if joins_data(m, h) and tip(m, h) != p:
             cost = length_if_fused(m, q, start, top) if touched else distance(m, p, q)
             if cost < least:
                 best, least = h, cost
     return best
 
 
-cdef inline int slide(Mesh* m, Vertex p, Vertex q) except -1 nogil:
+cdef inline int slide(Mesh* m, Vertex p, Image q) except -1 nogil:
     """Moves p along its edge to q. That edge never turns, so it keeps its weight."""
     cdef Py_ssize_t i
     cdef Half h
-    cdef Vertex neighbour
-    path(m, p).x1, path(m, p).y1 = path(m, q).x1, path(m, q).y1
+    cdef Vertex other = vertex_of(m, q)
+    cdef double blur = m.blur
+    m.given[p].x1, m.given[p].y1 = m.given[other].x1, m.given[other].y1
+    if in_box(m):
+        lift_end(m, p, shift_sum(m.lifts[other].end, shift_of(m, q)))
+        move_ghosts_of(m, p)
+        m.blur = blur_at(m, &path(m, p).x1)     # it may leave the yard
     m.slider, m.target = p, q
     reset_queue(m)
     if point(m, p).first != point(m, p).last:
         schedule(m, outer_triangle(p))
     for i in range(list_spokes(m, p, False)):
         h = index_at(&m.work, i)
-        neighbour = tip(m, h)
+        other = tip(m, h)
         schedule(m, half(m, h).face)
-        if (point(m, neighbour).first == h ^ 1) != (point(m, neighbour).last == h ^ 1):
-            schedule(m, outer_triangle(neighbour))
+        if (point(m, other).first == h ^ 1) != (point(m, other).last == h ^ 1):
+            schedule(m, outer_triangle(other))
     run_events(m)
     m.slider = m.target = NONE
+    m.blur = blur
     return 0
 
 
 cdef inline void merge_edge(Mesh* m, Half gone, Half kept) noexcept nogil:
-    """Both leave the same point."""
-    cdef Vertex v = origin(m, kept)
+    """The two run side by side, from the same point, and the face between them has closed.
+
+    That face holds `gone`, and the twin of `kept`, which takes the place of the twin of `gone`.
+    """
+    cdef Half old = gone ^ 1, new = kept ^ 1
+    cdef Tri face = half(m, old).face
+    cdef Point* p
+    cdef int end
     if weighted(m, gone):
         add_strands(m, kept, weight(m, gone))
-    point(m, v).edge = kept
-    if point(m, v).first == gone:
-        point(m, v).first = kept
-    if point(m, v).last == gone:
-        point(m, v).last = kept
+    for end in range(2):
+        p = point(m, origin(m, kept ^ end))
+        p.edge = kept ^ end
+        if p.first == gone ^ end:
+            p.first = kept ^ end
+        if p.last == gone ^ end:
+            p.last = kept ^ end
+    half(m, before(m, old)).next = new
+    half(m, new).next, half(m, new).face = after(m, old), face
+    if triangle(m, face).edge == old:
+        triangle(m, face).edge = new
 
 
 cdef inline int contract(Mesh* m, Half pq) except -1 nogil:
@@ -130,47 +199,52 @@ cdef inline int contract(Mesh* m, Half pq) except -1 nogil:
     #      p---q     ->      q
     #    pb \ / bq           | bq
     #        b               b
-    cdef Half qa = after(m, pq), ap = after(m, qa), pb = after(m, pq ^ 1), bq = after(m, pb)
-    cdef Vertex p = origin(m, pq), q = tip(m, pq), neighbour
+    cdef Half qa = after(m, pq), ap = after(m, qa), pb, bq, spoke
+    cdef Vertex p = origin(m, pq), q = tip(m, pq), other
     cdef Py_ssize_t i, degree
-    cdef Half spoke, rim, back
     cdef Vacancy* slots = <Vacancy*> append(&m.vacancies, sizeof(Vacancy))
     slots.vertex = p
     slots.face[0], slots.face[1] = half(m, pq).face, half(m, pq ^ 1).face
-    slots.edge[0], slots.edge[1], slots.edge[2] = pq >> 1, ap >> 1, pb >> 1
     point(m, p).edge = pq
     degree = list_spokes(m, p, False)
     subtract(m, m.total, weight(m, pq))
-    merge_edge(m, ap, qa ^ 1)
-    merge_edge(m, pb ^ 1, bq)
+    if in_box(m):
+        shift_spokes(m, p, offset(m, pq))
     for i in range(degree):
         half(m, index_at(&m.work, i)).origin = q
-    for i in range(1, degree - 1):
-        spoke = index_at(&m.work, i)
-        rim, back = after(m, spoke), index_at(&m.work, i + 1) ^ 1
-        link_face(
-            m, half(m, spoke).face, qa if i == 1 else spoke, rim, bq if i == degree - 2 else back
-        )
-    for i in range(1, degree):
-        neighbour = tip(m, index_at(&m.work, i))
-        set_outer(m, neighbour, point(m, neighbour).first, point(m, neighbour).last)
-    point(m, q).edge = qa
+    merge_edge(m, ap, qa ^ 1)
+    pb = after(m, pq ^ 1)   # only now: in a small box the two faces may share other edges
+    bq = after(m, pb)
+    merge_edge(m, pb, bq ^ 1)
+    slots.edge[0], slots.edge[1], slots.edge[2] = pq >> 1, ap >> 1, pb >> 1
     vacate(m, slots)
+    point(m, q).edge = qa if half(m, qa).next != NONE else bq ^ 1
+    if in_box(m):
+        return place_star(m, q)
+    for i in range(1, degree):
+        spoke = qa if i == 1 else bq ^ 1 if i == degree - 1 else index_at(&m.work, i)
+        if i < degree - 1:
+            link_face(m, half(m, spoke).face, spoke, after(m, spoke), before(m, spoke))
+        other = tip(m, spoke)
+        set_outer(m, other, point(m, other).first, point(m, other).last)
     return 0
 
 
-cdef inline void vacate(Mesh* m, const Vacancy* slots) noexcept nogil:
+cdef inline int vacate(Mesh* m, const Vacancy* slots) except -1 nogil:
     cdef int k
     cdef Half h
     for k in range(3):
         h = 2 * slots.edge[k]
         clear_strands(m, h)
+        if in_box(m):
+            set_offset(m, h, Shift(0, 0))
         half(m, h)[0] = half(m, h ^ 1)[0] = HalfEdge(0, NONE, NONE, 0)
     make_idle(m, slots.face[0])
     make_idle(m, slots.face[1])
     set_outer(m, slots.vertex, NONE, NONE)
     set_small(m, wraps(m, slots.vertex), 0)
     point(m, slots.vertex).edge = m.rows[slots.vertex] = NONE
+    return 0
 
 
 cdef inline int rewrap(Mesh* m, Vertex q) except -1 nogil:
@@ -181,7 +255,7 @@ cdef inline int rewrap(Mesh* m, Vertex q) except -1 nogil:
     for i in range(count):
         h, following = index_at(&m.work, i), index_at(&m.work, (i + 1) % count)
         add(m, wraps(m, q), weight(m, h))
-        if count == 1 or turn(m, q, tip(m, h), tip(m, following)) < 0:
+        if count == 1 or turn(m, q, neighbour(m, h), neighbour(m, following)) < 0:
             first, last = following, h
     halve(m, wraps(m, q))
     if first == NONE or used_limbs(m, wraps(m, q)) == 0:
@@ -193,10 +267,14 @@ cdef inline int rewrap(Mesh* m, Vertex q) except -1 nogil:
 
 cdef inline int remove_point(Mesh* m, Vertex p) except -1 nogil:
     """Every point must be at rest, and another must remain."""
-    cdef Half pq = choose_heir(m, p)
-    cdef Vertex q = tip(m, pq)
-    cdef bint touched = weighted(m, pq)
-    slide(m, p, q)
+    cdef Half pq
+    cdef Vertex q
+    cdef bint touched
+    if in_box(m):
+        shed_loops(m, p)
+    pq = choose_heir(m, p)
+    q, touched = tip(m, pq), weighted(m, pq)
+    slide(m, p, neighbour(m, pq))
     contract(m, pq)
     if touched:
         rewrap(m, q)

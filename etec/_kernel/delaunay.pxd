@@ -1,6 +1,19 @@
 # Flips towards the Delaunay triangulation. With the offsets to break ties it is unique.
 from etec._kernel.buffer cimport pop_index, push_index
-from etec._kernel.mesh cimport after, apex, before, flip, half, origin, tip, weighted
+from etec._kernel.images cimport in_box
+from etec._kernel.mesh cimport (
+    after,
+    apex,
+    before,
+    clockwise,
+    counterclockwise,
+    flip,
+    half,
+    neighbour,
+    origin,
+    tip,
+    weighted,
+)
 from etec._kernel.predicates cimport in_circle
 from etec._kernel.types cimport NONE, POSTS, Half, Mesh, Vertex
 from etec._kernel.walk cimport can_flip
@@ -12,6 +25,9 @@ cdef inline bint is_illegal(Mesh* m, Half h, bint far_posts) except -1 nogil:
     cdef Vertex a = origin(m, h), b = tip(m, h), c, d
     if max(a, b) < POSTS or weighted(m, h):
         return False
+    if in_box(m):
+        c, d = neighbour(m, counterclockwise(m, h)), neighbour(m, clockwise(m, h))
+        return in_circle(m, a, neighbour(m, h), c, d) > 0
     c, d = apex(m, h), apex(m, h ^ 1)
     if min(a, b, c, d) >= POSTS or not far_posts:
         return in_circle(m, a, b, c, d) > 0

@@ -11,11 +11,13 @@ from etec._kernel.window cimport (
     View,
     Window,
     displacement,
+    find_row,
     follow_row,
     is_known,
     less,
     place_at,
     sampled_row,
+    shortened,
     size_of,
     sort_few,
     tally,
@@ -161,6 +163,9 @@ cdef inline int judge(
             s[k] = Vector(s[k].x * limits.pace[k], s[k].y * limits.pace[k])
         size = min(size, misfit(s, first, stop, limits, &timed))
     if size > 0:
+        if first < 2 and stop > 3:  # the median leans towards a lone jump; its neighbours do not
+            timed = Vector(s[2].x - (s[1].x + s[3].x) / 2, s[2].y - (s[1].y + s[3].y) / 2)
+            excess = timed if 8 * size_of(less(timed, excess)) < size_of(excess) else excess
         (<Jump*> append(&w.jumps, sizeof(Jump)))[0] = Jump(
             w.number - 2, track, w.view[3].time, size, p[2], p[3], excess
         )
@@ -284,4 +289,35 @@ cdef inline int find_jumps(Window* w, bint vectorised) except -1 nogil:
             limits.shake = median_excess(<Jump*> w.jumps.data + before, found)
             w.jumps.size = before
             scan_steps(w, &limits, vectorised)
+    return 0
+
+
+cdef inline int find_strides(Window* w) except -1 nogil:
+    """Notes the newest steps that come so near half a period that they may have gone further."""
+    cdef const View* view = &w.view[SPAN - 1]
+    cdef const double* period
+    cdef Py_ssize_t row, before = -1, count = 0
+    cdef Vector start, end, step
+    cdef Jump first
+    cdef double near = 0.16 * w.lattice.least_square
+    cdef int k
+    for row in range(view.rows):
+        before = row if view.as_before else find_row(view - 1, track_at(view, row), before + 1)
+        start, end = place_at(view - 1, before), place_at(view, row)
+        step = less(end, start)
+        if not step.x * step.x + step.y * step.y > near:
+            continue
+        step = shortened(w, step)
+        for k in range(3):
+            period = w.lattice.shortest + 2 * k
+            if fabs(step.x * period[0] + step.y * period[1]) > 0.4 * (
+                period[0] * period[0] + period[1] * period[1]
+            ):
+                if count == 0:
+                    first = Jump(w.number, track_at(view, row), view.time, 0, start, end, step)
+                count += 1
+                break
+    if count > 0:
+        first.size = count
+        (<Jump*> append(&w.strides, sizeof(Jump)))[0] = first
     return 0

@@ -4,28 +4,41 @@ from libc.stdint cimport int32_t, int64_t
 import numpy as np
 
 from etec._kernel.band cimport set_outer
-from etec._kernel.births cimport insert_point, next_vacancy
+from etec._kernel.births cimport coincide, holder, insert_point, lies_on, next_vacancy
 from etec._kernel.delaunay cimport make_delaunay
-from etec._kernel.mesh cimport apex, joins_data, origin, point, stage, tip
-from etec._kernel.predicates cimport position, turn, unperturbed_turn
+from etec._kernel.mesh cimport counterclockwise, joins_data, neighbour, origin, point, stage
+from etec._kernel.predicates cimport turn
 from etec._kernel.store cimport MeshStore
-from etec._kernel.types cimport Half, Mesh, Vacancy
-from etec._kernel.walk cimport force_edge, locate
+from etec._kernel.types cimport NONE, Half, Image, Mesh, Vacancy, Vertex
+from etec._kernel.walk cimport force_edge, locate, seen_from
 from etec._kernel.weights cimport add, add_strands, scratch, set_small, wraps
 
 
-def insert(MeshStore store, const double[:, ::1] xy, const int64_t[::1] keys) -> None:
-    """Adds vertices in order, even where one stands already. They follow no track."""
+def insert(
+    MeshStore store, const double[:, ::1] xy, const int64_t[::1] keys, bint only_apart=False
+) -> np.ndarray:
+    """Adds vertices in order, and returns them. They follow no track.
+
+    With `only_apart`, a point that stands on another gets that one's vertex.
+    """
     cdef Mesh* m = &store.m
+    cdef int32_t[::1] vertices = np.empty(xy.shape[0], np.int32)
     cdef Py_ssize_t i
     cdef Vacancy slots
+    cdef Half face
+    cdef Image corner
     if m.capacity < m.size + xy.shape[0]:
         m.resize(m.owner, m.size + xy.shape[0], m.limbs)
     with nogil:
         for i in range(xy.shape[0]):
             next_vacancy(m, &slots)
-            stage(&store.m, slots.vertex, &xy[i, 0], keys[i])
-            insert_point(m, slots, locate(m, slots.vertex, point(m, slots.vertex - 1).edge))
+            stage(m, slots.vertex, &xy[i, 0], keys[i])
+            face = locate(m, slots.vertex, point(m, slots.vertex - 1).edge, &corner)
+            vertices[i] = holder(m, slots.vertex, face, corner) if only_apart else NONE
+            if vertices[i] == NONE:
+                vertices[i] = slots.vertex
+                insert_point(m, slots, face, corner)
+    return np.asarray(vertices)
 
 
 def flip_to_delaunay(MeshStore store, bint far_posts=True) -> None:
@@ -41,14 +54,8 @@ cdef int lay_strand(Mesh* m, Half h) except -1 nogil:
 
 
 cdef bint spans_a_point(Mesh* m, Half h) except -1 nogil:
-    cdef const double* a = position(m, origin(m, h))
-    cdef const double* b = position(m, tip(m, h))
-    cdef const double* c = position(m, apex(m, h))
-    cdef int axis = a[0] == b[0]
-    return (
-        min(a[axis], b[axis]) < c[axis] < max(a[axis], b[axis])
-        and unperturbed_turn(m, origin(m, h), tip(m, h), apex(m, h)) == 0
-    )
+    cdef Image a = origin(m, h), b = neighbour(m, h), c = neighbour(m, counterclockwise(m, h))
+    return lies_on(m, c, a, b) and not (coincide(m, c, a) or coincide(m, c, b))
 
 
 def true_edges(MeshStore store) -> np.ndarray:
@@ -72,18 +79,20 @@ def lay_web(MeshStore store) -> None:
             lay_strand(&store.m, 2 * e)
 
 
-def lay_band(MeshStore store, const int32_t[::1] chain) -> None:
-    """Lays one closed strand that bends round each vertex of the chain."""
+def lay_band(MeshStore store, const int64_t[:, ::1] chain) -> None:
+    """Lays one closed strand that bends round each link of the chain: a vertex and its periods."""
     cdef Mesh* m = &store.m
     cdef Py_ssize_t i, count = chain.shape[0]
     cdef Half[::1] sides = np.empty(count, np.int32)
     cdef Half out, back
+    cdef Vertex v
     for i in range(count):
-        sides[i] = force_edge(m, chain[i], chain[(i + 1) % count])
+        sides[i] = force_edge(m, chain[i, 0], seen_from(m, &chain[0, 0], i, (i + 1) % count))
         lay_strand(&store.m, sides[i])
     for i in range(count):
         out, back = sides[i], sides[(i + count - 1) % count] ^ 1
-        if out != back and turn(m, chain[i], tip(m, out), tip(m, back)) < 0:
+        v = <Vertex> chain[i, 0]
+        if out != back and turn(m, v, neighbour(m, out), neighbour(m, back)) < 0:
             out, back = back, out
-        set_small(m, wraps(m, chain[i]), 1)
-        set_outer(m, chain[i], out, back)
+        set_small(m, wraps(m, v), 1)
+        set_outer(m, v, out, back)

@@ -2,6 +2,7 @@
 from libc.math cimport hypot, log, sqrt
 from libc.stdint cimport int32_t
 
+from etec._kernel.images cimport in_box, rounded_component
 from etec._kernel.types cimport Limb, Mesh, Path
 from etec._kernel.weights cimport leading, log_in_limbs, used_limbs
 
@@ -12,18 +13,25 @@ cdef extern from "avx2.h" nogil:
     )
 
 
+cdef inline void span_of(Mesh* m, Py_ssize_t edge, double* dx, double* dy) noexcept nogil:
+    cdef Path* a = &m.paths[m.halves[2 * edge].origin]
+    cdef Path* b = &m.paths[m.halves[2 * edge + 1].origin]
+    dx[0], dy[0] = b.x1 - a.x1, b.y1 - a.y1
+    if in_box(m) and m.offsets[edge].i | m.offsets[edge].j != 0:
+        dx[0] += rounded_component(&m.lattice, m.offsets[edge], 0)
+        dy[0] += rounded_component(&m.lattice, m.offsets[edge], 1)
+
+
 cdef inline double log_length(Mesh* m) noexcept nogil:
     cdef Py_ssize_t e, top = max(used_limbs(m, m.total) - 1, 0)
-    cdef Py_ssize_t done = 3 * m.size // 4 * 4 if m.vectorised else 0
+    cdef Py_ssize_t done = 3 * m.size // 4 * 4 if m.vectorised and not m.periodic else 0
     cdef double dx, dy, length
     cdef double[4] sums = [0, 0, 0, 0]  # as in the vector lanes, so that both paths round alike
-    cdef Path* a
-    cdef Path* b
-    if m.vectorised:
+    if done > 0:
         lengths_avx2(&m.halves.origin, done, &m.paths.x0, m.scale, m.weights, m.limbs, top, sums)
     for e in range(done, 3 * m.size):
-        a, b = &m.paths[m.halves[2 * e].origin], &m.paths[m.halves[2 * e + 1].origin]
-        dx, dy = (b.x1 - a.x1) * m.scale, (b.y1 - a.y1) * m.scale
+        span_of(m, e, &dx, &dy)
+        dx, dy = dx * m.scale, dy * m.scale
         sums[e % 4] += leading(m.weights + e * m.limbs, top) * sqrt(dx * dx + dy * dy)
     length = (sums[0] + sums[1]) + (sums[2] + sums[3])
     if length > 1e-100:
@@ -31,6 +39,6 @@ cdef inline double log_length(Mesh* m) noexcept nogil:
     length = 0  # a band so much smaller than the yard that the squares underflow
     for e in range(3 * m.size):
         if m.halves[2 * e].mark:
-            a, b = &m.paths[m.halves[2 * e].origin], &m.paths[m.halves[2 * e + 1].origin]
-            length += leading(m.weights + e * m.limbs, top) * hypot(b.x1 - a.x1, b.y1 - a.y1)
+            span_of(m, e, &dx, &dy)
+            length += leading(m.weights + e * m.limbs, top) * hypot(dx, dy)
     return log_in_limbs(length, top)

@@ -2,11 +2,24 @@
 from libc.stdint cimport int32_t, int64_t
 
 from etec._kernel.buffer cimport append
+from etec._kernel.images cimport (
+    bring_to_rest,
+    checked,
+    image,
+    in_box,
+    lift_end,
+    offset,
+    set_offset,
+    shift_of,
+    shift_sum,
+    whole_periods,
+)
 from etec._kernel.types cimport (
     NONE,
     POSTS,
     Half,
     HalfEdge,
+    Image,
     Mesh,
     Path,
     Point,
@@ -16,7 +29,6 @@ from etec._kernel.types cimport (
 )
 
 cdef extern from "platform.h" nogil:
-    Py_ssize_t checked "etec_checked"(Py_ssize_t index, Py_ssize_t size)
     void prefetch "etec_prefetch"(const void* address)
     int lowest_bit "etec_lowest_bit"(unsigned mask)
 
@@ -37,8 +49,8 @@ cdef inline Point* point(Mesh* m, Vertex v) noexcept nogil:
     return &m.points[checked(v, m.size)]
 
 
-cdef inline Path* path(Mesh* m, Vertex v) noexcept nogil:
-    return &m.paths[checked(v, m.capacity)]
+cdef inline Path* path(Mesh* m, Image x) noexcept nogil:
+    return &m.paths[checked(x, m.capacity + m.ghosts.size)]
 
 
 cdef inline Vertex origin(Mesh* m, Half h) noexcept nogil:
@@ -69,6 +81,18 @@ cdef inline Half clockwise(Mesh* m, Half h) noexcept nogil:
     return after(m, h ^ 1)
 
 
+cdef inline Image across(Mesh* m, Image start, Half h) except -1 nogil:
+    """Where a half-edge leads from this image of its origin."""
+    if in_box(m):
+        return image(m, tip(m, h), shift_sum(shift_of(m, start), offset(m, h)))
+    return tip(m, h)
+
+
+cdef inline Image neighbour(Mesh* m, Half h) except -1 nogil:
+    """Where it leads from its origin itself."""
+    return image(m, tip(m, h), offset(m, h)) if in_box(m) else tip(m, h)
+
+
 cdef inline bint weighted(Mesh* m, Half h) noexcept nogil:
     return half(m, h & ~1).mark
 
@@ -78,14 +102,18 @@ cdef inline int32_t label(Mesh* m, Half h) noexcept nogil:
 
 
 cdef inline bint joins_data(Mesh* m, Half h) noexcept nogil:
-    return origin(m, h) >= POSTS and tip(m, h) >= POSTS
+    """It does not end on a post, nor go round the vast period of a cylinder."""
+    cdef bint between_points = origin(m, h) >= POSTS and tip(m, h) >= POSTS
+    if in_box(m) and m.lattice.open_axis >= 0:
+        return between_points and (offset(m, h).j if m.lattice.open_axis else offset(m, h).i) == 0
+    return between_points
 
 
 cdef inline Tri outer_triangle(Vertex v) noexcept nogil:
     return 3 * v + 2
 
 
-cdef inline void set_corners(Triangle* t, Vertex a, Vertex b, Vertex c) noexcept nogil:
+cdef inline void set_corners(Triangle* t, Vertex a, Image b, Image c) noexcept nogil:
     t.corner[0] = a
     t.corner[1] = b
     t.corner[2] = c
@@ -96,7 +124,14 @@ cdef inline void make_idle(Mesh* m, Tri c) noexcept nogil:
     triangle(m, c).edge = NONE
 
 
-cdef inline void link_face(Mesh* m, Tri face, Half a, Half b, Half c) noexcept nogil:
+cdef inline int place_corners(Mesh* m, Tri face) except -1 nogil:
+    cdef Half h = triangle(m, face).edge
+    cdef Image second = neighbour(m, h), third = neighbour(m, before(m, h) ^ 1)
+    set_corners(triangle(m, face), origin(m, h), second, third)
+    return 0
+
+
+cdef inline int link_face(Mesh* m, Tri face, Half a, Half b, Half c) except -1 nogil:
     cdef HalfEdge* first = half(m, a)
     cdef HalfEdge* second = half(m, b)
     cdef HalfEdge* third = half(m, c)
@@ -104,6 +139,7 @@ cdef inline void link_face(Mesh* m, Tri face, Half a, Half b, Half c) noexcept n
     first.face = second.face = third.face = face
     set_corners(triangle(m, face), first.origin, second.origin, third.origin)
     triangle(m, face).edge = a
+    return place_corners(m, face) if in_box(m) else 0
 
 
 cdef inline int flip(Mesh* m, Half h) except -1 nogil:
@@ -120,6 +156,8 @@ cdef inline int flip(Mesh* m, Half h) except -1 nogil:
     point(m, tip(m, h)).edge = bp
     half(m, h).origin = origin(m, cb)
     half(m, h ^ 1).origin = origin(m, pa)
+    if in_box(m):
+        set_offset(m, h, shift_sum(offset(m, cb), offset(m, bp)))
     link_face(m, half(m, h).face, h, pa, ac)
     link_face(m, half(m, h ^ 1).face, h ^ 1, cb, bp)
     if m.recording:
@@ -132,5 +170,9 @@ cdef inline int flip(Mesh* m, Half h) except -1 nogil:
 
 cdef inline void stage(Mesh* m, Vertex v, const double* xy, int64_t key) noexcept nogil:
     """Gives a vertex a place at rest, so that it can be located."""
-    path(m, v)[0] = Path(xy[0], xy[1], xy[0], xy[1])
+    m.given[checked(v, m.capacity)] = Path(xy[0], xy[1], xy[0], xy[1])
     m.keys[v] = key
+    if in_box(m):
+        m.lifts[v].ghost = NONE
+        lift_end(m, v, whole_periods(&m.lattice, -xy[0], -xy[1]))
+        bring_to_rest(m, v)

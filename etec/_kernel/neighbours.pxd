@@ -21,6 +21,7 @@ from etec._kernel.window cimport (
     place_at,
     sampled_row,
     scrambled,
+    shortened,
     size_of,
     sort_few,
     tally,
@@ -68,7 +69,7 @@ cdef inline void gaps_between(
     follow_row(w, a, 0, gaps)
     follow_row(w, b, 0, others)
     for k in range(SPAN):
-        gaps[k] = displacement(w, gaps[k], others[k])
+        gaps[k] = shortened(w, less(others[k], gaps[k]))
 
 
 cdef inline void difference(Vector* series, int order) noexcept nogil:
@@ -78,10 +79,9 @@ cdef inline void difference(Vector* series, int order) noexcept nogil:
         series[k] = less(series[k], series[k - 1])
 
 
-cdef inline double probe(Window* w) noexcept nogil:
+cdef inline double probe(Window* w, const View* view) noexcept nogil:
     """Measures a few points against their nearest neighbours, which share their true motion
     and not their noise. Returns the median distance, or 0."""
-    cdef const View* view = &w.view[SPAN - 1]
     cdef double distances[PROBES]
     cdef Vector gaps[SPAN]
     cdef Vector own[SPAN]
@@ -135,9 +135,8 @@ cdef inline int sight(Window* w, Py_ssize_t a, Py_ssize_t b, double unit) except
     return 0
 
 
-cdef inline int find_twins(Window* w, double side) except -1 nogil:
+cdef inline int find_twins(Window* w, const View* view, double side) except -1 nogil:
     """Compares the points that share a square of a grid. Twins seldom straddle two."""
-    cdef const View* view = &w.view[SPAN - 1]
     cdef Py_ssize_t row, other
     cdef int bits = 6, depth
     cdef int32_t* latest
@@ -175,7 +174,15 @@ cdef inline int find_twins(Window* w, double side) except -1 nogil:
 
 
 cdef inline int survey(Window* w) except -1 nogil:
-    cdef double spacing = probe(w)
+    cdef View view = w.view[SPAN - 1]
+    cdef Py_ssize_t row
+    cdef double spacing
+    if w.periodic:
+        reserve(&w.folded, view.rows, sizeof(Vector))
+        for row in range(view.rows):
+            (<Vector*> w.folded.data)[row] = shortened(w, place_at(&view, row))
+        view.xy = <double*> w.folded.data
+    spacing = probe(w, &view)
     if spacing > 0:
-        find_twins(w, 0.75 * spacing)
+        find_twins(w, &view, 0.75 * spacing)
     return 0

@@ -14,9 +14,11 @@ static inline Py_ssize_t etec_checked(Py_ssize_t index, Py_ssize_t size) {
 
 #if defined(__GNUC__)
 #define etec_prefetch(address) __builtin_prefetch(address)
+#define etec_seldom(condition) __builtin_expect(!!(condition), 0)
 #define etec_lowest_bit(mask) __builtin_ctz(mask)
 #else
 #define etec_prefetch(address) ((void)(address))
+#define etec_seldom(condition) (condition)
 static inline int etec_lowest_bit(uint32_t mask) {
     int bit = 0;
     while (!(mask >> bit & 1)) bit++;

@@ -245,6 +245,17 @@ cdef inline Poly coordinate(Arena* arena, double x, int unit, int offset) noexce
     return out
 
 
+cdef inline Poly integer(Arena* arena, int64_t value) noexcept nogil:
+    """It must not be 0."""
+    cdef Poly out = blank(arena, 1)
+    cdef uint32_t* digits = <uint32_t*> allocate(arena, 2 * sizeof(uint32_t))
+    cdef uint64_t size = value if value > 0 else -value
+    if not arena.failed:
+        digits[0], digits[1] = <uint32_t> size, <uint32_t> (size >> 32)
+        out.terms[0], out.size = Term(0, digits, 1 + (digits[1] != 0), 1 if value > 0 else -1), 1
+    return out
+
+
 cdef inline double rounded(Poly constant, int words) noexcept nogil:
     """constant / 2**(32 words), to two units in the last place if that is in range."""
     cdef double value = 0

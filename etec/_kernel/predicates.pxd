@@ -8,17 +8,24 @@ from libc.stdint cimport int64_t
 
 from etec._kernel.exact cimport (
     AREA_AT_ROOT,
+    CROSS,
     IN_CIRCLE,
+    TURN_AT_END,
+    TURN_AT_START,
     X_ORDER_AT_ROOT,
     Y_ORDER_AT_ROOT,
+    Product,
     Question,
     Site,
+    Spot,
     decide,
     exact_turn,
+    product_sign,
 )
-from etec._kernel.mesh cimport checked, path
+from etec._kernel.images cimport blur_at, checked, in_box, shift_of, shift_sum, vertex_of
+from etec._kernel.mesh cimport path
 from etec._kernel.polynomial cimport Arena
-from etec._kernel.types cimport Event, Mesh, Path, Vertex
+from etec._kernel.types cimport Event, Image, Mesh, Path, Shift, Vertex
 
 cdef extern from *:
     """
@@ -41,38 +48,67 @@ cdef inline int compare(double a, double b) noexcept nogil:
     return (a > b) - (a < b)
 
 
-cdef inline int64_t key(Mesh* m, Vertex v) noexcept nogil:
-    return m.keys[checked(v, m.capacity)]
+cdef inline int64_t key(Mesh* m, Image x) noexcept nogil:
+    return m.keys[checked(vertex_of(m, x), m.capacity)]
 
 
-cdef inline Vertex at_end(Mesh* m, Vertex v) noexcept nogil:
+cdef inline Image at_end(Mesh* m, Vertex v) noexcept nogil:
     """A sliding point ends on its target, offset and all."""
     return m.target if v == m.slider else v
 
 
-cdef inline void load_sites(Mesh* m, const Vertex* v, int count, Site* out) noexcept nogil:
+cdef inline const double* periods_of(Mesh* m) noexcept nogil:
+    return m.lattice.vectors if m.periodic else NULL
+
+
+cdef inline Spot spot(Mesh* m, Image x, bint at_the_end) noexcept nogil:
+    """In a box: exactly where an image is."""
+    cdef Vertex v = vertex_of(m, x)
+    cdef const double* xy = &m.given[v].x1 if at_the_end else &m.given[v].x0
+    cdef Shift s = shift_sum(shift_of(m, x), m.lifts[v].end if at_the_end else m.lifts[v].start)
+    return Spot(xy[0], xy[1], s.i, s.j)
+
+
+cdef inline int product_at(Mesh* m, Product product, Image a, Image b, Image c) except -2 nogil:
+    """In a box: its sign for the vectors from a to b and to c, between steps, without offsets."""
+    cdef Spot base = spot(m, a, True)
+    return product_sign(
+        &m.arena, m.lattice.vectors, product, base, spot(m, b, True), base, spot(m, c, True)
+    )
+
+
+cdef inline void load_sites(Mesh* m, const Image* v, int count, Site* out) noexcept nogil:
     cdef int i
     cdef Path* p
+    cdef Spot start, end
     for i in range(count):
-        p = path(m, v[i])
+        p = &m.given[checked(vertex_of(m, v[i]), m.capacity)]
         out[i].xy[0], out[i].xy[1], out[i].xy[2], out[i].xy[3] = p.x0, p.y0, p.x1, p.y1
-        out[i].key[0], out[i].key[1] = key(m, v[i]), key(m, at_end(m, v[i]))
+        out[i].key[0], out[i].key[1] = key(m, v[i]), key(m, at_end(m, vertex_of(m, v[i])))
+        if in_box(m):
+            start, end = spot(m, v[i], False), spot(m, v[i], True)
+            out[i].periods[:] = [start.i, start.j, end.i, end.j]
 
 
 cdef inline int ask(
-    Mesh* m, Question question, const Vertex* triangle, const Vertex* others, int count
+    Mesh* m, Question question, const Image* corners, const Image* others, int count
 ) except -2 nogil:
     cdef Site sites[6]
-    load_sites(m, triangle, 3, sites)
+    load_sites(m, corners, 3, sites)
     load_sites(m, others, count, sites + 3)
-    return decide(&m.arena, question, sites, 3 + count)
+    return decide(&m.arena, periods_of(m), question, sites, 3 + count)
 
 
-cdef inline void estimate_area(Mesh* m, const Vertex* v, Area* f) noexcept nogil:
+cdef inline double path_blur(Mesh* m, const Path* p) noexcept nogil:
+    """In units of the yard, and for the start and the end together."""
+    return (blur_at(m, &p.x0) + blur_at(m, &p.x1)) * m.scale
+
+
+cdef inline void estimate_area(Mesh* m, const Image* v, Area* f) noexcept nogil:
     cdef Path* a = path(m, v[0])
     cdef Path* b = path(m, v[1])
     cdef Path* c = path(m, v[2])
-    cdef double s = m.scale
+    cdef double s = m.scale, blur
     cdef double ux0 = (b.x0 - a.x0) * s, uy0 = (b.y0 - a.y0) * s
     cdef double ux1 = (b.x1 - a.x1) * s, uy1 = (b.y1 - a.y1) * s
     cdef double vx0 = (c.x0 - a.x0) * s, vy0 = (c.y0 - a.y0) * s
@@ -81,6 +117,12 @@ cdef inline void estimate_area(Mesh* m, const Vertex* v, Area* f) noexcept nogil
         (fabs(ux0) + fabs(ux1)) * (fabs(vy0) + fabs(vy1))
         + (fabs(uy0) + fabs(uy1)) * (fabs(vx0) + fabs(vx1))
     )
+    if in_box(m):
+        blur = path_blur(m, a)
+        f.error = 2 * f.error + blur * (
+            (fabs(ux0) + fabs(ux1)) + (fabs(vy0) + fabs(vy1))
+            + (fabs(uy0) + fabs(uy1)) + (fabs(vx0) + fabs(vx1)) + 4 * blur
+        )
     f.start = ux0 * vy0 - uy0 * vx0
     f.middle = (ux0 * vy1 - uy0 * vx1) + (ux1 * vy0 - uy1 * vx0)
     f.end = ux1 * vy1 - uy1 * vx1
@@ -124,7 +166,7 @@ cdef inline void set_clock(Mesh* m, const Event* event) noexcept nogil:
         m.time_error += min((event.late - event.early) * remaining * remaining, 1.0)
 
 
-cdef inline int turn_now(Mesh* m, Vertex a, Vertex b, Vertex c) except -2 nogil:
+cdef inline int turn_now(Mesh* m, Image a, Image b, Image c) except -2 nogil:
     """The orientation of three points at the current event."""
     cdef Vertex v[3]
     cdef Area f
@@ -138,7 +180,7 @@ cdef inline int turn_now(Mesh* m, Vertex a, Vertex b, Vertex c) except -2 nogil:
     return ask(m, AREA_AT_ROOT, m.now.corner, v, 3)
 
 
-cdef inline bint is_ahead(Mesh* m, Vertex a, Vertex b, int axis, double error) except -1 nogil:
+cdef inline bint is_ahead(Mesh* m, Image a, Image b, int axis, double error) except -1 nogil:
     """Whether b is further along the axis than a at the current event."""
     cdef const double* p = &path(m, a).x0 + axis
     cdef const double* q = &path(m, b).x0 + axis
@@ -170,6 +212,8 @@ cdef inline int middle_corner(Mesh* m) except -1 nogil:
     )
     cdef int ab = to_b > 0, bc = to_c > to_b, ca = to_c < 0
     cdef double along_x, along_y
+    if in_box(m):
+        error = 2 * error + 4 * path_blur(m, a)
     if not min(fabs(to_b), fabs(to_c), fabs(to_c - to_b)) > error:
         along_x = fabs((1 - t) * bx0 + t * bx1) + fabs((1 - t) * cx0 + t * cx1)
         along_y = fabs((1 - t) * by0 + t * by1) + fabs((1 - t) * cy0 + t * cy1)
@@ -192,11 +236,25 @@ cdef inline int plain_turn(
     return exact_turn(arena, a, b, c)
 
 
-cdef inline const double* position(Mesh* m, Vertex v) noexcept nogil:
+cdef inline const double* position(Mesh* m, Image v) noexcept nogil:
     return &path(m, v).x1
 
 
-cdef inline int unperturbed_turn(Mesh* m, Vertex a, Vertex b, Vertex c) except -2 nogil:
+cdef inline int turn_in_box(Mesh* m, Image a, Image b, Image c) except -2 nogil:
+    cdef const double* p = position(m, a)
+    cdef double ux = position(m, b)[0] - p[0], uy = position(m, b)[1] - p[1]
+    cdef double vx = position(m, c)[0] - p[0], vy = position(m, c)[1] - p[1]
+    cdef double left = ux * vy, right = uy * vx, blur = blur_at(m, p)
+    if fabs(left - right) > 2 * ROUNDING * (fabs(left) + fabs(right)) + blur * (
+        fabs(ux) + fabs(uy) + fabs(vx) + fabs(vy) + 2 * blur
+    ):
+        return compare(left, right)
+    return product_at(m, CROSS, a, b, c)
+
+
+cdef inline int unperturbed_turn(Mesh* m, Image a, Image b, Image c) except -2 nogil:
+    if in_box(m):
+        return turn_in_box(m, a, b, c)
     return plain_turn(&m.arena, position(m, a), position(m, b), position(m, c))
 
 
@@ -233,13 +291,24 @@ cdef inline int offset_turn(Mesh* m, Vertex a, Vertex b, Vertex c, int end) noex
     return -4 * parity
 
 
-cdef inline int turn(Mesh* m, Vertex a, Vertex b, Vertex c) except -2 nogil:
+cdef inline int tied_turn(Mesh* m, const Image* v, bint at_the_end) except -2 nogil:
+    """The orientation of three collinear points, at the start or the end of a step."""
+    if in_box(m):
+        return ask(m, TURN_AT_END if at_the_end else TURN_AT_START, v, v, 0)
+    if at_the_end:
+        return sign(offset_turn(m, at_end(m, v[0]), at_end(m, v[1]), at_end(m, v[2]), 1))
+    return sign(offset_turn(m, v[0], v[1], v[2], 0))
+
+
+cdef inline int turn(Mesh* m, Image a, Image b, Image c) except -2 nogil:
     """The orientation of three distinct points between steps. It is never 0."""
-    return unperturbed_turn(m, a, b, c) or sign(offset_turn(m, a, b, c, 1))
+    cdef Image[3] v = [a, b, c]
+    return unperturbed_turn(m, a, b, c) or tied_turn(m, v, True)
 
 
-cdef inline int in_circle(Mesh* m, Vertex a, Vertex b, Vertex c, Vertex d) except -2 nogil:
-    """1 if d is inside the circle through the counterclockwise a, b, c, else -1."""
+cdef inline int in_circle(Mesh* m, Image a, Image b, Image c, Image d) except -2 nogil:
+    """1 if d is inside the circle through the counterclockwise a, b, c, else -1; or 0 for four
+    images of one point, which no Delaunay triangulation joins."""
     cdef const double* centre = position(m, d)
     cdef double s = m.scale
     cdef double ax = (path(m, a).x1 - centre[0]) * s, ay = (path(m, a).y1 - centre[1]) * s
@@ -251,7 +320,12 @@ cdef inline int in_circle(Mesh* m, Vertex a, Vertex b, Vertex c, Vertex d) excep
     )
     cdef Vertex v[3]
     # By Cauchy and Schwarz, this sum bounds the sum of the terms' sizes.
-    if fabs(value) > ROUNDING * (aa * bb + bb * cc + cc * aa) + TINY:
+    cdef double error = ROUNDING * (aa * bb + bb * cc + cc * aa) + TINY, blur, reach
+    if in_box(m):
+        blur = blur_at(m, centre) * s
+        reach = sqrt(aa + bb + cc) + 2 * blur
+        error = 4 * error + 32 * blur * reach * reach * reach
+    if fabs(value) > error:
         return sign(value)
     v[0], v[1], v[2] = a, b, c
     return ask(m, IN_CIRCLE, v, &d, 1)

@@ -3,13 +3,14 @@ from libc.math cimport sqrt
 from libc.stdint cimport int32_t, int64_t, uint32_t
 from libc.stdlib cimport qsort
 
-from etec._kernel.births cimport insert_point, is_taken, next_vacancy
+from etec._kernel.births cimport holder, insert_point, next_vacancy
 from etec._kernel.buffer cimport Buffer, append, release, reserve
 from etec._kernel.deaths cimport remove_point
-from etec._kernel.mesh cimport lowest_bit, point, stage
+from etec._kernel.images cimport in_box
+from etec._kernel.mesh cimport lowest_bit, path, point, stage
 from etec._kernel.predicates cimport compare, key
 from etec._kernel.sweep cimport Bounds, hold_still, present_from
-from etec._kernel.types cimport NONE, POSTS, Half, Mesh, Vacancy, Vertex
+from etec._kernel.types cimport NONE, POSTS, Half, Image, Mesh, Vacancy, Vertex
 from etec._kernel.walk cimport any_inner_edge, locate
 
 cdef struct Member:
@@ -164,15 +165,18 @@ cdef inline int admit(Mesh* m, Roster* r, const HintGrid* grid, Py_ssize_t rank)
     cdef Member* member = <Member*> r.members.data + new.member
     cdef Vacancy slots
     cdef Vertex v
-    cdef Vertex* hint = hint_at(grid, new.x, new.y)
-    cdef Half face = point(m, hint[0]).edge if hint[0] < m.size else NONE
+    cdef Vertex* hint
+    cdef Half face
+    cdef Image corner
     if rank == 0 or new.x != (new - 1).x or new.y != (new - 1).y:
         next_vacancy(m, &slots)
         v = slots.vertex
         stage(m, v, &new.x, m.next_key + rank)
-        face = locate(m, v, face if face != NONE else any_inner_edge(m))
-        if not is_taken(m, v, face):
-            insert_point(m, slots, face)
+        hint = hint_at(grid, path(m, v).x1, path(m, v).y1)
+        face = point(m, hint[0]).edge if hint[0] < m.size else NONE
+        face = locate(m, v, face if face != NONE else any_inner_edge(m), &corner)
+        if holder(m, v, face, corner) == NONE:
+            insert_point(m, slots, face, corner)
             member.vertex = hint[0] = v
             m.rows[v] = member.row
             m.counts.births += 1
@@ -182,15 +186,20 @@ cdef inline int admit(Mesh* m, Roster* r, const HintGrid* grid, Py_ssize_t rank)
     return 0
 
 
-cdef inline int admit_newcomers(Mesh* m, Roster* r, const Bounds* bounds) except -1 nogil:
+cdef inline int admit_newcomers(Mesh* m, Roster* r, Bounds bounds) except -1 nogil:
     cdef HintGrid grid
     cdef Py_ssize_t rank, i, kept = 0, stride = 1, count = r.newcomers.size
     cdef Py_ssize_t were_waiting = r.waiting.size
     cdef Member* members = <Member*> r.members.data
     if count == 0:
         return 0
-    qsort(r.newcomers.data, count, sizeof(Newcomer), by_position)
-    prepare_hints(m, r, bounds, &grid)
+    if in_box(m):   # they keep the order of their tracks, since no position there comes first
+        for i in range(2):
+            if i != m.lattice.open_axis:
+                bounds.low[i], bounds.high[i] = -m.lattice.reach[i], m.lattice.reach[i]
+    else:
+        qsort(r.newcomers.data, count, sizeof(Newcomer), by_position)
+    prepare_hints(m, r, &bounds, &grid)
     # Coarse to fine: in sorted order each new point would flip a whole side of the hull.
     while 2 * stride <= count:
         stride *= 2

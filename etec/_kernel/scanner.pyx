@@ -8,7 +8,7 @@ from libc.string cimport memcmp, memcpy
 import numpy as np
 
 from etec._kernel.buffer cimport Buffer, append, release, reserve
-from etec._kernel.jumps cimport find_jumps, gauge_newest
+from etec._kernel.jumps cimport find_jumps, find_strides, gauge_newest
 from etec._kernel.neighbours cimport SURVEY_EVERY, is_surveyed, survey
 from etec._kernel.store cimport copy_out
 from etec._kernel.sweep cimport has_avx2
@@ -83,8 +83,10 @@ cdef class Scanner:
     cdef int64_t* histograms
     cdef public bint vectorised
 
-    def __cinit__(self, int64_t first_frame):
+    def __cinit__(self, int64_t first_frame, box=None):
         cdef int k
+        if box is not None:
+            self.w.periodic, self.w.lattice = True, box.for_kernel()
         self.histograms = <int64_t*> calloc(KEYS, sizeof(int64_t))
         if self.histograms == NULL:
             raise MemoryError()
@@ -101,7 +103,9 @@ cdef class Scanner:
         free(self.histograms)
         release(&self.w.jumps)
         release(&self.w.sightings)
+        release(&self.w.strides)
         release(&self.w.table)
+        release(&self.w.folded)
 
     def feed(
         self,
@@ -129,11 +133,13 @@ cdef class Scanner:
                     gauge_newest(w)
                     if not priming:
                         find_jumps(w, self.vectorised)
+                        if w.lattice.wrapped:
+                            find_strides(w)
                         if is_surveyed(w.number):
                             survey(w)
         finally:
             self.keep_frames()
-        return w.jumps.size + w.sightings.size
+        return w.jumps.size + w.sightings.size + w.strides.size
 
     cdef int keep_frames(self) except -1:
         """The caller's memory may change, or go."""
@@ -176,7 +182,7 @@ cdef class Scanner:
         return frames
 
     def take(self) -> tuple:
-        """The tallies, jumps and sightings since the last call."""
+        """The tallies, jumps, sightings and strides since the last call."""
         cdef Py_ssize_t key = 0
         cdef Py_ssize_t width = MEASURES, stop = (self.w.highest + 1) * width
         cdef Buffer tallies = Buffer(NULL, 0, 0)
@@ -189,8 +195,8 @@ cdef class Scanner:
             found = copy_out(&tallies, TALLY), copy_out(&self.w.jumps, JUMP)
         finally:
             release(&tallies)
-        found += (copy_out(&self.w.sightings, SIGHTING),)
-        self.w.jumps.size = self.w.sightings.size = 0
+        found += (copy_out(&self.w.sightings, SIGHTING), copy_out(&self.w.strides, JUMP))
+        self.w.jumps.size = self.w.sightings.size = self.w.strides.size = 0
         return found
 
     def last_jumps(self) -> np.ndarray:

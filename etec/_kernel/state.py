@@ -5,13 +5,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
 
 from etec._base.arrays import CACHE_LINE, Array, aligned_zeros
 from etec._kernel import linking
+from etec._kernel.box import Box
 
 NONE = -1
 POSTS = 3
@@ -22,6 +23,9 @@ LAST_KEY = 2**60  # data points have smaller keys, drawn curves and the posts la
 POST_KEYS = 2**61 + np.arange(POSTS, dtype=np.int64)
 LARGEST_COORDINATE = 1e306  # the fence must fit round the data
 MOST_POINTS = 2**27  # half-edges and their labels are numbered in 32 bits
+
+NO_SHIFTS = np.empty((0, 2), np.int64)
+NOT_ARRAYS = ("next_key", "box")
 
 VACANT_HALF = (0, NONE, NONE, 0)
 IDLE_TRIANGLE = (0, 1, 2, NONE)
@@ -46,15 +50,39 @@ class MeshState:
     yard: Array  # centre x, centre y, radius
     next_key: int
     counts: Array  # int64, in the order of COUNT_NAMES
+    # In the plane these two have no rows.
+    offsets: Array = field(default_factory=lambda: NO_SHIFTS)  # (3V, 2) int64
+    lifts: Array = field(default_factory=lambda: NO_SHIFTS)  # (V, 2) int64
+    box: Box | None = None
 
     def copy(self) -> MeshState:
-        arrays = [f.name for f in fields(self) if f.name != "next_key"]
+        arrays = [f.name for f in fields(self) if f.name not in NOT_ARRAYS]
         return replace(self, **{name: getattr(self, name).copy() for name in arrays})
 
     @property
     def ends(self) -> Array:
         """The two vertices of each edge slot."""
         return self.halves[:, ORIGIN].reshape(-1, 2)
+
+    def shifts(self, halves: Array) -> Array:
+        """The offsets of these half-edges; 0 in the plane."""
+        if self.box is None:
+            return np.zeros((*halves.shape, 2), np.int64)
+        return np.asarray(self.offsets[halves >> 1] * (1 - 2 * (halves[..., None] & 1)))
+
+    def given_shifts(self, halves: Array) -> Array:
+        """Likewise, between the positions as the caller gave them."""
+        if self.box is None:
+            return self.shifts(halves)
+        starts, ends = (self.lifts[self.halves[h, ORIGIN]] for h in (halves, halves ^ 1))
+        return np.asarray(self.shifts(halves) + ends - starts)
+
+    @property
+    def face_sides(self) -> Array:
+        """For each of `faces`, the half-edge that leaves each corner."""
+        first = self.triangles[self.triangles[:, 3] != NONE, 3]
+        second = self.halves[first, NEXT]
+        return np.stack([first, second, self.halves[second, NEXT]], axis=1)
 
     @property
     def faces(self) -> Array:
@@ -63,12 +91,22 @@ class MeshState:
         )
 
     def working_arrays(self) -> dict[str, Array]:
-        arrays = _allocate(*self.wraps.shape)
-        for name in ("halves", "triangles", "points", "keys", "weights", "wraps", "total"):
+        arrays = _allocate(len(self.wraps), len(self.total), self.box is not None)
+        for name in (
+            "halves",
+            "triangles",
+            "points",
+            "keys",
+            "weights",
+            "wraps",
+            "total",
+            "offsets",
+        ):
             arrays[name][...] = getattr(self, name)
         arrays["paths"].view(np.complex128)[...] = np.ascontiguousarray(self.positions).view(
             np.complex128
         )
+        arrays["lifts"][:, 2:4] = self.lifts
         return arrays
 
 
@@ -80,22 +118,49 @@ def as_integers(rows: Array) -> list[int]:
     return [int.from_bytes(raw[i : i + width], "little") for i in range(0, len(raw), width)]
 
 
+def in_order(state: MeshState, halves: Array, numbers: Array) -> tuple[Array, Array, Array]:
+    """Edges in an order that only the `numbers` of their vertices decide, each from its lower end.
+
+    Returns their half-edges, the numbers of their ends, and their `given_shifts`.
+    """
+    origin = state.halves[:, ORIGIN]
+    a, b = numbers.take(origin.take(halves)), numbers.take(origin.take(halves ^ 1))
+    backward, low, high = a > b, np.minimum(a, b), np.maximum(a, b)
+    pairs = low * (high.max(initial=0) + POSTS + 1) + high
+    if state.box is None:
+        order = np.argsort(pairs)
+        halves = (halves ^ backward)[order]
+    else:
+        i, j = state.shifts(halves).T
+        halves = halves ^ (backward | (a == b) & ((i < 0) | (i == 0) & (j < 0)))
+        order = np.lexsort((*state.shifts(halves).T[::-1], pairs))
+        halves = halves[order]
+    return halves, np.stack([low[order], high[order]], axis=1), state.given_shifts(halves)
+
+
+def at_corners(shifts: Array) -> Array:
+    """From those of the sides of faces, the shifts of their corners."""
+    return np.asarray(np.cumsum(shifts, axis=1) - shifts)
+
+
 def _filled(rows: int, row: tuple[int, ...]) -> Array:
     return np.repeat(np.array([row], np.int32), rows, axis=0)
 
 
-def _allocate(capacity: int, limbs: int) -> dict[str, Array]:
+def _allocate(capacity: int, limbs: int, periodic: bool) -> dict[str, Array]:
     """Zeroed working arrays, on cache lines of one block, which huge pages can then cover."""
     shapes = {
         "halves": (6 * capacity, 4, np.int32),
         "triangles": (3 * capacity, 4, np.int32),
         "points": (capacity, 4, np.int32),
         "paths": (capacity, 4, np.float64),
-        "rough": (capacity, 4, np.float32),
+        "rough": (0 if periodic else capacity, 4, np.float32),
         "keys": (capacity, 1, np.int64),
         "rows": (capacity, 1, np.int32),
         "weights": (3 * capacity, limbs, np.uint64),
         "wraps": (capacity, limbs, np.uint64),
+        "offsets": (3 * capacity * periodic, 2, np.int64),
+        "lifts": (capacity * periodic, 9, np.int64),
         "total": (2, limbs, np.uint64),
     }
     sizes = [rows * width * np.dtype(kind).itemsize for rows, width, kind in shapes.values()]
@@ -113,7 +178,7 @@ def grown(old: dict[str, Array], capacity: int, limbs: int) -> dict[str, Array]:
     """Working arrays with room for more vertices, or for larger weights."""
     if capacity > MOST_POINTS:
         raise MemoryError(f"etec holds at most {MOST_POINTS} points at once")
-    new = _allocate(capacity, limbs)
+    new = _allocate(capacity, limbs, len(old["lifts"]) > 0)
     for name, values in old.items():
         new[name][tuple(slice(size) for size in values.shape)] = values
     for name, row in (
@@ -160,6 +225,21 @@ def from_triangles(
     return state if fits and (state.points[:, EDGE] != NONE).all() else None
 
 
+def one_point_in(box: Box, xy: Array, key: int) -> MeshState:
+    """The least mesh of a torus: one vertex, with three edges to its own images and two faces."""
+    positions = np.vstack([np.zeros((POSTS, 2)), xy])
+    state = _unlinked(positions, np.append(POST_KEYS, key), (0.0, 0.0, 1.0))
+    state.box, state.offsets = box, np.zeros((3 * len(positions), 2), np.int64)
+    state.offsets[:3] = box.reduced  # a, b and a + b
+    state.lifts = np.zeros((len(positions), 2), np.int64)
+    state.lifts[POSTS] = np.rint(-xy @ box.dual).astype(np.int64) @ box.reduced[:2]
+    for face, sides in enumerate(([0, 2, 5], [4, 1, 3])):
+        state.halves[sides, :MARK] = [(POSTS, following, face) for following in np.roll(sides, -1)]
+        state.triangles[face] = (POSTS, POSTS, POSTS, sides[0])
+    state.points[POSTS, EDGE] = 0
+    return state
+
+
 def _spread_bits(values: Array) -> Array:
     for shift, mask in ((8, 0x00FF00FF), (4, 0x0F0F0F0F), (2, 0x33333333), (1, 0x55555555)):
         values = (values | values << shift) & mask
@@ -175,11 +255,20 @@ def curve_rank(xy: Array) -> Array:
     return rank
 
 
-def renumbered(old: MeshState) -> MeshState:
-    """The same mesh without its vacancies, and with near things near in memory."""
+def renumbered(old: MeshState, places: Array | None = None) -> MeshState:
+    """The same mesh without its vacancies, and with near things near in memory.
+
+    `places` are where the vertices are in a box.
+    """
     positions = np.ascontiguousarray(old.positions)
     # One sort of packed words is stable, and several times quicker than argsort.
-    packed = curve_rank(positions.take(old.vertices, axis=0)).astype(np.int64) << 32 | old.vertices
+    packed = (
+        curve_rank((positions if places is None else places).take(old.vertices, axis=0)).astype(
+            np.int64
+        )
+        << 32
+        | old.vertices
+    )
     packed.sort()
     order = np.concatenate([np.arange(POSTS), packed]).astype(np.int32)
     new = _unlinked(positions.take(order, axis=0), old.keys.take(order), old.yard, len(old.total))
@@ -188,6 +277,8 @@ def renumbered(old: MeshState) -> MeshState:
     source = np.full(len(new.weights), np.argmin(new_edge))
     source[new_edge] = np.arange(len(new_edge))
     new.weights, new.wraps = old.weights.take(source, axis=0), old.wraps.take(order, axis=0)
+    if old.box:
+        new.box, new.offsets, new.lifts = old.box, old.offsets[source], old.lifts[order]
     return replace(
         new, total=old.total, tracks=old.tracks, next_key=old.next_key, counts=old.counts
     )

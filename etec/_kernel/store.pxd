@@ -7,6 +7,7 @@ cdef class MeshStore:
     cdef Mesh m
     cdef Roster roster
     cdef dict arrays
+    cdef readonly object box
     cdef bint stepping
 
     cdef int adopt(self, dict arrays) except -1

@@ -5,11 +5,26 @@ from libc.string cimport memcpy, memset
 import numpy as np
 
 from etec._kernel.buffer cimport Buffer, release, reserve
+from etec._kernel.images cimport image, vertex_of
 from etec._kernel.polynomial cimport free_blocks
 from etec._kernel.predicates cimport turn
 from etec._kernel.roster cimport Member, release_roster
 from etec._kernel.sweep cimport has_avx2
-from etec._kernel.types cimport NONE, HalfEdge, Limb, Mesh, Path, Point, Triangle, Vacancy, Yard
+from etec._kernel.types cimport (
+    NONE,
+    HalfEdge,
+    Image,
+    Lift,
+    Limb,
+    Mesh,
+    Path,
+    Point,
+    Shift,
+    Triangle,
+    Vacancy,
+    Yard,
+)
+from etec._kernel.wrapping cimport enter_box, set_yard
 
 from etec._kernel.state import COUNT_NAMES, MeshState, grown
 
@@ -37,8 +52,15 @@ cdef int copy_in(Buffer* buffer, array, size_t width) except -1:
 
 
 cdef int resize(void* owner, Py_ssize_t capacity, Py_ssize_t limbs) except -1 nogil:
+    cdef bint has_moved_ghosts
     with gil:
-        (<MeshStore> owner).adopt(grown((<MeshStore> owner).arrays, capacity, limbs))
+        store = <MeshStore> owner
+        has_moved_ghosts = store.m.periodic and capacity != store.m.capacity
+        store.adopt(grown(store.arrays, capacity, limbs))
+        if has_moved_ghosts:
+            yard = store.m.yard     # it has room for the points that are joining
+            enter_box(&store.m)
+            set_yard(&store.m, yard)
     return 0
 
 
@@ -60,6 +82,9 @@ cdef class MeshStore:
         release(&self.m.watched)
         release(&self.m.work)
         release(&self.m.flips)
+        release(&self.m.ghosts)
+        release(&self.m.ghostly_paths)
+        release(&self.m.ghostly_rough)
         free_blocks(self.m.arena.block)
         release_roster(&self.roster)
 
@@ -69,8 +94,12 @@ cdef class MeshStore:
         m.halves = <HalfEdge*> address(arrays["halves"])
         m.triangles = <Triangle*> address(arrays["triangles"])
         m.points = <Point*> address(arrays["points"])
-        m.paths = <Path*> address(arrays["paths"])
-        m.rough = <float*> address(arrays["rough"])
+        m.given = <Path*> address(arrays["paths"])
+        if m.periodic:
+            m.lifts = <Lift*> address(arrays["lifts"])
+            m.offsets = <Shift*> address(arrays["offsets"])
+        else:
+            m.paths, m.rough = m.given, <float*> address(arrays["rough"])
         m.keys = <int64_t*> address(arrays["keys"])
         m.rows = <int32_t*> address(arrays["rows"])
         m.weights = <Limb*> address(arrays["weights"])
@@ -88,11 +117,16 @@ cdef class MeshStore:
         return 0
 
     def restore(self, state: MeshState) -> None:
+        self.box, self.m.periodic = state.box, state.box is not None
+        if self.m.periodic:
+            self.m.lattice = self.box.for_kernel()
         self.adopt(state.working_arrays())
         self.m.size = self.m.capacity
         memset(self.m.touched, 0, sizeof(self.m.touched))
         self.m.yard = Yard(state.yard[0], state.yard[1], state.yard[2])
         self.m.scale = 1 / self.m.yard.radius
+        if self.m.periodic:
+            enter_box(&self.m)
         self.m.counts = dict(zip(COUNT_NAMES, state.counts.tolist()))
         copy_in(&self.m.vacancies, state.vacancies, sizeof(Vacancy))
         self.follow(state.tracks, state.vertices, state.next_key)
@@ -104,7 +138,7 @@ cdef class MeshStore:
         members = copy_out(&self.roster.members, MEMBER)
         return MeshState(
             halves=self.arrays["halves"][:6 * size],
-            triangles=self.arrays["triangles"][:3 * size],
+            triangles=self.triangles_of_vertices(),
             points=self.arrays["points"][:size],
             positions=self.arrays["paths"][:size, 2:],
             keys=self.arrays["keys"][:size],
@@ -117,7 +151,26 @@ cdef class MeshStore:
             yard=np.array([self.m.yard.x, self.m.yard.y, self.m.yard.radius]),
             next_key=self.m.next_key,
             counts=np.array([self.counts[name] for name in COUNT_NAMES], np.int64),
+            offsets=self.arrays["offsets"][:3 * size],
+            lifts=self.arrays["lifts"][:size, 2:4],
+            box=self.box,
         )
+
+    def triangles_of_vertices(self) -> np.ndarray:
+        """Ghosts are the kernel's own business."""
+        cdef Py_ssize_t c, k
+        cdef int32_t[:, ::1] corners
+        triangles = self.arrays["triangles"][:3 * self.m.size]
+        if self.m.periodic:
+            corners = triangles = triangles.copy()
+            for c in range(corners.shape[0]):
+                for k in range(1, 3):
+                    corners[c, k] = vertex_of(&self.m, corners[c, k])
+        return triangles
+
+    def home_positions(self) -> np.ndarray:
+        """Of each vertex: in a box, rounded, with its lift added."""
+        return np.array(<double[:self.m.size, :4]> &self.m.paths.x0)[:, 2:]
 
     @property
     def counts(self) -> dict:
@@ -139,13 +192,16 @@ cdef class MeshStore:
         self.roster.rows_are_tracks = False
         self.m.next_key = next_key
 
-    def turns(self, const int32_t[:, ::1] triples) -> np.ndarray:
-        """The orientation of each three vertices."""
+    def turns(self, const int32_t[:, ::1] triples, const int64_t[:, :, ::1] shifts=None):
+        """The orientation of each three vertices, or of their images at these shifts."""
         cdef signed char[::1] out = np.empty(triples.shape[0], np.int8)
-        cdef Py_ssize_t i
-        cdef const int32_t* v
+        cdef Py_ssize_t i, k
+        cdef Image x[3]
         with nogil:
             for i in range(triples.shape[0]):
-                v = &triples[i, 0]
-                out[i] = turn(&self.m, v[0], v[1], v[2])
+                for k in range(3):
+                    x[k] = triples[i, k]
+                    if shifts is not None:
+                        x[k] = image(&self.m, x[k], Shift(shifts[i, k, 0], shifts[i, k, 1]))
+                out[i] = turn(&self.m, x[0], x[1], x[2])
         return np.asarray(out)

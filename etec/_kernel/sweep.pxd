@@ -5,8 +5,9 @@ from libc.string cimport memset
 
 from etec._events cimport schedule
 from etec._kernel.buffer cimport reserve
-from etec._kernel.mesh cimport checked, path, triangle
-from etec._kernel.types cimport Mesh, Path, Tri, Vertex
+from etec._kernel.images cimport bring_to_rest, checked, in_box, move_all_ghosts, roughen
+from etec._kernel.mesh cimport path, triangle
+from etec._kernel.types cimport POSTS, Mesh, Path, Tri, Vertex
 
 cdef extern from "avx2.h" nogil:
     bint has_avx2 "etec_has_avx2"()
@@ -68,7 +69,12 @@ cdef inline uint32_t present_from(Mesh* m, Py_ssize_t row) noexcept nogil:
 
 
 cdef inline void hold_still(Mesh* m) noexcept nogil:
-    cdef Py_ssize_t v
+    cdef Vertex v
+    if in_box(m):
+        for v in range(POSTS, m.size):
+            bring_to_rest(m, v)
+        move_all_ghosts(m)
+        return
     for v in range(m.size):
         m.paths[v].x0, m.paths[v].y0 = m.paths[v].x1, m.paths[v].y1
 
@@ -76,18 +82,16 @@ cdef inline void hold_still(Mesh* m) noexcept nogil:
 cdef inline void load_frame(Mesh* m, const double* xy) noexcept nogil:
     cdef Vertex v
     cdef Path* p
-    cdef float* rough
     cdef double x = m.yard.x, y = m.yard.y, s = m.scale
     if m.vectorised:
         load_avx2(xy, m.rows, m.size, x, y, s, &m.paths.x0, m.rough)
         return
     for v in range(m.size):
-        p, rough = path(m, v), m.rough + 4 * v
+        p = path(m, v)
         p.x0, p.y0 = p.x1, p.y1
         if m.rows[v] >= 0:
             p.x1, p.y1 = xy[2 * <Py_ssize_t> m.rows[v]], xy[2 * <Py_ssize_t> m.rows[v] + 1]
-        rough[0], rough[1] = <float> ((p.x0 - x) * s), <float> ((p.y0 - y) * s)
-        rough[2], rough[3] = <float> ((p.x1 - x) * s), <float> ((p.y1 - y) * s)
+        roughen(m, v)
 
 
 cdef inline void set_slack(Mesh* m) noexcept nogil:
@@ -110,8 +114,8 @@ cdef inline bint is_suspect(Mesh* m, Tri c) noexcept nogil:
     cdef float error, middle, end
     cdef int k
     for k in range(4):
-        u[k] = m.rough[4 * checked(corner[1], m.size) + k] - a[k]
-        v[k] = m.rough[4 * checked(corner[2], m.size) + k] - a[k]
+        u[k] = m.rough[4 * checked(corner[1], m.capacity + m.ghosts.size) + k] - a[k]
+        v[k] = m.rough[4 * checked(corner[2], m.capacity + m.ghosts.size) + k] - a[k]
         squares[k] = u[k] * u[k] + v[k] * v[k]
     error = ((squares[0] + squares[2]) + (squares[1] + squares[3]) + m.slack[0]) * m.slack[1]
     middle = (u[0] * v[3] - u[1] * v[2]) + (u[2] * v[1] - u[3] * v[0])

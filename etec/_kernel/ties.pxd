@@ -5,20 +5,32 @@ from libc.stdint cimport int32_t
 
 from etec._kernel.buffer cimport push_index
 from etec._kernel.exact cimport DIPS, ROOT_IS_EARLIER, Site, area_coefficients
+from etec._kernel.images cimport in_box, same_shift, shift_less, shift_of, vertex_of
 from etec._kernel.mesh cimport path, point
 from etec._kernel.predicates cimport (
     ROUNDING,
     TINY,
     ask,
-    at_end,
     falling_root,
     key,
     load_sites,
-    offset_turn,
+    periods_of,
     sign,
     sort_by_key,
+    tied_turn,
 )
-from etec._kernel.types cimport NONE, POSTS, RATIONAL, REFINED, ROUGH, Event, Mesh, Path, Vertex
+from etec._kernel.types cimport (
+    NONE,
+    POSTS,
+    RATIONAL,
+    REFINED,
+    ROUGH,
+    Event,
+    Image,
+    Mesh,
+    Path,
+    Vertex,
+)
 
 cdef struct TightArea:
     double start, middle, end   # with exact signs, and right to a few roundings
@@ -27,14 +39,21 @@ cdef struct TightArea:
     bint flat                   # the area is 0 throughout: these are of its leading offset
 
 
-cdef inline int watch(Mesh* m, const Vertex* corner) except -1 nogil:
+cdef inline int watch(Mesh* m, const Image* corner) except -1 nogil:
     """Two points can only meet as corners of triangles that come through here."""
     cdef int i
+    cdef Vertex v
     for i in range(3):
-        if corner[i] >= POSTS and not point(m, corner[i]).watched:
-            point(m, corner[i]).watched = True
-            push_index(&m.watched, corner[i])
+        v = vertex_of(m, corner[i])
+        if v >= POSTS and not point(m, v).watched:
+            point(m, v).watched = True
+            push_index(&m.watched, v)
     return 0
+
+
+cdef inline bint has_shortcuts(Mesh* m) noexcept nogil:
+    """Whether `paths` are exact, and each point keeps an offset of its own."""
+    return m.slider == NONE and not in_box(m)
 
 
 cdef inline double small_differences(Mesh* m, const Vertex* v, double* d) noexcept nogil:
@@ -98,20 +117,20 @@ cdef inline void leading_offset_area(Mesh* m, const Vertex* corner, TightArea* f
 cdef inline int tight_area(Mesh* m, const Vertex* v, TightArea* f) except -1 nogil:
     cdef double d[8]
     cdef Site sites[3]
-    f.factor = small_differences(m, v, d)
+    f.factor = 0 if in_box(m) else small_differences(m, v, d)
     f.whole = f.factor != 0
     if f.whole:
         f.start = d[0] * d[5] - d[1] * d[4]
         f.middle = d[0] * d[7] - d[1] * d[6] + d[2] * d[5] - d[3] * d[4]
         f.end = d[2] * d[7] - d[3] * d[6]
-    elif along_an_axis(m, v):
+    elif not in_box(m) and along_an_axis(m, v):
         f.start = f.middle = f.end = 0
     else:
         load_sites(m, v, 3, sites)
-        area_coefficients(&m.arena, sites, d)
+        area_coefficients(&m.arena, periods_of(m), sites, d)
         f.start, f.middle, f.end = d[0], d[1], d[2]
     f.flat = f.start == 0 and f.middle == 0 and f.end == 0
-    if f.flat and m.slider == NONE:
+    if f.flat and has_shortcuts(m):
         leading_offset_area(m, v, f)
     return 0
 
@@ -170,7 +189,7 @@ cdef inline void place_root(Mesh* m, const TightArea* f, Event* event) noexcept 
         return
     event.precision = RATIONAL
     event.early = event.late = t / s if s != 0 else INFINITY
-    if root > 0 and not f.flat and m.slider == NONE:
+    if root > 0 and not f.flat and has_shortcuts(m):
         find_lead(m, event, s, t, root / f.factor / f.factor if f.whole else 0)
 
 
@@ -185,9 +204,9 @@ cdef inline int find_collapse_exactly(Mesh* m, Event* event) except -1 nogil:
     # A meeting at the very start of the step was counted in the step before.
     if f.flat or f.start != 0 or sign(f.middle) * sign(f.end) <= 0:
         watch(m, v)
-    end = sign(f.end) or offset_turn(m, at_end(m, v[0]), at_end(m, v[1]), at_end(m, v[2]), 1)
+    end = sign(f.end) or tied_turn(m, v, True)
     if end > 0:
-        start = sign(f.start) or offset_turn(m, v[0], v[1], v[2], 0)
+        start = sign(f.start) or tied_turn(m, v, False)
         if start < 0 or f.middle > 0 or m.slider != NONE:
             return 0
         square, product = f.middle * f.middle, 4 * f.start * f.end
@@ -217,6 +236,22 @@ cdef inline bint same_triangle(const Vertex* a, const Vertex* b) noexcept nogil:
     )
 
 
+cdef inline bint same_but_for_periods(Mesh* m, const Image* a, const Image* b) noexcept nogil:
+    cdef int first, k
+    cdef Image x
+    cdef bint same
+    for first in range(3):
+        same = True
+        for k in range(3):
+            x = b[(first + k) % 3]
+            same = same and vertex_of(m, x) == vertex_of(m, a[k]) and same_shift(
+                shift_less(shift_of(m, x), shift_of(m, b[first])), shift_of(m, a[k])
+            )
+        if same:
+            return True
+    return False
+
+
 cdef inline int refine(Mesh* m, Event* event) except -1 nogil:
     cdef TightArea f
     cdef double early = event.early, late = event.late
@@ -236,7 +271,9 @@ cdef inline int is_earlier(Mesh* m, Event* a, Event* b) except -1 nogil:
     """
     if a.late < b.early or b.late < a.early:
         return a.late < b.early
-    if same_triangle(a.corner, b.corner):
+    if same_triangle(a.corner, b.corner) or (
+        in_box(m) and same_but_for_periods(m, a.corner, b.corner)
+    ):
         return a.triangle % 3 != 2 and b.triangle % 3 == 2
     refine(m, a)
     refine(m, b)

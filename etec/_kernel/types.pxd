@@ -5,6 +5,7 @@ from etec._kernel.buffer cimport Buffer
 from etec._kernel.polynomial cimport Arena
 
 ctypedef int32_t Vertex
+ctypedef int32_t Image   # a vertex, or past the capacity a ghost: a periodic copy of one
 ctypedef int32_t Half    # half-edges 2e and 2e + 1 are the two sides of edge e
 ctypedef int32_t Tri     # triangle 3v + 2 is the outer triangle of v; the rest are faces
 ctypedef uint64_t Limb
@@ -20,7 +21,7 @@ cdef struct HalfEdge:
     int32_t mark    # even half: the edge has weight; odd half: its label in a record
 
 cdef struct Triangle:
-    Vertex corner[3]    # the posts in an idle triangle, which so never collapses
+    Image corner[3]     # the first is no ghost. The posts if it is idle, so that it never collapses
     Half edge           # of a face: from corner 0 to corner 1
 
 cdef struct Point:
@@ -41,7 +42,7 @@ cdef struct Vacancy:
 
 cdef struct Event:
     double early, late  # bounds on the time of collapse, as t / (1 - t)
-    Vertex corner[3]
+    Image corner[3]
     Tri triangle
     int64_t lead        # the offset that most shifts an exactly known time
     float rate          # its shift per yard of offset; 0 if that is not known
@@ -61,6 +62,34 @@ cdef struct Yard:
     # The data stay within `radius` of the centre along both axes.
     double x, y, radius
 
+cdef struct Shift:
+    int64_t i, j        # whole periods
+
+cdef struct Lattice:
+    # `Box`, in box.py, explains these.
+    double vectors[4]   # exact: x and y of each period
+    Shift reduced[3]
+    double shortest[6]  # the vectors of those, rounded
+    double dual[4]      # rows that give coordinates along the first two
+    double reach[2]     # of the home tile, with its margin; 0 in an open direction
+    double least_square
+    double largest
+    int open_axis       # or -1
+    bint wrapped
+
+cdef struct Lift:
+    # A vertex stands exactly at its given position plus these periods, near the home tile.
+    Shift start, end
+    double high[2]      # the vector of `end` is high + low, to twice a double's digits
+    double low[2]
+    int64_t ghost       # the first of its own, or NONE
+
+cdef struct Ghost:
+    Shift shift
+    double x, y         # the vector of that
+    Vertex vertex
+    Image next
+
 cdef struct Mesh:
     # Rows of numpy arrays that a MeshStore owns.
     HalfEdge* halves
@@ -76,6 +105,17 @@ cdef struct Mesh:
     Py_ssize_t limbs    # in each row of the three above
     Py_ssize_t size     # vertex slots in use, vacant ones included
     Py_ssize_t capacity
+
+    # In a box, `paths` and `rough` are rounded and hold the ghosts too, and there is no fence.
+    bint periodic
+    Lattice lattice
+    Path* given         # the caller's exact positions; in the plane, `paths`
+    Lift* lifts
+    Shift* offsets      # for each edge: which image of its tip the even half leads to
+    Buffer ghosts
+    Buffer ghostly_paths, ghostly_rough
+    Py_ssize_t most_ghosts  # before the unused are swept away
+    double blur         # bounds the rounding of a position in the yard
 
     void* owner
     int (*resize)(void* owner, Py_ssize_t capacity, Py_ssize_t limbs) except -1 nogil
@@ -94,7 +134,8 @@ cdef struct Mesh:
     Buffer front        # events whose bounds overlap, in exact order
     Event now           # its triangle is NONE before the first event
     double time, time_error
-    Vertex slider, target   # a leaving point and the one that it slides onto
+    Vertex slider       # a leaving point,
+    Image target        # and what it slides onto
     Tri touched[8]      # triangles that the current event has changed
     int touched_count
     bint rough_is_current

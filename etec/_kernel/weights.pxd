@@ -2,7 +2,8 @@
 # look at the total before each event rules out every overflow.
 from libc.math cimport INFINITY, log
 
-from etec._kernel.mesh cimport checked, half
+from etec._kernel.images cimport checked
+from etec._kernel.mesh cimport half
 from etec._kernel.types cimport Half, Limb, Mesh, Vertex
 
 cdef extern from "platform.h" nogil:

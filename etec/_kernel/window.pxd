@@ -1,10 +1,11 @@
 # The last six frames, in which the scanner looks for errors. All that it finds depends on one
 # window alone, so a run may be cut anywhere, and the findings of its pieces added up.
-from libc.math cimport NAN, fabs
+from libc.math cimport NAN, fabs, rint
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy
 
 from etec._kernel.buffer cimport Buffer
+from etec._kernel.types cimport Lattice
 
 cdef enum:
     SPAN = 6            # frames, and so five steps: the middle one is judged
@@ -40,7 +41,10 @@ cdef struct Window:
     Py_ssize_t lowest, highest  # of the bins in use, apart from that of 0
     Buffer jumps
     Buffer sightings
-    Buffer table
+    Buffer strides      # a jump for each frame with steps near half a period; its size is how many
+    Buffer table, folded
+    bint periodic
+    Lattice lattice
 
 
 cdef inline Vector less(Vector a, Vector b) noexcept nogil:
@@ -56,8 +60,19 @@ cdef inline bint is_known(Vector v) noexcept nogil:
     return (v.x == v.x) & (v.y == v.y)
 
 
+cdef inline Vector shortened(const Window* w, Vector v) noexcept nogil:
+    """In a box, without its whole periods."""
+    cdef const double* dual = &w.lattice.dual[0]
+    cdef const double* period = &w.lattice.shortest[0]
+    cdef double a = dual[0] * v.x + dual[1] * v.y, b = dual[2] * v.x + dual[3] * v.y
+    if not w.periodic or max(fabs(a), fabs(b)) <= 0.5:
+        return v
+    a, b = rint(a), rint(b)
+    return Vector(v.x - (a * period[0] + b * period[2]), v.y - (a * period[1] + b * period[3]))
+
+
 cdef inline Vector displacement(const Window* w, Vector start, Vector end) noexcept nogil:
-    return less(end, start)
+    return shortened(w, less(end, start)) if w.lattice.wrapped else less(end, start)
 
 
 cdef inline int64_t track_at(const View* view, Py_ssize_t row) noexcept nogil:

@@ -15,6 +15,7 @@ from etec._core import Kernel
 from etec._kernel import segments
 
 Loops = list[list[Any]]
+Link = tuple[int, int, int]  # a point, and the periods to the image of it that is meant
 
 
 def _is_sequence(item: Any) -> bool:
@@ -58,30 +59,32 @@ def look_up(loops: Loops, numbers: dict[Any, int]) -> list[list[int]]:
 
 @dataclass(frozen=True)
 class Outline:
-    """A counterclockwise loop. Each side lists the rows on it, both corners included."""
+    """A counterclockwise loop. Each side lists the links on it, both corners included."""
 
-    sides: list[list[int]]
+    sides: list[list[Link]]
 
     @property
     def segments(self) -> list[tuple[int, int]]:
-        return [pair for side in self.sides for pair in pairwise(side)]
+        return [(a[0], b[0]) for side in self.sides for a, b in pairwise(side)]
 
     def taut_chain(self, kernel: Kernel, vertices: Array) -> Array:
-        """The vertices that the loop bends round, as it passes outside those on its sides.
+        """The links that the loop bends round, as it passes outside those on its sides, with
+        the `vertices` of their rows. The kernel's vanishing offsets decide which it touches."""
 
-        The kernel's vanishing offsets decide which of them it touches. `vertices` goes by row.
-        """
-        chain: list[int] = []
+        def turns_right(*links: Link) -> bool:
+            three = np.array([links], np.int64)
+            shifts = np.ascontiguousarray(three[..., 1:] - three[:, :1, 1:])
+            return bool(kernel.turns(three[..., 0].astype(np.int32), shifts) < 0)
+
+        chain: list[Link] = []
         for side in self.sides:
-            hull: list[int] = []
-            for vertex in vertices[side].tolist():
-                while (
-                    len(hull) > 1 and kernel.turns(np.array([[*hull[-2:], vertex]], np.int32)) < 0
-                ):
+            hull: list[Link] = []
+            for link in ((int(vertices[row]), i, j) for row, i, j in side):
+                while len(hull) > 1 and turns_right(*hull[-2:], link):
                     hull.pop()
-                hull.append(vertex)
+                hull.append(link)
             chain += hull[:-1]
-        return np.array(chain, np.int32)
+        return np.array(chain, np.int64)
 
 
 def ring_segments(ring: list[int]) -> list[tuple[int, int]]:
@@ -101,7 +104,6 @@ def outline_loops(loops: list[list[int]], xy: Array, ids: Array) -> list[Outline
             turns = segments.corner_turns(xy[loop])
             direction = int(turns[np.argmin(loop)])  # the leftmost corner is convex
             loop = [row for row, turn in zip(loop, turns, strict=True) if turn][::direction]
-        outlines.append(
-            Outline([[a, *segments.points_on(xy, a, b), b] for a, b in ring_segments(loop)])
-        )
+        lines = ([a, *segments.points_on(xy, a, b), b] for a, b in ring_segments(loop))
+        outlines.append(Outline([[(row, 0, 0) for row in line] for line in lines]))
     return outlines

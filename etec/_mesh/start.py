@@ -10,7 +10,9 @@ from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._core import Kernel, fence_posts, fit_yard
 from etec._kernel import laying
-from etec._kernel.state import NONE, POSTS, MeshState, curve_rank, from_triangles
+from etec._kernel.box import Box
+from etec._kernel.state import NONE, POSTS, MeshState, curve_rank, from_triangles, one_point_in
+from etec._mesh.box_loops import outline_in_box
 from etec._mesh.loops import outline_loops
 
 # Below this share of the largest coordinate, Triangle's exact arithmetic could underflow.
@@ -19,28 +21,52 @@ SMALLEST_SAFE = 2.0**-150
 
 @dataclass(frozen=True)
 class FirstFrame:
-    """The points present, sorted by position, so that the caller's numbering has no say."""
+    """The points present, sorted by position, so that the caller's numbering has no say.
+
+    In a box no position comes first, so they keep their order, and the origin has no say.
+    """
 
     xy: Array
     rows: Array
     repeats: Array  # which of them stand on the point before
+    box: Box | None = None
 
     @classmethod
-    def of(cls, xy: Array, favoured: list[int] | None = None) -> FirstFrame:
+    def of(cls, xy: Array, favoured: list[int] | None = None, box: Box | None = None) -> FirstFrame:
         """Of points that coincide, a favoured row comes first."""
         rows = np.flatnonzero(~(np.isnan(xy[:, 0]) | np.isnan(xy[:, 1])))
         if favoured:
             rows = rows[np.argsort(~np.isin(rows, favoured), kind="stable")]
-        places = xy.view(np.complex128)[rows, 0]
+        places = _holders(xy, rows, box) if box else xy.view(np.complex128)[rows, 0]
         order = np.argsort(places, kind="stable")
         places = places[order]
         repeats = np.zeros(len(rows), bool)
         repeats[1:] = places[1:] == places[:-1]
-        return cls(places.view(np.float64).reshape(-1, 2), rows[order], repeats)
+        return cls(xy.take(rows[order], axis=0), rows[order], repeats, box)
 
     def distinct(self) -> FirstFrame:
         kept = ~self.repeats
-        return FirstFrame(self.xy.compress(kept, axis=0), self.rows[kept], self.repeats[kept])
+        return FirstFrame(
+            self.xy.compress(kept, axis=0), self.rows[kept], self.repeats[kept], self.box
+        )
+
+
+def _insert_in_box(xy: Array, keys: Array, box: Box, only_apart: bool) -> tuple[Kernel, Array]:
+    order = _insertion_order(xy - box.whole_periods(xy))
+    kernel = Kernel(one_point_in(box, xy[order[0]], keys[order[0]]))
+    vertices = np.full(len(xy), POSTS, np.int32)
+    vertices[order[1:]] = laying.insert(kernel, xy[order[1:]], keys[order[1:]], only_apart)
+    kernel.restore(kernel.state())  # fits the yard to them all
+    return kernel, vertices
+
+
+def _holders(xy: Array, rows: Array, box: Box) -> Array:
+    """For each row, the first of them that is in the same place but for whole periods."""
+    if not len(rows):
+        return rows
+    vertices = _insert_in_box(xy[rows], rows.astype(np.int64), box, only_apart=True)[1]
+    _, firsts, groups = np.unique(vertices, return_index=True, return_inverse=True)
+    return np.asarray(rows[firsts][groups])
 
 
 def _by_triangle(
@@ -81,6 +107,8 @@ def triangulate(
     Triangle crashes on repeated points and cannot take every range of coordinates. So it is given
     only what is safe, and its answer is checked. Whatever it did not do, the kernel does.
     """
+    if first.box:
+        return *_insert_in_box(first.xy, keys, first.box, only_apart=False), False
     yard = fit_yard(first.xy)
     order = np.argsort(first.repeats, kind="stable")
     placed = int(np.count_nonzero(~first.repeats))
@@ -123,18 +151,19 @@ def start_band(
 ) -> Kernel:
     """`tracks`, `ids` and `loops` go by the rows of the caller's frame."""
     distinct = first.distinct()
-    outlines = []
-    if loops is not None:
-        placed = place_loops(loops, first, ids, when)
-        outlines = outline_loops(placed, distinct.xy, ids[distinct.rows])
+    keys, names = np.arange(len(distinct.xy), dtype=np.int64), ids[distinct.rows]
+    placed = [] if loops is None else place_loops(loops, first, ids, when)
+    outlines = outline_loops(placed, distinct.xy, names) if placed and not first.box else []
     segments = [segment for outline in outlines for segment in outline.segments]
-    keys = np.arange(len(distinct.xy), dtype=np.int64)
     kernel, vertices, constrained = triangulate(distinct, keys, segments)
     follow(kernel, tracks[distinct.rows], vertices)
     if loops is None:
         laying.lay_web(kernel)
+        return kernel
+    if first.box:
+        outlines = outline_in_box(placed, kernel, vertices, names)
     for outline in outlines:
         laying.lay_band(kernel, outline.taut_chain(kernel, vertices))
-    if outlines and not constrained:  # as Triangle would have it, so that the events agree too
+    if not constrained:  # as Triangle would have it, so that the events agree too
         laying.flip_to_delaunay(kernel, far_posts=False)
     return kernel

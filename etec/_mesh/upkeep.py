@@ -11,6 +11,9 @@ TIDY_FROM_POINTS = 3000
 
 
 def tidy(kernel: Kernel) -> None:
-    state = kernel.state()
-    if kernel.present >= TIDY_FROM_POINTS or len(state.vacancies) > kernel.present + 16:
-        kernel.restore(renumbered(state))
+    if kernel.present >= TIDY_FROM_POINTS or len(kernel.state().vacancies) > kernel.present + 16:
+        renumber(kernel)
+
+
+def renumber(kernel: Kernel) -> None:
+    kernel.restore(renumbered(kernel.state(), kernel.home_positions() if kernel.box else None))

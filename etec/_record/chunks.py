@@ -21,15 +21,16 @@ from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._core import Kernel, Outcome
 from etec._kernel import laying, replay
+from etec._kernel.box import Box
 from etec._kernel.scanner import LEAD
-from etec._kernel.state import MARK, NEXT, NONE, POSTS, renumbered
+from etec._kernel.state import MARK, NEXT, NONE, POSTS, in_order
 from etec._mesh.start import FirstFrame, follow, triangulate
-from etec._mesh.upkeep import tidy
+from etec._mesh.upkeep import renumber, tidy
 from etec._results.diagnose import describe_meeting
 from etec._tracks.faults.findings import Findings, Inspector
 from etec._tracks.frames import Block
 from etec._tracks.names import Names, require_in_range
-from etec._tracks.trajectories import Trajectories, blocks, frames_of, subset, with_frames
+from etec._tracks.trajectories import Trajectories, blocks, box_of, frames_of, subset, with_frames
 
 NO_POINTS = np.empty((0, 2))
 
@@ -44,19 +45,18 @@ class Flips:
     is_true: Array  # by label: it joins two data points, and passes through no other
     collisions: int = 0
     meeting: str | None = None
+    offsets: Array | None = None  # of `edges`, in a box
     findings: Findings | None = None
 
 
-def labelled_edges(kernel: Kernel) -> tuple[Array, Array]:
-    """The live edge slots in order of their two tracks, and those tracks."""
+def labelled_edges(kernel: Kernel) -> tuple[Array, Array, Array]:
+    """The live edge slots in order of their two tracks, those tracks, and their offsets."""
     state = kernel.state()
     track = np.arange(len(state.keys)) - POSTS
     track[state.vertices] = state.tracks
-    slots = np.flatnonzero(state.halves[::2, NEXT] != NONE)
-    a, b = (track.take(ends.take(slots)) for ends in state.ends.T)
-    low, high = np.minimum(a, b), np.maximum(a, b)
-    order = np.argsort(low * len(track) + high)
-    return slots[order], np.stack([low[order], high[order]], axis=1)
+    live = 2 * np.flatnonzero(state.halves[::2, NEXT] != NONE)
+    halves, tracks, offsets = in_order(state, live, track)
+    return halves >> 1, tracks, offsets
 
 
 def start_recording(kernel: Kernel) -> None:
@@ -67,9 +67,13 @@ def start_recording(kernel: Kernel) -> None:
     kernel.start_record(labels)
 
 
-def delaunay_mesh(xy: Array, keys: Array) -> Kernel:
+def delaunay_mesh(xy: Array, keys: Array, box: Box | None) -> Kernel:
     """The one triangulation that these points have."""
-    first = FirstFrame.of(xy)
+    first = (
+        FirstFrame(xy, np.arange(len(xy)), np.zeros(len(xy), bool), box)
+        if box
+        else FirstFrame.of(xy)
+    )
     kernel, vertices, _ = triangulate(first, keys[first.rows])
     follow(kernel, first.rows, vertices)
     laying.flip_to_delaunay(kernel)
@@ -81,11 +85,19 @@ def stop_recording(kernel: Kernel) -> tuple[Flips, Array]:
     kernel.refit_fence(NO_POINTS)
     rows, ends = kernel.take_flips(), kernel.series.arrays()[0]["end"].copy()
     ends[-1:] = len(rows)  # moving the fence belongs to the last step
-    slots, tracks = labelled_edges(kernel)
+    slots, tracks, offsets = labelled_edges(kernel)
     labels = kernel.state().halves[1::2, MARK][slots]
     edges, is_true = np.empty_like(tracks), np.empty(len(slots), bool)
     edges[labels], is_true[labels] = tracks, laying.true_edges(kernel)[slots]
-    return Flips(rows, ends, edges, is_true, kernel.counts["collisions"]), labels
+    return Flips(
+        rows,
+        ends,
+        edges,
+        is_true,
+        kernel.counts["collisions"],
+        None,
+        offsets[np.argsort(labels)] if kernel.box else None,
+    ), labels
 
 
 def complete_frame(data: Trajectories, frame: int, offset: int = 0) -> Array:
@@ -94,7 +106,7 @@ def complete_frame(data: Trajectories, frame: int, offset: int = 0) -> Array:
 
 def _complete(data: Trajectories, block: Block, frame: int, offset: int) -> Array:
     xy, tracks = block.frame(0)
-    require_in_range(xy, tracks, Names(data.ids), offset + frame, data.times[frame])
+    require_in_range(xy, tracks, Names(data.ids), offset + frame, data.times[frame], box_of(data))
     if len(xy) < len(data.ids) or np.isnan(xy).any():
         absent = np.delete(data.ids, tracks[~np.isnan(xy).any(axis=1)])[0]
         raise InputError(
@@ -111,13 +123,13 @@ def record_chunk(
 
     The data start `lead` frames before that, so that errors near the cut are found as without it.
     """
-    inspector, opening = Inspector(offset - lead), frames_of(data).block(0, lead + 1)
+    inspector, opening = Inspector(offset - lead, box_of(data)), frames_of(data).block(0, lead + 1)
     inspector.scanner.feed(
         opening.xy, opening.tracks, opening.starts, data.times[: lead + 1], priming=offset > 0
     )
     data = subset(data, slice(lead, None))
-    kernel = delaunay_mesh(_complete(data, opening.part(lead), 0, offset), keys)
-    kernel.restore(renumbered(kernel.state()))
+    kernel = delaunay_mesh(_complete(data, opening.part(lead), 0, offset), keys, box_of(data))
+    renumber(kernel)
     start_recording(kernel)
     kernel.stops_at_meeting, meeting = True, None
     for times, block in blocks(data, 1):
@@ -142,9 +154,9 @@ def record_chunk(
 
 
 def first_keys(data: Trajectories) -> tuple[Array, Array]:
-    """The first frame, and the key of each track: as in `etec.run`, its rank by position."""
+    """The first frame, and the key of each track: as in `etec.run`, its rank among the points."""
     xy = complete_frame(data, 0).copy()
-    first = FirstFrame.of(xy)
+    first = FirstFrame.of(xy, None, box_of(data))
     if first.repeats.any():
         place = int(np.argmax(first.repeats))
         a, b = data.ids[first.rows[place - 1 : place + 1]]
@@ -209,7 +221,11 @@ def joined(chunks: Iterator[tuple[Flips, Array]]) -> Iterator[Flips]:
             replay.relabel(flips.rows, lasting, rows)
             order = np.argsort(lasting)
             flips = replace(
-                flips, rows=rows, edges=flips.edges[order], is_true=flips.is_true[order]
+                flips,
+                rows=rows,
+                edges=flips.edges[order],
+                is_true=flips.is_true[order],
+                offsets=None if flips.offsets is None else flips.offsets[order],
             )
             labels = lasting[labels]
         lasting = labels

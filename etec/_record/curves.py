@@ -10,7 +10,9 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._kernel import laying, replay, segments, tracing
+from etec._kernel.box import Box
 from etec._kernel.state import LARGEST_COORDINATE
+from etec._mesh.box_loops import crosses_own_image, outline_in_box
 from etec._mesh.loops import look_up, outline_loops, parse_band, ring_segments
 from etec._record.chunks import delaunay_mesh, labelled_edges, start_recording, stop_recording
 from etec._tracks.validate import as_frame, positive, whole
@@ -62,11 +64,14 @@ def _crossing(xy: Array) -> tuple[int, int] | None:
 class Tracer:
     """Traces curves on the first frame."""
 
-    def __init__(self, first: Array, keys: Array, ids: Array) -> None:
+    def __init__(self, first: Array, keys: Array, ids: Array, box: Box | None) -> None:
         self._first, self._keys, self._ids = first, keys, ids
-        self._kernel = delaunay_mesh(first, keys)
-        self._slots, edges = labelled_edges(self._kernel)
+        self._kernel = delaunay_mesh(first, keys, box)
+        self._slots, edges, offsets = labelled_edges(self._kernel)
         self.joins_data = edges[:, 0] >= 0
+        if box and box.open_axis is not None:
+            self.joins_data = offsets[:, box.open_axis] == 0
+        self._box = box
         self._ends, self._yard = edges, self._kernel.state().yard
         by_key = np.argsort(keys)
         self._sorted, self._sorted_ids = first[by_key], ids[by_key]
@@ -81,7 +86,11 @@ class Tracer:
         loops = parse_band(curve)
         if loops is None:
             return Curve(-laying.true_edges(self._kernel)[self._slots].astype(np.int64), arcs=True)
-        outlines = outline_loops(look_up(loops, self._places), self._sorted, self._sorted_ids)
+        placed = look_up(loops, self._places)
+        if self._box:
+            outlines = outline_in_box(placed, self._kernel, self._vertices, self._sorted_ids)
+        else:
+            outlines = outline_loops(placed, self._sorted, self._sorted_ids)
         paths = (
             tracing.trace_band(self._kernel, o.taut_chain(self._kernel, self._vertices))
             for o in outlines
@@ -89,24 +98,31 @@ class Tracer:
         return Curve(np.sum([self._tally(path, self._slots) for path in paths], axis=0))
 
     def _tally(self, crossed: Array, slots: Array) -> Array:
-        return replay.count_crossings(crossed, len(slots) + 6)[slots]
+        return replay.count_crossings(crossed, slots.max() + 1)[slots]
 
     def _drawn(self, xy: Array) -> Curve:
-        if _holds(self._yard, xy):
+        if self._box and (np.abs(xy) > self._box.largest).any():
+            raise InputError(f"a drawn curve must lie within {self._box.largest:g} of the origin")
+        if self._box and crosses_own_image(self._box, xy):
+            raise InputError("a drawn curve crosses its own image in the box")
+        if self._box or _holds(self._yard, xy):
             counts = self._tally(tracing.trace_curve(self._kernel, xy), self._slots)
         else:
             counts = self._drawn_far(xy)
         crossed = np.flatnonzero(counts)
-        ends = self._ends[crossed]
         # A loop round one point crosses that point's edges and no others.
-        lone = len(ends) > 2 and any((ends == end).any(axis=1).all() for end in ends[0])
+        lone = len(crossed) > 2 and any(
+            (self._ends[crossed] == end).any(axis=1).all()
+            and np.array_equal((self._ends == end).sum(axis=1), counts)
+            for end in self._ends[crossed[0]]
+        )
         return Curve(counts, slack=lone or not len(crossed))
 
     def _drawn_far(self, xy: Array) -> Array:
         """Traces inside a wider fence, and then carries the curve as that fence closes in."""
         if self._wider is None or not _holds(self._wider[0].state().yard, xy):
             reach = np.vstack([xy, self._first])
-            kernels = [delaunay_mesh(self._first, self._keys) for _ in range(2)]
+            kernels = [delaunay_mesh(self._first, self._keys, None) for _ in range(2)]
             for kernel in kernels:
                 kernel.refit_fence(reach)
             start_recording(kernels[1])

@@ -15,10 +15,9 @@ from etec._base.arrays import Array, aligned_zeros
 from etec._base.errors import Doubt, InputError
 from etec._base.files import PathLike
 from etec._base.progress import progress_bar
-from etec._io.options import Request
-from etec._io.read import as_trajectories, load, needs_reading
+from etec._io.read import as_trajectories
 from etec._kernel import replay
-from etec._kernel.state import LARGEST_COORDINATE
+from etec._kernel.box import Box, fewest_points
 from etec._record.chunks import Flips, first_keys, joined, recorded_chunks
 from etec._record.curves import Curve, Tracer
 from etec._results import container
@@ -32,9 +31,10 @@ from etec._results.diagnose import (
 )
 from etec._results.fit import Window, fit_line, parse_window, require_frames, slope
 from etec._results.result import Growth, as_warnings
-from etec._tracks.faults.diagnosis import WRAPPED, Diagnosis, diagnose
+from etec._tracks.faults.diagnosis import Diagnosis, diagnose
 from etec._tracks.faults.findings import ENCOUNTER
-from etec._tracks.trajectories import Trajectories, provenance_of, require_enough
+from etec._tracks.faults.seams import WRAPPED
+from etec._tracks.trajectories import Trajectories, box_of, provenance_of, require_enough
 from etec._tracks.validate import as_times, whole
 
 EXACT_BELOW = 52 * math.log(2)  # floats count crossings exactly up to here
@@ -56,11 +56,12 @@ class _Motion:
     first: Array
     keys: Array
     notes: list[str]
+    box: Box | None
     diagnosis: Diagnosis = field(default_factory=lambda: Diagnosis([], np.empty(0, ENCOUNTER)))
 
     @cached_property
     def tracer(self) -> Tracer:
-        return Tracer(self.first, self.keys, self.ids)
+        return Tracer(self.first, self.keys, self.ids, self.box)
 
     def total(self, curve: Curve) -> int:
         return int(np.abs(curve.counts).sum(where=self.tracer.joins_data))
@@ -132,6 +133,11 @@ class Record:
     def ids(self) -> Array:
         return self._motion.ids
 
+    @property
+    def box(self) -> tuple[Any, Any] | None:
+        """The periodic box, as `Trajectories.box` gives it; None in the plane."""
+        return self._motion.box.given if self._motion.box else None
+
     def growth(self, band: Any = None, *, fit: Window | None = None) -> Growth:
         """The growth of one curve, by default the web, and its fitted rate."""
         window, curve = parse_window(fit), self._motion.tracer.trace(band)
@@ -153,16 +159,21 @@ class Record:
             rates.extend(slope(self.times[frames], logs[frames]))
         return np.array(rates, float)
 
-    def crossings(self, band: Any = None) -> dict[tuple[Any, Any], int]:
+    def crossings(self, band: Any = None) -> dict[tuple[Any, ...], int]:
         """Exactly how often the curve crosses each Delaunay edge of the last frame.
 
-        An edge is the pair of its points' ids, in the order in which `ids` has them.
+        An edge is the pair of its points' ids, in the order in which `ids` has them. In a box it
+        is that pair and then its two `offsets`, as a `Band` has them.
         """
         counts = self._exactly(self._motion.tracer.trace(band))[0]
         labels = np.flatnonzero(self._flips.is_true)
-        labels = labels[np.lexsort(self._flips.edges[labels].T[::-1])]
-        pairs = self.ids[self._flips.edges[labels]].tolist()
-        return {(a, b): max(counts[k], 0) for (a, b), k in zip(pairs, labels.tolist(), strict=True)}
+        edges, offsets = self._flips.edges, self._flips.offsets
+        offsets = edges[:, :0] if offsets is None else offsets
+        labels = labels[np.lexsort(np.hstack([edges, offsets])[labels].T[::-1])]
+        rows = zip(
+            self.ids[edges[labels]].tolist(), offsets[labels].tolist(), labels.tolist(), strict=True
+        )
+        return {(*pair, *shift): max(counts[k], 0) for pair, shift, k in rows}
 
     def _exactly(self, curve: Curve) -> tuple[list[int], Array]:
         counts, flips = curve.counts.tolist(), self._flips
@@ -205,6 +216,7 @@ class Record:
             "notes": motion.notes,
             "collisions": flips.collisions,
             "meeting": flips.meeting,
+            "box": container.pack_box(motion.box),
             "doubts": [[doubt.cause, doubt.text] for doubt in motion.diagnosis.doubts],
         }
         arrays = {
@@ -215,6 +227,8 @@ class Record:
             "edges": flips.edges.astype(np.int64),
             "is_true": flips.is_true,
         }
+        if flips.offsets is not None:
+            arrays["offsets"] = flips.offsets
         container.pack_rows(motion.diagnosis.close, "close", arrays)
         container.pack_ids(motion.ids, meta, arrays)
         container.write(path, "record", meta, arrays)
@@ -225,8 +239,12 @@ class Record:
         with container.reading(path, "record") as (meta, arrays):
             ids, times = container.unpack_ids(meta, arrays), as_times(arrays["times"])
             first = expect_array(arrays["first"], np.float64, (len(ids), 2), "the first frame")
-            expect(len(ids) >= 3 and (np.abs(first) <= LARGEST_COORDINATE).all(), "the first frame")
-            keys, labels = first_keys(Trajectories(first[None], ids=ids))[1], 3 * len(ids) + 3
+            box, offsets = container.unpack_box(meta.get("box")), None
+            expect(len(ids) >= fewest_points(box), "the first frame")
+            keys = first_keys(Trajectories(first[None], ids=ids, box=box and box.given))[1]
+            labels = 3 * len(ids) + (0 if box else 3)
+            if box:
+                offsets = expect_array(arrays["offsets"], np.int64, (labels, 2), "the offsets")
             rows = expect_array(arrays["flips"], np.int32, (None, 5), "the flips")
             limits = np.array([4 * labels, *[labels] * 4])
             expect(((rows >= 0) & (rows < limits)).all(), "a flip")
@@ -239,7 +257,7 @@ class Record:
             expect(((edges[is_true] >= 0) & (edges[is_true] < len(ids))).all(), "an edge")
             unit, meeting = meta["time_unit"], meta["meeting"]
             expect(isinstance(unit, str | None) and isinstance(meeting, str | None), "a message")
-            motion = _Motion(times, unit, ids, first, keys, list(map(str, meta["notes"])))
+            motion = _Motion(times, unit, ids, first, keys, list(map(str, meta["notes"])), box)
             if "doubts" in meta:
                 doubts = [Doubt(cause and str(cause), str(text)) for cause, text in meta["doubts"]]
                 close = container.unpack_rows(ENCOUNTER, "close", arrays)
@@ -247,7 +265,9 @@ class Record:
             else:  # version 1 knew only of wrapping, and made it a note
                 wrapped = (note for note in motion.notes if "wrapped periodic" in note)
                 motion.diagnosis.doubts.extend(Doubt(WRAPPED, note) for note in wrapped)
-            return cls(motion, Flips(rows, ends, edges, is_true, int(meta["collisions"]), meeting))
+            return cls(
+                motion, Flips(rows, ends, edges, is_true, int(meta["collisions"]), meeting, offsets)
+            )
 
     def __repr__(self) -> str:
         flips = len(self._flips.rows)
@@ -255,18 +275,15 @@ class Record:
 
 
 def _begin(
-    positions: Any, times: Any, chunks: int, executor: Any, progress: bool
+    data: Trajectories, chunks: int, executor: Any, progress: bool
 ) -> tuple[_Motion, Iterator[Flips]]:
     """The chunks come in order, each with the collisions of all up to it. After the last, the
     motion has its diagnosis."""
     chunks = whole(chunks, "chunks")
-    if needs_reading(positions):
-        positions = load(positions, Request(on_demand=True))
-    data = as_trajectories(positions, times)
     require_enough(data)
     first, keys = first_keys(data)
 
-    motion = _Motion(data.times, data.time_unit, data.ids, first, keys, data.notes)
+    motion = _Motion(data.times, data.time_unit, data.ids, first, keys, data.notes, box_of(data))
 
     def pieces() -> Iterator[Flips]:
         collisions, meeting, frames, found = 0, None, 1, None
@@ -279,7 +296,9 @@ def _begin(
                 show(frames)
                 yield replace(flips, collisions=collisions, meeting=meeting, findings=None)
         assert found is not None
-        motion.diagnosis = diagnose(found, len(keys), data.ids.item, provenance_of(data))
+        motion.diagnosis = diagnose(
+            found, len(keys), data.ids.item, provenance_of(data), motion.box
+        )
         if meeting:
             warn_of_meeting(meeting)
 
@@ -293,6 +312,8 @@ def record(
     executor: Any = None,
     *,
     progress: bool = False,
+    box: Any = None,
+    wrapped: bool | None = None,
 ) -> Record:
     """Records the motion of complete tracks, for any number of curves to be stretched by.
 
@@ -302,8 +323,11 @@ def record(
         chunks: Into how many pieces to cut the time span. It changes no result.
         executor: A `concurrent.futures.Executor` or a Dask `Client`; by default, threads.
         progress: Whether to show a progress bar.
+        box: As in `etec.run`.
+        wrapped: As in `etec.run`.
     """
-    motion, pieces = _begin(positions, times, chunks, executor, progress)
+    data = as_trajectories(positions, times, box, wrapped, on_demand=True)
+    motion, pieces = _begin(data, chunks, executor, progress)
     rows, ends, done = [], [], 0
     for last in pieces:
         rows.append(last.rows)
@@ -322,10 +346,13 @@ def growth(
     band: Any = None,
     fit: Window | None = None,
     progress: bool = False,
+    box: Any = None,
+    wrapped: bool | None = None,
 ) -> Growth:
     """`record(...).growth(band)`, with each chunk's flips dropped as soon as they are used."""
     window = parse_window(fit)
-    motion, pieces = _begin(positions, times, chunks, executor, progress)
+    data = as_trajectories(positions, times, box, wrapped, on_demand=True)
+    motion, pieces = _begin(data, chunks, executor, progress)
     require_frames(motion.times, window)
     curve = motion.tracer.trace(band)
     counts, tally = curve.counts.astype(float), np.array([motion.total(curve), 0.0])

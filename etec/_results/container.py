@@ -14,6 +14,7 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._base.files import PathLike, replacing
+from etec._kernel.box import Box
 from etec._tracks.validate import as_ids
 
 MAGIC = b"\x89etec\r\n\x1a"
@@ -123,3 +124,15 @@ def unpack_rows(dtype: Any, prefix: str, arrays: dict[str, Array]) -> Array:
         shape = rows[name].shape
         rows[name] = expect_array(arrays[f"{prefix}.{name}"], dtype[name].base, shape, name)
     return rows
+
+
+def pack_box(box: Box | None) -> dict[str, Any] | None:
+    """As it comes back from JSON, so that the two compare."""
+    if box is None:
+        return None
+    periods = [list(row) if isinstance(row, tuple) else row for row in box.given]
+    return {"periods": periods, "wrapped": box.wrapped}
+
+
+def unpack_box(saved: dict[str, Any] | None) -> Box | None:
+    return None if saved is None else Box.of(saved["periods"], saved["wrapped"])

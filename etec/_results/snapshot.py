@@ -5,13 +5,23 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._kernel.state import MARK, POSTS, MeshState, as_integers
+from etec._kernel.box import Box
+from etec._kernel.state import MARK, ORIGIN, POSTS, MeshState, as_integers, in_order
 
 LOG_LIMB = 64 * math.log(2)
+
+
+@dataclass(frozen=True)
+class InBox:
+    box: Box
+    offsets: Array
+    vectors: Array  # of the edges
+    sides: Array  # (K, 3, 2) vectors of the triangles' sides
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,6 +42,19 @@ class Band:
     edges: Array
     triangles: Array
     _limbs: Array = field(repr=False)
+    _in_box: InBox | None = None
+
+    @property
+    def box(self) -> tuple[Any, Any] | None:
+        """The periodic box, as `Trajectories.box` gives it; None in the plane."""
+        return self._in_box.box.given if self._in_box else None
+
+    @property
+    def offsets(self) -> Array:
+        """(M, 2) whole periods: an edge runs from its first point to its second, shifted by so many
+        of each lattice vector. In a box an edge may join a point to itself, and two may join
+        the same points. In the plane all are 0."""
+        return self._in_box.offsets if self._in_box else np.zeros_like(self.edges)
 
     @cached_property
     def weights(self) -> list[int]:
@@ -51,7 +74,7 @@ class Band:
     @cached_property
     def log_length(self) -> float:
         """The natural logarithm of `length`."""
-        sides = self.points[self.edges[:, 0]] - self.points[self.edges[:, 1]]
+        sides = edge_vectors(self)
         lengths = np.hypot(sides[:, 0], sides[:, 1])
         logs = self.log_weights[lengths > 0] + np.log(lengths[lengths > 0])
         if not len(logs):
@@ -74,23 +97,42 @@ class Band:
         return f"<Band at t = {self.time:g}: {len(self.edges)} edges on {len(self.points)} points>"
 
 
-def snapshot(state: MeshState, rows: Array, ids: Array, time: float) -> Band:
-    """`rows` gives the caller's row for each of the state's tracks."""
+def edge_vectors(band: Band) -> Array:
+    if band._in_box:
+        return band._in_box.vectors
+    return np.asarray(band.points[band.edges[:, 1]] - band.points[band.edges[:, 0]])
+
+
+def in_box_of(band: Band) -> InBox | None:
+    return band._in_box
+
+
+def snapshot(state: MeshState, home: Array | None, rows: Array, ids: Array, time: float) -> Band:
+    """`rows` gives the caller's row for each of the state's tracks, and `home` is where the
+    kernel has the vertices of a box."""
     row_of = np.full(len(state.keys), -1)
     row_of[state.vertices] = rows
     points = np.full((len(ids), 2), np.nan)
     points.view(np.complex128)[rows, 0] = state.positions.view(np.complex128)[state.vertices, 0]
-    carrying = np.flatnonzero(state.halves[::2, MARK])
-    a, b = (row_of.take(ends.take(carrying)) for ends in state.ends.T)
-    low, high = np.minimum(a, b), np.maximum(a, b)
-    order = np.argsort(low * len(ids) + high)
-    faces = state.faces
+    halves = 2 * np.flatnonzero(state.halves[::2, MARK])
+    halves, edges, offsets = in_order(state, halves, row_of)
+    faces, in_box = state.faces, None
     inner = (faces[:, 0] >= POSTS) & (faces[:, 1] >= POSTS) & (faces[:, 2] >= POSTS)
+    if state.box and home is not None:
+        box, origin, sides = state.box, state.halves[:, ORIGIN], state.face_sides
+        if box.open_axis is not None:
+            inner = np.asarray(~state.shifts(sides)[..., box.open_axis].any(axis=1))
+        vectors, of_sides = (
+            home[origin[h ^ 1]] - home[origin[h]] + state.shifts(h) @ box.periods
+            for h in (halves, sides[inner])
+        )
+        in_box = InBox(box, offsets, vectors, of_sides)
     return Band(
         time=time,
         points=points,
         ids=ids,
-        edges=np.stack([low[order], high[order]], axis=1),
+        edges=edges,
         triangles=row_of.take(faces.compress(inner, axis=0)),
-        _limbs=state.weights.take(carrying[order], axis=0),
+        _limbs=state.weights.take(halves >> 1, axis=0),
+        _in_box=in_box,
     )

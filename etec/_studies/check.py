@@ -15,12 +15,13 @@ from etec._base.arrays import Array
 from etec._base.errors import EtecWarning, InputError
 from etec._base.progress import progress_bar
 from etec._io.read import as_trajectories
+from etec._kernel.box import fewest_points
 from etec._mesh.loops import parse_band
 from etec._results.fit import fit_line, frames_in, slope
 from etec._results.result import Result
 from etec._studies.clean import clean
 from etec._studies.report import Check, Study
-from etec._tracks.trajectories import Trajectories, frames_of, subset
+from etec._tracks.trajectories import Trajectories, box_of, frames_of, subset
 from etec._tracks.validate import whole
 
 SPLITS = 5
@@ -40,13 +41,15 @@ def check(
     measure: str | None = None,
     seed: int = 0,
     progress: bool = False,
+    box: Any = None,
+    wrapped: bool | None = None,
 ) -> Check:
     """Reruns with fewer tracks, less time, fewer frames, other bands and cleaning.
 
     The arguments are those of `etec.run`; `seed` picks the subsets. Subsets of the tracks
     always start from the web. It costs about twelve runs.
     """
-    data = as_trajectories(positions, times)
+    data = as_trajectories(positions, times, box, wrapped)
     rng, runs = np.random.default_rng(whole(seed, "seed", 0)), count(1)
     with progress_bar(progress, 1 + 2 * SPLITS + 2 * HALVINGS + BANDS + 1, "run") as show:
         result = run(data, band=band, fit=fit, measure=measure)
@@ -136,7 +139,11 @@ def _by_tracks(
     data: Trajectories, entropy: float, rerun: Rerun, rng: np.random.Generator, tolerance: float
 ) -> Study:
     order = rng.permutation(len(data.ids))
-    sizes = [size for k in range(HALVINGS + 1) if (size := len(order) >> k) >= 3]
+    sizes = [
+        size
+        for k in range(HALVINGS + 1)
+        if (size := len(order) >> k) >= fewest_points(box_of(data))
+    ]
     entropies = [entropy, *(rerun(_with_tracks(data, order[:size])) for size in sizes[1:])]
     change = _first_change(entropies)
     return _study(

@@ -22,6 +22,8 @@ def clean(
     jumps: bool | float = True,
     duplicates: bool | float = True,
     smooth: bool | int = True,
+    box: Any = None,
+    wrapped: bool | None = None,
 ) -> Trajectories:
     """A copy of the tracks with their errors mended, and a line in `.notes` for each thing done.
 
@@ -36,6 +38,8 @@ def clean(
         duplicates: Keeps one of any tracks that stay together. A number is how close that is.
         smooth: Smooths as much as the measured noise needs. A number is the window, in frames:
             odd, and at least 5.
+        box: As in `etec.run`.
+        wrapped: As in `etec.run`.
     """
     jumps, duplicates = (
         _switch_or(jumps, "jumps", positive),
@@ -44,7 +48,7 @@ def clean(
     smooth = _switch_or(smooth, "smooth", partial(whole, least=5))
     if not isinstance(smooth, bool) and smooth % 2 == 0:
         raise InputError(f"smooth must be an odd number of frames, not {smooth}")
-    data = as_trajectories(positions, times)
+    data = as_trajectories(positions, times, box, wrapped)
     require_enough(data)
     return cleaned(data, jumps, duplicates, smooth)
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError
+from etec._kernel.box import Box
 from etec._tracks.validate import first_out_of_range
 
 
@@ -33,8 +34,10 @@ class Names:
         return dict(zip(self.ids.tolist(), tracks, strict=True))
 
 
-def require_in_range(xy: Array, tracks: Array, names: Names, frame: int, time: float) -> None:
-    fault = first_out_of_range(xy)
+def require_in_range(
+    xy: Array, tracks: Array, names: Names, frame: int, time: float, box: Box | None
+) -> None:
+    fault = first_out_of_range(xy, box)
     if fault is not None:
         name = names.ids_of(tracks[fault[0]])
         raise InputError(f"point {name} is {fault[1]} in frame {frame} (t = {time:g})")

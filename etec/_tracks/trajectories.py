@@ -11,10 +11,17 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError
+from etec._kernel.box import Box, as_box, fewest_points
 from etec._kernel.state import MOST_POINTS
 from etec._tracks.frames import BLOCK_ROWS, Block, DenseFrames, RaggedFrames
 from etec._tracks.provenance import Provenance
 from etec._tracks.validate import as_array, as_ids, as_times, holds_dates, whole
+
+WRAPPING_NOTE = "Some tracks jump across the whole domain"
+BOX_ON_GLOBE = (
+    "a box needs positions on a plane, and these are longitude and latitude; to take the degrees "
+    "as they are, read them with lonlat=False (--no-lonlat)"
+)
 
 
 class Trajectories:
@@ -28,6 +35,7 @@ class Trajectories:
     """
 
     _provenance = Provenance()
+    _box: Box | None = None
 
     def __init__(
         self,
@@ -37,8 +45,14 @@ class Trajectories:
         *,
         time_unit: str | None = None,
         notes: Iterable[str] = (),
+        box: Any = None,
+        wrapped: bool = True,
     ) -> None:
-        """`positions` is (frames, points, 2), with NaN or a mask where a point is absent."""
+        """`positions` is (frames, points, 2), with NaN or a mask where a point is absent.
+
+        `box` and `wrapped` are as in `etec.run`.
+        """
+        self._box = as_box(box, wrapped)
         self._frames: DenseFrames | RaggedFrames
         if isinstance(positions, (DenseFrames, RaggedFrames)):
             self._frames, frames, width = positions, len(times), len(ids)
@@ -55,6 +69,16 @@ class Trajectories:
         self.ids: Array = np.arange(width) if ids is None else as_ids(ids, width)
         self.time_unit = time_unit
         self.notes = list(notes)
+
+    @property
+    def box(self) -> tuple[Any, Any] | None:
+        """The periodic box: (Lx, Ly) with None for an open direction, or two lattice vectors."""
+        return self._box.given if self._box else None
+
+    @property
+    def wrapped(self) -> bool:
+        """Whether, in a box, each step goes to the nearest image."""
+        return self._box.wrapped if self._box else True
 
     @property
     def positions(self) -> Array:
@@ -113,7 +137,8 @@ class Trajectories:
     def __repr__(self) -> str:
         span = f", t = {self.times[0]:g} to {self.times[-1]:g}" if len(self.times) else ""
         unit = f" {self.time_unit}s" if self.time_unit else ""
-        return f"<Trajectories: {len(self.ids)} tracks, {len(self.times)} frames{span}{unit}>"
+        box = f", in the box {self.box}" if self.box else ""
+        return f"<Trajectories: {len(self.ids)} tracks, {len(self.times)} frames{span}{unit}{box}>"
 
 
 # What the other folders need of trajectories, and callers do not.
@@ -121,6 +146,25 @@ class Trajectories:
 
 def frames_of(data: Trajectories) -> DenseFrames | RaggedFrames:
     return data._frames
+
+
+def box_of(data: Trajectories) -> Box | None:
+    return data._box
+
+
+def in_box(data: Trajectories, box: Any, wrapped: bool | None) -> Trajectories:
+    """The same tracks; None leaves an option as the data have it."""
+    if box is None and wrapped is None:
+        return data
+    other = with_frames(data, data._frames)
+    other._box = as_box(
+        data.box if box is None else box, data.wrapped if wrapped is None else wrapped
+    )
+    if other._box and data._provenance.projection:
+        raise InputError(BOX_ON_GLOBE)
+    if other._box:
+        other.notes = [note for note in data.notes if not note.startswith(WRAPPING_NOTE)]
+    return other
 
 
 def provenance_of(data: Trajectories) -> Provenance:
@@ -158,9 +202,10 @@ def blocks(data: Trajectories, start: int = 0) -> Iterator[tuple[Array, Block]]:
 
 
 def require_enough(data: Trajectories) -> None:
-    if len(data.ids) < 3:
+    least = fewest_points(data._box)
+    if len(data.ids) < least:
         raise InputError(
-            f"too few tracks: at least 3 points are needed, and there are {len(data.ids)}"
+            f"too few tracks: at least {least} points are needed, and there are {len(data.ids)}"
         )
     if len(data.times) < 2:
         raise InputError(f"at least 2 frames are needed, and there are {len(data.times)}")

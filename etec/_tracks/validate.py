@@ -9,6 +9,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError
+from etec._kernel.box import Box
 from etec._kernel.state import LARGEST_COORDINATE, MOST_POINTS
 
 
@@ -139,13 +140,16 @@ def _repeats(ids: list[Any]) -> list[Any]:
     return []
 
 
-def first_out_of_range(xy: Array) -> tuple[int, str] | None:
+def first_out_of_range(xy: Array, box: Box | None = None) -> tuple[int, str] | None:
     """The first row that the kernel would refuse, and what is wrong with it."""
-    rows = np.flatnonzero((np.abs(xy) > LARGEST_COORDINATE).any(axis=1))
+    limit = box.largest if box else LARGEST_COORDINATE
+    rows = np.flatnonzero((np.abs(xy) > limit).any(axis=1))
     if not len(rows):
         return None
     infinite = np.isinf(xy[rows[0]]).any()
-    fault = "infinite" if infinite else f"beyond the limit of {LARGEST_COORDINATE:g}"
+    fault = (
+        "infinite" if infinite else f"beyond the limit of {limit:g}" + " for this box" * bool(box)
+    )
     return int(rows[0]), fault
 
 

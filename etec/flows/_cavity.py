@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,7 +12,7 @@ from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._kernel import cavity
 from etec._tracks.validate import as_frame, positive
-from etec.flows._flow import Flow
+from etec.flows._flow import Flow, half_periods
 
 
 @dataclass(frozen=True)
@@ -56,14 +55,9 @@ class Cavity(Flow):
         return starts
 
     def advect(self, points: Array, start: float, end: float) -> Array:
-        xy, half = as_frame(points, "points").copy(), self.period / 2
-        low, high = sorted((start, end))
+        xy, (first, second) = as_frame(points, "points").copy(), self._LID_SPEEDS
         # The velocity jumps every half period, and no integration step may span a jump.
-        jumps = [k * half for k in range(math.floor(low / half), math.ceil(high / half) + 1)]
-        cuts = [low, *(t for t in jumps if low < t < high), high]
-        for a, b in pairwise(cuts if start <= end else cuts[::-1]):
-            first, second = self._LID_SPEEDS
-            mirrored = math.floor((a + b) / 2 / half) % 2
+        for a, b, mirrored in half_periods(start, end, self.period):
             steps = max(1, math.ceil(abs(b - a) / self.max_step - 1e-9))
             cavity.advect(xy, -first if mirrored else first, second, (b - a) / steps, steps)
         return xy

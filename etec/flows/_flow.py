@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._tracks.frames import Block, RaggedFrames
-from etec._tracks.trajectories import Trajectories
+from etec._tracks.trajectories import Trajectories, in_box
 from etec._tracks.validate import as_frame, positive, whole
 
 
@@ -42,6 +42,9 @@ class Flow:
         if not np.isfinite(starts).all():
             raise InputError("the starting points must be finite")
         return starts
+
+    def _placed(self, data: Trajectories) -> Trajectories:
+        return data
 
     def _move(self, points: Array, start: float, end: float, rng: np.random.Generator) -> Array:
         return self.advect(points, start, end)
@@ -80,7 +83,7 @@ class Flow:
         positions[0] = first
         for k, xy in enumerate(frames, 1):
             positions[k] = xy
-        return Trajectories(positions, times)
+        return self._placed(Trajectories(positions, times))
 
     def _with_turnover(self, points: Any, times: Array, lifetime: float, seed: Any) -> Trajectories:
         rng = np.random.default_rng(seed)
@@ -98,7 +101,25 @@ class Flow:
             born += int(count - kept)
         starts = np.arange(len(times) + 1, dtype=np.int64) * count
         frames = RaggedFrames(Block(xy.reshape(-1, 2), tracks.ravel(), starts), born)
-        return Trajectories(frames, times, np.arange(born))
+        return self._placed(Trajectories(frames, times, np.arange(born)))
+
+
+class BoxedFlow(Flow):
+    """A flow that may be periodic. Its trajectories carry its box, and are not wrapped into it."""
+
+    box: ClassVar[tuple[float | None, float | None] | None] = None
+
+    def _placed(self, data: Trajectories) -> Trajectories:
+        return in_box(data, self.box, wrapped=False)
+
+
+def half_periods(start: float, end: float, period: float) -> Iterator[tuple[float, float, bool]]:
+    """Cuts a time at every half period, and says which pieces are in second halves."""
+    half, (low, high) = period / 2, sorted((start, end))
+    jumps = [k * half for k in range(math.floor(low / half), math.ceil(high / half) + 1)]
+    cuts = [low, *(t for t in jumps if low < t < high), high]
+    for a, b in pairwise(cuts if start <= end else cuts[::-1]):
+        yield a, b, math.floor((a + b) / 2 / half) % 2 == 1
 
 
 def from_complex(z: Array) -> Array:

@@ -11,7 +11,8 @@ from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._base.figures import axes_or_new, matplotlib
 from etec._results.result import Result
-from etec._results.snapshot import Band
+from etec._results.snapshot import Band, edge_vectors, in_box_of
+from etec.plot._folding import Tile
 from etec.plot._scale import LOG_TEN, in_powers_of_ten
 
 if TYPE_CHECKING:
@@ -20,16 +21,16 @@ if TYPE_CHECKING:
 SHADES = 64
 
 
-def _strokes(points: Array, edges: Array) -> Array:
+def _strokes(segments: Array) -> Array:
     """Many edges as one line broken by NaN, which draws far quicker than many lines."""
-    line = np.full((len(edges), 3, 2), np.nan)
-    line[:, :2] = points[edges]
+    line = np.full((len(segments), 3, 2), np.nan)
+    line[:, :2] = segments
     return line.reshape(-1, 2)
 
 
-def _add_lines(ax: Any, points: Array, groups: list[Array], **style: Any) -> Any:
+def _add_lines(ax: Any, groups: list[Array], **style: Any) -> Any:
     lines = matplotlib("collections").LineCollection([], **style)
-    lines.set_segments([_strokes(points, edges) for edges in groups])
+    lines.set_segments([_strokes(segments) for segments in groups])
     return ax.add_collection(lines, autolim=False)
 
 
@@ -41,17 +42,48 @@ def band(
     colorbar: bool = True,
     cmap: str = "viridis_r",
 ) -> Axes:
-    """Draws a band, or a result's last, coloured by weight on a log scale."""
-    shown, axes = source.band if isinstance(source, Result) else source, axes_or_new(ax)
+    """Draws a band, or a result's last, coloured by weight on a log scale.
+
+    In a periodic box, it is folded into one tile.
+    """
+    shown = source.band if isinstance(source, Result) else source
     if not isinstance(shown, Band):
         raise InputError(f"there is no band to draw in a {type(source).__name__}")
-    present = shown.points[~np.isnan(shown.points[:, 0])]
+    return draw_band(shown, axes_or_new(ax), tile_of(shown), triangulation, colorbar, cmap)
+
+
+def tile_of(shown: Band) -> Tile | None:
+    in_box = in_box_of(shown)
+    return Tile.around(in_box.box, shown.points) if in_box else None
+
+
+def corners_of(shown: Band, tile: Tile | None) -> Array:
+    """Points that the picture must have room for."""
+    return tile.outline(shown.points) if tile else shown.points
+
+
+def draw_band(
+    shown: Band,
+    axes: Any,
+    tile: Tile | None,
+    triangulation: bool = False,
+    colorbar: bool = False,
+    cmap: str = "viridis_r",
+) -> Axes:
+    present, in_box = shown.points[~np.isnan(shown.points[:, 0])], in_box_of(shown)
     width = float(np.clip(25 / math.sqrt(len(present)), 0.15, 1.8))
+    edges, powers = shown.points[shown.edges], shown.log_weights / LOG_TEN
+    if tile:
+        edges, owners = tile.pieces(edges[:, 0], edge_vectors(shown))
+        present, powers = tile.fold(present), powers[owners]
+        axes.plot(*tile.outline(present).T, color="0.5", linewidth=0.6, zorder=0)
     if triangulation:
-        sides = np.stack([shown.triangles, np.roll(shown.triangles, 1, axis=1)], axis=2)
-        groups = np.array_split(sides.reshape(-1, 2), 1 + len(sides) // 2000)
-        _add_lines(axes, shown.points, groups, colors="0.82", linewidths=width / 2, zorder=1)
-    powers = shown.log_weights / LOG_TEN
+        ends = np.stack([shown.triangles, np.roll(shown.triangles, 1, axis=1)], axis=2)
+        sides = shown.points[ends.reshape(-1, 2)]
+        if tile and in_box:
+            sides = tile.pieces(sides[:, 0], in_box.sides.reshape(-1, 2))[0]
+        groups = np.array_split(sides, 1 + len(sides) // 6000)
+        _add_lines(axes, groups, colors="0.82", linewidths=width / 2, zorder=1)
     low = math.floor(powers.min()) if len(powers) else 0
     high = max(powers.max(initial=0), low + 1)
     order = np.argsort(powers)  # the heaviest on top
@@ -63,8 +95,7 @@ def band(
         runs = list(order[:, None])
     lines = _add_lines(
         axes,
-        shown.points,
-        [shown.edges[run] for run in runs],
+        [edges[run] for run in runs],
         cmap=cmap,
         linewidths=width,
         zorder=2,

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from etec._base.errors import InputError, count_of
-from etec._tracks.trajectories import Trajectories, provenance_of
+from etec._tracks.trajectories import Trajectories, box_of, provenance_of
+from etec.plot._folding import Tile
 from etec.plot._summary import side_by_side
 
 if TYPE_CHECKING:
@@ -29,6 +31,9 @@ def cleaning(tidy: Trajectories, figure: Figure | None = None) -> Figure:
         raise InputError("there is nothing to show: pass what etec.clean returned")
     chosen = np.unique(np.linspace(0, len(tidy.times) - 1, 10).astype(int))
     kept = np.vstack([tidy.frame(k)[1] for k in chosen])
+    if box := box_of(tidy):
+        fold = Tile.around(box, kept).fold
+        kept, changes = fold(kept), {k: replace(c, xy=fold(c.xy)) for k, c in changes.items()}
     places = np.vstack([kept, *(change.xy for change in changes.values())])
     drawing, where, when = side_by_side(figure, places.min(axis=0), places.max(axis=0))
     where.plot(*kept[:: 1 + len(kept) // MOST_MARKS].T, ".", color="0.85", markersize=2)

@@ -16,7 +16,7 @@ from etec._base.files import replacing
 from etec._io.read import as_trajectories
 from etec._results.result import Growth
 from etec._tracks.validate import positive, whole
-from etec.plot._band import band
+from etec.plot._band import draw_band, tile_of
 from etec.plot._growth import growth
 from etec.plot._scale import LOG_TEN, in_powers_of_ten
 from etec.plot._summary import extent_of, side_by_side
@@ -47,19 +47,22 @@ def movie(
     writer = movie_writer(path, positive(fps, "fps"))
     result = source
     if not isinstance(source, Growth):
-        data = as_trajectories(source, options.pop("times", None))
+        data = as_trajectories(
+            source, *(options.pop(name, None) for name in ("times", "box", "wrapped"))
+        )
         result = run(data, snapshots=movie_frames(data.times, whole(frames, "frames")), **options)
     if not getattr(result, "snapshots", None):
         raise InputError(
             "a movie needs the band at several frames: run with snapshots=, or pass the data"
         )
     bands = [result.snapshots[frame] for frame in sorted(result.snapshots)]
-    low, high = extent_of(bands)
+    tile = tile_of(bands[0])
+    low, high = extent_of(bands, tile)
     figure, left, right = side_by_side(offscreen(), low, high)
     growth(result, right)
     cursor = right.axvline(result.times[0], color="0.3", linewidth=1)
     heaviest = max(1, *(shown.log_weights.max(initial=0) / LOG_TEN for shown in bands))
-    band(bands[-1], left, colorbar=False)
+    draw_band(bands[-1], left, tile)
     left.update_datalim([low, high])
     left.autoscale_view()
     left.set_autoscale_on(False)
@@ -74,7 +77,7 @@ def movie(
         for shown in bands:
             for artist in (*left.collections, *left.lines):
                 artist.remove()
-            band(shown, left, colorbar=False)
+            draw_band(shown, left, tile)
             left.collections[0].set_clim(0, heaviest)
             cursor.set_xdata([shown.time] * 2)
             writer.grab_frame()

@@ -10,7 +10,8 @@ from etec._base.arrays import Array
 from etec._base.figures import sized_figure
 from etec._results.result import Growth, Result
 from etec._studies.report import Check, draw_check
-from etec.plot._band import band
+from etec.plot._band import band, corners_of, tile_of
+from etec.plot._folding import Tile
 from etec.plot._growth import growth
 
 if TYPE_CHECKING:
@@ -26,15 +27,16 @@ def side_by_side(figure: Figure | None, low: Array, high: Array) -> tuple[Any, A
     return drawing, left, right
 
 
-def extent_of(bands: Any) -> tuple[Array, Array]:
-    corners = [[np.nanmin(b.points, axis=0), np.nanmax(b.points, axis=0)] for b in bands]
+def extent_of(bands: Any, tile: Tile | None) -> tuple[Array, Array]:
+    places = (corners_of(shown, tile) for shown in bands)
+    corners = [[np.nanmin(xy, axis=0), np.nanmax(xy, axis=0)] for xy in places]
     return np.min(corners, axis=(0, 1)), np.max(corners, axis=(0, 1))
 
 
 def summary(result: Growth, figure: Figure | None = None) -> Figure:
     """A figure of the last band beside the growth curve; of the curve alone if there is no band."""
     if isinstance(result, Result):
-        drawing, left, right = side_by_side(figure, *extent_of([result.band]))
+        drawing, left, right = side_by_side(figure, *extent_of([result.band], tile_of(result.band)))
         band(result, left)
     else:
         drawing = sized_figure(figure, (5.5, 3.8))

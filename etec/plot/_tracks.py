@@ -6,10 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from etec._base.arrays import Array
 from etec._base.figures import axes_or_new
 from etec._io.read import as_trajectories
-from etec._tracks.trajectories import subset
+from etec._kernel.box import step_between
+from etec._tracks.trajectories import box_of, subset
 from etec._tracks.validate import whole
+from etec.plot._folding import Tile
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,9 +26,21 @@ def trajectories(data: Any, ax: Axes | None = None, *, most: int = 200) -> Axes:
     count = min(len(tracks.ids), whole(most, "most"))
     stride = 1 + count * len(tracks.times) // MOST_PLOTTED_ROWS
     chosen = np.linspace(0, len(tracks.ids) - 1, count).astype(int)
-    for path in subset(tracks, slice(None, None, stride), chosen).positions.transpose(1, 0, 2):
+    paths, box = subset(tracks, slice(None, None, stride), chosen).positions, box_of(tracks)
+    tile = Tile.around(box, paths.reshape(-1, 2)) if box else None
+    for path in paths.transpose(1, 0, 2):
+        if tile:
+            path = _folded(path, tile)
         (line,) = axes.plot(*path.T, linewidth=0.6, alpha=0.8)
         axes.plot(*path[~np.isnan(path).any(axis=1)][-1:].T, ".", color=line.get_color())
     share = "" if count == len(tracks.ids) else f" of {len(tracks.ids)}"
     axes.set(aspect="equal", xlabel="x", ylabel="y", title=f"{count}{share} tracks")
     return axes  # type: ignore[no-any-return]
+
+
+def _folded(path: Array, tile: Tile) -> Array:
+    """With NaN between one side of a seam and the other."""
+    folded = tile.fold(path)
+    steps = step_between(path[:-1], path[1:], tile.box)
+    seams = tile.box.whole_periods(np.diff(folded, axis=0) - steps).any(axis=1)
+    return np.insert(folded, np.flatnonzero(seams) + 1, np.nan, axis=0)

@@ -14,6 +14,7 @@ from etec._io.framing.depth import doubt_depth
 from etec._io.framing.gaps import SLACK, longest_gap, note_gaps
 from etec._io.framing.positions import cleared, note_reach, project, projection_about
 from etec._io.options import Fixes, Request
+from etec._kernel.box import Box, step_between
 from etec._tracks.frames import ragged
 from etec._tracks.trajectories import Trajectories
 
@@ -122,7 +123,7 @@ def _resampled_clock(times: Array, step: float, rows: int, timing: Timing) -> Ar
     return np.asarray(np.where(np.abs(nearest - clock) <= SLACK * step, nearest, clock))
 
 
-def _interpolated(rows: _Rows, times: Array, clock: Array, linked: Array) -> _Rows:
+def _interpolated(rows: _Rows, times: Array, clock: Array, linked: Array, box: Box | None) -> _Rows:
     """A row for each tick of the clock that falls on a fix, or between two linked ones."""
     first = np.searchsorted(clock, times).astype(np.int32)
     on_clock = clock[np.minimum(first, len(clock) - 1)] == times
@@ -145,8 +146,10 @@ def _interpolated(rows: _Rows, times: Array, clock: Array, linked: Array) -> _Ro
     before = source[between]
     start, end = times[rows.tick[before]], times[rows.tick[before + 1]]
     share = (clock[tick[between]] - start) / (end - start)
-    for new, old in ((out.x, rows.x), (out.y, rows.y)):
-        new[between] += share * (old[before + 1] - old[before])
+    ends = (np.stack([rows.x[k], rows.y[k]], axis=1) for k in (before, before + 1))
+    steps = step_between(next(ends), next(ends), box)
+    out.x[between] += share * steps[:, 0]
+    out.y[between] += share * steps[:, 1]
     return out
 
 
@@ -190,7 +193,7 @@ def _on_one_clock(
     del gaps, skips, tracks
     for values in (rows.x, rows.y):
         request.note_stride(np.abs(np.diff(values)).max(where=linked, initial=0), np.ptp(values))
-    return _interpolated(rows, times, clock, linked), clock
+    return _interpolated(rows, times, clock, linked, request.box), clock
 
 
 def align(fixes: Fixes, request: Request) -> Trajectories:

@@ -11,6 +11,7 @@ from etec._base.arrays import Array
 from etec._base.errors import count_of
 from etec._io.framing.clock import Timing
 from etec._io.options import Request
+from etec._kernel.box import Box, step_between
 from etec._tracks.trajectories import Trajectories, blocks
 from etec._tracks.validate import as_doubles
 
@@ -60,6 +61,7 @@ class Bridged:
     source: Any
     times: Array
     longest: float
+    box: Box | None
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -80,5 +82,7 @@ class Bridged:
         span = times[end] - times[start]
         share = np.where(span <= self.longest, (times[frame] - times[start]) / span, np.nan)
         origin = positions[start, track]
-        positions[frame, track] = origin + share[:, None] * (positions[end, track] - origin)
+        positions[frame, track] = origin + share[:, None] * step_between(
+            origin, positions[end, track], self.box
+        )
         return positions[wanted.start - first : wanted.stop - first]

@@ -122,7 +122,7 @@ def from_grid(grid: Grid, request: Request) -> Trajectories | Fixes:
     if has_absences:
         bridged, left = count_gaps(positions, clock.values, longest)
         note_gaps(bridged, left, timing.describe(longest), request)
-        positions = Bridged(positions, clock.values, longest) if bridged else positions
+        positions = Bridged(positions, clock.values, longest, request.box) if bridged else positions
     if in_memory:
         positions = positions[:]
     times = timing.apply(clock.values)

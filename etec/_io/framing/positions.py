@@ -11,6 +11,7 @@ from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._io.options import Request
 from etec._tracks.provenance import Projection, degrees_out
+from etec._tracks.trajectories import BOX_ON_GLOBE
 
 NETCDF_FILL = 9.969209968386869e36
 SMALL_FILLS = (
@@ -104,6 +105,8 @@ def _require_degrees(lon: Array, lat: Array) -> None:
 
 
 def projection_about(lon: Array, lat: Array, request: Request) -> Projection:
+    if request.box:
+        raise InputError(BOX_ON_GLOBE)
     _require_degrees(lon, lat)
     x, y, z = np.nansum(_unit_vectors(lon, lat), axis=1)
     centre = math.degrees(math.atan2(y, x)), math.degrees(math.atan2(z, math.hypot(x, y)))

@@ -32,7 +32,7 @@ def cleaned(
     data: Trajectories, jumps: bool | float, duplicates: bool | float, smooth: bool | int
 ) -> Trajectories:
     rows, found = Rows.of(data), inspected(data, bounded=False).findings()
-    beyond = first_out_of_range(rows.xy)
+    beyond = first_out_of_range(rows.xy, rows.box)
     if beyond is not None:
         row, fault = beyond
         raise InputError(f"point {data.ids[rows.track[row]]} is {fault} in frame {rows.frame[row]}")

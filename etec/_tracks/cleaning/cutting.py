@@ -9,6 +9,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import count_of
+from etec._kernel.box import step_between
 from etec._tracks.cleaning.rows import Rows, between
 from etec._tracks.faults.findings import Findings, inspected
 from etec._tracks.faults.jumps import LONGEST_SPIKE, Jumps
@@ -75,7 +76,8 @@ def _bridge(rows: Rows, before: Array, after: Array, kind: str) -> Array:
     rows.log(kind, inner)
     start, now, end = (rows.source.times[rows.frame[k]] for k in (before[hole], inner, after[hole]))
     share = ((now - start) / (end - start))[:, None]
-    rows.xy[inner] = (1 - share) * rows.xy[before[hole]] + share * rows.xy[after[hole]]
+    origin = rows.xy[before[hole]]
+    rows.xy[inner] = origin + share * step_between(origin, rows.xy[after[hole]], rows.box)
     return inner
 
 

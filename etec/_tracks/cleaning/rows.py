@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from etec._base.arrays import Array
+from etec._kernel.box import Box, gap_between
 from etec._tracks.frames import DenseFrames, ragged
 from etec._tracks.provenance import Change
-from etec._tracks.trajectories import Trajectories, blocks, with_frames
+from etec._tracks.trajectories import Trajectories, blocks, box_of, with_frames
 
 
 @dataclass
@@ -44,6 +45,14 @@ class Rows:
     def continues(self) -> Array:
         """For each row, whether the one before is the same track a frame earlier."""
         return np.append(False, (np.diff(self.track) == 0) & (np.diff(self.frame) == 1))
+
+    @property
+    def box(self) -> Box | None:
+        return box_of(self.source)
+
+    def places(self, rows: Array) -> Array:
+        """In a box, folded into one tile, where neighbours can be looked for."""
+        return gap_between(np.zeros(2), self.xy[rows], self.box)
 
     def log(self, kind: str, rows: Array) -> None:
         change = Change(

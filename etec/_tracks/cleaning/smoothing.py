@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 
 from etec._base.arrays import Array
+from etec._kernel.box import gap_between
 from etec._tracks.cleaning.rows import Rows
 from etec._tracks.faults.scales import Scales
 
@@ -40,7 +41,9 @@ def _neighbours(rows: Rows) -> tuple[Array, Array]:
         if len(here) > 1:
             some = here[:: 1 + len(here) // TRIED_POINTS]
             pairs.append(
-                np.stack([some, here[KDTree(rows.xy[here]).query(rows.xy[some], 2)[1][:, 1]]])
+                np.stack(
+                    [some, here[KDTree(rows.places(here)).query(rows.places(some), 2)[1][:, 1]]]
+                )
             )
     a, b = np.hstack(pairs)
     return a, b
@@ -61,7 +64,10 @@ def choose_window(rows: Rows, chains: Array, scales: Scales) -> int:
         if len(a) < max(1, pairs.shape[1] // 10):
             break
         offsets = np.arange(-reach, reach + 1)
-        gaps = (rows.xy[a[:, None] + offsets] - rows.xy[b[:, None] + offsets]) / scales.nearest
+        gaps = (
+            gap_between(rows.xy[b[:, None] + offsets], rows.xy[a[:, None] + offsets], rows.box)
+            / scales.nearest
+        )
         missed = np.einsum("k,pkc->pc", _fitter(window)[reach], gaps) - gaps[:, reach]
         error = math.sqrt(np.pi / 2) * float(np.abs(missed).mean()) / (1 - _own_share(window))
         from_noise = scales.noise / scales.nearest * math.sqrt(2 / (1 - _own_share(window)))
@@ -79,6 +85,13 @@ def smooth(rows: Rows, chains: Array, window: int) -> float:
 
     starts = np.flatnonzero(np.diff(chains, prepend=-1))
     lengths, reach = np.diff(starts, append=len(chains)), window // 2
+    periods = np.zeros((1, 2))
+    if rows.box and rows.box.wrapped:  # they go back on afterwards
+        wraps = rows.box.whole_periods(np.diff(rows.xy, axis=0, prepend=rows.xy[:1]))
+        wraps[starts] = 0
+        periods = np.cumsum(wraps, axis=0)
+        periods -= np.repeat(periods[starts], lengths, axis=0)
+        rows.xy = rows.xy - periods
     smoothed = convolve1d(rows.xy, _fitter(window)[reach], axis=0)
     for size in np.unique(np.minimum(lengths, window)).tolist():
         chosen = np.minimum(lengths, window) == size
@@ -87,6 +100,6 @@ def smooth(rows: Rows, chains: Array, window: int) -> float:
         for first, part in ((head, slice(half)), (tail, slice(size - half, size))):
             span = first[:, None] + offsets
             smoothed[span[:, part]] = _fitter(size)[part] @ rows.xy[span]
-    rows.xy = smoothed
+    rows.xy = np.add(smoothed, periods, out=smoothed)
     variance = np.where(lengths < window, np.minimum(lengths, 3), lengths * _own_share(window))
     return math.sqrt(variance.sum() / len(chains))

@@ -25,7 +25,7 @@ def staying_together(rows: Rows, distance: float) -> Array:
     sightings = []
     for here in np.split(surveyed, np.flatnonzero(np.diff(rows.frame[surveyed])) + 1):
         # Each point's few nearest: every pair in reach could be all pairs.
-        apart, nearest = KDTree(rows.xy[here]).query(rows.xy[here], 5)
+        apart, nearest = KDTree(places := rows.places(here)).query(places, 5)
         one, rank = np.nonzero((apart <= distance) & (nearest < len(here)))
         pairs = np.sort([one, nearest[one, rank]], axis=0)
         a, b = here[np.unique(pairs[:, pairs[0] != pairs[1]], axis=1)]

@@ -4,22 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import Doubt, count_of, some_of
+from etec._kernel.box import Box
 from etec._tracks.faults import twins
 from etec._tracks.faults.findings import Findings
-from etec._tracks.faults.jumps import Jumps
+from etec._tracks.faults.jumps import Jumps, Namer, first_of
 from etec._tracks.faults.scales import Scales
+from etec._tracks.faults.seams import MISFIT, of_the_box
 from etec._tracks.provenance import Projection, Provenance
 
-Namer = Callable[[int], Any]  # from a track's number to its id
-
 CLEAN = "etec.clean (--clean)"
-WRAPPED = "the positions are wrapped round a periodic domain"
 KNOT = "a few tracks jitter round each other, as duplicates do"
 
 
@@ -40,10 +38,15 @@ class Diagnosis:
         return [*serious, _of_knots(guilty, name, f", and carry {share:.0%} of the band")]
 
 
-def diagnose(found: Findings, points: float, name: Namer, provenance: Provenance) -> Diagnosis:
+def diagnose(
+    found: Findings, points: float, name: Namer, provenance: Provenance, box: Box | None
+) -> Diagnosis:
     scales = Scales.of(found)
     jumps = Jumps.of(found, scales)
-    doubts = _of_jumps(jumps, "" if found.complete else "at least ", name, provenance.projection)
+    bound = "" if found.complete else "at least "
+    doubts = of_the_box(jumps, found.strides, bound, name, box)
+    if not any(doubt.cause == MISFIT for doubt in doubts):
+        doubts += _of_jumps(jumps, bound, name, provenance.projection)
     explains_events = bool(doubts) or (scales.noise_braids and not scales.may_be_motion)
     if scales.noise_braids:
         doubts.append(_of_noise(scales))
@@ -55,28 +58,13 @@ def diagnose(found: Findings, points: float, name: Namer, provenance: Provenance
     return Diagnosis([*provenance.doubts, *doubts], twins.lately_close(found), explains_events)
 
 
-def _first(jumps: Array, name: Namer) -> str:
-    return f"first in track {name(int(jumps['track'][0]))} at t = {jumps['time'][0]:g}"
-
-
 def _place(xy: Array, projection: Projection | None) -> str:
     x, y = xy if projection is None else np.round(projection(xy[0], xy[1], inverse=True), 6)
     return f"({x + 0:g}, {y + 0:g})"
 
 
-def of_wrapping(jumps: Jumps, bound: str, name: Namer) -> Doubt:
-    vectors = (np.where(np.abs(v) > 0.005 * np.abs(v).max(), v, 0) for v in jumps.periods)
-    periods = " and ".join(f"({x:.4g}, {y:.4g})" for x, y in vectors)
-    return Doubt(
-        WRAPPED,
-        f"Tracks cross the whole domain in one step, by {periods}, as in wrapped periodic data: "
-        f"{bound}{count_of(len(jumps.wraps), 'time')}, {_first(jumps.wraps, name)}. The entropy is "
-        "then far too high; unwrap the tracks first.",
-    )
-
-
 def _of_jumps(jumps: Jumps, bound: str, name: Namer, projection: Projection | None) -> list[Doubt]:
-    doubts = [of_wrapping(jumps, bound, name)] if len(jumps.wraps) else []
+    doubts = []
     effect = "Each drags the band across the flow, which raises the entropy"
     if len(jumps.stand_ins):
         places = " or ".join(_place(xy, projection) for xy in jumps.places)
@@ -85,7 +73,7 @@ def _of_jumps(jumps: Jumps, bound: str, name: Namer, projection: Projection | No
                 f"tracks jump to {places}, a stand-in for no position",
                 f"Tracks jump to or from exactly {places}, which looks like a stand-in for no "
                 f"position: {bound}{count_of(len(jumps.stand_ins), 'jump')}, "
-                f"{_first(jumps.stand_ins, name)}. {effect}; {CLEAN} takes those positions out.",
+                f"{first_of(jumps.stand_ins, name)}. {effect}; {CLEAN} takes those positions out.",
             )
         )
     if len(jumps.outward):
@@ -93,7 +81,7 @@ def _of_jumps(jumps: Jumps, bound: str, name: Namer, projection: Projection | No
             Doubt(
                 "stray positions make tracks jump out and back",
                 f"Stray positions make tracks jump out and back: {bound}"
-                f"{count_of(len(jumps.outward), 'spike')}, {_first(jumps.outward, name)}. "
+                f"{count_of(len(jumps.outward), 'spike')}, {first_of(jumps.outward, name)}. "
                 f"{effect}; {CLEAN} cuts them.",
             )
         )
@@ -102,13 +90,12 @@ def _of_jumps(jumps: Jumps, bound: str, name: Namer, projection: Projection | No
             Doubt(
                 "tracks jump, as when ids are swapped or mislinked",
                 f"Tracks jump and stay, as when ids are swapped or mislinked: {bound}"
-                f"{count_of(len(jumps.mislinks), 'jump')}, {_first(jumps.mislinks, name)}. "
+                f"{count_of(len(jumps.mislinks), 'jump')}, {first_of(jumps.mislinks, name)}. "
                 f"{effect}; {CLEAN} cuts the tracks there.",
             )
         )
     # The commonest kind leads, since a few of its jumps may pass for another kind.
     counts = [n for n in (len(jumps.stand_ins), 2 * len(jumps.outward), len(jumps.mislinks)) if n]
-    counts = [len(jumps.wraps) * 1000] * bool(len(jumps.wraps)) + counts
     return [doubts[k] for k in np.argsort(np.negative(counts), kind="stable")]
 
 

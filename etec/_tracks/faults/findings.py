@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array
+from etec._kernel.box import Box
 from etec._kernel.scanner import JUMP, MEASURE, TALLY, Scanner
-from etec._tracks.trajectories import Trajectories, blocks
+from etec._tracks.trajectories import Trajectories, blocks, box_of
 
 LAPSE = 128  # frames unseen, after which two tracks have parted
 FIRST_JUMPS, LARGEST_JUMPS = 2**14, 2**16  # past these, only the count of findings would grow
@@ -24,7 +25,7 @@ ENCOUNTER = np.dtype(
     [(name, np.int64) for name in ("a", "b", "first", "last", "count")]
     + [(name, float) for name in ("time", "gap", "jitter")]
 )
-NOTHING = np.empty(0, TALLY), np.empty(0, JUMP), np.empty(0, ENCOUNTER)
+NOTHING = np.empty(0, TALLY), np.empty(0, JUMP), np.empty(0, ENCOUNTER), np.empty(0, JUMP)
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class Findings:
     tallies: Array  # of the histograms' bins, sorted
     jumps: Array
     encounters: Array
+    strides: Array  # the first step near half a period, if any; its size counts all
     complete: bool = True  # no jump was let go
 
     @cached_property
@@ -58,12 +60,16 @@ class Findings:
         return math.nan
 
     def then(self, later: Findings) -> Findings:
+        strides = _after(self.strides, later.strides)
+        first = strides[:1].copy()
+        first["size"] = strides["size"].sum()
         return Findings(
             self.start,
             later.stop,
             _added(self.tallies, later.tallies),
             _after(self.jumps, later.jumps),
             join_encounters(_after(self.encounters, later.encounters)),
+            first,
             self.complete and later.complete,
         )
 
@@ -118,14 +124,16 @@ def join_encounters(met: Array) -> Array:
 class Inspector:
     """Inspects frames as they pass, and keeps only the last few."""
 
-    def __init__(self, first_frame: int, bounded: bool = True) -> None:
-        self.scanner, self._bounded = Scanner(first_frame), bounded
+    def __init__(self, first_frame: int, box: Box | None = None, bounded: bool = True) -> None:
+        self.scanner, self._bounded = Scanner(first_frame, box), bounded
         self._found = Findings(first_frame, first_frame, *NOTHING)
 
     @classmethod
-    def resumed(cls, found: Findings, frames: list[tuple[float, Array, Array]]) -> Inspector:
+    def resumed(
+        cls, found: Findings, frames: list[tuple[float, Array, Array]], box: Box | None = None
+    ) -> Inspector:
         """From what `findings(False)` and the scanner's `last_frames` gave."""
-        inspector = cls(found.stop - len(frames))
+        inspector = cls(found.stop - len(frames), box)
         for time, xy, tracks in frames:
             inspector.scanner.feed(xy, tracks, None, np.array([time]), priming=True)
         inspector._found = found
@@ -136,12 +144,12 @@ class Inspector:
             self._gather()
 
     def _gather(self) -> None:
-        tallies, jumps, sightings = self.scanner.take()
+        tallies, jumps, sightings, strides = self.scanner.take()
         met = np.ones(len(sightings), ENCOUNTER)
         met["first"] = met["last"] = sightings["frame"]
         for name in ("a", "b", "time", "gap", "jitter"):
             met[name] = sightings[name]
-        found = self._found.then(Findings(0, self.scanner.next_frame, tallies, jumps, met))
+        found = self._found.then(Findings(0, self.scanner.next_frame, tallies, jumps, met, strides))
         self._found = found.bounded() if self._bounded else found
 
     def findings(self, final: bool = True) -> Findings:
@@ -161,7 +169,7 @@ class Inspector:
 
 
 def inspected(data: Trajectories, first_frame: int = 0, bounded: bool = True) -> Inspector:
-    inspector = Inspector(first_frame, bounded)
+    inspector = Inspector(first_frame, box_of(data), bounded)
     for times, block in blocks(data):
         inspector.feed(block.xy, block.tracks, block.starts, times)
     return inspector

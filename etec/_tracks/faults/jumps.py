@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from etec._base.arrays import Array
 from etec._tracks.faults.findings import Findings
 from etec._tracks.faults.scales import Scales
+
+Namer = Callable[[int], Any]  # from a track's number to its id
 
 LONGEST_SPIKE = 4  # frames away from the track
 
@@ -44,6 +48,10 @@ class Jumps:
     def are_errors(self) -> bool:
         """Whether there are any but wraps."""
         return bool(len(self.stand_ins) + len(self.outward) + len(self.mislinks))
+
+
+def first_of(jumps: Array, name: Namer) -> str:
+    return f"first in track {name(int(jumps['track'][0]))} at t = {jumps['time'][0]:g}"
 
 
 def _sizes(vectors: Array) -> Array:
@@ -86,7 +94,7 @@ def _wraps(jumps: Array, scales: Scales) -> tuple[Array, list[Array]]:
     is_far = (reach > 0.4) & (reach < 3)
     wrapping, periods = np.zeros(len(jumps), bool), list[Array]()
 
-    def match(vector: Array, slack: float = 0) -> Array:
+    def match(vector: Array, slack: Any = 0) -> Array:
         slack = slack or min(max(scales.least_jump, 0.02 * _sizes(vector)), 0.1 * _sizes(vector))
         return np.asarray(np.minimum(_sizes(excess - vector), _sizes(excess + vector)) <= slack)
 
@@ -104,7 +112,7 @@ def _wraps(jumps: Array, scales: Scales) -> tuple[Array, list[Array]]:
     # Once the periods are known, a looser match serves: a track may turn as it wraps.
     sums = [periods[0] + periods[1], periods[0] - periods[1]] if len(periods) == 2 else []
     for vector in periods + sums:
-        wrapping |= match(vector, 0.2 * min(map(_sizes, periods)))
+        wrapping |= match(vector, 0.2 * _sizes(np.array(periods)).min())
     return wrapping, sorted(periods, key=lambda vector: abs(vector[1]) / _sizes(vector))
 
 
