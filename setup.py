@@ -16,6 +16,7 @@ from setuptools.command.build_ext import build_ext
 
 CHECKED = os.environ.get("ETEC_BOUNDS_CHECK") == "1"
 
+STEPS = {"_core": [("ETEC_IN_BOX", "0")], "box_step": [("ETEC_IN_BOX", "1")]}  # see platform.h
 DEPENDENCIES = ["numpy>=2", "scipy>=1.13", "pandas>=2.2.2", "pyproj>=3.5", "tqdm>=4.60"]
 # It has no source distribution, so it is asked for only where it has wheels.
 TRIANGLE = (
@@ -56,7 +57,7 @@ extensions = [
         ".".join(source.with_suffix("").parts),
         [source.as_posix()],
         include_dirs=["etec/_kernel"],
-        define_macros=[("ETEC_BOUNDS_CHECK", "1")] if CHECKED else [],
+        define_macros=[("ETEC_BOUNDS_CHECK", "1")] * CHECKED + STEPS.get(source.stem, []),
     )
     for source in sorted(Path("etec").rglob("*.pyx"))
 ]

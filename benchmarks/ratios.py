@@ -24,6 +24,7 @@ from benchmarks.workloads import (
     in_pixels,
     lattice_start,
     median_seconds,
+    sine_flow,
     step_through,
 )
 from etec._tracks.faults.diagnosis import Diagnosis
@@ -163,6 +164,28 @@ def cleaning() -> None:
     report({"etec.run": partial(etec.run, data), "etec.clean": partial(etec.clean, dirty)}, 5)
 
 
+def periodic() -> None:
+    """The cavity fits inside these boxes, so its events are nearly those of the plane."""
+
+    def events(data: etec.Trajectories) -> int:
+        return sum(etec.run(data).events[kind] for kind in ("core", "outer", "combined"))
+
+    for points, rounds in ((1000, 31), (10_000, 7)):
+        plane = cavity(points)
+        drifting = (plane.positions + np.outer(plane.times, (0.9, 0.4))[:, None]) % (6.2, 2.2)
+        cases = {
+            f"N = {points}, plane": plane,
+            "cylinder": etec.Trajectories(plane.positions, plane.times, box=(6.2, None)),
+            "torus, drifting and wrapped": etec.Trajectories(drifting, plane.times, box=(6.2, 2.2)),
+            "the sine flow": sine_flow(points),
+        }
+        jobs = {
+            f"{name}, {events(data)} events": partial(etec.run, data)
+            for name, data in cases.items()
+        }
+        report(jobs, rounds)
+
+
 def generation() -> None:
     (seconds,) = median_seconds([partial(cavity, 1000)], 5)
     print(f"  a million point-steps of the cavity: {seconds:.2f} s")
@@ -175,6 +198,7 @@ STUDIES = {
         start,
         detection,
         cleaning,
+        periodic,
         size,
         duration,
         ties,

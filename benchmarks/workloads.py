@@ -21,6 +21,12 @@ def cavity(points: int, duration: float = 10, lifetime: float | None = None) -> 
     return flows.Cavity(PERIOD).trajectories(points, duration, seed=0, lifetime=lifetime)
 
 
+def sine_flow(points: int, duration: float = 10) -> etec.Trajectories:
+    """Wrapped, as a simulation would write it."""
+    data = flows.SineFlow().trajectories(points, duration, seed=0)
+    return etec.Trajectories(data.positions % 1, data.times, box=data.box)
+
+
 def lattice_start(points: int, duration: float = 10) -> etec.Trajectories:
     rows = round((points / 3) ** 0.5)
     x, y = np.meshgrid(np.linspace(0.1, 5.9, 3 * rows), np.linspace(-0.9, 0.9, rows))

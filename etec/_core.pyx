@@ -4,29 +4,20 @@ from libc.stdint cimport int32_t, int64_t
 
 import numpy as np
 
-from etec._events cimport reset_queue
-from etec._kernel.band cimport PATIENCE, effort, run_events
+from etec._kernel.band cimport PATIENCE, effort
+from etec._kernel.box_step cimport step_in_box
 from etec._kernel.buffer cimport Buffer, release
-from etec._kernel.collisions cimport Meeting, count_meetings, forget_watched
+from etec._kernel.collisions cimport Meeting
 from etec._kernel.delaunay cimport make_delaunay
-from etec._kernel.fence cimport include_present, make_room, move_fence, post_position, yard_around
-from etec._kernel.images cimport in_box
+from etec._kernel.fence cimport include_present, move_fence, post_position, yard_around
 from etec._kernel.mesh cimport Flip, half
-from etec._kernel.roster cimport Member, Roster, admit_newcomers, call_roll, dismiss_leavers
+from etec._kernel.roster cimport Member, Roster, call_roll
 from etec._kernel.series cimport Sample, Series
+from etec._kernel.stepping cimport Step, take_step
 from etec._kernel.store cimport MeshStore, copy_out
-from etec._kernel.sweep cimport (
-    Bounds,
-    empty_bounds,
-    has_avx2,
-    include_position,
-    load_frame,
-    scan_frame,
-    sweep,
-)
+from etec._kernel.sweep cimport Bounds, empty_bounds, has_avx2, include_position, scan_frame
 from etec._kernel.types cimport NONE, POSTS, Counts, Event, Half, Limb, Mesh, Vacancy, Vertex, Yard
 from etec._kernel.weights cimport used_limbs
-from etec._kernel.wrapping cimport load_wrapped
 
 from etec._kernel.state import LARGEST_COORDINATE
 from etec._kernel.store import MEMBER
@@ -128,28 +119,15 @@ cdef class Kernel(MeshStore):
             return OUT_OF_RANGE
         if not same and call_roll(m, r, xy, tracks, rows) < 3 - m.periodic:
             return TOO_FEW
-        if not in_box(m):
-            make_room(m, bounds)
+        cdef Step step = Step(xy, bounds, same, self.steps, &self.shadows, &self.meeting, NULL)
+        if self.points_since_loss == 0:
+            step.counts = &self.counts_at_loss
         if not same:
-            dismiss_leavers(m, r)
-            if self.points_since_loss == 0:
-                self.counts_at_loss = m.counts
             r.rows_are_tracks = tracks == NULL
-        elif r.coming.capacity > 0:
-            release(&r.coming)
-        forget_watched(m)
-        if in_box(m):
-            load_wrapped(m, xy, bounds)
+        if m.periodic:
+            step_in_box(m, r, &step)
         else:
-            load_frame(m, xy)
-        reset_queue(m)
-        sweep(m)
-        run_events(m)
-        count_meetings(m, &self.shadows, &self.meeting)
-        if not same:
-            admit_newcomers(m, r, bounds)
-        if m.recording:
-            make_delaunay(m, True)
+            take_step(m, r, &step)
         self.steps += 1
         if m.recording or used_limbs(m, m.total) > 0:     # a lost band ends the series
             self.series.sample(&self.m, self.roster.members.size)
@@ -220,8 +198,9 @@ cdef class Kernel(MeshStore):
     def refit_fence(self, const double[:, ::1] also) -> None:
         """Puts the fence where the points and `also` alone decide, and restores Delaunay."""
         cdef Bounds bounds = bounds_of(also)
+        if self.m.periodic:     # there is none
+            return
         with nogil:
-            if not self.m.periodic:
-                include_present(&self.m, &bounds)
-                move_fence(&self.m, yard_around(&bounds))
+            include_present(&self.m, &bounds)
+            move_fence(&self.m, yard_around(&bounds))
             make_delaunay(&self.m, True)

@@ -8,9 +8,17 @@ from libc.stdint cimport int32_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
 from etec._kernel.buffer cimport index_at, pop_index, push_index, reserve
-from etec._kernel.images cimport checked, same_shift, shift_less, shift_of, vertex_of
+from etec._kernel.images cimport checked, in_box, same_shift, shift_less, shift_of, vertex_of
 from etec._kernel.mesh cimport lowest_bit, point, prefetch, triangle
-from etec._kernel.predicates cimport Area, bracket_root, estimate_area, set_clock, stays_open
+from etec._kernel.predicates cimport (
+    NARROW,
+    Area,
+    blurred_width,
+    bracket_root,
+    estimate_area,
+    set_clock,
+    stays_open,
+)
 from etec._kernel.ties cimport find_collapse_exactly, is_earlier
 from etec._kernel.types cimport NONE, ROUGH, Event, Image, Mesh, Tri, Vertex
 
@@ -148,7 +156,7 @@ cdef inline int enqueue(Mesh* m, Tri c, const Area* f) except -1 nogil:
     event.precision, event.shift = ROUGH, 0
     if m.size > CACHED_POINTS:
         event.nearby = point(m, v[0]).first if c % 3 == 2 else triangle(m, c).edge
-    if bracket_root(f, event):
+    if bracket_root(f, NARROW, event) or (in_box(m) and bracket_root(f, blurred_width(f), event)):
         kind = 1 if f.end < -f.error else 2
     else:
         kind = find_collapse_exactly(m, event)

@@ -42,8 +42,7 @@ def verified_kernel(state: MeshState) -> Kernel:
     _check_slots(state)
     if state.box:
         _check_periods(state, state.box)
-    else:
-        _check_yard(state)
+    _check_yard(state)
     kernel = Kernel(state)
     # Positive faces inside one positive boundary, or with the area of the box, can only be a true
     # triangulation.
@@ -170,6 +169,8 @@ def _check_yard(state: MeshState) -> None:
     expect(np.isfinite(state.positions).all() and np.isfinite(state.yard).all(), "a position")
     expect(math.frexp(radius)[0] == 0.5 and 1e-300 < radius < 4 * LARGEST_COORDINATE, "the yard")
     expect(max(abs(x), abs(y)) <= min(LARGEST_COORDINATE, 2e14 * radius), "the yard")
+    if state.box:  # the kernel fits the yard, and there is no fence
+        return
     expect((state.positions[:POSTS] == fence_posts((x, y, radius))).all(), "the fence")
     data = state.positions[state.vertices]
     expect((np.abs(data) <= LARGEST_COORDINATE).all(), "a position")

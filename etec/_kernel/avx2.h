@@ -1,5 +1,5 @@
-/* AVX2 twins of the loops in sweep.pxd, length.pxd and jumps.pxd. They are compiled for
-   AVX2 and FMA one by one and chosen at run time,
+/* AVX2 twins of the loops in sweep.pxd, wrapping.pxd, length.pxd and jumps.pxd. They are
+   compiled for AVX2 and FMA one by one and chosen at run time,
    so the module loads on any processor. Fusing only lessens the error. */
 #ifndef ETEC_AVX2_H
 #define ETEC_AVX2_H
@@ -160,6 +160,29 @@ ETEC_AVX2 static void etec_load_avx2(const double *xy, const int32_t *rows, Py_s
     }
 }
 
+/* Stops at the first vertex from v on for which `load_lifted` would return false, having loaded it. */
+ETEC_AVX2 static Py_ssize_t etec_load_lifted_avx2(const double *xy, const int32_t *rows, Py_ssize_t v,
+                                                  Py_ssize_t count, const double *lifts,
+                                                  const double *limits, const double *yard,
+                                                  double *given, double *paths, float *rough) {
+    const __m256d centre = _mm256_broadcast_pd((const __m128d *)yard), factor = _mm256_set1_pd(yard[2]);
+    const __m256d most = _mm256_loadu_pd(limits), sign = _mm256_set1_pd(-0.0);
+    for (; v < count; v++) {
+        __m128d old, end, lifted;
+        __m256d both;
+        if (rows[v] < 0) continue;
+        old = _mm_loadu_pd(given + 4 * v + 2), end = _mm_loadu_pd(xy + 2 * (size_t)rows[v]);
+        _mm256_storeu_pd(given + 4 * v, _mm256_set_m128d(end, old));
+        lifted = _mm_add_pd(_mm_add_pd(end, _mm_loadu_pd(lifts + 4 * v)), _mm_loadu_pd(lifts + 4 * v + 2));
+        both = _mm256_set_m128d(lifted, _mm_loadu_pd(paths + 4 * v + 2));
+        _mm256_storeu_pd(paths + 4 * v, both);
+        _mm_storeu_ps(rough + 4 * v, _mm256_cvtpd_ps(_mm256_mul_pd(_mm256_sub_pd(both, centre), factor)));
+        both = _mm256_andnot_pd(sign, _mm256_set_m128d(lifted, _mm_sub_pd(end, old)));
+        if (_mm256_movemask_pd(_mm256_cmp_pd(both, most, _CMP_GT_OQ))) break;
+    }
+    return v;
+}
+
 /* Exactly rounded, as a cast would be: each half is set into the digits of a double. */
 ETEC_AVX2 static inline __m256d etec_to_doubles(const uint64_t *at, Py_ssize_t stride) {
     const __m256d low_base = _mm256_set1_pd(0x1p52), high_base = _mm256_set1_pd(0x1p84);
@@ -243,6 +266,7 @@ ETEC_AVX2 static Py_ssize_t etec_plain_rows_avx2(const double **frames, Py_ssize
 
 #else
 #define etec_has_avx2() 0
+#define etec_load_lifted_avx2(xy, rows, v, count, lifts, limits, yard, given, paths, rough) (v)
 #define etec_plain_rows_avx2(xy, row, count, bend, odd, fast) (row)
 #define etec_lengths_avx2(halves, count, paths, scale, weights, limbs, top, sums) ((void)0)
 #define etec_suspects_avx2(triangles, count, rough, slack, out) 0

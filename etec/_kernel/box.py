@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -28,7 +28,12 @@ class Box:
 
     @classmethod
     def of(cls, given: Any, wrapped: bool = True) -> Box:
-        box = cls(_parsed(given), bool(wrapped))
+        return cls._checked(_parsed(given), bool(wrapped))
+
+    @classmethod
+    @lru_cache(64)  # so that the exact reduction is not done again for every run
+    def _checked(cls, given: Given, wrapped: bool) -> Box:
+        box = cls(given, wrapped)
         with np.errstate(all="ignore"):
             sides = np.hypot(*box.periods.T)[[k != box.open_axis for k in range(2)]]
             if not PERIODS[0] <= sides.min() <= sides.max() <= PERIODS[1]:
@@ -98,7 +103,7 @@ class Box:
 
     def for_kernel(self) -> dict[str, Any]:
         """The fields of `Lattice`, in `types.pxd`."""
-        reach = np.abs(self.short[:2]).sum(axis=0) * 0.6
+        reach = np.abs(self.short[:2]).sum(axis=0) * 1.04
         return {
             "vectors": self.vectors.ravel().tolist(),
             "reduced": [{"i": i, "j": j} for i, j in self.reduced.tolist()],

@@ -12,6 +12,7 @@ from etec._kernel.images cimport (
     move_ghosts_of,
     offset,
     set_offset,
+    shift_less,
     shift_of,
     shift_sum,
     vertex_of,
@@ -28,6 +29,7 @@ from etec._kernel.mesh cimport (
     origin,
     outer_triangle,
     path,
+    place_corners,
     point,
     tip,
     triangle,
@@ -58,7 +60,6 @@ from etec._kernel.weights cimport (
     weight,
     wraps,
 )
-from etec._kernel.wrapping cimport place_star, shift_spokes
 
 
 cdef inline Py_ssize_t list_spokes(Mesh* m, Vertex v, bint band_only) except -1 nogil:
@@ -191,6 +192,30 @@ cdef inline void merge_edge(Mesh* m, Half gone, Half kept) noexcept nogil:
     half(m, new).next, half(m, new).face = after(m, old), face
     if triangle(m, face).edge == old:
         triangle(m, face).edge = new
+
+
+cdef inline int place_star(Mesh* m, Vertex v) except -1 nogil:
+    """Finds the corners of every triangle that has an image of v."""
+    cdef Half start = point(m, v).edge, h = start
+    cdef Point* other
+    while True:
+        place_corners(m, half(m, h).face)
+        other = point(m, tip(m, h))
+        if (other.first == h ^ 1) | (other.last == h ^ 1):
+            set_outer(m, tip(m, h), other.first, other.last)
+        h = counterclockwise(m, h)
+        if h == start:
+            return set_outer(m, v, point(m, v).first, point(m, v).last)
+
+
+cdef inline void shift_spokes(Mesh* m, Vertex v, Shift s) noexcept nogil:
+    """Keeps the edges as they are while v moves back by these periods."""
+    cdef Half start = point(m, v).edge, h = start
+    while True:
+        set_offset(m, h, shift_less(offset(m, h), s))
+        h = counterclockwise(m, h)
+        if h == start:
+            return
 
 
 cdef inline int contract(Mesh* m, Half pq) except -1 nogil:

@@ -10,11 +10,11 @@ from etec._kernel.types cimport NONE, Ghost, Half, Image, Lattice, Lift, Mesh, P
 
 cdef extern from "platform.h" nogil:
     Py_ssize_t checked "etec_checked"(Py_ssize_t index, Py_ssize_t size)
-    bint seldom "etec_seldom"(bint condition)
+    bint is_boxed "etec_in_box"(bint periodic)
 
 
 cdef inline bint in_box(const Mesh* m) noexcept nogil:
-    return seldom(m.periodic)
+    return is_boxed(m.periodic)
 
 
 cdef inline Shift shift_sum(Shift a, Shift b) noexcept nogil:
@@ -68,11 +68,11 @@ cdef inline Ghost* ghost(const Mesh* m, Image x) noexcept nogil:
 
 
 cdef inline Vertex vertex_of(const Mesh* m, Image x) noexcept nogil:
-    return ghost(m, x).vertex if seldom(x >= m.capacity) else x
+    return ghost(m, x).vertex if in_box(m) and x >= m.capacity else x
 
 
 cdef inline Shift shift_of(const Mesh* m, Image x) noexcept nogil:
-    return ghost(m, x).shift if x >= m.capacity else Shift(0, 0)
+    return ghost(m, x).shift if in_box(m) and x >= m.capacity else Shift(0, 0)
 
 
 cdef inline void move_ghost(Mesh* m, Image x) noexcept nogil:
@@ -128,6 +128,11 @@ cdef inline Shift offset(const Mesh* m, Half h) noexcept nogil:
     return Shift(way * s.i, way * s.j)
 
 
+cdef inline bint is_shifted(const Mesh* m, Half h) noexcept nogil:
+    cdef const Shift* s = &m.offsets[checked(h >> 1, 3 * m.size)]
+    return s.i | s.j != 0
+
+
 cdef inline void set_offset(Mesh* m, Half h, Shift s) noexcept nogil:
     cdef int64_t way = 1 - 2 * (h & 1)
     m.offsets[checked(h >> 1, 3 * m.size)] = Shift(way * s.i, way * s.j)
@@ -135,18 +140,23 @@ cdef inline void set_offset(Mesh* m, Half h, Shift s) noexcept nogil:
 
 cdef inline void settle_end(Mesh* m, Vertex v) noexcept nogil:
     """Rounds where a vertex ends the step."""
-    cdef Lift* lift = &m.lifts[v]
-    m.paths[v].x1 = (m.given[v].x1 + lift.high[0]) + lift.low[0]
-    m.paths[v].y1 = (m.given[v].y1 + lift.high[1]) + lift.low[1]
+    cdef const double* lift = m.lift_vectors + 4 * <Py_ssize_t> v
+    m.paths[v].x1 = (m.given[v].x1 + lift[0]) + lift[2]
+    m.paths[v].y1 = (m.given[v].y1 + lift[1]) + lift[3]
 
 
 cdef inline void lift_end(Mesh* m, Vertex v, Shift s) noexcept nogil:
-    cdef Lift* lift = &m.lifts[checked(v, m.capacity)]
+    cdef double* lift = m.lift_vectors + 4 * checked(v, m.capacity)
     cdef int axis
-    lift.end = s
+    m.lifts[v].end = s
     for axis in range(2):
-        lift.high[axis] = component(&m.lattice, s, axis, &lift.low[axis])
+        lift[axis] = component(&m.lattice, s, axis, lift + 2 + axis)
     settle_end(m, v)
+
+
+cdef inline bint is_stray(const Mesh* m, Vertex v) noexcept nogil:
+    cdef const double* reach = &m.lattice.reach[0]
+    return 0 < reach[0] < fabs(m.paths[v].x1) or 0 < reach[1] < fabs(m.paths[v].y1)
 
 
 cdef inline void bring_to_rest(Mesh* m, Vertex v) noexcept nogil:

@@ -1,5 +1,5 @@
 # Steps that do not fit their track. Python decides later which are large enough to matter.
-from libc.math cimport INFINITY, NAN, fabs
+from libc.math cimport INFINITY, NAN, fabs, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memcmp
 
@@ -95,6 +95,8 @@ cdef inline Limits limits_of(const Window* w) noexcept nogil:
     for k in range(5):
         limits.pace[k] = (w.view[3].time - w.view[2].time) / (w.view[k + 1].time - w.view[k].time)
         limits.uneven |= fabs(limits.pace[k] - 1) > 0.01
+    if w.view[3].step == w.view[3].step:    # steady motion changes only by its roundings
+        limits.odd = max(limits.odd, 1e-6 * w.view[3].step)
     limits.bend = min(limits.odd, limits.fast / 2)
     return limits
 
@@ -292,20 +294,26 @@ cdef inline int find_jumps(Window* w, bint vectorised) except -1 nogil:
     return 0
 
 
-cdef inline int find_strides(Window* w) except -1 nogil:
+cdef inline int find_strides(Window* w, bint vectorised) except -1 nogil:
     """Notes the newest steps that come so near half a period that they may have gone further."""
     cdef const View* view = &w.view[SPAN - 1]
     cdef const double* period
-    cdef Py_ssize_t row, before = -1, count = 0
+    cdef Py_ssize_t row = -1, before = -1, count = 0
     cdef Vector start, end, step
     cdef Jump first
-    cdef double near = 0.16 * w.lattice.least_square
+    cdef double near = 0.28 * sqrt(w.lattice.least_square)  # along both axes: 0.4 in all
+    cdef const double* xy[SPAN]
     cdef int k
-    for row in range(view.rows):
+    for k in range(SPAN):   # to the scan for jumps, this is a lone step between rests
+        xy[k] = view.xy if k > 2 else (view - 1).xy
+    while row + 1 < view.rows:
+        row += 1
+        if vectorised and view.as_before and row % 4 == 0:
+            row = min(plain_rows_avx2(xy, row, view.rows, near, INFINITY, near), view.rows - 1)
         before = row if view.as_before else find_row(view - 1, track_at(view, row), before + 1)
         start, end = place_at(view - 1, before), place_at(view, row)
         step = less(end, start)
-        if not step.x * step.x + step.y * step.y > near:
+        if not size_of(step) > near:
             continue
         step = shortened(w, step)
         for k in range(3):

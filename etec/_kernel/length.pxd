@@ -2,8 +2,8 @@
 from libc.math cimport hypot, log, sqrt
 from libc.stdint cimport int32_t
 
-from etec._kernel.images cimport in_box, rounded_component
-from etec._kernel.types cimport Limb, Mesh, Path
+from etec._kernel.images cimport in_box, is_shifted, rounded_component
+from etec._kernel.types cimport Half, Limb, Mesh, Path
 from etec._kernel.weights cimport leading, log_in_limbs, used_limbs
 
 cdef extern from "avx2.h" nogil:
@@ -17,7 +17,7 @@ cdef inline void span_of(Mesh* m, Py_ssize_t edge, double* dx, double* dy) noexc
     cdef Path* a = &m.paths[m.halves[2 * edge].origin]
     cdef Path* b = &m.paths[m.halves[2 * edge + 1].origin]
     dx[0], dy[0] = b.x1 - a.x1, b.y1 - a.y1
-    if in_box(m) and m.offsets[edge].i | m.offsets[edge].j != 0:
+    if in_box(m) and is_shifted(m, <Half> (2 * edge)):
         dx[0] += rounded_component(&m.lattice, m.offsets[edge], 0)
         dy[0] += rounded_component(&m.lattice, m.offsets[edge], 1)
 

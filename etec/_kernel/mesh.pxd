@@ -5,8 +5,10 @@ from etec._kernel.buffer cimport append
 from etec._kernel.images cimport (
     bring_to_rest,
     checked,
+    find_ghost,
     image,
     in_box,
+    is_shifted,
     lift_end,
     offset,
     set_offset,
@@ -90,7 +92,9 @@ cdef inline Image across(Mesh* m, Image start, Half h) except -1 nogil:
 
 cdef inline Image neighbour(Mesh* m, Half h) except -1 nogil:
     """Where it leads from its origin itself."""
-    return image(m, tip(m, h), offset(m, h)) if in_box(m) else tip(m, h)
+    if in_box(m) and is_shifted(m, h):
+        return find_ghost(m, tip(m, h), offset(m, h))
+    return tip(m, h)
 
 
 cdef inline bint weighted(Mesh* m, Half h) noexcept nogil:
@@ -139,7 +143,9 @@ cdef inline int link_face(Mesh* m, Tri face, Half a, Half b, Half c) except -1 n
     first.face = second.face = third.face = face
     set_corners(triangle(m, face), first.origin, second.origin, third.origin)
     triangle(m, face).edge = a
-    return place_corners(m, face) if in_box(m) else 0
+    if in_box(m) and is_shifted(m, a) | is_shifted(m, c):
+        place_corners(m, face)
+    return 0
 
 
 cdef inline int flip(Mesh* m, Half h) except -1 nogil:

@@ -14,16 +14,21 @@ static inline Py_ssize_t etec_checked(Py_ssize_t index, Py_ssize_t size) {
 
 #if defined(__GNUC__)
 #define etec_prefetch(address) __builtin_prefetch(address)
-#define etec_seldom(condition) __builtin_expect(!!(condition), 0)
 #define etec_lowest_bit(mask) __builtin_ctz(mask)
 #else
 #define etec_prefetch(address) ((void)(address))
-#define etec_seldom(condition) (condition)
 static inline int etec_lowest_bit(uint32_t mask) {
     int bit = 0;
     while (!(mask >> bit & 1)) bit++;
     return bit;
 }
+#endif
+
+/* A step is compiled twice, so that neither the plane nor a box pays for the other's branches. */
+#ifdef ETEC_IN_BOX
+#define etec_in_box(periodic) ETEC_IN_BOX
+#else
+#define etec_in_box(periodic) (periodic)
 #endif
 
 #if defined(__GNUC__) && defined(__x86_64__) && !defined(ETEC_PORTABLE)

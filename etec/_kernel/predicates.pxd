@@ -22,7 +22,16 @@ from etec._kernel.exact cimport (
     exact_turn,
     product_sign,
 )
-from etec._kernel.images cimport blur_at, checked, in_box, shift_of, shift_sum, vertex_of
+from etec._kernel.images cimport (
+    blur_at,
+    checked,
+    image,
+    in_box,
+    shift_less,
+    shift_of,
+    shift_sum,
+    vertex_of,
+)
 from etec._kernel.mesh cimport path
 from etec._kernel.polynomial cimport Arena
 from etec._kernel.types cimport Event, Image, Mesh, Path, Shift, Vertex
@@ -31,9 +40,11 @@ cdef extern from *:
     """
     #define ETEC_ROUNDING 0x1p-49
     #define ETEC_TINY 0x1p-400
+    #define ETEC_NARROW_BRACKET 1e-8
     """
     const double ROUNDING "ETEC_ROUNDING"   # sixteen roundings of a double
     const double TINY "ETEC_TINY"
+    const double NARROW "ETEC_NARROW_BRACKET"
 
 cdef struct Area:
     double start, middle, end   # A0, M, A1
@@ -58,7 +69,7 @@ cdef inline Image at_end(Mesh* m, Vertex v) noexcept nogil:
 
 
 cdef inline const double* periods_of(Mesh* m) noexcept nogil:
-    return m.lattice.vectors if m.periodic else NULL
+    return m.lattice.vectors if in_box(m) else NULL
 
 
 cdef inline Spot spot(Mesh* m, Image x, bint at_the_end) noexcept nogil:
@@ -144,10 +155,10 @@ cdef inline double falling_root(double start, double middle, double end) noexcep
     return above / below
 
 
-cdef inline bint bracket_root(const Area* f, Event* event) noexcept nogil:
+cdef inline bint bracket_root(const Area* f, double width, Event* event) noexcept nogil:
     """Bounds the falling root between a surely positive area and a surely negative one."""
     cdef double u = falling_root(f.start, f.middle, f.end)
-    cdef double early = u * (1 - 1e-8), late = u * (1 + 1e-8)
+    cdef double early = u * (1 - width), late = u * (1 + width)
     cdef double error = f.error * (1 + late * (1 + late))
     event.early, event.late = early, late
     return (
@@ -155,6 +166,13 @@ cdef inline bint bracket_root(const Area* f, Event* event) noexcept nogil:
         & (f.start + early * (f.middle + early * f.end) > error)
         & (f.start + late * (f.middle + late * f.end) < -error)
     )
+
+
+cdef inline double blurred_width(const Area* f) noexcept nogil:
+    """Relative to the falling root: a bracket that the error in the area leaves room for."""
+    cdef double u = falling_root(f.start, f.middle, f.end)
+    cdef double width = 2 * f.error * (1 + u * (1 + u)) / (u * fabs(f.middle + 2 * u * f.end))
+    return max(width, NARROW) if width < 1e-3 else 1e-3
 
 
 cdef inline void set_clock(Mesh* m, const Event* event) noexcept nogil:
@@ -182,10 +200,18 @@ cdef inline int turn_now(Mesh* m, Image a, Image b, Image c) except -2 nogil:
 
 cdef inline bint is_ahead(Mesh* m, Image a, Image b, int axis, double error) except -1 nogil:
     """Whether b is further along the axis than a at the current event."""
-    cdef const double* p = &path(m, a).x0 + axis
-    cdef const double* q = &path(m, b).x0 + axis
-    cdef double lead = (1 - m.time) * ((q[0] - p[0]) * m.scale) + m.time * ((q[2] - p[2]) * m.scale)
-    cdef Vertex pair[2]
+    cdef const double* p
+    cdef const double* q
+    cdef double start, end, lead
+    cdef Image pair[2]
+    if in_box(m):   # across a cylinder's vast period, rounding would swamp their gap
+        b = image(m, vertex_of(m, b), shift_less(shift_of(m, b), shift_of(m, a)))
+        a = vertex_of(m, a)
+    p, q = &path(m, a).x0 + axis, &path(m, b).x0 + axis
+    start, end = (q[0] - p[0]) * m.scale, (q[2] - p[2]) * m.scale
+    lead = (1 - m.time) * start + m.time * end
+    if in_box(m):
+        error = 4 * m.time_error * (fabs(start) + fabs(end)) + path_blur(m, path(m, a))
     if fabs(lead) > error:
         return lead > 0
     pair[0], pair[1] = a, b

@@ -6,11 +6,11 @@ from libc.stdlib cimport qsort
 from etec._kernel.births cimport holder, insert_point, next_vacancy
 from etec._kernel.buffer cimport Buffer, append, release, reserve
 from etec._kernel.deaths cimport remove_point
-from etec._kernel.images cimport in_box
+from etec._kernel.images cimport in_box, rounded_component, whole_periods
 from etec._kernel.mesh cimport lowest_bit, path, point, stage
 from etec._kernel.predicates cimport compare, key
 from etec._kernel.sweep cimport Bounds, hold_still, present_from
-from etec._kernel.types cimport NONE, POSTS, Half, Image, Mesh, Vacancy, Vertex
+from etec._kernel.types cimport NONE, POSTS, Half, Image, Mesh, Shift, Vacancy, Vertex
 from etec._kernel.walk cimport any_inner_edge, locate
 
 cdef struct Member:
@@ -129,8 +129,13 @@ cdef struct HintGrid:
     double x, y, x_scale, y_scale
 
 
-cdef inline Vertex* hint_at(const HintGrid* g, double x, double y) noexcept nogil:
-    cdef double i = (x - g.x) * g.x_scale, j = (y - g.y) * g.y_scale
+cdef inline Vertex* hint_for(Mesh* m, const HintGrid* g, Vertex v) noexcept nogil:
+    cdef double x = path(m, v).x1, y = path(m, v).y1, i, j
+    cdef Shift s
+    if in_box(m):
+        s = whole_periods(&m.lattice, x, y)
+        x, y = x - rounded_component(&m.lattice, s, 0), y - rounded_component(&m.lattice, s, 1)
+    i, j = (x - g.x) * g.x_scale, (y - g.y) * g.y_scale
     if not (0 <= i < g.side and 0 <= j < g.side):
         return g.hints
     return g.hints + <int> i * g.side + <int> j
@@ -155,7 +160,7 @@ cdef inline int prepare_hints(Mesh* m, Roster* r, const Bounds* b, HintGrid* g) 
     v = POSTS + r.hint_turn % stride
     while v < m.size:
         if m.rows[v] != NONE:
-            hint_at(g, m.paths[v].x1, m.paths[v].y1)[0] = <Vertex> v
+            hint_for(m, g, <Vertex> v)[0] = <Vertex> v
         v += stride
     return 0
 
@@ -172,7 +177,7 @@ cdef inline int admit(Mesh* m, Roster* r, const HintGrid* grid, Py_ssize_t rank)
         next_vacancy(m, &slots)
         v = slots.vertex
         stage(m, v, &new.x, m.next_key + rank)
-        hint = hint_at(grid, path(m, v).x1, path(m, v).y1)
+        hint = hint_for(m, grid, v)
         face = point(m, hint[0]).edge if hint[0] < m.size else NONE
         face = locate(m, v, face if face != NONE else any_inner_edge(m), &corner)
         if holder(m, v, face, corner) == NONE:
@@ -196,7 +201,7 @@ cdef inline int admit_newcomers(Mesh* m, Roster* r, Bounds bounds) except -1 nog
     if in_box(m):   # they keep the order of their tracks, since no position there comes first
         for i in range(2):
             if i != m.lattice.open_axis:
-                bounds.low[i], bounds.high[i] = -m.lattice.reach[i], m.lattice.reach[i]
+                bounds.low[i], bounds.high[i] = -m.lattice.reach[i] / 2, m.lattice.reach[i] / 2
     else:
         qsort(r.newcomers.data, count, sizeof(Newcomer), by_position)
     prepare_hints(m, r, &bounds, &grid)

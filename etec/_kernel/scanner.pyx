@@ -134,7 +134,7 @@ cdef class Scanner:
                     if not priming:
                         find_jumps(w, self.vectorised)
                         if w.lattice.wrapped:
-                            find_strides(w)
+                            find_strides(w, self.vectorised)
                         if is_surveyed(w.number):
                             survey(w)
         finally:

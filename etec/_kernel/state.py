@@ -68,13 +68,17 @@ class MeshState:
         """The offsets of these half-edges; 0 in the plane."""
         if self.box is None:
             return np.zeros((*halves.shape, 2), np.int64)
-        return np.asarray(self.offsets[halves >> 1] * (1 - 2 * (halves[..., None] & 1)))
+        return np.asarray(
+            self.offsets.take(halves >> 1, axis=0) * (1 - 2 * (halves[..., None] & 1))
+        )
 
     def given_shifts(self, halves: Array) -> Array:
         """Likewise, between the positions as the caller gave them."""
         if self.box is None:
             return self.shifts(halves)
-        starts, ends = (self.lifts[self.halves[h, ORIGIN]] for h in (halves, halves ^ 1))
+        starts, ends = (
+            self.lifts.take(self.halves[h, ORIGIN], axis=0) for h in (halves, halves ^ 1)
+        )
         return np.asarray(self.shifts(halves) + ends - starts)
 
     @property
@@ -160,7 +164,8 @@ def _allocate(capacity: int, limbs: int, periodic: bool) -> dict[str, Array]:
         "weights": (3 * capacity, limbs, np.uint64),
         "wraps": (capacity, limbs, np.uint64),
         "offsets": (3 * capacity * periodic, 2, np.int64),
-        "lifts": (capacity * periodic, 9, np.int64),
+        "lifts": (capacity * periodic, 5, np.int64),
+        "lift_vectors": (capacity * periodic, 4, np.float64),
         "total": (2, limbs, np.uint64),
     }
     sizes = [rows * width * np.dtype(kind).itemsize for rows, width, kind in shapes.values()]
@@ -278,7 +283,11 @@ def renumbered(old: MeshState, places: Array | None = None) -> MeshState:
     source[new_edge] = np.arange(len(new_edge))
     new.weights, new.wraps = old.weights.take(source, axis=0), old.wraps.take(order, axis=0)
     if old.box:
-        new.box, new.offsets, new.lifts = old.box, old.offsets[source], old.lifts[order]
+        new.box, new.offsets, new.lifts = (
+            old.box,
+            old.offsets.take(source, axis=0),
+            old.lifts.take(order, axis=0),
+        )
     return replace(
         new, total=old.total, tracks=old.tracks, next_key=old.next_key, counts=old.counts
     )

@@ -24,7 +24,7 @@ from etec._kernel.types cimport (
     Vacancy,
     Yard,
 )
-from etec._kernel.wrapping cimport enter_box, set_yard
+from etec._kernel.wrapping cimport enter_box
 
 from etec._kernel.state import COUNT_NAMES, MeshState, grown
 
@@ -58,9 +58,7 @@ cdef int resize(void* owner, Py_ssize_t capacity, Py_ssize_t limbs) except -1 no
         has_moved_ghosts = store.m.periodic and capacity != store.m.capacity
         store.adopt(grown(store.arrays, capacity, limbs))
         if has_moved_ghosts:
-            yard = store.m.yard     # it has room for the points that are joining
             enter_box(&store.m)
-            set_yard(&store.m, yard)
     return 0
 
 
@@ -83,6 +81,7 @@ cdef class MeshStore:
         release(&self.m.work)
         release(&self.m.flips)
         release(&self.m.ghosts)
+        release(&self.m.relifted)
         release(&self.m.ghostly_paths)
         release(&self.m.ghostly_rough)
         free_blocks(self.m.arena.block)
@@ -97,6 +96,7 @@ cdef class MeshStore:
         m.given = <Path*> address(arrays["paths"])
         if m.periodic:
             m.lifts = <Lift*> address(arrays["lifts"])
+            m.lift_vectors = <double*> address(arrays["lift_vectors"])
             m.offsets = <Shift*> address(arrays["offsets"])
         else:
             m.paths, m.rough = m.given, <float*> address(arrays["rough"])
@@ -170,7 +170,7 @@ cdef class MeshStore:
 
     def home_positions(self) -> np.ndarray:
         """Of each vertex: in a box, rounded, with its lift added."""
-        return np.array(<double[:self.m.size, :4]> &self.m.paths.x0)[:, 2:]
+        return np.asarray(<double[:self.m.size, :4]> &self.m.paths.x0)[:, 2:].copy()
 
     @property
     def counts(self) -> dict:

@@ -71,7 +71,7 @@ cdef struct Lattice:
     Shift reduced[3]
     double shortest[6]  # the vectors of those, rounded
     double dual[4]      # rows that give coordinates along the first two
-    double reach[2]     # of the home tile, with its margin; 0 in an open direction
+    double reach[2]     # how far from the origin points may roam; 0 in an open direction
     double least_square
     double largest
     int open_axis       # or -1
@@ -80,8 +80,6 @@ cdef struct Lattice:
 cdef struct Lift:
     # A vertex stands exactly at its given position plus these periods, near the home tile.
     Shift start, end
-    double high[2]      # the vector of `end` is high + low, to twice a double's digits
-    double low[2]
     int64_t ghost       # the first of its own, or NONE
 
 cdef struct Ghost:
@@ -111,10 +109,13 @@ cdef struct Mesh:
     Lattice lattice
     Path* given         # the caller's exact positions; in the plane, `paths`
     Lift* lifts
+    double* lift_vectors    # four for each vertex: the vector of `end`, and what rounding took
+    Buffer relifted     # the vertices whose lift changes within the step
     Shift* offsets      # for each edge: which image of its tip the even half leads to
     Buffer ghosts
     Buffer ghostly_paths, ghostly_rough
     Py_ssize_t most_ghosts  # before the unused are swept away
+    bint has_strays     # some point is beyond the lattice's reach
     double blur         # bounds the rounding of a position in the yard
 
     void* owner

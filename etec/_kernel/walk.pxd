@@ -2,7 +2,7 @@
 from libc.stdint cimport int64_t, uint32_t
 
 from etec._kernel.buffer cimport Buffer, index_at, push_index
-from etec._kernel.images cimport image, in_box
+from etec._kernel.images cimport image, in_box, whole_periods
 from etec._kernel.mesh cimport (
     across,
     after,
@@ -12,6 +12,7 @@ from etec._kernel.mesh cimport (
     flip,
     neighbour,
     origin,
+    path,
     point,
     tip,
     weighted,
@@ -30,6 +31,11 @@ cdef inline Half locate(Mesh* m, Vertex v, Half h, Image* found) except -1 nogil
     cdef Image a = origin(m, h), b = neighbour(m, h), c
     cdef int tried
     cdef bint by_b
+    if in_box(m):   # the nearest way to v, which stays in the home tile
+        a = image(m, a, whole_periods(
+            &m.lattice, path(m, v).x1 - path(m, a).x1, path(m, v).y1 - path(m, a).y1
+        ))
+        b = across(m, a, h)
     if turn(m, a, b, v) < 0:
         h, a, b = h ^ 1, b, a
     while True:

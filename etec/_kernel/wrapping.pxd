@@ -1,11 +1,14 @@
 # Reading a frame into a box: the nearest image of each step, and keeping points near home.
-from libc.math cimport fabs
+from libc.math cimport INFINITY, fabs, sqrt
+from libc.stdint cimport int32_t, int64_t
 
 from etec._kernel.band cimport set_outer
+from etec._kernel.buffer cimport pop_index, push_index
 from etec._kernel.exact cimport LONGER, Spot, product_sign
-from etec._kernel.fence cimport post_position, yard_around
+from etec._kernel.fence cimport post_position, yard_around, yard_holds
 from etec._kernel.images cimport (
     bring_to_rest,
+    is_stray,
     lift_end,
     move_all_ghosts,
     offset,
@@ -19,7 +22,7 @@ from etec._kernel.images cimport (
     tiles_out,
     whole_periods,
 )
-from etec._kernel.mesh cimport counterclockwise, half, place_corners, point, tip
+from etec._kernel.mesh cimport after, origin, place_corners, point, tip
 from etec._kernel.predicates cimport ROUNDING
 from etec._kernel.sweep cimport Bounds, empty_bounds, include_position
 from etec._kernel.types cimport (
@@ -27,45 +30,23 @@ from etec._kernel.types cimport (
     POSTS,
     Half,
     Lattice,
+    Lift,
     Mesh,
     Path,
-    Point,
     Shift,
     Tri,
     Vertex,
     Yard,
 )
 
+cdef enum:
+    HOMECOMING = 128    # steps
 
-cdef inline int place_star(Mesh* m, Vertex v) except -1 nogil:
-    """Finds the corners of every triangle that has an image of v."""
-    cdef Half start = point(m, v).edge, h = start
-    cdef Point* other
-    while True:
-        place_corners(m, half(m, h).face)
-        other = point(m, tip(m, h))
-        if (other.first == h ^ 1) | (other.last == h ^ 1):
-            set_outer(m, tip(m, h), other.first, other.last)
-        h = counterclockwise(m, h)
-        if h == start:
-            return set_outer(m, v, point(m, v).first, point(m, v).last)
-
-
-cdef inline void shift_spokes(Mesh* m, Vertex v, Shift s) noexcept nogil:
-    """Keeps the edges as they are while v moves back by these periods."""
-    cdef Half start = point(m, v).edge, h = start
-    while True:
-        set_offset(m, h, shift_less(offset(m, h), s))
-        h = counterclockwise(m, h)
-        if h == start:
-            return
-
-
-cdef inline int bring_home(Mesh* m, Vertex v) except -1 nogil:
-    cdef Shift s = whole_periods(&m.lattice, m.paths[v].x1, m.paths[v].y1)
-    lift_end(m, v, shift_less(m.lifts[v].end, s))
-    shift_spokes(m, v, s)
-    return place_star(m, v)
+cdef extern from "avx2.h" nogil:
+    Py_ssize_t load_lifted_avx2 "etec_load_lifted_avx2"(
+        const double* xy, const int32_t* rows, Py_ssize_t v, Py_ssize_t count, const double* lifts,
+        const double* limits, const double* yard, double* given, double* paths, float* rough,
+    )
 
 
 cdef inline int renew_ghosts(Mesh* m) except -1 nogil:
@@ -80,27 +61,59 @@ cdef inline int renew_ghosts(Mesh* m) except -1 nogil:
             place_corners(m, face)
     for v in range(POSTS, m.size):
         set_outer(m, v, point(m, v).first, point(m, v).last)
-    m.most_ghosts = 2 * m.ghosts.size + m.size // 2 + 64
+    m.most_ghosts = 2 * m.ghosts.size + m.size // 4 + 64
     return 0
 
 
-cdef inline void fit_yard_to(Mesh* m, Bounds b) noexcept nogil:
-    """No fence stands in a box, so the yard may change at any time. It holds the home tile."""
+cdef inline int bring_home(Mesh* m) except -1 nogil:
+    """Lifts every point into the home tile again. In between, neighbours roam together, and so
+    few edges need ghosts."""
+    cdef Vertex v
+    cdef Half h
+    cdef Lift* lift
+    for v in range(POSTS, m.size):
+        lift = &m.lifts[v]
+        lift.start = Shift(0, 0)    # for now, by how much it goes back
+        if point(m, v).edge != NONE and tiles_out(&m.lattice, m.paths[v].x1, m.paths[v].y1) > 0.5:
+            lift.start = whole_periods(&m.lattice, m.paths[v].x1, m.paths[v].y1)
+            lift_end(m, v, shift_less(lift.end, lift.start))
+    for h in range(0, 6 * m.size, 2):
+        if after(m, h) != NONE:
+            set_offset(m, h, shift_sum(
+                offset(m, h), shift_less(m.lifts[tip(m, h)].start, m.lifts[origin(m, h)].start)
+            ))
+    for v in range(POSTS, m.size):
+        bring_to_rest(m, v)
+    m.has_strays = False
+    return renew_ghosts(m)
+
+
+cdef inline void set_yard(Mesh* m, Yard yard) noexcept nogil:
+    cdef Vertex v
+    m.yard, m.scale, m.blur = yard, 1 / yard.radius, 7.2e-15 * yard.radius
+    for v in range(POSTS):  # for the idle triangles
+        post_position(yard, v, &m.paths[v].x0)
+        post_position(yard, v, &m.paths[v].x1)
+        roughen(m, v)
+
+
+cdef inline Bounds with_home(Mesh* m, Bounds b) noexcept nogil:
+    """The yard holds where points may roam, and so the origin that lifts are rounded about."""
     cdef int axis
     for axis in range(2):
         if axis != m.lattice.open_axis:
             b.low[axis] = min(b.low[axis], -m.lattice.reach[axis])
             b.high[axis] = max(b.high[axis], m.lattice.reach[axis])
-    set_yard(m, yard_around(&b))
+    return b
 
 
-cdef inline void set_yard(Mesh* m, Yard yard) noexcept nogil:
+cdef inline Bounds bounds_of_paths(Mesh* m, Bounds b) noexcept nogil:
     cdef Vertex v
-    m.yard = yard
-    m.scale, m.blur = 1 / m.yard.radius, 7.2e-15 * m.yard.radius
-    for v in range(POSTS):  # for the idle triangles
-        post_position(m.yard, v, &m.paths[v].x0)
-        post_position(m.yard, v, &m.paths[v].x1)
+    for v in range(POSTS, m.size):
+        if point(m, v).edge != NONE:
+            include_position(&b, &m.paths[v].x0)
+            include_position(&b, &m.paths[v].x1)
+    return b
 
 
 cdef inline Bounds open_bounds(Mesh* m, Bounds frame) noexcept nogil:
@@ -118,12 +131,14 @@ cdef inline int enter_box(Mesh* m) except -1 nogil:
     cdef Bounds b
     reserve_images(m, 0)
     empty_bounds(&b)
+    m.has_strays = False
     for v in range(POSTS, m.capacity):
         lift_end(m, v, m.lifts[v].end)
         bring_to_rest(m, v)
-        if v < m.size and point(m, v).edge != NONE:
-            include_position(&b, &m.paths[v].x1)
-    fit_yard_to(m, b)
+        m.has_strays |= v < m.size and point(m, v).edge != NONE and is_stray(m, v)
+    m.relifted.size = 0
+    b = with_home(m, bounds_of_paths(m, b))
+    set_yard(m, m.yard if yard_holds(m.yard, &b) else yard_around(&b))
     return renew_ghosts(m)
 
 
@@ -164,34 +179,71 @@ cdef inline int nearest_image(Mesh* m, const Path* p, Shift* found) except -1 no
     return 0
 
 
-cdef inline int load_wrapped(Mesh* m, const double* xy, Bounds frame) except -1 nogil:
-    """What `load_frame` is to the plane."""
+cdef inline bint load_lifted(
+    Mesh* m, const double* xy, Vertex v, const double* limits
+) noexcept nogil:
+    """Returns whether the step is within limits[:2], and ends within limits[2:]."""
+    cdef Py_ssize_t row = m.rows[v]
+    cdef Path* given = &m.given[v]
+    if row == NONE:
+        return True
+    given[0] = Path(given.x1, given.y1, xy[2 * row], xy[2 * row + 1])
+    m.paths[v].x0, m.paths[v].y0 = m.paths[v].x1, m.paths[v].y1
+    settle_end(m, v)
+    roughen(m, v)
+    return (
+        (fabs(given.x1 - given.x0) <= limits[0]) & (fabs(given.y1 - given.y0) <= limits[1])
+        & (fabs(m.paths[v].x1) <= limits[2]) & (fabs(m.paths[v].y1) <= limits[3])
+    )
+
+
+cdef inline int mend_path(Mesh* m, Vertex v, const double* limits) except -1 nogil:
+    """For a point that has wrapped, or strayed."""
+    cdef Shift s = Shift(0, 0)
+    cdef Path* given = &m.given[v]
+    if max(fabs(given.x1 - given.x0), fabs(given.y1 - given.y0)) > limits[0]:
+        nearest_image(m, given, &s)
+        lift_end(m, v, shift_sum(m.lifts[v].end, s))
+        push_index(&m.relifted, v)
+    m.has_strays |= is_stray(m, v)
+    roughen(m, v)
+    return 0
+
+
+cdef inline int load_wrapped(
+    Mesh* m, const double* xy, Bounds frame, int64_t step
+) except -1 nogil:
+    """What `load_frame` is to the plane. No fence stands here, so the yard can change at once."""
     cdef Vertex v
-    cdef Py_ssize_t row
-    cdef Path* given
-    cdef Bounds b = open_bounds(m, frame)
-    cdef double dx, dy, surely_nearest = 0.24 * m.lattice.least_square
-    cdef Shift s
-    if m.ghosts.size > m.most_ghosts:
+    cdef Bounds b = with_home(m, open_bounds(m, frame))
+    cdef double limits[4]
+    cdef double[3] yard = [m.yard.x, m.yard.y, m.scale]
+    cdef int axis
+    for axis in range(2):   # a shorter step surely goes to the nearest image
+        limits[axis] = 0.35 * sqrt(m.lattice.least_square) if m.lattice.wrapped else INFINITY
+        limits[2 + axis] = m.lattice.reach[axis] or INFINITY
+    while m.relifted.size > 0:
+        v = pop_index(&m.relifted)
+        m.lifts[v].start = m.lifts[v].end
+    if m.has_strays or step % HOMECOMING == HOMECOMING - 1:
+        bring_home(m)
+    elif m.ghosts.size > m.most_ghosts:
         renew_ghosts(m)
-    for v in range(POSTS, m.size):
-        row, given = m.rows[v], &m.given[v]
-        if row == NONE:
-            continue
-        if tiles_out(&m.lattice, m.paths[v].x1, m.paths[v].y1) > 0.55:
-            bring_home(m, v)
-        bring_to_rest(m, v)
-        given.x1, given.y1 = xy[2 * row], xy[2 * row + 1]
-        dx, dy = given.x1 - given.x0, given.y1 - given.y0
-        if m.lattice.wrapped and dx * dx + dy * dy > surely_nearest:
-            nearest_image(m, given, &s)
-            lift_end(m, v, shift_sum(m.lifts[v].end, s))
-        else:
-            settle_end(m, v)
-        include_position(&b, &m.paths[v].x0)
-        include_position(&b, &m.paths[v].x1)
-    fit_yard_to(m, b)
-    for v in range(m.size):
-        roughen(m, v)
+    v = POSTS
+    while v < m.size:
+        if m.vectorised:
+            v = <Vertex> load_lifted_avx2(
+                xy, m.rows, v, m.size, m.lift_vectors, limits, yard,
+                &m.given.x0, &m.paths.x0, m.rough,
+            )
+        if v < m.size and (m.vectorised or not load_lifted(m, xy, v, limits)):
+            mend_path(m, v, limits)
+            include_position(&b, &m.paths[v].x1)
+        v += 1
+    if not yard_holds(m.yard, &b) or 16 * yard_around(&b).radius <= m.yard.radius:
+        b = bounds_of_paths(m, b)
+        set_yard(m, yard_around(&b))
+        for v in range(POSTS, m.size):
+            roughen(m, v)
     move_all_ghosts(m)
     return 0

@@ -30,14 +30,24 @@ class FirstFrame:
     rows: Array
     repeats: Array  # which of them stand on the point before
     box: Box | None = None
+    mesh: tuple[Kernel, Array] | None = None  # if looking for repeats has made it already
 
     @classmethod
     def of(cls, xy: Array, favoured: list[int] | None = None, box: Box | None = None) -> FirstFrame:
         """Of points that coincide, a favoured row comes first."""
         rows = np.flatnonzero(~(np.isnan(xy[:, 0]) | np.isnan(xy[:, 1])))
+        places = xy.view(np.complex128)[rows, 0]
+        if box and len(rows):
+            mesh = _insert_in_box(
+                xy[rows], np.arange(len(rows), dtype=np.int64), box, only_apart=True
+            )
+            if mesh[1].max() == POSTS + len(rows) - 1:
+                return cls(xy[rows], rows, np.zeros(len(rows), bool), box, mesh)
+            _, firsts, groups = np.unique(mesh[1], return_index=True, return_inverse=True)
+            places = firsts[groups]
         if favoured:
-            rows = rows[np.argsort(~np.isin(rows, favoured), kind="stable")]
-        places = _holders(xy, rows, box) if box else xy.view(np.complex128)[rows, 0]
+            ahead = np.argsort(~np.isin(rows, favoured), kind="stable")
+            rows, places = rows[ahead], places[ahead]
         order = np.argsort(places, kind="stable")
         places = places[order]
         repeats = np.zeros(len(rows), bool)
@@ -47,7 +57,7 @@ class FirstFrame:
     def distinct(self) -> FirstFrame:
         kept = ~self.repeats
         return FirstFrame(
-            self.xy.compress(kept, axis=0), self.rows[kept], self.repeats[kept], self.box
+            self.xy.compress(kept, axis=0), self.rows[kept], self.repeats[kept], self.box, self.mesh
         )
 
 
@@ -58,15 +68,6 @@ def _insert_in_box(xy: Array, keys: Array, box: Box, only_apart: bool) -> tuple[
     vertices[order[1:]] = laying.insert(kernel, xy[order[1:]], keys[order[1:]], only_apart)
     kernel.restore(kernel.state())  # fits the yard to them all
     return kernel, vertices
-
-
-def _holders(xy: Array, rows: Array, box: Box) -> Array:
-    """For each row, the first of them that is in the same place but for whole periods."""
-    if not len(rows):
-        return rows
-    vertices = _insert_in_box(xy[rows], rows.astype(np.int64), box, only_apart=True)[1]
-    _, firsts, groups = np.unique(vertices, return_index=True, return_inverse=True)
-    return np.asarray(rows[firsts][groups])
 
 
 def _by_triangle(
@@ -155,7 +156,8 @@ def start_band(
     placed = [] if loops is None else place_loops(loops, first, ids, when)
     outlines = outline_loops(placed, distinct.xy, names) if placed and not first.box else []
     segments = [segment for outline in outlines for segment in outline.segments]
-    kernel, vertices, constrained = triangulate(distinct, keys, segments)
+    made = (*distinct.mesh, False) if distinct.mesh else triangulate(distinct, keys, segments)
+    kernel, vertices, constrained = made
     follow(kernel, tracks[distinct.rows], vertices)
     if loops is None:
         laying.lay_web(kernel)

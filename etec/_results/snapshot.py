@@ -21,7 +21,7 @@ class InBox:
     box: Box
     offsets: Array
     vectors: Array  # of the edges
-    sides: Array  # (K, 3, 2) vectors of the triangles' sides
+    sides: Array  # (3K, 2) vectors of the triangles' sides
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -123,8 +123,10 @@ def snapshot(state: MeshState, home: Array | None, rows: Array, ids: Array, time
         if box.open_axis is not None:
             inner = np.asarray(~state.shifts(sides)[..., box.open_axis].any(axis=1))
         vectors, of_sides = (
-            home[origin[h ^ 1]] - home[origin[h]] + state.shifts(h) @ box.periods
-            for h in (halves, sides[inner])
+            home.take(origin[h ^ 1], axis=0)
+            - home.take(origin[h], axis=0)
+            + state.shifts(h).astype(float) @ box.periods
+            for h in (halves, sides[inner].ravel())
         )
         in_box = InBox(box, offsets, vectors, of_sides)
     return Band(

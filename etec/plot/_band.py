@@ -81,7 +81,7 @@ def draw_band(
         ends = np.stack([shown.triangles, np.roll(shown.triangles, 1, axis=1)], axis=2)
         sides = shown.points[ends.reshape(-1, 2)]
         if tile and in_box:
-            sides = tile.pieces(sides[:, 0], in_box.sides.reshape(-1, 2))[0]
+            sides = tile.pieces(sides[:, 0], in_box.sides)[0]
         groups = np.array_split(sides, 1 + len(sides) // 6000)
         _add_lines(axes, groups, colors="0.82", linewidths=width / 2, zorder=1)
     low = math.floor(powers.min()) if len(powers) else 0

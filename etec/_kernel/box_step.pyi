@@ -1,0 +1,1 @@
+# Only `etec._core` calls this one; see box_step.pxd.
