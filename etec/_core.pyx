@@ -16,7 +16,20 @@ from etec._kernel.series cimport Sample, Series
 from etec._kernel.stepping cimport Step, take_step
 from etec._kernel.store cimport MeshStore, copy_out
 from etec._kernel.sweep cimport Bounds, empty_bounds, has_avx2, include_position, scan_frame
-from etec._kernel.types cimport NONE, POSTS, Counts, Event, Half, Limb, Mesh, Vacancy, Vertex, Yard
+from etec._kernel.types cimport (
+    NONE,
+    POSTS,
+    Counts,
+    Event,
+    Ghost,
+    Half,
+    Limb,
+    Mesh,
+    Path,
+    Vacancy,
+    Vertex,
+    Yard,
+)
 from etec._kernel.weights cimport used_limbs
 
 from etec._kernel.state import LARGEST_COORDINATE
@@ -83,6 +96,8 @@ cdef class Kernel(MeshStore):
         return (
             self.m.events.capacity * sizeof(Event)
             + self.m.heap.capacity * sizeof(int64_t)
+            + self.m.ghostly_paths.capacity * (sizeof(Path) + 4 * sizeof(float))
+            + self.m.ghosts.capacity * sizeof(Ghost)
             + self.m.vacancies.capacity * sizeof(Vacancy)
             + (self.roster.members.capacity + self.roster.coming.capacity) * sizeof(Member)
             + self.series.samples.capacity * sizeof(Sample)

@@ -173,9 +173,20 @@ cdef inline void move_ghosts_of(Mesh* m, Vertex v) noexcept nogil:
 
 
 cdef inline void move_all_ghosts(Mesh* m) noexcept nogil:
-    cdef Py_ssize_t k
-    for k in range(m.ghosts.size):
-        move_ghost(m, <Image> (m.capacity + k))
+    cdef Py_ssize_t k, axis
+    cdef const Ghost* ghosts = <Ghost*> m.ghosts.data
+    cdef const double* paths = &m.paths.x0
+    cdef double* ends = &m.paths[m.capacity].x0
+    cdef float* rough = m.rough + 4 * m.capacity
+    cdef double[4] centre = [m.yard.x, m.yard.y, m.yard.x, m.yard.y]
+    cdef double moved[4]
+    cdef double scale = m.scale
+    for k in range(m.ghosts.size):  # as `move_ghost`, in a form that compilers vectorise
+        for axis in range(4):
+            moved[axis] = paths[4 * ghosts[k].vertex + axis] + (&ghosts[k].x)[axis % 2]
+        for axis in range(4):
+            ends[4 * k + axis] = moved[axis]
+            rough[4 * k + axis] = <float> ((moved[axis] - centre[axis]) * scale)
 
 
 cdef inline double blur_at(const Mesh* m, const double* xy) noexcept nogil:

@@ -26,7 +26,12 @@ from etec._kernel.window cimport (
 
 cdef extern from "avx2.h" nogil:
     Py_ssize_t plain_rows_avx2 "etec_plain_rows_avx2"(
-        const double** xy, Py_ssize_t row, Py_ssize_t count, double bend, double odd, double fast
+        const double** xy, Py_ssize_t row, Py_ssize_t count, double bend, double odd, double fast,
+        const double* tile,
+    )
+    Py_ssize_t short_rows_avx2 "etec_short_rows_avx2"(
+        const double* start, const double* end, Py_ssize_t row, Py_ssize_t count,
+        const double* tile, double most,
     )
 
 cdef enum:
@@ -97,6 +102,7 @@ cdef inline Limits limits_of(const Window* w) noexcept nogil:
         limits.uneven |= fabs(limits.pace[k] - 1) > 0.01
     if w.view[3].step == w.view[3].step:    # steady motion changes only by its roundings
         limits.odd = max(limits.odd, 1e-6 * w.view[3].step)
+        limits.odd_at_end = max(limits.odd_at_end, 1e-6 * w.view[3].step)
     limits.bend = min(limits.odd, limits.fast / 2)
     return limits
 
@@ -150,7 +156,7 @@ cdef inline int judge(
     cdef Vector s[5]
     cdef Vector excess, timed
     cdef int k, first = 2, stop = 3
-    cdef double size
+    cdef double size = 0
     for k in range(5):
         s[k] = displacement(w, p[k], p[k + 1])
     if not is_known(s[2]):
@@ -159,6 +165,12 @@ cdef inline int judge(
         first -= 1
     while stop < 5 and is_known(s[stop]):
         stop += 1
+    for k in range(first, stop):
+        size = max(size, size_of(less(s[k], s[2])))
+    if size <= (limits.odd if stop - first == 5 else limits.odd_at_end) and not (
+        size_of(s[2]) > limits.fast
+    ):
+        return 0
     size = misfit(s, first, stop, limits, &excess)
     if size > 0 and limits.uneven:  # either the steps or the speeds may be the steady ones
         for k in range(5):
@@ -174,10 +186,12 @@ cdef inline int judge(
     return 0
 
 
-cdef inline bint is_plain(const double** xy, Py_ssize_t at, const Limits* limits) noexcept nogil:
+cdef inline bint is_plain(
+    const double** xy, Py_ssize_t at, double bend, const Limits* limits
+) noexcept nogil:
     """Whether one coordinate of a row gives `judge` no cause to look."""
     cdef double a, b, c, d, low, high, own = xy[3][at] - xy[2][at]
-    if own != own or fabs((xy[4][at] - xy[1][at]) - 3 * own) <= limits.bend:
+    if own != own or fabs(bend) <= limits.bend:
         return True
     a, b = xy[1][at] - xy[0][at], xy[2][at] - xy[1][at]
     c, d = xy[4][at] - xy[3][at], xy[5][at] - xy[4][at]
@@ -194,6 +208,8 @@ cdef inline int scan_rows(
     """These rows of each frame hold the same tracks."""
     cdef const double* xy[SPAN]
     cdef Vector p[SPAN]
+    cdef Vector bend
+    cdef const double* tile = &w.lattice.dual[0] if w.lattice.wrapped else NULL
     cdef Py_ssize_t row, start, stop = 0
     cdef int k
     for k in range(SPAN):
@@ -201,12 +217,16 @@ cdef inline int scan_rows(
     while stop < count:
         start = stop
         if vectorised:
-            start = plain_rows_avx2(xy, stop, count, limits.bend, limits.odd, limits.fast)
+            start = plain_rows_avx2(xy, stop, count, limits.bend, limits.odd, limits.fast, tile)
         stop = min(start + 4, count)
         for row in range(start, stop):
-            if not (is_plain(xy, 2 * row, limits) & is_plain(xy, 2 * row + 1, limits)):
-                for k in range(SPAN):
-                    p[k] = Vector(xy[k][2 * row], xy[k][2 * row + 1])
+            for k in range(SPAN):
+                p[k] = Vector(xy[k][2 * row], xy[k][2 * row + 1])
+            bend = less(p[3], p[2])
+            bend = displacement(w, Vector(3 * bend.x, 3 * bend.y), less(p[4], p[1]))
+            if not (
+                is_plain(xy, 2 * row, bend.x, limits) & is_plain(xy, 2 * row + 1, bend.y, limits)
+            ):
                 judge(w, track_at(&w.view[3], first[3] + row), p, limits)
     return 0
 
@@ -302,14 +322,12 @@ cdef inline int find_strides(Window* w, bint vectorised) except -1 nogil:
     cdef Vector start, end, step
     cdef Jump first
     cdef double near = 0.28 * sqrt(w.lattice.least_square)  # along both axes: 0.4 in all
-    cdef const double* xy[SPAN]
     cdef int k
-    for k in range(SPAN):   # to the scan for jumps, this is a lone step between rests
-        xy[k] = view.xy if k > 2 else (view - 1).xy
     while row + 1 < view.rows:
         row += 1
-        if vectorised and view.as_before and row % 4 == 0:
-            row = min(plain_rows_avx2(xy, row, view.rows, near, INFINITY, near), view.rows - 1)
+        if vectorised and view.as_before:
+            row = short_rows_avx2((view - 1).xy, view.xy, row, view.rows, w.lattice.dual, near)
+            row = min(row, view.rows - 1)
         before = row if view.as_before else find_row(view - 1, track_at(view, row), before + 1)
         start, end = place_at(view - 1, before), place_at(view, row)
         step = less(end, start)

@@ -46,16 +46,29 @@ cdef inline bint is_surveyed(int64_t number) noexcept nogil:
     return number % SURVEY_EVERY == place or number == 0 or 3 <= number < 8
 
 
+cdef inline double blocks_apart(const double* xy, Vector at) noexcept nogil:
+    """It nearly always picks the same neighbour as the true distance, and cannot overflow."""
+    return fabs(xy[0] - at.x) + fabs(xy[1] - at.y)
+
+
 cdef inline Py_ssize_t nearest_row(const View* view, Vector at, double* distance) noexcept nogil:
     """Points in the very same place do not count. Or -1."""
-    cdef Py_ssize_t row, nearest = -1
+    cdef Py_ssize_t start = 0, row, nearest = -1
     cdef double length, best = INFINITY
+    cdef const double* xy
+    cdef bint may_beat
     cdef Vector gap
-    for row in range(view.rows):
-        gap = Vector(view.xy[2 * row] - at.x, view.xy[2 * row + 1] - at.y)
-        length = fabs(gap.x) + fabs(gap.y)  # nearly always picks the same one, and cannot overflow
-        if length < best and length > 0:
-            nearest, best = row, length
+    while start < view.rows:
+        xy, may_beat = view.xy + 2 * start, start + 4 > view.rows
+        if not may_beat:
+            for row in range(4):
+                may_beat |= blocks_apart(xy + 2 * row, at) < best
+        if may_beat:
+            for row in range(min(4, view.rows - start)):
+                length = blocks_apart(xy + 2 * row, at)
+                if 0 < length < best:
+                    nearest, best = start + row, length
+        start += 4
     gap = less(place_at(view, nearest), at)
     distance[0] = hypot(gap.x, gap.y)
     return nearest

@@ -177,6 +177,10 @@ cdef class MeshStore:
         return self.m.counts
 
     @property
+    def vacancies(self) -> int:
+        return self.m.vacancies.size
+
+    @property
     def present(self) -> int:
         return self.roster.members.size
 

@@ -69,8 +69,8 @@ cdef struct Lattice:
     # `Box`, in box.py, explains these.
     double vectors[4]   # exact: x and y of each period
     Shift reduced[3]
-    double shortest[6]  # the vectors of those, rounded
-    double dual[4]      # rows that give coordinates along the first two
+    double dual[4]      # rows that give coordinates along the first two; `shortest` must follow
+    double shortest[6]  # the vectors of `reduced`, rounded
     double reach[2]     # how far from the origin points may roam; 0 in an open direction
     double least_square
     double largest

@@ -61,7 +61,7 @@ cdef inline int renew_ghosts(Mesh* m) except -1 nogil:
             place_corners(m, face)
     for v in range(POSTS, m.size):
         set_outer(m, v, point(m, v).first, point(m, v).last)
-    m.most_ghosts = 2 * m.ghosts.size + m.size // 4 + 64
+    m.most_ghosts = 2 * m.ghosts.size + m.size // 8 + 64
     return 0
 
 
@@ -150,11 +150,12 @@ cdef inline int nearest_image(Mesh* m, const Path* p, Shift* found) except -1 no
     cdef Shift s = Shift(0, 0), other
     cdef Spot start = Spot(p.x0, p.y0, 0, 0)
     cdef int k = 0
+    cdef double slack = ROUNDING * (given_x * given_x + given_y * given_y)
     cdef bint nearer
     if tiles_out(lattice, given_x, given_y) > 0.75:
         s = whole_periods(lattice, -given_x, -given_y)
     x, y = given_x + rounded_component(lattice, s, 0), given_y + rounded_component(lattice, s, 1)
-    while k < 3:
+    while k < 3 and x * x + y * y > 0.24 * lattice.least_square - slack:
         vx, vy = lattice.shortest[2 * k], lattice.shortest[2 * k + 1]
         gain = 2 * fabs(x * vx + y * vy) - (vx * vx + vy * vy)
         error = 4 * ROUNDING * (fabs(vx) + fabs(vy)) * (

@@ -11,7 +11,7 @@ TIDY_FROM_POINTS = 3000
 
 
 def tidy(kernel: Kernel) -> None:
-    if kernel.present >= TIDY_FROM_POINTS or len(kernel.state().vacancies) > kernel.present + 16:
+    if kernel.present >= TIDY_FROM_POINTS or kernel.vacancies > kernel.present + 16:
         renumber(kernel)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import struct
+from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -12,7 +13,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._kernel.box import Box
-from etec._kernel.scanner import JUMP, MEASURE, TALLY, Scanner
+from etec._kernel.scanner import JUMP, KEYS, MEASURE, TALLY, Scanner
 from etec._tracks.trajectories import Trajectories, blocks, box_of
 
 LAPSE = 128  # frames unseen, after which two tracks have parted
@@ -41,23 +42,30 @@ class Findings:
     complete: bool = True  # no jump was let go
 
     @cached_property
-    def _histograms(self) -> list[list[tuple[int, int]]]:
-        histograms: list[list[tuple[int, int]]] = [[] for _ in MEASURE]
-        for key, count in self.tallies.tolist():
-            histograms[key % len(MEASURE)].append((key // len(MEASURE), count))
-        return histograms
+    def _histograms(self) -> tuple[list[int], list[int]]:
+        """The bins, one histogram after another, and how many values come before each."""
+        bins, measures = np.divmod(self.tallies["key"], len(MEASURE))
+        order = np.argsort(measures, kind="stable")
+        return (measures * KEYS + bins)[order].tolist(), [
+            0,
+            *self.tallies["count"][order].cumsum().tolist(),
+        ]
 
     def quantile(self, measure: str, share: float = 0.5) -> float:
         """NaN if nothing was measured."""
-        bins = self._histograms[MEASURE[measure]]
-        rank = share * sum(count for _, count in bins)
-        for place, count in bins:
-            if rank < count:
-                # A bin is the leading bits of a double, and the first holds 0.
-                bits = place and (place << 49) + int(rank / count * 2**49)
-                return float(struct.unpack("d", struct.pack("q", bits))[0])
-            rank -= count
-        return math.nan
+        bins, before = self._histograms
+        first, stop = (bisect_left(bins, KEYS * (MEASURE[measure] + k)) for k in range(2))
+        if first == stop:
+            return math.nan
+        rank = before[first] + share * (before[stop] - before[first])
+        found = min(bisect_right(before, rank), stop) - 1
+        place, inside = (
+            bins[found] % KEYS,
+            (rank - before[found]) / (before[found + 1] - before[found]),
+        )
+        # A bin is the leading bits of a double, and the first holds 0.
+        bits = place and (place << 49) + int(inside * 2**49)
+        return float(struct.unpack("d", struct.pack("q", bits))[0])
 
     def then(self, later: Findings) -> Findings:
         strides = _after(self.strides, later.strides)
