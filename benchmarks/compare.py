@@ -16,7 +16,7 @@ from typing import Any
 
 import etec
 from benchmarks.peers import TIMERS
-from benchmarks.workloads import cavity, hardware, seconds
+from benchmarks.workloads import cavity, hardware, seconds, sine_flow
 
 RECORDED = Path(__file__).with_name("recorded.json")
 LARGEST = {"braidlab": 1000, "TopologicalAdvection": 10_000, "Etec": 1000}  # minutes past these
@@ -46,6 +46,16 @@ def measure(sizes: list[int], folders: dict[str, Path]) -> tuple[dict[int, float
                 beside = statistics.median(before + time_etec(data))
                 live[name][str(size)] = {"peer": round(peer, 4), "etec": round(beside, 5)}
     return own, live
+
+
+def on_a_torus(folder: Path) -> None:
+    data = sine_flow(1000)
+    before, peer = time_etec(data), TIMERS["TopologicalAdvection"](folder, data)
+    own = statistics.median(before + time_etec(data))
+    print(
+        f"sine flow, N = 1000: etec {own:.3g} s, TopologicalAdvection {peer:.3g} s, "
+        f"{peer / own:.0f}×"
+    )
 
 
 def print_table(own: dict[int, float], timings: Timings, labels: dict[str, str]) -> None:
@@ -81,7 +91,13 @@ def main() -> None:
     add("--sizes", type=int, nargs="+", default=[30, 100, 300, 1000, 10_000], metavar="N")
     add("--figure", type=Path, default=Path("runtime.png"), metavar="FILE")
     add("--save", type=Path, metavar="FILE", help="write the live timings, as in recorded.json")
+    add("--torus", action="store_true", help="time TopologicalAdvection on the sine flow instead")
     args = parser.parse_args()
+    if args.torus:
+        if not args.TopologicalAdvection:
+            parser.error("--torus needs --topological-advection")
+        print(hardware())
+        return on_a_torus(args.TopologicalAdvection)
     folders = {name: getattr(args, name) for name in TIMERS if getattr(args, name)}
     own, live = measure(args.sizes, folders)
     if args.save:

@@ -22,6 +22,7 @@ import numpy as np
 import scipy.io
 
 import etec
+from benchmarks.workloads import cavity, sine_flow
 
 BRAIDLAB_KERNELS = ("cross2gen_helper", "loopsigma_helper")
 
@@ -50,7 +51,7 @@ def _import(folder: Path, name: str) -> ModuleType:
 
 def _timed(work: Callable[[etec.Trajectories], object], data: etec.Trajectories) -> float:
     with contextlib.redirect_stdout(io.StringIO()):
-        work(etec.flows.Cavity().trajectories(30, duration=2, seed=0))
+        work(sine_flow(100, 0.2) if data.box else cavity(30, 2))
         start = time.perf_counter()
         work(data)
         return time.perf_counter() - start
@@ -81,7 +82,8 @@ def topological_advection(folder: Path, data: etec.Trajectories) -> float:
     module = _import(folder, "topological_advection")
 
     def work(tracks: etec.Trajectories) -> object:
-        job = module.TopologicalAdvection(tracks.positions, tracks.times.tolist())
+        torus = {"Domain": [[0, 0], list(tracks.box)], "PeriodicBC": True} if tracks.box else {}
+        job = module.TopologicalAdvection(tracks.positions, tracks.times.tolist(), **torus)
         return job.GetTopologicalEntropy(frac_start=0.25)
 
     return _timed(work, data)

@@ -18,6 +18,8 @@ FLOWS = {
     "rotation": flows.RigidRotation(6),
     "shear": flows.Shear(),
     "vortex": flows.RankineVortex(6),
+    "sine, on a torus": flows.SineFlow(),
+    "jet, on a cylinder": flows.BickleyJet(),
     "random": flows.RandomMotion(),
 }
 

@@ -76,7 +76,8 @@ def summarise(leg: Leg, context: Context, snapshots: dict[int, Band]) -> tuple[R
         doubts += coverage_doubts(band.coverage)
     if not (leg.loss or diagnosis.explains_events):
         collapses = counts["core"] + counts["outer"] + counts["combined"]
-        doubts += step_doubts(collapses, int(samples["points"][1:].sum()))
+        images = 2 * (len(times) - 1) if leg.options.box else 0  # few points cross their own edges
+        doubts += step_doubts(collapses, int(samples["points"][1:].sum()) + images)
     present = int(samples["points"].sum() + kernel.points_since_loss) / len(leg.times)
     duration = leg.times[-1] - leg.times[0]
     doubts += turnover_doubts(kernel.counts["deaths"], present, duration, line.slope)

@@ -78,11 +78,16 @@ cdef inline void gaps_between(
     const Window* w, Py_ssize_t a, Py_ssize_t b, Vector* gaps
 ) noexcept nogil:
     cdef Vector others[SPAN]
+    cdef Vector newest
     cdef int k
     follow_row(w, a, 0, gaps)
     follow_row(w, b, 0, others)
     for k in range(SPAN):
-        gaps[k] = shortened(w, less(others[k], gaps[k]))
+        gaps[k] = less(others[k], gaps[k])
+    if w.periodic:  # one image throughout, even where another is as near
+        newest = shortened(w, gaps[SPAN - 1])
+        for k in range(SPAN):
+            gaps[k] = less(newest, shortened(w, less(newest, gaps[k])))
 
 
 cdef inline void difference(Vector* series, int order) noexcept nogil:

@@ -265,6 +265,7 @@ class Record:
             else:  # version 1 knew only of wrapping, and made it a note
                 wrapped = (note for note in motion.notes if "wrapped periodic" in note)
                 motion.diagnosis.doubts.extend(Doubt(WRAPPED, note) for note in wrapped)
+                motion.notes.append("The tracks, from an older file, were not searched for errors.")
             return cls(
                 motion, Flips(rows, ends, edges, is_true, int(meta["collisions"]), meeting, offsets)
             )

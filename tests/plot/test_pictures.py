@@ -34,3 +34,20 @@ def test_weights_past_the_largest_float_are_drawn():
     figure.canvas.draw()
     assert figure.axes[0].collections[0].get_clim()[1] > 330
     assert "10^33" in repr(result)
+
+
+@pytest.mark.parametrize("box", [(1, 1), (1, None), [[1, 0], [1, 1]]])
+def test_a_band_is_folded_into_its_box(box):
+    result = etec.run(flows.SineFlow().trajectories(5, 6, seed=0), box=box)
+    lines = plot.band(result).collections[0]
+    pieces = np.array([path.vertices[:2] for path in lines.get_paths()])
+    along = pieces @ np.linalg.inv(box if isinstance(box, list) else np.eye(2))
+    assert np.abs(along[..., : 1 if None in box else 2] - 0.5).max() == pytest.approx(0.5)
+    lengths = np.hypot(*np.diff(pieces, axis=1)[:, 0].T)
+    assert lengths @ 10 ** lines.get_array().data == pytest.approx(result.band.length)
+
+
+def test_tracks_are_broken_at_the_seams():
+    for line in plot.trajectories(flows.SineFlow().trajectories(5, 6, seed=0)).lines[::2]:
+        assert np.nanmax(np.abs(np.diff(line.get_xydata(), axis=0))) < 0.011
+        assert np.nanmax(np.abs(line.get_xydata() - 0.5)) <= 0.5

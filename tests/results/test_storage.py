@@ -60,6 +60,38 @@ def test_files_of_version_1_open(tmp_path):
     assert record.crossings([0, 1]) == etec.record(whole_positions()).crossings([0, 1])
 
 
+BOX = ((1009, 0), (100, 997))
+
+
+def test_files_of_version_2_open(tmp_path):
+    """Each holds a box, and what was found wrong with the tracks."""
+    tracker = etec.Tracker.load(KEPT / "tracker_v2.etec")
+    for frame in with_gaps()[20:]:
+        tracker.step(frame)
+    expected = etec.run(with_gaps(), box=BOX)
+    copy = tmp_path / "run.etec"
+    copy.write_bytes((KEPT / "run_v2.etec").read_bytes())
+    for result in (tracker.result(), etec.run(with_gaps(), box=BOX, checkpoint=copy)):
+        assert (result.total_weights, result.warnings) == (
+            expected.total_weights,
+            expected.warnings,
+        )
+    record, fresh = (
+        etec.Record.load(KEPT / "record_v2.etec"),
+        etec.record(whole_positions(), box=BOX),
+    )
+    assert record.crossings([0, 1]) == fresh.crossings([0, 1])
+    assert "half a period" in record.growth().warnings[0]
+
+
+def test_files_of_version_1_say_what_was_not_inspected(tmp_path):
+    assert "first 20 frames" in etec.Tracker.load(KEPT / "tracker_v1.etec").result().notes[0]
+    assert "older file" in etec.Record.load(KEPT / "record_v1.etec").growth().notes[-1]
+    copy = tmp_path / "run.etec"
+    copy.write_bytes((KEPT / "run_v1.etec").read_bytes())
+    assert etec.run(with_gaps(), checkpoint=copy).to_dict() == etec.run(with_gaps()).to_dict()
+
+
 @pytest.mark.parametrize(
     ("name", "load"), [("tracker", etec.Tracker.load), ("record", etec.Record.load)]
 )
@@ -82,8 +114,9 @@ def test_each_kind_of_file_names_its_reader():
 
 
 @pytest.mark.parametrize("kind", ["tracker", "record"])
-def test_changes_behind_a_fresh_checksum_cannot_crash(tmp_path, kind):
-    with container.reading(KEPT / f"{kind}_v1.etec", kind) as (meta, arrays):
+@pytest.mark.parametrize("version", [1, 2])
+def test_changes_behind_a_fresh_checksum_cannot_crash(tmp_path, kind, version):
+    with container.reading(KEPT / f"{kind}_v{version}.etec", kind) as (meta, arrays):
         names = [name for name, values in arrays.items() if values.size]
     rng, refused = np.random.default_rng(0), 0
     for _ in range(400):

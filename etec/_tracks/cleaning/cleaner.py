@@ -8,7 +8,7 @@ import numpy as np
 
 from etec._base.errors import Doubt, InputError, count_of, option, some_of
 from etec._tracks.cleaning import smoothing
-from etec._tracks.cleaning.cutting import cut_jumps
+from etec._tracks.cleaning.cutting import cut_blurred_jumps, cut_jumps
 from etec._tracks.cleaning.rows import Rows
 from etec._tracks.cleaning.thinning import NOISES_APART, staying_together, thin
 from etec._tracks.faults import twins
@@ -42,7 +42,10 @@ def cleaned(
     scales = Scales.of(found)
     noise = scales.noise
     if len(rows.track) and (scales.noise_braids if smooth is True else smooth):
-        noise *= _smooth(rows, Jumps.of(found, scales), scales, smooth, notes)
+        window, share = _smooth(rows, Jumps.of(found, scales), scales, smooth, notes)
+        noise *= share
+        if window and jumps is True:
+            notes += cut_blurred_jumps(rows, window)
         if NOISE_LEFT * scales.harmless_noise < noise < scales.noise:
             doubts.append(_of_noise_left(noise, scales))
     dropped = np.empty(0, np.int64)
@@ -73,22 +76,25 @@ def cleaned(
     return tidy
 
 
-def _smooth(rows: Rows, left: Jumps, scales: Scales, window: bool | int, notes: list[str]) -> float:
+def _smooth(
+    rows: Rows, left: Jumps, scales: Scales, window: bool | int, notes: list[str]
+) -> tuple[int, float]:
+    """Returns the window, and the share of the noise that is left."""
     starts = ~rows.continues()
-    for jumps in (left.wraps, left.stand_ins, left.outward, left.homeward, left.mislinks):
+    for jumps in (left.wraps, left.errors):
         ends = rows.find(jumps["track"], jumps["frame"])
         starts[ends[ends >= 0]] = True  # a jump that stays must not be blurred out of sight
     chains = np.cumsum(starts)
     window = smoothing.choose_window(rows, chains, scales) if window is True else window
     if not window:
-        return 1
+        return 0, 1
     share = smoothing.smooth(rows, chains, window)
     notes.append(
         f"Cleaning smoothed {count_of(int(np.count_nonzero(np.diff(rows.track))) + 1, 'track')} "
         f"over {window} frames, which takes the noise from {scales.noise:.2g} to "
         f"{share * scales.noise:.2g}."
     )
-    return share
+    return window, share
 
 
 def _of_noise_left(noise: float, scales: Scales) -> Doubt:

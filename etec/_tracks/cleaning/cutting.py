@@ -25,7 +25,7 @@ def cut_jumps(rows: Rows, found: Findings, least: float | None) -> tuple[Finding
     smallest = 0.0
     for attempt in range(PASSES):
         scales = Scales.of(found)
-        if not Jumps.of(found, replace(scales, least_jump=least or scales.least_jump)).are_errors:
+        if not len(Jumps.of(found, replace(scales, least_jump=least or scales.least_jump)).errors):
             break
         # Taking errors out lowers the threshold a little, so those just under it go now.
         scales = replace(scales, least_jump=(smallest := least or MARGIN * scales.least_jump))
@@ -62,10 +62,21 @@ def cut_jumps(rows: Rows, found: Findings, least: float | None) -> tuple[Finding
     return found, list(compress(notes, (stand_ins, strays, spikes, cuts)))
 
 
+def cut_blurred_jumps(rows: Rows, window: int) -> list[str]:
+    """Smoothing spreads a jump that the noise hid over its window, and shows the two ends."""
+    found = inspected(rows.as_trajectories(), bounded=False).findings()
+    jumps = Jumps.of(found, Scales.of(found)).errors
+    frames, owner = between(jumps["frame"] - window, jumps["frame"] + window)
+    inside = (frames >= 0) & (frames < len(rows.source.times))
+    gone = np.setdiff1d(rows.find(jumps["track"][owner[inside]], frames[inside]), -1)
+    rows.log("jump", gone)
+    rows.drop(gone)
+    note = f"Cleaning cut {count_of(len(gone), 'position')} round jumps that the noise had hidden."
+    return [note] if len(gone) else []
+
+
 def _erratic(rows: Rows, jumps: Jumps) -> Array:
-    tracks = np.concatenate(
-        [kind["track"] for kind in (jumps.outward, jumps.homeward, jumps.mislinks)]
-    )
+    tracks = jumps.errors["track"]
     lives = np.bincount(rows.track)
     return np.flatnonzero(np.bincount(tracks, minlength=len(lives)) > np.maximum(lives / 2, 10))
 

@@ -14,7 +14,7 @@ from etec._tracks.faults import twins
 from etec._tracks.faults.findings import Findings
 from etec._tracks.faults.jumps import Jumps, Namer, first_of
 from etec._tracks.faults.scales import Scales
-from etec._tracks.faults.seams import MISFIT, of_the_box
+from etec._tracks.faults.seams import MISFIT, of_strides, of_the_box
 from etec._tracks.provenance import Projection, Provenance
 
 CLEAN = "etec.clean (--clean)"
@@ -44,9 +44,10 @@ def diagnose(
     scales = Scales.of(found)
     jumps = Jumps.of(found, scales)
     bound = "" if found.complete else "at least "
-    doubts = of_the_box(jumps, found.strides, bound, name, box)
+    doubts = of_the_box(jumps, bound, name, box)
     if not any(doubt.cause == MISFIT for doubt in doubts):
         doubts += _of_jumps(jumps, bound, name, provenance.projection)
+    doubts += of_strides(found.strides, name)
     explains_events = bool(doubts) or (scales.noise_braids and not scales.may_be_motion)
     if scales.noise_braids:
         doubts.append(_of_noise(scales))

@@ -45,9 +45,9 @@ class Jumps:
         return cls(wraps, periods, stand_ins, places, jumps[out], jumps[back], others)
 
     @property
-    def are_errors(self) -> bool:
-        """Whether there are any but wraps."""
-        return bool(len(self.stand_ins) + len(self.outward) + len(self.mislinks))
+    def errors(self) -> Array:
+        """All but the wraps."""
+        return np.concatenate([self.stand_ins, self.outward, self.homeward, self.mislinks])
 
 
 def first_of(jumps: Array, name: Namer) -> str:
@@ -95,20 +95,20 @@ def _wraps(jumps: Array, scales: Scales) -> tuple[Array, list[Array]]:
     wrapping, periods = np.zeros(len(jumps), bool), list[Array]()
 
     def match(vector: Array, slack: Any = 0) -> Array:
-        slack = slack or min(max(scales.least_jump, 0.02 * _sizes(vector)), 0.1 * _sizes(vector))
+        slack = slack or min(max(scales.least_jump, 0.02 * _sizes(vector)), 0.05 * _sizes(vector))
         return np.asarray(np.minimum(_sizes(excess - vector), _sizes(excess + vector)) <= slack)
 
     while len(periods) < 2 and len(left := np.flatnonzero(is_far & ~wrapping)):
         tried = excess[left[:: 1 + len(left) // 32]]
-        best = max(tried, key=lambda vector: np.count_nonzero(match(vector)))
-        alike = match(best)
+        best = max(tried, key=lambda vector: np.count_nonzero(match(vector) & ~wrapping))
+        alike = match(best) & ~wrapping
         if not _is_seam(jumps[alike], float(np.median(reach[alike])), len(left), scales):
             break
         period = np.median(excess[alike] * np.sign(excess[alike] @ best)[:, None], axis=0)
         if any(abs(np.linalg.det([period / _sizes(period), p / _sizes(p)])) < 0.1 for p in periods):
             break
         periods.append(period * np.sign(period[np.argmax(np.abs(period))]))
-        wrapping |= match(period)
+        wrapping |= match(period, 0.1 * _sizes(period))
     # Once the periods are known, a looser match serves: a track may turn as it wraps.
     sums = [periods[0] + periods[1], periods[0] - periods[1]] if len(periods) == 2 else []
     for vector in periods + sums:
@@ -118,7 +118,7 @@ def _wraps(jumps: Array, scales: Scales) -> tuple[Array, list[Array]]:
 
 def _is_seam(alike: Array, reach: float, rivals: int, scales: Scales) -> bool:
     """A swap or a spike also makes two jumps by one vector, but not many."""
-    if len(alike) < 0.1 * rivals:
+    if len(alike) < 0.3 * rivals:
         return False
     # A point may rattle across a seam, but a seam is as far away as the data are wide.
     if abs(reach - 1) > 0.15 and 4 * len(_spikes(alike, scales)[0]) > len(alike):

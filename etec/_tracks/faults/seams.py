@@ -15,9 +15,7 @@ WRAPPED = "the positions are wrapped round a periodic domain"
 MISFIT = "the box does not fit the data"
 
 
-def of_the_box(
-    jumps: Jumps, strides: Array, bound: str, name: Namer, box: Box | None
-) -> list[Doubt]:
+def of_the_box(jumps: Jumps, bound: str, name: Namer, box: Box | None) -> list[Doubt]:
     doubts = _of_misfit(jumps, bound, name, box) if box and box.wrapped else []
     if len(jumps.wraps) and not doubts:
         periods = " and ".join(f"({x:g}, {y:g})" for x, y in map(_rounded, jumps.periods))
@@ -30,17 +28,21 @@ def of_the_box(
                 f"{cure_for_wrapping(jumps.periods, box)}.",
             )
         )
-    if len(strides):
-        doubts.append(
-            Doubt(
-                "steps come near half a period",
-                f"Steps come near half a period of the box, so the nearest image may be the wrong "
-                f"one: {count_of(int(strides['size'][0]), 'step')}, {first_of(strides, name)}. Use "
-                "more frames per unit of time, or unwrapped positions with wrapped=False "
-                "(--unwrapped).",
-            )
-        )
     return doubts
+
+
+def of_strides(strides: Array, name: Namer) -> list[Doubt]:
+    if not len(strides):
+        return []
+    return [
+        Doubt(
+            "steps come near half a period",
+            f"Steps come near half a period of the box, so the nearest image may be the wrong "
+            f"one: {count_of(int(strides['size'][0]), 'step')}, {first_of(strides, name)}. Use "
+            "more frames per unit of time, or unwrapped positions with wrapped=False "
+            "(--unwrapped).",
+        )
+    ]
 
 
 def _rounded(vector: Array) -> Array:
