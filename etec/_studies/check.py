@@ -47,7 +47,7 @@ def check(
     """Reruns with fewer tracks, less time, fewer frames, other bands and cleaning.
 
     The arguments are those of `etec.run`; `seed` picks the subsets. Subsets of the tracks
-    always start from the web. It costs about twelve runs.
+    always start from the web. It costs about twelve runs and one cleaning.
     """
     data = as_trajectories(positions, times, box, wrapped)
     rng, runs = np.random.default_rng(whole(seed, "seed", 0)), count(1)

@@ -109,12 +109,13 @@ def test_the_notes_say_what_was_done(dirty):
         ({"jumps": True}, ["1 spike", "1 jump"]),
         ({"jumps": 20}, ["nothing to change"]),
         ({"smooth": 9}, ["over 9 frames"]),
-        ({"duplicates": 0.15}, ["p120, p121"]),
+        ({"duplicates": 0.15}, ["stayed close"]),
     ],
 )
 def test_each_cure_can_be_set_or_turned_off(dirty, options, notes):
     tidy = etec.clean(dirty, **{"jumps": False, "duplicates": False, "smooth": False} | options)
     assert all(words in note for words, note in zip(notes, tidy.notes[1:], strict=True))
+    assert len({"p0", "p120", "p121"} & set(tidy.ids)) == (1 if "duplicates" in options else 3)
 
 
 @pytest.mark.parametrize(

@@ -218,7 +218,7 @@ def test_wrapping_and_its_periods(sound, tilt):
     lattice = np.array([[3, 0], [tilt, 1.5]])
     result = etec.run((sound @ np.linalg.inv(lattice) + 0.3) % 1 @ lattice)
     assert "wrapped" in verdict(result)
-    shown = re.findall(r"\((-?[\d.]+), (-?[\d.]+)\)", result.warnings[0])
+    shown = re.findall(r"\((-?[\d.]+), (-?[\d.]+)\)", result.warnings[0].partition("as in")[0])
     found = np.array(shown, float) @ np.linalg.inv(lattice)
     assert found == pytest.approx(np.round(found), abs=0.01)
     assert abs(np.linalg.det(np.round(found))) == pytest.approx(1)
