@@ -89,7 +89,7 @@ class DoubleGyre(BoxedFlow):
 class BickleyJet(BoxedFlow):
     """A jet with three Rossby waves, between six vortices (Rypina et al. 2007).
 
-    Lengths are in 1000 km and times in days. x is periodic, and points start within |y| <= 3.
+    Lengths are in 1000 km and times in days. x is periodic, and points start within `|y|` <= 3.
     """
 
     max_step: float = 0.02

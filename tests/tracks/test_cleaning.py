@@ -185,3 +185,12 @@ def test_noise_that_drifts_is_noticed():
     data = flows.Cavity().trajectories(700, 20, seed=100)
     result = etec.run(faults.drift(data.positions, np.random.default_rng(100), 0.15), data.times)
     assert not result.reliable or result.entropy == pytest.approx(1.0025, rel=0.05)
+
+
+def test_a_point_too_far_to_have_a_neighbour(short_cavity):
+    positions = faults.noise(short_cavity.positions, np.random.default_rng(0), 0.2)
+    alone = etec.clean(positions[:, 1:], jumps=False, duplicates=False)
+    positions[:, 0] = 1e200
+    tidy = etec.clean(positions, jumps=False, duplicates=False)
+    assert any("smoothed 40 tracks" in note for note in tidy.notes)
+    assert tidy.positions[:, 1:] == pytest.approx(alone.positions, abs=0.1)

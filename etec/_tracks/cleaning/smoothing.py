@@ -40,11 +40,9 @@ def _neighbours(rows: Rows) -> tuple[Array, Array]:
         here = candidates[rows.frame[candidates] == frame]
         if len(here) > 1:
             some = here[:: 1 + len(here) // TRIED_POINTS]
-            pairs.append(
-                np.stack(
-                    [some, here[KDTree(rows.places(here)).query(rows.places(some), 2)[1][:, 1]]]
-                )
-            )
+            apart, nearest = KDTree(rows.places(here)).query(rows.places(some), [2])
+            found = np.isfinite(apart[:, 0])  # the square of a vast distance overflows
+            pairs.append(np.stack([some[found], here[nearest[found, 0]]]))
     a, b = np.hstack(pairs)
     return a, b
 

@@ -107,6 +107,7 @@ def _wraps(jumps: Array, scales: Scales) -> tuple[Array, list[Array]]:
         period = np.median(excess[alike] * np.sign(excess[alike] @ best)[:, None], axis=0)
         if any(abs(np.linalg.det([period / _sizes(period), p / _sizes(p)])) < 0.1 for p in periods):
             break
+        period = _at_least_across(period, jumps[alike])
         periods.append(period * np.sign(period[np.argmax(np.abs(period))]))
         wrapping |= match(period, 0.1 * _sizes(period))
     # Once the periods are known, a looser match serves: a track may turn as it wraps.
@@ -114,6 +115,14 @@ def _wraps(jumps: Array, scales: Scales) -> tuple[Array, list[Array]]:
     for vector in periods + sums:
         wrapping |= match(vector, 0.2 * _sizes(np.array(periods)).min())
     return wrapping, sorted(periods, key=lambda vector: abs(vector[1]) / _sizes(vector))
+
+
+def _at_least_across(period: Array, wraps: Array) -> Array:
+    """Points that rattle across a seam jump by less than the period, but stay within it."""
+    axis = np.argmax(np.abs(period))
+    across = np.ptp(np.r_[wraps["start"][:, axis], wraps["end"][:, axis]]) / abs(period[axis])
+    is_square = abs(period[1 - axis]) < 0.005 * abs(period[axis])
+    return period * across if is_square and 1 < across < 1.03 else period
 
 
 def _is_seam(alike: Array, reach: float, rivals: int, scales: Scales) -> bool:
