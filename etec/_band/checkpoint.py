@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import math
 import os
 import time
@@ -15,7 +16,7 @@ import numpy as np
 from etec._band.invariants import verified_kernel
 from etec._band.leg import Leg, Options
 from etec._base.arrays import Array
-from etec._base.errors import InputError
+from etec._base.errors import InputError, SaveWarning, warn
 from etec._base.files import PathLike
 from etec._kernel.box import Box
 from etec._kernel.scanner import JUMP, KEYS, TALLY
@@ -298,6 +299,16 @@ class Checkpointer:
             "current": _pack(state.current, "current", arrays),
             "longest": _pack(state.longest, "longest", arrays),
         }
-        container.write(self.path, "run", meta, arrays)
+        try:
+            container.write(self.path, "run", meta, arrays)
+        except OSError as error:
+            # Stopping costs nothing at the first save of a long run, or for a wrong path.
+            is_first = self.due == -math.inf and not final
+            if is_first or (
+                error.errno in (errno.ENOENT, errno.ENOTDIR, errno.EISDIR, errno.EACCES)
+                and self.due == -math.inf
+            ):
+                raise
+            warn(f"cannot write {self.path}: {error.strerror}; the run went on", SaveWarning)
         end = time.monotonic()
         self.due = end + max(LEAST_WAIT, WAIT_PER_SAVE * (end - start))

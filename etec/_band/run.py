@@ -15,6 +15,7 @@ from etec._band.checkpoint import Checkpointer, RunState
 from etec._band.leg import Leg, Options
 from etec._band.summary import Context, breaks, summarise
 from etec._base.arrays import Array
+from etec._base.dates import holds_dates
 from etec._base.errors import InputError, warn
 from etec._base.progress import progress_bar
 from etec._io.read import as_trajectories, needs_reading
@@ -27,7 +28,7 @@ from etec._results.snapshot import Band
 from etec._tracks.frames import Block, DenseFrames, single_frame
 from etec._tracks.names import Names, require_in_range
 from etec._tracks.trajectories import Trajectories, blocks, box_of, frames_of, require_enough
-from etec._tracks.validate import as_frame, as_next_time, as_times, holds_dates
+from etec._tracks.validate import as_frame, as_next_time, as_times
 
 
 def run(

@@ -31,13 +31,26 @@ class CollisionWarning(EtecWarning):
     """Two points met, so the data do not say on which side they passed."""
 
 
+class SaveWarning(EtecWarning):
+    """A checkpoint could not be saved, and the run went on."""
+
+
+class WaitWarning(EtecWarning):
+    """A cluster has no workers."""
+
+
+def printable(text: Any) -> str:
+    """With control characters spelled out, so that no id or name can drive a terminal."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(text))
+
+
 def warn(message: str, category: type[Warning] = EtecWarning) -> None:
     """Warns at the first caller outside the package."""
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "etec":
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    warnings.warn(printable(message), category, stacklevel=level)
 
 
 def require(module: str, extra: str, purpose: str) -> ModuleType:

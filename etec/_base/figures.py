@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from etec._base.errors import require
+from etec._base.errors import printable, require
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -13,6 +13,11 @@ if TYPE_CHECKING:
 
 def matplotlib(module: str) -> Any:
     return require(f"matplotlib.{module}", "plot", "Plotting")
+
+
+def as_label(text: str) -> str:
+    """The user's words, which are not to be taken as mathematics."""
+    return printable(text).replace("$", r"\$")
 
 
 def axes_or_new(ax: Axes | None) -> Any:

@@ -3,22 +3,41 @@
 from __future__ import annotations
 
 import os
+import re
 import secrets
 import shutil
+import sys
+import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 PathLike = str | os.PathLike[str]
 
 
+def _own_stream(path: PathLike) -> int | None:
+    """The descriptor of this process that the path stands for, as /dev/stdout does."""
+    numbered = re.fullmatch(r"/(?:dev|proc/self)/fd/(\d+)", os.path.abspath(path))
+    for descriptor in [int(numbered[1])] if numbered else (1, 2):
+        with suppress(OSError):
+            if os.path.samestat(os.stat(path), os.fstat(descriptor)):
+                return descriptor
+    return None
+
+
 @contextmanager
-def replacing(path: PathLike) -> Iterator[Path]:
-    """Yields a temporary file, with the same suffix, that takes the path's place on success."""
-    if Path(path).exists() and not Path(path).is_file() and not Path(path).is_dir():
-        yield Path(path)  # a pipe or a device must be written to, not replaced
-        return
-    target = Path(path).resolve()
+def _appending(descriptor: int, suffix: str) -> Iterator[Path]:
+    """Opening the stream by its name would empty a log that it goes to."""
+    with tempfile.TemporaryDirectory() as folder:
+        temporary = Path(folder, f"output{suffix}")
+        yield temporary
+        with temporary.open("rb") as source, open(descriptor, "wb", closefd=False) as stream:
+            sys.stdout.flush()
+            shutil.copyfileobj(source, stream)
+
+
+@contextmanager
+def _swapping(target: Path) -> Iterator[Path]:
     temporary = target.with_name(f".{target.stem}.{secrets.token_hex(4)}{target.suffix}")
     try:
         yield temporary
@@ -27,9 +46,22 @@ def replacing(path: PathLike) -> Iterator[Path]:
         if target.is_file():
             shutil.copymode(target, temporary)
         os.replace(temporary, target)
-    except OSError as error:
-        if error.filename is None:
-            raise
-        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
     finally:
         temporary.unlink(missing_ok=True)
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """Yields a temporary file, with the same suffix, that takes the path's place on success."""
+    target = Path(path)
+    try:
+        if (descriptor := _own_stream(path)) is not None:
+            with _appending(descriptor, target.suffix) as temporary:
+                yield temporary
+        elif target.exists() and not target.is_file() and not target.is_dir():
+            yield target  # a pipe or a device must be written to, not replaced
+        else:
+            with _swapping(target.resolve()) as temporary:
+                yield temporary
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), os.fspath(path)) from None

@@ -1,5 +1,5 @@
 """The `etec` command."""
 
-from etec._cli.commands import main
+from etec._cli.entry import main
 
 __all__ = ["main"]

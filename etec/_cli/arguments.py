@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable
 from typing import Any, NoReturn
 
+from etec._base.errors import printable
 from etec._kernel.box import Box
 from etec._version import __version__
 
@@ -28,6 +29,7 @@ EXAMPLES = {
         "etec run tracks.csv --clean --strict",
         "etec run tracks.npy --band 0,2 --fit 5:20 --json",
         "etec run day1.nc day2.nc --time-unit hour --series growth.csv",
+        "etec run dump.*.lammpstrj --join --dt 0.005",
         "etec run wrapped.npy --box 20,20",
         "etec run long.npy --checkpoint long.etec",
         "etec run huge.npy --workers 8",
@@ -44,7 +46,7 @@ class Parser(argparse.ArgumentParser):
         self._negative_number_matcher = re.compile(r"-\.?\d")  # as in --fit -5:20
 
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"etec: error: {message} (see {self.prog} --help)\n")
+        self.exit(2, f"etec: error: {printable(message)} (see {self.prog} --help)\n")
 
 
 def _window(text: str) -> tuple[float | None, float | None]:
@@ -74,11 +76,14 @@ def _at_least_one(text: str) -> int:
 
 def _add_reading(parser: Parser) -> None:
     parser.add_argument(
-        "files", nargs="+", metavar="FILE", help="a table, .npy, .npz, .mat, NetCDF or Zarr"
+        "files", nargs="+", metavar="FILE", help="a file of tracks, a folder or a quoted pattern"
     )
     add = parser.add_argument_group("reading").add_argument
+    add("--join", action="store_true", help="read all the files as one ensemble")
     for role in ("id", "time", "x", "y"):
         add(f"--{role}", metavar="NAME", help=f"the column or variable that holds the {role}")
+    add("--part", metavar="NAME", help="the body part to follow, or each (default: the centroid)")
+    add("--table", metavar="NAME", help="the sheet, HDF5 key or variable, if there are several")
     add("--axes", metavar="ORDER", help="the order of an array's axes, such as time,xy,track")
     add("--lonlat", action=argparse.BooleanOptionalAction, help="whether x and y are degrees")
     add(
@@ -164,7 +169,7 @@ def build_parser() -> Parser:
     )
     parser.add_argument("--version", action="version", version=f"etec {__version__}")
     parser.set_defaults(plot=None, movie=None, series=None, checkpoint=None, files=[])
-    parser.set_defaults(workers=None, scheduler=None, chunks=None, strict=False)
+    parser.set_defaults(workers=None, scheduler=None, chunks=None, strict=False, join=False)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, purpose: str) -> Parser:

@@ -2,155 +2,65 @@
 
 from __future__ import annotations
 
-import math
-import os
 import sys
-import warnings
 from argparse import Namespace
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from dataclasses import fields
-from pathlib import Path
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+from functools import partial
 from typing import Any
 
 from etec import flows, plot
 from etec._band.run import run
-from etec._base.errors import EtecWarning, InputError, require
+from etec._base.errors import InputError
 from etec._base.figures import offscreen
 from etec._base.files import replacing
-from etec._cli.arguments import Parser, build_parser
-from etec._cli.output import as_json, describe, write_series
+from etec._cli.cluster import count_chunks, executor_for, wants_record
+from etec._cli.output import describe
 from etec._io.options import Request
 from etec._io.read import load
 from etec._kernel.box import as_box
-from etec._record.chunks import count_workers
 from etec._record.record import growth
+from etec._record.workers import count_workers
 from etec._results.result import Growth, as_table, rows_of
 from etec._studies.check import check
 from etec._studies.clean import clean
 from etec._tracks.trajectories import Trajectories
 from etec._tracks.validate import whole
-from etec.plot._movie import movie_frames, movie_writer
+from etec.plot._movie import movie_frames
 
-CHUNK_POINT_STEPS = 2 * 10**7  # about 50 MB of flips
-LEAST_CHUNK_STEPS = 50  # below this, triangulating a chunk's first frame costs more than the rest
 MOVIE_FRAMES = 60
-UNRELIABLE = 3  # the exit status, with --strict
-FAILURES = (InputError, ImportError, OSError, MemoryError)
+
+Source = str | list[str]
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    parser = build_parser()
-    args = parser.parse_args(argv)
-    _refuse_conflicts(parser, args)
-    if hasattr(sys.stdout, "reconfigure"):  # an id may hold what the terminal cannot show
-        sys.stdout.reconfigure(errors="backslashreplace")
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", EtecWarning)  # each is a line of the summary
-            _prepare_outputs(args)
-            status = _each_source(args)
-        sys.stdout.flush()
-        return status
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 1
-    except FAILURES as error:
-        return _fail(error)
-    except KeyboardInterrupt:
-        print("etec: interrupted", file=sys.stderr)
-        return 130
+@dataclass
+class Outcome:
+    """What to print, and then to save."""
+
+    summary: dict[str, Any]
+    text: str
+    growth: Growth | None = None  # for --series
+    savers: dict[str, Callable[[str], None]] = field(default_factory=dict)  # by option
 
 
-def _fail(error: BaseException, source: str | None = None) -> int:
-    message = " ".join(str(error).split()) or "out of memory"
-    prefix = f"{source}: " if source and source not in message else ""
-    print(f"etec: error: {prefix}{message}", file=sys.stderr)
-    return 1
+def _figure_saver(draw: Callable[[Any], Any]) -> Callable[[str], None]:
+    def save(path: str) -> None:
+        draw(figure := offscreen())
+        with replacing(path) as temporary:
+            figure.savefig(temporary, dpi=150)
+
+    return save
 
 
-def _records(args: Namespace) -> bool:
-    return bool(args.workers or args.scheduler or args.chunks)
+def _of_growth(result: Growth, summary: dict[str, Any], text: str) -> Outcome:
+    picture = _figure_saver(partial(plot.summary, result))
+    return Outcome(summary, text, result, {"plot": picture, "movie": partial(plot.movie, result)})
 
 
-def _refuse_conflicts(parser: Parser, args: Namespace) -> None:
-    for name in ("plot", "movie", "checkpoint"):
-        if getattr(args, name) and len(args.files) > 1:
-            parser.error(f"--{name} takes one input file at a time")
-    if getattr(args, "unwrapped", False) and not args.box:
-        parser.error("--unwrapped needs --box")
-    if args.movie and args.checkpoint:
-        parser.error("--movie cannot be resumed from a --checkpoint")
-    if _records(args):
-        unfit = [f"--{name}" for name in ("measure", "movie", "checkpoint") if getattr(args, name)]
-        unfit += ["--on-collision raise"] * (args.on_collision == "raise")
-        if unfit:
-            parser.error(
-                f"{unfit[0]} needs the taut band, so not --workers, --scheduler or --chunks"
-            )
-
-
-def _prepare_outputs(args: Namespace) -> None:
-    """Finds what would stop a file from being saved, before the run rather than after."""
-    taken = [Path(name).resolve() for name in args.files]
-    for name in filter(None, (args.plot, args.movie, args.series, args.checkpoint)):
-        path = Path(name).resolve()
-        if path in taken:
-            raise InputError(f"{name} is an input, or another output; it would be overwritten")
-        if path.is_dir() or not path.parent.is_dir():
-            raise InputError(
-                f"cannot write {name}: {'it is a' if path.is_dir() else 'no such'} folder"
-            )
-        taken.append(path)
-    if args.movie:
-        movie_writer(args.movie, 1)
-    if args.plot:
-        formats = offscreen().canvas.get_supported_filetypes()
-        if Path(args.plot).suffix[1:].lower() not in formats:
-            raise InputError(f"cannot tell the format of {args.plot}; end it in .png, .pdf or .svg")
-
-
-def _each_source(args: Namespace) -> int:
-    status, growths = 0, []
-    act: Callable[[Namespace, str], tuple[dict[str, Any], str, Growth | None]]
-    act = {"demo": _demo, "info": _info, "run": _run, "check": _check}[args.command]
-    for source in args.files or ["demo"]:
-        try:
-            summary, text, result = act(args, source)
-        except FAILURES as error:
-            status = _fail(error, source if args.files else None)
-            continue
-        if args.strict and not summary["reliable"]:
-            status = status or UNRELIABLE
-        if args.json:
-            print(as_json({"file": source, **summary} if args.files else summary), flush=True)
-        else:
-            print(f"{source}\n{text}\n" if len(args.files) > 1 else text, flush=True)
-        if result is not None:
-            growths.append((source, result))
-            _save_pictures(args, result)
-    if args.series and growths:
-        write_series(args.series, growths)
-    return status
-
-
-def _save_figure(path: str, figure: Any) -> None:
-    with replacing(path) as temporary:
-        figure.savefig(temporary, dpi=150)
-
-
-def _save_pictures(args: Namespace, result: Growth) -> None:
-    if args.plot:
-        _save_figure(args.plot, plot.summary(result, offscreen()))
-    if args.movie:
-        plot.movie(result, args.movie)
-
-
-def _read(args: Namespace, source: str) -> Trajectories:
+def _read(args: Namespace, source: Source) -> Trajectories:
     given = {f.name: getattr(args, f.name) for f in fields(Request) if hasattr(args, f.name)}
     given["box"] = as_box(args.box, not args.unwrapped)
-    data = load(source, Request(**given, on_demand=_records(args) and _cures(args) is None))
+    data = load(source, Request(**given, on_demand=wants_record(args) and _cures(args) is None))
     if not len(data.times):
         raise InputError("it holds no frames")
     if args.start is not None or args.end is not None:
@@ -182,7 +92,7 @@ def _snapshots(args: Namespace, data: Trajectories) -> list[int] | None:
     return movie_frames(data.times, MOVIE_FRAMES) if args.movie else None
 
 
-def _demo(args: Namespace, _source: str) -> tuple[dict[str, Any], str, Growth]:
+def _demo(args: Namespace, _source: Source) -> Outcome:
     cavity = flows.Cavity()
     data = cavity.trajectories(args.points, duration=30, seed=whole(args.seed, "seed", 0))
     data = _cleaned(args, data)
@@ -195,22 +105,22 @@ def _demo(args: Namespace, _source: str) -> tuple[dict[str, Any], str, Growth]:
     ]
     summary = {**result.to_dict(), "entropy_per_period": estimate, "known_per_period": known}
     verdict, *rest = rows_of(result)
-    return summary, as_table([verdict, *rows, *rest]), result
+    return _of_growth(result, summary, as_table([verdict, *rows, *rest]))
 
 
-def _info(args: Namespace, source: str) -> tuple[dict[str, Any], str, None]:
+def _info(args: Namespace, source: Source) -> Outcome:
     data = _read(args, source)
-    if args.plot:
-        figure = offscreen()
+
+    def draw(figure: Any) -> None:
         if _cures(args) is None:
             plot.trajectories(data, figure.subplots())
         else:
             plot.cleaning(data, figure)
-        _save_figure(args.plot, figure)
-    return *describe(data), None
+
+    return Outcome(*describe(data), savers={"plot": _figure_saver(draw)})
 
 
-def _run(args: Namespace, source: str) -> tuple[dict[str, Any], str, Growth]:
+def _run(args: Namespace, source: Source) -> Outcome:
     data = _read(args, source)
     common: dict[str, Any] = {
         "band": _band(args, data),
@@ -218,9 +128,9 @@ def _run(args: Namespace, source: str) -> tuple[dict[str, Any], str, Growth]:
         "progress": sys.stderr.isatty(),
     }
     result: Growth
-    if _records(args):
-        with _executor(args) as executor:
-            chunks = args.chunks or _count_chunks(data, args.workers or count_workers(executor))
+    if wants_record(args):
+        with executor_for(args) as executor:
+            chunks = args.chunks or count_chunks(data, args.workers or count_workers(executor))
             result = growth(data, None, chunks, executor, **common)
     else:
         result = run(
@@ -231,37 +141,10 @@ def _run(args: Namespace, source: str) -> tuple[dict[str, Any], str, Growth]:
             checkpoint=args.checkpoint,
             **common,
         )
-    return result.to_dict(), str(result), result
+    return _of_growth(result, result.to_dict(), str(result))
 
 
-def _count_chunks(data: Trajectories, workers: int) -> int:
-    by_size = min(
-        len(data.times) * len(data.ids) / CHUNK_POINT_STEPS, len(data.times) / LEAST_CHUNK_STEPS
-    )
-    return workers * max(1, math.ceil(by_size / workers))
-
-
-@contextmanager
-def _executor(args: Namespace) -> Iterator[Any]:
-    if not args.scheduler:
-        with ThreadPoolExecutor(args.workers or count_workers(None)) as pool:
-            yield pool
-        return
-    distributed = require("distributed", "dask", "A Dask scheduler")
-    try:
-        client = distributed.Client(args.scheduler, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach the scheduler at {args.scheduler}: {error}") from None
-    with client:
-        try:
-            yield client
-        except distributed.KilledWorker:
-            raise InputError(
-                "the workers died on one chunk; try more --chunks, to spare memory"
-            ) from None
-
-
-def _check(args: Namespace, source: str) -> tuple[dict[str, Any], str, None]:
+def _check(args: Namespace, source: Source) -> Outcome:
     data = _read(args, source)
     report = check(
         data,
@@ -271,6 +154,8 @@ def _check(args: Namespace, source: str) -> tuple[dict[str, Any], str, None]:
         seed=args.seed,
         progress=sys.stderr.isatty(),
     )
-    if args.plot:
-        _save_figure(args.plot, plot.check(report, offscreen()))
-    return report.to_dict(), str(report), None
+    picture = _figure_saver(partial(plot.check, report))
+    return Outcome(report.to_dict(), str(report), savers={"plot": picture})
+
+
+COMMANDS = {"demo": _demo, "info": _info, "run": _run, "check": _check}

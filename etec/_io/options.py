@@ -6,12 +6,17 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from etec._base.arrays import Array
-from etec._base.errors import Doubt, InputError
+from etec._base.errors import Doubt, InputError, count_of
 from etec._kernel.box import Box
 from etec._tracks.provenance import Projection
 from etec._tracks.validate import one_of, positive
 
 ROLES = ("id", "time", "x", "y")
+MOST_LOST = 0.03  # of the rows, without a warning
+
+
+class NoRows(InputError):
+    """A file holds no rows, as that of an empty frame does."""
 
 
 @dataclass
@@ -32,12 +37,19 @@ class Request:
     decimal: str | None = None
     encoding: str | None = None
     ignore_z: bool = False
+    part: str | None = None
+    table: str | None = None
     box: Box | None = None
+    wrapped: bool = True  # for a box that the file gives
+    joining: bool = False  # this is one file of several, so it may lack an id or a time
     on_demand: bool = False  # leave the positions on disk, unread, where the format allows
     notes: list[str] = field(default_factory=list)
     doubts: list[Doubt] = field(default_factory=list)
     projection: Projection | None = None
     longest_stride: float = 0  # the longest step of any track, as a share of the data's extent
+    rows: int = 0  # that the source has
+    lost: dict[str, int] = field(default_factory=dict)  # rows, by the reason
+    empty: dict[str, int] = field(default_factory=dict)  # likewise, of rows that held no position
 
     def __post_init__(self) -> None:
         if self.dt is not None and self.fps is not None:
@@ -57,6 +69,26 @@ class Request:
         if line not in self.notes:
             self.notes.append(line)
 
+    def doubt(self, cause: str | None, text: str) -> None:
+        if Doubt(cause, text) not in self.doubts:
+            self.doubts.append(Doubt(cause, text))
+
+    def lose(self, count: int, why: str, empty: bool | None = False) -> None:
+        """`empty` rows held no position; None says that the format only pads with them."""
+        if count:
+            self.note(f"Left out {count_of(count, 'row')} {why}.")
+            if empty is not None:
+                tally = self.empty if empty else self.lost
+                tally[why] = tally.get(why, 0) + count
+
+    def doubt_losses(self) -> None:
+        for tally, cause in ((self.lost, "much of the file was left out"), (self.empty, None)):
+            if sum(tally.values()) > MOST_LOST * self.rows:
+                share = sum(tally.values()) / max(self.rows, 1)
+                reasons = "; ".join(f"{count} {why}" for why, count in tally.items())
+                advice = "Check what `etec info` took from the file." if cause else "They are gaps."
+                self.doubt(cause, f"{share:.0%} of the rows were left out: {reasons}. {advice}")
+
 
 @dataclass
 class Clock:
@@ -66,6 +98,7 @@ class Clock:
     unit: str | None = None  # "frame" for frame numbers
     dated: bool = False  # the values are in `unit` since some date
     fps: float | None = None  # a frame rate that the file states
+    since: Any = None  # that date, as text or as numpy has it
 
 
 @dataclass
@@ -79,6 +112,8 @@ class Fixes:
     y: Array
     lonlat: bool = False
     z: Array | None = None
+    is_listed: bool = False  # each row was written as a fix, and none as padding
+    frames: Array | None = None  # times that are frames even if no row has them
 
 
 @dataclass

@@ -4,13 +4,19 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from etec._base.dates import holds_dates
 from etec._base.errors import InputError, warn
-from etec._io.formats.recognise import from_file, from_object
+from etec._io.ensemble import from_files, members, naming
 from etec._io.framing.grid import from_grid
+from etec._io.framing.simulation import Simulation, gather
 from etec._io.options import Fixes, Grid, Request
+from etec._io.recognise import from_file, from_object
 from etec._kernel.box import as_box
 from etec._tracks.faults.findings import inspected
 from etec._tracks.faults.jumps import Jumps
@@ -25,7 +31,7 @@ from etec._tracks.trajectories import (
     set_provenance,
     with_frames,
 )
-from etec._tracks.validate import as_times, holds_dates
+from etec._tracks.validate import as_times
 
 WRAP = 0.4  # a step over this share of the extent is worth a closer look
 
@@ -47,14 +53,16 @@ def read(
     decimal: str | None = None,
     encoding: str | None = None,
     ignore_z: bool = False,
+    part: str | None = None,
+    table: str | None = None,
     box: Any = None,
     wrapped: bool = True,
 ) -> Trajectories:
     """Reads tracks, and puts them on one clock. Each decision is a line in `.notes`.
 
     Args:
-        source: A path to a text table, Parquet, .npy, .npz, Matlab, NetCDF or Zarr; an open
-            text file; a pandas DataFrame; an xarray Dataset; or an array.
+        source: A path; a folder, a pattern or a list of paths, which make one ensemble; an
+            open text file; a pandas DataFrame; an xarray Dataset; or an array.
         id, time, x, y: The column or variable to use, if its name does not give it away.
             Columns may be given by number, from 0.
         axes: The order of an array's axes, such as "time,xy,track" or "track,time".
@@ -69,7 +77,11 @@ def read(
         decimal: "." or ",". Needed only if the numbers leave it open.
         encoding: Of a text file. By default it is detected.
         ignore_z: Say that motion in z does not matter, so that it draws no warning.
-        box: The periodic box, as in `etec.run`. Gaps are then bridged across its seams.
+        part: The body part to follow in place of an animal's centroid; "each" makes a track
+            of every one.
+        table: The sheet, HDF5 key or Matlab variable to read, if the file has several.
+        box: The periodic box, as in `etec.run`; by default the file's, if it gives one. Gaps
+            are bridged across its seams.
         wrapped: As in `etec.run`.
 
     Raises:
@@ -91,28 +103,39 @@ def read(
         decimal,
         encoding,
         ignore_z,
+        part,
+        table,
+        as_box(box, wrapped),
+        wrapped,
     )
-    request.box = as_box(box, wrapped)
     return load(source, request)
 
 
+@np.errstate(all="ignore")  # a damaged file may hold any number
 def load(source: Any, request: Request) -> Trajectories:
-    if not isinstance(source, (str, os.PathLike)):
+    if isinstance(source, Trajectories):
+        if replace(request, wrapped=True) != Request():
+            raise InputError("these trajectories have been read already, and take no options")
+        return source
+    if not names_files(source):
         return _finish(from_object(source, request), request)
-    path = Path(source).expanduser()
-    try:
-        return _finish(from_file(path, request), request)
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
-    except (ImportError, MemoryError, PermissionError, Warning):
-        raise
-    except Exception as error:  # each parser has its own ways to say that a file is damaged
-        raise InputError(f"{source}: cannot read it: {str(error) or repr(error)}") from error
+    is_list = isinstance(source, (list, tuple))
+    with naming(f"{source[0]} and {len(source) - 1} more" if is_list else source):
+        paths = members(source, request)
+        if len(paths) > 1:
+            return _finish(from_files(paths, request), request)
+        if not is_list and paths[0] != Path(source).expanduser():
+            request.note(f"Read {paths[0].name}.")
+        return _finish(from_file(paths[0], request), request)
 
 
-def _finish(raw: Fixes | Grid | Trajectories, request: Request) -> Trajectories:
-    if isinstance(raw, Trajectories):
-        return raw
+def _finish(raw: Any, request: Request) -> Trajectories:
+    if isinstance(raw, Simulation):
+        raw = gather(raw, request)
+    elif not isinstance(raw, (Fixes, Grid)):
+        from etec._io.tables.interpret import interpret
+
+        raw = interpret(raw, request)
     data = from_grid(raw, request) if isinstance(raw, Grid) else raw
     if isinstance(data, Fixes):
         from etec._io.framing.align import align
@@ -120,6 +143,7 @@ def _finish(raw: Fixes | Grid | Trajectories, request: Request) -> Trajectories:
         data = align(data, request)
     if request.longest_stride > WRAP and not (request.projection or request.box):
         _warn_of_wrapping(data, request)
+    request.doubt_losses()
     data.notes = list(request.notes)
     set_provenance(data, Provenance(tuple(request.doubts), request.projection))
     return in_box(data, request.box.given, request.box.wrapped) if request.box else data
@@ -137,13 +161,14 @@ def _warn_of_wrapping(data: Trajectories, request: Request) -> None:
         warn(message)
 
 
+def names_files(source: Any) -> bool:
+    first = source[0] if isinstance(source, (list, tuple)) and source else source
+    return isinstance(first, (str, os.PathLike))
+
+
 def needs_reading(source: Any) -> bool:
     """Whether this is a file, a table or a dataset, rather than frames of positions."""
-    return (
-        isinstance(source, (str, os.PathLike))
-        or hasattr(source, "columns")
-        or hasattr(source, "data_vars")
-    )
+    return names_files(source) or hasattr(source, "columns") or hasattr(source, "data_vars")
 
 
 def as_trajectories(
@@ -154,7 +179,10 @@ def as_trajectories(
     on_demand: bool = False,
 ) -> Trajectories:
     if needs_reading(data):
-        data = load(data, Request(box=as_box(box, wrapped), on_demand=on_demand))
+        data = load(
+            data,
+            Request(box=as_box(box, wrapped), wrapped=wrapped is not False, on_demand=on_demand),
+        )
     if not isinstance(data, Trajectories):
         data = Trajectories(list(data) if isinstance(data, Iterator) else data, times)
     elif times is not None:

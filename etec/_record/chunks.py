@@ -6,14 +6,10 @@ unique. Two pieces therefore agree on the frame that they share, edge for edge.
 
 from __future__ import annotations
 
-import os
-from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from concurrent.futures import CancelledError
 from dataclasses import dataclass, replace
-from itertools import islice, pairwise
-from typing import Any
+from threading import Event
 
 import numpy as np
 
@@ -22,7 +18,6 @@ from etec._base.errors import InputError
 from etec._core import Kernel, Outcome
 from etec._kernel import laying, replay
 from etec._kernel.box import Box
-from etec._kernel.scanner import LEAD
 from etec._kernel.state import MARK, NEXT, NONE, POSTS, in_order
 from etec._mesh.start import FirstFrame, follow, triangulate
 from etec._mesh.upkeep import renumber, tidy
@@ -30,8 +25,9 @@ from etec._results.diagnose import describe_meeting
 from etec._tracks.faults.findings import Findings, Inspector
 from etec._tracks.frames import Block
 from etec._tracks.names import Names, require_in_range
-from etec._tracks.trajectories import Trajectories, blocks, box_of, frames_of, subset, with_frames
+from etec._tracks.trajectories import Trajectories, blocks, box_of, frames_of, subset
 
+BETWEEN_LOOKS = 2**16  # point-steps, before a worker sees whether it is still wanted
 NO_POINTS = np.empty((0, 2))
 
 
@@ -117,7 +113,12 @@ def _complete(data: Trajectories, block: Block, frame: int, offset: int) -> Arra
 
 
 def record_chunk(
-    data: Trajectories, keys: Array, offset: int, lead: int, is_last: bool
+    data: Trajectories,
+    keys: Array,
+    offset: int,
+    lead: int,
+    is_last: bool,
+    stop: Event | None = None,
 ) -> tuple[Flips, Array]:
     """The work of one worker. `offset` is the number, in the whole run, of its first frame.
 
@@ -135,8 +136,10 @@ def record_chunk(
     for times, block in blocks(data, 1):
         taken = 0
         while taken < len(block):
-            first = kernel.steps + 1
-            done, outcome = kernel.advance(block.xy, block.tracks, block.starts[taken:])
+            if stop and stop.is_set():
+                raise CancelledError
+            first, starts = kernel.steps + 1, block.starts[taken:][: 2 + BETWEEN_LOOKS // len(keys)]
+            done, outcome = kernel.advance(block.xy, block.tracks, starts)
             taken += done + (outcome == Outcome.MET)
             counts = kernel.counts
             if counts["deaths"] or outcome in (Outcome.OUT_OF_RANGE, Outcome.TOO_FEW):
@@ -165,51 +168,6 @@ def first_keys(data: Trajectories) -> tuple[Array, Array]:
             "etec.run lets one of them join later"
         )
     return xy, np.argsort(first.rows).astype(np.int64)
-
-
-def available_cores() -> int:
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
-
-
-def count_workers(executor: Any) -> int:
-    if hasattr(executor, "nthreads"):  # a Dask client
-        return max(1, sum(executor.nthreads().values()))
-    return int(getattr(executor, "_max_workers", available_cores()))
-
-
-def recorded_chunks(
-    data: Trajectories, keys: Array, chunks: int, executor: Any
-) -> Iterator[tuple[Flips, Array]]:
-    """The chunks in order, with only a few more under way than there are workers."""
-    steps = len(data.times) - 1
-    chunks = min(chunks, steps)
-    cuts = [steps * k // chunks for k in range(chunks + 1)]
-    if executor is None and chunks == 1:
-        yield record_chunk(data, keys, 0, 0, True)
-        return
-    with ExitStack() as stack:
-        if executor is None:
-            executor = stack.enter_context(ThreadPoolExecutor(min(chunks, available_cores())))
-        if not hasattr(executor, "submit"):
-            raise InputError(f"executor must be an Executor or a Dask Client, not {executor!r}")
-        options = {"pure": False} if hasattr(executor, "nthreads") else {}
-
-        def submit(first: int, last: int) -> Any:
-            lead = min(first, LEAD - 1)
-            piece = subset(data, slice(first - lead, last + 1))
-            piece = with_frames(piece, frames_of(piece).detached())
-            return executor.submit(record_chunk, piece, keys, first, lead, last == steps, **options)
-
-        waiting = (submit(first, last) for first, last in pairwise(cuts))
-        running = deque(islice(waiting, count_workers(executor) + 1))
-        try:
-            while running:
-                yield running.popleft().result()
-                running.extend(islice(waiting, 1))
-        finally:
-            for future in running:
-                future.cancel()
 
 
 def joined(chunks: Iterator[tuple[Flips, Array]]) -> Iterator[Flips]:

@@ -18,8 +18,9 @@ from etec._base.progress import progress_bar
 from etec._io.read import as_trajectories
 from etec._kernel import replay
 from etec._kernel.box import Box, fewest_points
-from etec._record.chunks import Flips, first_keys, joined, recorded_chunks
+from etec._record.chunks import Flips, first_keys, joined
 from etec._record.curves import Curve, Tracer
+from etec._record.workers import recorded_chunks
 from etec._results import container
 from etec._results.container import expect, expect_array
 from etec._results.diagnose import (

@@ -10,7 +10,7 @@ from itertools import pairwise
 from typing import Any
 
 from etec._base.arrays import Array
-from etec._base.errors import Doubt
+from etec._base.errors import Doubt, printable
 from etec._results.fit import Line
 from etec._results.snapshot import Band
 
@@ -61,7 +61,7 @@ def rows_of(report: Report) -> list[tuple[str, str]]:
 
 def as_table(rows: list[tuple[str, str]]) -> str:
     width = max(len(name) for name, _ in rows)
-    return "\n".join(f"{name:<{width}}  {text}" for name, text in rows)
+    return "\n".join(f"{name:<{width}}  {printable(text)}" for name, text in rows)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.figures import sized_figure
+from etec._base.figures import as_label, sized_figure
 from etec._results.result import Report, Result, per, rows_of
 
 if TYPE_CHECKING:
@@ -97,12 +97,10 @@ def draw_check(report: Check, figure: Figure | None = None) -> Figure:
         if np.isfinite(report.interval).all():
             axes.axhspan(*report.interval, color="0.9")
         axes.axhline(report.entropy, color="0.5", linewidth=0.8)
-        names = [f"{v:.4g}" if isinstance(v, float) else str(v) for v in study.values]
+        names = [f"{v:.4g}" if isinstance(v, float) else as_label(str(v)) for v in study.values]
         style = "o" if label in ("first band", "errors") else "o-"
         axes.plot(study.entropies, style, color="C3" if study.settled is False else "C0")
-        axes.set_xticks(
-            range(len(names)), names, rotation=30 if style == "o" else 0, parse_math=False
-        )
+        axes.set_xticks(range(len(names)), names, rotation=30 if style == "o" else 0)
         axes.set(xlabel=label, title=study.verdict.partition(":")[0])
-    panels[0].set_ylabel(f"entropy {per(report.result.time_unit)}")
+    panels[0].set_ylabel(as_label(f"entropy {per(report.result.time_unit)}"))
     return drawing  # type: ignore[no-any-return]

@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array
+from etec._base.dates import holds_dates
 from etec._base.errors import InputError
 from etec._kernel.box import Box, as_box, fewest_points
 from etec._kernel.state import MOST_POINTS
 from etec._tracks.frames import BLOCK_ROWS, Block, DenseFrames, RaggedFrames
 from etec._tracks.provenance import Provenance
-from etec._tracks.validate import as_array, as_ids, as_times, holds_dates, whole
+from etec._tracks.validate import as_array, as_ids, as_times, whole
 
 WRAPPING_NOTE = "Some tracks jump across the whole domain"
 BOX_ON_GLOBE = (

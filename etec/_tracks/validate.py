@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array
+from etec._base.dates import as_seconds, holds_dates
 from etec._base.errors import InputError
 from etec._kernel.box import Box
 from etec._kernel.state import LARGEST_COORDINATE, MOST_POINTS
@@ -65,9 +66,7 @@ def as_frame(points: Any, where: str) -> Array:
 def as_times(times: Any, frames: int | None = None) -> Array:
     """Finite, increasing doubles. Dates and durations become seconds."""
     if holds_dates(times):
-        dates = np.asarray(times)
-        start = dates.flat[0] if dates.dtype.kind == "M" and dates.size else np.timedelta64(0, "s")
-        times = (dates - start) / np.timedelta64(1, "s")
+        times = as_seconds(times)[0]
     values = as_doubles(times, "times").copy()
     if values.ndim != 1 or frames not in (None, len(values)):
         raise InputError(
@@ -84,13 +83,6 @@ def as_times(times: Any, frames: int | None = None) -> Array:
             f"after {values[bad[0] - 1]}"
         )
     return values
-
-
-def holds_dates(times: Any) -> bool:
-    try:
-        return np.asarray(times).dtype.kind in "mM"
-    except ValueError:
-        return False
 
 
 def as_next_time(time: Any, previous: float) -> float:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from etec._base.errors import InputError, count_of
+from etec._base.figures import as_label
 from etec._tracks.trajectories import Trajectories, box_of, provenance_of
 from etec.plot._folding import Tile
 from etec.plot._summary import side_by_side
@@ -50,5 +51,5 @@ def cleaning(tidy: Trajectories, figure: Figure | None = None) -> Figure:
     where.set(aspect="equal", xlabel="x", ylabel="y", title=title)
     when.set_yticks(range(len(kinds)), labels)
     when.set(xlim=tidy.times[[0, -1]], ylim=(-0.6, max(len(kinds), 1) - 0.4), title="When")
-    when.set_xlabel("time" + (f" ({tidy.time_unit}s)" if tidy.time_unit else ""))
+    when.set_xlabel(as_label("time" + (f" ({tidy.time_unit}s)" if tidy.time_unit else "")))
     return drawing  # type: ignore[no-any-return]

@@ -8,32 +8,12 @@ import shutil
 import subprocess
 import sys
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from PIL import Image
 
 import etec
 from etec import flows, plot
-from etec._cli import main
-from tests.io.test_tables import text
-
-
-@pytest.fixture
-def command(tmp_path, monkeypatch, capsys, short_cavity):
-    monkeypatch.chdir(tmp_path)
-    np.save("a.npy", short_cavity.positions)
-    (tmp_path / "=b.csv").write_text(text(row="p{0},{1},{2},{3}"))
-
-    def call(line):
-        try:
-            status = main(line.split())
-        except SystemExit as stop:
-            status = stop.code
-        return status, *capsys.readouterr()
-
-    yield call
-    plt.close("all")
 
 
 def test_as_a_module():
@@ -112,7 +92,7 @@ def test_info_check_and_workers(command):
         ("run a.npy --band 0,77", "unknown point"),
         ("run a.npy --dt 0", "positive"),
         ("run a.npy --start 999", "no frame"),
-        ("run .", "folder"),
+        ("run *.nc", "no file matches"),
         ("run a.npy --series a.npy", "overwritten"),
         ("run a.npy --series no/s.csv", "no such folder"),
         ("run a.npy --plot a.xyz", "format"),

@@ -2,7 +2,6 @@
 
 import sys
 
-import h5py
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,19 +9,12 @@ import scipy.io
 import xarray as xr
 
 import etec
+from tests.io.samples import save_v73
 from tests.io.test_tables import POSITIONS, noted
 
 TIMES = np.arange(14) / 2
 X, Y = POSITIONS.T
 SINCE = {"units": "hours since 2020-01-01", "calendar": "360_day"}
-
-
-def save_v73(path, variables):
-    with h5py.File(path, "w", userblock_size=512) as file:
-        for name, values in variables.items():
-            file[name] = np.atleast_2d(values).T
-    with open(path, "r+b") as file:
-        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
 
 
 def save_npz(path, variables):
@@ -56,13 +48,18 @@ def test_a_matlab_struct_with_a_matrix_of_times(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::etec.EtecWarning")
-def test_ambiguous_axes_name_the_option(tmp_path):
+def test_the_steps_decide_the_axes_or_else_the_caller(tmp_path):
     scipy.io.savemat(tmp_path / "a.mat", {"x": X[:, :4], "y": Y[:, :4], "t": TIMES[:4]})
     np.save(tmp_path / "a.npy", POSITIONS[:4].transpose(0, 2, 1))
+    for name in ("a.mat", "a.npy"):
+        assert np.array_equal(etec.read(tmp_path / name).positions, POSITIONS[:4])
+    scattered = np.random.default_rng(0).random((30, 30, 2))
+    scipy.io.savemat(tmp_path / "a.mat", dict(zip("xy", scattered.T, strict=True)))
+    np.save(tmp_path / "a.npy", scattered.transpose(0, 2, 1))
     for name, axes in (("a.mat", "track,time"), ("a.npy", "time,xy,track")):
-        with pytest.raises(etec.InputError, match=r"ambiguous.*--axes"):
+        with pytest.raises(etec.InputError, match=rf"ambiguous.*--axes {axes}"):
             etec.read(tmp_path / name)
-        assert np.array_equal(etec.read(tmp_path / name, axes=axes).positions, POSITIONS[:4])
+        assert np.array_equal(etec.read(tmp_path / name, axes=axes).positions, scattered)
     assert noted(etec.read(POSITIONS.transpose(1, 0, 2)), "track,time,xy")
 
 

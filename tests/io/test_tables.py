@@ -198,13 +198,21 @@ def test_day_or_month_first(read):
         ("id,frame,x,y\n", "no rows of numbers"),
         (text("id,frame,u,v"), "no column looks like the x.*--x"),
         (text("id,frame,x,y,x_um", "{0},{1},{2},{3},1{1}"), "'x', 'x_um'.*--x"),
-        (text("track,particle,frame,x,y", "{0},{1},{1},{2},{3}"), "'track', 'particle'.*--id"),
-        (text("").lstrip(), "4 columns and no header.*--id 0"),
+        (
+            text(
+                "track,particle,frame,x,y",
+                "{0},{4},{1},{2},{3}",
+                [(*r, r[0] + 9 * (r[1] > 6)) for r in ROWS],
+            ),
+            "'track', 'particle'.*--id",
+        ),
+        (text("", "{2},{3},{3}{0},{2}{1}").lstrip(), "4 columns and no header.*--id"),
         (text().replace("\n8,3,", "\n8,3,1.2.3"), "line 17: '1.2.3"),
         (text().replace("\n8,3,", "\n8,3,7,"), "line 17 has 5 cells"),
         (text() + "5,14,0.3", "line 58 has 3 cells"),
         (text().replace("\n8,3,", "\n8,soon,"), "line 17: 'soon'"),
-        (text() + "5,14,inf,0\n", "track 5 has an infinite x"),
+        (text().replace("\n8,3,", "\n8,3,\0") + "#" * 5000, "not text"),
+        (text() + "\n" * 5000 + "5,14,0\0\0,1\n", "zero bytes"),
         (text(row='{0},{1},"1,{1:03}","2,{0:03}"'), "decimals or thousands.*--decimal"),
         (text("id,frame,lon,lat", "{0},{1},{2},1{0}0"), "latitude is 150.*--no-lonlat"),
         (
@@ -242,6 +250,7 @@ def test_repeats_fills_and_rows_without_an_id(read):
                 ("None", 3, 1, 1),
                 (5, 14, 9.97e36, 9.97e36),
                 (6, 14, -9999, -9999),
+                (7, 14, "inf", 0),
             ],
         )
     )
@@ -251,7 +260,7 @@ def test_repeats_fills_and_rows_without_an_id(read):
 
 
 def test_a_branching_track_ends(read):
-    data = read(text(rows=[*ROWS, (6, 9, 0.5, 0.5)]))
+    data = read(text(rows=sorted([*ROWS, (6, 9, 0.5, 0.5), (6, 10, 0.6, 0.5)], key=lambda r: r[1])))
     assert np.isnan(data.positions[:, 1, 0]).tolist() == [k >= 9 for k in range(14)]
     assert noted(data, "1 track had two positions")
 
@@ -294,7 +303,8 @@ def test_tracks_without_a_shared_clock_are_resampled():
     assert data.positions[1:, :, 0] == pytest.approx(np.outer(data.times[1:], [1, 2, 3, 4]))
     assert noted(data, "share no clock")
     with pytest.raises(etec.InputError, match=r"past the limit.*mistyped"):
-        etec.read(drifting([(0, 1e13)]))
+        etec.read(drifting([(0, 1e13 + k) for k in range(20)]))
+    assert np.array_equal(etec.read(drifting([(0, 1e13)])).times, data.times)
 
 
 def test_wrapped_data_warn(short_cavity):

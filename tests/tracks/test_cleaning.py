@@ -189,8 +189,8 @@ def test_noise_that_drifts_is_noticed():
 
 def test_a_point_too_far_to_have_a_neighbour(short_cavity):
     positions = faults.noise(short_cavity.positions, np.random.default_rng(0), 0.2)
-    alone = etec.clean(positions[:, 1:], jumps=False, duplicates=False)
+    before = (positions - short_cavity.positions)[:, 1:].std()
     positions[:, 0] = 1e200
     tidy = etec.clean(positions, jumps=False, duplicates=False)
     assert any("smoothed 40 tracks" in note for note in tidy.notes)
-    assert tidy.positions[:, 1:] == pytest.approx(alone.positions, abs=0.1)
+    assert (tidy.positions - short_cavity.positions)[:, 1:].std() < before / 2

@@ -10,11 +10,14 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.errors import Doubt, InputError, option
-from etec._io.options import Fixes, Grid, Request
+from etec._base.errors import InputError
+from etec._io import looks
+from etec._io.options import Grid, Request
 from etec._tracks.validate import as_array, as_doubles
 
 AXES = ("time", "track", "xy")
+MOST_FIELDS = 12  # of a matrix with a column for each fix
+POSITIONS = ("xy", "positions", "position", "pos", "trajectories", "traj", "tracks")
 _SYNONYMS = {
     "time": "t times frame frames",
     "track": "tracks id point points particle",
@@ -32,36 +35,56 @@ def parse_axes(text: str, dimensions: int) -> list[str]:
     return axes
 
 
-def ambiguous_axes(name: str, shape: tuple[int, ...]) -> InputError:
-    example = "track,time" if len(shape) == 2 else "time,xy,track"
+def _offered(axes: Any) -> str:
+    return f"axes={','.join(axes)!r} (--axes {','.join(axes)})"
+
+
+def ambiguous_axes(name: str, shape: tuple[int, ...], orders: Any) -> InputError:
     return InputError(
         f"the order of the axes of {name}, of shape {shape}, is ambiguous; give it with "
-        f"{option('axes', example)}"
+        f"{' or '.join(map(_offered, orders))}"
     )
 
 
+def _arranged(array: Any, axes: Any) -> Any:
+    return array.transpose([axes.index(axis) for axis in AXES[: array.ndim]])
+
+
+def smoothest(array: Array, orders: list[Any]) -> Any:
+    """The order of the axes in which steps are by far the shortest, if there is one."""
+    corner = array[tuple(slice(200) for _ in array.shape)]
+    strides = [looks.stride_of_frames(as_doubles(_arranged(corner, axes))) for axes in orders]
+    best, *others = np.argsort(strides)
+    is_clear = strides[best] < looks.LONG and all(3 * strides[best] < strides[k] for k in others)
+    return orders[best] if is_clear else None
+
+
 def axis_order(
-    name: str,
-    shape: tuple[int, ...],
-    frames: int | None,
-    usual: tuple[str, ...] | None,
-    request: Request,
+    name: str, array: Array, frames: int | None, usual: tuple[str, ...] | None, request: Request
 ) -> tuple[int, ...]:
     """The file's axes for time, track and xy. `usual` is what the format has by convention."""
+    shape = array.shape
     axes = parse_axes(request.axes, len(shape)) if request.axes else None
 
     def fits(names: Any, widths: tuple[int, ...]) -> bool:
         sizes = dict(zip(names, shape, strict=True))
         return sizes.get("xy", 2) in widths and frames in (None, sizes["time"])
 
+    def possible(*widths: int) -> list[list[str]]:
+        return [list(p) for p in permutations(AXES[: len(shape)]) if fits(p, widths)]
+
     if axes is None:
-        possible = [list(p) for p in permutations(AXES[: len(shape)]) if fits(p, (2,))]
-        if usual and fits(usual, (2,) if possible else (2, 3)):
+        orders = possible(2) or possible(3)
+        if usual and fits(usual, (2,) if possible(2) else (3,)):
             axes = list(usual)
-        elif len(possible) == 1:
-            axes = possible[0]
-        elif possible:
-            raise ambiguous_axes(name, shape)
+            _doubt_order(name, array, axes, frames, request)
+        elif len(orders) == 1:
+            axes = orders[0]
+        elif orders:
+            axes = smoothest(array, orders)
+            if axes is None:
+                raise ambiguous_axes(name, shape, orders)
+            request.note(f"Took the axes of {name} as {','.join(axes)}, in which steps are short.")
     if axes is None or not fits(axes, (2, 3)):
         times = "" if frames is None else f" with {frames} frames, one for each time"
         raise InputError(f"{name} has shape {shape}, which is not (frames, points, 2){times}")
@@ -70,32 +93,52 @@ def axis_order(
     return tuple(axes.index(axis) for axis in AXES[: len(shape)])
 
 
-def from_columns(columns: Any, request: Request) -> Fixes | Grid:
-    import pandas as pd
-
-    from etec._io.formats.table import from_frame
-
-    return from_frame(pd.DataFrame(columns), request)
-
-
-def from_array(
-    array: Any, request: Request, on_disk: Callable[..., Any] | None = None
-) -> Fixes | Grid:
-    """`on_disk` makes a reader of frames from the order of the axes and their sizes."""
-    if array.dtype.names or (array.ndim == 2 and array.shape[1] > 3):
-        return from_columns(np.asarray(array), request)
-    if array.ndim != 3:
-        raise InputError(f"the array must have shape (frames, points, 2), not {array.shape}")
-    order = axis_order("the array", as_array(array, "positions").shape, None, AXES, request)
-    whole = array.transpose(order)
-    ordered, z = whole[:, :, :2], third_coordinate(whole)
-    if not request.axes and _looks_transposed(ordered):
+def _doubt_order(
+    name: str, array: Array, axes: list[str], frames: int | None, request: Request
+) -> None:
+    """Points along a line also change little from one to the next, so this only warns."""
+    swapped = [{"time": "track", "track": "time"}.get(axis, axis) for axis in axes]
+    if frames in (None, array.shape[swapped.index("time")]) and _looks_transposed(
+        _arranged(array, axes)
+    ):
         message = (
-            "The array was read as (frames, points, 2), but it changes far less along its second "
-            f"axis than its first. If that is time, say so with {option('axes', 'track,time,xy')}."
+            f"The axes of {name} were taken as {','.join(axes)}, but it changes far less from "
+            f"track to track than in time. If they are the other way round, say so with "
+            f"{_offered(swapped)}."
         )
         request.note(message)
-        request.doubts.append(Doubt("the array's axes seem to be in another order", message))
+        request.doubt("the array's axes seem to be in another order", message)
+
+
+def as_table(columns: Any, request: Request) -> Any:
+    """From a dict of vectors, a structured array, or a matrix."""
+    from etec._io.tables.table import from_columns
+
+    if isinstance(columns, dict):
+        return from_columns(list(columns.items()), request)
+    if columns.dtype.names:
+        flat = (name for name in columns.dtype.names if not columns.dtype[name].shape)
+        return from_columns([(name, np.ravel(columns[name])) for name in flat], request)
+    if columns.shape[0] <= MOST_FIELDS < columns.shape[1] // 4 and _has_rows_as_columns(columns):
+        request.note("The matrix has a column for each fix.")
+        columns = columns.T
+    return from_columns(list(enumerate(as_doubles(columns).T)), request)
+
+
+def _has_rows_as_columns(matrix: Array) -> bool:
+    """An id is whole numbers throughout, where a frame of a wide table is not."""
+    return 0 < int(np.count_nonzero((matrix[:, :5000] % 1 == 0).all(axis=1))) < len(matrix) - 1
+
+
+def from_array(array: Any, request: Request, on_disk: Callable[..., Any] | None = None) -> Any:
+    """`on_disk` makes a reader of frames from the order of the axes and their sizes."""
+    if array.dtype.names or (array.ndim == 2 and array.shape[1] > (1 if request.joining else 3)):
+        return as_table(array, request)
+    if array.ndim != 3:
+        raise InputError(f"the array must have shape (frames, points, 2), not {array.shape}")
+    order = axis_order("the array", as_array(array, "positions"), None, AXES, request)
+    whole = array.transpose(order)
+    ordered, z = whole[:, :, :2], third_coordinate(whole)
     return Grid(ordered if on_disk is None else on_disk(order, ordered.shape), z=z)
 
 
@@ -104,7 +147,7 @@ def third_coordinate(positions: Array) -> Array | None:
 
 
 def _looks_transposed(positions: Array) -> bool:
-    corner = as_doubles(positions[:20, :20])
+    corner = np.atleast_3d(as_doubles(positions[:20, :20]))[:, :, :2]
     with np.errstate(all="ignore"):
         first, second = (np.abs(np.diff(corner, axis=axis)).sum(axis=2) for axis in (0, 1))
     first, second = first[first > 0], second[second > 0]

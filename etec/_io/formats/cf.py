@@ -3,27 +3,23 @@
 from __future__ import annotations
 
 import re
-import threading
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.errors import InputError, option, require, some_of
-from etec._io.formats.arrays import ambiguous_axes, parse_axes
-from etec._io.options import Clock, Fixes, Grid, Request
+from etec._base.errors import InputError, option, some_of
+from etec._io.formats.arrays import ambiguous_axes, parse_axes, smoothest
+from etec._io.formats.netcdf import clock_of, coordinates_of, is_longitude, opened, values_of
+from etec._io.framing.positions import cleared
+from etec._io.options import Fixes, Grid, Request
 from etec._io.spelling.cells import to_ids
-from etec._io.spelling.dates import clock_of_dates
 from etec._io.spelling.names import meaning
-from etec._io.spelling.units import known_unit
+from etec._io.streams import require_modest
 
-# The netCDF library's values for unwritten integers; cleaning catches the one for floats.
-DEFAULT_FILLS = {"i2": -32767, "i4": -2147483647, "i8": -9223372036854775806}
 STANDARD_NAMES = {
     "time": ("time",),
     "x": ("longitude", "projection_x_coordinate", "grid_longitude"),
@@ -31,50 +27,6 @@ STANDARD_NAMES = {
 }
 DEGREES = {"x": r"degrees?_?e(ast)?", "y": r"degrees?_?n(orth)?"}
 NAMED_ROLES = {"time": ("time",), "x": ("x", "lon"), "y": ("y", "lat")}
-
-_LIBRARY = threading.Lock()  # HDF5 is not safe across threads
-
-
-@contextmanager
-def opened(path: Path, zarr: bool) -> Iterator[Any]:
-    """The dataset undecoded, since padding that no attribute declares would stop xarray."""
-    extra, engine, label = ("zarr", "zarr", "Zarr") if zarr else ("netcdf", "netCDF4", "NetCDF")
-    xarray = require("xarray", extra, f"Reading {label}")
-    require(engine, extra, f"Reading {label}")
-    options = {"consolidated": False} if zarr else {}
-    with (
-        _LIBRARY,
-        xarray.open_dataset(path, engine=engine.lower(), decode_cf=False, **options) as data,
-    ):
-        yield data
-
-
-def _values(variable: Any) -> Array:
-    """Unpacked, with NaN wherever sections 2.5.1 and 8.1 of the conventions say missing."""
-    import xarray
-
-    raw, attrs = np.asarray(variable.values), dict(variable.attrs)
-    if raw.dtype.kind not in "fiu":
-        return raw
-    low, high = attrs.get("valid_range", (attrs.get("valid_min"), attrs.get("valid_max")))
-    missing = np.zeros(raw.shape, bool)
-    if (
-        not {"scale_factor", "add_offset"} & variable.encoding.keys()
-    ):  # else they are in other units
-        for bound, beyond in ((low, np.less), (high, np.greater)):
-            if isinstance(bound, (int, float, np.number)):
-                missing |= beyond(raw, bound)
-    if raw.dtype.str[1:] in DEFAULT_FILLS and "_FillValue" not in attrs:
-        missing |= np.isin(raw, (DEFAULT_FILLS[raw.dtype.str[1:]], np.iinfo(raw.dtype).min))
-    packing = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned")
-    packed = xarray.Dataset(
-        {"v": (variable.dims, raw, {k: attrs[k] for k in packing if k in attrs})}
-    )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", xarray.SerializationWarning)  # of several fill values
-        values = xarray.decode_cf(packed)["v"].values.astype(np.float64)
-    values[missing] = np.nan
-    return values
 
 
 def _find(data: Any, role: str, request: Request) -> str:
@@ -96,31 +48,30 @@ def _find(data: Any, role: str, request: Request) -> str:
             by_units,
         )
         if any(signs) and variable.ndim in (1, 2):
-            scores[str(name)] = (variable.size if role != "time" else 0, sum(signs), variable.size)
+            # Of x, y beside longitude, latitude, the caller may say which; a tie goes to degrees.
+            in_degrees = by_units or meaning(name).role in ("lon", "lat")
+            size, asked = (
+                variable.size * (role != "time"),
+                in_degrees == request.lonlat and role != "time",
+            )
+            scores[str(name)] = (
+                size,
+                asked,
+                sum(signs),
+                variable.size,
+                in_degrees and role != "time",
+            )
     best = [name for name, score in scores.items() if score == max(scores.values())]
     if wanted is not None or not best:
         what = f"looks like the {role}" if wanted is None else f"is called {wanted!r}"
         names = some_of(list(data.variables), 12)
         raise InputError(f"no variable {what}; name one with {option(role)}. There are {names}")
+    if len(best) > 1:  # such as the outlines of eddies, beside their centres
+        best = [name for name in scores if meaning(name).role in NAMED_ROLES[role]] or best
     if len(best) > 1:
-        raise InputError(f"the {role} could be any of {some_of(best)}; choose with {option(role)}")
+        ways = " or ".join(f"{role}={name!r} (--{role} {name})" for name in best[:3])
+        raise InputError(f"the {role} could be any of {some_of(best)}; choose with {ways}")
     return best[0]
-
-
-def _is_longitude(name: str, variable: Any) -> bool:
-    units = str(variable.attrs.get("units", "")).lower()
-    if units:
-        return units.startswith("deg")
-    return variable.attrs.get("standard_name") == "longitude" or meaning(name).role == "lon"
-
-
-def _clock(variable: Any) -> Clock:
-    values = _values(variable)
-    if values.dtype.kind in "mMO":
-        return clock_of_dates(values)
-    # A count of seconds or days since a date is elapsed time in every calendar.
-    unit, since, _ = str(variable.attrs.get("units", "")).partition(" since ")
-    return Clock(values, known_unit(unit), dated=bool(since))
 
 
 def _id_variable(data: Any, dimensions: tuple[str, ...], request: Request) -> Any:
@@ -151,6 +102,18 @@ def _labels(variable: Any) -> tuple[Array, Array]:
 
 def _instance_ids(data: Any, dimension: str, request: Request) -> Array:
     variable = _id_variable(data, (dimension,), request)
+    if variable is None:
+        marked = (v for v in data.variables.values() if v.attrs.get("cf_role") == "trajectory_id")
+        variable = next(
+            (v for v in marked if dimension in v.dims), data.variables.get("trajectory")
+        )
+        variable = variable if variable is not None and dimension in variable.dims else None
+    if variable is not None and variable.ndim == 2 and variable.dtype.kind in "fiu":
+        # Parcels 2 repeats each id at every fix, and pads.
+        repeated = cleared(
+            values_of(variable.transpose(dimension, ...)), Request(), large_only=True
+        )
+        variable = type(variable)(dimension, np.fmax.reduce(repeated, axis=1))
     if variable is not None:
         ids, index = _labels(variable)
         named = index[index >= 0]
@@ -168,7 +131,7 @@ def _ragged_tracks(data: Any, sample: str, request: Request) -> tuple[Array, Arr
     for name, variable in data.variables.items():
         if variable.dims == (sample,) and variable.attrs.get("instance_dimension") in data.sizes:
             ids = _instance_ids(data, variable.attrs["instance_dimension"], request)
-            index = np.nan_to_num(_values(variable), nan=-1).astype(np.int64)
+            index = np.nan_to_num(values_of(variable), nan=-1).astype(np.int64)
             if index.max(initial=-1) >= len(ids):
                 raise InputError(f"{name} holds {index.max()}, but there are {len(ids)} tracks")
             return ids, np.maximum(index, -1)
@@ -181,7 +144,7 @@ def _ragged_tracks(data: Any, sample: str, request: Request) -> tuple[Array, Arr
     }
     if counters:
         name = max(counters, key=lambda n: counters[n].attrs.get("sample_dimension") == sample)
-        counts = np.nan_to_num(_values(counters[name])).astype(np.int64)
+        counts = np.nan_to_num(values_of(counters[name])).astype(np.int64)
         declared = counters[name].attrs.get("sample_dimension", sample)
         if counts.min() < 0 or counts.sum() > size or (declared != sample and counts.sum() != size):
             raise InputError(f"{name} counts {counts.sum()} fixes, but {sample} has {size}")
@@ -193,6 +156,10 @@ def _ragged_tracks(data: Any, sample: str, request: Request) -> tuple[Array, Arr
         track[: counts.sum()] = np.repeat(np.arange(len(counts)), counts)
         return _instance_ids(data, counters[name].dims[0], request), track
     variable = _id_variable(data, (sample,), request)
+    if variable is None and request.joining:
+        scalars = (v for v in data.variables.values() if v.attrs.get("cf_role") == "trajectory_id")
+        own = next((np.ravel(v.values) for v in scalars if v.size == 1), np.zeros(1, int))
+        return to_ids(own)[0], np.zeros(size, int)
     if variable is None:
         raise InputError(
             "too few tracks: the file holds one, or does not say which fix belongs to which "
@@ -201,11 +168,23 @@ def _ragged_tracks(data: Any, sample: str, request: Request) -> tuple[Array, Arr
     return _labels(variable)
 
 
+def _counts_by_time(data: Any, time: Any, x: Any) -> Array | None:
+    """In NOAA's nc_particles, the fixes go frame by frame, and a variable counts each frame's."""
+    for name, variable in data.variables.items():
+        is_count = name == "particle_count" or "ragged_row_count" in variable.attrs
+        if is_count and variable.dims == time.dims != x.dims and time.ndim == x.ndim == 1:
+            counts = np.nan_to_num(values_of(variable)).astype(np.int64)
+            if counts.min(initial=0) < 0 or counts.sum() > x.size:
+                raise InputError(f"{name} counts {counts.sum()} fixes, but there are {x.size}")
+            return counts
+    return None
+
+
 def _time_first(data: Any, x: Any, time: Any, request: Request) -> tuple[str, str]:
     """The element dimension and the instance dimension of a multidimensional array."""
     if request.axes:
         element = x.dims[parse_axes(request.axes, 2).index("time")]
-    elif time.ndim == 1:
+    elif len(set(time.dims) & set(x.dims)) == 1:
         element = time.dims[0]
     else:
         ids = _id_variable(data, x.dims, request)
@@ -213,7 +192,11 @@ def _time_first(data: Any, x: Any, time: Any, request: Request) -> tuple[str, st
         if ids is not None:
             likely = [d for d in x.dims if d != ids.dims[0]]
         if len(likely) != 1:
-            raise ambiguous_axes("the positions", x.shape)
+            orders = [("track", "time"), ("time", "track")]
+            order = smoothest(values_of(x[:200, :200]), orders)
+            if order is None:
+                raise ambiguous_axes("the positions", x.shape, orders)
+            likely = [x.dims[order.index("time")]]
         element = likely[0]
     return element, next(d for d in x.dims if d != element)
 
@@ -227,10 +210,14 @@ class DatasetFile:
     names: tuple[str, str, str]  # of time, x and y
     dimensions: tuple[str, str]
     shape: tuple[int, int, int]
+    lonlat: bool = False
 
     def __getitem__(self, frames: slice) -> Array:
         with opened(self.path, self.zarr) as data:
-            time, x, y = (_frames(data.variables[n], frames, self.dimensions) for n in self.names)
+            time, x, y = (
+                _frames(data.variables[name], frames, self.dimensions, self.lonlat)
+                for name in self.names
+            )
         if time.ndim == 2 and not (time == time[:, :1]).all():
             raise InputError(
                 f"the tracks of {self.path} start, end or keep different clocks, which a record "
@@ -253,9 +240,11 @@ class DepthFile:
             return _frames(data.variables[self.name], frames, self.dimensions)
 
 
-def _frames(variable: Any, frames: slice, dimensions: tuple[str, str]) -> Array:
+def _frames(
+    variable: Any, frames: slice, dimensions: tuple[str, str], lonlat: bool = False
+) -> Array:
     part = variable.isel({dimensions[0]: frames}).load()
-    return _values(part.transpose(*dimensions, missing_dims="ignore"))
+    return coordinates_of(part.transpose(*dimensions, missing_dims="ignore"), lonlat)
 
 
 def from_dataset(
@@ -263,7 +252,10 @@ def from_dataset(
 ) -> Fixes | Grid:
     names = _find(data, "time", request), _find(data, "x", request), _find(data, "y", request)
     time, x, y = (data.variables[name] for name in names)
-    if set(x.dims) != set(y.dims) or not set(time.dims) <= set(x.dims) or x.ndim not in (1, 2):
+    counts = _counts_by_time(data, time, x)
+    time_dims = set(time.dims[: time.ndim - (time.dtype == "S1" and time.ndim > 1)])
+    is_timed = counts is not None or time_dims <= set(x.dims)
+    if set(x.dims) != set(y.dims) or not is_timed or x.ndim not in (1, 2):
         raise InputError(
             f"{', '.join(names)} do not describe trajectories: their dimensions are "
             f"{time.dims}, {x.dims} and {y.dims}"
@@ -271,35 +263,44 @@ def from_dataset(
     request.note(
         f"Took the time from {names[0]!r}, and the position from {names[1]!r}, {names[2]!r}."
     )
+    if file and not file[1] and not request.on_demand:
+        require_modest(x.nbytes + y.nbytes, file[0])
     z = None
     for name, variable in data.variables.items():
         if variable.attrs.get("axis") == "Z" or meaning(name).role == "z":
             request.note(f"Ignored the z variable {name!r}: etec works in two dimensions.")
             fits = set(variable.dims) == set(x.dims) and variable.dtype.kind in "fiu"
             z = name if z is None and fits and not request.ignore_z else z
-    lonlat = _is_longitude(names[1], x)
+    lonlat = is_longitude(names[1], x)
+    place = partial(coordinates_of, lonlat=lonlat and request.lonlat is not False)
     if x.ndim == 1:
         ids, track = _ragged_tracks(data, x.dims[0], request)
-        depths = None if z is None else _values(data.variables[z])
-        return Fixes(ids, track, _clock(time), _values(x), _values(y), lonlat, depths)
+        depths = None if z is None else values_of(data.variables[z])
+        fixes = Fixes(ids, track, clock_of(time, request), place(x), place(y), lonlat, depths)
+        if counts is not None:
+            fixes.frames, unwritten = fixes.clock.values, np.full(x.size - counts.sum(), np.nan)
+            fixes.clock.values = np.append(np.repeat(fixes.frames, counts), unwritten)
+        return fixes
 
     dimensions = _time_first(data, x, time, request)
     ids = _instance_ids(data, dimensions[1], request)
     if request.on_demand and file is not None:
-        clock = _clock(time.isel({dimensions[1]: 0}, missing_dims="ignore"))
+        clock = clock_of(time.isel({dimensions[1]: 0}, missing_dims="ignore"), request)
         if (np.diff(clock.values) > 0).all() and clock.values[-1] < 1e30:
             shape = (len(clock.values), len(ids), 2)
             on_disk = None if z is None else DepthFile(*file, z, dimensions)
-            return Grid(DatasetFile(*file, names, dimensions, shape), clock, ids, lonlat, on_disk)
+            frames = DatasetFile(*file, names, dimensions, shape, place.keywords["lonlat"])
+            return Grid(frames, clock, ids, lonlat, on_disk)
     by_track = dimensions[::-1]
-    x, y = (_values(variable.transpose(*by_track)) for variable in (x, y))
-    clock = _clock(time.transpose(*by_track, missing_dims="ignore"))
+    x, y = (place(variable.transpose(*by_track)) for variable in (x, y))
+    clock = clock_of(time.transpose(*by_track, ..., missing_dims="ignore"), request)
     clock.values = np.broadcast_to(clock.values, x.shape).ravel()
     track = np.repeat(np.arange(len(ids), dtype=np.int32), x.shape[1])
-    depths = None if z is None else _values(data.variables[z].transpose(*by_track)).ravel()
+    depths = None if z is None else values_of(data.variables[z].transpose(*by_track)).ravel()
     return Fixes(ids, track, clock, x.ravel(), y.ravel(), lonlat, depths)
 
 
-def read_dataset(path: Path, request: Request, zarr: bool) -> Fixes | Grid:
+def read(path: Path, request: Request) -> Fixes | Grid:
+    zarr = path.is_dir()
     with opened(path, zarr) as data:
         return from_dataset(data, request, (path.resolve(), zarr))

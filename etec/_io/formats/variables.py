@@ -2,103 +2,197 @@
 
 from __future__ import annotations
 
+import shlex
+from typing import Any
+
 import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError, option, some_of
-from etec._io.formats.arrays import AXES, axis_order, from_array, from_columns, third_coordinate
-from etec._io.options import Clock, Fixes, Grid, Request
+from etec._io.formats.arrays import (
+    AXES,
+    POSITIONS,
+    as_table,
+    axis_order,
+    from_array,
+    third_coordinate,
+)
+from etec._io.formats.pieces import stacked
+from etec._io.options import ROLES, Clock, Grid, Request
 from etec._io.spelling.names import meaning, plain
-from etec._io.spelling.units import known_unit
-from etec._tracks.validate import as_doubles
+from etec._io.spelling.times import clock_of_numbers
+from etec._io.spelling.units import stated_unit
 
-POSITIONS = ("xy", "positions", "position", "pos", "trajectories", "traj", "tracks")
-
-
-def _is_vector(values: Array) -> bool:
-    return 1 < values.size == max(values.shape, default=0)
+Variables = dict[str, Any]  # arrays, or what becomes one when it is read
 
 
-def _pick(variables: dict[str, Array], role: str, found: list[str], request: Request) -> str | None:
+def _is_vector(values: Any) -> bool:
+    return bool(1 < values.size == max(values.shape, default=0))
+
+
+def _short(name: str) -> str:
+    """H5MD keeps each quantity in a group, as its `value`."""
+    return name.removesuffix(".value").rpartition(".")[2]
+
+
+def _named(variables: Variables, *roles: str) -> list[str]:
+    return [name for name in variables if meaning(_short(name)).role in roles]
+
+
+def _pick(variables: Variables, role: str, found: list[str], request: Request) -> str | None:
     wanted = getattr(request, role)
     if wanted is not None:
-        if wanted not in variables:
+        name = str(wanted).strip("/").replace("/", ".")
+        if wanted not in variables and name not in variables:
             raise InputError(
                 f"no variable is called {wanted!r}; there are {some_of(list(variables), 12)}"
             )
-        return str(wanted)
+        return str(wanted) if wanted in variables else name
     if len(found) > 1:
-        raise InputError(f"the {role} could be any of {some_of(found)}; choose with {option(role)}")
+        ways = (f"{role}={name!r} (--{role} {shlex.quote(name)})" for name in found[:3])
+        raise InputError(
+            f"the {role} could be any of {some_of(found)}; choose with {' or '.join(ways)}"
+        )
     return found[0] if found else None
 
 
+def _beside(name: str, others: list[str]) -> list[str]:
+    """Those in the same struct or group, if any are."""
+    group = name.rpartition(".")[0]
+    return [other for other in others if other.rpartition(".")[0] == group] or others
+
+
+def _xs(variables: Variables, request: Request) -> list[str]:
+    cubes = [
+        n for n, values in variables.items() if values.ndim == 3 and {2, 3} & set(values.shape)
+    ]
+    likely = [name for name in cubes if plain(_short(name)) in POSITIONS]
+    kinds = ("x", "lon") if request.lonlat is False else ("lon", "x")
+    return likely or _named(variables, kinds[0]) or _named(variables, kinds[1]) or cubes
+
+
+def has_positions(variables: Variables, request: Request) -> bool:
+    return request.x in variables or bool(
+        _xs({n: v for n, v in variables.items() if v.size > 1}, request)
+    )
+
+
 def from_variables(
-    variables: dict[str, Array], request: Request, usual: tuple[str, ...]
-) -> Fixes | Grid:
+    variables: Variables,
+    request: Request,
+    usual: tuple[str, ...],
+    units: dict[str, str] | None = None,
+) -> Any:
     variables = {name: values for name, values in variables.items() if values.size > 1}
-    short = {name: name.rpartition(".")[2] for name in variables}
+    if request.table is not None:
+        name = str(request.table).strip("/").replace("/", ".")
+        inside = {n: v for n, v in variables.items() if f"{n}.".startswith(f"{name}.")}
+        if not inside:
+            raise InputError(
+                f"nothing is called {request.table!r}; there are {some_of(list(variables), 12)}"
+            )
+        variables = inside
+    xs = _xs(variables, request)
+    if request.x is None and len(xs) > 2 and all("." in x and _is_vector(variables[x]) for x in xs):
+        groups: dict[str, Variables] = {x.rpartition(".")[0]: {} for x in xs}
+        for name, values in variables.items():
+            groups.get(name.rpartition(".")[0], {})[_short(name)] = np.asarray(values)
+        labels = [group.rpartition(".")[2] for group in groups]
+        if (table := stacked(list(groups.values()), labels, request)) is not None:
+            return table
+    if not xs and (request.x is None or str(request.x) not in variables):
+        return _from_matrix(variables, request)
+    x = str(_pick(variables, "x", xs, request))
+    if _is_vector(variables[x]):
+        names = _beside(x, [n for n, v in variables.items() if v.size == variables[x].size])
+        spell = (
+            _short
+            if all(getattr(request, r) in (None, *map(_short, names)) for r in ROLES)
+            else str
+        )
+        table = as_table({spell(n): np.ravel(variables[n]) for n in names}, request)
+        table.units = {k: units[n] for k, n in enumerate(names) if units and units.get(n)}
+        return table
+    return _as_grid(variables, x, usual, units or {}, request)
 
-    def named(*roles: str) -> list[str]:
-        return [name for name in variables if meaning(short[name]).role in roles]
 
-    cubes = [name for name, values in variables.items() if values.ndim == 3]
-    likely = [name for name in cubes if plain(short[name]) in POSITIONS]
-    x = _pick(variables, "x", likely or named("x", "lon") or cubes, request)
-    if x is None and len(variables) == 1:
-        return from_array(next(iter(variables.values())), request)
-    y = None if x in cubes else _pick(variables, "y", named("y", "lat"), request)
-    if x is None or (y is None and x not in cubes):
+def _from_matrix(variables: Variables, request: Request) -> Any:
+    """One array that is a whole table."""
+    tables = [
+        n
+        for n, v in variables.items()
+        if v.dtype.names or (v.ndim == 2 and min(v.shape) > 3 - 2 * request.joining)
+    ]
+    if len(variables) == 1:
+        return from_array(np.asarray(next(iter(variables.values()))), request)
+    if not tables:
         raise InputError(
             f"found no positions among the variables ({some_of(list(variables), 12)}); name them "
             f"with {option('x')} and {option('y')}"
         )
-    if _is_vector(variables[x]):
-        size = variables[x].size
-        return from_columns({n: v.ravel() for n, v in variables.items() if v.size == size}, request)
-    if named("z"):
-        request.note(f"Ignored the z variable {named('z')[0]!r}: etec works in two dimensions.")
-    time = _pick(variables, "time", named("time") or named("frame"), request)
+    from etec._io.tables.join import one_of_several
+
+    largest = max(variables[name].size for name in tables)
+    tables = [name for name in tables if variables[name].size > largest / 10]
+    if len(tables) == 1:
+        request.note(f"Took the tracks from the variable {tables[0]!r}.")
+    found = {name: as_table(np.asarray(variables[name]), request) for name in tables}
+    return one_of_several(found, "variable", request)
+
+
+def _as_grid(
+    variables: Variables, x: str, usual: tuple[str, ...], units: dict[str, str], request: Request
+) -> Grid:
+    values, lonlat = np.asarray(variables[x]), meaning(_short(x)).role == "lon"
+    ys = _named(variables, "lat" if lonlat else "y") or _named(variables, "y", "lat")
+    y = None if values.ndim == 3 else _pick(variables, "y", _beside(x, ys), request)
+    if y is None and values.ndim != 3:
+        raise InputError(f"found no y beside {x}; name it with {option('y')}")
+    depths = _named(variables, "z")
+    if depths:
+        request.note(f"Ignored the z variable {depths[0]!r}: etec works in two dimensions.")
+    clocks = _named(variables, "time") or _named(variables, "frame")
+    clocks = [n for n in clocks if variables[n].size in (*values.shape, values.size)] or clocks
+    time = _pick(variables, "time", _beside(x, clocks), request)
     frames = variables[time].size if time and _is_vector(variables[time]) else None
-    shape = variables[x].shape
+    shape = values.shape
     if y is None:
         usual = AXES if shape[2] == 2 and shape[1] != 2 and frames == shape[0] else usual
-        order = axis_order(x, shape, frames, usual, request)
-        whole = variables[x].transpose(order)
+        order = axis_order(x, values, frames, usual, request)
+        whole = values.transpose(order)
         positions, z = whole[:, :, :2], third_coordinate(whole)
     else:
         if variables[y].shape != shape or len(shape) != 2:
             raise InputError(
                 f"{x} and {y} must be matrices of one shape, not {shape} and {variables[y].shape}"
             )
-        by_the_authors = plain(short[x]) == "x_coordinates"
-        order = axis_order(x, shape, frames, ("track", "time") if by_the_authors else None, request)
-        positions = np.stack([variables[x].transpose(order), variables[y].transpose(order)], axis=2)
-        depths = (variables[name] for name in named("z") if variables[name].shape == shape)
-        z = next((depth.transpose(order) for depth in depths if depth.dtype.kind in "fiu"), None)
+        by_the_authors = plain(_short(x)) == "x_coordinates"
+        order = axis_order(
+            x, values, frames, ("track", "time") if by_the_authors else None, request
+        )
+        positions = np.stack([np.transpose(variables[name], order) for name in (x, y)], axis=2)
+        fitting = (variables[name] for name in depths if variables[name].shape == shape)
+        z = next((np.transpose(z, order) for z in fitting if z.dtype.kind in "fiu"), None)
     request.note(
         f"Took the positions from {' and '.join(filter(None, (x, y)))}, and "
         f"{f'the time from {time}' if time else 'found no times'}."
     )
-    grid = Grid(positions, lonlat=y is not None and meaning(short[x]).role == "lon", z=z)
-    sized = [name for name in named("id") if variables[name].size == positions.shape[1]]
-    ids = _pick(variables, "id", sized, request)
-    if ids:
+    grid = Grid(positions, lonlat=y is not None and lonlat, z=z)
+    sized = [name for name in _named(variables, "id") if variables[name].size == positions.shape[1]]
+    if ids := _pick(variables, "id", sized, request):
         from etec._io.spelling.cells import to_ids
 
-        distinct, index = to_ids(variables[ids].ravel())
+        distinct, index = to_ids(np.ravel(variables[ids]))
         grid.ids = distinct[index]
     if time:
-        values = variables[time].ravel() if frames else variables[time].transpose(order[:2])
-        grid.clock = _clock(short[time], values)
+        times = np.ravel(variables[time]) if frames else np.transpose(variables[time], order[:2])
+        grid.clock = _clock(_short(time), times, units.get(time), request)
     return grid
 
 
-def _clock(name: str, values: Array) -> Clock:
-    if values.dtype.kind in "mM":
-        from etec._io.spelling.dates import clock_of_dates
+def _clock(name: str, values: Array, unit: str | None, request: Request) -> Clock:
+    if values.dtype.kind in "mMOSU":
+        from etec._io.spelling.dates import clock_of_values
 
-        return clock_of_dates(values)
-    named = meaning(name)
-    return Clock(
-        as_doubles(values, name), "frame" if named.role == "frame" else known_unit(named.unit)
-    )
+        return clock_of_values(values, name, request)
+    return clock_of_numbers(values, name, stated_unit(unit), request)

@@ -8,8 +8,10 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError, option
-from etec._io.options import Clock, Request
-from etec._io.spelling.units import SECONDS, known_unit
+from etec._io.options import MOST_LOST, Clock, Request
+from etec._io.spelling.units import COUNTS, SECONDS, known_unit
+
+STRAY_STEPS = 50
 
 
 @dataclass(frozen=True)
@@ -34,36 +36,59 @@ class Timing:
 
 
 def _conversion(unit: str, wanted: str) -> tuple[float, float]:
+    if unit == wanted:
+        return 1, 1
+    if unit not in SECONDS:
+        raise InputError(
+            f"the times are in {unit!r}, a unit that etec does not know, so they cannot be "
+            f"converted to {wanted}s; leave out {option('time_unit', 'UNIT')} to keep them"
+        )
     if wanted not in SECONDS:
         raise InputError(
             f"the times are in {unit}s, which cannot be converted to time_unit={wanted!r}; "
             f"use one of {', '.join(SECONDS)}"
         )
-    return (1, 1) if unit == wanted else (SECONDS[unit], SECONDS[wanted])
+    return SECONDS[unit], SECONDS[wanted]
+
+
+def _unit_for(clock: Clock, request: Request, wanted: str | None) -> str | None:
+    """The clock's own unit, or where it has none that etec knows, what the options imply."""
+    unit, values = clock.unit, clock.values
+    if unit in SECONDS or unit in COUNTS:
+        return unit
+    may_count = request.fps is not None or (request.dt is not None and unit is None)
+    if may_count and not clock.dated and (values == np.round(values)).all():
+        stated = f"in {unit!r}" if unit else "with no unit"
+        request.note(f"The times are whole numbers {stated}, and were taken as frame numbers.")
+        return "frame"
+    if wanted and unit != wanted and (unit is None or wanted not in SECONDS):
+        stated = f"are in {unit!r}" if unit else "have no unit"
+        request.note(f"The times {stated}, and were taken as {wanted}s, unchanged.")
+        return None
+    return unit
 
 
 def timing_for(clock: Clock, request: Request) -> Timing:
     values = clock.values
     wanted = known_unit(request.time_unit) or request.time_unit
-    paced = request.dt is not None or request.fps is not None
-    unit = clock.unit
-    if unit is None and paced and (values == np.round(values)).all():
-        request.note("The times are whole numbers with no unit, and were taken as frame numbers.")
-        unit = "frame"
-    if unit == "frame":
-        return _timing_of_frames(clock, request, wanted)
+    if wanted == "frame" and not str(request.time_unit).lower().startswith("frame"):
+        wanted = request.time_unit  # such as "step", which stays as it was spelled
+    unit = _unit_for(clock, request, wanted)
+    if unit in COUNTS:
+        return _timing_of_frames(clock, request, unit, wanted)
 
     origin, multiplier, divisor = 0.0, 1.0, 1.0
-    if clock.dated and unit and len(values):
+    if clock.dated and unit in SECONDS and len(values):
         origin = float(values.min())
         long = (values.max() - origin) * SECONDS[unit] >= SECONDS["day"]
-        wanted = wanted or ("day" if long else "second")
+        # Months stay, since a month is no fixed number of days.
+        wanted = wanted or (unit if unit == "month" else "day" if long else "second")
         request.note(f"Dates became {wanted}s since the first fix.")
     if unit and wanted:
         multiplier, divisor = _conversion(unit, wanted)
     step = None if request.dt is None else request.dt * divisor / multiplier
     if request.fps is not None:
-        if unit is None:
+        if unit not in SECONDS:
             raise InputError(
                 f"fps needs frame numbers, but the file has times; use {option('dt', 'T')}"
             )
@@ -71,15 +96,29 @@ def timing_for(clock: Clock, request: Request) -> Timing:
     return Timing(origin, multiplier, divisor, wanted or unit, step)
 
 
-def _timing_of_frames(clock: Clock, request: Request, wanted: str | None) -> Timing:
+def _timing_of_frames(clock: Clock, request: Request, unit: str, wanted: str | None) -> Timing:
     if request.dt is not None:
         return Timing(0, request.dt, 1, wanted, None)
-    fps = request.fps or (clock.fps if wanted != "frame" else None)
+    fps = request.fps or (clock.fps if known_unit(wanted) != "frame" else None)
     if fps is not None:
         if request.fps is None:
             request.note(f"Used the frame rate that the file states: {fps:g} per second.")
         multiplier, divisor = _conversion("second", wanted or "second")
         return Timing(0, multiplier, divisor * fps, wanted or "second", None)
-    if wanted not in (None, "frame"):
-        request.note(f"Each frame counts as one {wanted}; {option('dt', 'T')} changes that.")
-    return Timing(0, 1, 1, wanted or "frame", None)
+    if wanted and known_unit(wanted) != "frame":
+        request.note(f"Each {unit} counts as one {wanted}; {option('dt', 'T')} changes that.")
+    return Timing(0, 1, 1, wanted or unit, None)
+
+
+def stray_times(times: Array, rows: Array) -> Array:
+    """Which of these increasing times, with so many rows each, lie far beyond nearly all."""
+    if len(times) < 5:
+        return np.zeros(len(times), bool)
+    counted = np.cumsum(rows)
+    low, high = np.searchsorted(
+        counted, np.array([MOST_LOST, 1 - MOST_LOST]) * counted[-1], "right"
+    )
+    gaps = np.diff(times)
+    far = np.flatnonzero(gaps > max(times[high] - times[low], STRAY_STEPS * np.median(gaps)))
+    first, last = far[far < low].max(initial=-1) + 1, far[far >= high].min(initial=len(times))
+    return np.asarray((times < times[first]) | (np.arange(len(times)) > last))

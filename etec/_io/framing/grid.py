@@ -2,23 +2,30 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._io.framing.clock import timing_for
+from etec._io.framing.clock import stray_times, timing_for
 from etec._io.framing.depth import doubt_depth
 from etec._io.framing.gaps import Bridged, count_gaps, longest_gap, note_gaps
 from etec._io.framing.positions import (
+    IMPOSSIBLE,
+    LARGE_FILLS,
+    MOST_IMPOSSIBLE,
     NETCDF_FILL,
     Survey,
+    are_impossible,
+    not_degrees,
     note_reach,
     project,
     projection_about,
     without_fills,
 )
+from etec._io.framing.stand_ins import Marks, are_marked, describe_marks
 from etec._io.options import Clock, Fixes, Grid, Request
 from etec._tracks.provenance import Projection
 from etec._tracks.trajectories import Trajectories, blocks, frames_of
@@ -26,15 +33,33 @@ from etec._tracks.validate import as_doubles
 
 GLANCED_ROWS = 10**6
 
-Fills = tuple[tuple[float, ...], ...]  # of x and of y
+
+@dataclass(frozen=True)
+class Absent:
+    """What stands for no position."""
+
+    fills: tuple[tuple[float, ...], ...]  # of x and of y
+    marks: tuple[float, ...] = ()
+    impossible: bool = False  # as longitude and latitude
+
+    def __bool__(self) -> bool:
+        return any(self.fills) or bool(self.marks) or self.impossible
+
+    def cleared(self, values: Array) -> tuple[Array, Array]:
+        x, y = (without_fills(values[:, :, k], self.fills[k]) for k in range(2))
+        if self.marks:
+            x, y = np.where(are_marked(x, y, self.marks), np.nan, (x, y))
+        if self.impossible:
+            x, y = np.where(are_impossible(x, y), np.nan, (x, y))
+        return x, y
 
 
 @dataclass(frozen=True)
 class OnPlane:
-    """Clears fill values and projects, as frames are read."""
+    """Clears what is absent and projects, as frames are read."""
 
     source: Any
-    fills: Fills
+    absent: Absent
     projection: Projection | None = None
 
     @property
@@ -42,8 +67,7 @@ class OnPlane:
         return tuple(self.source.shape)
 
     def __getitem__(self, frames: slice) -> Array:
-        values = as_doubles(self.source[frames])
-        x, y = (without_fills(values[:, :, k], self.fills[k]) for k in range(2))
+        x, y = self.absent.cleared(as_doubles(self.source[frames]))
         return np.stack(project(self.projection, x, y) if self.projection else (x, y), axis=2)
 
 
@@ -57,24 +81,46 @@ def as_fixes(grid: Grid, clock: Clock) -> Fixes:
     return Fixes(ids, np.tile(np.arange(points), frames), clock, x, y, grid.lonlat, z)
 
 
-def _survey(positions: Any, request: Request) -> tuple[Fills, bool]:
-    """One pass over the frames for fill values and long steps. Also says if any point is absent."""
-    surveys, longest, absent = (Survey(), Survey()), [0.0, 0.0], 0
-    last = np.full((1, positions.shape[1]), np.nan), np.full((1, positions.shape[1]), np.nan)
+def _survey(positions: Any, lonlat: bool, request: Request) -> tuple[Absent, bool]:
+    """One pass over the frames for what stands for no position, and for long steps.
+
+    Also says if any point is absent.
+    """
+    surveys, marks, longest = (Survey(), Survey()), Marks(), [0.0, 0.0]
+    present, marked, impossible, example = 0, Counter[float](), 0, None
+    last = np.full((2, positions.shape[1]), np.nan)
     for times, block in blocks(Trajectories(positions)):
-        columns = [np.ascontiguousarray(c).reshape(len(times), -1) for c in block.xy.T]
-        absent += int(np.count_nonzero(np.isnan(columns[0]) | np.isnan(columns[1])))
-        for k, (survey, values) in enumerate(zip(surveys, columns, strict=True)):
-            survey.add(values)
-            values = without_fills(values, tuple(survey.counts))
-            with np.errstate(invalid="ignore"):
-                steps = np.abs(np.diff(values, axis=0, prepend=last[k]))
+        xy = np.empty((2, len(times) + 1, positions.shape[1]))
+        xy[:, 0], xy[:, 1:] = last, block.xy.T.reshape(2, len(times), -1)
+        present += int(np.count_nonzero(~(np.isnan(xy[0, 1:]) | np.isnan(xy[1, 1:]))))
+        for k, survey in enumerate(surveys):
+            survey.add(xy[k, 1:])
+            if survey.counts:
+                xy[k] = without_fills(xy[k], tuple(f for f in survey.counts if f in LARGE_FILLS))
+            with np.errstate(invalid="ignore", over="ignore"):
+                steps = np.abs(np.diff(without_fills(xy[k], tuple(survey.counts)), axis=0))
             longest[k] = np.fmax.reduce(steps, axis=None, initial=longest[k])
-            last[k][:] = values[-1]
+        last, (x, y) = xy[:, -1], xy
+        if (here := are_marked(x, y)).any():
+            track = np.broadcast_to(np.arange(x.shape[1]), x[1:].shape)
+            marks.add((x[:-1], y[:-1]), (x[1:], y[1:]), track)
+            values, counts = np.unique(x[1:][here[1:]], return_counts=True)
+            marked.update(dict(zip(values.tolist(), counts.tolist(), strict=True)))
+        if lonlat:
+            x, y = (without_fills(xy[k, 1:], tuple(surveys[k].counts)) for k in range(2))
+            if count := int(np.count_nonzero(are_impossible(x, y))):
+                impossible, example = impossible + count, example or (x, y)
     for survey, step in zip(surveys, longest, strict=True):
         request.note_stride(step, survey.high - survey.low)
     fills = tuple(survey.fills(request) for survey in surveys)
-    return fills, absent > 0 or any(fills)
+    found = tuple(mark for mark in marks.found() if mark not in fills[0])
+    request.rows = request.rows or present
+    request.lose(sum(marked[mark] for mark in found), describe_marks(found), empty=True)
+    if example and impossible > MOST_IMPOSSIBLE * present:
+        raise not_degrees(*example)
+    request.lose(impossible, IMPOSSIBLE)
+    absent = Absent(fills, found, lonlat and bool(impossible or any(s.counts for s in surveys)))
+    return absent, bool(absent) or present < positions.shape[0] * positions.shape[1]
 
 
 def _glance(data: Trajectories, z: Any, request: Request) -> None:
@@ -105,20 +151,20 @@ def from_grid(grid: Grid, request: Request) -> Trajectories | Fixes:
     timing, step = timing_for(clock, request), float(np.median(steps)) if len(steps) else 1.0
     longest = longest_gap(step, timing, request)
     is_cut = request.max_gap is not None and (steps > max(longest, 1.5 * step)).any()
-    if is_cut or timing.step is not None:
+    has_strays = not request.on_demand and stray_times(clock.values, np.ones(len(steps) + 1)).any()
+    if is_cut or has_strays or timing.step is not None:
         return as_fixes(grid, clock)
     positions, lonlat = grid.positions, grid.lonlat if request.lonlat is None else request.lonlat
-    fills: Fills = ((NETCDF_FILL,),) * 2
-    has_absences = False
+    absent, has_absences = Absent(((NETCDF_FILL,),) * 2), False
     if not request.on_demand:
-        fills, has_absences = _survey(positions, request)
+        absent, has_absences = _survey(positions, lonlat, request)
     in_memory, projection = isinstance(positions, np.ndarray), None
     if lonlat:
-        lon, lat = OnPlane(positions, fills)[: None if in_memory else 1].T
+        lon, lat = OnPlane(positions, absent)[: None if in_memory else 1].T
         start = np.arange(len(lon)), np.argmax(~np.isnan(lon + lat), axis=1)
         projection = projection_about(lon[start], lat[start], request)
-    if projection or any(fills):
-        positions = OnPlane(positions, fills, projection)
+    if projection or absent:
+        positions = OnPlane(positions, absent, projection)
     if has_absences:
         bridged, left = count_gaps(positions, clock.values, longest)
         note_gaps(bridged, left, timing.describe(longest), request)

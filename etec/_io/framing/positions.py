@@ -27,10 +27,14 @@ SMALL_FILLS = (
     -32767.0,
     -32768.0,
 )
-LARGE_FILLS = (NETCDF_FILL, 1e20, 1e30, 1e34, 1e35, 1e36, 3.4028235e38)  # of either sign
+LARGE_FILLS = (NETCDF_FILL, 1e20, 1e30, 1e34, 1e35, 1e36, 3.4028235e38, math.inf)  # either sign
+IMPOSSIBLE = "with an impossible latitude or longitude"
+MOST_IMPOSSIBLE = 0.2  # of the rows; past it, the positions are not degrees
 
 
 def _equals_fill(values: Array, fill: float) -> Array:
+    if fill == math.inf:
+        return np.asarray(np.isinf(values))
     large = fill in LARGE_FILLS
     # Fill values pass through single precision, and through text with three digits.
     near: Array = np.abs((np.abs(values) if large else values) - fill) <= abs(fill) * (
@@ -54,7 +58,7 @@ class Survey:
         reach = max(-low, high)
         possible = [f for f in SMALL_FILLS if low - 0.01 <= f <= high + 0.01]
         ordinary = None
-        for fill in possible + [f for f in LARGE_FILLS if reach > 0.99 * f]:
+        for fill in possible + [f for f in LARGE_FILLS if reach >= 0.99 * f]:
             matches = _equals_fill(values, fill)
             if matches.any():
                 self.counts[fill] = self.counts.get(fill, 0) + int(np.count_nonzero(matches))
@@ -68,6 +72,7 @@ class Survey:
         reach = max(self.high - self.low, 0)
         far = [f for f in self.counts if not self.low - reach <= f <= self.high + reach]
         far = [f for f in far if f in SMALL_FILLS or f > 1e3 * max(-self.low, self.high)]
+        far += [math.inf] if math.inf in self.counts and math.inf not in far else []
         for fill in far:
             request.note(
                 f"Took the fill value {fill:.{3 if fill in LARGE_FILLS else 6}g} as absent."
@@ -94,14 +99,27 @@ def _unit_vectors(lon: Array, lat: Array) -> Array:
     return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
 
 
+def are_impossible(lon: Array, lat: Array) -> Array:
+    return np.asarray((np.abs(lat) > 90) | (np.abs(lon) > 3600))
+
+
+def not_degrees(lon: Array, lat: Array) -> InputError:
+    first = np.argmax(are_impossible(lon, lat))
+    name, values = ("latitude", lat) if abs(lat.flat[first]) > 90 else ("longitude", lon)
+    cure = "if the positions are on a plane already, say so with lonlat=False (--no-lonlat)"
+    if are_impossible(lat, lon).mean() < MOST_IMPOSSIBLE:
+        cure = f"if longitude and latitude are swapped, name them with --x and --y; {cure}"
+    return InputError(f"a {name} is {values.flat[first]:g}, which is not degrees; {cure}")
+
+
+def refuse_if_many(lon: Array, lat: Array, impossible: Array) -> None:
+    if np.count_nonzero(impossible) > MOST_IMPOSSIBLE * np.count_nonzero(~np.isnan(lat)):
+        raise not_degrees(lon, lat)
+
+
 def _require_degrees(lon: Array, lat: Array) -> None:
-    for name, values, limit in (("latitude", lat, 90), ("longitude", lon, 3600)):
-        beyond = np.abs(values) > limit
-        if beyond.any():
-            raise InputError(
-                f"a {name} is {values[beyond][0]:g}, which is not degrees; if the positions are on "
-                "a plane already, say so with lonlat=False (--no-lonlat)"
-            )
+    if are_impossible(lon, lat).any():
+        raise not_degrees(lon, lat)
 
 
 def projection_about(lon: Array, lat: Array, request: Request) -> Projection:
@@ -110,7 +128,7 @@ def projection_about(lon: Array, lat: Array, request: Request) -> Projection:
     _require_degrees(lon, lat)
     x, y, z = np.nansum(_unit_vectors(lon, lat), axis=1)
     centre = math.degrees(math.atan2(y, x)), math.degrees(math.atan2(z, math.hypot(x, y)))
-    projection = request.projection = Projection(round(centre[0], 2), round(centre[1], 2))
+    projection = request.projection = Projection(*(round(angle, 2) + 0 for angle in centre))
     request.note(
         "Projected longitude and latitude to metres, stereographically about longitude "
         f"{projection.lon:g}, latitude {projection.lat:g}."

@@ -14,8 +14,9 @@ from etec._base.errors import InputError, option
 from etec._tracks.validate import as_doubles
 
 MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "nat", "null", "none", "-", "--", "?"}
+LONGEST_NUMBER = 400  # characters: the largest double, written out, is shorter
 _TIDY = str.maketrans({"−": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
-_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.ASCII)
+_NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.ASCII)
 _GROUPED = {
     decimal: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{group} ']\d{{3}})+([{decimal}]\d*)?")
     for decimal, group in (".,", ",.")
@@ -32,11 +33,19 @@ def is_missing(text: Any) -> bool:
     return tidy(text).lower() in MISSING
 
 
+def first_filled(column: pd.Series) -> Any:
+    if column.dtype.kind == "f":
+        return column.iloc[np.argmax(column.notna())] if column.notna().any() else 0
+    return next((cell for cell in column if not pd.isna(cell) and not is_missing(cell)), 0)
+
+
 def parse_number(text: Any, decimal: str) -> float | None:
     """NaN if the cell marks a missing value; None if it is not a number."""
     spelled = tidy(text).lower()
     if spelled in MISSING:
         return np.nan
+    if len(spelled) > LONGEST_NUMBER:
+        return None
     if _GROUPED[decimal].fullmatch(spelled):
         spelled = re.sub(f"[^-+0-9{decimal}]", "", spelled)
     spelled = re.sub(
@@ -110,6 +119,8 @@ def _whole_number(cell: Any) -> int | None:
 
 def to_ids(column: Any) -> tuple[Array, Array]:
     """The distinct ids in order, and each row's index among them, or -1 if it has none."""
+    if isinstance(column, np.ndarray):
+        column = column.astype(column.dtype.newbyteorder("="), copy=False)
     codes, found = pd.factorize(column)
     cells = [c.decode(errors="replace") if isinstance(c, bytes) else c for c in found.tolist()]
     cells = [cell.strip() if isinstance(cell, str) else cell for cell in cells]

@@ -5,34 +5,46 @@ from __future__ import annotations
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from etec._io.spelling.units import TIME_UNITS
 
 _LENGTHS = (
     "m km cm mm um μm nm px pix pixel pixels micron microns meter meters metre metres "
-    "deg degree degrees dd degn dege e n east north utc gmt z"
+    "deg degree degrees rad radian radians dd degn dege e n east north utc gmt z"
 )
 _UNIT_WORDS = {*_LENGTHS.split(), *TIME_UNITS}
 _PLACE = "(pos|position|coord|coords|coordinate|coordinates|centroid|cent(er|re)|location|loc)"
 _COUNTER = "(id|ids|n|no|nr|num|number|index|idx|name|label|code)"
 _PATTERNS = {
     "id": f"(track|tracklet|trajectory|traj|particle|drifter|buoy|float|platform){_COUNTER}?"
-    "|id|ids|pid|identifier|identity",
+    "|id|ids|pid|tid|identifier|identity|idoftrack",
     "frame": f"(frame|frames|timesample|timestep|timepoint|timeframe|step|slice){_COUNTER}?"
-    "|timeindex|fr",
+    "|timeindex|fr|imagenumber",
     "time": f"t|ti|times?|timestamps?|datetime|dates?|dateandtime|epoch|{_PLACE}t|elapsed(time)?"
-    "|timeelapsed|(utc|gps|obs|unix)(time|date|datetime)|utc|seconds|minutes|hours|days",
-    "x": f"{_PLACE}?x|x{_PLACE}|xc|xs|easting",
-    "y": f"{_PLACE}?y|y{_PLACE}|yc|ys|northing",
+    "|timeelapsed|(utc|gps|obs|unix|posix|epoch)(time|date|datetime|timestamp)|utc|datenum"
+    "|seconds|minutes|hours|days",
+    "x": f"{_PLACE}?x|x{_PLACE}|xc|xs|easting|(cell|centroid)col",
+    "y": f"{_PLACE}?y|y{_PLACE}|yc|ys|northing|(cell|centroid)row",
     "lon": "(location|gps|decimal)?(lon|lons|long|lng|longitudes?)",
     "lat": "(location|gps|decimal)?(lat|lats|latitudes?)",
     "z": f"{_PLACE}?z|z{_PLACE}|depth|altitude",
     "maybe id": "cell|fish|object|agent|person|pedestrian|animal|individual|bead"
-    "|tag|label|name|imei",
+    "|tag|label|name|imei|mmsi|device",
+    "part": "(node|bodypart|keypoint|joint|part)s?(name)?",
+    "good": "visible|visibility|(is)?valid",
+    "bad": "((manually|algorithm|import)marked|is)?outlier|ignored?",
 }
 _COMPILED = {role: re.compile(pattern) for role, pattern in _PATTERNS.items()}
 _BRACKETED = re.compile(r"[(\[{](.*?)[)\]}]")
+LONGEST_NAME = 200  # characters that are searched for a meaning
+_AXES = {"x": "x", "y": "y", "z": "z", "lon": "x", "longitude": "x", "lat": "y", "latitude": "y"}
+_WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+|[^\W\d_]+")
+_NOT_A_PLACE = re.compile(
+    "v|vel|velocity|speed|a|acc|accel|acceleration|f|force|d|delta|disp|displacement|err|error|"
+    "std|sd|sigma|var|size|dir|direction|orientation|normal|gyro|mag"
+)
 
 
 @dataclass(frozen=True)
@@ -52,7 +64,12 @@ def _role(words: list[str]) -> str | None:
 
 def meaning(name: Any) -> Meaning:
     """What a name such as "POSITION_X", "x/m" or "Time (s)" stands for, and its unit."""
-    text = plain(re.sub(r"(?<=[a-z])(?=I[dD]\b)", " ", str(name)))
+    return _meaning(str(name)[:LONGEST_NAME])
+
+
+@lru_cache(2**16)
+def _meaning(name: str) -> Meaning:
+    text = plain(re.sub(r"(?<=[a-z])(?=I[dD]\b)", " ", name))
     bracketed = _BRACKETED.search(text)
     unit = bracketed[1].strip() if bracketed else None
     words = re.findall(r"[^\W_]+", _BRACKETED.sub(" ", text))
@@ -76,18 +93,42 @@ def find_column(wanted: Any, names: list[Any]) -> int | None:
             return list(map(spell, names)).index(spell(wanted))
     if str(wanted).isdecimal() and int(wanted) < len(names):
         return int(wanted)
-    bare = [plain(_BRACKETED.sub("", str(name))) for name in names]
+    bare = [plain(_BRACKETED.sub("", str(name)[:LONGEST_NAME])) for name in names]
     return bare.index(plain(wanted)) if bare.count(plain(wanted)) == 1 else None
 
 
-def wide_columns(names: list[Any]) -> dict[str, dict[str, int]] | None:
-    """For names like x1, y1, x2, y2 or a_x, a_y: each track's column for "x" and for "y"."""
-    for pattern in (r"(?P<axis>[xy])[\W_]*(?P<track>\d+)", r"(?P<track>.+?)[\W_](?P<axis>[xy])"):
-        tracks: dict[str, dict[str, int]] = {}
-        for column, name in enumerate(names):
-            match = re.fullmatch(pattern, _BRACKETED.sub("", str(name)).strip(), re.IGNORECASE)
-            if match:
-                tracks.setdefault(match["track"], {})[match["axis"].lower()] = column
-        if len(tracks) > 1 and all(len(pair) == 2 for pair in tracks.values()):
-            return tracks
-    return None
+def is_longitude(name: Any) -> bool:
+    words = map(str.lower, _WORD.findall(str(name)[:LONGEST_NAME]))
+    return meaning(name).role == "lon" or any(word in ("lon", "longitude") for word in words)
+
+
+def paired_columns(names: list[Any]) -> dict[str, dict[str, int]]:
+    """For names like x1, y1, x2, y2 or head.x, head.y: each label's column for each axis."""
+    return _paired(tuple(str(name)[:LONGEST_NAME] for name in names))
+
+
+@lru_cache(4)
+def _paired(names: tuple[str, ...]) -> dict[str, dict[str, int]]:
+    numbered: dict[str, dict[str, int]] = {}
+    labelled: dict[str, dict[str, int]] = {}
+    for column, name in enumerate(names):
+        bare = _BRACKETED.sub("", name).strip()
+        axes = [word for word in _WORD.finditer(bare) if word[0].lower() in _AXES]
+        if axes:
+            start, end = axes[-1].span()
+            label = (bare[:start].rstrip("_ .-:/") + bare[end:]).strip("_ .-:/")
+            family = numbered if label.isdecimal() and not start else labelled
+            family.setdefault(label, {}).setdefault(_AXES[axes[-1][0].lower()], column)
+    numbered, labelled = (
+        {label: axes for label, axes in family.items() if label and {"x", "y"} <= axes.keys()}
+        for family in (numbered, labelled)
+    )
+    if len(numbered) > 1:
+        return numbered
+    is_lettered = any({"b", "c"} & set(_WORD.findall(label.lower())) for label in labelled)
+
+    def is_place(label: str) -> bool:
+        words = (word.lower() for word in _WORD.findall(label))
+        return not any(_NOT_A_PLACE.fullmatch(w) and (w[1:] or not is_lettered) for w in words)
+
+    return numbered | {label: axes for label, axes in labelled.items() if is_place(label)}

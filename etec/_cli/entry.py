@@ -1,0 +1,161 @@
+"""Runs a command on each source, prints the outcome, and then saves what was asked for."""
+
+from __future__ import annotations
+
+import os
+import sys
+import threading
+import warnings
+from argparse import Namespace
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from etec._base.errors import EtecWarning, InputError, SaveWarning, WaitWarning, printable
+from etec._base.figures import offscreen
+from etec._cli.arguments import Parser, build_parser
+from etec._cli.cluster import wants_record
+from etec._cli.commands import COMMANDS, Source
+from etec._cli.output import as_json, write_series
+from etec._io.ensemble import members
+from etec._io.options import Request
+from etec.plot._movie import movie_writer
+
+UNRELIABLE, INTERRUPTED = 3, 130  # exit statuses
+FAILURES = (InputError, ImportError, OSError, MemoryError)
+OUTPUTS = ("plot", "movie", "series", "checkpoint")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = build_parser()
+    args = parser.parse_args(argv)
+    _refuse_conflicts(parser, args)
+    if hasattr(sys.stdout, "reconfigure"):  # an id may hold what the terminal cannot show
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            unsaved = _catch_warnings()
+            _prepare_outputs(args)
+            status = _each_source(args)
+        sys.stdout.flush()
+        return _fail(unsaved[-1]) if unsaved else status
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except FAILURES as error:
+        return _fail(error)
+    except KeyboardInterrupt:
+        print("etec: interrupted", file=sys.stderr, flush=True)
+        if argv is None and any(not t.daemon for t in threading.enumerate()[1:]):
+            os._exit(INTERRUPTED)  # Python would wait for the workers, which write nothing
+        return INTERRUPTED
+
+
+def _catch_warnings() -> list[Warning]:
+    """Each of etec's own is a line of the summary, but for these two. Gathers failed saves."""
+    unsaved, show = list[Warning](), warnings.showwarning
+
+    def handle(message: Any, category: type[Warning], *rest: Any, **more: Any) -> None:
+        if category is SaveWarning:
+            unsaved.append(message)
+        elif category is WaitWarning:
+            print(f"etec: {message}", file=sys.stderr, flush=True)
+        else:
+            show(message, category, *rest, **more)
+
+    warnings.simplefilter("ignore", EtecWarning)
+    warnings.simplefilter("always", SaveWarning)
+    warnings.simplefilter("once", WaitWarning)
+    warnings.filterwarnings("ignore", "Glyph .* missing from")
+    warnings.showwarning = handle
+    return unsaved
+
+
+def _fail(error: BaseException | str, source: str | None = None) -> int:
+    message = " ".join(str(error).split()) or "out of memory"
+    prefix = f"{source}: " if source and source not in message else ""
+    print(f"etec: error: {printable(prefix + message)}", file=sys.stderr)
+    return 1
+
+
+def _sources(args: Namespace) -> list[Source]:
+    return [args.files] if args.join and len(args.files) > 1 else args.files
+
+
+def _refuse_conflicts(parser: Parser, args: Namespace) -> None:
+    for name in ("plot", "movie", "checkpoint"):
+        if getattr(args, name) and len(_sources(args)) > 1:
+            parser.error(f"--{name} takes one input file at a time")
+    if getattr(args, "unwrapped", False) and not args.box:
+        parser.error("--unwrapped needs --box")
+    if args.movie and args.checkpoint:
+        parser.error("--movie cannot be resumed from a --checkpoint")
+    if wants_record(args):
+        unfit = [f"--{name}" for name in ("measure", "movie", "checkpoint") if getattr(args, name)]
+        unfit += ["--on-collision raise"] * (args.on_collision == "raise")
+        if unfit:
+            parser.error(
+                f"{unfit[0]} needs the taut band, so not --workers, --scheduler or --chunks"
+            )
+
+
+def _prepare_outputs(args: Namespace) -> None:
+    """Finds what would stop a file from being saved, before the run rather than after."""
+    names, taken = [name for option in OUTPUTS if (name := getattr(args, option))], []
+    for source in args.files if names else ():
+        with suppress(*FAILURES):  # reading will say so
+            taken += [path.resolve() for path in members(source, Request())]
+    for name in names:
+        path = Path(name).resolve()
+        if path in taken:
+            raise InputError(f"{name} is an input, or another output; it would be overwritten")
+        if path.is_dir() or not path.parent.is_dir():
+            raise InputError(
+                f"cannot write {name}: {'it is a' if path.is_dir() else 'no such'} folder"
+            )
+        taken.append(path)
+    if args.movie:
+        movie_writer(args.movie, 1)
+    if args.plot:
+        formats = offscreen().canvas.get_supported_filetypes()
+        if Path(args.plot).suffix[1:].lower() not in formats:
+            raise InputError(f"cannot tell the format of {args.plot}; end it in .png, .pdf or .svg")
+
+
+def _each_source(args: Namespace) -> int:
+    failed, unreliable, growths = 0, False, []
+    for source in _sources(args) or ["demo"]:
+        name = source if isinstance(source, str) else f"{source[0]} and {len(source) - 1} more"
+        try:
+            outcome = COMMANDS[args.command](args, source)
+        except FAILURES as error:
+            failed = _fail(error, name if args.files else None)
+            continue
+        unreliable = unreliable or (args.strict and not outcome.summary["reliable"])
+        if args.json:
+            text = as_json({"file": name, **outcome.summary} if args.files else outcome.summary)
+        else:
+            text = f"{printable(name)}\n{outcome.text}\n" if _sources(args)[1:] else outcome.text
+        print(text, flush=True)
+        if outcome.growth is not None:
+            growths.append((name, outcome.growth))
+        for option, save in outcome.savers.items():
+            failed |= _saved(getattr(args, option), save)
+    if growths:
+        failed |= _saved(args.series, partial(write_series, results=growths))
+    return failed or UNRELIABLE * unreliable
+
+
+def _saved(path: str | None, save: Callable[[str], None]) -> int:
+    """One output that fails takes no other with it. Returns the exit status."""
+    try:
+        if path:
+            save(path)
+    except BrokenPipeError:
+        raise
+    except Exception as error:  # matplotlib and its writers have many kinds
+        reason = getattr(error, "strerror", None) or str(error)[:300] or repr(error)
+        return _fail(f"cannot write {path}: {reason}")
+    return 0

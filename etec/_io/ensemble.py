@@ -1,0 +1,204 @@
+"""Several files as one ensemble: a folder, a pattern or a list."""
+
+from __future__ import annotations
+
+import glob
+import os
+import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from etec._base.errors import InputError, count_of, some_of
+from etec._io.framing.grid import as_fixes
+from etec._io.framing.simulation import Configuration, Simulation
+from etec._io.options import Clock, Fixes, Grid, NoRows, Request
+from etec._io.recognise import from_file, is_zarr
+from etec._io.spelling.units import SECONDS
+
+IDTRACKER = ("trajectories.h5", "trajectories_csv/trajectories.csv", "trajectories.csv")
+
+
+@contextmanager
+def naming(source: Any) -> Iterator[None]:
+    """Puts the source's name before any fault in reading it."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{source}: {error}") from None
+    except (ImportError, MemoryError, PermissionError, Warning):
+        raise
+    except Exception as error:  # each parser has its own ways to say that a file is damaged
+        raise InputError(f"{source}: cannot read it: {str(error) or repr(error)}") from error
+
+
+def _naturally(path: Path) -> list[Any]:
+    """So that dump20 comes before dump100."""
+    words = re.split(r"(\d+(?:\.\d+)?)", str(path))
+    return [float(word) if k % 2 else word for k, word in enumerate(words)]
+
+
+def _kind(path: Path) -> str:
+    return re.sub(r"\d+", "", path.suffix.lower())
+
+
+def members(source: Any, request: Request) -> list[Path]:
+    """The files that a path, a folder, a pattern or a list of those stands for."""
+    if isinstance(source, (list, tuple)):
+        return list(dict.fromkeys(path for item in source for path in members(item, request)))
+    path = Path(source).expanduser()
+    if not os.path.lexists(path) and re.search(r"[*?[]", str(path)):
+        found = sorted(map(Path, glob.glob(str(path), recursive=True)), key=_naturally)
+        found = [match for match in found if not match.is_dir() or is_zarr(match)]
+        if not found:
+            raise InputError("no such file, and no file matches it as a pattern")
+        return found
+    if not path.is_dir() or is_zarr(path):
+        return [path]
+    for name in IDTRACKER if (path / "session.json").exists() else ():
+        if (own := path / "trajectories" / name).exists():
+            return [own]
+    inside = [p for p in path.iterdir() if p.name[0] != "." and (p.is_file() or is_zarr(p))]
+    if not inside:
+        raise InputError("it is a folder with no files, and not a Zarr store")
+    usual = Counter(map(_kind, sorted(inside, key=lambda p: -p.stat().st_size))).most_common(1)[0][
+        0
+    ]
+    if others := sorted(p.name for p in inside if _kind(p) != usual):
+        request.note(f"Left out {count_of(len(others), 'file')} of other kinds: {some_of(others)}.")
+    return sorted((p for p in inside if _kind(p) == usual), key=_naturally)
+
+
+def labels_of(paths: list[Path]) -> list[str]:
+    """The shortest names that tell the files apart."""
+    parent = os.path.commonpath([path.absolute().parent for path in paths])
+    ways = zip(*((p.stem, p.name, os.path.relpath(p, parent)) for p in paths), strict=True)
+    return list(max(ways, key=lambda labels: len(set(labels))))
+
+
+def from_files(paths: list[Path], request: Request) -> Any:
+    request.joining, request.on_demand = True, False
+    pieces, labels, empty = [], [], []
+    for path, label in zip(paths, labels_of(paths), strict=True):
+        try:
+            with naming(path.name):
+                piece = from_file(path, request)
+        except NoRows:
+            empty.append(path.name)
+            continue
+        pieces.append(
+            Simulation(_named(piece.frames, path)) if isinstance(piece, Simulation) else piece
+        )
+        labels.append(label)
+    if not pieces:
+        raise InputError(f"none of its {len(paths)} files holds rows of numbers")
+    request.note(f"Joined {count_of(len(pieces), 'file')}, from {labels[0]} to {labels[-1]}.")
+    if empty:
+        request.doubt(
+            None, f"Left out {count_of(len(empty), 'file')} with no rows: {some_of(empty)}."
+        )
+    return _joined(pieces, labels, request)
+
+
+def _named(frames: Iterator[Configuration], path: Path) -> Iterator[Configuration]:
+    with naming(path.name):
+        yield from frames
+
+
+def _joined(pieces: list[Any], labels: list[str], request: Request) -> Any:
+    if all(isinstance(piece, (Fixes, Grid)) for piece in pieces):
+        return _joined_fixes(_all_fixes(pieces, request), labels, request)
+    odd = next((k for k, piece in enumerate(pieces) if type(piece) is not type(pieces[0])), None)
+    if odd is not None:
+        raise InputError(
+            f"{labels[0]} and {labels[odd]} are of different formats; pick files of one kind "
+            "with a quoted pattern"
+        )
+    if isinstance(pieces[0], Simulation):
+        return Simulation(chain.from_iterable(piece.frames for piece in pieces))
+    from etec._io.tables.join import joined
+
+    return joined(pieces, labels, "file", request)
+
+
+def _all_fixes(pieces: list[Fixes | Grid], request: Request) -> list[Fixes]:
+    """Arrays with no times follow one another, unless each is one track."""
+    fixes, frames = [], 0
+    for piece in pieces:
+        if isinstance(piece, Grid):
+            count, points, _ = piece.positions.shape
+            if piece.clock is None and points > 1:
+                request.note("The files have no times, and were taken to follow one another.")
+            clock = piece.clock or Clock(np.arange(count, dtype=float) + frames, "frame")
+            piece, frames = as_fixes(piece, clock), frames + count * (points > 1)
+        fixes.append(piece)
+    return fixes
+
+
+def _one_clock(clocks: list[Clock], labels: list[str]) -> Clock:
+    first = clocks[0]
+    odd = next(
+        (k for k, c in enumerate(clocks) if (c.unit, c.since) != (first.unit, first.since)), 0
+    )
+    if not odd:
+        return replace(first, values=np.concatenate([clock.values for clock in clocks]))
+    import pandas as pd
+
+    try:
+        starts = [
+            pd.to_datetime(str(c.since).upper(), utc=True) if c.dated else pd.Timestamp(0)
+            for c in clocks
+        ]
+        seconds = [
+            clock.values * SECONDS[str(clock.unit)] + (start - starts[0]).total_seconds()
+            for clock, start in zip(clocks, starts, strict=True)
+        ]
+    except (ValueError, KeyError, TypeError):
+        raise InputError(
+            f"{labels[0]} and {labels[odd]} keep times that cannot be compared"
+        ) from None
+    return Clock(np.concatenate(seconds), "second", first.dated)
+
+
+def _joined_fixes(pieces: list[Fixes], labels: list[str], request: Request) -> Fixes:
+    from etec._io.spelling.cells import to_ids
+
+    clock = _one_clock([piece.clock for piece in pieces], labels)
+    if len({piece.lonlat for piece in pieces}) > 1:
+        raise InputError("some of the files are in degrees, and some are not")
+    offsets = np.cumsum([0, *(len(piece.ids) for piece in pieces)])
+    own = np.concatenate(
+        [np.where(p.track < 0, -1, p.track + k) for p, k in zip(pieces, offsets, strict=False)]
+    )
+    x, y = (np.concatenate([getattr(piece, axis) for piece in pieces]) for axis in "xy")
+    ids, index = to_ids(np.array([name for piece in pieces for name in piece.ids.tolist()], object))
+    is_single = offsets[-1] == len(pieces) and len(ids) <= 1
+    if is_single or _overlap(index, own, np.where(np.isnan(x), np.nan, clock.values)):
+        request.note("The files do not tell their tracks apart, so the ids hold the files' names.")
+        names = [
+            label if is_single else f"{label}:{i}"
+            for p, label in zip(pieces, labels, strict=True)
+            for i in p.ids
+        ]
+        ids, index = to_ids(np.array(names, object))
+    depths = [piece.z for piece in pieces if piece.z is not None]
+    z = np.concatenate(depths) if len(depths) == len(pieces) else None
+    return Fixes(ids, np.append(index, -1)[own], clock, x, y, pieces[0].lonlat, z)
+
+
+def _overlap(index: Any, own: Any, times: Any) -> bool:
+    """Whether tracks with one id in two files mostly run at the same time."""
+    import pandas as pd
+
+    spans = pd.Series(times).groupby(own).agg(["min", "max"]).drop(-1, errors="ignore").dropna()
+    spans = spans.assign(id=index[spans.index]).sort_values(["id", "min"])
+    later = spans[spans["id"].duplicated()]
+    before = spans.shift()[spans["id"].duplicated()]
+    shared = np.minimum(before["max"], later["max"]) - later["min"]
+    return bool(len(later) and (shared > 0.5 * (later["max"] - later["min"])).mean() > 0.5)

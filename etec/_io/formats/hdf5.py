@@ -1,0 +1,90 @@
+"""HDF5 files: tells whose they are, and reads plain arrays, idtracker.ai's among them."""
+
+from __future__ import annotations
+
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from etec._base.errors import InputError, require
+from etec._io.formats import cf, pandas_store, sleap
+from etec._io.formats.arrays import AXES
+from etec._io.formats.netcdf import LIBRARY
+from etec._io.formats.variables import from_variables
+from etec._io.options import Clock, Grid, Request
+from etec._io.spelling.cells import to_ids
+from etec._io.streams import require_modest
+
+NETCDF = {"_NCProperties", "_Netcdf4Dimid", "_Netcdf4Coordinates", "DIMENSION_LIST"}
+CONVENTIONS = {
+    "units",
+    "standard_name",
+    "axis",
+    "cf_role",
+    "_FillValue",
+    "missing_value",
+    "scale_factor",
+    "valid_range",
+}
+FRAME_RATES = ("frames_per_second", "fps", "frame_rate")
+
+
+def as_text(value: Any) -> str:
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+
+
+def read(path: Path, request: Request) -> Any:
+    if not find_spec("h5py") and path.suffix.lower() not in (".h5", ".hdf5", ".hdf", ".slp"):
+        return cf.read(path, request)
+    if not find_spec("h5py") and find_spec("netCDF4"):
+        try:
+            return cf.read(path, request)
+        except (InputError, OSError):
+            pass
+    h5py = require("h5py", "hdf5", "Reading HDF5")
+    with LIBRARY, h5py.File(path, "r") as file:
+        nodes: dict[str, Any] = {}
+        file.visititems(nodes.__setitem__)  # which follows no link to another file
+        arrays = {name: node for name, node in nodes.items() if isinstance(node, h5py.Dataset)}
+        stated = {key for name in arrays if "/" not in name for key in arrays[name].attrs}
+        if not NETCDF & {*file.attrs, *stated}:
+            if any(array.external or array.is_virtual for array in arrays.values()):
+                raise InputError("its arrays are kept in other files; copy them into one")
+            require_modest(sum(array.nbytes for array in arrays.values()), path)
+            if not CONVENTIONS & stated or not _fits_conventions(arrays):
+                return _read_arrays(file, nodes, arrays, request)
+    return cf.read(path, request)
+
+
+def _fits_conventions(arrays: dict[str, Any]) -> bool:
+    """Whether x, y and a time lie side by side, with no axis for the coordinate."""
+    flat = [array for name, array in arrays.items() if "/" not in name and array.ndim in (1, 2)]
+    is_plain = all(array.ndim < 3 and not array.dtype.names for array in arrays.values())
+    return len(flat) >= 3 and is_plain and find_spec("netCDF4") is not None
+
+
+def _read_arrays(file: Any, nodes: dict[str, Any], arrays: dict[str, Any], request: Request) -> Any:
+    stores = {name: node for name, node in nodes.items() if "pandas_type" in node.attrs}
+    if stores:
+        return pandas_store.from_groups(stores, request)
+    if "tracks" in arrays and "node_names" in arrays:
+        return sleap.from_analysis(file, request)
+    if "videos_json" in arrays:
+        raise InputError("it is a SLEAP project; in SLEAP, choose File > Export Analysis HDF5")
+    variables = {name.replace("/", "."): a for name, a in arrays.items() if a.shape is not None}
+    units = {
+        name: as_text(a.attrs.get("units", a.attrs.get("unit", "")))
+        for name, a in variables.items()
+    }
+    found = from_variables(variables, request, AXES, units)
+    if isinstance(found, Grid) and found.clock is None:
+        rates = [np.ravel(file.attrs[key])[0] for key in FRAME_RATES if key in file.attrs]
+        fps = float(rates[0]) if rates and float(rates[0]) > 0 else None
+        found.clock = Clock(np.arange(found.positions.shape[0], dtype=float), "frame", fps=fps)
+    labels = file.attrs.get("identities_labels", file.get("identities_labels"))
+    if isinstance(found, Grid) and labels is not None:
+        ids, order = to_ids(np.array(labels, object))
+        found.ids = ids[order] if len(ids) == len(order) == found.positions.shape[1] else None
+    return found

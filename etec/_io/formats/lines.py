@@ -1,0 +1,114 @@
+"""Reads a simulator's text file line by line, and says where it is damaged."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import islice
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from etec._base.arrays import Array
+from etec._base.errors import InputError
+from etec._io.streams import open_text
+
+BATCH = 2**15  # lines
+
+
+class Lines:
+    def __init__(self, file: IO[str], kind: str) -> None:
+        self._file, self._kind, self._number = file, kind, 0
+        self._held: list[str] = []
+
+    @classmethod
+    @contextmanager
+    def of(cls, path: Path, kind: str) -> Iterator[Lines]:
+        with open_text(path) as file:
+            yield cls(file, kind)
+
+    def __iter__(self) -> Iterator[str]:
+        """Passes over blank lines."""
+        for line in self._file:
+            self._number += 1
+            if line != "\n":
+                yield line
+
+    def damaged(self, fault: str) -> InputError:
+        return InputError(f"the {self._kind} is damaged at line {self._number}: {fault}")
+
+    def cut_short(self) -> InputError:
+        return InputError(
+            f"the {self._kind} is cut short, in the middle of a frame, at line {self._number}; "
+            "delete that last frame"
+        )
+
+    def peek(self) -> str:
+        line = next(self._file, "")
+        self._held = [line] if line else []
+        return line
+
+    def _next(self, count: int) -> list[str]:
+        held, self._held = self._held, []
+        return held + list(islice(self._file, count - len(held)))
+
+    def take(self) -> str:
+        line = self._file.readline()
+        if not line:
+            raise self.cut_short()
+        self._number += 1
+        return line
+
+    def numbers(self, count: int) -> list[float]:
+        line = self.take()
+        try:
+            values = [float(word) for word in line.split()[:count]]
+        except ValueError:
+            values = []
+        if len(values) < count or not all(map(math.isfinite, values)):
+            raise self.damaged(f"{line.strip()[:60]!r} should be {count} number{'s' * (count > 1)}")
+        return values
+
+    def columns(self, rows: float, wanted: dict[str, int], width: int | None) -> dict[str, Array]:
+        """From the next `rows` lines, each of `width` cells, if that is known."""
+        if rows < 0 or rows % 1:
+            raise self.damaged(f"there cannot be {rows:g} particles")
+        used = sorted(set(wanted.values()))
+        kinds = [(str(k), "f8" if k in used else "U1") for k in (range(width) if width else used)]
+        pieces = [np.empty(0, kinds)]
+        for start in range(0, int(rows), BATCH):
+            batch = self._next(min(BATCH, int(rows) - start))
+            if len(batch) < min(BATCH, rows - start):
+                self._number += len(batch)
+                raise self.cut_short()
+            pieces.append(self._parse(batch, kinds, None if width else used))
+        table = np.concatenate(pieces)
+        return {name: table[str(k)] for name, k in wanted.items()}
+
+    def _parse(
+        self, batch: list[str], kinds: list[tuple[str, str]], used: list[int] | None
+    ) -> Array:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # of blank lines, which the count shows
+                table = np.loadtxt(batch, kinds, comments=None, usecols=used, ndmin=1)
+            if len(table) == len(batch):
+                self._number += len(batch)
+                return table
+        except ValueError:
+            pass
+        if len(batch) > 1:  # to find the line
+            halves = batch[: len(batch) // 2], batch[len(batch) // 2 :]
+            return np.concatenate([self._parse(half, kinds, used) for half in halves])
+        self._number += 1
+        if not batch[0].endswith("\n"):
+            raise self.cut_short()
+        raise self.damaged(f"{batch[0].strip()[:60]!r} is not a particle's row")
+
+    def as_ids(self, values: Array) -> Array:
+        if not (np.abs(values) < 2**53).all() or (values % 1).any():
+            raise self.damaged("an id in the frame that ends there is not a whole number")
+        return values.astype(np.int64)

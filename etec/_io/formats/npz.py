@@ -1,0 +1,48 @@
+"""NumPy's archives."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from etec._base.errors import InputError
+from etec._io.formats.arrays import AXES, POSITIONS
+from etec._io.formats.variables import from_variables
+from etec._io.options import Request
+from etec._io.spelling.names import meaning, plain
+from etec._io.streams import require_modest_zip
+
+
+def variables_of(path: Path, request: Request) -> dict[str, Any]:
+    require_modest_zip(path)
+    variables = {}
+    with np.load(path, allow_pickle=False) as archive:
+        for name in archive.files:
+            try:
+                variables[name] = np.asarray(archive[name])
+            except ValueError as error:
+                if "allow_pickle" not in str(error):
+                    raise
+                is_needed = meaning(name).role in (
+                    "id",
+                    "time",
+                    "frame",
+                    "x",
+                    "y",
+                    "lon",
+                    "lat",
+                    "maybe id",
+                    "z",
+                )
+                if is_needed or plain(name) in POSITIONS or len(archive.files) == 1:
+                    raise InputError(
+                        f"{name} holds pickled objects, which etec never loads"
+                    ) from None
+                request.note(f"Ignored {name}, which holds pickled objects.")
+    return variables
+
+
+def read(path: Path, request: Request) -> Any:
+    return from_variables(variables_of(path, request), request, AXES)

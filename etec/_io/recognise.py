@@ -1,0 +1,137 @@
+"""Hands a file or an object to the reader of its format."""
+
+from __future__ import annotations
+
+import io
+import re
+import zipfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from etec._base.errors import InputError
+from etec._io.formats.arrays import from_array
+from etec._io.formats.unread import refuse_if_known
+from etec._io.options import NoRows, Request
+from etec._io.streams import first_bytes, likely_encodings
+from etec._tracks.validate import as_array
+
+HDF5 = b"\x89HDF\r\n\x1a\n"
+
+
+@dataclass
+class Start:
+    """What a file's format is told by."""
+
+    path: Path
+    raw: bytes
+
+    @cached_property
+    def text(self) -> str:
+        """Decompressed and decoded; empty if the file is not text."""
+        start = first_bytes(self.path)
+        encodings = likely_encodings(start)
+        return start.decode(encodings[0], "replace").lstrip("\ufeff") if encodings else ""
+
+    @cached_property
+    def members(self) -> list[str]:
+        if not self.raw.startswith(b"PK\x03\x04"):
+            return []
+        with zipfile.ZipFile(self.path) as archive:
+            return archive.namelist()
+
+    def reads(self, pattern: str) -> bool:
+        return re.match(pattern, self.text) is not None
+
+
+def _is_matlab(start: Start) -> bool:
+    raw = start.raw
+    marked = raw[126:128] in (b"IM", b"MI") and b"\0" in raw[124:126]
+    return marked or (start.path.suffix.lower() == ".mat" and (b"\0" in raw[:4] or raw[:8] == HDF5))
+
+
+def _is_workbook(start: Start) -> bool:
+    parts = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+    return start.raw.startswith(b"\xd0\xcf\x11\xe0") or not parts.isdisjoint(start.members)
+
+
+def _is_xyz(start: Start) -> bool:
+    """A count, a comment and a particle; but not a count above a table."""
+    count, comment, row, *_ = (
+        line.split() for line in [*start.text.lstrip().splitlines(), *[""] * 3]
+    )
+    numbers = [sum(bool(re.match(r"[-+]?\.?\d", cell)) for cell in line) for line in (comment, row)]
+    is_header = {"x", "y"} <= {cell.lower() for cell in comment} and len(comment) > 3
+    is_table = len(comment) == len(row) and (is_header or numbers[0] == numbers[1])
+    return (
+        len(count) == 1
+        and count[0].isdecimal()
+        and numbers[1] >= 2
+        and not is_table
+        and (not re.search("[,;]", row[0] + row[1]))
+    )
+
+
+# By the module in `formats` that reads it. The first that fits wins; what none fits is text.
+RECOGNISERS: dict[str, Callable[[Start], bool]] = {
+    "npy": lambda s: s.raw.startswith(b"\x93NUMPY"),
+    "matlab": _is_matlab,
+    "hdf5": lambda s: HDF5 in (s.raw[:8], s.raw[512:520], s.raw[1024:1032]),
+    "cf": lambda s: s.raw.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05")),
+    "parquet": lambda s: s.raw.startswith(b"PAR1"),
+    "gsd": lambda s: s.raw.startswith(bytes.fromhex("df65" * 4)),
+    "npz": lambda s: bool(s.members) and all(name.endswith(".npy") for name in s.members),
+    "excel": _is_workbook,
+    "lammps": lambda s: s.reads(r"\s*ITEM: (TIME|UNITS)"),
+    "trackmate": lambda s: s.reads(r"(?s)\s*(<[?!].*?)?<(TrackMate|Tracks)\b"),
+    "xyz": _is_xyz,
+}
+
+
+def is_zarr(path: Path) -> bool:
+    return any((path / name).exists() for name in (".zgroup", "zarr.json"))
+
+
+def format_of(path: Path) -> str:
+    """A file's first bytes decide its format, whatever it is called."""
+    if not path.exists():
+        raise InputError("no such file")
+    if path.is_dir():
+        return "cf"
+    if not path.is_file():
+        raise InputError("it is not a regular file; save it to one first")
+    with path.open("rb") as file:
+        start = Start(path, file.read(4096))
+    if not start.raw:
+        raise NoRows("the file is empty")
+    found = next((name for name, fits in RECOGNISERS.items() if fits(start)), None)
+    if found is None:
+        refuse_if_known(start.raw, start.text)
+    return found or "text"
+
+
+def from_file(path: Path, request: Request) -> Any:
+    """A `Table`, a `Simulation`, `Fixes` or a `Grid`."""
+    return import_module(f"etec._io.formats.{format_of(path)}").read(path, request)
+
+
+def from_object(source: Any, request: Request) -> Any:
+    if hasattr(source, "data_vars"):
+        from etec._io.formats.cf import from_dataset
+
+        return from_dataset(source, request)
+    if hasattr(source, "columns"):
+        from etec._io.tables.table import from_frame
+
+        if not hasattr(source, "iloc"):
+            raise InputError("a table must be a pandas DataFrame; convert it with .to_pandas()")
+        return from_frame(source, request)
+    if isinstance(source, io.TextIOBase):
+        from etec._io.formats.text import from_text
+
+        return from_text(source.read(), request)
+    structured = getattr(getattr(source, "dtype", None), "names", None)
+    return from_array(source if structured else as_array(source, "positions"), request)

@@ -1,0 +1,51 @@
+"""Times that are written as numbers."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from etec._base.arrays import Array
+from etec._io.options import Clock, Request
+from etec._io.spelling.names import meaning, plain
+from etec._io.spelling.units import Unit, stated_unit, unit_of_epoch
+from etec._tracks.validate import as_doubles
+
+
+def clock_of_numbers(numbers: Array, name: Any, stated: Unit, request: Request) -> Clock:
+    """A unit in the name comes before the `stated` one."""
+    named = meaning(name)
+    unit = stated_unit(named.unit)
+    unit = Unit("frame") if named.role == "frame" else unit if unit.name else stated
+    low, high = (
+        float(u.reduce(numbers, axis=None)) if numbers.size else 0 for u in (np.fmin, np.fmax)
+    )
+    if numbers.dtype.kind in "iu" and high >= 2**53:
+        request.note(
+            f"The times in {name!r} count from the first, since a double would round them."
+        )
+        numbers = numbers - numbers.min()
+    values = as_doubles(numbers, f"the values of {name!r}")
+    if unit.name:
+        return Clock(values * unit.factor if unit.factor != 1 else values, unit.name)
+    is_called_date = "date" in plain(name)
+    if (low > 1.8e7 or is_called_date) and values.ndim == 1:
+        from etec._io.spelling import dates
+
+        if compact := dates.clock_of_compact_dates(values, is_called_date):
+            return compact
+        if is_called_date and dates.are_spreadsheet_days(values):
+            request.note(
+                f"Took the numbers in {name!r} as days, as a spreadsheet or Matlab has them."
+            )
+            return Clock(values, "day", dated=True)
+    if high > 3e8:
+        if high < 2**53:  # a few may be stray
+            low, high = np.quantile(
+                values[np.isfinite(values)][:: 1 + values.size // 10**4], (0.05, 0.95)
+            )
+        if epoch := unit_of_epoch(low, high):
+            request.note(f"Took the numbers in {name!r} as Unix time, in {epoch}s.")
+            return Clock(values, epoch)
+    return Clock(values)

@@ -1,0 +1,1 @@
+"""From columns to tracks: which column is what, and whether the outcome looks like tracks."""

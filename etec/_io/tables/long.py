@@ -1,0 +1,251 @@
+"""A table with one row for each fix."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from typing import NoReturn
+
+import numpy as np
+import pandas as pd
+
+from etec._base.arrays import Array
+from etec._base.errors import InputError, option
+from etec._io import looks
+from etec._io.options import ROLES, Clock, Fixes, Request
+from etec._io.spelling import cells
+from etec._io.spelling.names import plain
+from etec._io.tables.clocks import named_clock, read_clock
+from etec._io.tables.guess import Guess, Guesser
+from etec._io.tables.places import Place, at_columns, named_place
+from etec._io.tables.poses import merge_parts
+from etec._io.tables.suggest import ambiguous, options_for
+from etec._io.tables.table import Roles, Table, names_a_time
+
+NO_TRACKS = "the columns taken do not look like tracks"
+FLAGS = {
+    "true": 1,
+    "t": 1,
+    "yes": 1,
+    "1": 1,
+    "1.0": 1,
+    "false": 0,
+    "f": 0,
+    "no": 0,
+    "0": 0,
+    "0.0": 0,
+}
+
+
+@dataclass
+class _Reading:
+    """One choice of the id and the time."""
+
+    id_column: int
+    ids: Array
+    track: Array
+    time_columns: list[int]
+    clock: Clock
+    stride: float = 0
+    repeats: float = 0
+    is_timelike: bool = True
+
+    def tried_on(self, place: Place) -> _Reading:
+        pairing = looks.Pairing(self.track, self.clock.values, looks.sampled_rows(self.track))
+        self.stride, self.repeats = pairing.stride(place.x, place.y), pairing.repeats(place.x)
+        self.is_timelike = pairing.is_ordered or pairing.is_regular
+        return self
+
+    @property
+    def is_sound(self) -> bool:
+        return self.is_timelike and self.repeats < looks.FEW and not self.stride > looks.SHORT
+
+    def is_beaten_by(self, guess: Guess) -> bool:
+        if (guess.id, [guess.time]) == (self.id_column, self.time_columns):
+            return False
+        fewer_repeats = guess.repeats < 0.01 and self.repeats > looks.FEW
+        return fewer_repeats or not 2 * guess.stride > self.stride
+
+
+def given_columns(table: Table, roles: Roles, request: Request) -> dict[str, int]:
+    given = {role: asked for role in ROLES if (asked := getattr(request, role)) is not None}
+    for role, asked in given.items():
+        if role not in roles:
+            raise InputError(
+                f"no column is called {asked!r}; name one with {option(role)}. "
+                f"The columns are {table.listed(range(len(table.names)))}"
+            )
+    return {role: roles[role][0] for role in given}
+
+
+def from_long(table: Table, roles: Roles, request: Request, guess: Guess | None = None) -> Fixes:
+    """`guess` is of a table with no header."""
+    given, depth = given_columns(table, roles, request), roles.get("z", [])
+    if guess:
+        place = at_columns(table, guess.places[0], guess.places[1], request)
+        reading = _guessed(table, guess, given, request)
+        depth = [] if "x" in given else _other_places(table, guess, request)
+    else:
+        place = named_place(table, roles, request) or _refuse(
+            table, "x" if "x" not in roles else "y", given
+        )
+        reading = _named(table, roles, given, place, request)
+    request.note(
+        f"Took the id from {table.listed([reading.id_column])}, the time from "
+        f"{table.listed(reading.time_columns)}, and the position from "
+        f"{table.listed(place.columns)}."
+    )
+    if depth:
+        request.note(f"Ignored the z column {table.listed(depth)}: etec works in two dimensions.")
+    z = table.any_numbers(depth[0]) if depth and not request.ignore_z else None
+    fixes = Fixes(
+        reading.ids, reading.track, reading.clock, place.x, place.y, place.lonlat, z, True
+    )
+    request.rows = len(table)
+    _drop_flagged(fixes, table, roles, request)
+    if "part" in roles and not guess:
+        merge_parts(fixes, table.columns[roles["part"][0]], request)
+    return fixes
+
+
+def _refuse(table: Table, role: str, given: dict[str, int], guess: Guess | None = None) -> NoReturn:
+    guess = guess or next(iter(Guesser(table, given).guesses()), None)
+    cure = f"name one with {option(role)}"
+    if guess:
+        cure = f"by the numbers, try {options_for(table, guess.columns)}"
+    raise InputError(
+        f"no column looks like the {role}; {cure}. "
+        f"The columns are {table.listed(range(len(table.names)))}"
+    )
+
+
+def _guessed(table: Table, guess: Guess, given: dict[str, int], request: Request) -> _Reading:
+    ids, track = cells.to_ids(table.columns[guess.id])
+    request.note("The names do not say which column is what, so the numbers decided.")
+    lives = np.bincount(track + 1)[1:]
+    is_own = guess.time < len(table.own_names) and "time" not in given
+    if is_own and guess.pairing.starts_together and lives.min() < 0.9 * lives.max():
+        request.doubt(
+            None,
+            f"Every track starts at the same value of {table.listed([guess.time])}, which was "
+            "taken as the time. If it counts each track's own points, the result means nothing.",
+        )
+    return _Reading(guess.id, ids, track, [guess.time], read_clock(table, guess.time, request))
+
+
+def _other_places(table: Table, guess: Guess, request: Request) -> list[int]:
+    """Returns the column that is z, if there is just one more."""
+    x, y, *others = guess.places
+    if others == [y + 1] and y == x + 1:
+        return others
+    if others:
+        request.doubt(
+            "the table does not say which columns are the position",
+            f"With no header, the position was taken from the columns {x} and {y}, but "
+            f"{table.listed(others)} could hold one too. To be sure, give "
+            f"{options_for(table, guess.columns)}, with the right columns.",
+        )
+    return []
+
+
+def _named(
+    table: Table, roles: Roles, given: dict[str, int], place: Place, request: Request
+) -> _Reading:
+    """Goes by the names, unless the numbers speak against them."""
+    used, taken = ~(np.isnan(place.x) & np.isnan(place.y)), {*place.columns, *roles.get("z", [])}
+
+    def read_with(column: int) -> _Reading:
+        ids, track = cells.to_ids(table.columns[column])
+        return _Reading(column, ids, track, *named_clock(table, roles, request, track, used))
+
+    def best_guess(settled: dict[str, int], clock: Clock | None = None) -> Guess | None:
+        guesser = Guesser(table, settled, (place.x, place.y), taken, clock, request.dayfirst)
+        return next(iter(guesser.guesses()), None)
+
+    if not names_a_time(roles):
+        guess = best_guess(given | ({"id": roles["id"][0]} if "id" in roles else {})) or best_guess(
+            given
+        )
+        if guess is None or not _is_a_clock(table, guess):
+            _refuse(table, "time", given, guess)
+        return _guessed(table, guess, given, request)
+    if "id" not in roles:
+        columns, clock = named_clock(table, roles, request, np.zeros(len(table), np.int32), used)
+        taken.update(columns)
+        guess = best_guess({"time": columns[0]}, clock) or _refuse(table, "id", given)
+        request.note(f"No name says which column is the id, and {table.listed([guess.id])} fits.")
+        return read_with(guess.id)
+
+    reading = _best_of(table, [read_with(k).tried_on(place) for k in _distinct(table, roles["id"])])
+    if reading.is_sound or "part" in roles:
+        return reading
+    if "id" not in given:
+        guess = best_guess({"time": reading.time_columns[0]}, reading.clock)
+        if guess and guess.id != reading.id_column and reading.is_beaten_by(guess):
+            request.note(f"The column {table.listed([reading.id_column])} does not fit as the id.")
+            return read_with(guess.id)
+    guess = best_guess(given)
+    if guess and reading.is_beaten_by(guess) and _is_a_clock(table, guess):
+        request.note(f"The column {table.listed(reading.time_columns)} does not fit as the time.")
+        return _guessed(table, guess, given, request)
+    _doubt(table, reading, best_guess({}) if given else guess, request)
+    return reading
+
+
+def _is_a_clock(table: Table, guess: Guess) -> bool:
+    """A distance travelled also rises, but tracks do not share its values."""
+    is_dated = table.columns[guess.time].dtype.kind not in "fiu"
+    is_called = re.search("time|date|frame", plain(table.names[guess.time]))
+    return bool(guess.pairing.is_shared or is_dated or is_called)
+
+
+def _distinct(table: Table, columns: list[int]) -> list[int]:
+    """One of each way to group the rows. A column that never repeats only numbers them."""
+    if len(columns) == 1:
+        return columns
+    groupings: dict[bytes, int] = {}
+    for k in [k for k in columns if not table.columns[k].is_unique] or columns:
+        groupings.setdefault(pd.factorize(cells.to_ids(table.columns[k])[1])[0].tobytes(), k)
+    return list(groupings.values())
+
+
+def _best_of(table: Table, readings: list[_Reading]) -> _Reading:
+    once = [reading for reading in readings if reading.repeats < looks.FEW] or readings
+    least = min(np.nan_to_num(reading.stride, nan=1) for reading in once)
+    good = [reading for reading in once if not reading.stride > 2 * least + 0.01]
+    if len(good) > 1:
+        raise ambiguous(table, "id", [reading.id_column for reading in good])
+    return good[0]
+
+
+def _doubt(table: Table, reading: _Reading, better: Guess | None, request: Request) -> None:
+    is_beaten = better is not None and reading.is_beaten_by(better)
+    if is_beaten or reading.stride > looks.LONG:
+        cure = "Check them, or use more frames per unit of time."
+        if better and is_beaten:
+            cure = f"The numbers fit {options_for(table, better.columns)} far better."
+        fault = "times repeat within a track"
+        if reading.stride > looks.SHORT:
+            fault = f"a step is {reading.stride:.0%} as long as one to a random row"
+        request.doubt(
+            NO_TRACKS,
+            f"With the id from {table.listed([reading.id_column])} and the time from "
+            f"{table.listed(reading.time_columns)}, the rows do not look like tracks: {fault}. "
+            f"{cure}",
+        )
+
+
+def _drop_flagged(fixes: Fixes, table: Table, roles: Roles, request: Request) -> None:
+    for role, unwanted in (("good", 0), ("bad", 1)):
+        for k in roles.get(role, []):
+            codes, found = pd.factorize(table.columns[k])
+            flags = [
+                FLAGS.get(plain(cell), -1 if cells.is_missing(cell) else None) for cell in found
+            ]
+            if None in flags or unwanted not in flags:
+                continue
+            flagged = (np.array([*flags, -1])[codes] == unwanted) & ~np.isnan(fixes.x)
+            if flagged.mean() < 0.5:  # or else the flag means something else
+                request.lose(int(flagged.sum()), f"flagged in the column {table.listed([k])}")
+                fixes.x = np.where(flagged, np.nan, fixes.x)
+                fixes.track = np.where(flagged, -1, fixes.track)

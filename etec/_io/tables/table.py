@@ -1,0 +1,151 @@
+"""A table's columns, and what their names say of them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from etec._base.arrays import Array
+from etec._base.errors import InputError, some_of
+from etec._io.options import ROLES, Request
+from etec._io.spelling import cells
+from etec._io.spelling.names import find_column, meaning, plain
+from etec._io.spelling.split_dates import date_parts
+
+SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average"}
+
+Roles = dict[str, list[int]]
+
+
+def candidates(names: list[Any], request: Request) -> Roles:
+    """The columns that could play each role, by name or by the caller's word."""
+    roles: Roles = {}
+    chosen = {
+        role: find_column(getattr(request, role), names)
+        for role in ROLES
+        if getattr(request, role) is not None
+    }
+    for column, name in enumerate(names):
+        role = meaning(name).role
+        if role and column not in chosen.values():
+            roles.setdefault(role, []).append(column)
+    roles["x"], roles["y"] = (
+        roles.pop(a, []) + roles.pop(b, []) for a, b in (("x", "lon"), ("y", "lat"))
+    )
+    fallback = roles.pop("maybe id", [])
+    roles["id"] = roles.get("id") or fallback
+    roles["date parts"] = list(date_parts(names).values())
+    for role, found in chosen.items():
+        roles[role] = [] if found is None else [found]
+    if "time" in chosen:
+        roles.pop("frame", None)
+        roles.pop("date parts")
+    return {role: columns for role, columns in roles.items() if columns}
+
+
+def names_a_time(roles: Roles) -> bool:
+    return bool(roles.keys() & {"time", "frame", "date parts"})
+
+
+@dataclass
+class Table:
+    names: list[Any]  # numbers from 0, if there is no header
+    columns: dict[int, pd.Series]  # those that matter, at least
+    locate: cells.Locate
+    units: dict[int, str] = field(default_factory=dict)
+    decimal: str | None = None
+    fps: float | None = None
+    faults: dict[int, str] = field(default_factory=dict)  # the first cell that is no number
+    added: int = 0  # so many last columns say where a row came from, and are not the file's
+    reread: Callable[[], Table] | None = None  # gives every column
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values()), ()))
+
+    @property
+    def own_names(self) -> list[Any]:
+        return self.names[: len(self.names) - self.added]
+
+    @property
+    def has_header(self) -> bool:
+        return self.own_names != list(range(len(self.own_names)))
+
+    def column(self, index: int) -> pd.Series:
+        if index in self.faults:
+            raise InputError(self.faults[index])
+        return self.columns[index].rename(self.names[index])
+
+    def numbers(self, index: int) -> Array:
+        column = self.columns[index]
+        if column.dtype == np.float64 and index not in self.faults:
+            return np.asarray(column.to_numpy())
+        return cells.to_numbers(self.column(index), self.decimal, self.locate)
+
+    def any_numbers(self, index: int) -> Array:
+        """With NaN for whatever is not a number."""
+        return cells.to_numbers(self.columns[index], self.decimal or ".", None)
+
+    def first_cell(self, index: int) -> Any:
+        return cells.first_filled(self.columns[index])
+
+    def listed(self, indices: Any) -> str:
+        return some_of([repr(self.names[index]) for index in indices], 12)
+
+    def complete(self) -> None:
+        if self.reread:
+            whole, rows, self.reread = self.reread(), len(self), None
+            self.columns = {k: c.iloc[:rows] for k, c in whole.columns.items()} | self.columns
+            self.faults = whole.faults | self.faults
+
+    def drop_summary(self, request: Request) -> None:
+        """A spreadsheet's last row of totals is no fix."""
+        worded = [column for column in self.columns.values() if column.dtype.kind not in "fiu"]
+        last, before = (
+            {plain(cell).rstrip(":") for column in worded for cell in column.iloc[rows]}
+            for rows in (slice(-1, None), slice(-2, -1))
+        )
+        if labels := SUMMARIES & last - before:
+            self.columns = {k: column.iloc[:-1] for k, column in self.columns.items()}
+            request.note(f"Left out the last row, which is a {labels.pop()}.")
+
+
+def by_row(row: int) -> str:
+    return f"row {row}"
+
+
+def from_columns(columns: list[tuple[Any, Any]], request: Request) -> Table:
+    """From names and their arrays."""
+
+    def series(values: Any) -> pd.Series:
+        if isinstance(values, np.ndarray):
+            values = values.astype(values.dtype.newbyteorder("="), copy=False)
+            if values.dtype.kind == "S":
+                values = np.char.decode(values, "utf-8", "replace")
+            elif values.dtype.kind in "mM":
+                values = _for_pandas(values)
+        return pd.Series(values, copy=False)
+
+    indexed = {k: series(values) for k, (_, values) in enumerate(columns)}
+    return Table([name for name, _ in columns], indexed, by_row, decimal=request.decimal)
+
+
+def _for_pandas(dates: Array) -> Array:
+    """pandas holds only s, ms, us and ns, and rounds or refuses the rest."""
+    unit, multiple = np.datetime_data(dates.dtype)
+    if unit in ("ps", "fs", "as"):
+        raise InputError(f"a table cannot hold times of type {dates.dtype}; give them as numbers")
+    fine = unit in ("ms", "us", "ns") or (unit, multiple) == ("s", 1)
+    return dates.astype(f"{dates.dtype.kind}8[{unit if fine else 's'}]")
+
+
+def from_frame(frame: pd.DataFrame, request: Request) -> Table:
+    """A named index counts as columns."""
+    columns = [(name, values.array) for name, values in frame.items()]
+    for level, name in enumerate(frame.index.names):
+        if name is not None or isinstance(frame.index, (pd.DatetimeIndex, pd.TimedeltaIndex)):
+            columns.append(("time" if name is None else name, frame.index.get_level_values(level)))
+    return from_columns(columns, request)
