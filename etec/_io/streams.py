@@ -5,7 +5,9 @@ from __future__ import annotations
 import codecs
 import importlib
 import io
+import lzma
 import zipfile
+import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -54,7 +56,12 @@ class _Limited(io.RawIOBase):
         return True
 
     def readinto(self, buffer: Any) -> int:
-        data = self._stream.read(min(len(buffer), 2**18))
+        try:
+            data = self._stream.read(min(len(buffer), 2**18))
+        except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
+            if self._stream is self._stored:
+                raise
+            raise InputError(f"its compressed data are damaged or cut short: {error}") from None
         if self._stream is not self._stored:
             earned = MOST_EXPANSION * (self._stored.tell() - self._taken)
             self._credit = min(self._credit + earned, FREE_BYTES) - len(data)

@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import lzma
 import zipfile
 
 import h5py
@@ -118,6 +119,15 @@ def test_a_stream_may_expand_only_so_far(tmp_path, monkeypatch, compress, name):
     (tmp_path / "a").write_bytes(compress(TEXTS[name].encode()) + compress(b"\n" * 2**20) * 99)
     with pytest.raises(etec.InputError, match="250 times"):
         etec.read(tmp_path / "a")
+
+
+@pytest.mark.parametrize("compress", [gzip.compress, bz2.compress, lzma.compress])
+def test_a_damaged_stream_is_named(tmp_path, compress):
+    whole = compress(table().to_csv().encode())
+    for content in (whole[:-20], whole[:900] + bytes(50) + whole[950:]):
+        (tmp_path / "a").write_bytes(content)
+        with pytest.raises(etec.InputError, match="damaged or cut short"):
+            etec.read(tmp_path / "a")
 
 
 def test_a_line_may_be_only_so_long(tmp_path, monkeypatch):

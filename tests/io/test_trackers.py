@@ -68,7 +68,7 @@ def test_a_pandas_store(tmp_path, style, kind):
         pieces["_Frames_Cache"] = pd.DataFrame({"frames": range(12)})
     with pd.HDFStore(tmp_path / "a.h5") as store:
         for key, piece in pieces.items():
-            store.put(key, piece, format=style)
+            store.put(key, piece, format=style, track_times=False)
     assert holds(etec.read(tmp_path / "a.h5"), P[:12])
 
 

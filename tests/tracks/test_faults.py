@@ -205,11 +205,16 @@ def test_an_id_that_stands_for_no_track(sound):
     assert tidy.entropy == pytest.approx(etec.run(sound).entropy, rel=0.02)
 
 
-def test_a_stand_in_is_named_in_degrees(sound):
+def test_stand_ins_in_degrees_are_dropped_or_named(sound):
     table = as_table((10, 40) + sound / 10).rename(columns={"x": "lon", "y": "lat"})
+    true = etec.run(table).entropy
     table.loc[1000::9001, ["lon", "lat"]] = 0
     result = etec.run(table)
-    assert "jump to (0, 0)" in verdict(result)
+    assert result.entropy == pytest.approx(true, rel=1e-3)
+    assert any("17 rows at exactly (0, 0)" in line for line in result.notes)
+    table.loc[1000::9001, ["lon", "lat"]] = 5, 3
+    result = etec.run(table)
+    assert "jump to (5, 3)" in verdict(result)
     assert not any("wrap" in line for line in result.warnings + result.notes)
 
 
