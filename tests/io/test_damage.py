@@ -154,3 +154,23 @@ def test_sizes_that_a_file_declares(tmp_path):
     for name in ("a.h5", "a.xlsx", "b.xlsx"):
         with pytest.raises(etec.InputError, match="limit"):
             etec.read(tmp_path / name)
+
+
+@pytest.mark.parametrize("name", ["deeplabcut", "dated"])
+@pytest.mark.parametrize(
+    "retype",
+    [
+        lambda lines: ["A title", "", *lines],
+        lambda lines: [*lines[:2], " ", *lines[2:]],
+        lambda lines: [line + "," for line in lines],
+        lambda lines: [line + ",checked" for line in lines],
+        lambda lines: [line.upper() for line in lines],
+        lambda lines: [",".join(line.split(",")[::-1]) for line in lines],
+    ],
+)
+def test_a_table_that_passed_through_a_spreadsheet(tmp_path, name, retype):
+    (tmp_path / "a").write_text(TEXTS[name])
+    (tmp_path / "b").write_text("\n".join(retype(TEXTS[name].splitlines())))
+    plain, retyped = (etec.read(tmp_path / file) for file in "ab")
+    order = np.argsort(retyped.ids)
+    assert retyped.positions[:, order] == pytest.approx(plain.positions, abs=1e-12)

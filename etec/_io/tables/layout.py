@@ -22,6 +22,7 @@ SPACES = " "
 DELIMITERS = ("\t", ";", ",", "|", SPACES)
 COMMENT = re.compile(r"[ \t\"]*(#(?!N/A)|%|//)+")
 _SEVERAL = re.compile(r"[-+\d.,eE]+([ \t;|]+[-+\d.,eE]+)+")
+_LEVEL = re.compile(r'^"? *scorer *"?([,;\t])|([,;\t])"?scorer"?$', re.IGNORECASE)
 _FRAME_RATE = re.compile(
     r"(?:frame[ _-]?rate|fps|frames per second)\W*?(?:fps|hz)?\W*?(\d+(?:[.,]\d+)?)(?![\d/]|[.,]\d)"
     r"(?!\s*(?:ms|min|per min|khz|s\b))|(\d+(?:[.,]\d+)?) ?fps",
@@ -150,7 +151,7 @@ def find_layout(lines: list[str], request: Request) -> Layout:
     if header is not None:
         number, names = header
         layout.names = _paired(names, split(lines[number - 1], layout.delimiter) if number else [])
-        while not layout.names[-1]:
+        while not layout.names[-1] and not _ends_unnamed(layout):
             layout.names.pop()
         if _has_row_names(layout):
             layout.names.insert(0, "row")
@@ -172,6 +173,11 @@ def _fits(names: list[str], layout: Layout) -> bool:
 
 def _least_cells(request: Request) -> int:
     return 2 if request.joining else 3
+
+
+def _ends_unnamed(layout: Layout) -> bool:
+    """Whether the header's last, empty cell stands over a column."""
+    return all(len(row) == len(layout.names) and row[-1] for row in layout.sample)
 
 
 def _has_row_names(layout: Layout) -> bool:
@@ -214,15 +220,25 @@ def _paired(names: list[str], above: list[str]) -> list[str]:
 
 def _levels_layout(lines: list[str]) -> Layout | None:
     """DeepLabCut's rows of scorer, individuals, bodyparts and coords."""
-    found = re.match(r'"?scorer"?([,;\t])', lines[0]) if lines else None
+    found = next(filter(None, (_LEVEL.search(line) for line in lines[:20])), None)
     if found is None:
         return None
-    rows = [split(line, found[1]) for line in lines]
-    depth = next((k + 1 for k, row in enumerate(rows[:5]) if row[:1] == ["coords"]), 0)
-    if not depth or len({len(row) for row in rows[:depth]}) > 1:
+    delimiter = found[1] or found[2]
+    rows = [split(line, delimiter) for line in lines]
+    column = 0 if found[1] else -1
+    labels = [row[column].lower() if row else "" for row in rows[:20]]
+    if "scorer" not in labels or not {"bodyparts", "coords"} & set(labels):
+        return None
+    start = labels.index("coords") + 1 if "coords" in labels else 0
+    levels = [row for row in rows[:start][labels.index("scorer") :] if any(row)]
+    if len(levels) < 2 or len(set(map(len, levels))) > 1:
         raise InputError("it starts as DeepLabCut's tables do, but its header is damaged")
-    names: list[Any] = ["frame", *list(zip(*rows[:depth], strict=True))[1:]]
-    return Layout(found[1], names, depth, rows[depth:], lines[depth - 1])
+    names: list[Any] = [
+        (*above, coordinate.lower()) if coordinate.lower() in ("x", "y", "likelihood") else ""
+        for *above, coordinate in zip(*levels, strict=True)
+    ]
+    names[column] = "frame"
+    return Layout(delimiter, names, start, rows[start:], lines[start - 1])
 
 
 def _skip_subheaders(lines: list[str], start: int, layout: Layout) -> int:
