@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -53,3 +54,6 @@ class Provenance:
     doubts: tuple[Doubt, ...] = ()  # that the frames themselves no longer show
     projection: Projection | None = None
     changes: dict[str, Change] | None = None  # None unless the data were cleaned
+    virtual: bool = False  # they are tracers, carried by interpolation
+    # Notes and doubts that are known only once every frame has been made.
+    pending: Callable[[], tuple[list[str], list[Doubt]]] | None = None

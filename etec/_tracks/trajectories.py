@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -174,6 +175,17 @@ def provenance_of(data: Trajectories) -> Provenance:
 
 def set_provenance(data: Trajectories, provenance: Provenance) -> None:
     data._provenance = provenance
+
+
+def settled(data: Trajectories) -> Trajectories:
+    """With what was learnt in making the frames."""
+    known = data._provenance
+    if known.pending is None:
+        return data
+    (notes, doubts), other = known.pending(), with_frames(data, data._frames)
+    other.notes += notes
+    other._provenance = replace(known, doubts=(*known.doubts, *doubts), pending=None)
+    return other
 
 
 def with_frames(

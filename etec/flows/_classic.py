@@ -11,7 +11,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._tracks.validate import as_frame, positive
-from etec.flows._flow import BoxedFlow, half_periods
+from etec.flows._flow import BoxedFlow, half_periods, runge_kutta
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class SineFlow(BoxedFlow):
         return xy
 
 
-def _runge_kutta(
+def _integrated(
     velocity: Callable[[Array, Array, float], tuple[Array, Array]],
     points: Array,
     start: float,
@@ -51,10 +51,7 @@ def _runge_kutta(
     steps = max(1, math.ceil(abs(end - start) / max_step - 1e-9))
     xy, h = np.ascontiguousarray(as_frame(points, "points").T), (end - start) / steps
     for time in (start + k * h for k in range(steps)):
-        k1 = slope(xy, time)
-        k2 = slope(xy + h / 2 * k1, time + h / 2)
-        k3 = slope(xy + h / 2 * k2, time + h / 2)
-        xy = xy + h / 6 * (k1 + 2 * (k2 + k3) + slope(xy + h * k3, time + h))
+        xy = runge_kutta(slope, xy, time, h, slope(xy, time))
     return np.ascontiguousarray(xy.T)
 
 
@@ -82,7 +79,7 @@ class DoubleGyre(BoxedFlow):
         return -speed * np.sin(f) * np.cos(np.pi * y), speed * np.cos(f) * np.sin(np.pi * y) * slope
 
     def advect(self, points: Array, start: float, end: float) -> Array:
-        return _runge_kutta(self._velocity, points, start, end, self.max_step)
+        return _integrated(self._velocity, points, start, end, self.max_step)
 
 
 @dataclass(frozen=True)
@@ -121,4 +118,4 @@ class BickleyJet(BoxedFlow):
         return jet * (1 + 2 * tanh * waves), jet * self._WIDTH * slopes
 
     def advect(self, points: Array, start: float, end: float) -> Array:
-        return _runge_kutta(self._velocity, points, start, end, self.max_step)
+        return _integrated(self._velocity, points, start, end, self.max_step)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import Any, ClassVar
 
@@ -16,7 +16,7 @@ from etec._tracks.trajectories import Trajectories, in_box
 from etec._tracks.validate import as_frame, positive, whole
 
 
-def _frame_times(duration: float, dt: float) -> Array:
+def frame_times(duration: float, dt: float) -> Array:
     steps = math.floor(positive(duration, "duration") / positive(dt, "dt") + 1e-9)
     if steps < 1:
         raise InputError(f"duration={duration} is shorter than one step of dt={dt}")
@@ -53,7 +53,7 @@ class Flow:
         self, points: Any, duration: float = 20.0, dt: float = 0.01, seed: Any = None
     ) -> Iterator[Array]:
         """The frames of `trajectories` one by one, for ensembles too large to hold."""
-        rng, times = np.random.default_rng(seed), _frame_times(duration, dt)
+        rng, times = np.random.default_rng(seed), frame_times(duration, dt)
         xy = self._starts(points, rng)
         yield xy
         for start, end in pairwise(times.tolist()):
@@ -74,7 +74,7 @@ class Flow:
         Frames are `dt` apart from time 0. With a mean `lifetime`, tracks end at random, and
         each is replaced by a new one at a random place.
         """
-        times = _frame_times(duration, dt)
+        times = frame_times(duration, dt)
         if lifetime is not None:
             return self._with_turnover(points, times, positive(lifetime, "lifetime"), seed)
         frames = self.frames(points, duration, dt, seed)
@@ -120,6 +120,15 @@ def half_periods(start: float, end: float, period: float) -> Iterator[tuple[floa
     cuts = [low, *(t for t in jumps if low < t < high), high]
     for a, b in pairwise(cuts if start <= end else cuts[::-1]):
         yield a, b, math.floor((a + b) / 2 / half) % 2 == 1
+
+
+def runge_kutta(
+    slope: Callable[[Array, float], Array], xy: Array, time: float, h: float, k1: Array
+) -> Array:
+    """One step of the fourth order. `k1` is the slope at its start."""
+    k2 = slope(xy + h / 2 * k1, time + h / 2)
+    k3 = slope(xy + h / 2 * k2, time + h / 2)
+    return np.asarray(xy + h / 6 * (k1 + 2 * (k2 + k3) + slope(xy + h * k3, time + h)))
 
 
 def from_complex(z: Array) -> Array:

@@ -1,0 +1,143 @@
+"""What flows that rest on data share: tracers that can leave, and are replaced."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from etec._base.arrays import Array
+from etec._base.errors import Doubt, InputError
+from etec._base.progress import progress_bar
+from etec._kernel.box import Box
+from etec._tracks.frames import BLOCK_ROWS, DenseFrames, ragged
+from etec._tracks.provenance import Projection, Provenance
+from etec._tracks.trajectories import Trajectories, in_box, set_provenance, settled
+from etec._tracks.validate import positive
+from etec.flows._flow import Flow, frame_times
+from etec.flows._swarm import Swarm
+
+
+class CarriedFlow(Flow):
+    """`advect` gives NaN for a point that leaves the data."""
+
+    time_unit: str | None = None
+    notes: list[str]
+    _box: Box | None = None
+    _projection: Projection | None = None  # of the positions that trajectories hold
+    _span: tuple[float, float] = (-math.inf, math.inf)
+
+    @property
+    def box(self) -> tuple[Any, Any] | None:
+        """The periodic box, as `Trajectories.box` gives it."""
+        return self._box.given if self._box else None
+
+    def sample(self, count: int, rng: np.random.Generator) -> Array:
+        """Points spread evenly at random over where there are data at the start."""
+        return self._scatter(count, self._first_time(), rng)
+
+    def _scatter(self, count: int, time: float, rng: np.random.Generator) -> Array:
+        """None, if there are no data at that time."""
+        raise NotImplementedError
+
+    def _own_times(self, start: float, end: float) -> Array:
+        raise NotImplementedError
+
+    def _shown(self, xy: Array) -> Array:
+        """From the coordinates that `advect` takes to those that trajectories hold."""
+        return xy
+
+    def _findings(self, times: Array) -> tuple[list[str], list[Doubt]]:
+        """Notes and doubts, once tracers have been carried through these times."""
+        return [], []
+
+    def _first_time(self) -> float:
+        return self._span[0] if math.isfinite(self._span[0]) else 0.0
+
+    def _require_within(self, *times: float) -> None:
+        for time in times:
+            if not (self._span[0] <= time <= self._span[1] and math.isfinite(time)):
+                raise InputError(
+                    f"there are no data at t = {time:.10g}: the times run from "
+                    f"{self._span[0]:.10g} to {self._span[1]:.10g}"
+                )
+
+    def _times(self, start: float | None, duration: float | None, dt: float | None) -> Array:
+        start = self._first_time() if start is None else float(start)
+        end = self._span[1] if duration is None else start + positive(duration, "duration")
+        if math.isinf(end):
+            raise InputError(
+                "this flow has no span of time of its own: give a duration to .trajectories, "
+                "times= to etec.run, or --end T. A steady flow in two dimensions has entropy 0"
+            )
+        if math.isclose(end - start, self._span[1] - start, rel_tol=1e-9):
+            end = self._span[1]
+        self._require_within(start, end)
+        if dt is not None:
+            return np.minimum(start + frame_times(end - start, dt), end)
+        times = self._own_times(start, end) if end > start else np.array([start])
+        if len(times) < 2:
+            raise InputError(f"at least 2 frames are needed from t = {start:g} to {end:g}")
+        return times
+
+    def frames(
+        self, points: Any, duration: float | None = None, dt: float | None = None, seed: Any = 0
+    ) -> Iterator[Array]:
+        """The frames one by one. A tracer's row is NaN for a frame before it is replaced."""
+        swarm = Swarm(self, points, self._times(None, duration, dt), seed)
+        return (swarm[k : k + 1][0] for k in range(len(swarm.times)))
+
+    def trajectories(
+        self,
+        points: Any,
+        duration: float | None = None,
+        dt: float | None = None,
+        seed: Any = 0,
+        *,
+        lifetime: float | None = None,
+        start: float | None = None,
+    ) -> Trajectories:
+        """Carries `points`, which is a number of tracers or an (N, 2) array of starts.
+
+        By default the span and the step are the data's. A tracer that leaves the data ends, and
+        one with a new id takes its place. With a mean `lifetime`, tracers also end at random.
+        """
+        return gathered(Swarm(self, points, self._times(start, duration, dt), seed, lifetime))
+
+
+def _described(swarm: Swarm, frames: Any, ids: Array) -> Trajectories:
+    flow = swarm.flow
+    data = Trajectories(frames, swarm.times, ids, notes=flow.notes)
+    data.time_unit = flow.time_unit
+    data = in_box(data, flow.box, wrapped=False) if flow.box else data
+    set_provenance(data, Provenance((), flow._projection, virtual=True, pending=swarm.findings))
+    return data
+
+
+def streamed(swarm: Swarm) -> Trajectories:
+    """For one pass in order, frame by frame: a new tracer has the id of the one it replaces."""
+    return _described(swarm, DenseFrames(swarm, range(len(swarm.times))), np.arange(swarm.shape[1]))
+
+
+def gathered(swarm: Swarm, progress: bool = False) -> Trajectories:
+    """In memory, with an id for each tracer."""
+    count, width, _ = swarm.shape
+    positions, size = np.empty(swarm.shape), max(1, min(BLOCK_ROWS // width, count // 100))
+    with progress_bar(progress, count) as show:
+        for first in range(0, count, size):
+            positions[first : first + size] = swarm[first : first + size]
+            show(min(first + size, count))
+    present = ~np.isnan(positions[..., 0])
+    if present.all():
+        return settled(_described(swarm, positions, np.arange(width)))
+    is_new = present & ~np.vstack([np.zeros(width, bool), present[:-1]])
+    tracks = np.zeros(present.shape, np.int64)
+    tracks[is_new] = np.arange(np.count_nonzero(is_new))
+    tracks = np.where(present, np.maximum.accumulate(tracks, axis=0), -1)
+    order = np.argsort(tracks, axis=1)
+    frame, place = np.nonzero(np.take_along_axis(present, order, axis=1))
+    rows, ids = (frame, order[frame, place]), np.arange(tracks.max() + 1)
+    frames = ragged(frame, tracks[rows], positions[rows], count, len(ids))
+    return settled(_described(swarm, frames, ids))

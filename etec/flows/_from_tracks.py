@@ -1,0 +1,206 @@
+"""The motion that tracks imply."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from etec._base.arrays import Array
+from etec._base.errors import Doubt, InputError
+from etec._io.read import as_trajectories
+from etec._kernel.box import Box, step_between
+from etec._kernel.scattered import FEWEST_TRACKS, Step
+from etec._tracks.frames import BLOCK_ROWS, Block
+from etec._tracks.names import Names, require_in_range
+from etec._tracks.trajectories import box_of, frames_of, provenance_of, require_enough
+from etec._tracks.validate import as_frame
+from etec.flows._carried import CarriedFlow
+
+WINDOW = 4  # steps whose errors are added: noise in the positions cancels, and true motion does not
+MOST_MISFIT = 0.3
+SAMPLED_WINDOWS, SAMPLED_TRACKS = 30, 200
+MARGIN = 8  # spacings of images beyond a periodic box
+
+
+class FromTracks(CarriedFlow):
+    """The motion that tracks imply, however short they are.
+
+    In each step a point moves as a quadratic fitted to the displacements of about 16 tracks
+    round it, less any that plainly do not fit. That holds only where neighbours move alike.
+
+    Args:
+        data, times, box, wrapped: As in `etec.run`. Positions are those of the data as read,
+            so in metres where the file has longitude and latitude.
+
+    Attributes:
+        tracks: The data, as `Trajectories`.
+    """
+
+    def __init__(
+        self, data: Any, times: Any = None, *, box: Any = None, wrapped: bool | None = None
+    ) -> None:
+        self.tracks = as_trajectories(data, times, box, wrapped)
+        require_enough(self.tracks)
+        self.time_unit, self.notes = self.tracks.time_unit, list(self.tracks.notes)
+        self._box, self._projection = box_of(self.tracks), provenance_of(self.tracks).projection
+        self._span = float(self.tracks.times[0]), float(self.tracks.times[-1])
+        self._held: tuple[int, Block] | None = None
+        if len(self.tracks.ids) < FEWEST_TRACKS:
+            raise InputError(
+                f"too few tracks to carry tracers: at least {FEWEST_TRACKS} are needed, and there "
+                f"are {len(self.tracks.ids)}"
+            )
+
+    def __repr__(self) -> str:
+        return f"FromTracks({self.tracks!r})"
+
+    def _own_times(self, start: float, end: float) -> Array:
+        times = self.tracks.times
+        times = times[(times >= start) & (times <= end + 1e-9 * (end - start))]
+        steps = range(len(times) - 1)
+        first = int(np.searchsorted(self.tracks.times, start))
+        opening = next((k for k in steps if len(self._links(first + k)[0]) >= FEWEST_TRACKS), 0)
+        return times[opening:]
+
+    def _links(self, step: int) -> tuple[Array, Array, Array]:
+        """The tracks that span a step, where they start it, and how far they go."""
+        held, frames, times = self._held, frames_of(self.tracks), self.tracks.times
+        if held is None or not 0 <= step - held[0] < len(held[1]) - 1:
+            size = min(64, max(2, BLOCK_ROWS * len(times) // max(frames.rows, 1)))
+            held = self._held = step, frames.block(step, min(step + size, len(times)))
+        (before, tracks), (after, later) = (held[1].frame(step - held[0] + k) for k in (0, 1))
+        for k, xy, rows in ((step, before, tracks), (step + 1, after, later)):
+            if np.fmax.reduce(np.abs(xy), axis=None, initial=0) > 1e12:
+                require_in_range(xy, rows, Names(self.tracks.ids), k, times[k], self._box)
+        if held[1].tracks is not None:
+            place = np.searchsorted(later, tracks)
+            shared = np.flatnonzero(np.append(later, -1)[place] == tracks)
+            before, after = before.take(shared, 0), after.take(place[shared], 0)
+            tracks = tracks[shared]
+        moves = step_between(before, after, self._box)
+        known = ~np.isnan(moves[:, 0] + moves[:, 1])
+        return (
+            (tracks, before, moves) if known.all() else (tracks[known], before[known], moves[known])
+        )
+
+    def _home(self, xy: Array) -> Array:
+        return np.ascontiguousarray(xy - self._box.whole_periods(xy) if self._box else xy)
+
+    def _step(self, xy: Array, moves: Array) -> Step | None:
+        if len(xy) < FEWEST_TRACKS:
+            return None
+        home = self._home(xy)
+        return Step(
+            *(_with_images(home, moves, self._box) if self._box else (home, moves)), len(xy)
+        )
+
+    def _step_at(self, time: float, backward: bool = False) -> tuple[int, float]:
+        """The step that leads on from this time, and the share of it that lies behind."""
+        times = self.tracks.times
+        step = int(np.searchsorted(times, time, "left" if backward else "right")) - 1
+        step = min(max(step, 0), len(times) - 2)
+        return step, (time - times[step]) / (times[step + 1] - times[step])
+
+    def advect(self, points: Array, start: float, end: float) -> Array:
+        """NaN for a point that comes to be over three spacings from every track."""
+        self._require_within(start, end)
+        xy, times = as_frame(points, "points").copy(), self.tracks.times
+        while True:
+            step, done = self._step_at(start, end < start)
+            start = min(max(end, times[step]), times[step + 1])
+            share = (start - times[step]) / (times[step + 1] - times[step]) - done
+            _, before, moves = self._links(step)
+            fitted = self._step(before + done * moves if done else before, share * moves)
+            xy += fitted.displacements(self._home(xy)) if fitted else np.nan
+            if start == end:
+                return xy
+
+    def _scatter(self, count: int, time: float, rng: np.random.Generator) -> Array:
+        step, done = self._step_at(time)
+        _, before, moves = self._links(step)
+        anchors, found = before + done * moves, np.empty((0, 2))
+        fitted = self._step(anchors, moves)
+        while fitted and len(found) < count:
+            tries = 2 * count + 50
+            places = anchors[rng.integers(len(anchors), size=tries)]
+            places += rng.normal(0, fitted.spacing, (tries, 2))
+            # Places come in proportion to the tracks, so keep fewer where those crowd.
+            room = fitted.room(self._home(places))
+            if not room.any():
+                return found[:0]
+            ample = np.quantile(room[room > 0], 0.9)
+            found = np.vstack([found, places[rng.random(tries) * ample < room]])
+        return found[:count]
+
+    def _errors(self, first: int, stop: int, most: int | None) -> tuple[Array, Array, Array]:
+        """Tracks; each one's net error over these steps; and its neighbours' relative motion."""
+        numbers, found, chosen = [np.empty(0, np.int64)], [np.empty((0, 3))], None
+        for step in range(first, stop):
+            tracks, before, moves = self._links(step)
+            if fitted := self._step(before, moves):
+                if chosen is None and most:
+                    chosen = tracks[:: 1 + len(tracks) // most]
+                rows = np.flatnonzero(np.isin(tracks, tracks if chosen is None else chosen))
+                numbers.append(tracks[rows])
+                found.append(fitted.predictions(rows))
+        tracks, which = np.unique(np.concatenate(numbers), return_inverse=True)
+        u, v, spread = (np.bincount(which, np.nan_to_num(c)) for c in np.concatenate(found).T)
+        return tracks, np.hypot(u, v), spread
+
+    @cached_property
+    def misfits(self) -> Array:
+        """For each of `tracks.ids`, how badly the other tracks predict it; NaN if they cannot.
+
+        It is the error over four steps at a time, as a share of how far the track's neighbours
+        move against each other: near 0 in a resolved flow, and over 0.5 for random walkers.
+        """
+        steps, sums = len(self.tracks.times) - 1, np.zeros((2, len(self.tracks.ids)))
+        for first in range(0, steps, WINDOW):
+            tracks, *found = self._errors(first, min(first + WINDOW, steps), None)
+            sums[:, tracks] += found
+        with np.errstate(all="ignore"):
+            return np.asarray(sums[0] / sums[1])
+
+    def _findings(self, times: Array) -> tuple[list[str], list[Doubt]]:
+        first, stop = self._step_at(times[0])[0], self._step_at(times[-1], True)[0] + 1
+        windows, shares = range(first, stop, WINDOW), []
+        for step in windows[:: 1 + len(windows) // SAMPLED_WINDOWS]:
+            _, errors, spread = self._errors(step, min(step + WINDOW, stop), SAMPLED_TRACKS)
+            shares.extend((errors[spread > 0] / spread[spread > 0]).tolist())
+        usual, poor = np.quantile(shares or [0], (0.5, 0.9))
+        note = (
+            f"The other tracks predict each to within {usual:.1%} of its neighbours' "
+            f"relative motion at the median, and {poor:.0%} at the 90th percentile."
+        )
+        doubts = list(provenance_of(self.tracks).doubts)
+        if usual > MOST_MISFIT:
+            doubts.append(
+                Doubt(
+                    "neighbouring tracks do not move alike, so tracers cannot follow them",
+                    f"Neighbouring tracks do not move alike: the others predict each only to "
+                    f"within {usual:.0%} of their relative motion, as with Brownian particles, "
+                    "crowds, heavy noise, or tracks too sparse for the flow. Use the tracks "
+                    "themselves, without tracers.",
+                )
+            )
+        return [note], doubts
+
+
+def _with_images(home: Array, moves: Array, box: Box) -> tuple[Array, Array]:
+    """The tracks, and after them their images near the edges of the box."""
+    along, periods = home @ box.dual, box.short[:2]
+    is_periodic = [box.open_axis is None or not vector[box.open_axis] for vector in periods]
+    area = abs(np.linalg.det(periods))
+    if box.open_axis is not None:
+        area = box.periods.max() * np.ptp(home[:, box.open_axis])
+    reach = 0.5 + MARGIN * np.sqrt(area / len(home)) * np.hypot(*box.dual)
+    places, rows = [home], [np.arange(len(home))]
+    for shift in product(*((-1, 0, 1) if periodic else (0,) for periodic in is_periodic)):
+        if any(shift):
+            near = [np.abs(along[:, k] + shift[k]) < reach[k] for k in range(2) if shift[k]]
+            rows.append(np.flatnonzero(near[0] & near[-1]))
+            places.append(home[rows[-1]] + shift @ periods)
+    return np.concatenate(places), moves.take(np.concatenate(rows), 0)

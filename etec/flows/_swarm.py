@@ -1,0 +1,140 @@
+"""A fixed number of tracers, carried on demand and kept evenly spread."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from etec._base.arrays import Array
+from etec._base.errors import Doubt, InputError, count_of
+from etec._tracks.validate import as_frame, positive, whole
+
+CANDIDATES = 12  # places tried for each new tracer
+WAYPOINTS = 16  # frames kept, from which any other is reached again
+VOID = 1.5  # spacings from the nearest tracer; of an even cover, a thousandth lies so far
+MOST_VOID = 0.25
+
+
+class Swarm:
+    """Slices like a (frames, tracers, 2) array.
+
+    A tracer that leaves is NaN for a frame, and then another starts in its row. What is drawn
+    at random depends only on the seed and the frame, so any frame can be made again.
+    """
+
+    def __init__(
+        self, flow: Any, points: Any, times: Array, seed: Any, lifetime: float | None = None
+    ) -> None:
+        self.flow, self.times = flow, times
+        self._lifetime = None if lifetime is None else positive(lifetime, "lifetime")
+        rng = np.random.default_rng(seed)
+        first = self._first_frame(points, rng)
+        self.shape = (len(times), len(first), 2)
+        self._seed, self._was_scattered = int(rng.integers(2**63)), np.ndim(points) == 0
+        self._kept, self._latest = {0: first}, (0, first)
+        self._ended = np.zeros(len(times), np.int64)
+
+    def _first_frame(self, points: Any, rng: np.random.Generator) -> Array:
+        time = float(self.times[0])
+        if np.ndim(points) == 0:
+            first = self.flow._scatter(whole(points, "the number of tracers"), time, rng)
+            if not len(first):
+                raise InputError(f"there are too few data at t = {time:g} to place tracers among")
+            return np.asarray(first)
+        first = as_frame(points, "the starting points").copy()
+        lost = np.flatnonzero(np.isnan(self.flow.advect(first, time, time)).any(axis=1))
+        if len(lost) or not len(first):
+            where = f"point {lost[0]} starts at {first[lost[0]].tolist()}" if len(lost) else "none"
+            raise InputError(f"tracers must start where there are data, and {where}")
+        return first
+
+    def _rng(self, frame: int, purpose: int) -> np.random.Generator:
+        return np.random.default_rng([self._seed, frame, purpose])
+
+    def _after(self, xy: Array, frame: int) -> Array:
+        start, end = self.times[frame - 1 : frame + 1].tolist()
+        moved: Array = self.flow.advect(xy, start, end)
+        if self._lifetime:
+            staying = math.exp((start - end) / self._lifetime)
+            moved[self._rng(frame, 0).random(len(xy)) >= staying] = np.nan
+        absent = np.isnan(moved[:, 0])
+        if absent.any():
+            vacant = np.flatnonzero(np.isnan(xy[:, 0]))
+            self._ended[frame] = np.count_nonzero(absent) - len(vacant)
+            if len(vacant):
+                places = self._emptiest(moved[~absent], len(vacant), frame)
+                moved[vacant[: len(places)]] = places
+        return moved
+
+    def _distances(self, places: Array, tracers: Array) -> Array:
+        """From each place to the nearest tracer."""
+        from scipy.spatial import cKDTree
+
+        if box := self.flow._box:
+            places, tracers = (xy - box.whole_periods(xy) for xy in (places, tracers))
+        return np.asarray(cKDTree(tracers, balanced_tree=False).query(places)[0])
+
+    def _emptiest(self, tracers: Array, count: int, frame: int) -> Array:
+        """Places drawn evenly would leave bare the side where the flow comes in."""
+        tries = CANDIDATES if count < len(tracers) else 1
+        places = self.flow._scatter(tries * count, float(self.times[frame]), self._rng(frame, 1))
+        if tries == 1 or not len(places):
+            return np.asarray(places)
+        best = self._distances(places, tracers).reshape(count, tries).argmax(axis=1)
+        return np.asarray(places.reshape(count, tries, 2)[np.arange(count), best])
+
+    def _frame(self, wanted: int) -> Array:
+        frame, xy = self._latest
+        if not 0 <= wanted - frame <= 1:
+            known = {**self._kept, frame: xy}
+            frame = max(k for k in known if k <= wanted)
+            xy = known[frame]
+        while frame < wanted:
+            frame += 1
+            xy = self._after(xy, frame)
+            if frame % (1 + len(self.times) // WAYPOINTS) == 0 or frame == len(self.times) - 1:
+                self._kept[frame] = xy
+        self._latest = frame, xy
+        return xy
+
+    def __getitem__(self, frames: slice) -> Array:
+        wanted = range(len(self.times))[frames]
+        block = np.empty((len(wanted), *self.shape[1:]))
+        for row, frame in enumerate(wanted):
+            block[row] = self._frame(frame)
+        return np.asarray(self.flow._shown(block))
+
+    def findings(self) -> tuple[list[str], list[Doubt]]:
+        last = self._frame(len(self.times) - 1)
+        notes, doubts = self.flow._findings(self.times)
+        ended = int(self._ended.sum())
+        fate = f"{ended} left the data and were replaced" if ended else "none left the data"
+        if self._lifetime:
+            fate = f"{ended} ended and were replaced"
+        summary = (
+            f"Carried {count_of(self.shape[1], 'virtual tracer')}; {fate}. The entropy rests on "
+            "interpolation, and is not a strict lower bound."
+        )
+        return [*notes, summary], doubts + self._doubt_the_cover(last[~np.isnan(last[:, 0])])
+
+    def _doubt_the_cover(self, tracers: Array) -> list[Doubt]:
+        if not self._was_scattered or len(tracers) < 50:
+            return []
+        rng, time = self._rng(len(self.times), 0), float(self.times[-1])
+        places, even = (self.flow._scatter(n, time, rng) for n in (500, len(tracers)))
+        if not len(places):
+            return []
+        spacing = np.median(self._distances(places, even)) / math.sqrt(math.log(2) / math.pi)
+        bare = np.mean(self._distances(places, tracers) > VOID * spacing)
+        if bare <= MOST_VOID:
+            return []
+        return [
+            Doubt(
+                "the flow gathers the tracers, and leaves much of the domain bare",
+                f"By the end, {bare:.0%} of the domain has no tracer near: the flow converges, so "
+                "the rate describes only where they gather. Use a shorter span; if the fluid is "
+                "incompressible and plane, check the signs and the axes of the velocities.",
+            )
+        ]
