@@ -18,7 +18,7 @@ from etec._base.arrays import Array
 from etec._base.dates import holds_dates
 from etec._base.errors import InputError, warn
 from etec._base.progress import progress_bar
-from etec._io.read import as_trajectories, needs_reading
+from etec._io.read import needs_reading
 from etec._kernel.box import as_box, fewest_points
 from etec._mesh.loops import look_up, parse_band
 from etec._results.diagnose import warn_of_faults, warn_of_meeting
@@ -27,8 +27,17 @@ from etec._results.result import Result
 from etec._results.snapshot import Band
 from etec._tracks.frames import Block, DenseFrames, single_frame
 from etec._tracks.names import Names, require_in_range
-from etec._tracks.trajectories import Trajectories, blocks, box_of, frames_of, require_enough
+from etec._tracks.trajectories import (
+    Trajectories,
+    blocks,
+    box_of,
+    frames_of,
+    provenance_of,
+    require_enough,
+    settled,
+)
 from etec._tracks.validate import as_frame, as_next_time, as_times
+from etec.flows._tracers import for_one_pass, opened
 
 
 def run(
@@ -44,13 +53,15 @@ def run(
     progress: bool = False,
     box: Any = None,
     wrapped: bool | None = None,
+    tracers: Any = None,
 ) -> Result:
     """Stretches a band with the trajectories, and fits its rate of growth.
 
     Args:
         positions: `Trajectories`; an array of shape (frames, points, 2), which may be memory
             mapped; an iterable of (points, 2) frames; or anything that `etec.read` takes.
-            NaN or a mask marks a point as absent.
+            NaN or a mask marks a point as absent. It may also be a velocity field's file, or a
+            `Field`, `FromTracks` or `Velocity` of `etec.flows`.
         times: One increasing value for each frame; by default those of the data, or 0, 1, 2, ...
         band: The ids of two points, of a simple polygon, or a list of several such loops that
             do not touch. By default, the web of all the first frame's Delaunay edges.
@@ -65,12 +76,14 @@ def run(
             as rows. Its origin does not matter. By default that of the data, if they have one.
         wrapped: In a box, each step goes to the nearest image unless this is False, which takes
             the steps as they are. By default as the data have it, or else True.
+        tracers: How many virtual tracers to carry with the tracks' motion, and to stretch the
+            band with in their place; or their (N, 2) starts. A field gets 1000 by default.
 
     Raises:
         InputError: The data or an option cannot be used.
     """
     options, window = Options(parse_band(band), measure, on_collision), parse_window(fit)
-    if _is_stream(positions):
+    if _is_stream(positions) and tracers is None:
         if checkpoint is not None:
             raise InputError("an iterable cannot be resumed; use Tracker.save, or an array")
         options = replace(options, box=as_box(box, wrapped))
@@ -78,7 +91,7 @@ def run(
         unit = "frame" if times is None else "second" if holds_dates(times) else None
         return job.finish(window, unit, None)
 
-    data = as_trajectories(positions, times, box, wrapped)
+    data = for_one_pass(opened(positions, times, box, wrapped, tracers))
     options = replace(options, box=box_of(data))
     require_enough(data)
     require_frames(data.times, window)
@@ -91,7 +104,7 @@ def run(
     with progress_bar(progress, len(data.times)) as show:
         while not job.take_all(data, saver, show):
             job = _Job(Names(data.ids), options, wanted, None, length=True)
-    return job.finish(window, data.time_unit, data)
+    return job.finish(window, data.time_unit, settled(data))
 
 
 def _is_stream(source: Any) -> bool:
@@ -105,6 +118,8 @@ def _is_stream(source: Any) -> bool:
 
 def _looks_incomplete(data: Trajectories) -> bool:
     """A glance, to spare complete ensembles the cost of measuring length."""
+    if provenance_of(data).pending:  # the last frame is known only at the end
+        return False
     if not isinstance(frames_of(data), DenseFrames):
         return frames_of(data).rows < len(data.times) * len(data.ids)
     glances = (frames_of(data).block(k, k + 1) for k in (0, len(data.times) - 1))

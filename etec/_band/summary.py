@@ -80,7 +80,9 @@ def summarise(leg: Leg, context: Context, snapshots: dict[int, Band]) -> tuple[R
         doubts += step_doubts(collapses, int(samples["points"][1:].sum()) + images)
     present = int(samples["points"].sum() + kernel.points_since_loss) / len(leg.times)
     duration = leg.times[-1] - leg.times[0]
-    doubts += turnover_doubts(kernel.counts["deaths"], present, duration, line.slope)
+    doubts += turnover_doubts(
+        kernel.counts["deaths"], present, duration, line.slope, provenance.virtual
+    )
 
     joined = leg.first_points + counts["births"]
     result = Result(
@@ -92,11 +94,11 @@ def summarise(leg: Leg, context: Context, snapshots: dict[int, Band]) -> tuple[R
         log_lengths=samples["log_length"].copy() if kernel.series.measures_length else None,
         tracks=joined if leg.seen is None else int(np.count_nonzero(leg.seen)),
         collisions=counts["collisions"],
-        notes=[*context.notes, *_notes(leg, counts, shortened)],
+        notes=[*context.notes, *_notes(leg, counts, shortened, provenance.virtual)],
         band=band,
         snapshots=snapshots,
         events=counts,
-        is_lower_bound=not leg.has_changed,
+        is_lower_bound=not (leg.has_changed or provenance.virtual),
         stopped=stopped,
         _total_limbs=limbs,
         _total_ends=samples["end"].copy(),
@@ -128,7 +130,7 @@ def breaks(leg: Leg, legs: int) -> list[Doubt]:
     return doubts
 
 
-def _notes(leg: Leg, counts: dict[str, int], shortened: bool) -> list[str]:
+def _notes(leg: Leg, counts: dict[str, int], shortened: bool, virtual: bool) -> list[str]:
     notes = []
     if leg.first_frame and not shortened:
         notes.append(
@@ -140,7 +142,7 @@ def _notes(leg: Leg, counts: dict[str, int], shortened: bool) -> list[str]:
             f"{count_of(len(leg.late_tracks), 'track')} started exactly on another; "
             "such a track joins at the first frame where the two are apart."
         )
-    if leg.has_changed:
+    if leg.has_changed and not virtual:
         notes.append(
             f"Points came and went ({counts['births']} joined, {counts['deaths']} left), so "
             "the entropy is an estimate, not a strict lower bound."

@@ -27,6 +27,8 @@ EXAMPLES = {
     "run": (
         "etec run tracks.csv --fps 25 --plot band.png",
         "etec run tracks.csv --clean --strict",
+        "etec run short_tracks.csv --tracers 1000",
+        "etec run piv_folder --velocity-unit px/frame --fps 50",
         "etec run tracks.npy --band 0,2 --fit 5:20 --json",
         "etec run day1.nc day2.nc --time-unit hour --series growth.csv",
         "etec run dump.*.lammpstrj --join --dt 0.005",
@@ -76,7 +78,10 @@ def _at_least_one(text: str) -> int:
 
 def _add_reading(parser: Parser) -> None:
     parser.add_argument(
-        "files", nargs="+", metavar="FILE", help="a file of tracks, a folder or a quoted pattern"
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="tracks or a field: a file, a folder or a quoted pattern",
     )
     add = parser.add_argument_group("reading").add_argument
     add("--join", action="store_true", help="read all the files as one ensemble")
@@ -111,6 +116,23 @@ def _add_reading(parser: Parser) -> None:
     add("--ignore-z", action="store_true", help="motion in z does not matter: do not warn of it")
     add("--start", type=float, metavar="T", help="leave out the frames before this time")
     add("--end", type=float, metavar="T", help="leave out the frames after this time")
+    _add_fields(parser)
+
+
+def _add_fields(parser: Parser) -> None:
+    add = parser.add_argument_group("virtual tracers and velocity fields").add_argument
+    add(
+        "--tracers",
+        type=_at_least_one,
+        metavar="N",
+        help="carry N tracers with the motion of the tracks; a field gets 1000 by default",
+    )
+    for component in "uv":
+        add(f"--{component}", metavar="NAME", help=f"the variable that holds a field's {component}")
+    add("--depth", type=float, metavar="Z", help="the layer of a field to take")
+    add("--velocity-unit", metavar="UNIT", help="such as m/s or px/frame, if the file has none")
+    add("--length-unit", metavar="UNIT", help="likewise, of the grid")
+    add("--flip-v", action="store_true", help="reverse v, where y counts down and v counts up")
 
 
 def _off_or(as_number: Callable[[str], float]) -> Callable[[str], float]:

@@ -5,32 +5,29 @@ from __future__ import annotations
 import sys
 from argparse import Namespace
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 from etec import flows, plot
 from etec._band.run import run
-from etec._base.errors import InputError
 from etec._base.figures import offscreen
 from etec._base.files import replacing
 from etec._cli.cluster import count_chunks, executor_for, wants_record
-from etec._cli.output import describe
-from etec._io.options import Request
-from etec._io.read import load
-from etec._kernel.box import as_box
+from etec._cli.output import describe, describe_field
+from etec._cli.sources import Source, cleaned, cures, read, with_tracers
+from etec._record.lasting import recordable
 from etec._record.record import growth
 from etec._record.workers import count_workers
 from etec._results.result import Growth, as_table, rows_of
 from etec._studies.check import check
-from etec._studies.clean import clean
 from etec._tracks.trajectories import Trajectories
 from etec._tracks.validate import whole
+from etec.flows import Field
+from etec.flows._tracers import for_one_pass, in_memory
 from etec.plot._movie import movie_frames
 
 MOVIE_FRAMES = 60
-
-Source = str | list[str]
 
 
 @dataclass
@@ -57,29 +54,6 @@ def _of_growth(result: Growth, summary: dict[str, Any], text: str) -> Outcome:
     return Outcome(summary, text, result, {"plot": picture, "movie": partial(plot.movie, result)})
 
 
-def _read(args: Namespace, source: Source) -> Trajectories:
-    given = {f.name: getattr(args, f.name) for f in fields(Request) if hasattr(args, f.name)}
-    given["box"] = as_box(args.box, not args.unwrapped)
-    data = load(source, Request(**given, on_demand=wants_record(args) and _cures(args) is None))
-    if not len(data.times):
-        raise InputError("it holds no frames")
-    if args.start is not None or args.end is not None:
-        data = data.select(args.start, args.end)
-    return _cleaned(args, data)
-
-
-def _cures(args: Namespace) -> dict[str, Any] | None:
-    """The options of `etec.clean`, if cleaning is asked for."""
-    given = {name: getattr(args, name) for name in ("jumps", "duplicates", "smooth")}
-    given = {name: value for name, value in given.items() if value is not None}
-    return given if args.clean or given else None
-
-
-def _cleaned(args: Namespace, data: Trajectories) -> Trajectories:
-    cures = _cures(args)
-    return data if cures is None else clean(data, **cures)
-
-
 def _band(args: Namespace, data: Trajectories) -> list[list[Any]] | None:
     if args.band in (None, ["web"]):
         return None
@@ -95,7 +69,7 @@ def _snapshots(args: Namespace, data: Trajectories) -> list[int] | None:
 def _demo(args: Namespace, _source: Source) -> Outcome:
     cavity = flows.Cavity()
     data = cavity.trajectories(args.points, duration=30, seed=whole(args.seed, "seed", 0))
-    data = _cleaned(args, data)
+    data = cleaned(args, data)
     result = run(data, snapshots=_snapshots(args, data), progress=sys.stderr.isatty())
     estimate, known = result.entropy * cavity.period, cavity.BRAID_ENTROPY
     rows = [
@@ -109,19 +83,25 @@ def _demo(args: Namespace, _source: Source) -> Outcome:
 
 
 def _info(args: Namespace, source: Source) -> Outcome:
-    data = _read(args, source)
+    data = read(args, source)
+    if isinstance(data, Trajectories) and args.tracers:
+        data = in_memory(with_tracers(args, data), sys.stderr.isatty())
 
     def draw(figure: Any) -> None:
-        if _cures(args) is None:
+        if isinstance(data, Field):
+            plot.trajectories(in_memory(with_tracers(args, data)), figure.subplots())
+        elif cures(args) is None or args.tracers:
             plot.trajectories(data, figure.subplots())
         else:
             plot.cleaning(data, figure)
 
-    return Outcome(*describe(data), savers={"plot": _figure_saver(draw)})
+    described = describe_field(data) if isinstance(data, Field) else describe(data)
+    return Outcome(*described, savers={"plot": _figure_saver(draw)})
 
 
 def _run(args: Namespace, source: Source) -> Outcome:
-    data = _read(args, source)
+    moving = with_tracers(args, read(args, source))
+    data = recordable(moving, sys.stderr.isatty()) if wants_record(args) else for_one_pass(moving)
     common: dict[str, Any] = {
         "band": _band(args, data),
         "fit": args.fit,
@@ -145,10 +125,10 @@ def _run(args: Namespace, source: Source) -> Outcome:
 
 
 def _check(args: Namespace, source: Source) -> Outcome:
-    data = _read(args, source)
+    moving = with_tracers(args, read(args, source))
     report = check(
-        data,
-        band=_band(args, data),
+        moving,
+        band=_band(args, for_one_pass(moving)),
         fit=args.fit,
         measure=args.measure,
         seed=args.seed,

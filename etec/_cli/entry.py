@@ -17,10 +17,12 @@ from etec._base.errors import EtecWarning, InputError, SaveWarning, WaitWarning,
 from etec._base.figures import offscreen
 from etec._cli.arguments import Parser, build_parser
 from etec._cli.cluster import wants_record
-from etec._cli.commands import COMMANDS, Source
+from etec._cli.commands import COMMANDS
 from etec._cli.output import as_json, write_series
+from etec._cli.sources import Source
 from etec._io.ensemble import members
 from etec._io.options import Request
+from etec._io.read import name_of
 from etec.plot._movie import movie_writer
 
 UNRELIABLE, INTERRUPTED = 3, 130  # exit statuses
@@ -127,7 +129,7 @@ def _prepare_outputs(args: Namespace) -> None:
 def _each_source(args: Namespace) -> int:
     failed, unreliable, growths = 0, False, []
     for source in _sources(args) or ["demo"]:
-        name = source if isinstance(source, str) else f"{source[0]} and {len(source) - 1} more"
+        name = name_of(source)
         try:
             outcome = COMMANDS[args.command](args, source)
         except FAILURES as error:

@@ -13,11 +13,14 @@ from typing import Any
 import numpy as np
 
 from etec._base.files import replacing
+from etec._record.lasting import frames_present
 from etec._results.diagnose import pause_doubts
-from etec._results.result import Growth, Result, as_table
+from etec._results.result import Growth, Result, as_table, per
 from etec._tracks.faults.diagnosis import diagnose
 from etec._tracks.faults.findings import inspected
-from etec._tracks.trajectories import Trajectories, blocks, box_of, provenance_of
+from etec._tracks.trajectories import Trajectories, box_of, provenance_of
+from etec.flows import Field
+from etec.flows._tracers import outline_of
 
 
 @contextmanager
@@ -51,10 +54,7 @@ def as_json(summary: dict[str, Any]) -> str:
 def describe(data: Trajectories) -> tuple[dict[str, Any], str]:
     """What was understood of a file, as plain values and as a table."""
     present, times = data.present, data.times
-    seen = np.zeros(len(data.ids), np.int64)
-    for _, block in blocks(data):
-        seen += np.bincount(block.present_rows()[1], minlength=len(seen))
-    complete = int(np.count_nonzero(seen == len(times)))
+    complete = int(np.count_nonzero(frames_present(data) == len(times)))
     least, usual, most = (int(f(present)) for f in (np.min, np.median, np.max))
     found = diagnose(
         inspected(data).findings(), usual, data.ids.item, provenance_of(data), box_of(data)
@@ -81,6 +81,26 @@ def describe(data: Trajectories) -> tuple[dict[str, Any], str]:
         *([("box", str(data.box))] if data.box else []),
         *(("note", note) for note in data.notes),
         *(("warning", warning) for warning in warnings),
+    ]
+    return summary, as_table(lines)
+
+
+def describe_field(field: Field) -> tuple[dict[str, Any], str]:
+    summary, doubts = outline_of(field)
+    summary["warnings"] = [doubt.text for doubt in doubts]
+    names = ("longitude", "latitude") if summary["lonlat"] else ("x", "y")
+    spans = (f"{n} {v[0]:g} to {v[-1]:g}" for n, v in zip(names, (field.x, field.y), strict=True))
+    unit = f"{field.time_unit}s" if field.time_unit else "(no unit given)"
+    span = f"{len(field.times)} levels, {field.times[0]:g} to {field.times[-1]:g} {unit}"
+    length = "degrees of latitude" if summary["lonlat"] else "units of x"
+    lines = [
+        ("field", f"{len(field.x)} × {len(field.y)} nodes: {', '.join(spans)}"),
+        ("time", f"{span}, in {summary['frames']} frames" if summary["frames"] else "one level"),
+        ("median speed", f"{summary['median_speed']:.3g} {length} {per(field.time_unit)}"),
+        ("without data", f"{summary['without_data']:.0%} of the nodes"),
+        *([("box", str(field.box))] if field.box else []),
+        *(("note", note) for note in summary["notes"]),
+        *(("warning", warning) for warning in summary["warnings"]),
     ]
     return summary, as_table(lines)
 

@@ -27,7 +27,10 @@ IDTRACKER = ("trajectories.h5", "trajectories_csv/trajectories.csv", "trajectori
 
 @contextmanager
 def naming(source: Any) -> Iterator[None]:
-    """Puts the source's name before any fault in reading it."""
+    """Puts the source's name, unless it is None, before any fault in reading it."""
+    if source is None:
+        yield
+        return
     try:
         yield
     except InputError as error:

@@ -41,6 +41,13 @@ class Request:
     table: str | None = None
     box: Box | None = None
     wrapped: bool = True  # for a box that the file gives
+    u: str | None = None  # from here to `flip_v`, the options of `etec.flows.Field.read`
+    v: str | None = None
+    depth: float | None = None
+    velocity_unit: str | None = None
+    length_unit: str | None = None
+    flip_v: bool = False
+    as_field: bool = False
     joining: bool = False  # this is one file of several, so it may lack an id or a time
     on_demand: bool = False  # leave the positions on disk, unread, where the format allows
     notes: list[str] = field(default_factory=list)

@@ -120,7 +120,7 @@ def load(source: Any, request: Request) -> Trajectories:
     if not names_files(source):
         return _finish(from_object(source, request), request)
     is_list = isinstance(source, (list, tuple))
-    with naming(f"{source[0]} and {len(source) - 1} more" if is_list else source):
+    with naming(name_of(source)):
         paths = members(source, request)
         if len(paths) > 1:
             return _finish(from_files(paths, request), request)
@@ -159,6 +159,11 @@ def _warn_of_wrapping(data: Trajectories, request: Request) -> None:
         )
         request.note(message)
         warn(message)
+
+
+def name_of(source: Any) -> str:
+    is_list = isinstance(source, (list, tuple))
+    return f"{source[0]} and {len(source) - 1} more" if is_list else str(source)
 
 
 def names_files(source: Any) -> bool:

@@ -121,7 +121,7 @@ cdef inline void fit_robustly(Patch* patch, Fit* fit, double tolerated) noexcept
         patch.weight[k] = 0
         count += 1
         fit_patch(patch, &trial)
-        if trial.misfit < before / 5:
+        if trial.misfit < before / 3:
             fit[0], accepted = trial, count
     for k in range(count - 1, accepted - 1, -1):
         patch.weight[dropped[k]] = weights[k]

@@ -13,9 +13,17 @@ cdef enum:
     PROBES = 25
 
 FEWEST_TRACKS = 8
-cdef double FURTHEST = 3        # spacings from a tracer to the nearest track
-cdef double TOLERATED = 25      # times the usual misfit, which is a square
+cdef double FURTHEST = 2        # spacings from a tracer to the nearest track, if all are to one side
+cdef double WIDEST_VOID = 3.5   # and if they lie all round
+cdef double TOLERATED = 5      # times the usual misfit, which is a square
 cdef double TRACKS_PER_CELL = 2
+
+
+cdef inline bint is_surrounded(const Patch* patch) noexcept nogil:
+    cdef int k, quadrants = 0
+    for k in range(patch.count):
+        quadrants |= 1 << ((patch.x[k] > 0) + 2 * (patch.y[k] > 0))
+    return quadrants == 15
 
 
 @cython.final
@@ -151,10 +159,12 @@ cdef class Step:
         cdef Patch patch
         cdef Fit fit
         cdef Py_ssize_t i
+        cdef double furthest
         with nogil:
             for i in range(xy.shape[0]):
                 if self.gather(xy[i, 0], xy[i, 1], -1, &patch):
-                    if self.nearest < FURTHEST * self.spacing:
+                    furthest = WIDEST_VOID if is_surrounded(&patch) else FURTHEST
+                    if self.nearest < furthest * self.spacing:
                         fit_robustly(&patch, &fit, self.tolerated)
                         out[i, 0], out[i, 1] = fit.u[0], fit.v[0]
         return np.asarray(out)
@@ -164,14 +174,11 @@ cdef class Step:
         cdef double[::1] out = np.zeros(xy.shape[0])
         cdef Patch patch
         cdef Py_ssize_t i
-        cdef int k, quadrants
         cdef double radius
         with nogil:
             for i in range(xy.shape[0]):
-                radius, quadrants = self.gather(xy[i, 0], xy[i, 1], -1, &patch), 0
-                for k in range(patch.count if radius else 0):
-                    quadrants |= 1 << ((patch.x[k] > 0) + 2 * (patch.y[k] > 0))
-                if quadrants == 15 and self.nearest < FURTHEST / 2 * self.spacing:
+                radius = self.gather(xy[i, 0], xy[i, 1], -1, &patch)
+                if radius and is_surrounded(&patch) and self.nearest < FURTHEST * self.spacing:
                     out[i] = M_PI * radius * radius / patch.count
         return np.asarray(out)
 

@@ -15,11 +15,11 @@ from etec._base.arrays import Array, aligned_zeros
 from etec._base.errors import Doubt, InputError
 from etec._base.files import PathLike
 from etec._base.progress import progress_bar
-from etec._io.read import as_trajectories
 from etec._kernel import replay
 from etec._kernel.box import Box, fewest_points
 from etec._record.chunks import Flips, first_keys, joined
 from etec._record.curves import Curve, Tracer
+from etec._record.lasting import recordable
 from etec._record.workers import recorded_chunks
 from etec._results import container
 from etec._results.container import expect, expect_array
@@ -37,6 +37,7 @@ from etec._tracks.faults.findings import ENCOUNTER
 from etec._tracks.faults.seams import WRAPPED
 from etec._tracks.trajectories import Trajectories, box_of, provenance_of, require_enough
 from etec._tracks.validate import as_times, whole
+from etec.flows._tracers import opened
 
 EXACT_BELOW = 52 * math.log(2)  # floats count crossings exactly up to here
 SAFE_FALL = 13 * math.log(2)  # from higher up; any further, and their roundings would show
@@ -316,6 +317,7 @@ def record(
     progress: bool = False,
     box: Any = None,
     wrapped: bool | None = None,
+    tracers: Any = None,
 ) -> Record:
     """Records the motion of complete tracks, for any number of curves to be stretched by.
 
@@ -327,8 +329,9 @@ def record(
         progress: Whether to show a progress bar.
         box: As in `etec.run`.
         wrapped: As in `etec.run`.
+        tracers: As in `etec.run`. They are held in memory, and those that leave are left out.
     """
-    data = as_trajectories(positions, times, box, wrapped, on_demand=True)
+    data = recordable(opened(positions, times, box, wrapped, tracers, on_demand=True), progress)
     motion, pieces = _begin(data, chunks, executor, progress)
     rows, ends, done = [], [], 0
     for last in pieces:
@@ -350,10 +353,11 @@ def growth(
     progress: bool = False,
     box: Any = None,
     wrapped: bool | None = None,
+    tracers: Any = None,
 ) -> Growth:
     """`record(...).growth(band)`, with each chunk's flips dropped as soon as they are used."""
     window = parse_window(fit)
-    data = as_trajectories(positions, times, box, wrapped, on_demand=True)
+    data = recordable(opened(positions, times, box, wrapped, tracers, on_demand=True), progress)
     motion, pieces = _begin(data, chunks, executor, progress)
     require_frames(motion.times, window)
     curve = motion.tracer.trace(band)

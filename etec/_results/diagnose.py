@@ -16,6 +16,7 @@ LEAST_STRETCH = 20.0  # over the fit window
 LEAST_COVERAGE = 0.5
 MOST_EVENTS_PER_STEP = 0.4  # for each point
 LEAST_GROWTH_PER_LIFE = 0.7  # in the logarithm: about a doubling
+LEAST_GROWTH_PER_STAY = 2  # likewise, for a virtual tracer
 PAUSE = 5  # times the steps round it
 MOST_PAUSED = 0.05  # of the fit window
 MOST_DISTORTION = 0.05  # of the growth
@@ -88,8 +89,12 @@ def coverage_doubts(coverage: float) -> list[Doubt]:
     ]
 
 
-def turnover_doubts(deaths: int, points: float, duration: float, entropy: float) -> list[Doubt]:
+def turnover_doubts(
+    deaths: int, points: float, duration: float, entropy: float, virtual: bool
+) -> list[Doubt]:
     """`points` is the mean number present during the `duration` in which the deaths fell."""
+    if virtual:
+        return _openness_doubts(deaths, points, duration, entropy)
     if deaths < points or not entropy * points * duration / deaths < LEAST_GROWTH_PER_LIFE:
         return []
     return [
@@ -97,7 +102,21 @@ def turnover_doubts(deaths: int, points: float, duration: float, entropy: float)
             "the tracks are too short",
             f"Tracks last only {points * duration / deaths:.3g} on average, less than the band "
             "takes to double, so their loss biases the rate, usually down. Use more or longer "
-            "tracks, or a longer max_gap when reading them.",
+            "tracks, or a longer max_gap when reading them. If neighbours move alike, as in a "
+            "fluid, tracers=1000 (--tracers 1000) removes the bias.",
+        )
+    ]
+
+
+def _openness_doubts(deaths: int, points: float, duration: float, entropy: float) -> list[Doubt]:
+    if deaths < points / 2 or not entropy * points * duration / deaths < LEAST_GROWTH_PER_STAY:
+        return []
+    return [
+        Doubt(
+            "the flow is too open: tracers leave before they mix",
+            f"Tracers stay only {points * duration / deaths:.3g} on average before they leave the "
+            "data, too short for the band to grow much, so their replacement sets the rate. Use a "
+            "larger region, one that the flow does not cross, or a periodic box if it has one.",
         )
     ]
 

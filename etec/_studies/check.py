@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Callable
+from functools import partial
 from itertools import count
 from typing import Any
 
@@ -14,7 +15,6 @@ from etec._band.run import run
 from etec._base.arrays import Array
 from etec._base.errors import EtecWarning, InputError
 from etec._base.progress import progress_bar
-from etec._io.read import as_trajectories
 from etec._kernel.box import fewest_points
 from etec._mesh.loops import parse_band
 from etec._results.fit import fit_line, frames_in, slope
@@ -23,6 +23,9 @@ from etec._studies.clean import clean
 from etec._studies.report import Check, Study
 from etec._tracks.trajectories import Trajectories, box_of, frames_of, subset
 from etec._tracks.validate import whole
+from etec.flows import FromTracks
+from etec.flows._swarm import Swarm
+from etec.flows._tracers import in_memory, opened, swarm_in
 
 SPLITS = 5
 STUDENT = 3.182  # the 97.5% point of t for four quarters
@@ -43,15 +46,19 @@ def check(
     progress: bool = False,
     box: Any = None,
     wrapped: bool | None = None,
+    tracers: Any = None,
 ) -> Check:
     """Reruns with fewer tracks, less time, fewer frames, other bands and cleaning.
 
     The arguments are those of `etec.run`; `seed` picks the subsets. Subsets of the tracks
-    always start from the web. It costs about twelve runs and one cleaning.
+    always start from the web. It costs about twelve runs and one cleaning. With tracers it
+    also varies their number, and carries them anew with fewer tracks and with cleaned ones.
     """
-    data = as_trajectories(positions, times, box, wrapped)
+    source = opened(positions, times, box, wrapped, tracers)
+    data = in_memory(source, progress)
     rng, runs = np.random.default_rng(whole(seed, "seed", 0)), count(1)
-    with progress_bar(progress, 1 + 2 * SPLITS + 2 * HALVINGS + BANDS + 1, "run") as show:
+    total = 1 + 2 * SPLITS + (2 + isinstance(source, Swarm)) * HALVINGS + BANDS + 1
+    with progress_bar(progress, total, "run") as show:
         result = run(data, band=band, fit=fit, measure=measure)
         if math.isnan(result.entropy):
             raise InputError(" ".join(["there is no estimate to check.", *result.warnings]))
@@ -72,14 +79,18 @@ def check(
         margin = _margin(data, result, rerun, rng)
         size = abs(result.entropy)
         tolerance = min(max(margin, SETTLED[0] * size), SETTLED[1] * size)
+        web = result.entropy if band is None else rerun(data)
+        if isinstance(source, Swarm):
+            sizes, errors = _of_tracers(source, web, rerun, rng, tolerance)
+        else:
+            sizes = {"tracks": _by_tracks(data, web, rerun, rng, tolerance)}
+            errors = {"errors": _by_cleaning(data, result, band, rerun, tolerance)}
         studies = {
-            "tracks": _by_tracks(
-                data, result.entropy if band is None else rerun(data), rerun, rng, tolerance
-            ),
+            **sizes,
             "duration": _by_duration(result, fit, tolerance),
             "stride": _by_stride(data, result, lambda part: rerun(part, band), tolerance),
             "band": _by_band(data, result, band, rerun, rng, tolerance),
-            "errors": _by_cleaning(data, result, band, rerun, tolerance),
+            **errors,
         }
     return Check(result, (result.entropy - margin, result.entropy + margin), studies)
 
@@ -151,6 +162,33 @@ def _by_tracks(
     )
 
 
+def _of_tracers(
+    swarm: Swarm, entropy: float, rerun: Rerun, rng: np.random.Generator, tolerance: float
+) -> tuple[dict[str, Study], dict[str, Study]]:
+    """The studies of numbers, and that of errors. Each carries new tracers."""
+
+    def carried(flow: Callable[[], Any], count: int = swarm.shape[1]) -> float:
+        try:
+            return rerun(in_memory(swarm_in(flow(), count, swarm.times)))
+        except InputError:
+            return math.nan
+
+    def with_tracks(tracks: Trajectories) -> float:
+        return carried(partial(FromTracks, tracks))
+
+    counts = [count for k in range(HALVINGS + 1) if (count := swarm.shape[1] >> k) >= 3 or not k]
+    entropies = [entropy, *(carried(lambda: swarm.flow, count) for count in counts[1:])]
+    cause, advice, change = "halving the tracers", "use more tracers", _first_change(entropies)
+    sizes = {"tracers": _study(counts[::-1], entropies[::-1], change, tolerance, cause, advice)}
+    if not isinstance(swarm.flow, FromTracks):
+        return sizes, {}
+    tracks = swarm.flow.tracks
+    sizes["tracks"] = _by_tracks(tracks, entropy, with_tracks, rng, tolerance)
+    tidy = clean(tracks)
+    cleaned = entropy if frames_of(tidy) is frames_of(tracks) else with_tracks(tidy)
+    return sizes, {"errors": _of_cleaning([entropy, cleaned], tolerance)}
+
+
 def _by_duration(result: Result, fit: Any, tolerance: float) -> Study:
     """A shorter run is the start of the same series, so this needs no rerun."""
     start, end = result.times[0], result.fit_window[1]
@@ -219,7 +257,10 @@ def _by_cleaning(
         has_band = all(name in kept for loop in parse_band(band) or [] for name in loop)
         is_complete = tidy.present.min() == len(tidy.ids)
         entropy = rerun(tidy, band if has_band else None, None if is_complete else "length")
-    entropies = [result.entropy, entropy]
+    return _of_cleaning([result.entropy, entropy], tolerance)
+
+
+def _of_cleaning(entropies: list[float], tolerance: float) -> Study:
     advice = "the tracks have errors; see the warnings, and use etec.clean (--clean)"
     return _study(
         ["as given", "cleaned"], entropies, _first_change(entropies), tolerance, "cleaning", advice

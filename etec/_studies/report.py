@@ -40,7 +40,8 @@ class Check(Report):
         result: The run on all the data.
         interval: Where other ensembles of this size would put the mean estimate, at about 95%.
             It does not cover the gap between a lower bound and the true entropy.
-        studies: By name: "tracks", "duration", "stride", "band" and "errors".
+        studies: By name: "tracks", "duration", "stride", "band" and "errors". With tracers also
+            "tracers"; a field has no "tracks" and no "errors".
     """
 
     result: Result
@@ -92,7 +93,7 @@ class Check(Report):
 def draw_check(report: Check, figure: Figure | None = None) -> Figure:
     drawing = sized_figure(figure, (14, 3.3))
     panels = drawing.subplots(1, len(report.studies), sharey=True, squeeze=False)[0]
-    labels = ("tracks", "duration", "frame stride", "first band", "errors")
+    labels = [{"stride": "frame stride", "band": "first band"}.get(n, n) for n in report.studies]
     for axes, label, study in zip(panels, labels, report.studies.values(), strict=False):
         if np.isfinite(report.interval).all():
             axes.axhspan(*report.interval, color="0.9")

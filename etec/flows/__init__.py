@@ -2,6 +2,7 @@
 
 from etec.flows._cavity import Cavity
 from etec.flows._classic import BickleyJet, DoubleGyre, SineFlow
+from etec.flows._field import Field
 from etec.flows._flow import Flow
 from etec.flows._from_tracks import FromTracks
 from etec.flows._rods import Rods
@@ -12,6 +13,7 @@ __all__ = [
     "BickleyJet",
     "Cavity",
     "DoubleGyre",
+    "Field",
     "Flow",
     "FromTracks",
     "RandomMotion",

@@ -13,6 +13,9 @@ from etec._base.errors import Doubt, InputError
 from etec._io.read import as_trajectories
 from etec._kernel.box import Box, step_between
 from etec._kernel.scattered import FEWEST_TRACKS, Step
+from etec._tracks.faults.diagnosis import diagnose
+from etec._tracks.faults.findings import inspected
+from etec._tracks.faults.seams import MISFIT, WRAPPED
 from etec._tracks.frames import BLOCK_ROWS, Block
 from etec._tracks.names import Names, require_in_range
 from etec._tracks.trajectories import box_of, frames_of, provenance_of, require_enough
@@ -105,7 +108,7 @@ class FromTracks(CarriedFlow):
         return step, (time - times[step]) / (times[step + 1] - times[step])
 
     def advect(self, points: Array, start: float, end: float) -> Array:
-        """NaN for a point that comes to be over three spacings from every track."""
+        """NaN for a point that comes to be over two spacings from every track."""
         self._require_within(start, end)
         xy, times = as_frame(points, "points").copy(), self.tracks.times
         while True:
@@ -164,6 +167,12 @@ class FromTracks(CarriedFlow):
         with np.errstate(all="ignore"):
             return np.asarray(sums[0] / sums[1])
 
+    def _inherited_doubts(self) -> list[Doubt]:
+        """The fit shrugs off jumps and duplicates, but not a wrong box or a third dimension."""
+        data, known = self.tracks, provenance_of(self.tracks)
+        found = diagnose(inspected(data).findings(), 1, data.ids.item, known, self._box).doubts
+        return [d for d in found if d in known.doubts or d.cause in (MISFIT, WRAPPED)]
+
     def _findings(self, times: Array) -> tuple[list[str], list[Doubt]]:
         first, stop = self._step_at(times[0])[0], self._step_at(times[-1], True)[0] + 1
         windows, shares = range(first, stop, WINDOW), []
@@ -175,7 +184,7 @@ class FromTracks(CarriedFlow):
             f"The other tracks predict each to within {usual:.1%} of its neighbours' "
             f"relative motion at the median, and {poor:.0%} at the 90th percentile."
         )
-        doubts = list(provenance_of(self.tracks).doubts)
+        doubts = self._inherited_doubts()
         if usual > MOST_MISFIT:
             doubts.append(
                 Doubt(

@@ -13,9 +13,9 @@ from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._base.figures import matplotlib, offscreen
 from etec._base.files import replacing
-from etec._io.read import as_trajectories
 from etec._results.result import Growth
 from etec._tracks.validate import positive, whole
+from etec.flows._tracers import for_one_pass, opened
 from etec.plot._band import draw_band, tile_of
 from etec.plot._growth import growth
 from etec.plot._scale import LOG_TEN, in_powers_of_ten
@@ -47,9 +47,8 @@ def movie(
     writer = movie_writer(path, positive(fps, "fps"))
     result = source
     if not isinstance(source, Growth):
-        data = as_trajectories(
-            source, *(options.pop(name, None) for name in ("times", "box", "wrapped"))
-        )
+        given = (options.pop(name, None) for name in ("times", "box", "wrapped", "tracers"))
+        data = for_one_pass(opened(source, *given))
         result = run(data, snapshots=movie_frames(data.times, whole(frames, "frames")), **options)
     if not getattr(result, "snapshots", None):
         raise InputError(

@@ -12,6 +12,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError, option, some_of
+from etec._io.field_signs import dataset_is_field, refuse_field
 from etec._io.formats.arrays import ambiguous_axes, parse_axes, smoothest
 from etec._io.formats.netcdf import clock_of, coordinates_of, is_longitude, opened, values_of
 from etec._io.framing.positions import cleared
@@ -250,6 +251,8 @@ def _frames(
 def from_dataset(
     data: Any, request: Request, file: tuple[Path, bool] | None = None
 ) -> Fixes | Grid:
+    if dataset_is_field(data):
+        raise refuse_field()
     names = _find(data, "time", request), _find(data, "x", request), _find(data, "y", request)
     time, x, y = (data.variables[name] for name in names)
     counts = _counts_by_time(data, time, x)

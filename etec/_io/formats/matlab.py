@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from etec._base.errors import InputError, require
+from etec._io.field_signs import arrays_are_field, refuse_field, stacked
 from etec._io.formats.pieces import from_pieces
 from etec._io.formats.variables import from_variables, has_positions
 from etec._io.options import Request
@@ -96,6 +97,8 @@ def contents_of(path: Path) -> tuple[dict[str, Any], dict[str, list[Any]], list[
 
 def read(path: Path, request: Request) -> Any:
     arrays, lists, others = contents_of(path)
+    if arrays_are_field(arrays | stacked({name: cells[:2] for name, cells in lists.items()})):
+        raise refuse_field()
     if request.table in lists or (
         lists and request.table is None and not has_positions(arrays, request)
     ):

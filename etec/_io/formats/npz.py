@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from etec._base.errors import InputError
+from etec._io.field_signs import arrays_are_field, refuse_field
 from etec._io.formats.arrays import AXES, POSITIONS
 from etec._io.formats.variables import from_variables
 from etec._io.options import Request
@@ -45,4 +46,7 @@ def variables_of(path: Path, request: Request) -> dict[str, Any]:
 
 
 def read(path: Path, request: Request) -> Any:
-    return from_variables(variables_of(path, request), request, AXES)
+    variables = variables_of(path, request)
+    if arrays_are_field(variables):
+        raise refuse_field()
+    return from_variables(variables, request, AXES)

@@ -11,12 +11,13 @@ from pathlib import Path
 from typing import IO
 
 from etec._base.errors import InputError, count_of, option
+from etec._io.field_signs import is_bare_lattice, names_a_field, refuse_field
 from etec._io.options import Request
 from etec._io.streams import first_bytes, likely_encodings, open_bytes
 from etec._io.tables.body import Body
 from etec._io.tables.interpret import needed_columns
-from etec._io.tables.layout import COMMENT, find_layout
-from etec._io.tables.table import Table
+from etec._io.tables.layout import COMMENT, Layout, find_layout
+from etec._io.tables.table import Table, candidates
 
 PIECE = 2**21  # characters
 HEAD_ROWS = 60  # that look like data
@@ -85,10 +86,24 @@ def _pieces(file: IO[str], head: list[str]) -> Iterator[str]:
         text = file.read(PIECE)
 
 
+def _starts_as_field(layout: Layout, request: Request) -> bool:
+    """Particles with velocities have an id, or else lie on no grid."""
+    if request.id is not None or not names_a_field(layout.names):
+        return False
+    roles = candidates(layout.names, Request())
+    columns = ({row[k] for row in layout.sample if k < len(row)} for k in roles["x"] + roles["y"])
+    return 2 * min(map(len, columns)) < len(layout.sample)
+
+
 def _parse(opener: Opener, request: Request, whole: bool = False) -> Table:
     with opener() as file:
         head = _head(file)
         layout = find_layout(head, request)
+        if request.as_field:  # PIVlab may write a column more than it names
+            whole = True
+            layout.names += range(len(layout.names), min(map(len, layout.sample)))
+        elif _starts_as_field(layout, request):
+            raise refuse_field()
         wanted = None if whole else needed_columns(layout.names, request)
         body = Body(layout, wanted, request, lenient=whole)
         for text in _pieces(file, head[layout.start :]):
@@ -106,6 +121,10 @@ def _parse(opener: Opener, request: Request, whole: bool = False) -> Table:
             "header, or give the columns' numbers from 0 with --id, --time, --x and --y.",
         )
     table = body.table()
+    table.preamble = "\n".join(line[:2000] for line in head[: layout.start])
+    is_open = not (request.as_field or table.has_header or request.x is not None)
+    if is_open and len(table.names) > 3 and is_bare_lattice(*map(table.any_numbers, (0, 1))):
+        raise refuse_field()
     if wanted is not None and len(wanted) < len(layout.names):
         table.reread = partial(_parse, opener, request, whole=True)
     return table

@@ -18,6 +18,8 @@ from etec._tracks.faults.seams import MISFIT, of_strides, of_the_box
 from etec._tracks.provenance import Projection, Provenance
 
 CLEAN = "etec.clean (--clean)"
+MOST_THROWN = 3e-4  # of a virtual tracer's steps
+FAR_THROW = 5  # times the distance to its nearest neighbour
 KNOT = "a few tracks jitter round each other, as duplicates do"
 
 
@@ -43,6 +45,9 @@ def diagnose(
 ) -> Diagnosis:
     scales = Scales.of(found)
     jumps = Jumps.of(found, scales)
+    if provenance.virtual:
+        doubts = [*provenance.doubts, *_of_tracers(found, points, scales, name)]
+        return Diagnosis(doubts, found.encounters[:0])
     bound = "" if found.complete else "at least "
     doubts = of_the_box(jumps, bound, name, box)
     if not any(doubt.cause == MISFIT for doubt in doubts):
@@ -57,6 +62,32 @@ def diagnose(
     elif len(duplicates) and not scales.noise_braids:
         doubts.append(_of_duplicates(duplicates, name))
     return Diagnosis([*provenance.doubts, *doubts], twins.lately_close(found), explains_events)
+
+
+def _of_tracers(found: Findings, points: float, scales: Scales, name: Namer) -> list[Doubt]:
+    """Tracers have no ids to swap, but a wild vector or track can throw them."""
+    jumps = Jumps.of(found, scales)
+    thrown = np.sort(np.concatenate([jumps.outward, jumps.mislinks]), order="frame")
+    is_often = len(thrown) > MOST_THROWN * points * (found.stop - found.start)
+    if is_often or (thrown["size"] > FAR_THROW * scales.nearest).any():
+        return [
+            Doubt(
+                "wild vectors or tracks throw the tracers",
+                f"Tracers are thrown off their course {count_of(len(thrown), 'time')}, "
+                f"{first_of(thrown, name)}, which raises the entropy. Take the outliers out of the "
+                f"velocities, or out of the tracks with {CLEAN}.",
+            )
+        ]
+    if scales.noise_braids and not scales.may_be_motion:
+        return [
+            Doubt(
+                "noise in the data shakes the tracers enough to braid",
+                f"Noise in the data shakes the tracers by about {scales.noise:.2g} in each step, "
+                f"where the nearest is typically {scales.nearest:.2g} away. Use fewer tracers, or "
+                f"smooth the velocities, or the tracks with {CLEAN}.",
+            )
+        ]
+    return []
 
 
 def _place(xy: Array, projection: Projection | None) -> str:

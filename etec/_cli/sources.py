@@ -1,0 +1,72 @@
+"""From the command's options to tracks, or to tracers."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from dataclasses import fields
+from typing import Any
+
+from etec._base.errors import InputError
+from etec._cli.cluster import wants_record
+from etec._io.field_signs import IsField
+from etec._io.options import Request
+from etec._io.read import load
+from etec._kernel.box import as_box
+from etec._studies.clean import clean
+from etec._tracks.trajectories import Trajectories
+from etec.flows import Field, FromTracks
+from etec.flows._field import read_field
+from etec.flows._swarm import Swarm
+from etec.flows._tracers import span_of, swarm_in
+
+Source = str | list[str]
+
+FIELD_OPTIONS = ("u", "v", "depth", "velocity_unit", "length_unit")
+
+
+def _request(args: Namespace) -> Request:
+    given = {f.name: getattr(args, f.name) for f in fields(Request) if hasattr(args, f.name)}
+    given["box"] = as_box(args.box, not args.unwrapped)
+    on_demand = wants_record(args) and cures(args) is None and args.tracers is None
+    return Request(**given, on_demand=on_demand)
+
+
+def read(args: Namespace, source: Source) -> Trajectories | Field:
+    if args.flip_v or any(getattr(args, name) is not None for name in FIELD_OPTIONS):
+        return _field(args, source)
+    try:
+        data = load(source, _request(args))
+    except IsField:
+        return _field(args, source)
+    if not len(data.times):
+        raise InputError("it holds no frames")
+    if args.start is not None or args.end is not None:
+        data = data.select(args.start, args.end)
+    return cleaned(args, data)
+
+
+def _field(args: Namespace, source: Source) -> Field:
+    if cures(args) is not None:
+        raise InputError("it is a velocity field, and only tracks can be cleaned")
+    return read_field(source, _request(args))
+
+
+def with_tracers(args: Namespace, data: Trajectories | Field) -> Trajectories | Swarm:
+    if isinstance(data, Field):
+        return swarm_in(data, args.tracers, span_of(data, args.start, args.end))
+    if args.tracers is None:
+        return data
+    flow = FromTracks(data)
+    return swarm_in(flow, args.tracers, span_of(flow))
+
+
+def cures(args: Namespace) -> dict[str, Any] | None:
+    """The options of `etec.clean`, if cleaning is asked for."""
+    given = {name: getattr(args, name) for name in ("jumps", "duplicates", "smooth")}
+    given = {name: value for name, value in given.items() if value is not None}
+    return given if args.clean or given else None
+
+
+def cleaned(args: Namespace, data: Trajectories) -> Trajectories:
+    options = cures(args)
+    return data if options is None else clean(data, **options)

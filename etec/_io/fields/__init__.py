@@ -1,0 +1,1 @@
+"""Readers of velocity fields on grids."""

@@ -1,0 +1,102 @@
+"""Fields among named arrays: .npz and Matlab."""
+
+from __future__ import annotations
+
+from itertools import permutations
+from typing import Any
+
+import numpy as np
+
+from etec._base.arrays import Array
+from etec._base.errors import InputError, option, some_of
+from etec._io.field_signs import line_of, role_of
+from etec._io.fields.choice import velocity_names
+from etec._io.fields.gridded import ELSEWHERE, Gridded, in_memory
+from etec._io.options import Clock, Request
+from etec._io.spelling.times import clock_of_numbers
+from etec._io.spelling.units import Unit
+
+ROLES = {"x": ("x", "lon"), "y": ("y", "lat"), "time": ("time", "frame")}
+
+
+def _named(arrays: dict[str, Any], role: str, request: Request) -> str | None:
+    wanted = getattr(request, role)
+    found = [n for n in arrays if (role_of(n) in ROLES[role] if wanted is None else n == wanted)]
+    if len(found) > 1 or (not found and (role != "time" or wanted is not None)):
+        raise InputError(
+            f"cannot tell the grid's {role} among {some_of(found or list(arrays), 12)}; name it "
+            f"with {option(role)}"
+        )
+    return found[0] if found else None
+
+
+def _nodes(values: Any) -> tuple[Array, int | None]:
+    """And, for a mesh, the axis along which they run."""
+    mesh = np.squeeze(np.asarray(values, float))
+    if mesh.ndim < 2:
+        return mesh.ravel(), None
+    for axis in range(mesh.ndim):
+        if (line := line_of(mesh, axis)) is not None:
+            return line, axis
+    raise InputError(f"its grid is curvilinear, {ELSEWHERE}")
+
+
+def _axes(
+    shape: tuple[int, ...], sizes: dict[str, int], usual: list[str], request: Request
+) -> list[str]:
+    names = sorted(usual) if len(shape) == 3 else ["x", "y"]
+    fitting = [
+        list(order)
+        for order in permutations(names)
+        if all(sizes.get(name, size) == size for name, size in zip(order, shape, strict=True))
+    ]
+    if request.axes is not None:
+        given = [name.strip().lower() for name in request.axes.split(",")]
+        given = ["time" if name == "t" else name for name in given]
+        fitting = [order for order in fitting if order == given]
+    if not fitting:
+        lengths = ", ".join(f"{size} of {name}" for name, size in sizes.items())
+        way = f" in the order {request.axes}" if request.axes else ""
+        raise InputError(f"u has the shape {shape}, which does not fit {lengths}{way}")
+    # Where the lengths tie, as on a square grid, the habit of the format decides.
+    return max(fitting, key=lambda order: _likeness(order, usual))
+
+
+def _likeness(order: list[str], usual: list[str]) -> tuple[bool, bool]:
+    plane = [[name for name in names if name != "time"] for names in (order, usual)]
+    return "time" in order and order.index("time") == usual.index("time"), plane[0] == plane[1]
+
+
+def read(arrays: dict[str, Any], request: Request, time_first: bool) -> Gridded:
+    names = velocity_names({n: None for n, array in arrays.items() if array.ndim > 1}, request)
+    u, v = (np.squeeze(np.asarray(arrays[name])) for name in names)
+    if u.shape != v.shape:
+        raise InputError(f"its grid is staggered: u is {u.shape} and v is {v.shape}, {ELSEWHERE}")
+    if u.ndim not in (2, 3):
+        raise InputError(f"u has the shape {u.shape}; save one layer, with axes time, y and x")
+    x_name, y_name, t_name = (_named(arrays, role, request) for role in ROLES)
+    (x, x_axis), (y, y_axis) = (_nodes(arrays[str(name)]) for name in (x_name, y_name))
+    clock = None if t_name is None else _clock(np.ravel(arrays[t_name]), t_name, request)
+    plane = (
+        ["x", "y"] if None not in (x_axis, y_axis) and (x_axis or 0) < (y_axis or 0) else ["y", "x"]
+    )
+    sizes = {"x": len(x), "y": len(y)} | ({"time": len(clock.values)} if clock else {})
+    axes = _axes(u.shape, sizes, ["time", *plane] if time_first else [*plane, "time"], request)
+    request.note(f"Took the velocity from {names[0]!r}, {names[1]!r}, with axes {','.join(axes)}.")
+    mask = next((a for n, a in arrays.items() if n.startswith("typevector")), None)
+    if mask is not None and np.squeeze(mask).shape == u.shape:  # PIVlab's 0 is masked
+        u = np.where(np.squeeze(mask) == 0, np.nan, u)
+    order = [axes.index(name) for name in ("time", "y", "x") if name in axes]
+    u, v = (c.transpose(order).reshape(-1, len(y), len(x)) for c in (u, v))
+    if clock and len(clock.values) != len(u):
+        raise InputError(f"{t_name} has {len(clock.values)} values, but u has {len(u)} levels")
+    lonlat = role_of(str(x_name)) == "lon" if request.lonlat is None else request.lonlat
+    return Gridded(x, y, len(u), in_memory(u, v), clock, lonlat=lonlat)
+
+
+def _clock(values: Array, name: str, request: Request) -> Clock:
+    if values.dtype.kind in "fiu":
+        return clock_of_numbers(values, name, Unit(), request)
+    from etec._io.spelling.dates import clock_of_values
+
+    return clock_of_values(values, name, request)

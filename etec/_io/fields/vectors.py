@@ -1,0 +1,179 @@
+"""Fields as text, with a row for each vector: from OpenPIV, PIVlab, DaVis and Insight."""
+
+from __future__ import annotations
+
+import copy
+import re
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from etec._base.arrays import Array
+from etec._base.errors import InputError
+from etec._io.ensemble import naming
+from etec._io.fields.choice import velocity_names
+from etec._io.fields.gridded import ELSEWHERE, Gridded, in_memory, joined, same_nodes
+from etec._io.formats import text
+from etec._io.options import Clock, Request
+from etec._io.spelling.dates import clock_of_values
+from etec._io.spelling.names import is_longitude, meaning, plain
+from etec._io.spelling.times import clock_of_numbers
+from etec._io.spelling.units import stated_unit
+from etec._io.tables.table import Table, candidates
+
+LEAST_FILLED = 0.2  # of the grid's nodes
+_DAVIS = re.compile(r'#DaVis.*?"position" "(.*?)".*"velocity" "(.*?)"')
+_INSIGHT = re.compile(r'VARIABLES="X (.*?)", "Y .*?", "U (.*?)", "V .*?"(, "CHC")?')
+_PIVLAB = re.compile(r"filenames: (?:A: )?(.*?) & (?:B: )?(.*?), conversion factor")
+_FACTORS = re.compile(r"\(px -> m\): (\d[\d.eE+-]*).*\(px/frame -> m/s\): -?(\d[\d.eE+-]*)")
+
+
+def _columns(table: Table, request: Request) -> list[int]:
+    """Of x, y, u and v."""
+    roles = candidates(table.names, request)
+    if not table.has_header and len(table.names) < 4:
+        raise InputError(f"it has {len(table.names)} columns, and a field needs x, y, u and v")
+    if table.has_header and not {"x", "y"} <= roles.keys():
+        raise InputError(f"no columns are x and y among {table.listed(range(len(table.names)))}")
+    place = [roles.get(axis, [k])[0] for k, axis in enumerate("xy")]
+    if not table.has_header and request.u is None:
+        return [*place, 2, 3]
+    return [*place, *map(table.names.index, velocity_names(dict.fromkeys(table.names), request))]
+
+
+def _are_masked(table: Table) -> Array:
+    masked = np.zeros(len(table), bool)
+    for k, name in enumerate(map(plain, table.names)):
+        if name in ("mask", "flags"):
+            masked |= table.any_numbers(k) == 1  # OpenPIV's flag 2 marks a vector that it mended
+        elif name.startswith(("vector type", "typevector")):
+            masked |= table.any_numbers(k) == 0
+    found = _INSIGHT.search(table.preamble)
+    return masked | (table.any_numbers(4) <= 0) if found and found[3] else masked
+
+
+def _units(table: Table, x: int, u: int) -> tuple[str | None, str | None]:
+    if found := _DAVIS.search(table.preamble) or _INSIGHT.search(table.preamble):
+        return found[1], found[2]
+    length, speed = (meaning(table.names[k]).unit or table.units.get(k) for k in (x, u))
+    return length, speed
+
+
+def _clock(table: Table, request: Request) -> Clock | None:
+
+    roles = candidates(table.names, request)
+    column = next(iter(roles.get("time", []) + roles.get("frame", [])), None)
+    if column is None:
+        return None
+    if table.columns[column].dtype.kind not in "fiu":
+        worded = table.column(column).astype(object)
+        if np.isnan(table.any_numbers(column)).any():
+            return clock_of_values(worded.to_numpy(), table.names[column], request)
+
+    stated = stated_unit(table.units.get(column))
+    return clock_of_numbers(table.numbers(column), table.names[column], stated, request)
+
+
+def from_table(table: Table, request: Request, nodes: Gridded | None = None) -> Gridded:
+    """With `nodes`, vectors go onto that grid, since a file may leave out its masked ones."""
+    table.drop_summary(request)
+    columns = _columns(table, request)
+    x, y, u, v = (table.numbers(k) for k in columns)
+    clock = _clock(table, request)
+    time = np.zeros(len(x)) if clock is None else clock.values
+    placed = np.isfinite(x + y + time)
+    (times, level), (xs, i), (ys, j) = (
+        np.unique(values[placed], return_inverse=True) for values in (time, x, y)
+    )
+    if not placed.any() or len(i) < LEAST_FILLED * len(xs) * len(ys) * len(times):
+        raise InputError(
+            f"its {len(i)} vectors are scattered, or on a curvilinear grid, {ELSEWHERE}. If they "
+            "are particles, the table needs a column of ids"
+        )
+    if nodes and not (same_nodes(nodes.x, xs) and same_nodes(nodes.y, ys)):
+        if not (np.isin(xs, nodes.x).all() and np.isin(ys, nodes.y).all()):
+            raise InputError("its grid is not that of the first file")
+        i, j = np.searchsorted(nodes.x, xs)[i], np.searchsorted(nodes.y, ys)[j]
+        xs, ys = nodes.x, nodes.y
+    rows = np.stack([np.where(_are_masked(table), np.nan, u), v])[:, placed]
+    grid = np.full((2, len(times), len(ys), len(xs)), np.nan)
+    grid[:, level, j, i] = rows
+    if not np.array_equal(grid[:, level, j, i], rows, equal_nan=True):
+        raise InputError(
+            "it has several vectors at one place and time; keep one layer, and name any column of "
+            "times"
+        )
+    lonlat = is_longitude(table.names[columns[0]]) if request.lonlat is None else request.lonlat
+    if request.fps is None and (factors := _FACTORS.search(table.preamble)):
+        clock = clock or Clock(np.zeros(1), "frame", fps=float(factors[2]) / float(factors[1]))
+    images = _PIVLAB.search(table.preamble)
+    return Gridded(
+        xs,
+        ys,
+        len(times),
+        in_memory(*grid),
+        clock and replace(clock, values=times),
+        *_units(table, columns[0], columns[2]),
+        lonlat,
+        images and (images[1], images[2]),
+    )
+
+
+def read(paths: list[Path], labels: list[str], request: Request) -> Gridded:
+    """Files with no time of their own are read only when their level is wanted."""
+
+    def one(path: Path, nodes: Gridded | None = None) -> Gridded:
+        with naming(path.name if paths[1:] else None):
+            asked = copy.deepcopy(request) if nodes else request
+            return from_table(text.read(path, asked), asked, nodes)
+
+    first = one(paths[0])
+    stated = first.clock.fps if first.clock else None
+    if first.clock and not stated:
+        pieces = [first, *(one(path, first) for path in paths[1:])]
+        return joined(pieces, labels, request) if paths[1:] else first
+
+    def lazily(path: Path) -> Gridded:
+        def levels(start: int, stop: int) -> tuple[Array, Array]:
+            piece = one(path, first)
+            if (piece.length_unit, piece.velocity_unit) != (first.length_unit, first.velocity_unit):
+                raise InputError(f"{path.name} and {paths[0].name} have different units")
+            return piece.levels(start, stop)
+
+        return replace(first, levels=levels, clock=None)
+
+    if not paths[1:]:
+        return replace(first, clock=None)
+    field = joined([lazily(path) for path in paths], labels, request)
+    if first.images and (second := one(paths[1], first).images) and first.images[1] != second[0]:
+        if request.dt is None:
+            raise InputError(
+                f"the first field ends on the image {first.images[1]!r} and the next starts on "
+                f"{second[0]!r}, so they are not one frame apart; give the time between fields "
+                "with dt= (--dt T), in seconds for m/s and in frames for px/frame"
+            )
+        request.time_unit = request.time_unit or (
+            "frame" if "frame" in str(first.velocity_unit) else None
+        )
+        stated = None
+    counts = _numbers(labels, request)
+    if "frame" in str(first.velocity_unit):
+        stated = None
+    return replace(field, clock=Clock(counts, "frame", fps=stated))
+
+
+def _numbers(labels: list[str], request: Request) -> Array:
+    """The place of each file in the series, where its name shows that some are missing."""
+    rows = [re.findall(r"\d+", label) for label in labels]
+    varying = [c for c in zip(*rows, strict=False) if len(set(c)) > 1]
+    steps = [int(b) - int(a) for a, b in pairwise(varying[0])] if len(varying) == 1 else [1]
+    if len(set(steps)) == 1 or min(steps) < 1 or any(step % min(steps) for step in steps):
+        if len(set(steps)) == 1 and steps[0] > 1:
+            request.note(f"The files' numbers rise by {steps[0]}, and were taken as consecutive.")
+        return np.arange(len(labels), dtype=float)
+    counts = np.cumsum([0, *steps]) / min(steps)
+    missing = int(counts[-1]) + 1 - len(labels)
+    request.doubt(None, f"By their numbers, {missing} of the files are missing, and were bridged.")
+    return np.asarray(counts)

@@ -1,0 +1,118 @@
+"""What a few of a grid's levels show: the step to take, and signs that it was misread."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from etec._base.arrays import Array
+from etec._base.errors import Doubt
+from etec.flows._levels import Levels
+
+SAMPLES = 5
+MOST_NODES = 300  # along each axis
+MOST_CELLS = 2  # that the quicker tracers cross in a frame
+MOST_STRAIN = 0.15  # in a frame
+MIRRORED = 0.6  # of the divergence, left once the signs or the axes are changed
+UNRELATED = 0.9  # the change over one level against that over two: 1/2 if smooth, 1 if random
+LARGE_CHANGE = 0.3  # of the velocities' spread
+
+
+@dataclass(frozen=True)
+class Survey:
+    step: float
+    speed: float  # the median, in units of y
+    absent: float  # the share of the nodes
+    doubts: list[Doubt]
+
+
+def _typical(values: list[Array], share: float = 0.5) -> float:
+    joined = np.abs(np.concatenate([part.ravel() for part in values]))
+    joined = joined[np.isfinite(joined)]
+    return float(np.quantile(joined, share)) if len(joined) else 0.0
+
+
+def _size(values: list[Array]) -> float:
+    """The mean magnitude, with the wildest few held down."""
+    cap = _typical(values, 0.98)
+    parts = [np.minimum(np.abs(part[np.isfinite(part)]), cap).ravel() for part in values]
+    return float(np.concatenate(parts).mean()) if cap else 0.0
+
+
+def _gradients(values: Array, levels: Levels) -> Array:
+    """u_x, v_x, u_y and v_y at the centres of some cells, in true lengths."""
+    rows, columns = (np.arange(0, n - 1, 1 + n // MOST_NODES) for n in values.shape[:2])
+    scale = np.dstack([levels.widths, np.ones_like(levels.widths)])
+    a, b, c, d = (
+        values[np.ix_(rows + j, columns + i)] * scale[rows + j] for j in (0, 1) for i in (0, 1)
+    )
+    across = (b - a + d - c) / (2 * np.diff(levels.x.nodes)[columns] * levels.widths[rows])[
+        ..., None
+    ]
+    up = (c - a + d - b) / (2 * np.diff(levels.y.nodes)[rows])[:, None, None]
+    return np.moveaxis(np.dstack([across, up]), -1, 0).reshape(4, -1)
+
+
+@np.errstate(all="ignore")
+def survey(levels: Levels) -> Survey:
+    count, thin = len(levels.times), np.s_[:: 1 + len(levels.y.nodes) // MOST_NODES]
+    cells = np.dstack(np.meshgrid(np.gradient(levels.x.nodes), np.gradient(levels.y.nodes)[thin]))
+    rates, speeds, gradients, absent, changes = [], [], [], [], []
+    for level in np.unique(np.linspace(0, max(count - 3, 0), SAMPLES).astype(int)).tolist():
+        now, *later = (levels[k] for k in range(level, min(level + 3, count)))
+        gradients += [_gradients(values, levels) for values in (now, *later[-1:])]
+        rates += [np.abs(values[thin] / cells).max(axis=2) for values in (now, *later[-1:])]
+        now = now[thin]
+        speeds.append(np.hypot(now[..., 0] * levels.widths[thin], now[..., 1]))
+        absent.append(np.isnan(now[..., 0]).mean())
+        if len(later) == 2:
+            mean = np.nansum(now, axis=(0, 1)) / np.count_nonzero(~np.isnan(now[..., 0]))
+            changes.append([later[0][thin] - now, later[1][thin] - now, now - mean])
+    slopes = np.hstack(gradients)
+    rate = max(
+        _typical(rates, 0.99) / MOST_CELLS,
+        _typical([np.abs(slopes).max(axis=0)], 0.9) / MOST_STRAIN,
+    )
+    doubts = _of_signs(*slopes) + _of_changes(changes)
+    return Survey(1 / rate if rate else np.inf, _typical(speeds), float(np.mean(absent)), doubts)
+
+
+def _of_signs(ux: Array, vx: Array, uy: Array, vy: Array) -> list[Doubt]:
+    """Nearly every flow of interest has little divergence, which a wrong sign or order gives it."""
+    divergence, whole = _size([ux + vy]), _size([np.hypot(np.hypot(ux, uy), np.hypot(vx, vy))])
+    if divergence < 0.2 * whole:
+        return []
+    if _size([ux - vy]) < MIRRORED * divergence:
+        return [
+            Doubt(
+                "v seems to have the wrong sign",
+                "The field has far less divergence with v reversed, as when y counts down an image "
+                "and v counts up. If so, read it with flip_v=True (--flip-v).",
+            )
+        ]
+    if _size([uy + vx]) < MIRRORED * divergence and _size([uy - vx]) > MIRRORED * divergence:
+        return [
+            Doubt(
+                "the axes or the components of the field seem to be swapped",
+                "The field has far less divergence with x and y swapped. Check that u is along x, "
+                "and give the order of the axes with axes= (--axes time,x,y) or by transposing.",
+            )
+        ]
+    return []
+
+
+def _of_changes(changes: list[list[Array]]) -> list[Doubt]:
+    if not changes:
+        return []
+    one, two, spread = (_size(list(values)) for values in zip(*changes, strict=True))
+    if not (one > UNRELATED * two and one > LARGE_CHANGE * spread):
+        return []
+    return [
+        Doubt(
+            "the time levels do not resolve the flow",
+            f"The field changes about as much over one time level as over two, by "
+            f"{one / spread:.0%} of its spread: the levels are too far apart or too noisy, as when "
+            "PIV is not time-resolved, so interpolating between them invents the motion.",
+        )
+    ]

@@ -1,0 +1,93 @@
+"""From whatever the caller has, and the option `tracers`, to trajectories."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from etec._base.arrays import Array
+from etec._base.errors import Doubt, InputError
+from etec._io.field_signs import IsField
+from etec._io.options import Request
+from etec._io.read import as_trajectories
+from etec._kernel.box import as_box
+from etec._tracks.trajectories import Trajectories
+from etec._tracks.validate import as_times
+from etec.flows._carried import CarriedFlow, gathered, streamed
+from etec.flows._field import Field, read_field
+from etec.flows._flow import Flow
+from etec.flows._from_tracks import FromTracks
+from etec.flows._swarm import Swarm
+
+USUAL_TRACERS = 1000
+SEED = 0
+
+
+def opened(
+    source: Any, times: Any, box: Any, wrapped: bool | None, tracers: Any, on_demand: bool = False
+) -> Trajectories | Swarm:
+    """Tracks; or tracers, not yet carried, if they are asked for or the source has no tracks."""
+    if isinstance(source, Swarm):
+        return source
+    if not isinstance(source, Flow):
+        try:
+            data = as_trajectories(source, times, box, wrapped, on_demand and tracers is None)
+        except IsField:
+            source, box = read_field(source, Request(box=as_box(box))), None
+        else:
+            if tracers is None:
+                return data
+            source, times, box = FromTracks(data), None, None
+    if not isinstance(source, CarriedFlow):
+        raise InputError("a model flow has no tracks yet; pass its .trajectories(points, duration)")
+    if box is not None:
+        raise InputError("give the box to the flow itself, when you make it")
+    return swarm_in(source, tracers, span_of(source) if times is None else as_times(times))
+
+
+def span_of(flow: CarriedFlow, start: float | None = None, end: float | None = None) -> Array:
+    """The flow's own frames. As with tracks, ends beyond the data are the data's."""
+    first = max(flow._first_time() if start is None else start, flow._span[0])
+    if end is not None and not min(end, flow._span[1]) > first:
+        raise InputError(
+            f"no frame lies between start={start} and end={end}: the times run from "
+            f"{flow._span[0]:g} to {flow._span[1]:g}"
+        )
+    return flow._times(first, None if end is None or end >= flow._span[1] else end - first, None)
+
+
+def swarm_in(flow: CarriedFlow, tracers: Any, times: Array, seed: Any = SEED) -> Swarm:
+    if len(times) < 2:
+        raise InputError(f"at least 2 frames are needed, and there are {len(times)}")
+    flow._require_within(times[0], times[-1])
+    return Swarm(flow, USUAL_TRACERS if tracers is None else tracers, times, seed)
+
+
+def for_one_pass(source: Trajectories | Swarm) -> Trajectories:
+    return streamed(source) if isinstance(source, Swarm) else source
+
+
+def in_memory(source: Trajectories | Swarm, progress: bool = False) -> Trajectories:
+    return gathered(source, progress) if isinstance(source, Swarm) else source
+
+
+def outline_of(field: Field) -> tuple[dict[str, Any], list[Doubt]]:
+    """What `etec info` shows of a field, from a few of its levels."""
+    found, times = field._survey, field.times
+    is_steady = len(times) == 1
+    notes, doubts = field._findings(times)
+    return {
+        "field": True,
+        "nodes": [len(field.x), len(field.y)],
+        "x": field.x[[0, -1]].tolist(),
+        "y": field.y[[0, -1]].tolist(),
+        "lonlat": field._lonlat,
+        "levels": len(times),
+        "start": float(times[0]),
+        "end": float(times[-1]),
+        "time_unit": field.time_unit,
+        "median_speed": found.speed,
+        "without_data": found.absent,
+        "frames": None if is_steady else len(span_of(field)),
+        "box": field.box,
+        "notes": [*field.notes, *notes],
+    }, doubts
