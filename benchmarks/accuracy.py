@@ -9,29 +9,16 @@ import argparse
 import warnings
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 import etec
 from benchmarks import faults
-from benchmarks.workloads import PERIOD
+from benchmarks.workloads import PERIOD, DifferentialRotation
 from etec import flows
 
 LIVES = (None, 10, 3, 1, 0.3)  # in periods
-
-
-@dataclass(frozen=True)
-class DifferentialRotation(flows.Flow):
-    """The unit disc, turning at rate * (1 - r^2). Its entropy is 0."""
-
-    rate: float
-
-    def advect(self, points: np.ndarray, start: float, end: float) -> np.ndarray:
-        z = points @ (1, 1j)
-        z *= np.exp(1j * self.rate * (end - start) * (1 - abs(z) ** 2))
-        return np.stack([z.real, z.imag], axis=1)
 
 
 def turnover(seeds: int = 3) -> None:

@@ -6,6 +6,9 @@ import math
 
 import numpy as np
 
+import etec
+from etec._tracks.frames import ragged
+
 Array = np.ndarray
 Random = np.random.Generator
 
@@ -85,3 +88,19 @@ def turning_body(rng: Random, points: int, times: Array) -> Array:
     ball = rng.normal(size=(points, 3))
     ball *= (rng.random(points) ** (1 / 3) / np.linalg.norm(ball, axis=1))[:, None]
     return np.einsum("tij,nj->tni", turns.as_matrix(), ball)
+
+
+def badly_tracked(data: etec.Trajectories, rng: Random, near: bool) -> etec.Trajectories:
+    """Tracks that start and end, with noise of 0.01 spacing and one link in a thousand wrong."""
+    names, frames = np.arange(len(data.ids)), []
+    for k in range(len(data.times)):
+        tracks, xy = data.frame(k)
+        for a in np.flatnonzero(rng.random(len(xy)) < 0.0005):  # a swap is two wrong links
+            b = np.argsort(np.hypot(*(xy - xy[a]).T))[1] if near else rng.integers(len(xy))
+            names[tracks[[a, b]]] = names[tracks[[b, a]]]
+        order = np.argsort(names[tracks])
+        frames.append(
+            (np.full(len(xy), k), names[tracks][order], noise(xy[None], rng, 0.01)[0][order])
+        )
+    rows = map(np.concatenate, zip(*frames, strict=True))
+    return etec.Trajectories(ragged(*rows, len(frames), len(names)), data.times, data.ids)

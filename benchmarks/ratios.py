@@ -20,6 +20,7 @@ from benchmarks import faults
 from benchmarks.workloads import (
     PERIOD,
     cavity,
+    gridded_gyre,
     hardware,
     in_pixels,
     lattice_start,
@@ -29,6 +30,7 @@ from benchmarks.workloads import (
 )
 from etec._tracks.faults.diagnosis import Diagnosis
 from etec._tracks.faults.findings import Inspector
+from etec.flows._flow import runge_kutta
 
 
 def against_first(cases: dict[str, etec.Trajectories], rounds: int) -> None:
@@ -186,6 +188,37 @@ def periodic() -> None:
         report(jobs, rounds)
 
 
+def tracers() -> None:
+    from scipy.interpolate import RegularGridInterpolator
+
+    grid = gridded_gyre(25)
+    field = etec.flows.Field(**grid)
+    velocity = RegularGridInterpolator(
+        (grid["t"], grid["y"], grid["x"]),
+        np.stack([grid["u"], grid["v"]], axis=-1),
+        bounds_error=False,
+        fill_value=None,
+    )
+
+    def slope(xy: np.ndarray, now: float) -> np.ndarray:
+        return velocity(np.column_stack([np.full(len(xy), now), xy[:, ::-1]]))
+
+    def with_scipy(xy: np.ndarray) -> None:
+        for now in np.arange(0, 25, 0.05):
+            xy = runge_kutta(slope, xy, now, 0.05, slope(xy, now))
+
+    for count in (1000, 10_000):
+        starts = field.sample(count, np.random.default_rng(0))
+        jobs = {
+            f"N = {count}, RegularGridInterpolator": partial(with_scipy, starts),
+            "Field": partial(field.trajectories, starts, dt=0.05),
+        }
+        report(jobs, 3)
+    flow = etec.flows.FromTracks(cavity(2000, lifetime=0.05))
+    (seconds,) = median_seconds([partial(flow.trajectories, 1000)], 5)
+    print(f"  1000 tracers among 2000 tracks of 5 frames: {seconds:.2f} µs per tracer-step")
+
+
 def generation() -> None:
     (seconds,) = median_seconds([partial(cavity, 1000)], 5)
     print(f"  a million point-steps of the cavity: {seconds:.2f} s")
@@ -199,6 +232,7 @@ STUDIES = {
         detection,
         cleaning,
         periodic,
+        tracers,
         size,
         duration,
         ties,

@@ -7,6 +7,7 @@ import statistics
 import time
 import warnings
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,18 @@ import etec
 from etec import flows
 
 PERIOD = 0.96
+
+
+@dataclass(frozen=True)
+class DifferentialRotation(flows.Flow):
+    """The unit disc, turning at rate * (1 - r^2). Its entropy is 0."""
+
+    rate: float
+
+    def advect(self, points: np.ndarray, start: float, end: float) -> np.ndarray:
+        z = points @ (1, 1j)
+        z *= np.exp(1j * self.rate * (end - start) * (1 - abs(z) ** 2))
+        return np.stack([z.real, z.imag], axis=1)
 
 
 def cavity(points: int, duration: float = 10, lifetime: float | None = None) -> etec.Trajectories:
@@ -65,3 +78,13 @@ def hardware() -> str:
     lines = info.read_text().splitlines() if info.exists() else []
     names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
     return f"{names[0] if names else platform.processor()}, Python {platform.python_version()}"
+
+
+def gridded_gyre(duration: float = 150, epsilon: float = 0.25) -> dict[str, np.ndarray]:
+    """The double gyre on 81 × 41 nodes, every 0.25: the arguments of a `Field`."""
+    t, y, x = np.arange(0, duration + 0.1, 0.25), np.linspace(0, 1, 41), np.linspace(0, 2, 81)
+    a = epsilon * np.sin(np.pi * t / 5)[:, None, None]
+    f, up = np.pi * (a * x + 1 - 2 * a) * x, np.pi * y[:, None]
+    u = -0.1 * np.pi * np.sin(f) * np.cos(up)
+    v = 0.1 * np.pi * np.cos(f) * np.sin(up) * (2 * a * x + 1 - 2 * a)
+    return {"u": u, "v": v, "x": x, "y": y, "t": t}

@@ -144,6 +144,28 @@ class Clean:
         etec.clean(self.noisy)
 
 
+class Tracers:
+    timeout = 600
+
+    def setup(self) -> None:
+        if not hasattr(flows, "Field"):
+            raise NotImplementedError  # asv's way to skip an older commit
+        self.count = 10_000 if LARGE else 300
+        self.tracks = flows.Cavity().trajectories(2000, duration=3, seed=0, lifetime=0.05)
+        t, y, x = np.ogrid[0:20:81j, 0:1:64j, 0:1:64j]
+        u, v = np.sin(2 * np.pi * y + t) + 0 * x, np.sin(2 * np.pi * x - t) + 0 * y
+        self.field = flows.Field(u / 4, v / 4, x=x.ravel(), y=y.ravel(), t=t.ravel(), box=(1, 1))
+
+    def time_from_tracks(self) -> None:
+        etec.run(self.tracks, tracers=self.count)
+
+    def time_on_a_grid(self) -> None:
+        etec.run(self.field, tracers=self.count)
+
+    def peakmem_on_a_grid(self) -> None:
+        etec.run(self.field, tracers=self.count)
+
+
 class Read:
     """A CSV of short tracks in a long record."""
 

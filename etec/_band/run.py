@@ -118,8 +118,8 @@ def _is_stream(source: Any) -> bool:
 
 def _looks_incomplete(data: Trajectories) -> bool:
     """A glance, to spare complete ensembles the cost of measuring length."""
-    if provenance_of(data).pending:  # the last frame is known only at the end
-        return False
+    if provenance_of(data).pending:  # measuring costs less than carrying the tracers twice
+        return True
     if not isinstance(frames_of(data), DenseFrames):
         return frames_of(data).rows < len(data.times) * len(data.ids)
     glances = (frames_of(data).block(k, k + 1) for k in (0, len(data.times) - 1))

@@ -80,9 +80,10 @@ def summarise(leg: Leg, context: Context, snapshots: dict[int, Band]) -> tuple[R
         doubts += step_doubts(collapses, int(samples["points"][1:].sum()) + images)
     present = int(samples["points"].sum() + kernel.points_since_loss) / len(leg.times)
     duration = leg.times[-1] - leg.times[0]
-    doubts += turnover_doubts(
-        kernel.counts["deaths"], present, duration, line.slope, provenance.virtual
-    )
+    deaths = kernel.counts["deaths"]
+    turnover = turnover_doubts(deaths, present, duration, line.slope, provenance.virtual)
+    place = len(faults) if provenance.virtual else len(doubts)  # an open flow explains the rest
+    doubts[place:place] = turnover
 
     joined = leg.first_points + counts["births"]
     result = Result(

@@ -92,11 +92,11 @@ def describe_field(field: Field) -> tuple[dict[str, Any], str]:
     spans = (f"{n} {v[0]:g} to {v[-1]:g}" for n, v in zip(names, (field.x, field.y), strict=True))
     unit = f"{field.time_unit}s" if field.time_unit else "(no unit given)"
     span = f"{len(field.times)} levels, {field.times[0]:g} to {field.times[-1]:g} {unit}"
-    length = "degrees of latitude" if summary["lonlat"] else "units of x"
+    speed = "m/s" if summary["lonlat"] else f"units of x {per(field.time_unit)}"
     lines = [
         ("field", f"{len(field.x)} × {len(field.y)} nodes: {', '.join(spans)}"),
         ("time", f"{span}, in {summary['frames']} frames" if summary["frames"] else "one level"),
-        ("median speed", f"{summary['median_speed']:.3g} {length} {per(field.time_unit)}"),
+        ("median speed", f"{summary['median_speed']:.3g} {speed}"),
         ("without data", f"{summary['without_data']:.0%} of the nodes"),
         *([("box", str(field.box))] if field.box else []),
         *(("note", note) for note in summary["notes"]),

@@ -11,6 +11,8 @@ from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._io.spelling.names import meaning, plain
 
+DAVIS = re.compile(r'#DaVis.*?"position" "(.*?)".*"velocity" "(.*?)"')
+INSIGHT = re.compile(r'VARIABLES="X (.*?)", "Y .*?", "U (.*?)", "V .*?"(, "CHC")?')
 _SHORT = (
     "{u}|{u}o|{u}gos|{u}vel|{u}_?comp(onent)?|{u}_?curr?(ent)?|water_{u}|{u}wnd|{u}10m?|{u}a|{u}s|"
     "{u}total|{u}_?surf(ace)?|surf_{u}|[uv]_?{x}|vel(ocity)?_?({x}|{u})|{x}_?vel(ocity)?|{nemo}|"
@@ -47,7 +49,7 @@ def line_of(mesh: Array, axis: int) -> Array | None:
 
 def _rank(name: Any, standard: Any, words: dict[str, str]) -> int:
     """How plainly this is that component of the velocity; 0 if it is not."""
-    bare = re.sub(r"\s*[(\[].*", "", plain(str(name).rpartition("/")[2][:200])).rpartition(".")[2]
+    bare = re.sub(r"\s*[(\[/].*", "", plain(str(name)[:200])).rpartition(".")[2]
     said = f"{bare} {standard}".lower()
     if any(re.fullmatch(_LONG.format(**words), text) for text in said.split()) or re.fullmatch(
         _SHORT.format(**words), bare

@@ -237,6 +237,9 @@ class Field(CarriedFlow):
                     "with start= and duration= (--start T, --end T).",
                 )
             )
+        if len(self.times) == 1:
+            cause = "the field has one time level, and a steady plane flow has entropy 0"
+            doubts.append(Doubt(cause, f"{cause.capitalize()}; any rate is shear or turnover."))
         return self._levels.notes(), doubts
 
 

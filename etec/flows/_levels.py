@@ -137,7 +137,7 @@ class Levels:
 
 
 def _fill_small_holes(values: Array, absent: Array) -> int:
-    """Each node takes the mean of its known neighbours, from the rim inward."""
+    """Each node takes the mean of its known neighbours, until that settles."""
     from scipy import ndimage
 
     labels = ndimage.label(absent)[0]
@@ -145,15 +145,10 @@ def _fill_small_holes(values: Array, absent: Array) -> int:
     if not sizes[0]:
         return 0
     rows, columns = np.nonzero(absent & (sizes <= SMALL_HOLE)[labels])
-    count, (height, width) = len(rows), absent.shape
-    while len(rows):
-        ring = np.array(
-            [
-                values[np.clip(rows + down, 0, height - 1), np.clip(columns + right, 0, width - 1)]
-                for down, right in ((0, 1), (1, 0), (0, -1), (-1, 0))
-            ]
-        )
-        known = np.count_nonzero(~np.isnan(ring[..., :1]), axis=0)
-        values[rows, columns] = np.nansum(ring, axis=0) / known
-        rows, columns = rows[known[:, 0] == 0], columns[known[:, 0] == 0]
-    return count
+    height, width = absent.shape
+    ring_rows = np.clip(rows + np.array([[0], [1], [0], [-1]]), 0, height - 1)
+    ring_columns = np.clip(columns + np.array([[1], [0], [-1], [0]]), 0, width - 1)
+    for _ in range(2 * SMALL_HOLE if len(rows) else 0):
+        ring = values[ring_rows, ring_columns]
+        values[rows, columns] = np.nansum(ring, axis=0) / np.count_nonzero(~np.isnan(ring), axis=0)
+    return len(rows)

@@ -10,13 +10,13 @@ from etec._base.arrays import Array
 from etec._base.errors import Doubt
 from etec.flows._levels import Levels
 
-SAMPLES = 5
+SAMPLES = 8
 MOST_NODES = 300  # along each axis
 MOST_CELLS = 2  # that the quicker tracers cross in a frame
 MOST_STRAIN = 0.15  # in a frame
 MIRRORED = 0.6  # of the divergence, left once the signs or the axes are changed
-UNRELATED = 0.9  # the change over one level against that over two: 1/2 if smooth, 1 if random
-LARGE_CHANGE = 0.3  # of the velocities' spread
+UNRELATED = 0.85  # the change over one level against that over two: 1/2 if smooth, 1 if random
+LARGE_CHANGE = 0.15  # of the velocities' spread
 
 
 @dataclass(frozen=True)
@@ -74,12 +74,15 @@ def survey(levels: Levels) -> Survey:
         _typical(rates, 0.99) / MOST_CELLS,
         _typical([np.abs(slopes).max(axis=0)], 0.9) / MOST_STRAIN,
     )
-    doubts = _of_signs(*slopes) + _of_changes(changes)
+    aspect = np.ptp(levels.x.nodes) / np.ptp(levels.y.nodes) * np.nanmean(levels.widths)
+    aspect *= (len(levels.y.nodes) - 1) / (len(levels.x.nodes) - 1)
+    doubts = _of_signs(slopes, aspect) + _of_changes(changes)
     return Survey(1 / rate if rate else np.inf, _typical(speeds), float(np.mean(absent)), doubts)
 
 
-def _of_signs(ux: Array, vx: Array, uy: Array, vy: Array) -> list[Doubt]:
+def _of_signs(slopes: Array, aspect: float) -> list[Doubt]:
     """Nearly every flow of interest has little divergence, which a wrong sign or order gives it."""
+    ux, vx, uy, vy = slopes
     divergence, whole = _size([ux + vy]), _size([np.hypot(np.hypot(ux, uy), np.hypot(vx, vy))])
     if divergence < 0.2 * whole:
         return []
@@ -91,7 +94,9 @@ def _of_signs(ux: Array, vx: Array, uy: Array, vy: Array) -> list[Doubt]:
                 "and v counts up. If so, read it with flip_v=True (--flip-v).",
             )
         ]
-    if _size([uy + vx]) < MIRRORED * divergence and _size([uy - vx]) > MIRRORED * divergence:
+    # With the components swapped, and with the arrays transposed; each also with v reversed.
+    trials = ([_size([uy / r + sign * vx * r]) for sign in (1, -1)] for r in (1, aspect))
+    if any(swapped < MIRRORED * divergence < mirrored for swapped, mirrored in trials):
         return [
             Doubt(
                 "the axes or the components of the field seem to be swapped",

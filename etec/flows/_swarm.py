@@ -11,7 +11,7 @@ from etec._base.arrays import Array
 from etec._base.errors import Doubt, InputError, count_of
 from etec._tracks.validate import as_frame, positive, whole
 
-CANDIDATES = 12  # places tried for each new tracer
+CANDIDATES = 32  # places tried for each new tracer
 WAYPOINTS = 16  # frames kept, from which any other is reached again
 VOID = 1.5  # spacings from the nearest tracer; of an even cover, a thousandth lies so far
 MOST_VOID = 0.25

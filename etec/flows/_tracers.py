@@ -7,8 +7,10 @@ from typing import Any
 from etec._base.arrays import Array
 from etec._base.errors import Doubt, InputError
 from etec._io.field_signs import IsField
+from etec._io.fields.units import METRES_PER_DEGREE
 from etec._io.options import Request
 from etec._io.read import as_trajectories
+from etec._io.spelling.units import SECONDS
 from etec._kernel.box import as_box
 from etec._tracks.trajectories import Trajectories
 from etec._tracks.validate import as_times
@@ -72,7 +74,7 @@ def in_memory(source: Trajectories | Swarm, progress: bool = False) -> Trajector
 
 def outline_of(field: Field) -> tuple[dict[str, Any], list[Doubt]]:
     """What `etec info` shows of a field, from a few of its levels."""
-    found, times = field._survey, field.times
+    found, times, unit = field._survey, field.times, str(field.time_unit)
     is_steady = len(times) == 1
     notes, doubts = field._findings(times)
     return {
@@ -85,7 +87,7 @@ def outline_of(field: Field) -> tuple[dict[str, Any], list[Doubt]]:
         "start": float(times[0]),
         "end": float(times[-1]),
         "time_unit": field.time_unit,
-        "median_speed": found.speed,
+        "median_speed": found.speed * (METRES_PER_DEGREE / SECONDS[unit] if field._lonlat else 1),
         "without_data": found.absent,
         "frames": None if is_steady else len(span_of(field)),
         "box": field.box,

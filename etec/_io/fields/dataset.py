@@ -142,7 +142,9 @@ def read(opener: Opener, request: Request) -> Gridded:
         if x_dim == y_dim:
             raise InputError(f"its grid is unstructured, {ELSEWHERE}")
         across, up = data.variables[x_name], data.variables[y_name]
-        lonlat = is_longitude(x_name, across) if request.lonlat is None else request.lonlat
+        is_called_lon = "lon" in str(x_name).lower() and not units_of(across) and max(abs(x)) < 720
+        lonlat = is_longitude(x_name, across) or is_called_lon
+        lonlat = lonlat if request.lonlat is None else request.lonlat
         _require_along_grid(f"{names[0]} {named[names[0]]}", across)
         if units_of(u) != units_of(v) or (units_of(across) != units_of(up) and not lonlat):
             stated = (f"{n} in {units_of(data.variables[n])!r}" for n in (*names, x_name, y_name))

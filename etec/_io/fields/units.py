@@ -74,14 +74,14 @@ def _timed(clock: Clock, request: Request) -> Scales:
 
 
 def _without_unit(field: Gridded, clock: Clock, request: Request) -> Scales:
-    if field.lonlat or field.length_unit or (field.count > 1 and clock.unit):
+    if field.lonlat or field.length_unit or ((field.clock or field.count > 1) and clock.unit):
         ways = "m/s or cm/s" if field.lonlat else "px/frame, px/s or m/s"
         raise InputError(
             "the file does not give the unit of its velocities, and etec does not guess; give it "
             f"with {option('velocity_unit', 'UNIT')}, such as {ways}"
         )
     request.note("The file states no units, so u and v were taken as lengths of x per unit of t.")
-    return _timed(clock, request)
+    return _timed(replace(clock, unit=None), request)
 
 
 def _per_frame(field: Gridded, clock: Clock, request: Request) -> Scales:

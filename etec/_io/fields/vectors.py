@@ -13,6 +13,7 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._io.ensemble import naming
+from etec._io.field_signs import DAVIS, INSIGHT
 from etec._io.fields.choice import velocity_names
 from etec._io.fields.gridded import ELSEWHERE, Gridded, in_memory, joined, same_nodes
 from etec._io.formats import text
@@ -24,8 +25,6 @@ from etec._io.spelling.units import stated_unit
 from etec._io.tables.table import Table, candidates
 
 LEAST_FILLED = 0.2  # of the grid's nodes
-_DAVIS = re.compile(r'#DaVis.*?"position" "(.*?)".*"velocity" "(.*?)"')
-_INSIGHT = re.compile(r'VARIABLES="X (.*?)", "Y .*?", "U (.*?)", "V .*?"(, "CHC")?')
 _PIVLAB = re.compile(r"filenames: (?:A: )?(.*?) & (?:B: )?(.*?), conversion factor")
 _FACTORS = re.compile(r"\(px -> m\): (\d[\d.eE+-]*).*\(px/frame -> m/s\): -?(\d[\d.eE+-]*)")
 
@@ -50,12 +49,12 @@ def _are_masked(table: Table) -> Array:
             masked |= table.any_numbers(k) == 1  # OpenPIV's flag 2 marks a vector that it mended
         elif name.startswith(("vector type", "typevector")):
             masked |= table.any_numbers(k) == 0
-    found = _INSIGHT.search(table.preamble)
+    found = INSIGHT.search(table.preamble)
     return masked | (table.any_numbers(4) <= 0) if found and found[3] else masked
 
 
 def _units(table: Table, x: int, u: int) -> tuple[str | None, str | None]:
-    if found := _DAVIS.search(table.preamble) or _INSIGHT.search(table.preamble):
+    if found := DAVIS.search(table.preamble) or INSIGHT.search(table.preamble):
         return found[1], found[2]
     length, speed = (meaning(table.names[k]).unit or table.units.get(k) for k in (x, u))
     return length, speed

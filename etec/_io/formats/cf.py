@@ -261,7 +261,8 @@ def from_dataset(
     if set(x.dims) != set(y.dims) or not is_timed or x.ndim not in (1, 2):
         raise InputError(
             f"{', '.join(names)} do not describe trajectories: their dimensions are "
-            f"{time.dims}, {x.dims} and {y.dims}"
+            f"{time.dims}, {x.dims} and {y.dims}. If it is a field, name its velocities with "
+            "--u and --v, or u= and v= of etec.flows.Field.read"
         )
     request.note(
         f"Took the time from {names[0]!r}, and the position from {names[1]!r}, {names[2]!r}."

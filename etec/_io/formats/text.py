@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import IO
 
 from etec._base.errors import InputError, count_of, option
-from etec._io.field_signs import is_bare_lattice, names_a_field, refuse_field
+from etec._io.field_signs import DAVIS, INSIGHT, is_bare_lattice, names_a_field, refuse_field
 from etec._io.options import Request
 from etec._io.streams import first_bytes, likely_encodings, open_bytes
 from etec._io.tables.body import Body
@@ -33,7 +33,10 @@ def _decoded(path: Path, encoding: str) -> Iterator[IO[str]]:
 
 
 def read(path: Path, request: Request) -> Table:
-    for encoding in [request.encoding] if request.encoding else likely_encodings(first_bytes(path)):
+    encodings = [request.encoding] if request.encoding else likely_encodings(first_bytes(path))
+    if not encodings:
+        raise InputError("it is not text")
+    for encoding in encodings:
         try:
             table = _parse(partial(_decoded, path, encoding), request)
         except UnicodeError as error:
@@ -99,12 +102,14 @@ def _parse(opener: Opener, request: Request, whole: bool = False) -> Table:
     with opener() as file:
         head = _head(file)
         layout = find_layout(head, request)
+        preamble = "\n".join(line[:2000] for line in head[: layout.start])
+        is_vendors = DAVIS.search(preamble) or INSIGHT.search(preamble)
         if request.as_field:  # PIVlab may write a column more than it names
-            whole = True
+            layout.names = [] if is_vendors else layout.names
             layout.names += range(len(layout.names), min(map(len, layout.sample)))
-        elif _starts_as_field(layout, request):
+        elif is_vendors or _starts_as_field(layout, request):
             raise refuse_field()
-        wanted = None if whole else needed_columns(layout.names, request)
+        wanted = None if whole or request.as_field else needed_columns(layout.names, request)
         body = Body(layout, wanted, request, lenient=whole)
         for text in _pieces(file, head[layout.start :]):
             body.add(text)
@@ -121,7 +126,7 @@ def _parse(opener: Opener, request: Request, whole: bool = False) -> Table:
             "header, or give the columns' numbers from 0 with --id, --time, --x and --y.",
         )
     table = body.table()
-    table.preamble = "\n".join(line[:2000] for line in head[: layout.start])
+    table.preamble = preamble
     is_open = not (request.as_field or table.has_header or request.x is not None)
     if is_open and len(table.names) > 3 and is_bare_lattice(*map(table.any_numbers, (0, 1))):
         raise refuse_field()

@@ -1,0 +1,174 @@
+"""Tracers on grids, and in functions."""
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+from scipy.interpolate import RegularGridInterpolator
+
+import etec
+from benchmarks.workloads import gridded_gyre
+from etec import flows
+from etec.flows import _levels
+
+GYRE = gridded_gyre(40)
+POINTS = np.random.default_rng(0).uniform((0.1, 0.1), (1.9, 0.9), (50, 2))
+
+
+def field(**changes):
+    return flows.Field(**{**GYRE, **changes})
+
+
+def verdict(flow, **options):
+    return etec.run(flow, tracers=200, **options).to_dict()["verdict"]
+
+
+def test_the_double_gyre_reads_as_its_exact_velocity():
+    grid = gridded_gyre()
+    exact = etec.run(flows.DoubleGyre(0.25).trajectories(1000, 150, 0.125, seed=0)).entropy
+    result = etec.run(flows.Field(**grid))
+    assert result.entropy == pytest.approx(exact, rel=0.01) and result.reliable
+    lon, lat = 175 + 10 * grid["x"], 50 + 10 * grid["y"]
+    speed = 10 * 111_195 / 86400
+    u, v = grid["u"] * speed * np.cos(np.radians(lat))[:, None], grid["v"] * speed
+    lon = (lon + 180) % 360 - 180
+    copy = etec.run(flows.Field(u, v, x=lon, y=lat, t=grid["t"], lonlat=True, time_unit="day"))
+    assert copy.entropy == pytest.approx(exact, rel=0.01) and copy.reliable
+    assert copy.time_unit == "day"
+
+
+def test_it_integrates_the_linear_interpolant_on_uneven_nodes():
+    keep = np.r_[0:20, 20:81:4]
+    grid = {"u": GYRE["u"][..., keep], "v": GYRE["v"][..., keep], "x": GYRE["x"][keep]}
+    values = np.stack([grid["u"], grid["v"]], axis=-1)
+    velocity = RegularGridInterpolator((GYRE["t"], GYRE["y"], grid["x"]), values)
+
+    def slope(time, xy):
+        return velocity(np.c_[np.full(50, time), xy.reshape(-1, 2)[:, ::-1]]).ravel()
+
+    true = solve_ivp(slope, (0.1, 2.1), POINTS.ravel(), rtol=1e-7, atol=1e-9).y[:, -1]
+    ends = field(**grid).advect(POINTS, 0.1, 2.1)
+    assert ends.ravel() == pytest.approx(true, abs=2e-3)
+    assert field(**grid).advect(ends, 2.1, 0.1) == pytest.approx(POINTS, abs=2e-3)
+
+
+def test_reversed_axes_and_meshes_change_nothing():
+    x, y = np.meshgrid(GYRE["x"][::-1], GYRE["y"][::-1])
+    turned = field(u=GYRE["u"][:, ::-1, ::-1], v=GYRE["v"][:, ::-1, ::-1], x=x, y=y)
+    assert np.array_equal(turned.advect(POINTS, 0, 5), field().advect(POINTS, 0, 5))
+
+
+def test_only_a_few_levels_are_read_at_once(monkeypatch):
+    class Disk:
+        shape, sizes = GYRE["u"].shape, set()
+
+        def __getitem__(self, levels):
+            self.sizes.add(levels.stop - levels.start)
+            return GYRE["u"][levels]
+
+    monkeypatch.setattr(_levels, "BATCH_NODES", 4 * 81 * 41)
+    flow = field(u=Disk())
+    assert np.array_equal(flow.advect(POINTS, 0, 40), field().advect(POINTS, 0, 40))
+    assert max(Disk.sizes) == 4 and len(flow._levels._held) <= 7
+
+
+@pytest.mark.parametrize("mark", [np.nan, np.ma.masked, 9.97e36, -9999])
+def test_small_holes_are_filled_and_land_is_kept(mark):
+    u, v = np.ma.array(GYRE["u"]), np.ma.array(GYRE["v"])
+    u, v = u.copy(), v.copy()
+    for values in (u, v):
+        values[::2, 10:12, 30:33] = values[:, 15:26, 55:66] = values[7] = mark
+    flow = field(u=u, v=v)
+    assert flow.advect([[0.78, 0.26]], 0, 0.2) == pytest.approx(
+        field().advect([[0.78, 0.26]], 0, 0.2), abs=1e-3
+    )
+    data = flow.trajectories(300)
+    assert not (np.abs(data.positions - (1.5, 0.5)) < 0.125).all(axis=2).any()
+    notes = " ".join(data.notes)
+    assert "486 nodes in 81 time levels" in notes and "Bridged 1 time level" in notes
+
+
+@pytest.mark.filterwarnings("ignore::etec.EtecWarning")
+def test_an_open_flow_keeps_an_even_cover_and_warns():
+    flow = field(u=GYRE["u"] + 0.6)
+    data = flow.trajectories(400)
+    counts = np.histogram(data.frame(-1)[1][:, 0], 4, (0, 2))[0]
+    assert counts.min() > 70 and counts.max() < 130
+    result = etec.run(data)
+    assert f"{len(data.ids) - data.present[-1]} left the data and were replaced" in data.notes[-1]
+    assert "too open" in result.to_dict()["verdict"] and "too open" in verdict(flow)
+
+
+@pytest.mark.parametrize("nodes", [np.arange(64) / 64, np.linspace(0, 1, 65)])
+def test_a_periodic_grid(nodes):
+    def velocity(xy, time):
+        return np.sin(2 * np.pi * xy[..., ::-1]) * (np.sin(3 * time) ** 2, np.cos(3 * time) ** 2)
+
+    t = np.linspace(0, 10, 401)
+    u, v = np.moveaxis([velocity(np.dstack(np.meshgrid(nodes, nodes)), time) for time in t], -1, 0)
+    grid = flows.Field(u, v, x=nodes, y=nodes, t=t, box=(1, 1))
+    exact = flows.Velocity(velocity, ((0, 1), (0, 1)), box=(1, 1))
+    assert grid.advect(POINTS, 0, 1) == pytest.approx(exact.advect(POINTS, 0, 1), abs=0.02)
+    result = etec.run(grid)
+    assert result.events["deaths"] == 0 and result.reliable
+    assert result.entropy == pytest.approx(etec.run(exact, t).entropy, rel=0.03)
+
+
+def test_a_grid_round_the_globe_has_no_seam():
+    lon, lat = np.arange(0, 360, 5), np.arange(-90, 91, 5)
+    u = np.cos(np.radians(lat))[:, None] * np.ones(72) * 111_195.08 / 86400
+    flow = flows.Field(u, 0 * u, x=lon, y=lat, lonlat=True, time_unit="day")
+    assert flow.box == (360, None)
+    assert flow.advect([[350, 60]], 0, 20) == pytest.approx(np.array([[370, 60]]), abs=1e-4)
+    assert "steady" in verdict(flow, times=np.arange(30))
+
+
+@pytest.mark.filterwarnings("ignore::etec.EtecWarning")
+def test_signs_of_a_misread_field():
+    noise = np.random.default_rng(0).permutation(len(GYRE["t"]))
+    square = {"x": GYRE["x"][::2], "u": GYRE["u"][..., ::2].mT, "v": GYRE["v"][..., ::2].mT}
+    gap = np.r_[:60, 100:161]
+    assert "wrong sign" in verdict(field(v=-GYRE["v"]))
+    assert "swapped" in verdict(field(**square))
+    assert "do not resolve" in verdict(field(u=GYRE["u"][noise], v=GYRE["v"][noise]))
+    assert "are missing" in verdict(field(**{name: GYRE[name][gap] for name in "uvt"}))
+    assert "gathers" in verdict(field(u=GYRE["u"] + 0.1 * (1 - GYRE["x"]) * GYRE["x"] * 2))
+
+
+def test_a_function():
+    gyre = flows.DoubleGyre(max_step=0.01)
+    flow = flows.Velocity(lambda xy, t: gyre._velocity(*xy.T, t), domain=((0, 2), (0, 1)))
+    data = flow.trajectories(POINTS, 5, 0.5)
+    assert data.positions == pytest.approx(gyre.trajectories(POINTS, 5, 0.5).positions, abs=1e-3)
+    assert np.array_equal(list(flow.frames(POINTS, 5, 0.5)), data.positions)
+    assert len(flow.trajectories(100, 20, lifetime=5).ids) == pytest.approx(500, rel=0.2)
+    stream = flows.Velocity(lambda xy, t: (1, 0), domain=((0, 2), (0, 1)))
+    assert np.array_equal(np.isnan(stream.advect(POINTS, 0, 1)[:, 0]), POINTS[:, 0] > 1)
+
+
+def test_check_on_a_field():
+    report = etec.check(field(), tracers=80)
+    assert list(report.studies) == ["tracers", "duration", "stride", "band"]
+    assert report.entropy == etec.run(field(), tracers=80).entropy
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: field(u=GYRE["u"].mT), r"shape \(time, y, x\)"),
+        (lambda: field(t=None), "needs their times"),
+        (lambda: field(x=np.roll(GYRE["x"], 3)), "rise or fall"),
+        (lambda: field(box=(3, None)), "period of 3"),
+        (lambda: field(box=[[2, 0], [1, 1]]), "upright"),
+        (lambda: field(lonlat=True), "time_unit"),
+        (lambda: etec.run(field(u=GYRE["u"] * np.nan)), "no data at t = 0"),
+        (lambda: etec.run(field(u=GYRE["u"] * 1e9)), "wrong unit"),
+        (lambda: etec.run(field(), [0, 50]), "no data at t = 50"),
+        (lambda: etec.run(field(), box=(2, 1)), "to the flow itself"),
+        (lambda: etec.run(flows.Velocity(lambda xy, t: xy, ((0, 1), (0, 1)))), "times="),
+        (lambda: flows.Velocity(lambda xy, t: xy, (0, 1)), "domain must be"),
+        (lambda: flows.Velocity(lambda xy, t: xy.T, ((0, 1), (0, 1))).trajectories(5, 1), "shape"),
+    ],
+)
+def test_refusals(call, words):
+    with pytest.raises(etec.InputError, match=words):
+        call()
