@@ -15,8 +15,8 @@ MOST_NODES = 300  # along each axis
 MOST_CELLS = 2  # that the quicker tracers cross in a frame
 MOST_STRAIN = 0.15  # in a frame
 MIRRORED = 0.6  # of the divergence, left once the signs or the axes are changed
-UNRELATED = 0.85  # the change over one level against that over two: 1/2 if smooth, 1 if random
-LARGE_CHANGE = 0.15  # of the velocities' spread
+JERKY = 1.3  # the second difference in time against the first; 1.7 if levels are unrelated
+LARGE_CHANGE = 0.15  # of the gradients
 
 
 @dataclass(frozen=True)
@@ -61,14 +61,13 @@ def survey(levels: Levels) -> Survey:
     rates, speeds, gradients, absent, changes = [], [], [], [], []
     for level in np.unique(np.linspace(0, max(count - 3, 0), SAMPLES).astype(int)).tolist():
         now, *later = (levels[k] for k in range(level, min(level + 3, count)))
-        gradients += [_gradients(values, levels) for values in (now, *later[-1:])]
+        gradients += [_gradients(values, levels) for values in (now, *later)]
         rates += [np.abs(values[thin] / cells).max(axis=2) for values in (now, *later[-1:])]
-        now = now[thin]
-        speeds.append(np.hypot(now[..., 0] * levels.widths[thin], now[..., 1]))
-        absent.append(np.isnan(now[..., 0]).mean())
-        if len(later) == 2:
-            mean = np.nansum(now, axis=(0, 1)) / np.count_nonzero(~np.isnan(now[..., 0]))
-            changes.append([later[0][thin] - now, later[1][thin] - now, now - mean])
+        speeds.append(np.hypot(now[thin][..., 0] * levels.widths[thin], now[thin][..., 1]))
+        absent.append(np.isnan(now[thin][..., 0]).mean())
+        if len(later) == 2:  # it is the gradients that stretch, and not a drift that all share
+            steps = np.diff(gradients[-3:], axis=0)
+            changes.append([steps, steps[1] - steps[0], gradients[-3]])
     slopes = np.hstack(gradients)
     rate = max(
         _typical(rates, 0.99) / MOST_CELLS,
@@ -100,8 +99,9 @@ def _of_signs(slopes: Array, aspect: float) -> list[Doubt]:
         return [
             Doubt(
                 "the axes or the components of the field seem to be swapped",
-                "The field has far less divergence with x and y swapped. Check that u is along x, "
-                "and give the order of the axes with axes= (--axes time,x,y) or by transposing.",
+                "The field has far less divergence with x and y swapped. Unless it truly "
+                "converges, check that u is along x, and give the order of the axes with axes= "
+                "(--axes time,x,y) or by transposing.",
             )
         ]
     return []
@@ -111,13 +111,13 @@ def _of_changes(changes: list[list[Array]]) -> list[Doubt]:
     if not changes:
         return []
     one, two, spread = (_size(list(values)) for values in zip(*changes, strict=True))
-    if not (one > UNRELATED * two and one > LARGE_CHANGE * spread):
+    if not (two > JERKY * one and one > LARGE_CHANGE * spread):
         return []
     return [
         Doubt(
-            "the time levels do not resolve the flow",
-            f"The field changes about as much over one time level as over two, by "
-            f"{one / spread:.0%} of its spread: the levels are too far apart or too noisy, as when "
-            "PIV is not time-resolved, so interpolating between them invents the motion.",
+            "the time levels do not resolve the flow" if one > 2 * LARGE_CHANGE * spread else None,
+            f"The field's gradients change erratically from one time level to the next, by "
+            f"{one / spread:.0%}: the levels may be too far apart or too noisy, as when PIV is not "
+            "time-resolved, and then interpolating between them invents part of the motion.",
         )
     ]

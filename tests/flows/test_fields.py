@@ -131,7 +131,8 @@ def test_signs_of_a_misread_field():
     assert "swapped" in verdict(field(**square))
     assert "do not resolve" in verdict(field(u=GYRE["u"][noise], v=GYRE["v"][noise]))
     assert "are missing" in verdict(field(**{name: GYRE[name][gap] for name in "uvt"}))
-    assert "gathers" in verdict(field(u=GYRE["u"] + 0.1 * (1 - GYRE["x"]) * GYRE["x"] * 2))
+    sink = field(u=GYRE["u"] + 0.2 * (1 - GYRE["x"]) * GYRE["x"])
+    assert any("has no tracer near" in line for line in etec.run(sink, tracers=200).warnings)
 
 
 def test_a_function():

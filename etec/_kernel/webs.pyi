@@ -1,0 +1,6 @@
+from etec._base.arrays import Array
+
+LIMB_BITS: int
+
+def pushed(first: Array, flips: Array, backward: bool) -> Array: ...
+def logs_of_one_more(limbs: Array) -> Array: ...
