@@ -40,12 +40,15 @@ from etec._results.snapshot import Band
 from etec._studies.check import check
 from etec._studies.clean import clean
 from etec._studies.report import Check, Study
+from etec._studies.sets import CoherentSets, coherent_sets
+from etec._studies.stretching import Stretching, stretching
 from etec._tracks.trajectories import Trajectories
 from etec._version import __version__
 
 __all__ = [
     "Band",
     "Check",
+    "CoherentSets",
     "CollisionError",
     "CollisionWarning",
     "EtecWarning",
@@ -53,6 +56,7 @@ __all__ = [
     "InputError",
     "Record",
     "Result",
+    "Stretching",
     "Study",
     "Tracker",
     "Trajectories",
@@ -60,10 +64,12 @@ __all__ = [
     "check",
     "circle",
     "clean",
+    "coherent_sets",
     "flows",
     "growth",
     "plot",
     "read",
     "record",
     "run",
+    "stretching",
 ]

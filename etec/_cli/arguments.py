@@ -13,10 +13,12 @@ from etec._version import __version__
 
 EXAMPLES = {
     "etec": (
-        "etec demo                        the paper's cavity flow, against its known entropy",
-        "etec info tracks.csv             what etec makes of a file",
-        "etec run tracks.csv --fps 25     the entropy, per second",
-        "etec check drifters.nc           how far to trust it",
+        "etec demo                              the paper's cavity flow, against its known entropy",
+        "etec info tracks.csv                   what etec makes of a file",
+        "etec run tracks.csv --fps 25           the entropy, per second",
+        "etec check drifters.nc                 how far to trust it",
+        "etec map currents.nc --plot map.png    where the flow mixes",
+        "etec sets currents.nc --plot sets.png  and where it does not",
     ),
     "demo": ("etec demo --plot demo.png", "etec demo --points 200 --movie demo.gif"),
     "info": (
@@ -37,6 +39,8 @@ EXAMPLES = {
         "etec run huge.npy --workers 8",
     ),
     "check": ("etec check tracks.csv --plot check.png",),
+    "map": ("etec map tracks.csv --plot map.png", "etec map currents.nc --backward --csv map.csv"),
+    "sets": ("etec sets tracks.csv --end 40 --plot sets.png --movie sets.gif --csv sets.csv",),
 }
 
 
@@ -173,11 +177,18 @@ def _add_output(parser: Parser, *kinds: str) -> None:
         add("--strict", action="store_true", help="exit with status 3 if a result is not reliable")
     helps = {
         "plot": "save a picture (.png, .pdf, .svg)",
-        "movie": "save a movie of the band (.gif, .mp4)",
+        "movie": "save a movie (.gif, .mp4)",
+        "csv": "save a row for each track: its id, its position and its result",
         "series": "save the growth curve as CSV",
     }
     for kind in filter(helps.__contains__, kinds):
         add(f"--{kind}", metavar="FILE", help=helps[kind])
+
+
+def _add_workers(add: Callable[..., Any], effect: str = "") -> None:
+    add("--workers", type=_at_least_one, metavar="N", help=f"record on N threads{effect}")
+    add("--scheduler", metavar="ADDRESS", help=f"record on this Dask cluster{effect}")
+    add("--chunks", type=_at_least_one, metavar="N", help="how many pieces of time to record apart")
 
 
 def build_parser() -> Parser:
@@ -190,7 +201,7 @@ def build_parser() -> Parser:
         epilog=examples("etec"),
     )
     parser.add_argument("--version", action="version", version=f"etec {__version__}")
-    parser.set_defaults(plot=None, movie=None, series=None, checkpoint=None, files=[])
+    parser.set_defaults(plot=None, movie=None, series=None, csv=None, checkpoint=None, files=[])
     parser.set_defaults(workers=None, scheduler=None, chunks=None, strict=False, join=False)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
@@ -218,14 +229,7 @@ def build_parser() -> Parser:
     add = run.add_argument_group("long runs").add_argument
     add("--on-collision", choices=("warn", "raise"), default="warn", help="if two points meet")
     add("--checkpoint", metavar="FILE", help="save here as the run goes, and resume from here")
-    add(
-        "--workers",
-        type=_at_least_one,
-        metavar="N",
-        help="record on N threads, and count crossings",
-    )
-    add("--scheduler", metavar="ADDRESS", help="record on this Dask cluster, and count crossings")
-    add("--chunks", type=_at_least_one, metavar="N", help="how many pieces of time to record apart")
+    _add_workers(add, ", and count crossings")
 
     check = command("check", "estimate the entropy, and test how far to trust it")
     _add_reading(check)
@@ -233,4 +237,16 @@ def build_parser() -> Parser:
     _add_method(check)
     _add_output(check, "plot", "strict")
     check.add_argument("--seed", type=int, default=0, metavar="N", help="picks the subsets")
+
+    stretching = command("map", "map where the flow stretches")
+    stretching.add_argument("--backward", action="store_true", help="map on the last frame")
+    sets = command("sets", "find the coherent sets, which the flow does not mix with the rest")
+    add = sets.add_argument
+    add("--level", type=float, default=0.5, metavar="SHARE", help="of the fast edges' stretching")
+    add("--min-size", type=_at_least_one, metavar="N", help="the fewest tracks in a set")
+    for mapping, more in ((stretching, ()), (sets, ("movie",))):
+        _add_reading(mapping)
+        _add_cleaning(mapping)
+        _add_output(mapping, "plot", *more, "csv", "strict")
+        _add_workers(mapping.add_argument_group("long runs").add_argument)
     return parser

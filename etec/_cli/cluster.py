@@ -31,6 +31,16 @@ def count_chunks(data: Trajectories, workers: int) -> int:
 
 
 @contextmanager
+def workers_for(args: Namespace, data: Trajectories) -> Iterator[tuple[int, Any]]:
+    """The number of chunks, and the executor."""
+    if not wants_record(args):
+        yield 1, None
+        return
+    with executor_for(args) as executor:
+        yield args.chunks or count_chunks(data, args.workers or count_workers(executor)), executor
+
+
+@contextmanager
 def executor_for(args: Namespace) -> Iterator[Any]:
     if args.scheduler:
         with _client(args.scheduler) as client:

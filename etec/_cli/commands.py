@@ -13,18 +13,20 @@ from etec import flows, plot
 from etec._band.run import run
 from etec._base.figures import offscreen
 from etec._base.files import replacing
-from etec._cli.cluster import count_chunks, executor_for, wants_record
-from etec._cli.output import describe, describe_field
-from etec._cli.sources import Source, cleaned, cures, read, with_tracers
-from etec._record.lasting import recordable
-from etec._record.record import growth
-from etec._record.workers import count_workers
+from etec._cli.cluster import wants_record, workers_for
+from etec._cli.output import describe, describe_field, write_by_track
+from etec._cli.sources import Source, cleaned, cures, is_saved_record, read, with_tracers
+from etec._record.lasting import lasting, recordable
+from etec._record.record import Record, growth
 from etec._results.result import Growth, as_table, rows_of
 from etec._studies.check import check
+from etec._studies.sets import coherent_sets
+from etec._studies.stretching import stretching
 from etec._tracks.trajectories import Trajectories
 from etec._tracks.validate import whole
 from etec.flows import Field
 from etec.flows._tracers import for_one_pass, in_memory
+from etec.plot._maps import fit_figure
 from etec.plot._movie import movie_frames
 
 MOVIE_FRAMES = 60
@@ -109,8 +111,7 @@ def _run(args: Namespace, source: Source) -> Outcome:
     }
     result: Growth
     if wants_record(args):
-        with executor_for(args) as executor:
-            chunks = args.chunks or count_chunks(data, args.workers or count_workers(executor))
+        with workers_for(args, data) as (chunks, executor):
             result = growth(data, None, chunks, executor, **common)
     else:
         result = run(
@@ -138,4 +139,35 @@ def _check(args: Namespace, source: Source) -> Outcome:
     return Outcome(report.to_dict(), str(report), savers={"plot": picture})
 
 
-COMMANDS = {"demo": _demo, "info": _info, "run": _run, "check": _check}
+def _recorded(args: Namespace, source: Source, study: Callable[..., Any], **options: Any) -> Any:
+    progress = sys.stderr.isatty()
+    if is_saved_record(source):
+        given = {name: getattr(args, name) for name in ("start", "end", "tracers", "box")}
+        return study(Record.load(str(source)), **given, **options)
+    data = lasting(with_tracers(args, read(args, source)), progress)
+    with workers_for(args, data) as (chunks, executor):
+        return study(data, None, chunks, executor, progress=progress, **options)
+
+
+def _map(args: Namespace, source: Source) -> Outcome:
+    field = _recorded(
+        args, source, stretching, direction="backward" if args.backward else "forward"
+    )
+    savers = {
+        "plot": _figure_saver(lambda figure: plot.stretching(field, fit_figure(figure, field))),
+        "csv": partial(write_by_track, found=field, ids=field.ids, rate=field.rates),
+    }
+    return Outcome(field.to_dict(), str(field), savers=savers)
+
+
+def _sets(args: Namespace, source: Source) -> Outcome:
+    sets = _recorded(args, source, coherent_sets, level=args.level, min_size=args.min_size)
+    savers: dict[str, Callable[[str], None]] = {
+        "plot": _figure_saver(lambda figure: plot.coherent_sets(sets, fit_figure(figure, sets))),
+        "csv": partial(write_by_track, found=sets, ids=sets.track_ids, set=sets.labels),
+        "movie": partial(plot.movie, sets),
+    }
+    return Outcome(sets.to_dict(), str(sets), savers=savers)
+
+
+COMMANDS = {"demo": _demo, "info": _info, "run": _run, "check": _check, "map": _map, "sets": _sets}

@@ -27,7 +27,7 @@ from etec.plot._movie import movie_writer
 
 UNRELIABLE, INTERRUPTED = 3, 130  # exit statuses
 FAILURES = (InputError, ImportError, OSError, MemoryError)
-OUTPUTS = ("plot", "movie", "series", "checkpoint")
+OUTPUTS = ("plot", "movie", "series", "csv", "checkpoint")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -87,14 +87,14 @@ def _sources(args: Namespace) -> list[Source]:
 
 
 def _refuse_conflicts(parser: Parser, args: Namespace) -> None:
-    for name in ("plot", "movie", "checkpoint"):
+    for name in ("plot", "movie", "csv", "checkpoint"):
         if getattr(args, name) and len(_sources(args)) > 1:
             parser.error(f"--{name} takes one input file at a time")
     if getattr(args, "unwrapped", False) and not args.box:
         parser.error("--unwrapped needs --box")
     if args.movie and args.checkpoint:
         parser.error("--movie cannot be resumed from a --checkpoint")
-    if wants_record(args):
+    if wants_record(args) and args.command == "run":
         unfit = [f"--{name}" for name in ("measure", "movie", "checkpoint") if getattr(args, name)]
         unfit += ["--on-collision raise"] * (args.on_collision == "raise")
         if unfit:

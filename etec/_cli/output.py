@@ -12,10 +12,12 @@ from typing import Any
 
 import numpy as np
 
+from etec._base.arrays import Array
 from etec._base.files import replacing
 from etec._record.lasting import frames_present
 from etec._results.diagnose import pause_doubts
 from etec._results.result import Growth, Result, as_table, per
+from etec._studies.stretching import Map, plane_of
 from etec._tracks.faults.diagnosis import diagnose
 from etec._tracks.faults.findings import inspected
 from etec._tracks.trajectories import Trajectories, box_of, provenance_of
@@ -110,20 +112,34 @@ def _as_text(cell: str) -> str:
     return f"'{cell}" if cell.lstrip().startswith(tuple("=+-@")) or cell[:1] in "\t\r" else cell
 
 
-def write_series(path: str, results: list[tuple[str, Growth]]) -> None:
-    names = ("time", "log_weight", "log_length", "total_weight", "log_crossings")
+@contextmanager
+def _csv_writer(path: str) -> Iterator[Any]:
     with (
         _long_integers(),
         replacing(path) as temporary,
         temporary.open("w", newline="", encoding="utf-8", errors="backslashreplace") as file,
     ):
+        yield csv.writer(file)
+
+
+def write_series(path: str, results: list[tuple[str, Growth]]) -> None:
+    names = ("time", "log_weight", "log_length", "total_weight", "log_crossings")
+    with _csv_writer(path) as writer:
         tables = [_columns(result) for _, result in results]
         header = [name for name in names if any(name in table for table in tables)]
-        writer = csv.writer(file)
         writer.writerow([*header, "file"])
         for (source, result), table in zip(results, tables, strict=True):
             columns = [table.get(name, [""] * len(result.times)) for name in header]
             writer.writerows([*row, _as_text(source)] for row in zip(*columns, strict=True))
+
+
+def write_by_track(path: str, found: Map, ids: Array, **results: Array) -> None:
+    places = ("lon", "lat") if plane_of(found).lonlat else ("x", "y")
+    names = [_as_text(name) if isinstance(name, str) else name for name in ids.tolist()]
+    columns = (values.tolist() for values in (*found.points.T, *results.values()))
+    with _csv_writer(path) as writer:
+        writer.writerow(["id", *places, *results])
+        writer.writerows(zip(names, *columns, strict=True))
 
 
 def _columns(result: Growth) -> dict[str, list[Any]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from argparse import Namespace
 from dataclasses import fields
 from typing import Any
@@ -12,6 +13,7 @@ from etec._io.field_signs import IsField
 from etec._io.options import Request
 from etec._io.read import load
 from etec._kernel.box import as_box
+from etec._results.container import MAGIC
 from etec._studies.clean import clean
 from etec._tracks.trajectories import Trajectories
 from etec.flows import Field, FromTracks
@@ -27,8 +29,16 @@ FIELD_OPTIONS = ("u", "v", "depth", "velocity_unit", "length_unit")
 def _request(args: Namespace) -> Request:
     given = {f.name: getattr(args, f.name) for f in fields(Request) if hasattr(args, f.name)}
     given["box"] = as_box(args.box, not args.unwrapped)
-    on_demand = wants_record(args) and cures(args) is None and args.tracers is None
+    on_demand = wants_record(args) and args.command == "run" and cures(args) is None
+    on_demand = on_demand and args.tracers is None
     return Request(**given, on_demand=on_demand)
+
+
+def is_saved_record(source: Source) -> bool:
+    if not (isinstance(source, str) and os.path.isfile(source)):
+        return False
+    with open(source, "rb") as file:
+        return file.read(len(MAGIC)) == MAGIC
 
 
 def read(args: Namespace, source: Source) -> Trajectories | Field:

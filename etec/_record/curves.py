@@ -11,7 +11,7 @@ from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._kernel import laying, replay, segments, tracing
 from etec._kernel.box import Box
-from etec._kernel.state import LARGEST_COORDINATE
+from etec._kernel.state import LARGEST_COORDINATE, ORIGIN, at_corners
 from etec._mesh.box_loops import crosses_own_image, outline_in_box
 from etec._mesh.loops import look_up, outline_loops, parse_band, ring_segments
 from etec._record.chunks import delaunay_mesh, labelled_edges, start_recording, stop_recording
@@ -30,6 +30,19 @@ class Curve:
     counts: Array  # by label
     arcs: bool = False  # it ends on points, as the web does; -1 marks an edge that it lies on
     slack: bool = False  # it holds fewer than two points, so nothing can stretch it
+
+
+@dataclass(frozen=True)
+class Triangulation:
+    """One frame's Delaunay mesh. Edges go by label, and those to the posts are among them."""
+
+    points: Array
+    edges: Array  # two tracks; the posts' are negative
+    offsets: Array
+    is_true: Array  # it joins two points, and passes through no other
+    sides: Array  # the three edges of each triangle between points
+    corners: Array  # its tracks
+    shifts: Array  # and their whole periods
 
 
 def _as_polygon(curve: Any) -> Array | None:
@@ -72,12 +85,29 @@ class Tracer:
         if box and box.open_axis is not None:
             self.joins_data = offsets[:, box.open_axis] == 0
         self._box = box
+        self._offsets = offsets
         self._ends, self._yard = edges, self._kernel.state().yard
         by_key = np.argsort(keys)
         self._sorted, self._sorted_ids = first[by_key], ids[by_key]
         self._vertices = self._kernel.state().vertices[by_key]
         self._places = dict(zip(ids.tolist(), keys.tolist(), strict=True))
         self._wider: tuple[Any, Array, Array] | None = None
+
+    def triangulation(self) -> Triangulation:
+        state = self._kernel.state()
+        label, track = np.full(len(state.halves) // 2, -1), np.full(len(state.keys), -1)
+        label[self._slots], track[state.vertices] = np.arange(len(self._slots)), state.tracks
+        is_true, sides = laying.true_edges(self._kernel)[self._slots], state.face_sides
+        sides = sides[self.joins_data[label[sides >> 1]].all(axis=1)]
+        return Triangulation(
+            self._first,
+            self._ends,
+            self._offsets,
+            is_true,
+            label[sides >> 1],
+            track[state.halves[sides, ORIGIN]],
+            at_corners(state.given_shifts(sides)),
+        )
 
     def trace(self, curve: Any) -> Curve:
         polygon = _as_polygon(curve)

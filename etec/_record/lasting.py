@@ -2,23 +2,29 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.errors import Doubt, InputError
+from etec._base.errors import Doubt, InputError, count_of
+from etec._mesh.start import FirstFrame
 from etec._tracks.trajectories import (
     Trajectories,
     blocks,
+    box_of,
+    frames_of,
     provenance_of,
     set_provenance,
     subset,
 )
+from etec._tracks.validate import first_out_of_range
 from etec.flows._swarm import Swarm
 from etec.flows._tracers import in_memory
 
 FEWEST = 8
+ENOUGH = 30  # for a map
 LEAST_SHARE = 0.5
 
 
@@ -26,7 +32,10 @@ def frames_present(data: Trajectories) -> Array:
     """For each track."""
     seen = np.zeros(len(data.ids), np.int64)
     for _, block in blocks(data):
-        seen += np.bincount(block.present_rows()[1], minlength=len(seen))
+        if block.tracks is None and not np.isnan(block.xy.min(initial=0)):
+            seen += len(block)
+        else:
+            seen += np.bincount(block.present_rows()[1], minlength=len(seen))
     return seen
 
 
@@ -49,3 +58,58 @@ def recordable(source: Trajectories | Swarm, progress: bool) -> Trajectories:
     else:
         kept.notes.append(text)
     return kept
+
+
+def lasting(source: Trajectories | Swarm, progress: bool) -> Trajectories:
+    """Those of any tracks that last the whole span, and start apart."""
+    data = in_memory(source, progress)
+    if len(data.times) < 2:
+        return data
+    tracks = np.flatnonzero(frames_present(data) == len(data.times))
+    notes, known = [], provenance_of(data)
+    if len(tracks) < len(data.ids):
+        usual = int(np.median(data.present))
+        text = f"{len(tracks)} of the {len(data.ids)} tracks last the whole span"
+        if len(tracks) < min(ENOUGH, max(LEAST_SHARE * usual, 3)):
+            raise InputError(f"too few tracks: {text}. {_advice(data, usual)}")
+        if len(tracks) < LEAST_SHARE * usual:
+            doubt = Doubt(None, f"Only {text}, and only those are used. {_advice(data, usual)}")
+            known = replace(known, doubts=(*known.doubts, doubt))
+        else:
+            notes.append(f"Used only the tracks that are in every frame: {text}.")
+    xy = frames_of(subset(data, slice(1), tracks)).block(0, 1).xy
+    if len(tracks) and first_out_of_range(xy, box_of(data)) is None:
+        first = FirstFrame.of(xy, None, box_of(data))
+        if repeats := np.count_nonzero(first.repeats):
+            notes.append(f"Left out {count_of(int(repeats), 'track')} that start on another.")
+            tracks = np.delete(tracks, first.rows[first.repeats])
+    if len(tracks) == len(data.ids):
+        return data
+    kept = subset(data, slice(None), tracks)
+    kept.notes += notes
+    set_provenance(kept, known)
+    return kept
+
+
+def _advice(data: Trajectories, usual: int) -> str:
+    """Names the longest span that enough of the tracks last."""
+    wanted, since = max(math.ceil(LEAST_SHARE * usual), 3), np.zeros(len(data.ids), np.int64)
+    latest, best, frame = np.full(len(data.ids), -2), (0, 0), 0
+    for _, block in blocks(data):
+        for k in range(len(block)):
+            xy, tracks = block.frame(k)
+            tracks = tracks[~np.isnan(xy[:, 0] + xy[:, 1])]
+            since[tracks[latest[tracks] < frame - 1]], latest[tracks] = frame, frame
+            if len(tracks) >= wanted:
+                start = int(np.partition(since[tracks], wanted - 1)[wanted - 1])
+                best = max(best, (start, frame), key=lambda span: span[1] - span[0])
+            frame += 1
+    tracers = "" if provenance_of(data).virtual else "tracers=1000 (--tracers 1000)"
+    if best[1] == best[0]:
+        return f"Use {tracers or 'a larger region'}."
+    start, end = (repr(float(data.times[k])) for k in best)
+    return (
+        f"At least {wanted} last from start={start} to end={end} (--start {start} --end {end})"
+        + f"; or, if neighbours move alike, use {tracers}" * bool(tracers)
+        + "."
+    )

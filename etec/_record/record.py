@@ -2,119 +2,45 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from etec._base.arrays import Array, aligned_zeros
+from etec._base.arrays import Array
 from etec._base.errors import Doubt, InputError
 from etec._base.files import PathLike
 from etec._base.progress import progress_bar
 from etec._kernel import replay
-from etec._kernel.box import Box, fewest_points
-from etec._record.chunks import Flips, first_keys, joined
-from etec._record.curves import Curve, Tracer
+from etec._kernel.box import fewest_points
+from etec._record.chunks import Flips, complete_frame, first_keys, joined
 from etec._record.lasting import recordable
+from etec._record.motion import Motion, cannot_stretch, log_of, lost_precision
 from etec._record.workers import recorded_chunks
 from etec._results import container
 from etec._results.container import expect, expect_array
 from etec._results.diagnose import (
-    collision_doubts,
-    growth_doubts,
     pause_doubts,
     warn_of_faults,
     warn_of_meeting,
 )
-from etec._results.fit import Window, fit_line, parse_window, require_frames, slope
-from etec._results.result import Growth, as_warnings
+from etec._results.fit import Window, parse_window, require_frames, slope
+from etec._results.result import Growth
 from etec._tracks.faults.diagnosis import Diagnosis, diagnose
 from etec._tracks.faults.findings import ENCOUNTER
 from etec._tracks.faults.seams import WRAPPED
+from etec._tracks.provenance import Projection
 from etec._tracks.trajectories import Trajectories, box_of, provenance_of, require_enough
-from etec._tracks.validate import as_times, whole
+from etec._tracks.validate import as_times, first_out_of_range, whole
 from etec.flows._tracers import opened
 
-EXACT_BELOW = 52 * math.log(2)  # floats count crossings exactly up to here
-SAFE_FALL = 13 * math.log(2)  # from higher up; any further, and their roundings would show
 ROUNDING = Doubt(
     "rounding spoils the series",
     "The curve shrank so far that rounding spoils the series from there on. Use etec.run "
     "or etec.record, which stay exact.",
 )
-
-
-@dataclass
-class _Motion:
-    """What a record knows beside its flips."""
-
-    times: Array
-    time_unit: str | None
-    ids: Array
-    first: Array
-    keys: Array
-    notes: list[str]
-    box: Box | None
-    diagnosis: Diagnosis = field(default_factory=lambda: Diagnosis([], np.empty(0, ENCOUNTER)))
-
-    @cached_property
-    def tracer(self) -> Tracer:
-        return Tracer(self.first, self.keys, self.ids, self.box)
-
-    def total(self, curve: Curve) -> int:
-        return int(np.abs(curve.counts).sum(where=self.tracer.joins_data))
-
-    def growth(
-        self,
-        logs: Array,
-        curve: Curve,
-        counts: Array,
-        window: Window | None,
-        last: Flips,
-        rounding: Sequence[Doubt] = (),
-    ) -> Growth:
-        """`counts` are the curve's crossings at the end, in any unit."""
-
-        def strands() -> tuple[Array, Array]:
-            return last.edges[last.is_true], np.abs(counts[last.is_true])
-
-        frames = require_frames(self.times, window)
-        fitted = np.zeros_like(logs) if _cannot_stretch(curve, logs) else logs
-        line = fit_line(self.times[frames], fitted[frames])
-        faults = self.diagnosis.given_band(strands, self.ids.item) + pause_doubts(
-            self.times, window
-        )
-        warn_of_faults(faults)
-        doubts = [*faults, *collision_doubts(last.meeting, last.collisions, len(self.ids), line)]
-        return Growth(
-            _line=line,
-            measure="crossings",
-            times=self.times,
-            time_unit=self.time_unit,
-            log_weights=logs,
-            tracks=len(self.ids),
-            collisions=last.collisions,
-            notes=list(self.notes),
-            **as_warnings([*rounding, *doubts, *growth_doubts(self.times, fitted, line)]),
-        )
-
-
-def _cannot_stretch(curve: Curve, logs: Array) -> bool:
-    """It holds under two points, or all of them and so crosses no edge between them."""
-    return curve.slack or logs[0] == -math.inf
-
-
-def _log(total: int) -> float:
-    return math.log(total) if total else -math.inf
-
-
-def _lost_precision(logs: Array) -> bool:
-    peaks = np.maximum.accumulate(logs)
-    return bool(((peaks > EXACT_BELOW) & (logs < peaks - SAFE_FALL)).any())
 
 
 class Record:
@@ -124,7 +50,7 @@ class Record:
     band that `etec.run` takes, or as a drawn polygon: a (corners, 2) array of floats.
     """
 
-    def __init__(self, motion: _Motion, flips: Flips) -> None:
+    def __init__(self, motion: Motion, flips: Flips) -> None:
         self._motion, self._flips = motion, flips
 
     @property
@@ -143,7 +69,7 @@ class Record:
     def growth(self, band: Any = None, *, fit: Window | None = None) -> Growth:
         """The growth of one curve, by default the web, and its fitted rate."""
         window, curve = parse_window(fit), self._motion.tracer.trace(band)
-        logs, counts = self._alone(curve)
+        logs, counts = self._motion.alone(curve, self._flips)
         return self._motion.growth(logs, curve, counts, window, self._flips)
 
     def rates(self, curves: Iterable[Any], *, fit: Window | None = None) -> Array:
@@ -154,9 +80,9 @@ class Record:
         warn_of_faults(self._motion.diagnosis.doubts + pause_doubts(self.times, parse_window(fit)))
         traced = map(self._motion.tracer.trace, curves)
         while batch := list(islice(traced, replay.WIDTH)):
-            logs = self._series(batch)
+            logs = self._motion.series(batch, self._flips)
             logs[
-                :, [_cannot_stretch(c, column) for c, column in zip(batch, logs.T, strict=True)]
+                :, [cannot_stretch(c, column) for c, column in zip(batch, logs.T, strict=True)]
             ] = 0
             rates.extend(slope(self.times[frames], logs[frames]))
         return np.array(rates, float)
@@ -167,7 +93,7 @@ class Record:
         An edge is the pair of its points' ids, in the order in which `ids` has them. In a box it
         is that pair and then its two `offsets`, as a `Band` has them.
         """
-        counts = self._exactly(self._motion.tracer.trace(band))[0]
+        counts = self._motion.exactly(self._motion.tracer.trace(band), self._flips)[0]
         labels = np.flatnonzero(self._flips.is_true)
         edges, offsets = self._flips.edges, self._flips.offsets
         offsets = edges[:, :0] if offsets is None else offsets
@@ -176,39 +102,6 @@ class Record:
             self.ids[edges[labels]].tolist(), offsets[labels].tolist(), labels.tolist(), strict=True
         )
         return {(*pair, *shift): max(counts[k], 0) for pair, shift, k in rows}
-
-    def _exactly(self, curve: Curve) -> tuple[list[int], Array]:
-        counts, flips = curve.counts.tolist(), self._flips
-        total = self._motion.total(curve)
-        return counts, replay.push_exactly(counts, total, flips.rows, flips.ends, curve.arcs)
-
-    def _series(self, curves: list[Curve]) -> Array:
-        """The log of each curve's crossings, as (frames, curves)."""
-        rows, ends = self._flips.rows, self._flips.ends
-        totals = [self._motion.total(curve) for curve in curves]
-        logs = np.empty((len(self.times), len(curves)))
-        logs[0] = [_log(total) for total in totals]
-        together = [k for k, curve in enumerate(curves) if not curve.arcs] if curves[1:] else []
-        if together:
-            size = 8 * len(self._flips.edges) * replay.WIDTH
-            counts = aligned_zeros(size).view(float).reshape(-1, replay.WIDTH)
-            sums = np.zeros(replay.WIDTH)
-            for lane, k in enumerate(together):
-                counts[:, lane], sums[lane] = curves[k].counts, totals[k]
-            logs[1:, together] = replay.push_many(counts, sums, rows, ends)[:, : len(together)]
-        for k, curve in enumerate(curves):
-            if k not in together or _lost_precision(logs[:, k]):
-                logs[:, k] = self._alone(curve)[0]
-        return logs
-
-    def _alone(self, curve: Curve) -> tuple[Array, Array]:
-        """The log of one curve's crossings, and those of each edge at the end, roughly."""
-        total, flips, counts = self._motion.total(curve), self._flips, curve.counts.astype(float)
-        later = replay.push_one(counts, np.array([total, 0.0]), flips.rows, flips.ends, curve.arcs)
-        logs = np.append(_log(total), later)
-        if _lost_precision(logs):
-            logs[1:] = self._exactly(curve)[1]
-        return logs, counts
 
     def save(self, path: PathLike) -> None:
         """Writes the record, atomically, in a versioned file with no pickle."""
@@ -229,6 +122,10 @@ class Record:
             "edges": flips.edges.astype(np.int64),
             "is_true": flips.is_true,
         }
+        if motion.last is not None:
+            arrays["last"] = motion.last
+        if motion.projection:
+            meta["projection"] = [motion.projection.lon, motion.projection.lat]
         if flips.offsets is not None:
             arrays["offsets"] = flips.offsets
         container.pack_rows(motion.diagnosis.close, "close", arrays)
@@ -259,7 +156,15 @@ class Record:
             expect(((edges[is_true] >= 0) & (edges[is_true] < len(ids))).all(), "an edge")
             unit, meeting = meta["time_unit"], meta["meeting"]
             expect(isinstance(unit, str | None) and isinstance(meeting, str | None), "a message")
-            motion = _Motion(times, unit, ids, first, keys, list(map(str, meta["notes"])), box)
+            motion = Motion(times, unit, ids, first, keys, list(map(str, meta["notes"])), box)
+            if "last" in arrays:
+                motion.last = expect_array(
+                    arrays["last"], np.float64, first.shape, "the last frame"
+                )
+                expect(np.isfinite(motion.last).all(), "the last frame")
+                expect(first_out_of_range(motion.last, box) is None, "the last frame")
+            if "projection" in meta:
+                motion.projection = Projection(*map(float, meta["projection"]))
             if "doubts" in meta:
                 doubts = [Doubt(cause and str(cause), str(text)) for cause, text in meta["doubts"]]
                 close = container.unpack_rows(ENCOUNTER, "close", arrays)
@@ -277,16 +182,20 @@ class Record:
         return f"<Record: {len(self.ids)} tracks, {len(self.times)} frames, {flips} flips>"
 
 
+def parts_of(record: Record) -> tuple[Motion, Flips]:
+    return record._motion, record._flips  # noqa: SLF001
+
+
 def _begin(
     data: Trajectories, chunks: int, executor: Any, progress: bool
-) -> tuple[_Motion, Iterator[Flips]]:
+) -> tuple[Motion, Iterator[Flips]]:
     """The chunks come in order, each with the collisions of all up to it. After the last, the
     motion has its diagnosis."""
     chunks = whole(chunks, "chunks")
     require_enough(data)
     first, keys = first_keys(data)
 
-    motion = _Motion(data.times, data.time_unit, data.ids, first, keys, data.notes, box_of(data))
+    motion = Motion(data.times, data.time_unit, data.ids, first, keys, data.notes, box_of(data))
 
     def pieces() -> Iterator[Flips]:
         collisions, meeting, frames, found = 0, None, 1, None
@@ -302,6 +211,8 @@ def _begin(
         motion.diagnosis = diagnose(
             found, len(keys), data.ids.item, provenance_of(data), motion.box
         )
+        motion.last = complete_frame(data, len(data.times) - 1).copy()
+        motion.projection = provenance_of(data).projection
         if meeting:
             warn_of_meeting(meeting)
 
@@ -362,8 +273,8 @@ def growth(
     require_frames(motion.times, window)
     curve = motion.tracer.trace(band)
     counts, tally = curve.counts.astype(float), np.array([motion.total(curve), 0.0])
-    logs = [np.array([_log(motion.total(curve))])]
+    logs = [np.array([log_of(motion.total(curve))])]
     for last in pieces:
         logs.append(replay.push_one(counts, tally, last.rows, last.ends, curve.arcs))
     series = np.concatenate(logs)
-    return motion.growth(series, curve, counts, window, last, [ROUNDING] * _lost_precision(series))
+    return motion.growth(series, curve, counts, window, last, [ROUNDING] * lost_precision(series))

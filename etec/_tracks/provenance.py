@@ -13,6 +13,7 @@ from etec._base.arrays import Array
 from etec._base.errors import Doubt
 
 EARTH_DIAMETER = 12.74e6  # metres
+IN_DEGREES = "The grid is too wide to project, so tracers stay in degrees."
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from etec._io.options import Request
 from etec._io.spelling.units import SECONDS, known_unit
 from etec._kernel import gridded
 from etec._kernel.box import as_box
-from etec._tracks.provenance import Projection
+from etec._tracks.provenance import IN_DEGREES, Projection
 from etec._tracks.trajectories import BOX_ON_GLOBE
 from etec._tracks.validate import as_array, as_doubles, as_frame, as_times
 from etec.flows._carried import CarriedFlow
@@ -153,7 +153,7 @@ class Field(CarriedFlow):
                 f"latitude {lat:.4g}."
             )
         elif field.lonlat:
-            request.note("The grid is too wide to project, so tracers stay in degrees.")
+            request.note(IN_DEGREES)
         self.notes, self._doubts = list(request.notes), list(request.doubts)
 
     def __repr__(self) -> str:

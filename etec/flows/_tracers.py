@@ -12,6 +12,7 @@ from etec._io.options import Request
 from etec._io.read import as_trajectories
 from etec._io.spelling.units import SECONDS
 from etec._kernel.box import as_box
+from etec._results.fit import frames_in
 from etec._tracks.trajectories import Trajectories
 from etec._tracks.validate import as_times
 from etec.flows._carried import CarriedFlow, gathered, streamed
@@ -25,7 +26,13 @@ SEED = 0
 
 
 def opened(
-    source: Any, times: Any, box: Any, wrapped: bool | None, tracers: Any, on_demand: bool = False
+    source: Any,
+    times: Any,
+    box: Any,
+    wrapped: bool | None,
+    tracers: Any,
+    on_demand: bool = False,
+    span: tuple[float | None, float | None] = (None, None),
 ) -> Trajectories | Swarm:
     """Tracks; or tracers, not yet carried, if they are asked for or the source has no tracks."""
     if isinstance(source, Swarm):
@@ -36,6 +43,7 @@ def opened(
         except IsField:
             source, box = read_field(source, Request(box=as_box(box))), None
         else:
+            data = data if span == (None, None) else data.select(*span)
             if tracers is None:
                 return data
             source, times, box = FromTracks(data), None, None
@@ -43,7 +51,10 @@ def opened(
         raise InputError("a model flow has no tracks yet; pass its .trajectories(points, duration)")
     if box is not None:
         raise InputError("give the box to the flow itself, when you make it")
-    return swarm_in(source, tracers, span_of(source) if times is None else as_times(times))
+    if times is None:
+        return swarm_in(source, tracers, span_of(source, *span))
+    times = as_times(times)
+    return swarm_in(source, tracers, times[frames_in(times, span)])
 
 
 def span_of(flow: CarriedFlow, start: float | None = None, end: float | None = None) -> Array:

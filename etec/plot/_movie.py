@@ -14,10 +14,12 @@ from etec._base.errors import InputError
 from etec._base.figures import matplotlib, offscreen
 from etec._base.files import replacing
 from etec._results.result import Growth
+from etec._studies.sets import CoherentSets
 from etec._tracks.validate import positive, whole
 from etec.flows._tracers import for_one_pass, opened
 from etec.plot._band import draw_band, tile_of
 from etec.plot._growth import growth
+from etec.plot._maps import sets_movie
 from etec.plot._scale import LOG_TEN, in_powers_of_ten
 from etec.plot._summary import extent_of, side_by_side
 
@@ -43,8 +45,11 @@ def movie(
     """Writes a GIF or MP4 of the band beside its growth curve.
 
     `source` is a result that has snapshots, or data to run with these options of `etec.run`.
+    Given `CoherentSets`, it shows those carried by the flow instead.
     """
     writer = movie_writer(path, positive(fps, "fps"))
+    if isinstance(source, CoherentSets):
+        return sets_movie(source, path, movie_frames(source.times, whole(frames, "frames")), writer)
     result = source
     if not isinstance(source, Growth):
         given = (options.pop(name, None) for name in ("times", "box", "wrapped", "tracers"))

@@ -20,6 +20,7 @@ from etec._tracks.provenance import Projection, Provenance
 CLEAN = "etec.clean (--clean)"
 MOST_THROWN = 3e-4  # of a virtual tracer's steps
 FAR_THROW = 5  # times the distance to its nearest neighbour
+NOISE = "the noise in the positions is large enough to braid"
 KNOT = "a few tracks jitter round each other, as duplicates do"
 
 
@@ -143,7 +144,7 @@ def _of_noise(scales: Scales) -> Doubt:
             f"motion, use more frames per unit of time; if it is noise, {CLEAN} smooths it.",
         )
     return Doubt(
-        "the noise in the positions is large enough to braid",
+        NOISE,
         f"Noise in the positions, or Brownian motion, is large enough to braid: {size}. That adds "
         f"an entropy set by the frame rate; {CLEAN} smooths the tracks.",
     )

@@ -1,0 +1,133 @@
+"""What a record knows beside its flips, and how curves grow through those."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from etec._base.arrays import Array, aligned_zeros
+from etec._base.errors import Doubt
+from etec._kernel import replay
+from etec._kernel.box import Box
+from etec._record.chunks import Flips
+from etec._record.curves import Curve, Tracer
+from etec._results.diagnose import (
+    collision_doubts,
+    growth_doubts,
+    pause_doubts,
+    warn_of_faults,
+)
+from etec._results.fit import Window, fit_line, require_frames
+from etec._results.result import Growth, as_warnings
+from etec._tracks.faults.diagnosis import Diagnosis
+from etec._tracks.faults.findings import ENCOUNTER
+from etec._tracks.provenance import Projection
+
+EXACT_BELOW = 52 * math.log(2)  # floats count crossings exactly up to here
+SAFE_FALL = 13 * math.log(2)  # from higher up; any further, and their roundings would show
+
+
+@dataclass
+class Motion:
+    times: Array
+    time_unit: str | None
+    ids: Array
+    first: Array
+    keys: Array
+    notes: list[str]
+    box: Box | None
+    diagnosis: Diagnosis = field(default_factory=lambda: Diagnosis([], np.empty(0, ENCOUNTER)))
+    last: Array | None = None  # the last frame, which older files lack
+    projection: Projection | None = None
+
+    @cached_property
+    def tracer(self) -> Tracer:
+        return Tracer(self.first, self.keys, self.ids, self.box)
+
+    def total(self, curve: Curve) -> int:
+        return int(np.abs(curve.counts).sum(where=self.tracer.joins_data))
+
+    def exactly(self, curve: Curve, flips: Flips) -> tuple[list[int], Array]:
+        counts = curve.counts.tolist()
+        total = self.total(curve)
+        return counts, replay.push_exactly(counts, total, flips.rows, flips.ends, curve.arcs)
+
+    def series(self, curves: list[Curve], flips: Flips) -> Array:
+        """The log of each curve's crossings, as (frames, curves)."""
+        rows, ends = flips.rows, flips.ends
+        totals = [self.total(curve) for curve in curves]
+        logs = np.empty((len(self.times), len(curves)))
+        logs[0] = [log_of(total) for total in totals]
+        together = [k for k, curve in enumerate(curves) if not curve.arcs] if curves[1:] else []
+        if together:
+            size = 8 * len(flips.edges) * replay.WIDTH
+            counts = aligned_zeros(size).view(float).reshape(-1, replay.WIDTH)
+            sums = np.zeros(replay.WIDTH)
+            for lane, k in enumerate(together):
+                counts[:, lane], sums[lane] = curves[k].counts, totals[k]
+            logs[1:, together] = replay.push_many(counts, sums, rows, ends)[:, : len(together)]
+        for k, curve in enumerate(curves):
+            if k not in together or lost_precision(logs[:, k]):
+                logs[:, k] = self.alone(curve, flips)[0]
+        return logs
+
+    def alone(self, curve: Curve, flips: Flips) -> tuple[Array, Array]:
+        """The log of one curve's crossings, and those of each edge at the end, roughly."""
+        total, counts = self.total(curve), curve.counts.astype(float)
+        later = replay.push_one(counts, np.array([total, 0.0]), flips.rows, flips.ends, curve.arcs)
+        logs = np.append(log_of(total), later)
+        if lost_precision(logs):
+            logs[1:] = self.exactly(curve, flips)[1]
+        return logs, counts
+
+    def growth(
+        self,
+        logs: Array,
+        curve: Curve,
+        counts: Array,
+        window: Window | None,
+        last: Flips,
+        rounding: Sequence[Doubt] = (),
+    ) -> Growth:
+        """`counts` are the curve's crossings at the end, in any unit."""
+
+        def strands() -> tuple[Array, Array]:
+            return last.edges[last.is_true], np.abs(counts[last.is_true])
+
+        frames = require_frames(self.times, window)
+        fitted = np.zeros_like(logs) if cannot_stretch(curve, logs) else logs
+        line = fit_line(self.times[frames], fitted[frames])
+        faults = self.diagnosis.given_band(strands, self.ids.item) + pause_doubts(
+            self.times, window
+        )
+        warn_of_faults(faults)
+        doubts = [*faults, *collision_doubts(last.meeting, last.collisions, len(self.ids), line)]
+        return Growth(
+            _line=line,
+            measure="crossings",
+            times=self.times,
+            time_unit=self.time_unit,
+            log_weights=logs,
+            tracks=len(self.ids),
+            collisions=last.collisions,
+            notes=list(self.notes),
+            **as_warnings([*rounding, *doubts, *growth_doubts(self.times, fitted, line)]),
+        )
+
+
+def cannot_stretch(curve: Curve, logs: Array) -> bool:
+    """It holds under two points, or all of them and so crosses no edge between them."""
+    return curve.slack or logs[0] == -math.inf
+
+
+def log_of(total: int) -> float:
+    return math.log(total) if total else -math.inf
+
+
+def lost_precision(logs: Array) -> bool:
+    peaks = np.maximum.accumulate(logs)
+    return bool(((peaks > EXACT_BELOW) & (logs < peaks - SAFE_FALL)).any())

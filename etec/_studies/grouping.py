@@ -1,0 +1,149 @@
+"""Joins slow edges into groups, and tries each by the growth of its outline."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from etec._base.arrays import Array
+from etec._kernel.state import POSTS
+from etec._record.curves import Curve, Triangulation
+from etec._studies.parting import Parting
+
+FEWEST = 5  # tracks in a set
+SMALL = 1 / 5  # of the size of the set that the typical member is in
+NEVER_SMALL = 0.02  # of the tracks
+LOWER = 0.75  # the level, to look again inside a group that fails
+TRIES = 3
+AT_RIM = 0.7  # of the level
+CONTRAST = math.log(20)  # of the edges round a set, against those in it
+PARTED = 0.85
+MERGING = math.log(3)  # how much more a merged outline may grow than that of its worst part
+
+
+@dataclass
+class Group:
+    tracks: Array
+    edges: Array  # labels
+    logs: Any = None  # of its outline's crossings in each frame
+
+    @property
+    def growth(self) -> float:
+        """An outline round all the tracks crosses nothing."""
+        return float(self.logs.max() - self.logs[0]) if np.isfinite(self.logs[0]) else 0.0
+
+
+class Grouper:
+    """`grow` gives the logarithm of the crossings of some curves, as (frames, curves)."""
+
+    def __init__(
+        self,
+        mesh: Triangulation,
+        logs: Array,
+        parting: Parting,
+        grow: Callable[[list[Curve]], Array],
+    ) -> None:
+        self._mesh, self._logs, self._grow = mesh, np.where(mesh.is_true, logs, np.inf), grow
+        self._parting = parting
+
+    def _mask(self, labels: Array) -> Array:
+        mask = np.zeros(len(self._logs), bool)
+        mask[labels] = True
+        return mask
+
+    def _components(self, labels: Array) -> Array:
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
+
+        ends, count = self._mesh.edges[labels], len(self._mesh.points)
+        graph = coo_array((np.ones(len(ends), bool), tuple(ends.T)), (count, count))
+        return np.asarray(connected_components(graph, directed=False)[1])
+
+    def _joined(self, labels: Array, least: int) -> list[Group]:
+        group, ends = self._components(labels), self._mesh.edges[labels]
+        large = np.flatnonzero(np.bincount(group) >= least)
+        return [Group(np.flatnonzero(group == k), labels[group[ends[:, 0]] == k]) for k in large]
+
+    def _outline(self, group: Group) -> Curve:
+        """The loops that just enclose the group's edges, pulled off the triangles that they
+        would enter and leave by one side."""
+        inside, sides = self._mask(group.edges), self._mesh.sides
+        is_member = self._members(group)
+        sides = sides[is_member[self._mesh.corners].all(axis=1)]
+        while (open_ := inside[sides].sum(axis=1) == 2).any():
+            inside[sides[open_]] = True
+        return Curve(np.where(inside, 0, is_member[self._mesh.edges].sum(axis=1)))
+
+    def _measure(self, groups: list[Group], width: int = 8) -> None:
+        for first in range(0, len(groups), width):
+            batch = groups[first : first + width]
+            for group, logs in zip(batch, self._grow([*map(self._outline, batch)]).T, strict=True):
+                group.logs = logs
+
+    def _cores(self, group: Group, least: int) -> list[Group]:
+        """The parts that are left without its threads, if there are several."""
+        whole = self._mesh.sides[self._mask(group.edges)[self._mesh.sides].all(axis=1)]
+        cores = self._joined(np.unique(whole), least)
+        return cores if len(cores) > 1 else []
+
+    def _stands_out(self, group: Group, level: float) -> bool:
+        """Tells a set from a patch that is calm by chance, or because it lies at the rim of the
+        data, where there is less to wind round."""
+        mesh, is_member = self._mesh, self._members(group)
+        leaving = mesh.is_true & (is_member[mesh.edges].sum(axis=1) == 1)
+        if not leaving.any():
+            return False
+        within, around = np.median(self._logs[group.edges]), np.median(self._logs[leaving])
+        is_at_rim = is_member[mesh.edges[~mesh.is_true]].any()
+        if around - within < CONTRAST or (is_at_rim and within > AT_RIM * level):
+            return False
+        # The less calm it is inside, the further its first neighbours must have gone from it.
+        hops = self._parting.hops_from(group.tracks)
+        neighbours = hops[np.unique(mesh.edges[leaving])]
+        gone, others = ((h[h > 0] - 1).mean() for h in (neighbours, hops))
+        return bool(gone * level >= PARTED * within * others)
+
+    def _members(self, group: Group) -> Array:
+        is_member = np.zeros(len(self._mesh.points) + POSTS, np.int64)  # posts count from the end
+        is_member[group.tracks] = 1
+        return is_member
+
+    def find(self, level: float, least: int | None) -> tuple[list[Group], int, int]:
+        """The sets by size, the least size, and how many groups were smaller.
+
+        An edge is slow below `level`, and an outline calm if it grows by less than that.
+        """
+        slow = np.flatnonzero(self._logs < level)
+        sizes = np.bincount(self._components(slow))
+        sizes = sizes[sizes >= FEWEST]
+        least = least or _least_size(sizes, len(self._mesh.points))
+        small = int(np.count_nonzero(sizes < least))
+        found, waiting, bar = [], self._joined(slow, least), level
+        for _ in range(TRIES):
+            cores = [self._cores(group, least) for group in waiting]
+            self._measure([*waiting, *(core for parts in cores for core in parts)])
+            failed = []
+            for group, parts in zip(waiting, cores, strict=True):
+                is_one = not parts or group.growth <= max(p.growth for p in parts) + MERGING
+                for candidate in [group] if is_one else parts:
+                    if candidate.growth >= level:
+                        failed.append(candidate)
+                    elif self._stands_out(candidate, level):
+                        found.append(candidate)
+            bar *= LOWER
+            waiting = [
+                part
+                for group in failed
+                for part in self._joined(group.edges[self._logs[group.edges] < bar], least)
+            ]
+        return sorted(found, key=lambda group: (-len(group.tracks), group.tracks[0])), least, small
+
+
+def _least_size(sizes: Array, tracks: int) -> int:
+    """Beside its islands a flow has many clumps of a few tracks that happen to stay together."""
+    typical = np.median(np.repeat(sizes, sizes)) if len(sizes) else 0
+    return max(FEWEST, math.ceil(min(SMALL * typical, NEVER_SMALL * tracks)))
