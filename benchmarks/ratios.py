@@ -6,9 +6,11 @@ python -m benchmarks.ratios [NAME ...]
 from __future__ import annotations
 
 import argparse
+import io
 import sys
 import time
 import tracemalloc
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from unittest import mock
@@ -18,6 +20,7 @@ import numpy as np
 import etec
 from benchmarks import faults
 from benchmarks.workloads import (
+    ISLANDS,
     PERIOD,
     cavity,
     gridded_gyre,
@@ -219,6 +222,40 @@ def tracers() -> None:
     print(f"  1000 tracers among 2000 tracks of 5 frames: {seconds:.2f} µs per tracer-step")
 
 
+def maps() -> None:
+    for name, data, rounds in (
+        ("cavity, N = 1e3", cavity(1000, 20), 15),
+        ("Bickley jet, N = 1e3", ISLANDS["Bickley jet"].tracks(1000, 0), 15),
+        ("cavity, N = 1e4", cavity(10_000, 20), 5),
+    ):
+        jobs = {
+            f"{name}, a record": partial(etec.record, data),
+            "a map": partial(etec.stretching, data),
+            "a backward map": partial(etec.stretching, data, direction="backward"),
+            "sets": partial(etec.coherent_sets, data),
+        }
+        report(jobs, rounds)
+
+
+def large_maps() -> None:
+    from matplotlib.figure import Figure
+
+    def draw(plot: Callable[..., object], found: object) -> None:
+        plot(found, (figure := Figure((10, 4))).subplots())
+        figure.savefig(io.BytesIO(), dpi=150)
+
+    data = etec.flows.Cavity(PERIOD).trajectories(100_000, 12, 0.02, seed=0)
+    field, sets = etec.stretching(data), etec.coherent_sets(data)
+    jobs = {
+        "N = 1e5, 600 steps, a record": partial(etec.record, data),
+        "a map": partial(etec.stretching, data),
+        f"{len(sets)} sets": partial(etec.coherent_sets, data),
+        "drawing the map": partial(draw, etec.plot.stretching, field),
+        "drawing the sets": partial(draw, etec.plot.coherent_sets, sets),
+    }
+    report(jobs, 1)
+
+
 def generation() -> None:
     (seconds,) = median_seconds([partial(cavity, 1000)], 5)
     print(f"  a million point-steps of the cavity: {seconds:.2f} s")
@@ -233,6 +270,8 @@ STUDIES = {
         cleaning,
         periodic,
         tracers,
+        maps,
+        large_maps,
         size,
         duration,
         ties,

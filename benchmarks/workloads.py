@@ -88,3 +88,42 @@ def gridded_gyre(duration: float = 150, epsilon: float = 0.25) -> dict[str, np.n
     u = -0.1 * np.pi * np.sin(f) * np.cos(up)
     v = 0.1 * np.pi * np.cos(f) * np.sin(up) * (2 * a * x + 1 - 2 * a)
     return {"u": u, "v": v, "x": x, "y": y, "t": t}
+
+
+@dataclass(frozen=True)
+class Islands:
+    """A flow whose coherent sets are known: one round each centre, and `more` besides."""
+
+    flow: flows.Flow
+    duration: float
+    dt: float
+    centres: tuple[tuple[float, float], ...]
+    more: int = 0
+
+    def tracks(self, count: int, seed: int) -> etec.Trajectories:
+        """The first are at the centres."""
+        starts = self.flow.sample(count, np.random.default_rng(seed))
+        starts[: len(self.centres)] = self.centres
+        return self.flow.trajectories(starts, self.duration, self.dt)
+
+    def are_separate(self, labels: np.ndarray) -> bool:
+        found = labels[: len(self.centres)]
+        return found.min() >= 0 and len(set(found)) == len(found)
+
+    def are_exact(self, labels: np.ndarray) -> bool:
+        return self.are_separate(labels) and labels.max() + 1 == len(self.centres) + self.more
+
+
+ISLANDS = {
+    "cavity": Islands(flows.Cavity(PERIOD), 20, 0.01, flows.Cavity.ISLANDS),
+    "double gyre": Islands(
+        flows.DoubleGyre(0.1), 120, 0.1, ((0.5, 0.6), (1.5, 0.4), (0.33, 0.12), (1.67, 0.88))
+    ),
+    "Bickley jet": Islands(
+        flows.BickleyJet(),
+        40,
+        0.04,
+        ((3.4, 1.3), (10, 1.3), (16.7, 1.3), (0, -1.3), (6.7, -1.3), (13.3, -1.3)),
+        more=1,
+    ),
+}

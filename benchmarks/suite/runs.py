@@ -166,6 +166,21 @@ class Tracers:
         etec.run(self.field, tracers=self.count)
 
 
+class Maps:
+    timeout = 600
+
+    def setup(self) -> None:
+        if not hasattr(etec, "stretching"):
+            raise NotImplementedError
+        self.data = flows.Cavity().trajectories(10_000 if LARGE else 1000, duration=20, seed=0)
+
+    def time_stretching(self) -> None:
+        etec.stretching(self.data)
+
+    def time_coherent_sets(self) -> None:
+        etec.coherent_sets(self.data)
+
+
 class Read:
     """A CSV of short tracks in a long record."""
 

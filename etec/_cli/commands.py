@@ -153,7 +153,7 @@ def _map(args: Namespace, source: Source) -> Outcome:
     field = _recorded(
         args, source, stretching, direction="backward" if args.backward else "forward"
     )
-    savers = {
+    savers: dict[str, Callable[[str], None]] = {
         "plot": _figure_saver(lambda figure: plot.stretching(field, fit_figure(figure, field))),
         "csv": partial(write_by_track, found=field, ids=field.ids, rate=field.rates),
     }

@@ -68,8 +68,9 @@ def lasting(source: Trajectories | Swarm, progress: bool) -> Trajectories:
     tracks = np.flatnonzero(frames_present(data) == len(data.times))
     notes, known = [], provenance_of(data)
     if len(tracks) < len(data.ids):
-        usual = int(np.median(data.present))
-        text = f"{len(tracks)} of the {len(data.ids)} tracks last the whole span"
+        present = data.present
+        usual = int(np.median(present))
+        text = f"{len(tracks)} of the first frame's {present[0]} tracks last the whole span"
         if len(tracks) < min(ENOUGH, max(LEAST_SHARE * usual, 3)):
             raise InputError(f"too few tracks: {text}. {_advice(data, usual)}")
         if len(tracks) < LEAST_SHARE * usual:
@@ -107,9 +108,9 @@ def _advice(data: Trajectories, usual: int) -> str:
     tracers = "" if provenance_of(data).virtual else "tracers=1000 (--tracers 1000)"
     if best[1] == best[0]:
         return f"Use {tracers or 'a larger region'}."
-    start, end = (repr(float(data.times[k])) for k in best)
+    first, end = (repr(float(data.times[k])) for k in best)
     return (
-        f"At least {wanted} last from start={start} to end={end} (--start {start} --end {end})"
+        f"At least {wanted} last from start={first} to end={end} (--start {first} --end {end})"
         + f"; or, if neighbours move alike, use {tracers}" * bool(tracers)
         + "."
     )

@@ -106,7 +106,7 @@ class Record:
     def save(self, path: PathLike) -> None:
         """Writes the record, atomically, in a versioned file with no pickle."""
         motion, flips = self._motion, self._flips
-        meta = {
+        meta: dict[str, Any] = {
             "time_unit": motion.time_unit,
             "notes": motion.notes,
             "collisions": flips.collisions,

@@ -20,6 +20,7 @@ NEVER_SMALL = 0.02  # of the tracks
 LOWER = 0.75  # the level, to look again inside a group that fails
 TRIES = 3
 AT_RIM = 0.7  # of the level
+RIM_TRACKS = 40  # a smaller set there must be calmer still, in proportion
 CONTRAST = math.log(20)  # of the edges round a set, against those in it
 PARTED = 0.85
 MERGING = math.log(3)  # how much more a merged outline may grow than that of its worst part
@@ -99,7 +100,8 @@ class Grouper:
             return False
         within, around = np.median(self._logs[group.edges]), np.median(self._logs[leaving])
         is_at_rim = is_member[mesh.edges[~mesh.is_true]].any()
-        if around - within < CONTRAST or (is_at_rim and within > AT_RIM * level):
+        sheltered = is_at_rim and within > level * min(AT_RIM, len(group.tracks) / RIM_TRACKS)
+        if around - within < CONTRAST or sheltered:
             return False
         # The less calm it is inside, the further its first neighbours must have gone from it.
         hops = self._parting.hops_from(group.tracks)

@@ -106,12 +106,16 @@ def coherent_sets(
         raise InputError(
             f"this draws the result of etec.coherent_sets, not a {type(sets).__name__}"
         )
-    xy, plane, tile, axes = positions_of(sets, frame), plane_of(sets), _tile(sets), axes_or_new(ax)
+    return _draw_sets(sets, axes_or_new(ax), frame, legend)
+
+
+def _draw_sets(
+    sets: CoherentSets, axes: Any, frame: int, legend: bool, reach: Array | None = None
+) -> Axes:
+    xy, plane, tile = positions_of(sets, frame), plane_of(sets), _tile(sets)
     shown = plane.shown(tile.fold(xy) if tile else xy)
-    size, border = (
-        float(np.clip(110 / math.sqrt(len(xy)), 0.6, 6)),
-        _frame_axes(sets, axes, tile, shown),
-    )
+    size = float(np.clip(110 / math.sqrt(len(xy)), 0.6, 6))
+    border = _frame_axes(sets, axes, tile, shown if reach is None else reach)
     dots = {"linestyle": "", "marker": ".", "markersize": size, "rasterized": len(xy) > 5000}
     axes.plot(*shown[sets.labels < 0].T, color="0.7", **dots)
     handles = []
@@ -163,7 +167,6 @@ def sets_movie(
     with replacing(path) as temporary, writer.saving(figure, temporary, dpi=90):
         for frame in frames:
             axes.clear()
-            coherent_sets(sets, axes, frame=frame)
-            _frame_axes(sets, axes, tile, reach)
+            _draw_sets(sets, axes, frame, True, reach)
             writer.grab_frame()
             figure.set_layout_engine("none")
