@@ -173,7 +173,8 @@ cdef inline int admit(Mesh* m, Roster* r, const HintGrid* grid, Py_ssize_t rank)
     cdef Vertex* hint
     cdef Half face
     cdef Image corner
-    if rank == 0 or new.x != (new - 1).x or new.y != (new - 1).y:
+    # In a box only `holder` may judge, or the choice of images would decide who waits.
+    if in_box(m) or rank == 0 or new.x != (new - 1).x or new.y != (new - 1).y:
         next_vacancy(m, &slots)
         v = slots.vertex
         stage(m, v, &new.x, m.next_key + rank)

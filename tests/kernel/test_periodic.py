@@ -195,6 +195,18 @@ def test_turnover_is_sound_and_repeatable(case):
     assert strands(tracker.band, case.periods) == before
 
 
+def test_of_two_newcomers_in_one_place_the_same_joins_in_any_image():
+    positions = np.array([[(0, 0), (1, 1), (2, 1), (2, 1)]] * 3, float)
+    positions[0, 2:], positions[2, 2:] = np.nan, [(2.5, 1), (2, 0.5)]
+
+    def joined(shift):
+        shifted = positions + np.array([(0, 0)] * 3 + [shift])
+        band = etec.run(shifted, box=(5, 2), snapshots=[1]).snapshots[1]
+        return np.unique(band.triangles).tolist()
+
+    assert joined((0, 0)) == joined((5, -2)) and len(joined((0, 0))) == 3
+
+
 @given(cases(), st.integers(2, 5))
 def test_records_join_exactly_and_run_backward(case, chunks):
     def crossings(positions, chunks):
