@@ -17,13 +17,14 @@ import etec
 from benchmarks import laplacian
 from benchmarks.workloads import ISLANDS, Islands, hardware
 
-SEEDS = range(5000, 5010)
+SEEDS = range(6000, 6010)
 VECTORS = {"cavity": 4, "double gyre": 5, "Bickley jet": 8}  # the centres, and the sea round them
 
 
-def staying_together(data: etec.Trajectories, labels: np.ndarray, centres: int) -> tuple[int, int]:
-    """Of the centres' sets: how many members end in their set's largest piece, and of how many."""
-    corners = laplacian.triangles_of(data.positions[-1], data.box and data.box[0])[0]
+def staying_together(xy: np.ndarray, case: Islands, labels: np.ndarray) -> tuple[int, int]:
+    """Of the centres' sets: how many members are in their set's largest piece, and of how many."""
+    box, centres = getattr(case.flow, "box", None), len(case.centres)
+    corners = laplacian.triangles_of(xy, box and box[0])[0]
     a, b = corners.ravel(), np.roll(corners, 1, axis=1).ravel()
     same = labels[a] == labels[b]
     graph = sparse.coo_array((same[same], (a[same], b[same])), (len(labels),) * 2)
@@ -46,6 +47,8 @@ def compare() -> None:
         rows, correlations = {"etec": [], "Laplacian": []}, []
         for seed in SEEDS:
             data = case.tracks(count, seed)
+            # Neither method sees this far, so it tests them on the true flow.
+            later = case.flow.advect(data.positions[-1], case.duration, 1.5 * case.duration)
             for method, found in rows.items():
                 start = time.perf_counter()
                 if method == "etec":
@@ -53,7 +56,7 @@ def compare() -> None:
                 else:
                     labels = laplacian.labels(data, VECTORS[name])
                 spent = time.perf_counter() - start
-                staying = staying_together(data, labels, len(case.centres))
+                staying = staying_together(later, case, labels)
                 found.append((case.are_exact(labels), case.are_separate(labels), *staying, spent))
             true = lyapunov_field(case, data.positions[0])
             correlations.append(stats.spearmanr(etec.stretching(data).rates, true).statistic)

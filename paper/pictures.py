@@ -19,6 +19,15 @@ def band() -> None:
     figure.savefig(IMAGES / "band.png", dpi=100)
 
 
+def jet() -> None:
+    record = etec.record(etec.flows.BickleyJet().trajectories(10_000, 40, 0.04, seed=0), chunks=2)
+    figure = Figure(figsize=(10, 6), layout="constrained")
+    above, below = figure.subplots(2)
+    etec.plot.stretching(etec.stretching(record), above)
+    etec.plot.coherent_sets(etec.coherent_sets(record), below)
+    figure.savefig(IMAGES / "jet.png", dpi=90)
+
+
 def islands() -> None:
     record = etec.record(CAVITY.trajectories(20_000, duration=10, seed=0), chunks=2)
     x, y = np.meshgrid(np.arange(0.05, 6, 0.05), np.arange(-0.95, 1, 0.05))
@@ -35,4 +44,5 @@ def islands() -> None:
 
 if __name__ == "__main__":
     band()
+    jet()
     islands()

@@ -165,7 +165,7 @@ def _sets(args: Namespace, source: Source) -> Outcome:
     savers: dict[str, Callable[[str], None]] = {
         "plot": _figure_saver(lambda figure: plot.coherent_sets(sets, fit_figure(figure, sets))),
         "csv": partial(write_by_track, found=sets, ids=sets.track_ids, set=sets.labels),
-        "movie": partial(plot.movie, sets),
+        "movie": partial(plot.movie, sets, frames=MOVIE_FRAMES),
     }
     return Outcome(sets.to_dict(), str(sets), savers=savers)
 

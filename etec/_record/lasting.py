@@ -82,7 +82,7 @@ def lasting(source: Trajectories | Swarm, progress: bool) -> Trajectories:
     if len(tracks) and first_out_of_range(xy, box_of(data)) is None:
         first = FirstFrame.of(xy, None, box_of(data))
         if repeats := np.count_nonzero(first.repeats):
-            notes.append(f"Left out {count_of(int(repeats), 'track')} that start on another.")
+            notes.append(f"Left out {count_of(int(repeats), 'track')} that started on another.")
             tracks = np.delete(tracks, first.rows[first.repeats])
     if len(tracks) == len(data.ids):
         return data

@@ -14,7 +14,7 @@ from etec._kernel.state import POSTS
 from etec._record.curves import Curve, Triangulation
 from etec._studies.parting import Parting
 
-FEWEST = 5  # tracks in a set
+FEWEST = 5  # tracks in a group
 SMALL = 1 / 5  # of the size of the set that the typical member is in
 NEVER_SMALL = 0.02  # of the tracks
 LOWER = 0.75  # the level, to look again inside a group that fails
@@ -109,12 +109,24 @@ class Grouper:
         gone, others = ((h[h > 0] - 1).mean() for h in (neighbours, hops))
         return bool(gone * level >= PARTED * within * others)
 
+    def _stayers(self, group: Group, level: float) -> Group:
+        """Tracks that cling to a set for most of the span have slow edges, but leave it in the
+        end. Of the pieces that the members end in, this is the one with the most calm."""
+        piece = np.full(len(self._mesh.points), -1)
+        piece[group.tracks] = self._parting.pieces(group.tracks)
+        ends = piece[self._mesh.edges[group.edges]]
+        calm = np.where(ends[:, 0] == ends[:, 1], level - self._logs[group.edges], 0)
+        best = np.argmax(np.bincount(ends[:, 0], calm))
+        if (ends == best).all():
+            return group
+        return Group(np.flatnonzero(piece == best), group.edges[(ends == best).all(axis=1)])
+
     def _members(self, group: Group) -> Array:
         is_member = np.zeros(len(self._mesh.points) + POSTS, np.int64)  # posts count from the end
         is_member[group.tracks] = 1
         return is_member
 
-    def find(self, level: float, least: int | None) -> tuple[list[Group], int, int]:
+    def find(self, level: float, given: int | None) -> tuple[list[Group], int, int]:
         """The sets by size, the least size, and how many groups were smaller.
 
         An edge is slow below `level`, and an outline calm if it grows by less than that.
@@ -122,7 +134,8 @@ class Grouper:
         slow = np.flatnonzero(self._logs < level)
         sizes = np.bincount(self._components(slow))
         sizes = sizes[sizes >= FEWEST]
-        least = least or _least_size(sizes, len(self._mesh.points))
+        tracks = len(self._mesh.points)
+        least = given or _least_size(sizes, tracks, FEWEST)
         small = int(np.count_nonzero(sizes < least))
         found, waiting, bar = [], self._joined(slow, least), level
         for _ in range(TRIES):
@@ -142,10 +155,16 @@ class Grouper:
                 for group in failed
                 for part in self._joined(group.edges[self._logs[group.edges] < bar], least)
             ]
+        found = [self._stayers(group, level) for group in found]
+        fewest = given or _least_size(np.array([len(g.tracks) for g in found], int), tracks, 2)
+        found = [group for group in found if len(group.tracks) >= fewest]
+        self._measure([group for group in found if group.logs is None])
+        # A remnant of a few tracks could be chance, unless it is very calm.
+        found = [g for g in found if g.growth < (level if len(g.tracks) >= FEWEST else level / 2)]
         return sorted(found, key=lambda group: (-len(group.tracks), group.tracks[0])), least, small
 
 
-def _least_size(sizes: Array, tracks: int) -> int:
+def _least_size(sizes: Array, tracks: int, fewest: int) -> int:
     """Beside its islands a flow has many clumps of a few tracks that happen to stay together."""
     typical = np.median(np.repeat(sizes, sizes)) if len(sizes) else 0
-    return max(FEWEST, math.ceil(min(SMALL * typical, NEVER_SMALL * tracks)))
+    return max(fewest, math.ceil(min(SMALL * typical, NEVER_SMALL * tracks)))

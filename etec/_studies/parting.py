@@ -29,6 +29,13 @@ class Parting:
     def hops_from(self, tracks: Array) -> Array:
         return self._hops(tracks, CLEAR, True)
 
+    def pieces(self, tracks: Array) -> Array:
+        """A number for each, the same for those that a chain of neighbours' neighbours joins."""
+        from scipy.sparse.csgraph import connected_components
+
+        rows = self._graph[tracks]
+        return np.asarray(connected_components(rows @ rows.T + rows[:, tracks], False)[1])
+
     def are_strangers(self, pairs: Array) -> bool:
         """Whether these pairs end nearly as far apart as any."""
         pairs = pairs[np.linspace(0, len(pairs) - 1, min(len(pairs), SAMPLED_PAIRS)).astype(int)]

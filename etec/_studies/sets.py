@@ -147,7 +147,7 @@ def coherent_sets(
     Args:
         level: An edge is slow if its `log_stretch` is under this share of the 90th percentile.
         min_size: The fewest tracks in a set. By default a fifth of the typical set, but at
-            least 5 and at most 2% of the tracks.
+            most 2% of the tracks.
         positions, times, chunks, executor, start, end, tracers, progress, box, wrapped: As in
             `etec.stretching`.
     """
