@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from pathlib import Path
 
-import numpy as np
 from matplotlib.figure import Figure
 
 import etec
@@ -28,21 +27,6 @@ def jet() -> None:
     figure.savefig(IMAGES / "jet.png", dpi=90)
 
 
-def islands() -> None:
-    record = etec.record(CAVITY.trajectories(20_000, duration=10, seed=0), chunks=2)
-    x, y = np.meshgrid(np.arange(0.05, 6, 0.05), np.arange(-0.95, 1, 0.05))
-    circles = (etec.circle(centre, 0.05, 16) for centre in zip(x.flat, y.flat, strict=True))
-    rates = CAVITY.period * record.rates(circles).reshape(x.shape)
-    figure = Figure(figsize=(9, 3.1), layout="constrained")
-    axes = figure.subplots()
-    colours = axes.pcolormesh(x, y, rates, vmin=0, cmap="magma")
-    axes.plot(*np.transpose(CAVITY.ISLANDS), "+", color="cyan")
-    axes.set(aspect="equal", xlabel="x", ylabel="y")
-    figure.colorbar(colours, label="growth rate per period")
-    figure.savefig(IMAGES / "islands.png", dpi=100)
-
-
 if __name__ == "__main__":
     band()
     jet()
-    islands()
