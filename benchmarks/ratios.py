@@ -18,7 +18,7 @@ from unittest import mock
 import numpy as np
 
 import etec
-from benchmarks import faults
+from benchmarks import faults, whole_path
 from benchmarks.workloads import (
     ISLANDS,
     PERIOD,
@@ -28,6 +28,7 @@ from benchmarks.workloads import (
     in_pixels,
     lattice_start,
     median_seconds,
+    report,
     sine_flow,
     step_through,
 )
@@ -41,12 +42,6 @@ def against_first(cases: dict[str, etec.Trajectories], rounds: int) -> None:
     costs = [t / data.present.sum() for t, data in zip(times, cases.values(), strict=True)]
     for name, cost in zip(cases, costs, strict=True):
         print(f"  {name}: {1e9 * cost:.0f} ns per point-step, {cost / costs[0]:.2f}x")
-
-
-def report(jobs: dict[str, partial[object]], rounds: int) -> None:
-    times = median_seconds(jobs.values(), rounds)
-    for name, seconds in zip(jobs, times, strict=True):
-        print(f"  {name}: {1e3 * seconds:.1f} ms, {seconds / times[0]:.3f}x")
 
 
 def size() -> None:
@@ -279,6 +274,11 @@ STUDIES = {
         stepping,
         threads,
         record,
+        whole_path.every,
+        whole_path.workers,
+        whole_path.checking,
+        whole_path.reading,
+        whole_path.startup,
         million,
     )
 }

@@ -73,6 +73,12 @@ def median_seconds(jobs: Iterable[Callable[[], object]], rounds: int) -> list[fl
     return [statistics.median(column) for column in zip(*timings, strict=True)]
 
 
+def report(jobs: dict[str, Callable[[], object]], rounds: int) -> None:
+    times = median_seconds(jobs.values(), rounds)
+    for name, seconds in zip(jobs, times, strict=True):
+        print(f"  {name}: {1e3 * seconds:.1f} ms, {seconds / times[0]:.3f}x")
+
+
 def hardware() -> str:
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []

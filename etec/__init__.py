@@ -28,22 +28,50 @@ def _borrow_extensions() -> None:
 
 _borrow_extensions()
 
-from etec import flows, plot
-from etec._band.run import run
-from etec._band.tracker import Tracker
-from etec._base.errors import CollisionError, CollisionWarning, EtecWarning, InputError
-from etec._io.read import read
-from etec._record.curves import circle
-from etec._record.record import Record, growth, record
-from etec._results.result import Growth, Result
-from etec._results.snapshot import Band
-from etec._studies.check import check
-from etec._studies.clean import clean
-from etec._studies.report import Check, Study
-from etec._studies.sets import CoherentSets, coherent_sets
-from etec._studies.stretching import Stretching, stretching
-from etec._tracks.trajectories import Trajectories
-from etec._version import __version__
+import typing as _typing
+
+from etec._base.lazy import on_first_use as _on_first_use
+
+if _typing.TYPE_CHECKING:
+    from etec import flows, plot
+    from etec._band.run import run
+    from etec._band.tracker import Tracker
+    from etec._base.errors import CollisionError, CollisionWarning, EtecWarning, InputError
+    from etec._io.read import read
+    from etec._record.curves import circle
+    from etec._record.record import Record, growth, record
+    from etec._results.result import Growth, Result
+    from etec._results.snapshot import Band
+    from etec._studies.check import check
+    from etec._studies.clean import clean
+    from etec._studies.report import Check, Study
+    from etec._studies.sets import CoherentSets, coherent_sets
+    from etec._studies.stretching import Stretching, stretching
+    from etec._tracks.trajectories import Trajectories
+    from etec._version import __version__
+else:
+    __getattr__, __dir__ = _on_first_use(
+        __name__,
+        {
+            "flows": "",
+            "plot": "",
+            "_band.run": "run",
+            "_band.tracker": "Tracker",
+            "_base.errors": "CollisionError CollisionWarning EtecWarning InputError",
+            "_io.read": "read",
+            "_record.curves": "circle",
+            "_record.record": "Record growth record",
+            "_results.result": "Growth Result",
+            "_results.snapshot": "Band",
+            "_studies.check": "check",
+            "_studies.clean": "clean",
+            "_studies.report": "Check Study",
+            "_studies.sets": "CoherentSets coherent_sets",
+            "_studies.stretching": "Stretching stretching",
+            "_tracks.trajectories": "Trajectories",
+            "_version": "__version__",
+        },
+    )
 
 __all__ = [
     "Band",

@@ -198,12 +198,12 @@ cdef class Kernel(MeshStore):
 
     # Recording.
 
-    def start_record(self, const int32_t[::1] labels) -> None:
-        """From now on every flip is logged, and every frame ends in a Delaunay mesh."""
+    def start_record(self, const int32_t[::1] labels, int64_t every) -> None:
+        """From now on every flip is logged, and `every` steps end in a Delaunay mesh."""
         cdef Half e
         for e in range(labels.shape[0]):
             half(&self.m, 2 * e + 1).mark = labels[e]
-        self.m.recording = True
+        self.m.recording, self.m.delaunay_every = True, max(every, 1)
 
     def take_flips(self) -> np.ndarray:
         flips = copy_out(&self.m.flips, (np.int32, sizeof(Flip) // sizeof(int32_t)))

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from etec._band.invariants import verified_kernel
-from etec._band.leg import Leg, Options
+from etec._band.leg import Leg, Options, RunState
 from etec._base.arrays import Array
 from etec._base.errors import InputError, SaveWarning, warn
 from etec._base.files import PathLike
@@ -207,18 +207,6 @@ def load_tracker(path: PathLike) -> TrackerState:
         present = [] if next_track is None else [(k, i) for i, k in names.numbers().items()]
         labels = {int(track): str(name) for track, name in meta.get("labels", present)}
         return TrackerState(options, names, next_track, leg, skipped, skipped_time, labels)
-
-
-@dataclass
-class RunState:
-    """How far a batch run has come."""
-
-    length: bool
-    frames: int = 0
-    legs: int = 0
-    saw_a_point: bool = False
-    current: Leg | None = None
-    longest: Leg | None = None
 
 
 def fingerprint(data: Trajectories) -> list[int]:

@@ -29,6 +29,7 @@ class Options:
     measure: str | None
     on_collision: str
     box: Box | None = None
+    inspects: bool = True  # the tracks, for errors
 
     def __post_init__(self) -> None:
         one_of(self.measure, "measure", ("weight", "length", None))
@@ -124,7 +125,8 @@ class Leg:
             done, outcome = kernel.advance(xy, tracks, starts)
         finally:  # Ctrl-C lands here
             del self.times[kernel.steps + 1 :]
-            if not (outcome == Outcome.MET and self.options.on_collision == "raise"):
+            is_refused = outcome == Outcome.MET and self.options.on_collision == "raise"
+            if self.options.inspects and not is_refused:
                 self.inspector.feed(xy, tracks, starts, self.times[before : kernel.series.frames])
         self.refusal, arrivals = None, kernel.take_arrivals()
         if arrivals is not None:
@@ -177,3 +179,15 @@ class Leg:
         state = self.kernel.state()
         home = self.kernel.home_positions() if state.box else None
         return snapshot(state, home, names.rows_of(state.tracks), names.ids, self.times[-1])
+
+
+@dataclass
+class RunState:
+    """How far a batch run has come."""
+
+    length: bool
+    frames: int = 0
+    legs: int = 0
+    saw_a_point: bool = False
+    current: Leg | None = None
+    longest: Leg | None = None

@@ -7,12 +7,11 @@ import os
 from collections.abc import Callable, Container, Iterable, Iterator
 from dataclasses import replace
 from itertools import count
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from etec._band.checkpoint import Checkpointer, RunState
-from etec._band.leg import Leg, Options
+from etec._band.leg import Leg, Options, RunState
 from etec._band.summary import Context, breaks, summarise
 from etec._base.arrays import Array
 from etec._base.dates import holds_dates
@@ -22,7 +21,7 @@ from etec._io.read import needs_reading
 from etec._kernel.box import as_box, fewest_points
 from etec._mesh.loops import look_up, parse_band
 from etec._results.diagnose import warn_of_faults, warn_of_meeting
-from etec._results.fit import Window, parse_window, require_frames
+from etec._results.fit import Window, fit_line, frames_in, parse_window, require_frames
 from etec._results.result import Result
 from etec._results.snapshot import Band
 from etec._tracks.frames import Block, DenseFrames, single_frame
@@ -38,6 +37,9 @@ from etec._tracks.trajectories import (
 )
 from etec._tracks.validate import as_frame, as_next_time, as_times
 from etec.flows._tracers import for_one_pass, opened
+
+if TYPE_CHECKING:
+    from etec._band.checkpoint import Checkpointer
 
 
 def run(
@@ -98,13 +100,32 @@ def run(
     wanted = _frames_wanted(snapshots, len(data.times))
     if checkpoint is not None and wanted:
         raise InputError("snapshots cannot be kept in a checkpoint; ask for one or the other")
-    saver = None if checkpoint is None else Checkpointer(checkpoint, data, options, window)
+    saver = None
+    if checkpoint is not None:
+        from etec._band.checkpoint import Checkpointer
+
+        saver = Checkpointer(checkpoint, data, options, window)
     length = measure == "length" or (measure is None and _looks_incomplete(data))
     job = _Job(Names(data.ids), options, wanted, saver.resume() if saver else None, length)
     with progress_bar(progress, len(data.times)) as show:
         while not job.take_all(data, saver, show):
             job = _Job(Names(data.ids), options, wanted, None, length=True)
     return job.finish(window, data.time_unit, settled(data))
+
+
+def entropy_alone(
+    data: Trajectories, band: Any, window: Window, measure: str, show: Callable[[int], Any]
+) -> float:
+    """What `run` would give, without looking for anything to warn of."""
+    require_enough(data)
+    options = Options(parse_band(band), measure, "warn", box_of(data), inspects=False)
+    job = _Job(Names(data.ids), options, (), None, measure == "length")
+    job.take_all(data, None, show)
+    leg = job.longest_leg()
+    samples = leg.kernel.series.arrays()[0]
+    times = np.array(leg.times[: len(samples)])
+    frames = frames_in(times, window)
+    return fit_line(times[frames], samples[f"log_{measure}"][frames]).slope
 
 
 def _is_stream(source: Any) -> bool:
@@ -243,9 +264,7 @@ class _Job:
             if state.longest is None or _span(leg.times) > _span(state.longest.times):
                 state.longest = leg
 
-    def finish(
-        self, window: Window | None, time_unit: str | None, data: Trajectories | None
-    ) -> Result:
+    def longest_leg(self) -> Leg:
         self._close()
         state, leg = self.state, self.state.longest
         if leg is None:
@@ -257,6 +276,12 @@ class _Job:
                 "too few points: no two frames in a row share at least "
                 f"{fewest_points(self.options.box)} that are present and do not coincide"
             )
+        return leg
+
+    def finish(
+        self, window: Window | None, time_unit: str | None, data: Trajectories | None
+    ) -> Result:
+        state, leg = self.state, self.longest_leg()
         kept = range(leg.first_frame, leg.first_frame + leg.kernel.series.frames)
         snapshots = {k: band for k, band in self.snapshots.items() if k in kept}
         names, notes = self.names, [] if data is None else data.notes

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import os
 import re
-import secrets
-import shutil
+import stat
 import sys
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+MAGIC = b"\x89etec\r\n\x1a"  # the start of a saved file
 PathLike = str | os.PathLike[str]
 
 
@@ -28,6 +27,9 @@ def _own_stream(path: PathLike) -> int | None:
 @contextmanager
 def _appending(descriptor: int, suffix: str) -> Iterator[Path]:
     """Opening the stream by its name would empty a log that it goes to."""
+    import shutil
+    import tempfile
+
     with tempfile.TemporaryDirectory() as folder:
         temporary = Path(folder, f"output{suffix}")
         yield temporary
@@ -38,13 +40,13 @@ def _appending(descriptor: int, suffix: str) -> Iterator[Path]:
 
 @contextmanager
 def _swapping(target: Path) -> Iterator[Path]:
-    temporary = target.with_name(f".{target.stem}.{secrets.token_hex(4)}{target.suffix}")
+    temporary = target.with_name(f".{target.stem}.{os.urandom(4).hex()}{target.suffix}")
     try:
         yield temporary
         with temporary.open("rb+") as file:
             os.fsync(file.fileno())
         if target.is_file():
-            shutil.copymode(target, temporary)
+            temporary.chmod(stat.S_IMODE(target.stat().st_mode))
         os.replace(temporary, target)
     finally:
         temporary.unlink(missing_ok=True)

@@ -189,6 +189,7 @@ def _add_workers(add: Callable[..., Any], effect: str = "") -> None:
     add("--workers", type=_at_least_one, metavar="N", help=f"record on N threads{effect}")
     add("--scheduler", metavar="ADDRESS", help=f"record on this Dask cluster{effect}")
     add("--chunks", type=_at_least_one, metavar="N", help="how many pieces of time to record apart")
+    add("--every", type=_at_least_one, metavar="K", help=f"measure once in K frames{effect}")
 
 
 def build_parser() -> Parser:
@@ -202,7 +203,9 @@ def build_parser() -> Parser:
     )
     parser.add_argument("--version", action="version", version=f"etec {__version__}")
     parser.set_defaults(plot=None, movie=None, series=None, csv=None, checkpoint=None, files=[])
-    parser.set_defaults(workers=None, scheduler=None, chunks=None, strict=False, join=False)
+    parser.set_defaults(
+        workers=None, scheduler=None, chunks=None, every=None, strict=False, join=False
+    )
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, purpose: str) -> Parser:
@@ -250,3 +253,7 @@ def build_parser() -> Parser:
         _add_output(mapping, "plot", *more, "csv", "strict")
         _add_workers(mapping.add_argument_group("long runs").add_argument)
     return parser
+
+
+def wants_record(args: argparse.Namespace) -> bool:
+    return bool(args.workers or args.scheduler or args.chunks or args.every)

@@ -11,16 +11,13 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from etec._base.errors import InputError, require
+from etec._cli.arguments import wants_record
 from etec._record.workers import count_workers
 from etec._tracks.trajectories import Trajectories
 
 CHUNK_POINT_STEPS = 2 * 10**7  # about 50 MB of flips
 LEAST_CHUNK_STEPS = 50  # below this, triangulating a chunk's first frame costs more than the rest
 CONNECT_SECONDS = 10
-
-
-def wants_record(args: Namespace) -> bool:
-    return bool(args.workers or args.scheduler or args.chunks)
 
 
 def count_chunks(data: Trajectories, workers: int) -> int:

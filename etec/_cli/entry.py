@@ -10,23 +10,30 @@ from argparse import Namespace
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from etec._base.errors import EtecWarning, InputError, SaveWarning, WaitWarning, printable
 from etec._base.figures import offscreen
-from etec._cli.arguments import Parser, build_parser
-from etec._cli.cluster import wants_record
-from etec._cli.commands import COMMANDS
+from etec._cli.arguments import Parser, build_parser, wants_record
 from etec._cli.output import as_json, write_series
 from etec._cli.sources import Source
 from etec._io.ensemble import members
 from etec._io.options import Request
 from etec._io.read import name_of
-from etec.plot._movie import movie_writer
 
 UNRELIABLE, INTERRUPTED = 3, 130  # exit statuses
 FAILURES = (InputError, ImportError, OSError, MemoryError)
+# Each is imported only when it is wanted, since importing takes longer than most runs.
+COMMANDS = {
+    "demo": ("commands", "demo"),
+    "run": ("commands", "estimate"),
+    "check": ("commands", "check"),
+    "info": ("info", "info"),
+    "map": ("maps", "map_stretching"),
+    "sets": ("maps", "find_sets"),
+}
 OUTPUTS = ("plot", "movie", "series", "csv", "checkpoint")
 
 
@@ -99,7 +106,8 @@ def _refuse_conflicts(parser: Parser, args: Namespace) -> None:
         unfit += ["--on-collision raise"] * (args.on_collision == "raise")
         if unfit:
             parser.error(
-                f"{unfit[0]} needs the taut band, so not --workers, --scheduler or --chunks"
+                f"{unfit[0]} needs the taut band, so not --workers, --scheduler, --chunks or "
+                "--every"
             )
 
 
@@ -119,6 +127,8 @@ def _prepare_outputs(args: Namespace) -> None:
             )
         taken.append(path)
     if args.movie:
+        from etec.plot._movie import movie_writer
+
         movie_writer(args.movie, 1)
     if args.plot:
         formats = offscreen().canvas.get_supported_filetypes()
@@ -128,10 +138,12 @@ def _prepare_outputs(args: Namespace) -> None:
 
 def _each_source(args: Namespace) -> int:
     failed, unreliable, growths = 0, False, []
+    module, function = COMMANDS[args.command]
+    command = getattr(import_module(f"etec._cli.{module}"), function)
     for source in _sources(args) or ["demo"]:
         name = name_of(source)
         try:
-            outcome = COMMANDS[args.command](args, source)
+            outcome = command(args, source)
         except FAILURES as error:
             failed = _fail(error, name if args.files else None)
             continue

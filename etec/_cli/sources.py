@@ -5,21 +5,21 @@ from __future__ import annotations
 import os
 from argparse import Namespace
 from dataclasses import fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import etec
 from etec._base.errors import InputError
-from etec._cli.cluster import wants_record
-from etec._io.field_signs import IsField
-from etec._io.options import Request
+from etec._base.files import MAGIC
+from etec._cli.arguments import wants_record
+from etec._io.options import IsField, Request
 from etec._io.read import load
 from etec._kernel.box import as_box
-from etec._results.container import MAGIC
-from etec._studies.clean import clean
 from etec._tracks.trajectories import Trajectories
-from etec.flows import Field, FromTracks
-from etec.flows._field import read_field
 from etec.flows._swarm import Swarm
 from etec.flows._tracers import span_of, swarm_in
+
+if TYPE_CHECKING:
+    from etec.flows import Field
 
 Source = str | list[str]
 
@@ -58,15 +58,17 @@ def read(args: Namespace, source: Source) -> Trajectories | Field:
 def _field(args: Namespace, source: Source) -> Field:
     if cures(args) is not None:
         raise InputError("it is a velocity field, and only tracks can be cleaned")
+    from etec.flows._field import read_field
+
     return read_field(source, _request(args))
 
 
 def with_tracers(args: Namespace, data: Trajectories | Field) -> Trajectories | Swarm:
-    if isinstance(data, Field):
+    if not isinstance(data, Trajectories):
         return swarm_in(data, args.tracers, span_of(data, args.start, args.end))
     if args.tracers is None:
         return data
-    flow = FromTracks(data)
+    flow = etec.flows.FromTracks(data)
     return swarm_in(flow, args.tracers, span_of(flow))
 
 
@@ -79,4 +81,4 @@ def cures(args: Namespace) -> dict[str, Any] | None:
 
 def cleaned(args: Namespace, data: Trajectories) -> Trajectories:
     options = cures(args)
-    return data if options is None else clean(data, **options)
+    return data if options is None else etec.clean(data, **options)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.errors import InputError
+from etec._io.options import IsField
 from etec._io.spelling.names import meaning, plain
 
 DAVIS = re.compile(r'#DaVis.*?"position" "(.*?)".*"velocity" "(.*?)"')
@@ -27,10 +27,6 @@ _WORDS = (
 _PARTIAL = re.compile(
     "assuming|anomal|barotropic|baroclinic|stokes|ice|tid(e|al)|ekman|err|original"
 )
-
-
-class IsField(InputError):
-    """The source is a velocity field."""
 
 
 def refuse_field() -> IsField:

@@ -19,6 +19,10 @@ class NoRows(InputError):
     """A file holds no rows, as that of an empty frame does."""
 
 
+class IsField(InputError):
+    """The source is a velocity field."""
+
+
 @dataclass
 class Request:
     """The options of `etec.read`, which documents them, and what has been learnt so far."""

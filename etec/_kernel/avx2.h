@@ -1,4 +1,4 @@
-/* AVX2 twins of the loops in sweep.pxd, wrapping.pxd, length.pxd and jumps.pxd. They are
+/* AVX2 twins of the loops in sweep.pxd, delaunay.pxd, wrapping.pxd, length.pxd and jumps.pxd. They are
    compiled for AVX2 and FMA one by one and chosen at run time,
    so the module loads on any processor. Fusing only lessens the error. */
 #ifndef ETEC_AVX2_H
@@ -92,6 +92,53 @@ ETEC_AVX2 static int etec_suspects_avx2(const int32_t *triangles, int count, con
             out[found] = (int32_t)i + etec_lowest_bit(mask | 0x80000000u);
             found += mask != 0, mask &= mask - 1;
             out[found] = (int32_t)i + etec_lowest_bit(mask | 0x80000000u);
+            found += mask != 0, mask &= mask - 1;
+        } while (mask);
+    }
+    return found;
+}
+
+/* The ends of the paths of two vertices. */
+ETEC_AVX2 static inline __m128 etec_two_ends(const float *rough, size_t a, size_t b) {
+    return _mm_loadh_pi(_mm_castpd_ps(_mm_load_sd((const double *)(rough + 4 * a + 2))),
+                        (const __m64 *)(rough + 4 * b + 2));
+}
+
+/* As `may_be_illegal`, for `count` edges from `first`: a multiple of 8. It lists their even halves. */
+ETEC_AVX2 static int etec_doubtful_avx2(const int32_t *halves, int32_t first, int count,
+                                        const float *rough, int32_t *out) {
+    int i, k, found = 0;
+    for (i = 0; i < count; i += 8) {
+        const int32_t *edge = halves + 8 * (size_t)(first + i);
+        __m128 ends[8], apexes[8];
+        __m256 p[4], q[4], aa, bb, cc, sum, value, error;
+        unsigned mask = 0;
+        ETEC_UNROLL
+        for (k = 0; k < 8; k++, edge += 8) {
+            /* A vacant edge has no next half, so it reads edge 0; its ends are post 0. */
+            uint32_t a = edge[0], b = edge[4];
+            uint32_t c = halves[4 * (size_t)((edge[1] < 0 ? 0 : edge[1]) ^ 1)];
+            uint32_t d = halves[4 * (size_t)((edge[5] < 0 ? 0 : edge[5]) ^ 1)];
+            mask |= ((a - 3) | (b - 3) | (c - 3) | (d - 3)) >> 31 << k;
+            ends[k] = etec_two_ends(rough, a, b), apexes[k] = etec_two_ends(rough, c, d);
+        }
+        for (k = 0; k < 4; k++)
+            p[k] = _mm256_set_m128(ends[k + 4], ends[k]), q[k] = _mm256_set_m128(apexes[k + 4], apexes[k]);
+        ETEC_TRANSPOSE(ETEC_WIDE, __m256, p)
+        ETEC_TRANSPOSE(ETEC_WIDE, __m256, q)
+        for (k = 0; k < 4; k++) p[k] = _mm256_sub_ps(p[k], q[2 + k % 2]);
+        for (k = 0; k < 2; k++) q[k] = _mm256_sub_ps(q[k], q[2 + k]);
+#define ETEC_LIFT(r, k) _mm256_fmadd_ps(r[k], r[k], _mm256_mul_ps(r[k + 1], r[k + 1]))
+#define ETEC_CROSS(r, j, s, k) _mm256_fmsub_ps(r[j], s[k + 1], _mm256_mul_ps(r[j + 1], s[k]))
+        aa = ETEC_LIFT(p, 0), bb = ETEC_LIFT(p, 2), cc = ETEC_LIFT(q, 0);
+        value = _mm256_fmadd_ps(aa, ETEC_CROSS(p, 2, q, 0), _mm256_fmadd_ps(
+            bb, ETEC_CROSS(q, 0, p, 0), _mm256_mul_ps(cc, ETEC_CROSS(p, 0, p, 2))));
+        sum = _mm256_add_ps(_mm256_add_ps(aa, bb), _mm256_add_ps(cc, _mm256_set1_ps(3e-13f)));
+        error = _mm256_fmadd_ps(sum, _mm256_set1_ps(1e-6f),
+                                _mm256_mul_ps(_mm256_sqrt_ps(sum), _mm256_set1_ps(2.5e-7f)));
+        mask |= ~_mm256_movemask_ps(_mm256_fmadd_ps(sum, error, value)) & 255;
+        do {
+            out[found] = 2 * (first + i + etec_lowest_bit(mask | 256));
             found += mask != 0, mask &= mask - 1;
         } while (mask);
     }
@@ -302,6 +349,7 @@ ETEC_AVX2 static Py_ssize_t etec_plain_rows_avx2(const double **frames, Py_ssize
 #define etec_lengths_avx2(halves, count, paths, scale, weights, limbs, top, sums) ((void)0)
 #define etec_suspects_avx2(triangles, count, rough, slack, out) 0
 #define etec_four_suspects_avx2(triangles, chosen, rough, slack) 0
+#define etec_doubtful_avx2(halves, first, count, rough, out) 0
 #define etec_bounds_avx2(xy, count, bounds, present) 0
 #define etec_load_avx2(xy, rows, count, x, y, scale, paths, rough) ((void)0)
 #endif

@@ -9,58 +9,57 @@ import numpy as np
 
 from etec._kernel.mesh cimport Flip, prefetch
 
-ctypedef fused Count:
-    double
-    object
+cdef extern from "arcs.h" nogil:
+    double float_arcs_after_flip "etec_arcs_after_flip"(
+        double e, double a, double b, double c, double d
+    )
 
 cdef enum:
     LANES = 8       # curves pushed together: one cache line for each edge
     LOOKAHEAD = 8
+    CACHED_EDGES = 100000
 
 WIDTH = LANES
 cdef double RESCALE = 2.0 ** 256
 
 
-cdef inline Count after_flip(Count e, Count a, Count b, Count c, Count d):
+cdef inline object after_flip(e, a, b, c, d):
     """For closed curves; a, b, c and d go round the quadrilateral."""
     return max(a + c, b + d) - e
 
 
-cdef inline Count positive(Count x):
+cdef inline object positive(x):
     return x if x > 0 else 0
 
 
-cdef inline Count halved(Count x):
-    if Count is double:
-        return x / 2
-    else:
-        return x >> 1
-
-
-cdef inline Count arcs_after_flip(Count e, Count a, Count b, Count c, Count d):
+cdef inline object arcs_after_flip(e, a, b, c, d):
     # For arcs that end on points, where -n counts n arcs along the edge itself.
     #       k
     #    a / \ b      Along e, from i to j, the strands above first turn to a, then end
     #     i-e-j       on k, then turn to b. Those below go to d, then to l, then to c.
     #    d \ / c
     #       l
-    cdef Count along = positive(-e)
+    along = positive(-e)
     e, a, b, c, d = positive(e), positive(a), positive(b), positive(c), positive(d)
-    cdef Count i_over_b = positive(b - a - e), j_over_a = positive(a - b - e)
-    cdef Count i_over_c = positive(c - d - e), j_over_d = positive(d - c - e)
-    cdef Count to_k = positive(e - a - b), to_l = positive(e - c - d)
-    cdef Count to_a = halved(positive(a + e - b) - to_k - j_over_a)
-    cdef Count to_d = halved(positive(d + e - c) - to_l - j_over_d)
-    cdef Count joining = min(to_a + to_k, to_d + to_l) - max(to_a, to_d)
-    cdef Count from_ends = i_over_b + j_over_a + i_over_c + j_over_d
+    i_over_b, j_over_a = positive(b - a - e), positive(a - b - e)
+    i_over_c, j_over_d = positive(c - d - e), positive(d - c - e)
+    to_k, to_l = positive(e - a - b), positive(e - c - d)
+    to_a = (positive(a + e - b) - to_k - j_over_a) >> 1
+    to_d = (positive(d + e - c) - to_l - j_over_d) >> 1
+    joining = min(to_a + to_k, to_d + to_l) - max(to_a, to_d)
+    from_ends = i_over_b + j_over_a + i_over_c + j_over_d
     # Strands round k or l, those from i or j, and those from a to c or from d to b.
     return (
-        halved(positive(a + b - e) + positive(c + d - e) + from_ends)
+        ((positive(a + b - e) + positive(c + d - e) + from_ends) >> 1)
         + along
         + positive(to_a - to_d - to_l)
         + positive(to_d - to_a - to_k)
         - positive(joining)
     )
+
+
+cdef inline double larger(double x, double y) noexcept nogil:
+    return x if x > y else y
 
 
 cdef inline double log_or_floor(double total, double log_unit) noexcept nogil:
@@ -79,24 +78,32 @@ def push_one(
     `tally` holds that total and the log of the unit that it and the counts are in.
     """
     cdef double[::1] out = np.empty(ends.shape[0])
-    cdef Py_ssize_t frame, i, done = 0
+    cdef Py_ssize_t frame, i, k, done = 0, last = flips.shape[0] - 1
     cdef const Flip* f
     cdef double old, new, a, b, c, d, total = tally[0]
-    for frame in range(ends.shape[0]):
-        for i in range(done, ends[frame]):
-            f = <const Flip*> &flips[i, 0]
-            old, a, b = counts[f.edge >> 2], counts[f.side[0]], counts[f.side[1]]
-            c, d = counts[f.side[2]], counts[f.side[3]]
-            new = arcs_after_flip(old, a, b, c, d) if arcs else after_flip(old, a, b, c, d)
-            counts[f.edge >> 2] = new
-            total += fabs(new) * (f.edge >> 1 & 1) - fabs(old) * (f.edge & 1)
-        done = ends[frame]
-        out[frame] = log_or_floor(total, tally[1])
-        if total > RESCALE:
-            for i in range(counts.shape[0]):
-                counts[i] /= RESCALE
-            total /= RESCALE
-            tally[1] += log(RESCALE)
+    cdef double* at = &counts[0]
+    cdef bint is_large = counts.shape[0] > CACHED_EDGES
+    with nogil:
+        for frame in range(ends.shape[0]):
+            for i in range(done, ends[frame]):
+                if is_large:
+                    f = <const Flip*> &flips[min(i + 2 * <Py_ssize_t> LOOKAHEAD, last), 0]
+                    prefetch(at + (f.edge >> 2))
+                    for k in range(4):
+                        prefetch(at + f.side[k])
+                f = <const Flip*> &flips[i, 0]
+                old, a, b = at[f.edge >> 2], at[f.side[0]], at[f.side[1]]
+                c, d = at[f.side[2]], at[f.side[3]]
+                new = float_arcs_after_flip(old, a, b, c, d) if arcs else larger(a + c, b + d) - old
+                at[f.edge >> 2] = new
+                total += fabs(new) * (f.edge >> 1 & 1) - fabs(old) * (f.edge & 1)
+            done = ends[frame]
+            out[frame] = log_or_floor(total, tally[1])
+            if total > RESCALE:
+                for i in range(counts.shape[0]):
+                    at[i] /= RESCALE
+                total /= RESCALE
+                tally[1] += log(RESCALE)
     tally[0] = total
     return np.asarray(out)
 
@@ -163,9 +170,9 @@ def push_exactly(
             old, a, b = counts[f.edge >> 2], counts[f.side[0]], counts[f.side[1]]
             c, d = counts[f.side[2]], counts[f.side[3]]
             if arcs:
-                new = arcs_after_flip[object](old, a, b, c, d)
+                new = arcs_after_flip(old, a, b, c, d)
             else:
-                new = after_flip[object](old, a, b, c, d)
+                new = after_flip(old, a, b, c, d)
             counts[f.edge >> 2] = new
             if f.edge & 1:
                 total -= abs(old)

@@ -5,7 +5,7 @@ from etec._events cimport reset_queue
 from etec._kernel.band cimport run_events
 from etec._kernel.buffer cimport Buffer, release
 from etec._kernel.collisions cimport Meeting, count_meetings, forget_watched
-from etec._kernel.delaunay cimport make_delaunay
+from etec._kernel.delaunay cimport make_delaunay, restore_delaunay
 from etec._kernel.fence cimport make_room
 from etec._kernel.images cimport in_box
 from etec._kernel.roster cimport Roster, admit_newcomers, dismiss_leavers
@@ -43,6 +43,9 @@ cdef inline int take_step(Mesh* m, Roster* r, const Step* step) except -1 nogil:
     count_meetings(m, step.scratch, step.meeting)
     if not step.same:
         admit_newcomers(m, r, step.bounds)
-    if m.recording:
-        make_delaunay(m, True)
+    if m.recording and (step.number + 1) % m.delaunay_every == 0:
+        if in_box(m) or not step.same:
+            make_delaunay(m, True)
+        else:
+            restore_delaunay(m)
     return 0

@@ -147,4 +147,5 @@ cdef struct Mesh:
     Arena arena
 
     bint recording
+    int64_t delaunay_every  # steps
     Buffer flips

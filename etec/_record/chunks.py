@@ -1,6 +1,6 @@
 """Records the flips of pieces of a run, apart, and joins the pieces.
 
-Every frame of a record ends in its Delaunay triangulation, which the vanishing offsets make
+Each measured frame of a record ends in its Delaunay triangulation, which the vanishing offsets make
 unique. Two pieces therefore agree on the frame that they share, edge for edge.
 """
 
@@ -36,13 +36,18 @@ class Flips:
     """A chunk of a record. Edges go by label; `mesh.pxd` describes a row of `rows`."""
 
     rows: Array  # (flips, 5) int32
-    ends: Array  # rows[:ends[k]] lead to the chunk's frame k + 1
+    ends: Array  # rows[:ends[k]] lead to the chunk's measured frame k + 1
     edges: Array  # the two tracks of each label at the end; the posts' are negative
     is_true: Array  # by label: it joins two data points, and passes through no other
     collisions: int = 0
     meeting: str | None = None
     offsets: Array | None = None  # of `edges`, in a box
     findings: Findings | None = None
+    final: Array | None = None  # the run's last frame, if this chunk has it
+
+
+def measured_frames(frames: int, every: int) -> Array:
+    return np.append(np.arange(0, frames - 1, every), frames - 1)
 
 
 def labelled_edges(kernel: Kernel) -> tuple[Array, Array, Array]:
@@ -55,12 +60,12 @@ def labelled_edges(kernel: Kernel) -> tuple[Array, Array, Array]:
     return halves >> 1, tracks, offsets
 
 
-def start_recording(kernel: Kernel) -> None:
+def start_recording(kernel: Kernel, every: int = 1) -> None:
     """Labels the edges in order of their tracks."""
     slots = labelled_edges(kernel)[0]
     labels = np.zeros(3 * len(kernel.state().keys), np.int32)
     labels[slots] = np.arange(len(slots))
-    kernel.start_record(labels)
+    kernel.start_record(labels, every)
 
 
 def delaunay_mesh(xy: Array, keys: Array, box: Box | None) -> Kernel:
@@ -118,6 +123,7 @@ def record_chunk(
     offset: int,
     lead: int,
     is_last: bool,
+    every: int,
     stop: Event | None = None,
 ) -> tuple[Flips, Array]:
     """The work of one worker. `offset` is the number, in the whole run, of its first frame.
@@ -131,7 +137,7 @@ def record_chunk(
     data = subset(data, slice(lead, None))
     kernel = delaunay_mesh(_complete(data, opening.part(lead), 0, offset), keys, box_of(data))
     renumber(kernel)
-    start_recording(kernel)
+    start_recording(kernel, every)
     kernel.stops_at_meeting, meeting = True, None
     for times, block in blocks(data, 1):
         taken = 0
@@ -153,7 +159,10 @@ def record_chunk(
         inspector.feed(block.xy, block.tracks, block.starts, times)
         tidy(kernel)
     flips, labels = stop_recording(kernel)
-    return replace(flips, meeting=meeting, findings=inspector.findings(is_last)), labels
+    ends = flips.ends[measured_frames(len(data.times), every)[1:] - 1]
+    final = block.frame(len(block) - 1)[0].copy() if is_last else None
+    findings = inspector.findings(is_last)
+    return replace(flips, ends=ends, meeting=meeting, findings=findings, final=final), labels
 
 
 def first_keys(data: Trajectories) -> tuple[Array, Array]:
@@ -171,12 +180,12 @@ def first_keys(data: Trajectories) -> tuple[Array, Array]:
 
 
 def joined(chunks: Iterator[tuple[Flips, Array]]) -> Iterator[Flips]:
-    """Rewrites each chunk in the labels of the first."""
+    """Rewrites each chunk, in place, in the labels of the first."""
     lasting = None  # the first chunk's label for each of this chunk's
     for flips, labels in chunks:
         if lasting is not None:
-            rows = np.empty_like(flips.rows)
-            replay.relabel(flips.rows, lasting, rows)
+            rows = np.require(flips.rows, requirements="W")
+            replay.relabel(rows, lasting, rows)
             order = np.argsort(lasting)
             flips = replace(
                 flips,

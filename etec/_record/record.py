@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import islice
 from typing import Any
@@ -15,10 +16,10 @@ from etec._base.files import PathLike
 from etec._base.progress import progress_bar
 from etec._kernel import replay
 from etec._kernel.box import fewest_points
-from etec._record.chunks import Flips, complete_frame, first_keys, joined
+from etec._record.chunks import Flips, first_keys, joined, measured_frames
 from etec._record.lasting import recordable
 from etec._record.motion import Motion, cannot_stretch, log_of, lost_precision
-from etec._record.workers import recorded_chunks
+from etec._record.workers import recording
 from etec._results import container
 from etec._results.container import expect, expect_array
 from etec._results.diagnose import (
@@ -186,37 +187,42 @@ def parts_of(record: Record) -> tuple[Motion, Flips]:
     return record._motion, record._flips  # noqa: SLF001
 
 
-def _begin(
-    data: Trajectories, chunks: int, executor: Any, progress: bool
-) -> tuple[Motion, Iterator[Flips]]:
+@contextmanager
+def _begun(
+    data: Trajectories, chunks: int, executor: Any, every: int, progress: bool
+) -> Iterator[tuple[Motion, Iterator[tuple[Flips, Array]]]]:
     """The chunks come in order, each with the collisions of all up to it. After the last, the
     motion has its diagnosis."""
-    chunks = whole(chunks, "chunks")
+    chunks, every = whole(chunks, "chunks"), min(whole(every, "every"), max(len(data.times), 1))
     require_enough(data)
     first, keys = first_keys(data)
+    times, notes = data.times[measured_frames(len(data.times), every)], list(data.notes)
+    if every > 1:
+        notes.append(f"Curves are measured once in {every} frames; the tracks are followed in all.")
+    motion = Motion(times, data.time_unit, data.ids, first, keys, notes, box_of(data))
 
-    motion = Motion(data.times, data.time_unit, data.ids, first, keys, data.notes, box_of(data))
-
-    def pieces() -> Iterator[Flips]:
+    def pieces(recorded: Iterator[tuple[Flips, Array]]) -> Iterator[tuple[Flips, Array]]:
         collisions, meeting, frames, found = 0, None, 1, None
-        with progress_bar(progress, len(data.times)) as show:
-            for flips in joined(recorded_chunks(data, keys, chunks, executor)):
-                collisions, meeting = collisions + flips.collisions, meeting or flips.meeting
-                frames += len(flips.ends)
-                assert flips.findings is not None
-                found = found.then(flips.findings).bounded() if found else flips.findings
-                show(frames)
-                yield replace(flips, collisions=collisions, meeting=meeting, findings=None)
+        for flips, labels in recorded:
+            collisions, meeting = collisions + flips.collisions, meeting or flips.meeting
+            frames += every * len(flips.ends)
+            assert flips.findings is not None
+            found = found.then(flips.findings).bounded() if found else flips.findings
+            show(min(frames, len(data.times)))
+            yield replace(flips, collisions=collisions, meeting=meeting, findings=None), labels
         assert found is not None
-        motion.diagnosis = diagnose(
-            found, len(keys), data.ids.item, provenance_of(data), motion.box
-        )
-        motion.last = complete_frame(data, len(data.times) - 1).copy()
-        motion.projection = provenance_of(data).projection
+        known = provenance_of(data)
+        motion.diagnosis = diagnose(found, len(keys), data.ids.item, known, motion.box)
+        motion.last = flips.final
+        motion.projection = known.projection
         if meeting:
             warn_of_meeting(meeting)
 
-    return motion, pieces()
+    with (
+        progress_bar(progress, len(data.times)) as show,
+        recording(data, keys, chunks, executor, every) as recorded,
+    ):
+        yield motion, pieces(recorded)
 
 
 def record(
@@ -229,6 +235,7 @@ def record(
     box: Any = None,
     wrapped: bool | None = None,
     tracers: Any = None,
+    every: int = 1,
 ) -> Record:
     """Records the motion of complete tracks, for any number of curves to be stretched by.
 
@@ -241,16 +248,18 @@ def record(
         box: As in `etec.run`.
         wrapped: As in `etec.run`.
         tracers: As in `etec.run`. They are held in memory, and those that leave are left out.
+        every: Measure curves only at every so many frames, and at the last, which is quicker.
+            The points are still followed through every frame, so those values are the same.
     """
     data = recordable(opened(positions, times, box, wrapped, tracers, on_demand=True), progress)
-    motion, pieces = _begin(data, chunks, executor, progress)
     rows, ends, done = [], [], 0
-    for last in pieces:
-        rows.append(last.rows)
-        ends.append(last.ends + done)
-        done += len(last.rows)
-    every = rows[0] if len(rows) == 1 else np.concatenate(rows)
-    return Record(motion, replace(last, rows=every, ends=np.concatenate(ends)))
+    with _begun(data, chunks, executor, every, progress) as (motion, pieces):
+        for last in joined(pieces):
+            rows.append(last.rows)
+            ends.append(last.ends + done)
+            done += len(last.rows)
+    flips = rows[0] if len(rows) == 1 else np.concatenate(rows)
+    return Record(motion, replace(last, rows=flips, ends=np.concatenate(ends)))
 
 
 def growth(
@@ -265,16 +274,19 @@ def growth(
     box: Any = None,
     wrapped: bool | None = None,
     tracers: Any = None,
+    every: int = 1,
 ) -> Growth:
     """`record(...).growth(band)`, with each chunk's flips dropped as soon as they are used."""
     window = parse_window(fit)
     data = recordable(opened(positions, times, box, wrapped, tracers, on_demand=True), progress)
-    motion, pieces = _begin(data, chunks, executor, progress)
-    require_frames(motion.times, window)
-    curve = motion.tracer.trace(band)
-    counts, tally = curve.counts.astype(float), np.array([motion.total(curve), 0.0])
-    logs = [np.array([log_of(motion.total(curve))])]
-    for last in pieces:
-        logs.append(replay.push_one(counts, tally, last.rows, last.ends, curve.arcs))
+    with _begun(data, chunks, executor, every, progress) as (motion, pieces):
+        require_frames(motion.times, window)
+        curve = motion.tracer.trace(band)
+        counts, tally = curve.counts.astype(float), np.array([motion.total(curve), 0.0])
+        logs, order = [np.array([log_of(motion.total(curve))])], np.arange(len(counts))
+        for last, labels in pieces:
+            # Each chunk has its own labels, and there are far fewer counts than flips to relabel.
+            counts, order = counts[order], labels
+            logs.append(replay.push_one(counts, tally, last.rows, last.ends, curve.arcs))
     series = np.concatenate(logs)
     return motion.growth(series, curve, counts, window, last, [ROUNDING] * lost_precision(series))

@@ -2,28 +2,22 @@
 
 from __future__ import annotations
 
-import asyncio
-import os
 import threading
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from itertools import islice, pairwise
 from typing import Any
 
 from etec._base.arrays import Array
+from etec._base.cores import available_cores
 from etec._base.errors import InputError, WaitWarning, warn
 from etec._kernel.scanner import LEAD
-from etec._record.chunks import Flips, record_chunk
+from etec._record.chunks import Flips, measured_frames, record_chunk
 from etec._tracks.trajectories import Trajectories, frames_of, subset, with_frames
 
 PATIENCE = 3.0  # seconds between looks at a cluster
-
-
-def available_cores() -> int:
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
 def count_workers(executor: Any) -> int:
@@ -36,6 +30,8 @@ def _outcome(future: Any, executor: Any) -> Any:
     """Workers may yet come to an empty cluster, as from a queue, so it waits, but says so."""
     said = not hasattr(executor, "nthreads")
     while not said:
+        import asyncio  # slow, but Dask has done it already
+
         try:
             return future.result(timeout=PATIENCE)
         except (TimeoutError, asyncio.TimeoutError):
@@ -47,15 +43,17 @@ def _outcome(future: Any, executor: Any) -> Any:
     return future.result()
 
 
-def recorded_chunks(
-    data: Trajectories, keys: Array, chunks: int, executor: Any
-) -> Iterator[tuple[Flips, Array]]:
-    """The chunks in order, with only a few more under way than there are workers."""
-    steps = len(data.times) - 1
-    chunks = min(chunks, steps)
-    cuts = [steps * k // chunks for k in range(chunks + 1)]
+@contextmanager
+def recording(
+    data: Trajectories, keys: Array, chunks: int, executor: Any, every: int
+) -> Iterator[Iterator[tuple[Flips, Array]]]:
+    """Sets the workers going, and yields the chunks in order. Only a few more are ever under way
+    than there are workers."""
+    measured = measured_frames(len(data.times), every)
+    steps, chunks = int(measured[-1]), min(chunks, len(measured) - 1)
+    cuts = measured[[(len(measured) - 1) * k // chunks for k in range(chunks + 1)]].tolist()
     if executor is None and chunks == 1:
-        yield record_chunk(data, keys, 0, 0, True)
+        yield (record_chunk(data, keys, 0, 0, True, every) for _ in range(1))
         return
     with ExitStack() as stack:
         if executor is None:
@@ -71,14 +69,21 @@ def recorded_chunks(
             lead = min(first, LEAD - 1)
             piece = subset(data, slice(first - lead, last + 1))
             piece = with_frames(piece, frames_of(piece).detached())
-            return executor.submit(record_chunk, piece, keys, first, lead, last == steps, **options)
+            is_last = last == steps
+            return executor.submit(
+                record_chunk, piece, keys, first, lead, is_last, every, **options
+            )
+
+        def in_order() -> Iterator[tuple[Flips, Array]]:
+            while running:
+                chunk = _outcome(running.popleft(), executor)
+                running.extend(islice(waiting, 1))  # before the caller gets busy with this one
+                yield chunk
 
         waiting = (submit(first, last) for first, last in pairwise(cuts))
         running = deque(islice(waiting, count_workers(executor) + 1))
         try:
-            while running:
-                yield _outcome(running.popleft(), executor)
-                running.extend(islice(waiting, 1))
+            yield in_order()
         finally:
             for future in running:
                 future.cancel()

@@ -13,11 +13,10 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError
-from etec._base.files import PathLike, replacing
+from etec._base.files import MAGIC, PathLike, replacing
 from etec._kernel.box import Box
 from etec._tracks.validate import as_ids
 
-MAGIC = b"\x89etec\r\n\x1a"
 VERSION = 2
 DTYPES = ("<f8", "<i8", "<u8", "<i4", "|b1")
 DIGEST_BYTES = 32

@@ -12,8 +12,26 @@ from etec._base.arrays import Array
 from etec._base.errors import InputError
 
 TRANSIENT = 0.25  # the share of the run that the default fit skips
+# Fisher's expansion of the 97.5% point of t in powers of 1 / freedom: good to 1e-12 from 100.
+STUDENT_SERIES = (
+    1.959963984540054,
+    2.372271230298562,
+    2.8224986157396112,
+    2.555849679507722,
+    1.5895340533938225,
+    0.7328982119816051,
+)
 
 Window = tuple[float | None, float | None]
+
+
+def student(freedom: int) -> float:
+    """The 97.5% point of Student's t."""
+    if freedom < 100:
+        from scipy.special import stdtrit  # takes longer to import than most runs take
+
+        return float(stdtrit(freedom, 0.975))
+    return sum(term / freedom**power for power, term in enumerate(STUDENT_SERIES))
 
 
 @dataclass(frozen=True)
@@ -25,11 +43,9 @@ class Line:
 
     @property
     def interval(self) -> tuple[float, float]:
-        from scipy.special import stdtrit  # takes longer to import than most runs take
-
         margin = math.inf
         if self.frames > 2:
-            margin = float(stdtrit(self.frames - 2, 0.975)) * self.standard_error
+            margin = student(self.frames - 2) * self.standard_error
         return self.slope - margin, self.slope + margin
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -47,6 +46,8 @@ class Report:
         return as_table(self._rows())
 
     def _repr_html_(self) -> str:
+        import html
+
         cell = '<{0} style="text-align:left">{1}</{0}>'
         rows = (
             f"<tr>{cell.format('th', html.escape(name))}{cell.format('td', html.escape(text))}</tr>"

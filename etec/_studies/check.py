@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable
 from functools import partial
-from itertools import count
 from typing import Any
 
 import numpy as np
 
 from etec._band.run import run
 from etec._base.arrays import Array
-from etec._base.errors import EtecWarning, InputError
+from etec._base.errors import InputError
 from etec._base.progress import progress_bar
 from etec._kernel.box import fewest_points
 from etec._mesh.loops import parse_band
@@ -21,6 +19,7 @@ from etec._results.fit import fit_line, frames_in, slope
 from etec._results.result import Result
 from etec._studies.clean import clean
 from etec._studies.report import Check, Study
+from etec._studies.reruns import Pending, Reruns, known
 from etec._tracks.trajectories import Trajectories, box_of, frames_of, subset
 from etec._tracks.validate import whole
 from etec.flows import FromTracks
@@ -51,58 +50,62 @@ def check(
     """Reruns with fewer tracks, less time, fewer frames, other bands and cleaning.
 
     The arguments are those of `etec.run`; `seed` picks the subsets. Subsets of the tracks
-    always start from the web. It costs about twelve runs and one cleaning. With tracers it
+    always start from the web. It shares a dozen runs among the cores. With tracers it
     also varies their number, and carries them anew with fewer tracks and with cleaned ones.
     """
     source = opened(positions, times, box, wrapped, tracers)
     data = in_memory(source, progress)
-    rng, runs = np.random.default_rng(whole(seed, "seed", 0)), count(1)
-    total = 1 + 2 * SPLITS + (2 + isinstance(source, Swarm)) * HALVINGS + BANDS + 1
-    with progress_bar(progress, total, "run") as show:
-        result = run(data, band=band, fit=fit, measure=measure)
-        if math.isnan(result.entropy):
-            raise InputError(" ".join(["there is no estimate to check.", *result.warnings]))
-        data = data.select(result.times[0], result.times[-1])
-
-        def rerun(part: Trajectories, start: Any = None, measure: str | None = None) -> float:
-            show(next(runs))
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", EtecWarning)
-                try:
-                    other = run(
-                        part, band=start, fit=result.fit_window, measure=measure or result.measure
-                    )
-                except InputError:
-                    return math.nan
-            return other.entropy
-
-        margin = _margin(data, result, rerun, rng)
-        size = abs(result.entropy)
-        tolerance = min(max(margin, SETTLED[0] * size), SETTLED[1] * size)
-        web = result.entropy if band is None else rerun(data)
+    rng = np.random.default_rng(whole(seed, "seed", 0))
+    result = run(data, band=band, fit=fit, measure=measure, progress=progress)
+    if math.isnan(result.entropy):
+        raise InputError(" ".join(["there is no estimate to check.", *result.warnings]))
+    data = data.select(result.times[0], result.times[-1])
+    with Reruns(result) as reruns:
+        errors = {}  # first, since cleaning takes longest
+        if not isinstance(source, Swarm):
+            errors["errors"] = _by_cleaning(data, result, band, reruns)
+        halves = _halves(data, reruns, rng)
+        web = known(result.entropy) if band is None else reruns.run(data)
         if isinstance(source, Swarm):
-            sizes, errors = _of_tracers(source, web, rerun, rng, tolerance)
+            sizes, errors = _of_tracers(source, web, reruns, rng)
         else:
-            sizes = {"tracks": _by_tracks(data, web, rerun, rng, tolerance)}
-            errors = {"errors": _by_cleaning(data, result, band, rerun, tolerance)}
-        studies = {
-            **sizes,
-            "duration": _by_duration(result, fit, tolerance),
-            "stride": _by_stride(data, result, lambda part: rerun(part, band), tolerance),
-            "band": _by_band(data, result, band, rerun, rng, tolerance),
-            **errors,
-        }
+            sizes = {"tracks": _by_tracks(data, web, reruns.entropy, reruns, rng)}
+        stride = _by_stride(data, result, band, reruns)
+        bands = _by_band(data, result, band, web, reruns, rng)
+        with progress_bar(progress, len(reruns), "run") as show:
+            reruns.wait(show)
+    margin = _margin(result, [first.result() - second.result() for first, second in halves])
+    size = abs(result.entropy)
+    tolerance = min(max(margin, SETTLED[0] * size), SETTLED[1] * size)
+    plans: dict[str, Plan] = {**sizes, "duration": partial(_by_duration, result, fit)}
+    plans |= {"stride": stride, "band": bands, **errors}
+    studies = {name: conclude(tolerance) for name, conclude in plans.items()}
     return Check(result, (result.entropy - margin, result.entropy + margin), studies)
 
 
-Rerun = Callable[..., float]
+Plan = Callable[[float], Study]  # given the tolerance, once its runs are done
 
 
 def _with_tracks(data: Trajectories, tracks: Array) -> Trajectories:
     return subset(data, slice(None), np.sort(tracks))
 
 
-def _margin(data: Trajectories, result: Result, rerun: Rerun, rng: np.random.Generator) -> float:
+def _halves(data: Trajectories, reruns: Reruns, rng: np.random.Generator) -> list[list[Pending]]:
+    orders = (rng.permutation(len(data.ids)) for _ in range(SPLITS))
+    return [
+        [_of_subset(data, half, reruns.entropy, reruns) for half in np.array_split(order, 2)]
+        for order in (orders if len(data.ids) >= LEAST_TO_SPLIT else ())
+    ]
+
+
+def _of_subset(
+    data: Trajectories, tracks: Array, entropy: Callable[[Trajectories], float], reruns: Reruns
+) -> Pending:
+    """The subset is taken only when its turn comes, since it may be a copy."""
+    return reruns.start(lambda: entropy(_with_tracks(data, tracks)))
+
+
+def _margin(result: Result, differences: list[float]) -> float:
     frames = np.arange(len(result.times))[frames_in(result.times, result.fit_window)]
     over_time = math.inf
     if len(frames) >= 8:
@@ -110,10 +113,6 @@ def _margin(data: Trajectories, result: Result, rerun: Rerun, rng: np.random.Gen
             slope(result.times[k], result.log_measure[k]) for k in np.array_split(frames, 4)
         ]
         over_time = float(np.std(quarters, ddof=1)) / 2
-    differences = []
-    for _ in range(SPLITS if len(data.ids) >= LEAST_TO_SPLIT else 0):
-        first, second = np.array_split(rng.permutation(len(data.ids)), 2)
-        differences.append(rerun(_with_tracks(data, first)) - rerun(_with_tracks(data, second)))
     if not differences or np.isnan(differences).any():
         return STUDENT * over_time
     # Two disjoint halves differ by twice the standard deviation of the whole.
@@ -142,51 +141,54 @@ def _study(
     )
 
 
-def _first_change(entropies: list[float]) -> float:
-    return entropies[1] - entropies[0] if len(entropies) > 1 else math.nan
+def _plan(values: list[Any], runs: list[Pending], cause: str, advice: str, order: int = 1) -> Plan:
+    """The study is settled if the second run agrees with the first."""
+
+    def conclude(tolerance: float) -> Study:
+        entropies = [pending.result() for pending in runs]
+        change = entropies[1] - entropies[0] if len(entropies) > 1 else math.nan
+        return _study(values[::order], entropies[::order], change, tolerance, cause, advice)
+
+    return conclude
+
+
+def _halvings(count: int, fewest: int) -> list[int]:
+    return [count, *(count >> k for k in range(1, HALVINGS + 1) if count >> k >= fewest)]
 
 
 def _by_tracks(
-    data: Trajectories, entropy: float, rerun: Rerun, rng: np.random.Generator, tolerance: float
-) -> Study:
+    data: Trajectories,
+    web: Pending,
+    entropy: Callable[[Trajectories], float],
+    reruns: Reruns,
+    rng: np.random.Generator,
+) -> Plan:
     order = rng.permutation(len(data.ids))
-    sizes = [
-        size
-        for k in range(HALVINGS + 1)
-        if (size := len(order) >> k) >= fewest_points(box_of(data))
-    ]
-    entropies = [entropy, *(rerun(_with_tracks(data, order[:size])) for size in sizes[1:])]
-    change = _first_change(entropies)
-    return _study(
-        sizes[::-1], entropies[::-1], change, tolerance, "halving the tracks", "use more tracks"
-    )
+    sizes = _halvings(len(order), fewest_points(box_of(data)))
+    runs = [web, *(_of_subset(data, order[:size], entropy, reruns) for size in sizes[1:])]
+    return _plan(sizes, runs, "halving the tracks", "use more tracks", order=-1)
 
 
 def _of_tracers(
-    swarm: Swarm, entropy: float, rerun: Rerun, rng: np.random.Generator, tolerance: float
-) -> tuple[dict[str, Study], dict[str, Study]]:
+    swarm: Swarm, web: Pending, reruns: Reruns, rng: np.random.Generator
+) -> tuple[dict[str, Plan], dict[str, Plan]]:
     """The studies of numbers, and that of errors. Each carries new tracers."""
 
-    def carried(flow: Callable[[], Any], count: int = swarm.shape[1]) -> float:
-        try:
-            return rerun(in_memory(swarm_in(flow(), count, swarm.times)))
-        except InputError:
-            return math.nan
+    def carried(flow: Any, count: int = swarm.shape[1]) -> float:
+        return reruns.entropy(in_memory(swarm_in(flow, count, swarm.times)))
 
-    def with_tracks(tracks: Trajectories) -> float:
-        return carried(partial(FromTracks, tracks))
+    def cleaned() -> float:
+        tidy = clean(tracks)
+        return web.result() if frames_of(tidy) is frames_of(tracks) else carried(FromTracks(tidy))
 
-    counts = [count for k in range(HALVINGS + 1) if (count := swarm.shape[1] >> k) >= 3 or not k]
-    entropies = [entropy, *(carried(lambda: swarm.flow, count) for count in counts[1:])]
-    cause, advice, change = "halving the tracers", "use more tracers", _first_change(entropies)
-    sizes = {"tracers": _study(counts[::-1], entropies[::-1], change, tolerance, cause, advice)}
+    counts = _halvings(swarm.shape[1], 3)
+    runs = [web, *(reruns.start(carried, swarm.flow, count) for count in counts[1:])]
+    sizes = {"tracers": _plan(counts, runs, "halving the tracers", "use more tracers", order=-1)}
     if not isinstance(swarm.flow, FromTracks):
         return sizes, {}
     tracks = swarm.flow.tracks
-    sizes["tracks"] = _by_tracks(tracks, entropy, with_tracks, rng, tolerance)
-    tidy = clean(tracks)
-    cleaned = entropy if frames_of(tidy) is frames_of(tracks) else with_tracks(tidy)
-    return sizes, {"errors": _of_cleaning([entropy, cleaned], tolerance)}
+    sizes["tracks"] = _by_tracks(tracks, web, lambda part: carried(FromTracks(part)), reruns, rng)
+    return sizes, {"errors": _of_cleaning(web, reruns.start(cleaned))}
 
 
 def _by_duration(result: Result, fit: Any, tolerance: float) -> Study:
@@ -208,60 +210,57 @@ def _by_duration(result: Result, fit: Any, tolerance: float) -> Study:
     )
 
 
-def _by_stride(data: Trajectories, result: Result, rerun: Rerun, tolerance: float) -> Study:
+def _by_stride(data: Trajectories, result: Result, band: Any, reruns: Reruns) -> Plan:
+    def entropy(stride: int) -> float:
+        return reruns.entropy(data.select(stride=stride), band)
+
     strides = [1, *(2**k for k in range(1, HALVINGS + 1) if len(data.times) > 2 ** (k + 1))]
-    entropies = [result.entropy, *(rerun(data.select(stride=stride)) for stride in strides[1:])]
-    cause, advice = "dropping every other frame", "use more frames per unit of time"
-    return _study(strides, entropies, _first_change(entropies), tolerance, cause, advice)
+    runs = [known(result.entropy), *(reruns.start(entropy, stride) for stride in strides[1:])]
+    return _plan(strides, runs, "dropping every other frame", "use more frames per unit of time")
 
 
 def _by_band(
     data: Trajectories,
     result: Result,
     band: Any,
-    rerun: Rerun,
+    web: Pending,
+    reruns: Reruns,
     rng: np.random.Generator,
-    tolerance: float,
-) -> Study:
-    ids = data.frame(0)[0]
-    names, entropies = ["web"], [result.entropy if band is None else rerun(data)]
+) -> Plan:
+    ids, names, runs = data.frame(0)[0], ["web"], [web]
     if band is not None:
         names.append("given")
-        entropies.append(result.entropy)
+        runs.append(known(result.entropy))
     drawn = (
         tuple(ids[np.sort(rng.choice(len(ids), 2, replace=False))].tolist()) for _ in range(BANDS)
     )
     for pair in dict.fromkeys(drawn):
         names.append(f"{pair[0]}–{pair[1]}")
-        entropies.append(rerun(data, list(pair)))
-    changes = [entropy - entropies[0] for entropy in entropies[1:] if not math.isnan(entropy)]
-    advice = (
-        "the flow may have separate regions, or the record may be short; the web covers them all"
-    )
-    return _study(
-        names,
-        entropies,
-        max(changes, key=abs, default=math.nan),
-        tolerance,
-        "another first band",
-        advice,
-    )
+        runs.append(reruns.run(data, list(pair)))
+
+    def conclude(tolerance: float) -> Study:
+        entropies = [pending.result() for pending in runs]
+        changes = [entropy - entropies[0] for entropy in entropies[1:] if not math.isnan(entropy)]
+        advice = "the flow may have separate regions, or the record may be short; the web covers them all"
+        change = max(changes, key=abs, default=math.nan)
+        return _study(names, entropies, change, tolerance, "another first band", advice)
+
+    return conclude
 
 
-def _by_cleaning(
-    data: Trajectories, result: Result, band: Any, rerun: Rerun, tolerance: float
-) -> Study:
-    tidy, entropy = clean(data), result.entropy
-    if frames_of(tidy) is not frames_of(data):
+def _by_cleaning(data: Trajectories, result: Result, band: Any, reruns: Reruns) -> Plan:
+    def entropy() -> float:
+        tidy = clean(data)
+        if frames_of(tidy) is frames_of(data):
+            return result.entropy
         kept = set(tidy.ids.tolist())
         has_band = all(name in kept for loop in parse_band(band) or [] for name in loop)
         is_complete = tidy.present.min() == len(tidy.ids)
-        entropy = rerun(tidy, band if has_band else None, None if is_complete else "length")
-    return _of_cleaning([result.entropy, entropy], tolerance)
+        return reruns.entropy(tidy, band if has_band else None, None if is_complete else "length")
+
+    return _of_cleaning(known(result.entropy), reruns.start(entropy))
 
 
-def _of_cleaning(entropies: list[float], tolerance: float) -> Study:
+def _of_cleaning(given: Pending, cleaned: Pending) -> Plan:
     advice = "the tracks have errors; see the warnings, and use etec.clean (--clean)"
-    return _study(
-        ["as given", "cleaned"], entropies, _first_change(entropies), tolerance, "cleaning", advice
-    )
+    return _plan(["as given", "cleaned"], [given, cleaned], "cleaning", advice)

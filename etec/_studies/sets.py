@@ -138,6 +138,7 @@ def coherent_sets(
     level: float = 0.5,
     min_size: int | None = None,
     tracers: Any = None,
+    every: int = 1,
     progress: bool = False,
     box: Any = None,
     wrapped: bool | None = None,
@@ -148,14 +149,14 @@ def coherent_sets(
         level: An edge is slow if its `log_stretch` is under this share of the 90th percentile.
         min_size: The fewest tracks in a set. By default a fifth of the typical set, but at
             most 2% of the tracks.
-        positions, times, chunks, executor, start, end, tracers, progress, box, wrapped: As in
-            `etec.stretching`.
+        positions, times, chunks, executor, start, end, tracers, every, progress, box, wrapped:
+            As in `etec.stretching`.
     """
     if not positive(level, "level") < 1:
         raise InputError(f"level must lie between 0 and 1, not {level}")
     min_size = None if min_size is None else whole(min_size, "min_size", 2)
     options = {"box": box, "wrapped": wrapped, "tracers": tracers, "start": start, "end": end}
-    source, data = recorded(positions, times, chunks, executor, progress, **options)
+    source, data = recorded(positions, times, chunks, executor, every, progress, **options)
     (motion, flips), (mesh, limbs) = parts_of(source), exact_counts(source, "forward")
     logs, web = webs.logs_of_one_more(limbs), motion.alone(motion.tracer.trace(None), flips)[0]
     fast, notes = float(np.quantile(logs[mesh.is_true], FAST)), list(motion.notes)
@@ -189,7 +190,7 @@ def coherent_sets(
         track_ids=motion.ids,
         rates=np.array(rates),
         entropy=entropy,
-        times=motion.times,
+        times=motion.times if data is None else data.times,
         notes=notes,
         _growths=[group.growth for group in groups],
         _data=data,

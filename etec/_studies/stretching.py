@@ -155,14 +155,22 @@ class Stretching(Map):
 
 
 def recorded(
-    source: Any, times: Any, chunks: int, executor: Any, progress: bool, **options: Any
+    source: Any, times: Any, chunks: int, executor: Any, every: int, progress: bool, **options: Any
 ) -> tuple[Record, Trajectories | None]:
     """`options` are box, wrapped, tracers, start and end."""
     if not isinstance(source, Record):
         span = options.pop("start"), options.pop("end")
         data = lasting(opened(source, times, **options, span=span), progress)
-        return record(data, None, chunks, executor, progress=progress), data
-    if given := [name for name, value in {"times": times, **options}.items() if value is not None]:
+        return record(data, None, chunks, executor, every=every, progress=progress), data
+    if given := [
+        name
+        for name, value in {
+            "times": times,
+            "every": None if every == 1 else every,
+            **options,
+        }.items()
+        if value is not None
+    ]:
         raise InputError(
             f"a record holds no positions between its ends, so it takes no {given[0]}=; pass the "
             "tracks themselves"
@@ -229,6 +237,7 @@ def stretching(
     start: float | None = None,
     end: float | None = None,
     tracers: Any = None,
+    every: int = 1,
     progress: bool = False,
     box: Any = None,
     wrapped: bool | None = None,
@@ -241,11 +250,11 @@ def stretching(
         direction: "forward" maps, on the first frame, what is about to be stretched. "backward"
             maps, on the last, what has been brought together from far apart.
         start, end: The span; by default that of the data.
-        times, chunks, executor, tracers, progress, box, wrapped: As in `etec.record`.
+        times, chunks, executor, tracers, every, progress, box, wrapped: As in `etec.record`.
     """
     one_of(direction, "direction", ("forward", "backward"))
     options = {"box": box, "wrapped": wrapped, "tracers": tracers, "start": start, "end": end}
-    source = recorded(positions, times, chunks, executor, progress, **options)[0]
+    source = recorded(positions, times, chunks, executor, every, progress, **options)[0]
     (motion, flips), (mesh, limbs) = parts_of(source), exact_counts(source, direction)
     logs = webs.logs_of_one_more(limbs)[mesh.is_true]
     return Stretching(

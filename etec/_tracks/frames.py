@@ -69,7 +69,11 @@ class DenseFrames:
 
     def _read(self, frames: range) -> Any:
         values = self.source[frames.start : frames.stop : frames.step]
-        return values if self.columns is None else values[:, self.columns]
+        if self.columns is None:
+            return values
+        if type(values) is np.ndarray and values.dtype == float and values.strides[2] == 8:
+            return values.view(complex).take(self.columns, axis=1).view(float)  # far quicker
+        return values[:, self.columns]
 
     def block(self, start: int, stop: int) -> Block:
         self._release_pages()

@@ -135,9 +135,10 @@ def _repeats(ids: list[Any]) -> list[Any]:
 def first_out_of_range(xy: Array, box: Box | None = None) -> tuple[int, str] | None:
     """The first row that the kernel would refuse, and what is wrong with it."""
     limit = box.largest if box else LARGEST_COORDINATE
-    rows = np.flatnonzero((np.abs(xy) > limit).any(axis=1))
-    if not len(rows):
+    low, high = (ufunc.reduce(xy, axis=None, initial=0) for ufunc in (np.fmin, np.fmax))
+    if max(-low, high) <= limit:
         return None
+    rows = np.flatnonzero((np.abs(xy) > limit).any(axis=1))
     infinite = np.isinf(xy[rows[0]]).any()
     fault = (
         "infinite" if infinite else f"beyond the limit of {limit:g}" + " for this box" * bool(box)

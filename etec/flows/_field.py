@@ -14,7 +14,7 @@ from etec._base.dates import holds_dates
 from etec._base.errors import Doubt, InputError
 from etec._io.field_signs import line_of
 from etec._io.fields.gridded import Gridded, in_memory
-from etec._io.fields.units import Scales
+from etec._io.fields.units import METRES_PER_DEGREE, Scales
 from etec._io.options import Request
 from etec._io.spelling.units import SECONDS, known_unit
 from etec._kernel import gridded
@@ -258,3 +258,26 @@ def read_field(source: Any, request: Request) -> Field:
     field = Field.__new__(Field)
     field._set_up(*load_field(source, request), request)
     return field
+
+
+def outline_of(field: Field) -> tuple[dict[str, Any], list[Doubt]]:
+    """What `etec info` shows of a field, from a few of its levels."""
+    found, times, unit = field._survey, field.times, str(field.time_unit)
+    is_steady = len(times) == 1
+    notes, doubts = field._findings(times)
+    return {
+        "field": True,
+        "nodes": [len(field.x), len(field.y)],
+        "x": field.x[[0, -1]].tolist(),
+        "y": field.y[[0, -1]].tolist(),
+        "lonlat": field._lonlat,
+        "levels": len(times),
+        "start": float(times[0]),
+        "end": float(times[-1]),
+        "time_unit": field.time_unit,
+        "median_speed": found.speed * (METRES_PER_DEGREE / SECONDS[unit] if field._lonlat else 1),
+        "without_data": found.absent,
+        "frames": None if is_steady else len(field._times(None, None, None)),
+        "box": field.box,
+        "notes": [*field.notes, *notes],
+    }, doubts

@@ -5,20 +5,15 @@ from __future__ import annotations
 from typing import Any
 
 from etec._base.arrays import Array
-from etec._base.errors import Doubt, InputError
-from etec._io.field_signs import IsField
-from etec._io.fields.units import METRES_PER_DEGREE
-from etec._io.options import Request
+from etec._base.errors import InputError
+from etec._io.options import IsField, Request
 from etec._io.read import as_trajectories
-from etec._io.spelling.units import SECONDS
 from etec._kernel.box import as_box
 from etec._results.fit import frames_in
 from etec._tracks.trajectories import Trajectories
 from etec._tracks.validate import as_times
 from etec.flows._carried import CarriedFlow, gathered, streamed
-from etec.flows._field import Field, read_field
 from etec.flows._flow import Flow
-from etec.flows._from_tracks import FromTracks
 from etec.flows._swarm import Swarm
 
 USUAL_TRACERS = 1000
@@ -41,11 +36,15 @@ def opened(
         try:
             data = as_trajectories(source, times, box, wrapped, on_demand and tracers is None)
         except IsField:
+            from etec.flows._field import read_field
+
             source, box = read_field(source, Request(box=as_box(box))), None
         else:
             data = data if span == (None, None) else data.select(*span)
             if tracers is None:
                 return data
+            from etec.flows._from_tracks import FromTracks
+
             source, times, box = FromTracks(data), None, None
     if not isinstance(source, CarriedFlow):
         raise InputError("a model flow has no tracks yet; pass its .trajectories(points, duration)")
@@ -81,26 +80,3 @@ def for_one_pass(source: Trajectories | Swarm) -> Trajectories:
 
 def in_memory(source: Trajectories | Swarm, progress: bool = False) -> Trajectories:
     return gathered(source, progress) if isinstance(source, Swarm) else source
-
-
-def outline_of(field: Field) -> tuple[dict[str, Any], list[Doubt]]:
-    """What `etec info` shows of a field, from a few of its levels."""
-    found, times, unit = field._survey, field.times, str(field.time_unit)
-    is_steady = len(times) == 1
-    notes, doubts = field._findings(times)
-    return {
-        "field": True,
-        "nodes": [len(field.x), len(field.y)],
-        "x": field.x[[0, -1]].tolist(),
-        "y": field.y[[0, -1]].tolist(),
-        "lonlat": field._lonlat,
-        "levels": len(times),
-        "start": float(times[0]),
-        "end": float(times[-1]),
-        "time_unit": field.time_unit,
-        "median_speed": found.speed * (METRES_PER_DEGREE / SECONDS[unit] if field._lonlat else 1),
-        "without_data": found.absent,
-        "frames": None if is_steady else len(span_of(field)),
-        "box": field.box,
-        "notes": [*field.notes, *notes],
-    }, doubts

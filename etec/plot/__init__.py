@@ -3,13 +3,31 @@
 Each function draws on the Axes given, or on a new one, and returns it.
 """
 
-from etec.plot._band import band
-from etec.plot._cleaning import cleaning
-from etec.plot._growth import growth
-from etec.plot._maps import coherent_sets, stretching
-from etec.plot._movie import movie
-from etec.plot._summary import check, summary
-from etec.plot._tracks import trajectories
+import typing as _typing
+
+from etec._base.lazy import on_first_use as _on_first_use
+
+if _typing.TYPE_CHECKING:
+    from etec.plot._band import band
+    from etec.plot._cleaning import cleaning
+    from etec.plot._growth import growth
+    from etec.plot._maps import coherent_sets, stretching
+    from etec.plot._movie import movie
+    from etec.plot._summary import check, summary
+    from etec.plot._tracks import trajectories
+else:
+    __getattr__, __dir__ = _on_first_use(
+        __name__,
+        {
+            "_band": "band",
+            "_cleaning": "cleaning",
+            "_growth": "growth",
+            "_maps": "coherent_sets stretching",
+            "_movie": "movie",
+            "_summary": "check summary",
+            "_tracks": "trajectories",
+        },
+    )
 
 __all__ = [
     "band",

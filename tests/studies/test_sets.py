@@ -120,7 +120,7 @@ def test_the_commands(gyre, tmp_path, monkeypatch, capsys):
         return json.loads(capsys.readouterr().out)
 
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("etec._cli.commands.MOVIE_FRAMES", 3)
+    monkeypatch.setattr("etec._cli.maps.MOVIE_FRAMES", 3)
     data = gyre.select(ids=range(500), stride=3)
     frame, track = np.indices(data.positions.shape[:2]).reshape(2, -1)
     x, y = data.positions.reshape(-1, 2).T

@@ -75,17 +75,18 @@ def _head(file: IO[str]) -> list[str]:
     return lines
 
 
-def _pieces(file: IO[str], head: list[str]) -> Iterator[str]:
+def _add_rows(file: IO[str], head: list[str], body: Body) -> None:
     text = "".join(line + "\n" for line in head) + file.read(PIECE)
     while text:
         text += file.readline()
-        for _ in range(100 if text.count('"') % 2 else 0):  # a quoted cell may span lines
-            line = file.readline()
-            text += line
-            if line.count('"') % 2:
-                break
-        text = _visible(text)
-        yield text if text.endswith("\n") else text + "\n"
+        if not body.add_plain(text):
+            for _ in range(100 if text.count('"') % 2 else 0):  # a quoted cell may span lines
+                line = file.readline()
+                text += line
+                if line.count('"') % 2:
+                    break
+            text = _visible(text)
+            body.add(text if text.endswith("\n") else text + "\n")
         text = file.read(PIECE)
 
 
@@ -111,8 +112,7 @@ def _parse(opener: Opener, request: Request, whole: bool = False) -> Table:
             raise refuse_field()
         wanted = None if whole or request.as_field else needed_columns(layout.names, request)
         body = Body(layout, wanted, request, lenient=whole)
-        for text in _pieces(file, head[layout.start :]):
-            body.add(text)
+        _add_rows(file, head[layout.start :], body)
     if body.comments:
         request.note(
             f"Skipped {count_of(body.comments, 'line')} of comment or heading among the rows."

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from etec._base.errors import InputError
-from etec._results.container import MAGIC
+from etec._base.files import MAGIC
 
 ICY = (
     "it is an export from Icy, with a block of rows for each track, which etec does not read; "

@@ -27,6 +27,7 @@ from etec._io.framing.positions import (
 )
 from etec._io.framing.stand_ins import Marks, are_marked, describe_marks
 from etec._io.options import Clock, Fixes, Grid, Request
+from etec._kernel import extents
 from etec._tracks.provenance import Projection
 from etec._tracks.trajectories import Trajectories, blocks, frames_of
 from etec._tracks.validate import as_doubles
@@ -90,6 +91,15 @@ def _survey(positions: Any, lonlat: bool, request: Request) -> tuple[Absent, boo
     present, marked, impossible, example = 0, Counter[float](), 0, None
     last = np.full((2, positions.shape[1]), np.nan)
     for times, block in blocks(Trajectories(positions)):
+        frames = block.xy.reshape(len(times), -1, 2)
+        low, high, strides, count, has_diagonal = extents.survey(frames, last.T)
+        has_marks = has_diagonal or are_marked(*last).any()
+        if not (lonlat or has_marks or any(map(Survey.needs_all, surveys, low, high))):
+            for k, survey in enumerate(surveys):
+                survey.add(np.array([low[k], high[k]]))
+                longest[k] = max(longest[k], strides[k])
+            present, last = present + count, frames[-1].T
+            continue
         xy = np.empty((2, len(times) + 1, positions.shape[1]))
         xy[:, 0], xy[:, 1:] = last, block.xy.T.reshape(2, len(times), -1)
         present += int(np.count_nonzero(~(np.isnan(xy[0, 1:]) | np.isnan(xy[1, 1:]))))

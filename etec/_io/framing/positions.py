@@ -51,6 +51,11 @@ class Survey:
     high: float = -math.inf
     counts: dict[float, int] = field(default_factory=dict)
 
+    def needs_all(self, low: float, high: float) -> bool:
+        """Whether values in this range could hold a fill, or follow one."""
+        is_near = any(low - 0.01 <= fill <= high + 0.01 for fill in SMALL_FILLS)
+        return bool(self.counts) or is_near or not -1e19 < low <= high < 1e19
+
     def add(self, values: Array) -> None:
         low, high = (
             ufunc.reduce(values, axis=None, initial=np.nan) for ufunc in (np.fmin, np.fmax)

@@ -19,6 +19,7 @@ from etec._io.options import Request
 from etec._io.spelling import cells
 from etec._io.tables.layout import COMMENT, SPACES, Layout, split
 from etec._io.tables.table import Table, candidates
+from etec._kernel import numerals
 
 BROAD = 100  # columns of numbers; past it, pandas spends its time on the columns and not the cells
 # Before version 3.1, pandas does not round decimal text correctly unless asked to.
@@ -38,8 +39,11 @@ def _quoted(cell: str) -> str:
     return '"' + cell.replace('"', '""') + '"'
 
 
-def _join_text(parts: list[tuple[Array, Array]]) -> pd.Categorical:
-    """From each piece's distinct cells, and its rows' indices among them."""
+def _join_text(pieces: list[Any]) -> Any:
+    """From each piece's integers; or its rows' indices among its distinct cells, and those."""
+    if not any(isinstance(piece, tuple) for piece in pieces):
+        return np.concatenate(pieces)
+    parts = [piece if isinstance(piece, tuple) else pd.factorize(piece) for piece in pieces]
     index, distinct = pd.factorize(np.concatenate([found.astype(object) for _, found in parts]))
     ends = np.cumsum([len(found) for _, found in parts])
     maps = (np.append(piece, -1).astype(np.int32) for piece in np.split(index, ends[:-1]))
@@ -145,6 +149,29 @@ class Body:
                 )
             self.longest_row, row = max(self.longest_row, len(row)), [*row, *[""] * width][:width]
             yield number, row if as_cells else delimiter.join(map(_quoted, row))
+
+    def add_plain(self, text: str) -> bool:
+        """Takes whole lines if they hold only plain numbers, several times as fast as `add`."""
+        if self.decimal == "," or self.text - self.counted or not text.isascii():
+            return False
+        kinds = np.zeros(len(self.layout.names), np.int8)
+        kinds[self.numeric], kinds[list(self.text)] = numerals.Cell.NUMBER, numerals.Cell.COUNT
+        found = numerals.parse(text.encode(), ord(self.layout.delimiter), kinds)
+        if found is None:
+            return False
+        (numbers, are_whole), is_broad = found, len(self.numeric) > BROAD
+        for (k, parts), values, is_whole in zip(
+            self.parts.items(), numbers, are_whole, strict=True
+        ):
+            if k in self.text or not is_broad:
+                parts.append(values.astype(np.int64) if is_whole else values.copy())
+        if is_broad:
+            self.blocks.append(numbers[np.isin(list(self.parts), self.numeric)].T)
+        count, self.longest_row = numbers.shape[1], len(kinds)
+        self.first_rows.append(self.rows)
+        self.line_numbers.append(range(self.line, self.line + count))
+        self.line, self.rows = self.line + count, self.rows + count
+        return True
 
     def add(self, text: str) -> None:
         raw, is_broad = (
