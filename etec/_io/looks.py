@@ -48,12 +48,12 @@ def stride_of_frames(positions: Array) -> float:
 
 def sampled_rows(track: Array) -> Array:
     """The rows of some of the tracks, track by track, and each in the file's order."""
-    sizes = np.bincount(track + 1)
+    sizes = np.bincount(np.add(track, 1, dtype=np.intp))
     sizes[0] = 0
     order = np.random.default_rng(0).permutation(np.flatnonzero(sizes))
     chosen = np.zeros(len(sizes), bool)
     chosen[order[: max(8, int(np.searchsorted(np.cumsum(sizes[order]), SAMPLED_ROWS)) + 1)]] = True
-    rows = np.flatnonzero(np.roll(chosen, -1)[track])[: 5 * SAMPLED_ROWS]
+    rows = np.flatnonzero(np.roll(chosen, -1).take(track))[: 5 * SAMPLED_ROWS]
     return rows[np.argsort(track[rows], kind="stable")]
 
 

@@ -104,30 +104,29 @@ ETEC_AVX2 static inline __m128 etec_two_ends(const float *rough, size_t a, size_
                         (const __m64 *)(rough + 4 * b + 2));
 }
 
-/* As `may_be_illegal`, for `count` edges from `first`: a multiple of 8. It lists their even halves. */
+/* A vacant edge has no next half, so it reads edge 0; its ends are post 0. */
+#define ETEC_APEX(next) (uint32_t)halves[4 * (size_t)(((next) < 0 ? 0 : (next)) ^ 1)]
+#define ETEC_ENDS(k) etec_two_ends(rough, (uint32_t)edge[8 * (k)], (uint32_t)edge[8 * (k) + 4])
+#define ETEC_APEXES(k) etec_two_ends(rough, ETEC_APEX(edge[8 * (k) + 1]), ETEC_APEX(edge[8 * (k) + 5]))
+#define ETEC_QUADS(k) \
+    p[k] = _mm256_set_m128(ETEC_ENDS(k + 4), ETEC_ENDS(k)); \
+    q[k] = _mm256_set_m128(ETEC_APEXES(k + 4), ETEC_APEXES(k));
+
+/* As `may_be_illegal`, for `count` edges from `first`: a multiple of 8, at most 128. It lists their
+   even halves. A post is over 3 from every point, so the size of its quadrilaterals shows it. */
 ETEC_AVX2 static int etec_doubtful_avx2(const int32_t *halves, int32_t first, int count,
                                         const float *rough, int32_t *out) {
-    int i, k, found = 0;
+    union { uint8_t eights[16]; uint32_t words[4]; } masks = {{0}};
+    int i, found = 0;
     for (i = 0; i < count; i += 8) {
         const int32_t *edge = halves + 8 * (size_t)(first + i);
-        __m128 ends[8], apexes[8];
         __m256 p[4], q[4], aa, bb, cc, sum, value, error;
-        unsigned mask = 0;
-        ETEC_UNROLL
-        for (k = 0; k < 8; k++, edge += 8) {
-            /* A vacant edge has no next half, so it reads edge 0; its ends are post 0. */
-            uint32_t a = edge[0], b = edge[4];
-            uint32_t c = halves[4 * (size_t)((edge[1] < 0 ? 0 : edge[1]) ^ 1)];
-            uint32_t d = halves[4 * (size_t)((edge[5] < 0 ? 0 : edge[5]) ^ 1)];
-            mask |= ((a - 3) | (b - 3) | (c - 3) | (d - 3)) >> 31 << k;
-            ends[k] = etec_two_ends(rough, a, b), apexes[k] = etec_two_ends(rough, c, d);
-        }
-        for (k = 0; k < 4; k++)
-            p[k] = _mm256_set_m128(ends[k + 4], ends[k]), q[k] = _mm256_set_m128(apexes[k + 4], apexes[k]);
+        ETEC_QUADS(0) ETEC_QUADS(1) ETEC_QUADS(2) ETEC_QUADS(3)
         ETEC_TRANSPOSE(ETEC_WIDE, __m256, p)
         ETEC_TRANSPOSE(ETEC_WIDE, __m256, q)
-        for (k = 0; k < 4; k++) p[k] = _mm256_sub_ps(p[k], q[2 + k % 2]);
-        for (k = 0; k < 2; k++) q[k] = _mm256_sub_ps(q[k], q[2 + k]);
+        p[0] = _mm256_sub_ps(p[0], q[2]), p[1] = _mm256_sub_ps(p[1], q[3]);
+        p[2] = _mm256_sub_ps(p[2], q[2]), p[3] = _mm256_sub_ps(p[3], q[3]);
+        q[0] = _mm256_sub_ps(q[0], q[2]), q[1] = _mm256_sub_ps(q[1], q[3]);
 #define ETEC_LIFT(r, k) _mm256_fmadd_ps(r[k], r[k], _mm256_mul_ps(r[k + 1], r[k + 1]))
 #define ETEC_CROSS(r, j, s, k) _mm256_fmsub_ps(r[j], s[k + 1], _mm256_mul_ps(r[j + 1], s[k]))
         aa = ETEC_LIFT(p, 0), bb = ETEC_LIFT(p, 2), cc = ETEC_LIFT(q, 0);
@@ -136,11 +135,13 @@ ETEC_AVX2 static int etec_doubtful_avx2(const int32_t *halves, int32_t first, in
         sum = _mm256_add_ps(_mm256_add_ps(aa, bb), _mm256_add_ps(cc, _mm256_set1_ps(3e-13f)));
         error = _mm256_fmadd_ps(sum, _mm256_set1_ps(1e-6f),
                                 _mm256_mul_ps(_mm256_sqrt_ps(sum), _mm256_set1_ps(2.5e-7f)));
-        mask |= ~_mm256_movemask_ps(_mm256_fmadd_ps(sum, error, value)) & 255;
-        do {
-            out[found] = 2 * (first + i + etec_lowest_bit(mask | 256));
-            found += mask != 0, mask &= mask - 1;
-        } while (mask);
+        value = _mm256_and_ps(_mm256_fmadd_ps(sum, error, value), _mm256_sub_ps(sum, _mm256_set1_ps(9)));
+        masks.eights[i / 8] = (uint8_t)~_mm256_movemask_ps(value);
+    }
+    for (i = 0; i < count; i += 32) {
+        uint32_t mask;
+        for (mask = masks.words[i / 32]; mask; mask &= mask - 1)
+            out[found++] = 2 * (first + i + etec_lowest_bit(mask));
     }
     return found;
 }

@@ -3,6 +3,7 @@ from cpython.exc cimport PyErr_CheckSignals
 
 from etec._events cimport next_event, touch
 from etec._kernel.images cimport vertex_of
+from etec._kernel.meetings cimport middle_at_meeting
 from etec._kernel.mesh cimport (
     after,
     clockwise,
@@ -20,7 +21,7 @@ from etec._kernel.mesh cimport (
     weighted,
 )
 from etec._kernel.predicates cimport middle_corner, turn_now
-from etec._kernel.types cimport NONE, Half, Limb, Mesh, Point, Vertex
+from etec._kernel.types cimport NONE, RATIONAL, Half, Limb, Mesh, Point, Vertex
 from etec._kernel.weights cimport (
     add,
     add_strands,
@@ -170,7 +171,9 @@ cdef inline int collapse(Mesh* m) except -1 nogil:
     sides[2] = triangle(m, m.now.triangle).edge     # each side under its opposite corner
     sides[0] = after(m, sides[2])
     sides[1] = after(m, sides[0])
-    middle = middle_corner(m)
+    middle = middle_at_meeting(m) if m.now.precision == RATIONAL else -1
+    if middle < 0:
+        middle = middle_corner(m)
     ab = sides[middle]
     v = vertex_of(m, m.now.corner[middle])
     p = point(m, v)

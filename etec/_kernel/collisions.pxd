@@ -1,7 +1,6 @@
 # Finds the pairs of points that truly meet in a step, among those that ties put on watch.
 from libc.math cimport ceil, fabs, floor
 from libc.stdint cimport int64_t
-from libc.stdlib cimport qsort
 
 from etec._kernel.buffer cimport Buffer, index_at, reserve
 from etec._kernel.exact cimport CROSS, DOT, Site, Spot, area_coefficients, product_sign
@@ -19,8 +18,18 @@ cdef struct Meeting:
     double time         # as a share of the step
 
 
-cdef inline int by_low_end(const void* a, const void* b) noexcept nogil:
-    return compare((<Shadow*> a).low, (<Shadow*> b).low)
+cdef inline void sort_shadows(Shadow* shadows, Py_ssize_t count) noexcept nogil:
+    """By their low ends. Shell's sort: qsort's calls would cost more than the ties themselves."""
+    cdef Py_ssize_t i, j, stride = count
+    cdef Shadow moved
+    while stride > 1:
+        stride = (4 * stride // 11) | 1
+        for i in range(stride, count):
+            moved, j = shadows[i], i
+            while j >= stride and shadows[j - stride].low > moved.low:
+                shadows[j] = shadows[j - stride]
+                j -= stride
+            shadows[j] = moved
 
 
 cdef inline double meeting_time(Mesh* m, Vertex a, Vertex b) except -2 nogil:
@@ -132,7 +141,7 @@ cdef inline int count_meetings_in_box(Mesh* m, Shadow* shadows, Meeting* first) 
         start, end = min(start, end) - slack, max(start, end) + slack
         turns = floor(start)
         shadows[i] = Shadow(start - turns, end - turns, index_at(&m.watched, i))
-    qsort(shadows, count, sizeof(Shadow), by_low_end)
+    sort_shadows(shadows, count)
     for i in range(count):
         j = i + 1
         while j < count and shadows[j].low <= shadows[i].high:
@@ -167,7 +176,7 @@ cdef inline int count_meetings(Mesh* m, Buffer* scratch, Meeting* first) except 
         shadows[i] = Shadow(
             min(start, end) - slack, max(start, end) + slack, index_at(&m.watched, i)
         )
-    qsort(shadows, count, sizeof(Shadow), by_low_end)
+    sort_shadows(shadows, count)
     for i in range(count):
         j = i + 1
         while j < count and shadows[j].low <= shadows[i].high:

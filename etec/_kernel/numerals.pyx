@@ -1,5 +1,6 @@
 """Parses a table that holds nothing but plain numbers, and gives up on anything else."""
 from cpython.conversion cimport PyOS_string_to_double
+from cpython.unicode cimport PyUnicode_AsUTF8AndSize
 from libc.math cimport NAN, fabs
 from libc.stdint cimport uint64_t
 from libc.string cimport memchr, memcpy
@@ -125,23 +126,25 @@ cdef inline const char* cell(
     return at
 
 
-def parse(bytes text, char delimiter, const char[::1] kinds) -> tuple | None:
+def parse(str text, char delimiter, const char[::1] kinds) -> tuple | None:
     """A row for each column that is not skipped, and whether it holds integers.
 
     Each line must have one `Cell` of each of `kinds`, and end in a newline. Spaces may pad a cell.
     """
-    cdef const char* at = text
-    cdef const char* end = at + len(text)
+    cdef Py_ssize_t size
+    cdef const char* first = PyUnicode_AsUTF8AndSize(text, &size)
+    cdef const char* at = first
+    cdef const char* end = at + size
     cdef const char* line
     cdef Py_ssize_t row, column, kept, rows = 0, width = kinds.shape[0]
-    if not text.endswith(b"\n"):
+    if not text.endswith("\n"):
         return None
     with nogil:
         while at < end:
             at, rows = <const char*> memchr(at, c'\n', end - at) + 1, rows + 1
-    if rows * width > len(text):
+    if rows * width > size:
         return None
-    at, kept = text, np.count_nonzero(kinds)
+    at, kept = first, np.count_nonzero(kinds)
     cdef double[:, ::1] out = np.empty((kept + 1, rows))
     cdef char[::1] whole = np.ones(kept + 1, np.int8)
     with nogil:

@@ -1,11 +1,12 @@
 # Collapses that floating point cannot place or order. Whole pixels make many of them,
 # so the common ties are settled here without the cost of long integers.
-from libc.math cimport INFINITY, fabs, frexp, ldexp, sqrt
-from libc.stdint cimport int32_t
+from libc.math cimport INFINITY, NAN, fabs, frexp, ldexp, sqrt
+from libc.stdint cimport int32_t, int64_t
 
 from etec._kernel.buffer cimport push_index
 from etec._kernel.exact cimport DIPS, ROOT_IS_EARLIER, Site, area_coefficients
 from etec._kernel.images cimport in_box, same_shift, shift_less, shift_of, vertex_of
+from etec._kernel.meetings cimport has_shortcuts, order_at_meeting, small_differences
 from etec._kernel.mesh cimport path, point
 from etec._kernel.predicates cimport (
     ROUNDING,
@@ -49,35 +50,6 @@ cdef inline int watch(Mesh* m, const Image* corner) except -1 nogil:
             point(m, v).watched = True
             push_index(&m.watched, v)
     return 0
-
-
-cdef inline bint has_shortcuts(Mesh* m) noexcept nogil:
-    """Whether `paths` are exact, and each point keeps an offset of its own."""
-    return m.slider == NONE and not in_box(m)
-
-
-cdef inline double small_differences(Mesh* m, const Vertex* v, double* d) noexcept nogil:
-    """A factor that makes the triangle's sides, put in d, exact 11-bit integers; or 0."""
-    cdef const double* a = &path(m, v[0]).x0
-    cdef double b, virtual, largest = 0, unit
-    cdef int k, exponent
-    for k in range(8):
-        b = (&path(m, v[1 + k // 4]).x0)[k % 4]
-        d[k] = b - a[k % 4]
-        virtual = b - d[k]
-        if (b - (d[k] + virtual)) + (virtual - a[k % 4]) != 0:   # Knuth's two-sum
-            return 0
-        largest = max(largest, fabs(d[k]))
-    if not TINY < largest < 1 / TINY:
-        return 0
-    frexp(largest, &exponent)
-    unit = ldexp(1, 11 - exponent)
-    for k in range(8):
-        b = d[k] * unit
-        if b != <int32_t> b or (b == 0 and d[k] != 0):
-            return 0
-        d[k] = b
-    return unit
 
 
 cdef inline bint along_an_axis(Mesh* m, const Vertex* v) noexcept nogil:
@@ -140,13 +112,19 @@ cdef inline bint out_of_range(const TightArea* f) noexcept nogil:
 
 
 cdef inline double gap(double a0, double a1, double s, double t) noexcept nogil:
-    return (a0 * s if s != 0 else 0) + (a1 * t if t != 0 else 0)
+    """NaN if rounding could hide its sign, which only an irrational time allows."""
+    cdef double early = a0 * s if s != 0 else 0, late = a1 * t if t != 0 else 0
+    cdef bint is_whole = s != 1 or t == <int64_t> t
+    return early + late if is_whole or fabs(early + late) >= 1e-6 * fabs(late) else NAN
 
 
-cdef inline void find_lead(Mesh* m, Event* event, double s, double t, double fall) noexcept nogil:
+cdef inline void find_lead(
+    Mesh* m, Event* event, double s, double t, double fall, bint flat
+) noexcept nogil:
     """Finds the largest offset that moves a simple root at the time t / (s + t).
 
-    The area is falling, at the rate `fall`, so the root moves as the offset moves the area.
+    The area is falling, at the rate `fall`, so the root moves as the offset moves the area. A
+    flat one falls only by its first point's offset, which magnifies the shift within its rank.
     """
     cdef Vertex v[3]
     cdef int parity
@@ -157,11 +135,16 @@ cdef inline void find_lead(Mesh* m, Event* event, double s, double t, double fal
     v[0], v[1], v[2] = event.corner[0], event.corner[1], event.corner[2]
     parity = sort_by_key(m, v)
     a, b, c = path(m, v[0]), path(m, v[1]), path(m, v[2])
-    event.lead, slope = 2 * key(m, v[0]), gap(b.y0 - c.y0, b.y1 - c.y1, s, t)
+    cdef bint is_level = flat and b.y0 == c.y0 and b.y1 == c.y1
+    if is_level and b.x0 == c.x0 and b.x1 == c.x1:
+        return
+    event.lead, slope = 3 * key(m, v[0]), gap(b.y0 - c.y0, b.y1 - c.y1, s, t)
     if slope == 0:
-        event.lead, slope = event.lead + 1, gap(c.x0 - b.x0, c.x1 - b.x1, s, t)
+        event.lead, slope = event.lead + 2, gap(c.x0 - b.x0, c.x1 - b.x1, s, t)
     if slope == 0:
-        event.lead, slope = 2 * key(m, v[1]), gap(c.y0 - a.y0, c.y1 - a.y1, s, t)
+        event.lead, slope = 3 * key(m, v[1]), gap(c.y0 - a.y0, c.y1 - a.y1, s, t)
+    if slope == 0:  # the product of that offset and the last, which ranks just after it
+        event.lead, slope, fall = event.lead + (not is_level), -1, 0
     event.shift = parity * sign(slope)
     if fall > 0:
         event.rate = <float> (parity * slope / (s + t) / fall / m.scale)
@@ -186,11 +169,13 @@ cdef inline void place_root(Mesh* m, const TightArea* f, Event* event) noexcept 
         # Even at a double root, only half the digits are lost.
         u = falling_root(f.start, f.middle, f.end)
         event.early, event.late = u * (1 - 3e-7), u * (1 + 3e-7)
+        if f.whole and root > 0 and has_shortcuts(m):
+            find_lead(m, event, 1, u, root / f.factor / f.factor, False)
         return
     event.precision = RATIONAL
     event.early = event.late = t / s if s != 0 else INFINITY
-    if root > 0 and not f.flat and has_shortcuts(m):
-        find_lead(m, event, s, t, root / f.factor / f.factor if f.whole else 0)
+    if root > 0 and has_shortcuts(m):
+        find_lead(m, event, s, t, root / f.factor / f.factor if f.whole else 0, f.flat)
 
 
 cdef inline int find_collapse_exactly(Mesh* m, Event* event) except -1 nogil:
@@ -264,6 +249,21 @@ cdef inline int refine(Mesh* m, Event* event) except -1 nogil:
     return 0
 
 
+cdef inline bint are_simultaneous(Mesh* m, const Event* a, const Event* b) except -1 nogil:
+    """But for the offsets, of two events that have leads and whose bounds overlap. Whole areas
+    share an irrational root just when they are in proportion."""
+    cdef TightArea f, g
+    if a.precision == RATIONAL or b.precision == RATIONAL:
+        return a.precision == b.precision
+    tight_area(m, a.corner, &f)
+    tight_area(m, b.corner, &g)
+    return (
+        f.start * g.start > 0
+        and f.start * g.middle == g.start * f.middle
+        and f.start * g.end == g.start * f.end
+    )
+
+
 cdef inline int is_earlier(Mesh* m, Event* a, Event* b) except -1 nogil:
     """The exact order of two events. On one triangle, the core event comes first.
 
@@ -279,11 +279,12 @@ cdef inline int is_earlier(Mesh* m, Event* a, Event* b) except -1 nogil:
     refine(m, b)
     if a.late < b.early or b.late < a.early:
         return a.late < b.early
-    if a.shift != 0 and b.shift != 0:
+    if a.shift != 0 and b.shift != 0 and are_simultaneous(m, a, b):
         if a.lead < b.lead or (a.lead == b.lead and a.shift != b.shift):
             return a.shift < 0
         if b.lead < a.lead:
             return b.shift > 0
         if a.rate * b.rate > 1e-30 and fabs(a.rate - b.rate) > 1e-6 * fabs(a.rate):
             return a.rate < b.rate
-    return ask(m, ROOT_IS_EARLIER, a.corner, b.corner, 3) > 0
+    cdef int order = order_at_meeting(m, a.corner, b.corner)
+    return order < 0 if order else ask(m, ROOT_IS_EARLIER, a.corner, b.corner, 3) > 0

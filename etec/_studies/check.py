@@ -241,7 +241,10 @@ def _by_band(
     def conclude(tolerance: float) -> Study:
         entropies = [pending.result() for pending in runs]
         changes = [entropy - entropies[0] for entropy in entropies[1:] if not math.isnan(entropy)]
-        advice = "the flow may have separate regions, or the record may be short; the web covers them all"
+        advice = (
+            "the flow may have separate regions, or the record may be short; the web covers "
+            "them all"
+        )
         change = max(changes, key=abs, default=math.nan)
         return _study(names, entropies, change, tolerance, "another first band", advice)
 

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import io
 import re
+from collections import deque
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import IO
 
+from etec._base.cores import available_cores
 from etec._base.errors import InputError, count_of, option
 from etec._io.field_signs import DAVIS, INSIGHT, is_bare_lattice, names_a_field, refuse_field
 from etec._io.options import Request
@@ -20,6 +24,7 @@ from etec._io.tables.layout import COMMENT, Layout, find_layout
 from etec._io.tables.table import Table, candidates
 
 PIECE = 2**21  # characters
+MOST_THREADS = 4
 HEAD_ROWS = 60  # that look like data
 _INVISIBLE = "\ufeff\u200b\x1a"
 
@@ -75,19 +80,33 @@ def _head(file: IO[str]) -> list[str]:
     return lines
 
 
-def _add_rows(file: IO[str], head: list[str], body: Body) -> None:
+def _pieces(file: IO[str], head: list[str]) -> Iterator[str]:
     text = "".join(line + "\n" for line in head) + file.read(PIECE)
     while text:
         text += file.readline()
-        if not body.add_plain(text):
-            for _ in range(100 if text.count('"') % 2 else 0):  # a quoted cell may span lines
-                line = file.readline()
-                text += line
-                if line.count('"') % 2:
-                    break
-            text = _visible(text)
-            body.add(text if text.endswith("\n") else text + "\n")
+        is_open = '"' in text and text.count('"') % 2  # a quoted cell may span lines
+        for _ in range(100 if is_open else 0):
+            line = file.readline()
+            text += line
+            if line.count('"') % 2:
+                break
+        yield text if text.endswith("\n") else text + "\n"
         text = file.read(PIECE)
+
+
+def _add_rows(pieces: Iterator[str], body: Body) -> None:
+    """A few pieces are parsed on other cores while the next is read."""
+    threads = min(available_cores(), MOST_THREADS)
+    with ThreadPoolExecutor(threads) as pool:
+        waiting = ((text, pool.submit(body.parse_plain, text)) for text in pieces)
+        parsing = deque(islice(waiting, threads + 1))
+        while parsing:
+            text, parsed = parsing.popleft()
+            if (found := parsed.result()) and body.decimal != ",":
+                body.add_plain(found)
+            else:
+                body.add(_visible(text))
+            parsing.extend(islice(waiting, 1))
 
 
 def _starts_as_field(layout: Layout, request: Request) -> bool:
@@ -112,7 +131,7 @@ def _parse(opener: Opener, request: Request, whole: bool = False) -> Table:
             raise refuse_field()
         wanted = None if whole or request.as_field else needed_columns(layout.names, request)
         body = Body(layout, wanted, request, lenient=whole)
-        _add_rows(file, head[layout.start :], body)
+        _add_rows(_pieces(file, head[layout.start :]), body)
     if body.comments:
         request.note(
             f"Skipped {count_of(body.comments, 'line')} of comment or heading among the rows."

@@ -13,11 +13,10 @@ from etec._io.framing.depth import doubt_depth
 from etec._io.framing.gaps import SLACK, longest_gap, note_gaps
 from etec._io.framing.positions import note_reach, project, projection_about
 from etec._io.framing.repeats import settle_repeats
-from etec._io.framing.rows import Rows, sorted_rows
+from etec._io.framing.rows import Rows, by_frame, sorted_rows
 from etec._io.options import Fixes, Request
 from etec._io.spelling.units import COUNTS
 from etec._kernel.box import Box, step_between
-from etec._tracks.frames import ragged
 from etec._tracks.trajectories import Trajectories
 
 MOST_FRAMES = 10**6  # a resampled clock may exceed these only as far as the file's own size
@@ -76,6 +75,22 @@ def _interpolated(rows: Rows, times: Array, clock: Array, linked: Array, box: Bo
     return out
 
 
+def _needs_no_filling(rows: Rows, times: Array, timing: Timing, request: Request) -> bool:
+    """The usual case: evenly spaced frames, and no gap in any track."""
+    if timing.step is not None or request.max_gap is not None:
+        return False
+    steps = np.diff(times)
+    is_unbroken = ((np.diff(rows.tick) == 1) | ~rows.continues).all()
+    return bool(is_unbroken and steps.max() < 1.4 * steps.min())
+
+
+def _note_strides(rows: Rows, linked: Array, request: Request) -> None:
+    for values in (rows.x, rows.y):
+        steps = np.diff(values)
+        steps[~linked] = 0
+        request.note_stride(max(steps.max(), -steps.min()), np.ptp(values))
+
+
 def _on_one_clock(
     rows: Rows, times: Array, timing: Timing, counted: bool, request: Request
 ) -> tuple[Rows, Array]:
@@ -84,6 +99,9 @@ def _on_one_clock(
         raise InputError(
             f"no track has more than one fix; check {option('id')} and {option('time')}"
         )
+    if _needs_no_filling(rows, times, timing, request):
+        _note_strides(rows, continues, request)
+        return rows, times
     gaps, skips = np.diff(times[rows.tick]), np.diff(rows.tick)
     tracks = rows.track[1:][continues]
     step = _typical(gaps[continues], tracks)
@@ -114,9 +132,14 @@ def _on_one_clock(
     left = continues & ~linked
     note_gaps(int(bridged.sum()), int(left.sum()), timing.describe(longest), request)
     del gaps, skips, tracks
-    for values in (rows.x, rows.y):
-        request.note_stride(np.abs(np.diff(values)).max(where=linked, initial=0), np.ptp(values))
+    _note_strides(rows, linked, request)
     return _interpolated(rows, times, clock, linked, request.box), clock
+
+
+def _are_used(indices: Array, count: int) -> Array:
+    used = np.zeros(count, bool)
+    used[indices] = True
+    return used
 
 
 def align(fixes: Fixes, request: Request) -> Trajectories:
@@ -137,7 +160,7 @@ def align(fixes: Fixes, request: Request) -> Trajectories:
         strays.drop_far_side(rows, projection, request)
         rows.x, rows.y = project(projection, rows.x, rows.y)
         note_reach(rows.x, rows.y, request)
-    used = np.bincount(rows.tick, minlength=len(times)) > 0
+    used = _are_used(rows.tick, len(times))
     if not used.all():
         times, rows.tick = times[used], (np.cumsum(used, dtype=np.int32) - 1)[rows.tick]
     if fixes.frames is not None:
@@ -151,14 +174,10 @@ def align(fixes: Fixes, request: Request) -> Trajectories:
         xyz, present = (fixed.x, fixed.y, fixed.z), len(rows.track) / len(clock)
         doubt_depth(fixed.track, timing.apply(times)[fixed.tick], xyz, present, fixes.ids, request)
 
-    unused = fixes.ids[np.bincount(rows.track, minlength=len(fixes.ids)) == 0]
+    unused = fixes.ids[~_are_used(rows.track, len(fixes.ids))]
     if len(unused):
         request.note(
             f"{count_of(len(unused), 'track')} had no position in any frame: {some_of(unused)}."
         )
-    ticks = rows.tick.astype(np.uint16) if len(clock) <= 2**16 else rows.tick  # for a radix sort
-    rows.keep(np.argsort(ticks, kind="stable"))
-    frames = ragged(
-        rows.tick, rows.track, np.stack([rows.x, rows.y], axis=1), len(clock), len(fixes.ids)
-    )
+    frames = by_frame(rows, len(clock), len(fixes.ids))
     return Trajectories(frames, timing.apply(clock), fixes.ids, time_unit=timing.unit)

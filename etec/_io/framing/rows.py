@@ -11,6 +11,8 @@ from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._io.framing.positions import cleared
 from etec._io.options import Fixes, Request
+from etec._kernel import sorting
+from etec._tracks.frames import Block, RaggedFrames
 
 
 @dataclass
@@ -50,10 +52,11 @@ def sorted_rows(fixes: Fixes, request: Request) -> tuple[Rows, Array]:
     x, y = cleared(fixes.x, request), cleared(fixes.y, request)
     time = cleared(fixes.clock.values, request, large_only=True)
     usable = ~(np.isnan(x) | np.isnan(y))
-    for what, lacking in (("an id", fixes.track < 0), ("a time", np.isnan(time))):
+    unnamed, untimed = fixes.track < 0, np.isnan(time)
+    for what, lacking in (("an id", unnamed), ("a time", untimed)):
         request.lose(int(np.count_nonzero(usable & lacking)), f"without {what}")
         usable &= ~lacking
-    unplaced = int(np.count_nonzero(~usable & (fixes.track >= 0) & ~np.isnan(time)))
+    unplaced = int(np.count_nonzero(~(usable | unnamed | untimed)))
     request.lose(unplaced, "without a position", empty=True if fixes.is_listed else None)
     if not usable.any():
         raise InputError("no row has an id, a time and a position")
@@ -62,18 +65,38 @@ def sorted_rows(fixes: Fixes, request: Request) -> tuple[Rows, Array]:
     fixes.track = fixes.x = fixes.y = fixes.clock.values = np.empty(0)
     del x, y, time
     rows.keep(usable)
-    ticks, times = pd.factorize(rows.tick, sort=True)
-    rows.tick = ticks.astype(np.int32)
-    order: Array | None
-    if (np.diff(rows.tick) >= 0).all() and len(fixes.ids) <= 2**16:
-        order = np.argsort(rows.track.astype(np.uint16), kind="stable")  # a radix sort
+    rows.tick, times = _ticks(rows.tick)
+    rows.track = np.ascontiguousarray(rows.track, np.int32)
+    if sorting.is_ordered(rows.track, rows.tick):
+        rows.line = np.arange(len(rows.track), dtype=np.int32)
+    elif (rows.tick[1:] >= rows.tick[:-1]).all():
+        rows = _by_track(rows, len(fixes.ids))
     else:
-        ticks += rows.track * np.int64(len(times))
-        order = np.argsort(ticks) if (ticks[1:] < ticks[:-1]).any() else None
-    del ticks
-    if order is not None:
+        order = np.argsort(rows.tick + rows.track * np.int64(len(times)))
         rows.keep(order)
-    rows.line = (
-        np.arange(len(rows.track), dtype=np.int32) if order is None else order.astype(np.int32)
-    )
+        rows.line = order.astype(np.int32)
     return rows, times
+
+
+def _ticks(times: Array) -> tuple[Array, Array]:
+    ticks, distinct = sorting.ranks(np.ascontiguousarray(times, float)) or pd.factorize(
+        times, sort=True
+    )
+    return ticks.astype(np.int32, copy=False), distinct.astype(times.dtype, copy=False)
+
+
+def _by_track(rows: Rows, tracks: int) -> Rows:
+    """Of rows in order of time."""
+    tick, line, x, y = (np.empty(len(rows.x), kind) for kind in (np.int32, np.int32, float, float))
+    old_x, old_y = (np.asarray(values, float) for values in (rows.x, rows.y))
+    starts = sorting.group(rows.track, tracks, rows.tick, old_x, old_y, tick, x, y, line)
+    track = np.repeat(np.arange(tracks, dtype=np.int32), np.diff(starts))
+    return Rows(track, tick, x, y, None if rows.z is None else rows.z.take(line), line)
+
+
+def by_frame(rows: Rows, frames: int, tracks: int) -> RaggedFrames:
+    xy, track = np.empty((len(rows.x), 2)), np.empty(len(rows.x), np.int64)
+    ticks, old = (np.ascontiguousarray(values, np.int32) for values in (rows.tick, rows.track))
+    x, y = (np.asarray(values, float) for values in (rows.x, rows.y))
+    starts = sorting.group(ticks, frames, old, x, y, track, xy[:, 0], xy[:, 1])
+    return RaggedFrames(Block(xy, track, starts), tracks)

@@ -58,6 +58,8 @@ def _is_no_track(rows: Rows, first: int, stop: int, is_telling: bool) -> bool:
 
 
 def drop_stray_times(rows: Rows, times: Array, request: Request) -> None:
+    if len(times) < 3 or np.diff(times).max() <= 2 * np.diff(times).min():
+        return
     is_stray = stray_times(times, np.bincount(rows.tick, minlength=len(times)))
     if not is_stray.any():
         return

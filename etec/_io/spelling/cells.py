@@ -11,6 +11,7 @@ import pandas as pd
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError, option
+from etec._kernel import sorting
 from etec._tracks.validate import as_doubles
 
 MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "nat", "null", "none", "-", "--", "?"}
@@ -121,6 +122,9 @@ def to_ids(column: Any) -> tuple[Array, Array]:
     """The distinct ids in order, and each row's index among them, or -1 if it has none."""
     if isinstance(column, np.ndarray):
         column = column.astype(column.dtype.newbyteorder("="), copy=False)
+    is_plain = getattr(column, "dtype", None) == np.int64
+    if is_plain and (ranked := sorting.ranks(np.ascontiguousarray(column))):
+        return ranked[1], ranked[0]
     codes, found = pd.factorize(column)
     cells = [c.decode(errors="replace") if isinstance(c, bytes) else c for c in found.tolist()]
     cells = [cell.strip() if isinstance(cell, str) else cell for cell in cells]

@@ -150,28 +150,28 @@ class Body:
             self.longest_row, row = max(self.longest_row, len(row)), [*row, *[""] * width][:width]
             yield number, row if as_cells else delimiter.join(map(_quoted, row))
 
-    def add_plain(self, text: str) -> bool:
-        """Takes whole lines if they hold only plain numbers, several times as fast as `add`."""
+    def parse_plain(self, text: str) -> tuple[Array, Array] | None:
+        """Whole lines, if they hold only plain numbers: several times as fast as `add`, and safe
+        in any thread."""
         if self.decimal == "," or self.text - self.counted or not text.isascii():
-            return False
+            return None
         kinds = np.zeros(len(self.layout.names), np.int8)
         kinds[self.numeric], kinds[list(self.text)] = numerals.Cell.NUMBER, numerals.Cell.COUNT
-        found = numerals.parse(text.encode(), ord(self.layout.delimiter), kinds)
-        if found is None:
-            return False
+        return numerals.parse(text, ord(self.layout.delimiter), kinds)
+
+    def add_plain(self, found: tuple[Array, Array]) -> None:
         (numbers, are_whole), is_broad = found, len(self.numeric) > BROAD
         for (k, parts), values, is_whole in zip(
             self.parts.items(), numbers, are_whole, strict=True
         ):
             if k in self.text or not is_broad:
-                parts.append(values.astype(np.int64) if is_whole else values.copy())
+                parts.append(values.astype(np.int64) if is_whole else values)
         if is_broad:
             self.blocks.append(numbers[np.isin(list(self.parts), self.numeric)].T)
-        count, self.longest_row = numbers.shape[1], len(kinds)
+        count, self.longest_row = numbers.shape[1], len(self.layout.names)
         self.first_rows.append(self.rows)
         self.line_numbers.append(range(self.line, self.line + count))
         self.line, self.rows = self.line + count, self.rows + count
-        return True
 
     def add(self, text: str) -> None:
         raw, is_broad = (

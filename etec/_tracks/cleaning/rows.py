@@ -62,6 +62,8 @@ class Rows:
             self.changes.setdefault(kind, []).append(change)
 
     def drop(self, rows: Array) -> None:
+        if not len(rows):
+            return
         self.track, self.frame, self.xy = (
             np.delete(values, rows, axis=0) for values in (self.track, self.frame, self.xy)
         )

@@ -24,8 +24,9 @@ def staying_together(rows: Rows, distance: float) -> Array:
     surveyed = surveyed[np.argsort(rows.frame[surveyed], kind="stable")]
     sightings = []
     for here in np.split(surveyed, np.flatnonzero(np.diff(rows.frame[surveyed])) + 1):
+        tree = KDTree(rows.places(here), balanced_tree=False)
         # Each point's few nearest: every pair in reach could be all pairs.
-        apart, nearest = KDTree(places := rows.places(here)).query(places, 5)
+        apart, nearest = tree.query(tree.data, 5, distance_upper_bound=2 * distance + 1e-150)
         one, rank = np.nonzero((apart <= distance) & (nearest < len(here)))
         pairs = np.sort([one, nearest[one, rank]], axis=0)
         a, b = here[np.unique(pairs[:, pairs[0] != pairs[1]], axis=1)]

@@ -1,0 +1,97 @@
+# When p and q meet, every triangle on their edge collapses at once. That is the commonest tie in
+# whole pixels, and it has a closed form.
+#
+# Near the meeting at t0, q - p is w (t - t0) + d, where d is the difference of their offsets.
+# The triangle with r, at R from them, collapses at t0 - (d x R) / (w x R), when
+# q - p = -R (d x w) / (w x R). One with s, at S, does so earlier than that by
+# (d x w) (S x R) / (w x R) (w x S).
+from libc.math cimport fabs
+from libc.stdint cimport int32_t, uint64_t
+from libc.string cimport memcpy
+
+from etec._kernel.images cimport in_box
+from etec._kernel.mesh cimport path
+from etec._kernel.predicates cimport TINY, compare, key, sign
+from etec._kernel.types cimport NONE, Mesh, Path, Vertex
+
+cdef struct Approach:
+    Vertex p, q     # in the triangle's order, so that w x R is negative
+    double x, y     # R, in some unit, exactly
+    int side        # the sign of d x w
+
+
+cdef inline bint has_shortcuts(Mesh* m) noexcept nogil:
+    """Whether `paths` are exact, and each point keeps an offset of its own."""
+    return m.slider == NONE and not in_box(m)
+
+
+cdef inline double small_differences(Mesh* m, const Vertex* v, double* d) noexcept nogil:
+    """A factor that makes the triangle's sides, put in d, exact 11-bit integers; or 0."""
+    cdef const double* a = &path(m, v[0]).x0
+    cdef double b, virtual, largest = 0, unit
+    cdef uint64_t bits = 0
+    cdef int k
+    for k in range(8):
+        b = (&path(m, v[1 + k // 4]).x0)[k % 4]
+        d[k] = b - a[k % 4]
+        virtual = b - d[k]
+        if (b - (d[k] + virtual)) + (virtual - a[k % 4]) != 0:   # Knuth's two-sum
+            return 0
+        largest = max(largest, fabs(d[k]))
+    if not TINY < largest < 1 / TINY:
+        return 0
+    memcpy(&bits, &largest, sizeof(double))
+    bits = (2 * 1023 + 10 - (bits >> 52)) << 52     # 2^10 over the leading power of two
+    memcpy(&unit, &bits, sizeof(double))
+    for k in range(8):
+        b = d[k] * unit
+        if b != <int32_t> b or (b == 0 and d[k] != 0):
+            return 0
+        d[k] = b
+    return unit
+
+
+cdef inline bint may_meet(const Path* p, const Path* q) noexcept nogil:
+    return (compare(p.x0, q.x0) * compare(p.x1, q.x1) <= 0) & (
+        compare(p.y0, q.y0) * compare(p.y1, q.y1) <= 0
+    )
+
+
+cdef inline bint closes_by_meeting(Mesh* m, const Vertex* corner, Approach* out) noexcept nogil:
+    """Whether the triangle collapses as two of its corners meet, at an angle to the third."""
+    cdef Vertex v[3]
+    cdef double d[8]
+    cdef double before, after, wx, wy
+    cdef int k
+    for k in range(3 if has_shortcuts(m) else 0):
+        v[0], v[1], v[2] = corner[k], corner[(k + 1) % 3], corner[(k + 2) % 3]
+        if not may_meet(path(m, v[0]), path(m, v[1])):
+            continue
+        if not small_differences(m, v, d):
+            return False
+        before, after = fabs(d[0]) + fabs(d[1]), fabs(d[2]) + fabs(d[3])
+        out.x, out.y = after * d[4] + before * d[6], after * d[5] + before * d[7]
+        wx, wy = d[2] - d[0], d[3] - d[1]
+        if d[0] * d[3] == d[1] * d[2] and wx * out.y < wy * out.x:
+            out.p, out.q = v[0], v[1]
+            out.side = (sign(wy) or -sign(wx)) * (1 if key(m, v[1]) < key(m, v[0]) else -1)
+            return True
+    return False
+
+
+cdef inline int order_at_meeting(Mesh* m, const Vertex* a, const Vertex* b) noexcept nogil:
+    """-1 if triangle a collapses first, 1 if b does, and 0 if no one meeting settles it."""
+    cdef Approach r, s
+    if not (closes_by_meeting(m, a, &r) and closes_by_meeting(m, b, &s)):
+        return 0
+    cdef int way = ((r.p == s.p) & (r.q == s.q)) - ((r.p == s.q) & (r.q == s.p))
+    return way * r.side * compare(s.x * r.y, s.y * r.x)
+
+
+cdef inline int middle_at_meeting(Mesh* m) noexcept nogil:
+    """As `middle_corner`, or -1 if no meeting settles it."""
+    cdef Approach near
+    if not closes_by_meeting(m, m.now.corner, &near):
+        return -1
+    cdef Vertex middle = near.q if near.side > 0 else near.p
+    return (m.now.corner[1] == middle) + 2 * (m.now.corner[2] == middle)

@@ -1,0 +1,76 @@
+"""Numbers and sorts the rows of a long table by counting, in one or two passes."""
+from libc.stdint cimport int32_t, int64_t
+
+import numpy as np
+
+ctypedef fused Number:
+    double
+    int64_t
+
+ctypedef fused Label:
+    int32_t
+    int64_t
+
+
+def ranks(const Number[::1] values) -> tuple | None:
+    """Each value's place among the distinct ones, and those; None unless they are whole numbers
+    in a range not much wider than they are many."""
+    cdef Py_ssize_t i, size = values.shape[0]
+    cdef int64_t low = 2 ** 53, high = -2 ** 53, value
+    cdef bint whole = True
+    with nogil:
+        for i in range(size):
+            value = <int64_t> values[i] if -1e15 < values[i] < 1e15 else 0
+            whole &= value == values[i]
+            low, high = min(low, value), max(high, value)
+    if not (whole and 0 <= high - low < min(4 * size + 1000, 2 ** 31)):
+        return None
+    cdef int32_t[::1] rank = np.zeros(high - low + 1, np.int32), out = np.empty(size, np.int32)
+    with nogil:
+        for i in range(size):
+            rank[<int64_t> values[i] - low] = 1
+    distinct = np.flatnonzero(rank)
+    np.asarray(rank)[distinct] = np.arange(len(distinct))
+    with nogil:
+        for i in range(size):
+            out[i] = rank[<int64_t> values[i] - low]
+    return np.asarray(out), distinct + low
+
+
+def group(
+    const int32_t[::1] keys,
+    Py_ssize_t count,
+    const int32_t[::1] labels,
+    const double[:] x,
+    const double[:] y,
+    Label[::1] new_labels,
+    double[:] new_x,
+    double[:] new_y,
+    int32_t[::1] sources=None,
+) -> np.ndarray:
+    """Puts the rows in order of their keys, which lie below `count`, keeping the order within
+    each. Returns where each key's rows start."""
+    cdef Py_ssize_t i, place
+    cdef int64_t[::1] following = np.zeros(count + 2, np.int64)
+    cdef bint wants_sources = sources is not None
+    with nogil:
+        for i in range(keys.shape[0]):
+            following[keys[i] + 2] += 1
+        for i in range(2, count + 2):
+            following[i] += following[i - 1]
+        for i in range(keys.shape[0]):
+            place = following[keys[i] + 1]
+            following[keys[i] + 1] = place + 1
+            new_labels[place], new_x[place], new_y[place] = labels[i], x[i], y[i]
+            if wants_sources:
+                sources[place] = <int32_t> i
+    return np.asarray(following)[:count + 1]
+
+
+def is_ordered(const int32_t[::1] first, const int32_t[::1] second) -> bool:
+    """By the first, and within that by the second."""
+    cdef Py_ssize_t i
+    for i in range(1, first.shape[0]):
+        if first[i] < first[i - 1] or (first[i] == first[i - 1] and second[i] < second[i - 1]):
+            return False
+    return True
