@@ -82,7 +82,8 @@ cdef inline const char* number(const char* start, double* out, char* whole) exce
         count -= first[0] == c'0'
         first += 1
     if count <= 19 and -22 <= exponent <= 0:
-        value = digits / POWERS[-exponent] if digits < EXACT else quotient(digits, POWERS[-exponent])
+        value = POWERS[-exponent]
+        value = digits / value if digits < EXACT else quotient(digits, value)
     elif count <= 19 and 0 < exponent <= 22 and digits < EXACT:
         value = digits * POWERS[exponent]
     if value == value:

@@ -13,7 +13,7 @@ cdef enum:
     PROBES = 25
 
 FEWEST_TRACKS = 8
-cdef double FURTHEST = 2        # spacings from a tracer to the nearest track, if all are to one side
+cdef double FURTHEST = 2        # spacings from a tracer to the nearest track, if all lie one way
 cdef double WIDEST_VOID = 3.5   # and if they lie all round
 cdef double TOLERATED = 5      # times the usual misfit, which is a square
 cdef double TRACKS_PER_CELL = 2

@@ -20,7 +20,7 @@ from etec._kernel import laying, replay
 from etec._kernel.box import Box
 from etec._kernel.state import MARK, NEXT, NONE, POSTS, in_order
 from etec._mesh.start import FirstFrame, follow, triangulate
-from etec._mesh.upkeep import renumber, tidy
+from etec._mesh.upkeep import TIDY_EVERY, renumber, tidy
 from etec._results.diagnose import describe_meeting
 from etec._tracks.faults.findings import Findings, Inspector
 from etec._tracks.frames import Block
@@ -138,7 +138,7 @@ def record_chunk(
     kernel = delaunay_mesh(_complete(data, opening.part(lead), 0, offset), keys, box_of(data))
     renumber(kernel)
     start_recording(kernel, every)
-    kernel.stops_at_meeting, meeting = True, None
+    kernel.stops_at_meeting, meeting, tidied = True, None, 0
     for times, block in blocks(data, 1):
         taken = 0
         while taken < len(block):
@@ -157,7 +157,9 @@ def record_chunk(
                 meeting = describe_meeting(data.ids[pair].tolist(), float(time))
                 kernel.stops_at_meeting = False
         inspector.feed(block.xy, block.tracks, block.starts, times)
-        tidy(kernel)
+        if tidied + TIDY_EVERY <= kernel.steps < len(data.times) - TIDY_EVERY // 2:
+            tidy(kernel)
+            tidied = kernel.steps
     flips, labels = stop_recording(kernel)
     ends = flips.ends[measured_frames(len(data.times), every)[1:] - 1]
     final = block.frame(len(block) - 1)[0].copy() if is_last else None

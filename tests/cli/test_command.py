@@ -114,3 +114,17 @@ def test_movies(command, short_cavity):
         plot.movie(short_cavity, "m.mp4", frames=3)
         with open("m.mp4", "rb") as file:
             assert b"ftyp" in file.read(16)
+
+
+def test_every(command):
+    status, out, _ = command("run a.npy --every 16 --json")
+    assert status == 0 and json.loads(out)["entropy"] == etec.growth("a.npy", every=16).entropy
+    assert command("run a.npy --every 16 --measure length")[0] == 2
+
+
+def test_a_short_run_imports_little(tmp_path, short_cavity):
+    np.save(tmp_path / "a.npy", short_cavity.positions)
+    code = "import sys, etec._cli as c; c.main(['run', sys.argv[1]]); print(*sys.modules)"
+    done = subprocess.run([sys.executable, "-c", code, tmp_path / "a.npy"], capture_output=True)
+    loaded = set(done.stdout.decode().splitlines()[-1].split())
+    assert "etec._core" in loaded and not loaded & {"scipy", "pandas", "asyncio", "etec.plot"}

@@ -16,7 +16,9 @@ from hypothesis import strategies as st
 import etec
 from etec import flows
 from etec._io.formats.npy import NpyFile
+from etec._kernel import laying
 from etec._kernel.state import FIRST, LAST, NONE, ORIGIN, as_integers
+from etec._record import chunks as chunking
 from tests.strategies import cases, ensembles
 
 pytestmark = pytest.mark.filterwarnings("ignore::etec.CollisionWarning")
@@ -246,3 +248,57 @@ def test_a_dask_cluster_survives_a_killed_worker(tmp_path, short_cavity, capsys)
         assert etec.record(sine, None, 4, client).crossings() == etec.record(sine).crossings()
         assert main(["run", str(tmp_path / "a.npy"), "--scheduler", cluster.scheduler_address]) == 0
     assert f"{expected.growth().entropy:.5g} per frame" in capsys.readouterr().out
+
+
+@given(ensembles(collisions=True), st.integers(2, 7), st.integers(1, 4), st.booleans())
+def test_every_kth_frame_has_the_values_of_all(positions, every, chunks, in_box):
+    positions = np.concatenate([positions, positions[::-1], positions])
+    fits = in_box and 1e-3 < np.abs(positions).max() < 100 and np.ptp(positions[0]) > 1e-3
+    options = {"box": (256, 256), "wrapped": False} if fits else {}
+    whole, some = (
+        etec.record(positions, **options),
+        etec.record(positions, chunks=chunks, every=every, **options),
+    )
+    frames = sorted({*range(0, len(positions), every), len(positions) - 1})
+    expected = whole.growth().log_weights[frames]
+    assert some.times.tolist() == frames and some.crossings() == whole.crossings()
+    assert some.growth().log_weights == pytest.approx(expected, rel=1e-14)
+    streamed = etec.growth(positions, chunks=chunks, every=every, **options)
+    assert streamed.log_weights == pytest.approx(expected, rel=1e-14)
+
+
+def test_every_on_a_flow(cavity, tmp_path):
+    whole, some = etec.record(cavity), etec.record(cavity, chunks=3, every=16)
+    some.save(tmp_path / "a")
+    found = etec.Record.load(tmp_path / "a").growth([0, 1])
+    assert np.array_equal(found.log_weights, whole.growth([0, 1]).log_weights[::16])
+    assert "once in 16 frames" in found.notes[0]
+    assert np.array_equal(etec.stretching(cavity, every=500).rates, etec.stretching(whole).rates)
+    assert len(etec.coherent_sets(cavity, every=16).times) == len(cavity.times)
+    with pytest.raises(etec.InputError, match="every must be"):
+        etec.growth(cavity, every=0)
+
+
+@pytest.mark.parametrize("vectorised", [True, False])
+@pytest.mark.parametrize("scale", [1, 1e-3, 1e-6, 1e-9])
+def test_the_circle_filter_misses_no_flip(monkeypatch, vectorised, scale):
+    """A lattice's squares are all nearly ties, and a far point makes them tiny in the yard."""
+    rng, lattice = np.random.default_rng(0), np.indices((12, 12)).reshape(2, -1).T
+    sizes = 10.0 ** rng.integers(-12, 0, (30, 1, 1))
+    positions = 0.7 + scale * (lattice + sizes * rng.normal(0, 1, (30, 144, 2)))
+    positions[:, 0] = -20
+    begin, finish = chunking.start_recording, chunking.stop_recording
+
+    def start(kernel, every=1):
+        kernel.vectorised = vectorised
+        begin(kernel, every)
+
+    def stop(kernel):
+        before = kernel.state().copy().halves
+        laying.flip_to_delaunay(kernel)
+        assert np.array_equal(kernel.state().halves, before)
+        return finish(kernel)
+
+    monkeypatch.setattr(chunking, "start_recording", start)
+    monkeypatch.setattr(chunking, "stop_recording", stop)
+    assert len(etec.record(positions, chunks=29)._flips.rows) > 500

@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from scipy.special import stdtrit
 
 import etec
 from etec import flows
+from etec._results.fit import student
 
 
 def has(result, words):
@@ -46,3 +48,8 @@ def test_long_steps(cavity):
 def test_short_lives(lifetime, warns):
     result = etec.run(flows.Cavity().trajectories(200, 20, seed=0, lifetime=lifetime))
     assert has(result, "Tracks last only") == warns
+
+
+@pytest.mark.parametrize("freedom", [1, 99, 100, 750, 10**6])
+def test_the_point_of_students_t(freedom):
+    assert student(freedom) == pytest.approx(stdtrit(freedom, 0.975), abs=1e-12)
