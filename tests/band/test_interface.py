@@ -173,7 +173,7 @@ def test_ctrl_c_stops_one_huge_step():
 
 
 def test_import_leaves_the_heavy_libraries_alone():
-    code = "import etec, sys; print(*sys.modules)"
+    code = "import sys; from etec import *; from etec.flows import *; print(*sys.modules)"
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True
     ).stdout.split()
