@@ -213,8 +213,9 @@ cdef class Kernel(MeshStore):
     def refit_fence(self, const double[:, ::1] also) -> None:
         """Puts the fence where the points and `also` alone decide, and restores Delaunay."""
         cdef Bounds bounds = bounds_of(also)
+        if self.m.periodic:     # there is none
+            return
         with nogil:
-            if not self.m.periodic:     # a box has no fence
-                include_present(&self.m, &bounds)
-                move_fence(&self.m, yard_around(&bounds))
+            include_present(&self.m, &bounds)
+            move_fence(&self.m, yard_around(&bounds))
             make_delaunay(&self.m, True)

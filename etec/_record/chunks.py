@@ -83,7 +83,10 @@ def delaunay_mesh(xy: Array, keys: Array, box: Box | None) -> Kernel:
 
 def stop_recording(kernel: Kernel) -> tuple[Flips, Array]:
     """The flips so far, and the labels at the end in order of their tracks."""
-    kernel.refit_fence(NO_POINTS)
+    if kernel.box:
+        laying.flip_to_delaunay(kernel)
+    else:
+        kernel.refit_fence(NO_POINTS)
     rows, ends = kernel.take_flips(), kernel.series.arrays()[0]["end"].copy()
     ends[-1:] = len(rows)  # moving the fence belongs to the last step
     slots, tracks, offsets = labelled_edges(kernel)
