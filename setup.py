@@ -4,6 +4,7 @@ ETEC_BOUNDS_CHECK=1 builds with every array index checked.
 ETEC_WITHOUT_TRIANGLE=1 leaves out the dependency on `triangle`.
 """
 
+import multiprocessing
 import os
 import platform
 import sys
@@ -15,6 +16,7 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 CHECKED = os.environ.get("ETEC_BOUNDS_CHECK") == "1"
+FORKS = multiprocessing.get_start_method() == "fork"  # other workers would run this file again
 
 STEPS = {"_core": [("ETEC_IN_BOX", "0")], "box_step": [("ETEC_IN_BOX", "1")]}  # see platform.h
 DEPENDENCIES = ["numpy>=2", "scipy>=1.13", "pandas>=2.2.2", "pyproj>=3.5", "tqdm>=4.60"]
@@ -67,6 +69,7 @@ setup(
     cmdclass={"build_ext": StrictFloatBuild},
     ext_modules=cythonize(
         extensions,
+        nthreads=(os.cpu_count() or 1) if FORKS else 0,
         build_dir="build/checked" if CHECKED else "build/plain",
         compiler_directives={
             "language_level": 3,
