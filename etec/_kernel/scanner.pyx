@@ -24,8 +24,12 @@ from etec._kernel.window cimport (
     THIRD,
     X_EXTENT,
     Y_EXTENT,
+    Vector,
     View,
     Window,
+    is_known,
+    place_at,
+    track_at,
 )
 
 LEAD = SPAN - 1
@@ -73,6 +77,32 @@ cdef const void* copied(Buffer* own, const void* data, size_t size) except? NULL
     return memcpy(own.data, data, size)
 
 
+cdef bint is_padded(const View* view) noexcept nogil:
+    cdef Py_ssize_t part
+    for part in range(16 if view.rows else 0):
+        if not is_known(place_at(view, part * (view.rows - 1) // 15)):
+            return True
+    return False
+
+
+cdef int drop_absent(View* view, Buffer* positions, Buffer* tracks) except -1 nogil:
+    """Or the samples would all slide over the padding, to the same few tracks."""
+    cdef Py_ssize_t row, count = 0
+    cdef Vector at
+    reserve(positions, view.rows, sizeof(Vector))
+    reserve(tracks, view.rows, sizeof(int64_t))
+    for row in range(view.rows):
+        at = place_at(view, row)
+        if is_known(at):
+            (<Vector*> positions.data)[count] = at
+            (<int64_t*> tracks.data)[count] = track_at(view, row)
+            count += 1
+    view.xy = <const double*> positions.data if count else NULL
+    view.tracks = <const int64_t*> tracks.data if count else NULL
+    view.rows = count
+    return 0
+
+
 @cython.final
 cdef class Scanner:
     """It changes no data, and is for one thread at a time."""
@@ -80,6 +110,8 @@ cdef class Scanner:
     cdef Window w
     cdef Buffer positions[SPAN - 1]     # copies of the last frames, by their number
     cdef Buffer tracks[SPAN - 1]
+    cdef Buffer present[SPAN]           # of padded frames, while they are fed
+    cdef Buffer present_tracks[SPAN]
     cdef int64_t* histograms
     cdef public bint vectorised
 
@@ -100,6 +132,9 @@ cdef class Scanner:
         for k in range(SPAN - 1):
             release(&self.positions[k])
             release(&self.tracks[k])
+        for k in range(SPAN):
+            release(&self.present[k])
+            release(&self.present_tracks[k])
         free(self.histograms)
         release(&self.w.jumps)
         release(&self.w.sightings)
@@ -117,7 +152,7 @@ cdef class Scanner:
     ) -> int:
         """Takes a frame for each time, laid out as for `Kernel.advance`. Frames that are only
         `priming` were scanned elsewhere. Returns how many findings wait to be taken."""
-        cdef Py_ssize_t k, first = 0, rows = xy.shape[0]
+        cdef Py_ssize_t k, slot, first = 0, rows = xy.shape[0]
         cdef Window* w = &self.w
         cdef View view = no_frame()
         w.histograms = NULL if priming else self.histograms
@@ -129,6 +164,9 @@ cdef class Scanner:
                     view.xy = &xy[first, 0] if rows > 0 else NULL
                     view.tracks = &tracks[first] if rows > 0 and tracks is not None else NULL
                     view.rows, view.time = rows, times[k]
+                    if is_padded(&view):
+                        slot = k % <int> SPAN
+                        drop_absent(&view, &self.present[slot], &self.present_tracks[slot])
                     shift_in(w, view)
                     gauge_newest(w)
                     if not priming:
@@ -164,6 +202,8 @@ cdef class Scanner:
         held = 4 * self.w.table.capacity
         for k in range(SPAN - 1):
             held += self.positions[k].capacity + self.tracks[k].capacity
+        for k in range(SPAN):
+            held += 16 * self.present[k].capacity + 8 * self.present_tracks[k].capacity
         return held
 
     def last_frames(self) -> list:

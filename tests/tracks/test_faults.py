@@ -150,8 +150,16 @@ def test_findings_do_not_depend_on_layout_cuts_or_processor(seed, points, absenc
     whole, piecemeal, ragged = (inspector.findings() for inspector in inspectors)
     assert whole.jumps.tobytes() == piecemeal.jumps.tobytes()
     assert whole.tallies.tolist() == piecemeal.tallies.tolist()
-    if points <= 16:  # beyond that, the two layouts are sampled differently
+    if points <= 16:  # beyond that, a few absent rows can shift the samples
         assert whole.jumps.tobytes() == ragged.jumps.tobytes()
+
+
+def test_padding_with_nan_does_not_narrow_the_samples():
+    ragged = flows.Cavity().trajectories(300, 10, seed=0, lifetime=1.0)
+    padded = etec.Trajectories(ragged.positions, ragged.times)
+    expected, found = (findings.inspected(data).findings() for data in (ragged, padded))
+    assert len(found.jumps) == 0
+    assert found.tallies.tolist() == expected.tallies.tolist()
 
 
 @pytest.mark.parametrize("frame", [0, 1, 2, 998, 999, 1000])
