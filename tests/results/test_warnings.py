@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from scipy.special import stdtrit
+from scipy.special import stdtr, stdtrit
+from scipy.stats import t
 
 import etec
 from etec import flows
@@ -52,4 +53,7 @@ def test_short_lives(lifetime, warns):
 
 @pytest.mark.parametrize("freedom", [1, 99, 100, 750, 10**6])
 def test_the_point_of_students_t(freedom):
-    assert student(freedom) == pytest.approx(stdtrit(freedom, 0.975), abs=1e-12)
+    expected = stdtrit(freedom, 0.975)
+    if freedom >= 100:  # etec has its own series here, and SciPy 1.15's inverse is off by 7e-11
+        expected -= (stdtr(freedom, expected) - 0.975) / t.pdf(expected, freedom)
+    assert student(freedom) == pytest.approx(expected, abs=1e-12)
