@@ -10,10 +10,10 @@ from etec._kernel.buffer cimport Buffer, release
 from etec._kernel.collisions cimport Meeting
 from etec._kernel.delaunay cimport make_delaunay
 from etec._kernel.fence cimport include_present, move_fence, post_position, yard_around
-from etec._kernel.mesh cimport Flip, half
-from etec._kernel.roster cimport Member, Roster, call_roll
+from etec._kernel.mesh cimport Flip, half, looks_ahead
+from etec._kernel.roster cimport Member, Roster, call_roll, follows_rows
 from etec._kernel.series cimport Sample, Series
-from etec._kernel.stepping cimport Step, take_step
+from etec._kernel.stepping cimport Step, catch_up, look_ahead, step_ahead, stop_looking, take_step
 from etec._kernel.store cimport MeshStore, copy_out
 from etec._kernel.sweep cimport Bounds, empty_bounds, has_avx2, include_position, scan_frame
 from etec._kernel.types cimport (
@@ -95,7 +95,10 @@ cdef class Kernel(MeshStore):
         """The memory held outside numpy's arrays, leaving out what stays a few kilobytes."""
         return (
             self.m.events.capacity * sizeof(Event)
-            + self.m.heap.capacity * sizeof(int64_t)
+            + (self.m.heap.capacity + self.m.gathered.capacity) * sizeof(int64_t)
+            + self.m.line.capacity * sizeof(int64_t)
+            + self.m.slots.capacity * sizeof(int32_t)
+            + self.m.ahead.memory.capacity
             + self.m.ghostly_paths.capacity * (sizeof(Path) + 4 * sizeof(float))
             + self.m.ghosts.capacity * sizeof(Ghost)
             + self.m.vacancies.capacity * sizeof(Vacancy)
@@ -125,10 +128,7 @@ cdef class Kernel(MeshStore):
         cdef Bounds bounds
         cdef Py_ssize_t joined = r.joined.size, waiting = r.waiting.size
         cdef bint gaps = scan_frame(m, xy, rows, &bounds)
-        cdef bint same = (
-            not gaps and tracks == NULL and r.rows_are_tracks and r.members.size == rows
-            and (<Member*> r.members.data)[rows - 1].track == rows - 1
-        )
+        cdef bint same = not gaps and tracks == NULL and follows_rows(r, rows)
         cdef double largest = m.lattice.largest if m.periodic else LARGEST
         if max(bounds.high[0], bounds.high[1], -bounds.low[0], -bounds.low[1]) > largest:
             return OUT_OF_RANGE
@@ -143,9 +143,17 @@ cdef class Kernel(MeshStore):
             step_in_box(m, r, &step)
         else:
             take_step(m, r, &step)
+        return self.end_step(joined, waiting)
+
+    cdef int end_step(self, Py_ssize_t joined, Py_ssize_t waiting) except -1 nogil:
+        """Takes the numbers of arrivals that there were before the step."""
+        cdef Mesh* m = &self.m
+        cdef Roster* r = &self.roster
         self.steps += 1
         if m.recording or used_limbs(m, m.total) > 0:     # a lost band ends the series
-            self.series.sample(&self.m, self.roster.members.size)
+            if self.series.measures_length:
+                catch_up(m)
+            self.series.sample(m, r.members.size)
         else:
             self.points_since_loss += r.members.size
             r.joined.size, r.waiting.size = joined, waiting
@@ -162,7 +170,9 @@ cdef class Kernel(MeshStore):
         """
         cdef Py_ssize_t done = 0, frames = 1
         cdef int outcome = MOVED
-        cdef size_t start = effort(&self.m)
+        cdef Mesh* m = &self.m
+        cdef Roster* r = &self.roster
+        cdef size_t start = effort(m)
         cdef const double* values = &xy[0, 0] if xy.shape[0] > 0 else NULL
         cdef int64_t[2] whole = [0, xy.shape[0]]
         cdef const int64_t* first = whole
@@ -174,13 +184,20 @@ cdef class Kernel(MeshStore):
         self.require_rest()
         self.stepping = True
         with nogil:
-            while outcome == MOVED and done < frames and effort(&self.m) - start < PATIENCE:
-                outcome = self.step(
-                    values + 2 * first[done],
-                    numbers + first[done] if numbers != NULL else NULL,
-                    first[done + 1] - first[done],
-                )
+            while outcome == MOVED and done < frames and effort(m) - start < PATIENCE:
+                if numbers == NULL and m.ahead.step >= m.ahead.steps:
+                    look_ahead(m, r, values, first + done, frames - done, self.steps)
+                if looks_ahead(m):
+                    step_ahead(m, self.steps, &self.shadows, &self.meeting)
+                    outcome = self.end_step(r.joined.size, r.waiting.size)
+                else:
+                    outcome = self.step(
+                        values + 2 * first[done],
+                        numbers + first[done] if numbers != NULL else NULL,
+                        first[done + 1] - first[done],
+                    )
                 done += outcome == MOVED
+            stop_looking(m)
         self.stepping = False
         return done, outcome
 

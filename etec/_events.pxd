@@ -1,15 +1,16 @@
 # The queue of collapses within one step.
 #
-# The heap orders events by a lower bound on their time, packed with their number into
-# one integer. Those whose bounds overlap the earliest move to the front, a second and
-# nearly always tiny heap in exact order. Nothing is ever removed early: an event is
-# stale once its triangle holds another triangle.
-from libc.stdint cimport int32_t, uint32_t, uint64_t
-from libc.string cimport memcpy
+# An event's entry is a lower bound on its time, packed with its number into one integer. Those
+# known at the start of the step stand in a sorted line, and later ones in a heap. Events whose
+# bounds overlap the earliest move to the front, a second and nearly always tiny heap in exact
+# order. Nothing is ever removed early: an event is stale once its triangle holds another triangle.
+from libc.stdint cimport UINT64_MAX, int32_t, uint32_t, uint64_t
+from libc.string cimport memcpy, memset
 
-from etec._kernel.buffer cimport index_at, pop_index, push_index, reserve
+from etec._kernel.buffer cimport append, index_at, pop_index, push_index, reserve
 from etec._kernel.images cimport checked, in_box, same_shift, shift_less, shift_of, vertex_of
-from etec._kernel.mesh cimport lowest_bit, point, prefetch, triangle
+from etec._kernel.lookahead cimport test_triangles
+from etec._kernel.mesh cimport looks_ahead, lowest_bit, triangle
 from etec._kernel.predicates cimport (
     NARROW,
     Area,
@@ -19,6 +20,7 @@ from etec._kernel.predicates cimport (
     set_clock,
     stays_open,
 )
+from etec._kernel.prefetching cimport CACHED_POINTS, prefetch_events
 from etec._kernel.ties cimport find_collapse_exactly, is_earlier
 from etec._kernel.types cimport NONE, ROUGH, Event, Image, Mesh, Tri, Vertex
 
@@ -28,7 +30,7 @@ cdef extern from "avx2.h" nogil:
     )
 
 cdef enum:
-    CACHED_POINTS = 3000    # larger meshes outgrow the cache
+    SLOTS_EACH = 4  # so that few events share one
 
 
 cdef inline Event* event_at(Mesh* m, int32_t number) noexcept nogil:
@@ -41,7 +43,7 @@ cdef inline void discard(Mesh* m, int32_t number) noexcept nogil:
 
 
 cdef inline void reset_queue(Mesh* m) noexcept nogil:
-    m.events.size = m.heap.size = m.front.size = 0
+    m.events.size = m.gathered.size = m.line.size = m.heap.size = m.front.size = 0
     m.free_event = NONE
     m.now.triangle = NONE
     m.touched_count = 0
@@ -141,6 +143,7 @@ cdef inline int enqueue(Mesh* m, Tri c, const Area* f) except -1 nogil:
     cdef Vertex* v = triangle(m, c).corner
     cdef int32_t number = m.free_event
     cdef Event* event
+    cdef uint64_t entry
     cdef int kind
     if m.slider != NONE and has_sliding_edge(m, v):
         return 0    # it closes only on arrival
@@ -154,8 +157,6 @@ cdef inline int enqueue(Mesh* m, Tri c, const Area* f) except -1 nogil:
     event = event_at(m, number)
     event.corner[0], event.corner[1], event.corner[2], event.triangle = v[0], v[1], v[2], c
     event.precision, event.shift = ROUGH, 0
-    if m.size > CACHED_POINTS:
-        event.nearby = point(m, v[0]).first if c % 3 == 2 else triangle(m, c).edge
     if bracket_root(f, NARROW, event) or (in_box(m) and bracket_root(f, blurred_width(f), event)):
         kind = 1 if f.end < -f.error else 2
     else:
@@ -163,7 +164,11 @@ cdef inline int enqueue(Mesh* m, Tri c, const Area* f) except -1 nogil:
     if kind == 0 or (kind == 2 and m.now.triangle != NONE and is_earlier(m, event, &m.now)):
         discard(m, number)
         return 0
-    return heap_push(m, time_bits(event.early) | <uint32_t> number)
+    entry = time_bits(event.early) | <uint32_t> number
+    if m.now.triangle != NONE:
+        return heap_push(m, entry)
+    (<uint64_t*> append(&m.gathered, sizeof(uint64_t)))[0] = entry
+    return 0
 
 
 cdef inline int schedule(Mesh* m, Tri c) except -1 nogil:
@@ -179,6 +184,8 @@ cdef inline int schedule_touched(Mesh* m) except -1 nogil:
     cdef int i, count = m.touched_count
     cdef unsigned suspects
     m.touched_count = 0
+    if looks_ahead(m):
+        count = test_triangles(m, m.touched, count)
     if not m.rough_is_current:
         for i in range(count):
             schedule(m, m.touched[i])
@@ -203,33 +210,62 @@ cdef inline int touch(Mesh* m, Tri c) except -1 nogil:
     return 0
 
 
+cdef inline int line_up(Mesh* m) except -1 nogil:
+    """Sorts the gathered entries by counting, since their times are spread over the step.
+    Those that this leaves out of order go to the heap."""
+    cdef Py_ssize_t i, kept = 0, count = m.gathered.size, slots = SLOTS_EACH * count
+    cdef const uint64_t* entries = <uint64_t*> m.gathered.data
+    cdef uint64_t bits, latest = 0
+    cdef double u = 0
+    reserve(&m.line, count, sizeof(uint64_t))
+    reserve(&m.slots, count + slots + 2, sizeof(int32_t))
+    cdef uint64_t* line = <uint64_t*> m.line.data
+    cdef int32_t* slot = <int32_t*> m.slots.data
+    cdef int32_t* first = slot + count
+    memset(first, 0, (slots + 2) * sizeof(int32_t))
+    for i in range(count):
+        bits = entries[i] >> 32 << 31
+        memcpy(&u, &bits, sizeof(double))
+        slot[i] = <int32_t> (slots - slots / (1 + u))
+        first[slot[i] + 1] += 1
+    for i in range(slots):
+        first[i + 1] += first[i]
+    for i in range(count):
+        line[first[slot[i]]] = entries[i]
+        first[slot[i]] += 1
+    for i in range(count):
+        if line[i] < latest:
+            heap_push(m, line[i])
+        else:
+            latest = line[kept] = line[i]
+            kept += 1
+    m.gathered.size, m.line.size, m.served = 0, kept, 0
+    return 0
+
+
+cdef inline uint64_t next_in_line(Mesh* m) noexcept nogil:
+    return (<uint64_t*> m.line.data)[m.served] if m.served < m.line.size else UINT64_MAX
+
+
+cdef inline uint64_t earliest(Mesh* m) noexcept nogil:
+    """The least entry of the line and the heap, or UINT64_MAX if both are empty."""
+    return min(next_in_line(m), (<uint64_t*> m.heap.data)[0] if m.heap.size > 0 else UINT64_MAX)
+
+
+cdef inline int32_t pop_earliest(Mesh* m) noexcept nogil:
+    cdef uint64_t entry = earliest(m)
+    if entry == next_in_line(m):
+        m.served += 1
+        if m.size > CACHED_POINTS:
+            prefetch_events(m)
+    else:
+        heap_pop(m)
+    return <int32_t> <uint32_t> entry
+
+
 cdef inline bint may_precede(Mesh* m, int32_t number) noexcept nogil:
-    """Whether the top of the heap could come before this event."""
-    return m.heap.size > 0 and (
-        (<uint64_t*> m.heap.data)[0] >> 32 <= time_bits(event_at(m, number).late) >> 32
-    )
-
-
-cdef inline void prefetch_top(Mesh* m) noexcept nogil:
-    """Events come in order of time, and so from all over memory."""
-    cdef uint64_t* heap = <uint64_t*> m.heap.data
-    cdef Event* event = event_at(m, <int32_t> <uint32_t> heap[0])
-    cdef Py_ssize_t v, k
-    prefetch(event_at(m, <int32_t> <uint32_t> heap[1]))
-    prefetch(event_at(m, <int32_t> <uint32_t> heap[2]))
-    prefetch(m.triangles + event.triangle)
-    prefetch(m.weights + (event.nearby >> 1) * m.limbs)
-    for k in range(-2, 3):
-        prefetch(m.halves + event.nearby + 4 * k)
-    for k in range(3):
-        v = event.corner[k]
-        prefetch(m.paths + v)
-        prefetch(m.points + v)
-        prefetch(m.rough + 4 * v)
-        prefetch(m.triangles + 3 * v + 2)
-        prefetch(m.halves + 6 * v)
-        prefetch(m.weights + 3 * v * m.limbs)
-        prefetch(m.wraps + v * m.limbs)
+    """Whether the earliest entry could come before this event."""
+    return earliest(m) >> 32 <= time_bits(event_at(m, number).late) >> 32
 
 
 cdef inline int next_event(Mesh* m) except -1 nogil:
@@ -237,10 +273,10 @@ cdef inline int next_event(Mesh* m) except -1 nogil:
     cdef int32_t number
     cdef bint current = False
     schedule_touched(m)
-    while m.front.size == 0 and m.heap.size > 0:
-        number = <int32_t> <uint32_t> heap_pop(m)
-        if m.size > CACHED_POINTS and m.heap.size > 2:
-            prefetch_top(m)
+    if m.gathered.size > 0:
+        line_up(m)
+    while m.front.size == 0 and earliest(m) != UINT64_MAX:
+        number = pop_earliest(m)
         if is_current(m, event_at(m, number)):
             if may_precede(m, number):
                 push_index(&m.front, number)
@@ -250,8 +286,8 @@ cdef inline int next_event(Mesh* m) except -1 nogil:
             return 1
         discard(m, number)
     while not current:
-        while m.heap.size > 0 and (m.front.size == 0 or may_precede(m, index_at(&m.front, 0))):
-            number = <int32_t> <uint32_t> heap_pop(m)
+        while may_precede(m, index_at(&m.front, 0)) if m.front.size else earliest(m) != UINT64_MAX:
+            number = pop_earliest(m)
             if is_current(m, event_at(m, number)):
                 front_push(m, number)
             else:

@@ -1,4 +1,4 @@
-/* AVX2 twins of the loops in sweep.pxd, delaunay.pxd, wrapping.pxd, length.pxd and jumps.pxd. They are
+/* AVX2 twins of the loops in sweep.pxd, wrapping.pxd, length.pxd and jumps.pxd. They are
    compiled for AVX2 and FMA one by one and chosen at run time,
    so the module loads on any processor. Fusing only lessens the error. */
 #ifndef ETEC_AVX2_H
@@ -68,6 +68,17 @@ ETEC_AVX2 static inline __m256 etec_two_paths(const float *rough, size_t low, si
     u[k] = _mm256_sub_ps(etec_two_paths(rough, low >> 32, high >> 32), a); \
     v[k] = _mm256_sub_ps(etec_two_paths(rough, at[4 * k + 2] << 4, at[4 * k + 18] << 4), a); }
 
+/* Most masks have at most two bits, which are taken without a branch. */
+static inline int etec_list_bits(uint32_t mask, int32_t first, int32_t *out, int found) {
+    do {
+        out[found] = first + etec_lowest_bit(mask | 0x80000000u);
+        found += mask != 0, mask &= mask - 1;
+        out[found] = first + etec_lowest_bit(mask | 0x80000000u);
+        found += mask != 0, mask &= mask - 1;
+    } while (mask);
+    return found;
+}
+
 /* `count` is a multiple of 8, at most 1024. */
 ETEC_AVX2 static int etec_suspects_avx2(const int32_t *triangles, int count, const float *rough,
                                         const float *slack, int32_t *out) {
@@ -85,64 +96,7 @@ ETEC_AVX2 static int etec_suspects_avx2(const int32_t *triangles, int count, con
                 _mm256_sub_ps(_mm256_min_ps(end, middle), error));
         }
     }
-    for (i = 0; i < n; i += 32) {
-        /* Most words hold at most two suspects, which are taken without a branch. */
-        uint32_t mask = masks.words[i / 32];
-        do {
-            out[found] = (int32_t)i + etec_lowest_bit(mask | 0x80000000u);
-            found += mask != 0, mask &= mask - 1;
-            out[found] = (int32_t)i + etec_lowest_bit(mask | 0x80000000u);
-            found += mask != 0, mask &= mask - 1;
-        } while (mask);
-    }
-    return found;
-}
-
-/* The ends of the paths of two vertices. */
-ETEC_AVX2 static inline __m128 etec_two_ends(const float *rough, size_t a, size_t b) {
-    return _mm_loadh_pi(_mm_castpd_ps(_mm_load_sd((const double *)(rough + 4 * a + 2))),
-                        (const __m64 *)(rough + 4 * b + 2));
-}
-
-/* A vacant edge has no next half, so it reads edge 0; its ends are post 0. */
-#define ETEC_APEX(next) (uint32_t)halves[4 * (size_t)(((next) < 0 ? 0 : (next)) ^ 1)]
-#define ETEC_ENDS(k) etec_two_ends(rough, (uint32_t)edge[8 * (k)], (uint32_t)edge[8 * (k) + 4])
-#define ETEC_APEXES(k) etec_two_ends(rough, ETEC_APEX(edge[8 * (k) + 1]), ETEC_APEX(edge[8 * (k) + 5]))
-#define ETEC_QUADS(k) \
-    p[k] = _mm256_set_m128(ETEC_ENDS(k + 4), ETEC_ENDS(k)); \
-    q[k] = _mm256_set_m128(ETEC_APEXES(k + 4), ETEC_APEXES(k));
-
-/* As `may_be_illegal`, for `count` edges from `first`: a multiple of 8, at most 128. It lists their
-   even halves. A post is over 3 from every point, so the size of its quadrilaterals shows it. */
-ETEC_AVX2 static int etec_doubtful_avx2(const int32_t *halves, int32_t first, int count,
-                                        const float *rough, int32_t *out) {
-    union { uint8_t eights[16]; uint32_t words[4]; } masks = {{0}};
-    int i, found = 0;
-    for (i = 0; i < count; i += 8) {
-        const int32_t *edge = halves + 8 * (size_t)(first + i);
-        __m256 p[4], q[4], aa, bb, cc, sum, value, error;
-        ETEC_QUADS(0) ETEC_QUADS(1) ETEC_QUADS(2) ETEC_QUADS(3)
-        ETEC_TRANSPOSE(ETEC_WIDE, __m256, p)
-        ETEC_TRANSPOSE(ETEC_WIDE, __m256, q)
-        p[0] = _mm256_sub_ps(p[0], q[2]), p[1] = _mm256_sub_ps(p[1], q[3]);
-        p[2] = _mm256_sub_ps(p[2], q[2]), p[3] = _mm256_sub_ps(p[3], q[3]);
-        q[0] = _mm256_sub_ps(q[0], q[2]), q[1] = _mm256_sub_ps(q[1], q[3]);
-#define ETEC_LIFT(r, k) _mm256_fmadd_ps(r[k], r[k], _mm256_mul_ps(r[k + 1], r[k + 1]))
-#define ETEC_CROSS(r, j, s, k) _mm256_fmsub_ps(r[j], s[k + 1], _mm256_mul_ps(r[j + 1], s[k]))
-        aa = ETEC_LIFT(p, 0), bb = ETEC_LIFT(p, 2), cc = ETEC_LIFT(q, 0);
-        value = _mm256_fmadd_ps(aa, ETEC_CROSS(p, 2, q, 0), _mm256_fmadd_ps(
-            bb, ETEC_CROSS(q, 0, p, 0), _mm256_mul_ps(cc, ETEC_CROSS(p, 0, p, 2))));
-        sum = _mm256_add_ps(_mm256_add_ps(aa, bb), _mm256_add_ps(cc, _mm256_set1_ps(3e-13f)));
-        error = _mm256_fmadd_ps(sum, _mm256_set1_ps(1e-6f),
-                                _mm256_mul_ps(_mm256_sqrt_ps(sum), _mm256_set1_ps(2.5e-7f)));
-        value = _mm256_and_ps(_mm256_fmadd_ps(sum, error, value), _mm256_sub_ps(sum, _mm256_set1_ps(9)));
-        masks.eights[i / 8] = (uint8_t)~_mm256_movemask_ps(value);
-    }
-    for (i = 0; i < count; i += 32) {
-        uint32_t mask;
-        for (mask = masks.words[i / 32]; mask; mask &= mask - 1)
-            out[found++] = 2 * (first + i + etec_lowest_bit(mask));
-    }
+    for (i = 0; i < n; i += 32) found = etec_list_bits(masks.words[i / 32], (int32_t)i, out, found);
     return found;
 }
 
@@ -350,7 +304,6 @@ ETEC_AVX2 static Py_ssize_t etec_plain_rows_avx2(const double **frames, Py_ssize
 #define etec_lengths_avx2(halves, count, paths, scale, weights, limbs, top, sums) ((void)0)
 #define etec_suspects_avx2(triangles, count, rough, slack, out) 0
 #define etec_four_suspects_avx2(triangles, chosen, rough, slack) 0
-#define etec_doubtful_avx2(halves, first, count, rough, out) 0
 #define etec_bounds_avx2(xy, count, bounds, present) 0
 #define etec_load_avx2(xy, rows, count, x, y, scale, paths, rough) ((void)0)
 #endif

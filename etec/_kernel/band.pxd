@@ -8,8 +8,10 @@ from etec._kernel.mesh cimport (
     after,
     clockwise,
     counterclockwise,
+    fetch_paths,
     flip,
     half,
+    looks_ahead,
     make_idle,
     neighbour,
     origin,
@@ -20,7 +22,7 @@ from etec._kernel.mesh cimport (
     triangle,
     weighted,
 )
-from etec._kernel.predicates cimport middle_corner, turn_now
+from etec._kernel.predicates cimport middle_corner, rough_middle, turn_now
 from etec._kernel.types cimport NONE, RATIONAL, Half, Limb, Mesh, Point, Vertex
 from etec._kernel.weights cimport (
     add,
@@ -53,6 +55,8 @@ cdef inline bint set_outer(Mesh* m, Vertex v, Half first, Half last) except -1 n
 cdef inline int move_outer(Mesh* m, Vertex v, Half first, Half last) except -1 nogil:
     if set_outer(m, v, first, last):
         touch(m, outer_triangle(v))
+    elif looks_ahead(m):
+        m.ahead.suspect[outer_triangle(v)] = 0
     return 0
 
 
@@ -171,7 +175,10 @@ cdef inline int collapse(Mesh* m) except -1 nogil:
     sides[2] = triangle(m, m.now.triangle).edge     # each side under its opposite corner
     sides[0] = after(m, sides[2])
     sides[1] = after(m, sides[0])
-    middle = middle_at_meeting(m) if m.now.precision == RATIONAL else -1
+    middle = rough_middle(m) if looks_ahead(m) else -1
+    if middle < 0:
+        fetch_paths(m, m.now.corner)
+        middle = middle_at_meeting(m) if m.now.precision == RATIONAL else -1
     if middle < 0:
         middle = middle_corner(m)
     ab = sides[middle]

@@ -7,21 +7,25 @@ cdef struct Buffer:
     Py_ssize_t size, capacity   # in items
 
 
-cdef inline int reserve(Buffer* b, Py_ssize_t count, size_t width) except -1 nogil:
+cdef inline int enlarge(Buffer* b, Py_ssize_t count, size_t width) except -1 nogil:
     cdef void* data
+    count = max(count, b.capacity + b.capacity // 2, 64)
+    data = realloc(b.data, count * width)
+    if data == NULL:
+        raise MemoryError()
+    b.data = data
+    b.capacity = count
+    return 0
+
+
+cdef inline int reserve(Buffer* b, Py_ssize_t count, size_t width) except -1 nogil:
     if count > b.capacity:
-        count = max(count, b.capacity + b.capacity // 2, 64)
-        data = realloc(b.data, count * width)
-        if data == NULL:
-            raise MemoryError()
-        b.data = data
-        b.capacity = count
+        enlarge(b, count, width)
     return 0
 
 
 cdef inline void* append(Buffer* b, size_t width) except NULL nogil:
-    if b.size == b.capacity:
-        reserve(b, b.size + 1, width)
+    reserve(b, b.size + 1, width)
     b.size += 1
     return <char*> b.data + (b.size - 1) * width
 

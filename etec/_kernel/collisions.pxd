@@ -6,7 +6,7 @@ from etec._kernel.buffer cimport Buffer, index_at, reserve
 from etec._kernel.exact cimport CROSS, DOT, Site, Spot, area_coefficients, product_sign
 from etec._kernel.images cimport image, in_box, rounded_component, vertex_of
 from etec._kernel.mesh cimport path, point
-from etec._kernel.predicates cimport ROUNDING, TINY, compare, key, spot
+from etec._kernel.predicates cimport ROUNDING, TILT, TINY, compare, key, spot
 from etec._kernel.types cimport NONE, Image, Lattice, Mesh, Path, Shift, Vertex
 
 cdef struct Shadow:
@@ -171,8 +171,8 @@ cdef inline int count_meetings(Mesh* m, Buffer* scratch, Meeting* first) except 
         return count_meetings_in_box(m, shadows, first)
     for i in range(count):
         p = path(m, index_at(&m.watched, i))
-        start = (p.x0 - m.yard.x) * m.scale + 0.7548776662466927 * ((p.y0 - m.yard.y) * m.scale)
-        end = (p.x1 - m.yard.x) * m.scale + 0.7548776662466927 * ((p.y1 - m.yard.y) * m.scale)
+        start = (p.x0 - m.yard.x) * m.scale + TILT * ((p.y0 - m.yard.y) * m.scale)
+        end = (p.x1 - m.yard.x) * m.scale + TILT * ((p.y1 - m.yard.y) * m.scale)
         shadows[i] = Shadow(
             min(start, end) - slack, max(start, end) + slack, index_at(&m.watched, i)
         )

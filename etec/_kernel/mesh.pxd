@@ -1,5 +1,6 @@
 # Half-edge access, and the one way in which an event changes the mesh: the flip.
 from libc.stdint cimport int32_t, int64_t
+from libc.string cimport memcmp, memcpy
 
 from etec._kernel.buffer cimport append
 from etec._kernel.images cimport (
@@ -17,6 +18,7 @@ from etec._kernel.images cimport (
     whole_periods,
 )
 from etec._kernel.types cimport (
+    FRAMES,
     NONE,
     POSTS,
     Half,
@@ -32,6 +34,7 @@ from etec._kernel.types cimport (
 
 cdef extern from "platform.h" nogil:
     void prefetch "etec_prefetch"(const void* address)
+    const bint CHECKS_BOUNDS "ETEC_CHECKS_BOUNDS"
     int lowest_bit "etec_lowest_bit"(unsigned mask)
 
 cdef struct Flip:
@@ -51,7 +54,41 @@ cdef inline Point* point(Mesh* m, Vertex v) noexcept nogil:
     return &m.points[checked(v, m.size)]
 
 
+cdef inline bint looks_ahead(Mesh* m) noexcept nogil:
+    return not in_box(m) and m.ahead.steps > 0
+
+
+cdef inline float* places_of(Mesh* m, Vertex v) noexcept nogil:
+    return m.ahead.places + 2 * FRAMES * <Py_ssize_t> checked(v, m.size)
+
+
+cdef inline const double* in_frame(Mesh* m, Vertex v, bint at_the_end) noexcept nogil:
+    return m.ahead.frames[m.ahead.step + at_the_end] + 2 * <Py_ssize_t> m.rows[checked(v, m.size)]
+
+
+cdef inline void fetch_path(Mesh* m, Vertex v) noexcept nogil:
+    """Few points are looked at closely in a step, so a lookahead loads only theirs."""
+    if looks_ahead(m) and v >= POSTS:
+        memcpy(&m.paths[v].x0, in_frame(m, v, False), 16)
+        memcpy(&m.paths[v].x1, in_frame(m, v, True), 16)
+
+
+cdef inline void fetch_paths(Mesh* m, const Vertex* corner) noexcept nogil:
+    cdef int k
+    for k in range(3):
+        fetch_path(m, corner[k])
+
+
+cdef inline bint is_stale(Mesh* m, Vertex v) noexcept nogil:
+    return looks_ahead(m) and v >= POSTS and (
+        memcmp(&m.paths[v].x0, in_frame(m, v, False), 16) != 0
+        or memcmp(&m.paths[v].x1, in_frame(m, v, True), 16) != 0
+    )
+
+
 cdef inline Path* path(Mesh* m, Image x) noexcept nogil:
+    if CHECKS_BOUNDS:
+        checked(is_stale(m, x), 1)
     return &m.paths[checked(x, m.capacity + m.ghosts.size)]
 
 
@@ -107,7 +144,7 @@ cdef inline int32_t label(Mesh* m, Half h) noexcept nogil:
 
 cdef inline bint joins_data(Mesh* m, Half h) noexcept nogil:
     """It does not end on a post, nor go round the vast period of a cylinder."""
-    cdef bint between_points = origin(m, h) >= POSTS and tip(m, h) >= POSTS
+    cdef bint between_points = min(origin(m, h), tip(m, h)) >= POSTS
     if in_box(m) and m.lattice.open_axis >= 0:
         return between_points and (offset(m, h).j if m.lattice.open_axis else offset(m, h).i) == 0
     return between_points
@@ -156,21 +193,31 @@ cdef inline int flip(Mesh* m, Half h) except -1 nogil:
     #        c                 c
     cdef Half bp = after(m, h), ac = after(m, h ^ 1)
     cdef Half pa = after(m, bp), cb = after(m, ac)
+    cdef Vertex a = origin(m, h), b = tip(m, h), p = origin(m, pa), c = origin(m, cb)
+    cdef Tri left = half(m, h).face, right = half(m, h ^ 1).face
     cdef bint joined_data = m.recording and joins_data(m, h)
     cdef Flip* entry
-    point(m, origin(m, h)).edge = ac
-    point(m, tip(m, h)).edge = bp
-    half(m, h).origin = origin(m, cb)
-    half(m, h ^ 1).origin = origin(m, pa)
+    point(m, a).edge, point(m, b).edge = ac, bp
+    half(m, h).origin, half(m, h ^ 1).origin = c, p
+    half(m, h).next, half(m, pa).next, half(m, ac).next = pa, ac, h
+    half(m, h ^ 1).next, half(m, cb).next, half(m, bp).next = cb, bp, h ^ 1
+    half(m, ac).face, half(m, bp).face = left, right
+    set_corners(triangle(m, left), c, p, a)
+    set_corners(triangle(m, right), p, c, b)
+    triangle(m, left).edge, triangle(m, right).edge = h, h ^ 1
     if in_box(m):
         set_offset(m, h, shift_sum(offset(m, cb), offset(m, bp)))
-    link_face(m, half(m, h).face, h, pa, ac)
-    link_face(m, half(m, h ^ 1).face, h ^ 1, cb, bp)
+        if is_shifted(m, h) | is_shifted(m, ac):
+            place_corners(m, left)
+        if is_shifted(m, h) | is_shifted(m, bp):
+            place_corners(m, right)
     if m.recording:
         entry = <Flip*> append(&m.flips, sizeof(Flip))
         entry.edge = 4 * label(m, h) + joined_data + 2 * joins_data(m, h)
         entry.side[0], entry.side[1] = label(m, pa), label(m, bp)
         entry.side[2], entry.side[3] = label(m, cb), label(m, ac)
+        if looks_ahead(m):
+            m.ahead.suspect[left] = m.ahead.suspect[right] = 255
     return 0
 
 

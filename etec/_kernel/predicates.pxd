@@ -32,16 +32,18 @@ from etec._kernel.images cimport (
     shift_sum,
     vertex_of,
 )
-from etec._kernel.mesh cimport path
+from etec._kernel.mesh cimport fetch_path, fetch_paths, in_frame, looks_ahead, path, places_of
 from etec._kernel.polynomial cimport Arena
-from etec._kernel.types cimport Event, Image, Mesh, Path, Shift, Vertex
+from etec._kernel.types cimport FRAMES, POSTS, Event, Image, Mesh, Path, Shift, Vertex
 
 cdef extern from *:
     """
     #define ETEC_ROUNDING 0x1p-49
     #define ETEC_TINY 0x1p-400
     #define ETEC_NARROW_BRACKET 1e-8
+    #define ETEC_TILT 0.7548776662466927
     """
+    const double TILT "ETEC_TILT"           # of an axis that favours no lattice
     const double ROUNDING "ETEC_ROUNDING"   # sixteen roundings of a double
     const double TINY "ETEC_TINY"
     const double NARROW "ETEC_NARROW_BRACKET"
@@ -93,6 +95,7 @@ cdef inline void load_sites(Mesh* m, const Image* v, int count, Site* out) noexc
     cdef Path* p
     cdef Spot start, end
     for i in range(count):
+        fetch_path(m, v[i])
         p = &m.given[checked(vertex_of(m, v[i]), m.capacity)]
         out[i].xy[0], out[i].xy[1], out[i].xy[2], out[i].xy[3] = p.x0, p.y0, p.x1, p.y1
         out[i].key[0], out[i].key[1] = key(m, v[i]), key(m, at_end(m, vertex_of(m, v[i])))
@@ -116,20 +119,29 @@ cdef inline double path_blur(Mesh* m, const Path* p) noexcept nogil:
 
 
 cdef inline void estimate_area(Mesh* m, const Image* v, Area* f) noexcept nogil:
-    cdef Path* a = path(m, v[0])
-    cdef Path* b = path(m, v[1])
-    cdef Path* c = path(m, v[2])
+    cdef double[2] u0, u1, v0, v1
+    cdef const double* start[3]
+    cdef const double* end[3]
     cdef double s = m.scale, blur
-    cdef double ux0 = (b.x0 - a.x0) * s, uy0 = (b.y0 - a.y0) * s
-    cdef double ux1 = (b.x1 - a.x1) * s, uy1 = (b.y1 - a.y1) * s
-    cdef double vx0 = (c.x0 - a.x0) * s, vy0 = (c.y0 - a.y0) * s
-    cdef double vx1 = (c.x1 - a.x1) * s, vy1 = (c.y1 - a.y1) * s
+    cdef int k
+    if looks_ahead(m) and min(v[0], v[1], v[2]) >= POSTS:
+        for k in range(3):
+            start[k], end[k] = in_frame(m, v[k], False), in_frame(m, v[k], True)
+    else:
+        fetch_paths(m, v)
+        for k in range(3):
+            start[k], end[k] = &path(m, v[k]).x0, &path(m, v[k]).x1
+    for k in range(2):
+        u0[k], u1[k] = (start[1][k] - start[0][k]) * s, (end[1][k] - end[0][k]) * s
+        v0[k], v1[k] = (start[2][k] - start[0][k]) * s, (end[2][k] - end[0][k]) * s
+    cdef double ux0 = u0[0], uy0 = u0[1], ux1 = u1[0], uy1 = u1[1]
+    cdef double vx0 = v0[0], vy0 = v0[1], vx1 = v1[0], vy1 = v1[1]
     f.error = TINY + ROUNDING * (
         (fabs(ux0) + fabs(ux1)) * (fabs(vy0) + fabs(vy1))
         + (fabs(uy0) + fabs(uy1)) * (fabs(vx0) + fabs(vx1))
     )
     if in_box(m):
-        blur = path_blur(m, a)
+        blur = path_blur(m, path(m, v[0]))
         f.error = 2 * f.error + blur * (
             (fabs(ux0) + fabs(ux1)) + (fabs(vy0) + fabs(vy1))
             + (fabs(uy0) + fabs(uy1)) + (fabs(vx0) + fabs(vx1)) + 4 * blur
@@ -184,12 +196,34 @@ cdef inline void set_clock(Mesh* m, const Event* event) noexcept nogil:
         m.time_error += min((event.late - event.early) * remaining * remaining, 1.0)
 
 
+cdef inline double rough_sides(Mesh* m, const Vertex* v, double* sides) noexcept nogil:
+    """From a lookahead: a triangle's sides at the current event. Returns a bound on the error of
+    each component, as even a post is under 4.3 from the centre, and no point moves by 2."""
+    cdef const float* a = places_of(m, v[0]) + m.ahead.step
+    cdef const float* b
+    cdef float t = <float> m.time, start
+    cdef int k, axis
+    for k in range(2):
+        b = places_of(m, v[k + 1]) + m.ahead.step
+        for axis in range(2):
+            start = b[FRAMES * axis] - a[FRAMES * axis]
+            sides[2 * k + axis] = start + t * (b[FRAMES * axis + 1] - a[FRAMES * axis + 1] - start)
+    return 3e-6 + 4 * m.time_error
+
+
 cdef inline int turn_now(Mesh* m, Image a, Image b, Image c) except -2 nogil:
     """The orientation of three points at the current event."""
     cdef Vertex v[3]
     cdef Area f
     cdef double t = m.time, s = 1 - t, value, error
+    cdef double d[4]
     v[0], v[1], v[2] = a, b, c
+    if looks_ahead(m):
+        error = rough_sides(m, v, d)
+        value = d[0] * d[3] - d[1] * d[2]
+        error *= (fabs(d[0]) + fabs(d[1])) + (fabs(d[2]) + fabs(d[3])) + 2 * error
+        if fabs(value) > error:
+            return sign(value)
     estimate_area(m, v, &f)
     value = s * (s * f.start + t * f.middle) + t * t * f.end
     error = f.error + 3 * m.time_error * (fabs(f.start) + fabs(f.middle) + fabs(f.end) + f.error)
@@ -218,20 +252,30 @@ cdef inline bint is_ahead(Mesh* m, Image a, Image b, int axis, double error) exc
     return ask(m, Y_ORDER_AT_ROOT if axis else X_ORDER_AT_ROOT, m.now.corner, pair, 2) > 0
 
 
+cdef inline int rough_middle(Mesh* m) noexcept nogil:
+    """As `middle_corner`, from a lookahead; or -1 if that cannot tell."""
+    cdef double d[4]
+    cdef double error = 4 * rough_sides(m, m.now.corner, d)
+    cdef double to_b = d[0] + TILT * d[1], to_c = d[2] + TILT * d[3]
+    cdef int ab = to_b > 0, bc = to_c > to_b, ca = to_c < 0
+    if min(fabs(to_b), fabs(to_c), fabs(to_c - to_b)) > error:
+        return (ab == bc) + 2 * (bc == ca)
+    return -1
+
+
 cdef inline int middle_corner(Mesh* m) except -1 nogil:
     """Which corner of the collapsing triangle lies between the other two."""
     cdef Vertex* v = m.now.corner
     cdef Path* a = path(m, v[0])
     cdef Path* b = path(m, v[1])
     cdef Path* c = path(m, v[2])
-    # Any axis serves on which the three are apart; this one favours no lattice.
-    cdef double s = m.scale, tilt = 0.7548776662466927, t = m.time
+    cdef double s = m.scale, t = m.time
     cdef double bx0 = (b.x0 - a.x0) * s, by0 = (b.y0 - a.y0) * s
     cdef double bx1 = (b.x1 - a.x1) * s, by1 = (b.y1 - a.y1) * s
     cdef double cx0 = (c.x0 - a.x0) * s, cy0 = (c.y0 - a.y0) * s
     cdef double cx1 = (c.x1 - a.x1) * s, cy1 = (c.y1 - a.y1) * s
-    cdef double to_b = (1 - t) * (bx0 + tilt * by0) + t * (bx1 + tilt * by1)
-    cdef double to_c = (1 - t) * (cx0 + tilt * cy0) + t * (cx1 + tilt * cy1)
+    cdef double to_b = (1 - t) * (bx0 + TILT * by0) + t * (bx1 + TILT * by1)
+    cdef double to_c = (1 - t) * (cx0 + TILT * cy0) + t * (cx1 + TILT * cy1)
     cdef double error = TINY + 2 * m.time_error * (
         (fabs(bx0) + fabs(by0)) + (fabs(bx1) + fabs(by1))
         + (fabs(cx0) + fabs(cy0)) + (fabs(cx1) + fabs(cy1))
@@ -263,7 +307,7 @@ cdef inline int plain_turn(
 
 
 cdef inline const double* position(Mesh* m, Image v) noexcept nogil:
-    return &path(m, v).x1
+    return in_frame(m, v, True) if looks_ahead(m) and v >= POSTS else &path(m, v).x1
 
 
 cdef inline int turn_in_box(Mesh* m, Image a, Image b, Image c) except -2 nogil:
@@ -307,6 +351,7 @@ cdef inline int offset_turn(Mesh* m, Vertex a, Vertex b, Vertex c, int end) noex
     v[0], v[1], v[2] = a, b, c
     parity = sort_by_key(m, v)
     for i in range(3):
+        fetch_path(m, v[i])
         p[i] = &path(m, v[i]).x1 if end else &path(m, v[i]).x0
     if p[1][1] != p[2][1]:
         return parity * compare(p[1][1], p[2][1])
@@ -337,9 +382,9 @@ cdef inline int in_circle(Mesh* m, Image a, Image b, Image c, Image d) except -2
     images of one point, which no Delaunay triangulation joins."""
     cdef const double* centre = position(m, d)
     cdef double s = m.scale
-    cdef double ax = (path(m, a).x1 - centre[0]) * s, ay = (path(m, a).y1 - centre[1]) * s
-    cdef double bx = (path(m, b).x1 - centre[0]) * s, by = (path(m, b).y1 - centre[1]) * s
-    cdef double cx = (path(m, c).x1 - centre[0]) * s, cy = (path(m, c).y1 - centre[1]) * s
+    cdef double ax = (position(m, a)[0] - centre[0]) * s, ay = (position(m, a)[1] - centre[1]) * s
+    cdef double bx = (position(m, b)[0] - centre[0]) * s, by = (position(m, b)[1] - centre[1]) * s
+    cdef double cx = (position(m, c)[0] - centre[0]) * s, cy = (position(m, c)[1] - centre[1]) * s
     cdef double aa = ax * ax + ay * ay, bb = bx * bx + by * by, cc = cx * cx + cy * cy
     cdef double value = (
         aa * (bx * cy - by * cx) + bb * (cx * ay - cy * ax) + cc * (ax * by - ay * bx)

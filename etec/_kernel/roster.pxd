@@ -48,6 +48,14 @@ cdef inline void release_roster(Roster* r) noexcept nogil:
     release(&r.hints)
 
 
+cdef inline bint follows_rows(const Roster* r, Py_ssize_t rows) noexcept nogil:
+    """Whether the members are all the rows of a frame without tracks, and the mesh knows it."""
+    return (
+        r.rows_are_tracks and r.members.size == rows
+        and (<Member*> r.members.data)[rows - 1].track == rows - 1
+    )
+
+
 cdef inline int note_leaver(Mesh* m, Roster* r, Vertex v) except -1 nogil:
     (<Leaver*> append(&r.leavers, sizeof(Leaver)))[0] = Leaver(key(m, v), v)
     return 0

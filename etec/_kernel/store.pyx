@@ -73,12 +73,16 @@ cdef class MeshStore:
 
     def __dealloc__(self):
         release(&self.m.vacancies)
+        release(&self.m.ahead.memory)
         release(&self.m.events)
+        release(&self.m.gathered)
+        release(&self.m.line)
         release(&self.m.heap)
         release(&self.m.front)
         release(&self.m.present)
         release(&self.m.watched)
         release(&self.m.work)
+        release(&self.m.slots)
         release(&self.m.flips)
         release(&self.m.ghosts)
         release(&self.m.relifted)

@@ -6,7 +6,9 @@ from libc.string cimport memset
 from etec._events cimport schedule
 from etec._kernel.buffer cimport reserve
 from etec._kernel.images cimport bring_to_rest, checked, in_box, move_all_ghosts, roughen
-from etec._kernel.mesh cimport path, triangle
+from etec._kernel.lookahead cimport list_marked, test_triangles
+from etec._kernel.mesh cimport triangle
+from etec._kernel.prefetching cimport CACHED_POINTS, prefetch_paths
 from etec._kernel.types cimport POSTS, Mesh, Path, Tri, Vertex
 
 cdef extern from "avx2.h" nogil:
@@ -87,7 +89,7 @@ cdef inline void load_frame(Mesh* m, const double* xy) noexcept nogil:
         load_avx2(xy, m.rows, m.size, x, y, s, &m.paths.x0, m.rough)
         return
     for v in range(m.size):
-        p = path(m, v)
+        p = &m.paths[v]
         p.x0, p.y0 = p.x1, p.y1
         if m.rows[v] >= 0:
             p.x1, p.y1 = xy[2 * <Py_ssize_t> m.rows[v]], xy[2 * <Py_ssize_t> m.rows[v] + 1]
@@ -141,5 +143,23 @@ cdef inline int sweep(Mesh* m) except -1 nogil:
             found += is_suspect(m, start + i)
         for i in range(found):
             schedule(m, start + suspects[i])
+        start += count
+    return 0
+
+
+cdef inline int sweep_ahead(Mesh* m) except -1 nogil:
+    """As `sweep`, for a step of a lookahead."""
+    cdef int32_t suspects[BATCH + 1]
+    cdef Tri start = 0
+    cdef int i, count, found
+    while start < 3 * m.size:
+        count = <int> min(3 * m.size - start, <Py_ssize_t> BATCH)
+        found = list_marked(m, m.ahead.suspect, start, count, m.ahead.step, suspects)
+        if m.recording:     # its flips leave their faces untested
+            found = test_triangles(m, suspects, found)
+        if m.size > CACHED_POINTS:
+            prefetch_paths(m, suspects, found)
+        for i in range(found):
+            schedule(m, suspects[i])
         start += count
     return 0

@@ -7,7 +7,7 @@ from etec._kernel.buffer cimport push_index
 from etec._kernel.exact cimport DIPS, ROOT_IS_EARLIER, Site, area_coefficients
 from etec._kernel.images cimport in_box, same_shift, shift_less, shift_of, vertex_of
 from etec._kernel.meetings cimport has_shortcuts, order_at_meeting, small_differences
-from etec._kernel.mesh cimport path, point
+from etec._kernel.mesh cimport fetch_paths, path, point
 from etec._kernel.predicates cimport (
     ROUNDING,
     TINY,
@@ -89,6 +89,7 @@ cdef inline void leading_offset_area(Mesh* m, const Vertex* corner, TightArea* f
 cdef inline int tight_area(Mesh* m, const Vertex* v, TightArea* f) except -1 nogil:
     cdef double d[8]
     cdef Site sites[3]
+    fetch_paths(m, v)
     f.factor = 0 if in_box(m) else small_differences(m, v, d)
     f.whole = f.factor != 0
     if f.whole:

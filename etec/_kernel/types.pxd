@@ -1,5 +1,5 @@
 # The kernel's records. Faces run counterclockwise, with y pointing up.
-from libc.stdint cimport int16_t, int32_t, int64_t, uint64_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint64_t
 
 from etec._kernel.buffer cimport Buffer
 from etec._kernel.polynomial cimport Arena
@@ -13,6 +13,7 @@ ctypedef uint64_t Limb
 cdef enum:
     NONE = -1
     POSTS = 3   # vertices 0, 1 and 2 are the posts of a fence round the data
+    FRAMES = 8  # in a lookahead
 
 cdef struct HalfEdge:
     Vertex origin
@@ -46,7 +47,6 @@ cdef struct Event:
     Tri triangle
     int64_t lead        # the offset that most shifts an exactly known time
     float rate          # its shift per yard of offset; 0 if that is not known
-    Half nearby         # where the event will touch memory, for prefetching
     int16_t shift       # the sign of that shift; 0 if it is not known
     int16_t precision
 
@@ -88,6 +88,18 @@ cdef struct Ghost:
     Vertex vertex
     Image next
 
+cdef struct Lookahead:
+    const double* frames[FRAMES]    # the caller's; all have every point, in the same rows
+    int step, steps     # the next or current one starts at frames[step]; no steps if it is over
+    float* places       # for each vertex, in units of the yard: x in each frame, and then y
+    uint8_t* suspect    # for each triangle, a bit for each step in which it may collapse
+    float* ends         # in a record: x and y of each vertex at the end of a measured step
+    uint8_t* is_listed  # and for each edge, whether it is in `work`
+    double* last        # room for frames[0], if the caller may no longer have it
+    Buffer memory       # of those, for `size` vertices
+    Py_ssize_t size
+    int64_t not_before  # the number of a step: a failed attempt is not repeated at once
+
 cdef struct Mesh:
     # Rows of numpy arrays that a MeshStore owns.
     HalfEdge* halves
@@ -128,10 +140,15 @@ cdef struct Mesh:
     Counts counts
     bint vectorised
 
+    Lookahead ahead     # while it lasts, a path is stale until it is fetched
+
     # The step in progress.
     Buffer events
     int32_t free_event
-    Buffer heap         # by the early bound alone
+    Buffer gathered     # the entries of those known before the first event
+    Buffer line         # most of them, sorted by the early bound alone
+    Py_ssize_t served   # of the line
+    Buffer heap         # the others, by the same bound
     Buffer front        # events whose bounds overlap, in exact order
     Event now           # its triangle is NONE before the first event
     double time, time_error
@@ -143,7 +160,7 @@ cdef struct Mesh:
     float slack[2]      # set the bound on errors in single precision
     Buffer present      # a bit for each row of the frame being read, in bytes
     Buffer watched
-    Buffer work
+    Buffer work, slots
     Arena arena
 
     bint recording

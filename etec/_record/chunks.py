@@ -27,7 +27,7 @@ from etec._tracks.frames import Block
 from etec._tracks.names import Names, require_in_range
 from etec._tracks.trajectories import Trajectories, blocks, box_of, frames_of, subset
 
-BETWEEN_LOOKS = 2**16  # point-steps, before a worker sees whether it is still wanted
+BETWEEN_LOOKS = 2**20  # point-steps, before a worker sees whether it is still wanted
 NO_POINTS = np.empty((0, 2))
 
 
@@ -147,7 +147,7 @@ def record_chunk(
         while taken < len(block):
             if stop and stop.is_set():
                 raise CancelledError
-            first, starts = kernel.steps + 1, block.starts[taken:][: 2 + BETWEEN_LOOKS // len(keys)]
+            first, starts = kernel.steps + 1, block.starts[taken:][: 9 + BETWEEN_LOOKS // len(keys)]
             done, outcome = kernel.advance(block.xy, block.tracks, starts)
             taken += done + (outcome == Outcome.MET)
             counts = kernel.counts
