@@ -18,6 +18,9 @@ from setuptools.command.build_ext import build_ext
 CHECKED = os.environ.get("ETEC_BOUNDS_CHECK") == "1"
 FORKS = multiprocessing.get_start_method() == "fork"  # other workers would run this file again
 
+SHARED = (
+    "etec._kernel.views"  # Cython's own code for memory views: compiled once, not in each module
+)
 STEPS = {"_core": [("ETEC_IN_BOX", "0")], "box_step": [("ETEC_IN_BOX", "1")]}  # see platform.h
 DEPENDENCIES = ["numpy>=2", "scipy>=1.13", "pandas>=2.2.2", "pyproj>=3.5", "tqdm>=4.60"]
 # It has no source distribution, so it is asked for only where it has wheels.
@@ -63,6 +66,7 @@ extensions = [
     )
     for source in sorted(Path("etec").rglob("*.pyx"))
 ]
+extensions.append(Extension(SHARED, [SHARED.replace(".", "/") + ".c"]))
 
 setup(
     install_requires=[*DEPENDENCIES, TRIANGLE] if wants_triangle() else DEPENDENCIES,
@@ -71,6 +75,7 @@ setup(
         extensions,
         nthreads=(os.cpu_count() or 1) if FORKS else 0,
         build_dir="build/checked" if CHECKED else "build/plain",
+        shared_utility_qualified_name=SHARED,
         compiler_directives={
             "language_level": 3,
             "annotation_typing": False,

@@ -1,6 +1,8 @@
 """The kinetic triangulation and its band, advanced a block of frames at a time."""
 cimport cython
+from cython.view cimport array
 from libc.stdint cimport int32_t, int64_t
+from libc.stdlib cimport free
 
 import numpy as np
 
@@ -223,9 +225,12 @@ cdef class Kernel(MeshStore):
         self.m.recording, self.m.delaunay_every = True, max(every, 1)
 
     def take_flips(self) -> np.ndarray:
-        flips = copy_out(&self.m.flips, (np.int32, sizeof(Flip) // sizeof(int32_t)))
-        release(&self.m.flips)
-        return flips
+        cdef Py_ssize_t width = sizeof(Flip) // sizeof(int32_t)
+        if self.m.flips.size == 0:
+            return np.empty((0, width), np.int32)
+        cdef array flips = <int32_t[:self.m.flips.size, :width]> <int32_t*> self.m.flips.data
+        flips.callback_free_data, self.m.flips = free, Buffer(NULL, 0, 0)
+        return np.asarray(flips)
 
     def refit_fence(self, const double[:, ::1] also) -> None:
         """Puts the fence where the points and `also` alone decide, and restores Delaunay."""

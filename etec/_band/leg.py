@@ -87,9 +87,9 @@ class Leg:
             return None
         kernel = start_band(first, tracks, names.ids_of(tracks), loops, when)
         tidy(kernel)
-        kernel.series.measures_length = length
-        kernel.sample_now()
         late = set(tracks[first.rows[first.repeats]].tolist())
+        kernel.series.measures_length = length or (bool(late) and options.measure is None)
+        kernel.sample_now()
         times, inspector = array("d", [time]), Inspector(frame, options.box)
         inspector.feed(block.xy, block.tracks, block.starts, times)
         return cls(kernel, options, frame, times, kernel.present, inspector, late)

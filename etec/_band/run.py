@@ -20,6 +20,7 @@ from etec._base.progress import progress_bar
 from etec._io.read import needs_reading
 from etec._kernel.box import as_box, fewest_points
 from etec._mesh.loops import look_up, parse_band
+from etec._mesh.upkeep import TIDY_EVERY
 from etec._results.diagnose import warn_of_faults, warn_of_meeting
 from etec._results.fit import Window, fit_line, frames_in, parse_window, require_frames
 from etec._results.result import Result
@@ -214,14 +215,25 @@ class _Job:
     ) -> bool:
         """Returns False if points turn out to come and go while no length is being measured."""
         state = self.state
-        for times, block in blocks(data, state.frames):
-            self.take(block, times.tolist())
-            changed = any(s.has_changed for s in (state.current, state.longest) if s)
-            if changed and self.options.measure is None and not state.length:
+        for times, block in blocks(data, state.frames, for_kernel=True):
+            if self.options.measure is not None or state.length:
+                self.take(block, times.tolist())
+            elif not self._take_unless_changed(block, times.tolist()):
                 return False
             if saver:
                 saver.save(state, final=state.frames == len(data.times))
             show(state.frames)
+        return True
+
+    def _take_unless_changed(self, block: Block, times: list[float]) -> bool:
+        """A little at a time, since a change means starting again."""
+        state, done = self.state, 0
+        while done < len(block):
+            stop = done + TIDY_EVERY - (state.frames - 1) % TIDY_EVERY
+            self.take(block.part(done, stop), times[done:stop])
+            if any(leg.has_changed for leg in (state.current, state.longest) if leg):
+                return False
+            done = stop
         return True
 
     def take(self, block: Block, times: list[float]) -> None:
@@ -254,6 +266,8 @@ class _Job:
         if leg:
             leg.seen = np.zeros(len(self.names.ids), bool)
             leg.seen[leg.kernel.state().tracks] = True
+            if state.longest is None:
+                state.length = leg.kernel.series.measures_length
         state.current = leg
 
     def _close(self) -> None:

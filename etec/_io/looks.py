@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from etec._base.arrays import Array
+from etec._kernel import sorting
 
 SAMPLED_ROWS = 20_000
 SHORT = 0.25  # a stride that needs no second look; points placed at random have about 1
@@ -48,12 +49,11 @@ def stride_of_frames(positions: Array) -> float:
 
 def sampled_rows(track: Array) -> Array:
     """The rows of some of the tracks, track by track, and each in the file's order."""
-    sizes = np.bincount(np.add(track, 1, dtype=np.intp))
-    sizes[0] = 0
+    sizes = sorting.tally(track, track.max(initial=0) + 1)
     order = np.random.default_rng(0).permutation(np.flatnonzero(sizes))
-    chosen = np.zeros(len(sizes), bool)
+    chosen = np.zeros(len(sizes) + 1, bool)  # the last is for rows with no track
     chosen[order[: max(8, int(np.searchsorted(np.cumsum(sizes[order]), SAMPLED_ROWS)) + 1)]] = True
-    rows = np.flatnonzero(np.roll(chosen, -1).take(track))[: 5 * SAMPLED_ROWS]
+    rows = np.flatnonzero(chosen[track])[: 5 * SAMPLED_ROWS]
     return rows[np.argsort(track[rows], kind="stable")]
 
 

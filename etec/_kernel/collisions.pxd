@@ -1,10 +1,12 @@
 # Finds the pairs of points that truly meet in a step, among those that ties put on watch.
-from libc.math cimport ceil, fabs, floor
-from libc.stdint cimport int64_t
+from libc.math cimport INFINITY, ceil, fabs, floor
+from libc.stdint cimport int32_t, int64_t
+from libc.string cimport memcpy, memset
 
 from etec._kernel.buffer cimport Buffer, index_at, reserve
 from etec._kernel.exact cimport CROSS, DOT, Site, Spot, area_coefficients, product_sign
-from etec._kernel.images cimport image, in_box, rounded_component, vertex_of
+from etec._kernel.images cimport checked, image, in_box, rounded_component, vertex_of
+from etec._kernel.meetings cimport may_meet
 from etec._kernel.mesh cimport path, point
 from etec._kernel.predicates cimport ROUNDING, TILT, TINY, compare, key, spot
 from etec._kernel.types cimport NONE, Image, Lattice, Mesh, Path, Shift, Vertex
@@ -12,14 +14,15 @@ from etec._kernel.types cimport NONE, Image, Lattice, Mesh, Path, Shift, Vertex
 cdef struct Shadow:
     double low, high    # of a point's path, on a slanted axis
     Vertex vertex
+    int32_t slot
 
 cdef struct Meeting:
     Vertex a, b
     double time         # as a share of the step
 
 
-cdef inline void sort_shadows(Shadow* shadows, Py_ssize_t count) noexcept nogil:
-    """By their low ends. Shell's sort: qsort's calls would cost more than the ties themselves."""
+cdef inline void shell_sort(Shadow* shadows, Py_ssize_t count) noexcept nogil:
+    """By their low ends. qsort's calls would cost more than the ties themselves."""
     cdef Py_ssize_t i, j, stride = count
     cdef Shadow moved
     while stride > 1:
@@ -32,10 +35,35 @@ cdef inline void sort_shadows(Shadow* shadows, Py_ssize_t count) noexcept nogil:
             shadows[j] = moved
 
 
+cdef inline void sort_shadows(Shadow* shadows, Py_ssize_t count) noexcept nogil:
+    """First into as many slots as there are shadows, in the room for twice as many behind them."""
+    cdef Shadow* unsorted = <Shadow*> memcpy(shadows + count, shadows, count * sizeof(Shadow))
+    cdef int32_t* ends = <int32_t*> memset(unsorted + count, 0, (count + 1) * sizeof(int32_t))
+    cdef double low = INFINITY, high = -INFINITY
+    cdef Py_ssize_t i, start = 0
+    for i in range(count):
+        low, high = min(low, unsorted[i].low), max(high, unsorted[i].low)
+    cdef double scale = (count - 1) / (high - low + TINY)
+    for i in range(count):
+        unsorted[i].slot = <int32_t> ((unsorted[i].low - low) * scale)
+        ends[checked(unsorted[i].slot, count) + 1] += 1
+    for i in range(count):
+        ends[i + 1] += ends[i]
+    for i in range(count):
+        shadows[ends[unsorted[i].slot]] = unsorted[i]
+        ends[unsorted[i].slot] += 1
+    for i in range(count):
+        if ends[i] > start + 1:
+            shell_sort(shadows + start, ends[i] - start)
+        start = ends[i]
+
+
 cdef inline double meeting_time(Mesh* m, Vertex a, Vertex b) except -2 nogil:
     """In (0, 1], or -1 if the two do not come together in this step."""
     cdef Path* p = path(m, a)
     cdef Path* q = path(m, b)
+    if not may_meet(p, q):
+        return -1
     cdef int x = compare(q.x0, p.x0), y = compare(q.y0, p.y0)
     cdef double start, end
     cdef double area[3]
@@ -140,7 +168,7 @@ cdef inline int count_meetings_in_box(Mesh* m, Shadow* shadows, Meeting* first) 
         start, end = x * p.x0 + y * p.y0, x * p.x1 + y * p.y1
         start, end = min(start, end) - slack, max(start, end) + slack
         turns = floor(start)
-        shadows[i] = Shadow(start - turns, end - turns, index_at(&m.watched, i))
+        shadows[i] = Shadow(start - turns, end - turns, index_at(&m.watched, i), 0)
     sort_shadows(shadows, count)
     for i in range(count):
         j = i + 1
@@ -165,7 +193,7 @@ cdef inline int count_meetings(Mesh* m, Buffer* scratch, Meeting* first) except 
     first.a = NONE
     if count == 0:
         return 0
-    reserve(scratch, count, sizeof(Shadow))
+    reserve(scratch, 3 * count, sizeof(Shadow))
     shadows = <Shadow*> scratch.data
     if in_box(m):
         return count_meetings_in_box(m, shadows, first)
@@ -174,7 +202,7 @@ cdef inline int count_meetings(Mesh* m, Buffer* scratch, Meeting* first) except 
         start = (p.x0 - m.yard.x) * m.scale + TILT * ((p.y0 - m.yard.y) * m.scale)
         end = (p.x1 - m.yard.x) * m.scale + TILT * ((p.y1 - m.yard.y) * m.scale)
         shadows[i] = Shadow(
-            min(start, end) - slack, max(start, end) + slack, index_at(&m.watched, i)
+            min(start, end) - slack, max(start, end) + slack, index_at(&m.watched, i), 0
         )
     sort_shadows(shadows, count)
     for i in range(count):

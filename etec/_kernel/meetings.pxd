@@ -28,27 +28,31 @@ cdef inline bint has_shortcuts(Mesh* m) noexcept nogil:
 cdef inline double small_differences(Mesh* m, const Vertex* v, double* d) noexcept nogil:
     """A factor that makes the triangle's sides, put in d, exact 11-bit integers; or 0."""
     cdef const double* a = &path(m, v[0]).x0
-    cdef double b, virtual, largest = 0, unit
-    cdef uint64_t bits = 0
-    cdef int k
-    for k in range(8):
-        b = (&path(m, v[1 + k // 4]).x0)[k % 4]
-        d[k] = b - a[k % 4]
-        virtual = b - d[k]
-        if (b - (d[k] + virtual)) + (virtual - a[k % 4]) != 0:   # Knuth's two-sum
-            return 0
-        largest = max(largest, fabs(d[k]))
-    if not TINY < largest < 1 / TINY:
+    cdef const double* b
+    cdef double virtual, largest = 0, unit = 0, grain = 0, whole
+    cdef double[4] lost = [0, 0, 0, 0]
+    cdef double* side
+    cdef uint64_t bits = 0, inverse
+    cdef int i, k
+    for i in range(2):
+        b, side = &path(m, v[1 + i]).x0, d + 4 * i
+        for k in range(4):
+            side[k] = b[k] - a[k]
+            virtual = b[k] - side[k]
+            lost[k] += fabs((b[k] - (side[k] + virtual)) + (virtual - a[k]))    # Knuth's two-sum
+            largest = max(largest, fabs(side[k]))
+    if not (TINY < largest < 1 / TINY and (lost[0] + lost[1]) + (lost[2] + lost[3]) == 0):
         return 0
     memcpy(&bits, &largest, sizeof(double))
     bits = (2 * 1023 + 10 - (bits >> 52)) << 52     # 2^10 over the leading power of two
+    inverse = (<uint64_t> 2046 << 52) - bits
     memcpy(&unit, &bits, sizeof(double))
+    memcpy(&grain, &inverse, sizeof(double))
     for k in range(8):
-        b = d[k] * unit
-        if b != <int32_t> b or (b == 0 and d[k] != 0):
-            return 0
-        d[k] = b
-    return unit
+        whole = <int32_t> (d[k] * unit)
+        lost[k % 4] += fabs(whole * grain - d[k])
+        d[k] = whole
+    return unit if (lost[0] + lost[1]) + (lost[2] + lost[3]) == 0 else 0
 
 
 cdef inline bint may_meet(const Path* p, const Path* q) noexcept nogil:
@@ -63,7 +67,9 @@ cdef inline bint closes_by_meeting(Mesh* m, const Vertex* corner, Approach* out)
     cdef double d[8]
     cdef double before, after, wx, wy
     cdef int k
-    for k in range(3 if has_shortcuts(m) else 0):
+    if not has_shortcuts(m):
+        return False
+    for k in range(3):
         v[0], v[1], v[2] = corner[k], corner[(k + 1) % 3], corner[(k + 2) % 3]
         if not may_meet(path(m, v[0]), path(m, v[1])):
             continue

@@ -3,6 +3,13 @@ from libc.stdint cimport int32_t, int64_t
 
 import numpy as np
 
+cdef extern from "platform.h" nogil:
+    void prefetch "etec_prefetch"(const void* address)
+
+cdef enum:
+    TILE = 64
+    AHEAD = 16  # rows
+
 ctypedef fused Number:
     double
     int64_t
@@ -59,6 +66,13 @@ def group(
         for i in range(2, count + 2):
             following[i] += following[i - 1]
         for i in range(keys.shape[0]):
+            if i + AHEAD < keys.shape[0]:
+                place = following[keys[i + AHEAD] + 1]
+                prefetch(&new_labels[place])
+                prefetch(&new_x[place])
+                prefetch(&new_y[place])
+                if wants_sources:
+                    prefetch(&sources[place])
             place = following[keys[i] + 1]
             following[keys[i] + 1] = place + 1
             new_labels[place], new_x[place], new_y[place] = labels[i], x[i], y[i]
@@ -74,3 +88,30 @@ def is_ordered(const int32_t[::1] first, const int32_t[::1] second) -> bool:
         if first[i] < first[i - 1] or (first[i] == first[i - 1] and second[i] < second[i - 1]):
             return False
     return True
+
+
+def tally(labels: np.ndarray, Py_ssize_t count) -> np.ndarray:
+    """How many rows have each label from 0 below `count`."""
+    cdef const int32_t[::1] rows = np.ascontiguousarray(labels, np.int32)
+    cdef int64_t[::1] counts = np.zeros(count, np.int64)
+    cdef Py_ssize_t i = 0, start
+    with nogil:
+        while i < rows.shape[0]:
+            start, i = i, i + 1
+            while i < rows.shape[0] and rows[i] == rows[start]:
+                i += 1
+            if 0 <= rows[start] < count:
+                counts[rows[start]] += i - start
+    return np.asarray(counts)
+
+
+def transpose(const double[:, :] x, const double[:, :] y) -> np.ndarray:
+    """From (tracks, frames) to (frames, tracks, 2), in tiles that stay in the cache."""
+    cdef double[:, :, ::1] out = np.empty((x.shape[1], x.shape[0], 2))
+    cdef Py_ssize_t tile, track, frame
+    with nogil:
+        for tile in range((x.shape[0] + TILE - 1) // TILE):
+            for frame in range(x.shape[1]):
+                for track in range(TILE * tile, min(TILE * (tile + 1), x.shape[0])):
+                    out[frame, track, 0], out[frame, track, 1] = x[track, frame], y[track, frame]
+    return np.asarray(out)

@@ -120,23 +120,26 @@ cdef inline double gap(double a0, double a1, double s, double t) noexcept nogil:
 
 
 cdef inline void find_lead(
-    Mesh* m, Event* event, double s, double t, double fall, bint flat
+    Mesh* m, Event* event, const TightArea* f, double s, double t, double root
 ) noexcept nogil:
-    """Finds the largest offset that moves a simple root at the time t / (s + t).
+    """Finds the largest offset that moves a root at the time t / (s + t). `root` is that of the
+    discriminant.
 
-    The area is falling, at the rate `fall`, so the root moves as the offset moves the area. A
-    flat one falls only by its first point's offset, which magnifies the shift within its rank.
+    The area is falling, so a simple root moves as the offset moves the area. A flat area, or one
+    at a double root, falls only by its first point's offset, which magnifies the shift within
+    its rank.
     """
     cdef Vertex v[3]
     cdef int parity
+    cdef int64_t first
     cdef Path* a
     cdef Path* b
     cdef Path* c
-    cdef double slope
+    cdef double slope, fall = root / f.factor / f.factor if f.whole else 0
     v[0], v[1], v[2] = event.corner[0], event.corner[1], event.corner[2]
     parity = sort_by_key(m, v)
     a, b, c = path(m, v[0]), path(m, v[1]), path(m, v[2])
-    cdef bint is_level = flat and b.y0 == c.y0 and b.y1 == c.y1
+    cdef bint is_level = (f.flat or root == 0) and b.y0 == c.y0 and b.y1 == c.y1
     if is_level and b.x0 == c.x0 and b.x1 == c.x1:
         return
     event.lead, slope = 3 * key(m, v[0]), gap(b.y0 - c.y0, b.y1 - c.y1, s, t)
@@ -149,6 +152,14 @@ cdef inline void find_lead(
     event.shift = parity * sign(slope)
     if fall > 0:
         event.rate = <float> (parity * slope / (s + t) / fall / m.scale)
+    if root == 0:
+        # Near it the area is a d^2 + B d + C, where the first point's offset leads B, and the
+        # lead just found C. The falling root is -C / B if B is negative and dwarfs C. Otherwise
+        # it is -B / a, or a square root of -C / a, on the side where a d is negative.
+        slope = (c.x1 - b.x1) - (c.x0 - b.x0) if is_level else (b.y1 - c.y1) - (b.y0 - c.y0)
+        first = 3 * key(m, v[0]) + 2 * is_level
+        if event.lead <= first or parity * slope > 0:
+            event.lead, event.shift = min(event.lead, first), -sign(f.start + f.end)
 
 
 cdef inline void place_root(Mesh* m, const TightArea* f, Event* event) noexcept nogil:
@@ -171,12 +182,12 @@ cdef inline void place_root(Mesh* m, const TightArea* f, Event* event) noexcept 
         u = falling_root(f.start, f.middle, f.end)
         event.early, event.late = u * (1 - 3e-7), u * (1 + 3e-7)
         if f.whole and root > 0 and has_shortcuts(m):
-            find_lead(m, event, 1, u, root / f.factor / f.factor, False)
+            find_lead(m, event, f, 1, u, root)
         return
     event.precision = RATIONAL
     event.early = event.late = t / s if s != 0 else INFINITY
-    if root > 0 and has_shortcuts(m):
-        find_lead(m, event, s, t, root / f.factor / f.factor if f.whole else 0, f.flat)
+    if has_shortcuts(m) and (root > 0 or not f.flat):
+        find_lead(m, event, f, s, t, root)
 
 
 cdef inline int find_collapse_exactly(Mesh* m, Event* event) except -1 nogil:

@@ -101,12 +101,13 @@ def _insertion_order(xy: Array) -> Array:
 
 
 def triangulate(
-    first: FirstFrame, keys: Array, segments: list[tuple[int, int]] | None = None
+    first: FirstFrame, keys: Array, segments: list[tuple[int, int]] | None
 ) -> tuple[Kernel, Array, bool]:
     """A mesh with no band and no tracks, the vertex of each point, and whether it has the segments.
 
     Triangle crashes on repeated points and cannot take every range of coordinates. So it is given
     only what is safe, and its answer is checked. Whatever it did not do, the kernel does.
+    With None for segments the kernel does it all, since Triangle would hold up other threads.
     """
     if first.box:
         return *_insert_in_box(first.xy, keys, first.box, only_apart=False), False
@@ -114,7 +115,9 @@ def triangulate(
     order = np.argsort(first.repeats, kind="stable")
     placed = int(np.count_nonzero(~first.repeats))
     rows = order[:placed]
-    state = _by_triangle(first.xy.take(rows, axis=0), keys[rows], yard, segments or [])
+    state = None
+    if segments is not None:
+        state = _by_triangle(first.xy.take(rows, axis=0), keys[rows], yard, segments)
     kernel = None if state is None else Kernel(state)
     if state is None or kernel is None or (kernel.turns(state.faces) < 0).any():
         state = from_triangles(fence_posts(yard), keys[:0], [[0, 1, 2]], [[NONE] * 3], yard)

@@ -25,7 +25,7 @@ from etec._results.diagnose import describe_meeting
 from etec._tracks.faults.findings import Findings, Inspector
 from etec._tracks.frames import Block
 from etec._tracks.names import Names, require_in_range
-from etec._tracks.trajectories import Trajectories, blocks, box_of, frames_of, subset
+from etec._tracks.trajectories import KERNEL_FRAMES, Trajectories, blocks, box_of, frames_of, subset
 
 BETWEEN_LOOKS = 2**20  # point-steps, before a worker sees whether it is still wanted
 NO_POINTS = np.empty((0, 2))
@@ -44,6 +44,7 @@ class Flips:
     offsets: Array | None = None  # of `edges`, in a box
     findings: Findings | None = None
     final: Array | None = None  # the run's last frame, if this chunk has it
+    was_true: Array | None = None  # `is_true` in the run's first frame, if this chunk has it
 
 
 def measured_frames(frames: int, every: int) -> Array:
@@ -60,12 +61,13 @@ def labelled_edges(kernel: Kernel) -> tuple[Array, Array, Array]:
     return halves >> 1, tracks, offsets
 
 
-def start_recording(kernel: Kernel, every: int = 1) -> None:
-    """Labels the edges in order of their tracks."""
+def start_recording(kernel: Kernel, every: int = 1) -> Array:
+    """Labels the edges in order of their tracks, and returns the slot of each label."""
     slots = labelled_edges(kernel)[0]
     labels = np.zeros(3 * len(kernel.state().keys), np.int32)
     labels[slots] = np.arange(len(slots))
     kernel.start_record(labels, every)
+    return slots
 
 
 def delaunay_mesh(xy: Array, keys: Array, box: Box | None) -> Kernel:
@@ -75,7 +77,7 @@ def delaunay_mesh(xy: Array, keys: Array, box: Box | None) -> Kernel:
         if box
         else FirstFrame.of(xy)
     )
-    kernel, vertices, _ = triangulate(first, keys[first.rows])
+    kernel, vertices, _ = triangulate(first, keys[first.rows], None)
     follow(kernel, first.rows, vertices)
     laying.flip_to_delaunay(kernel)
     return kernel
@@ -140,14 +142,16 @@ def record_chunk(
     data = subset(data, slice(lead, None))
     kernel = delaunay_mesh(_complete(data, opening.part(lead), 0, offset), keys, box_of(data))
     renumber(kernel)
-    start_recording(kernel, every)
+    slots = start_recording(kernel, every)
+    was_true = None if offset else laying.true_edges(kernel)[slots]
     kernel.stops_at_meeting, meeting, tidied = True, None, 0
-    for times, block in blocks(data, 1):
+    at_once = max(KERNEL_FRAMES, BETWEEN_LOOKS // len(keys))
+    for times, block in blocks(data, 1, for_kernel=True):
         taken = 0
         while taken < len(block):
             if stop and stop.is_set():
                 raise CancelledError
-            first, starts = kernel.steps + 1, block.starts[taken:][: 9 + BETWEEN_LOOKS // len(keys)]
+            first, starts = kernel.steps + 1, block.starts[taken:][: 1 + at_once]
             done, outcome = kernel.advance(block.xy, block.tracks, starts)
             taken += done + (outcome == Outcome.MET)
             counts = kernel.counts
@@ -166,8 +170,8 @@ def record_chunk(
     flips, labels = stop_recording(kernel)
     ends = flips.ends[measured_frames(len(data.times), every)[1:] - 1]
     final = block.frame(len(block) - 1)[0].copy() if is_last else None
-    findings = inspector.findings(is_last)
-    return replace(flips, ends=ends, meeting=meeting, findings=findings, final=final), labels
+    flips = replace(flips, ends=ends, meeting=meeting, was_true=was_true, final=final)
+    return replace(flips, findings=inspector.findings(is_last)), labels
 
 
 def first_keys(data: Trajectories) -> tuple[Array, Array]:

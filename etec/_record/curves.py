@@ -32,6 +32,10 @@ class Curve:
     slack: bool = False  # it holds fewer than two points, so nothing can stretch it
 
 
+def web_along(is_true: Array) -> Curve:
+    return Curve(-is_true.astype(np.int64), arcs=True)
+
+
 @dataclass(frozen=True)
 class Triangulation:
     """One frame's Delaunay mesh. Edges go by label, and those to the posts are among them."""
@@ -115,7 +119,7 @@ class Tracer:
             return self._drawn(polygon)
         loops = parse_band(curve)
         if loops is None:
-            return Curve(-laying.true_edges(self._kernel)[self._slots].astype(np.int64), arcs=True)
+            return web_along(laying.true_edges(self._kernel)[self._slots])
         placed = look_up(loops, self._places)
         if self._box:
             outlines = outline_in_box(placed, self._kernel, self._vertices, self._sorted_ids)

@@ -49,7 +49,7 @@ class Motion:
         return Tracer(self.first, self.keys, self.ids, self.box)
 
     def total(self, curve: Curve) -> int:
-        return int(np.abs(curve.counts).sum(where=self.tracer.joins_data))
+        return int(np.abs(curve.counts).sum(where=curve.arcs or self.tracer.joins_data))
 
     def exactly(self, curve: Curve, flips: Flips) -> tuple[list[int], Array]:
         counts = curve.counts.tolist()

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from etec._base.progress import progress_bar
 from etec._kernel import replay
 from etec._kernel.box import fewest_points
 from etec._record.chunks import Flips, first_keys, joined, measured_frames
+from etec._record.curves import web_along
 from etec._record.lasting import recordable
 from etec._record.motion import Motion, cannot_stretch, log_of, lost_precision
 from etec._record.workers import recording
@@ -281,7 +282,13 @@ def growth(
     data = recordable(opened(positions, times, box, wrapped, tracers, on_demand=True), progress)
     with _begun(data, chunks, executor, every, progress) as (motion, pieces):
         require_frames(motion.times, window)
-        curve = motion.tracer.trace(band)
+        if band is None:  # the first chunk has the web, which spares a triangulation
+            first = next(pieces)
+            assert first[0].was_true is not None
+            curve, pieces = web_along(first[0].was_true), chain(iter([first]), pieces)
+            del first
+        else:
+            curve = motion.tracer.trace(band)
         counts, tally = curve.counts.astype(float), np.array([motion.total(curve), 0.0])
         logs, order = [np.array([log_of(motion.total(curve))])], np.arange(len(counts))
         for last, labels in pieces:

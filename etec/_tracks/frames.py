@@ -90,6 +90,8 @@ class DenseFrames:
 
     def dense(self) -> Array:
         values = self._read(self.frames)
+        if isinstance(values, np.memmap) and not isinstance(self.source, np.ndarray):
+            return np.array(values)  # the file may change
         return as_doubles(values) if np.ma.isMaskedArray(values) else np.asanyarray(values)
 
     def select(self, frames: slice, tracks: Array | None) -> DenseFrames:

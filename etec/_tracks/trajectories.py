@@ -19,6 +19,7 @@ from etec._tracks.frames import BLOCK_ROWS, Block, DenseFrames, RaggedFrames
 from etec._tracks.provenance import Provenance
 from etec._tracks.validate import as_array, as_ids, as_times, whole
 
+KERNEL_FRAMES = 14  # it tests seven steps at once, so a large mesh wants longer blocks
 WRAPPING_NOTE = "Some tracks jump across the whole domain"
 BOX_ON_GLOBE = (
     "a box needs positions on a plane, and these are longitude and latitude; to take the degrees "
@@ -205,10 +206,14 @@ def subset(data: Trajectories, frames: slice, tracks: Array | None = None) -> Tr
     return with_frames(data, data._frames.select(frames, tracks), data.times[frames], ids)
 
 
-def blocks(data: Trajectories, start: int = 0) -> Iterator[tuple[Array, Block]]:
+def blocks(
+    data: Trajectories, start: int = 0, for_kernel: bool = False
+) -> Iterator[tuple[Array, Block]]:
     """The times and frames from `start` on, a bounded number at once."""
     frames = len(data.times)
     size = max(1, BLOCK_ROWS * frames // max(data._frames.rows, 1))
+    if for_kernel and size < KERNEL_FRAMES:
+        size = min(KERNEL_FRAMES, 4 * size)
     for first in range(start, frames, size):
         stop = min(first + size, frames)
         yield data.times[first:stop], data._frames.block(first, stop)

@@ -32,6 +32,14 @@ def as_array(values: Any, name: str) -> Array:
     return array
 
 
+def _are_modest(values: Array) -> bool:
+    """Whether they are integers that a double surely holds."""
+    return (
+        values.dtype.kind in "iu"
+        and -(2**53) < values.min(initial=0) <= values.max(initial=0) < 2**53
+    )
+
+
 def as_doubles(values: Any, name: str = "positions") -> Array:
     """Contiguous doubles of exactly the same values, with NaN where they are masked."""
     if type(values) is np.ndarray and values.dtype == np.float64 and values.flags.aligned:
@@ -40,7 +48,7 @@ def as_doubles(values: Any, name: str = "positions") -> Array:
     data = np.ma.filled(array, 0)
     with np.errstate(over="ignore", invalid="ignore"):
         doubles = np.require(data, np.float64, ["C", "A", "E"])
-        if data.dtype.itemsize > (8 if data.dtype.kind == "f" else 4):
+        if data.dtype.itemsize > (8 if data.dtype.kind == "f" else 4) and not _are_modest(data):
             rounded = (doubles.astype(data.dtype) != data) & ~np.isnan(doubles)
             if rounded.any():
                 raise InputError(

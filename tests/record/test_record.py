@@ -291,7 +291,7 @@ def test_the_circle_filter_misses_no_flip(monkeypatch, vectorised, scale):
 
     def start(kernel, every=1):
         kernel.vectorised = vectorised
-        begin(kernel, every)
+        return begin(kernel, every)
 
     def stop(kernel):
         before = kernel.state().copy().halves

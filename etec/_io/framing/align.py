@@ -16,7 +16,9 @@ from etec._io.framing.repeats import settle_repeats
 from etec._io.framing.rows import Rows, by_frame, sorted_rows
 from etec._io.options import Fixes, Request
 from etec._io.spelling.units import COUNTS
+from etec._kernel import extents
 from etec._kernel.box import Box, step_between
+from etec._kernel.sorting import tally
 from etec._tracks.trajectories import Trajectories
 
 MOST_FRAMES = 10**6  # a resampled clock may exceed these only as far as the file's own size
@@ -86,9 +88,8 @@ def _needs_no_filling(rows: Rows, times: Array, timing: Timing, request: Request
 
 def _note_strides(rows: Rows, linked: Array, request: Request) -> None:
     for values in (rows.x, rows.y):
-        steps = np.diff(values)
-        steps[~linked] = 0
-        request.note_stride(max(steps.max(), -steps.min()), np.ptp(values))
+        span, stride = extents.span_and_stride(np.asarray(values, float), linked.view(np.uint8))
+        request.note_stride(stride, span)
 
 
 def _on_one_clock(
@@ -136,12 +137,6 @@ def _on_one_clock(
     return _interpolated(rows, times, clock, linked, request.box), clock
 
 
-def _are_used(indices: Array, count: int) -> Array:
-    used = np.zeros(count, bool)
-    used[indices] = True
-    return used
-
-
 def align(fixes: Fixes, request: Request) -> Trajectories:
     request.rows = request.rows or int(
         len(fixes.x) if fixes.is_listed else np.count_nonzero(~np.isnan(fixes.x))
@@ -160,7 +155,7 @@ def align(fixes: Fixes, request: Request) -> Trajectories:
         strays.drop_far_side(rows, projection, request)
         rows.x, rows.y = project(projection, rows.x, rows.y)
         note_reach(rows.x, rows.y, request)
-    used = _are_used(rows.tick, len(times))
+    used = tally(rows.tick, len(times)) > 0
     if not used.all():
         times, rows.tick = times[used], (np.cumsum(used, dtype=np.int32) - 1)[rows.tick]
     if fixes.frames is not None:
@@ -174,7 +169,7 @@ def align(fixes: Fixes, request: Request) -> Trajectories:
         xyz, present = (fixed.x, fixed.y, fixed.z), len(rows.track) / len(clock)
         doubt_depth(fixed.track, timing.apply(times)[fixed.tick], xyz, present, fixes.ids, request)
 
-    unused = fixes.ids[~_are_used(rows.track, len(fixes.ids))]
+    unused = fixes.ids[tally(rows.track, len(fixes.ids)) == 0]
     if len(unused):
         request.note(
             f"{count_of(len(unused), 'track')} had no position in any frame: {some_of(unused)}."

@@ -56,12 +56,12 @@ class Survey:
         is_near = any(low - 0.01 <= fill <= high + 0.01 for fill in SMALL_FILLS)
         return bool(self.counts) or is_near or not -1e19 < low <= high < 1e19
 
-    def add(self, values: Array) -> None:
+    def add(self, values: Array, small_fills: tuple[float, ...] = SMALL_FILLS) -> None:
         low, high = (
             ufunc.reduce(values, axis=None, initial=np.nan) for ufunc in (np.fmin, np.fmax)
         )
         reach = max(-low, high)
-        possible = [f for f in SMALL_FILLS if low - 0.01 <= f <= high + 0.01]
+        possible = [f for f in small_fills if low - 0.01 <= f <= high + 0.01]
         ordinary = None
         for fill in possible + [f for f in LARGE_FILLS if reach >= 0.99 * f]:
             matches = _equals_fill(values, fill)
@@ -93,9 +93,7 @@ def without_fills(values: Array, fills: tuple[float, ...]) -> Array:
 
 def cleared(values: Array, request: Request, large_only: bool = False) -> Array:
     survey = Survey()
-    survey.add(values)
-    if large_only:
-        survey.counts = {f: n for f, n in survey.counts.items() if f in LARGE_FILLS}
+    survey.add(values, () if large_only else SMALL_FILLS)
     return without_fills(values, survey.fills(request))
 
 

@@ -12,7 +12,7 @@ from etec._base.errors import InputError
 from etec._io.framing.positions import cleared
 from etec._io.options import Fixes, Request
 from etec._kernel import sorting
-from etec._tracks.frames import Block, RaggedFrames
+from etec._tracks.frames import Block, DenseFrames, RaggedFrames
 
 
 @dataclass
@@ -94,9 +94,14 @@ def _by_track(rows: Rows, tracks: int) -> Rows:
     return Rows(track, tick, x, y, None if rows.z is None else rows.z.take(line), line)
 
 
-def by_frame(rows: Rows, frames: int, tracks: int) -> RaggedFrames:
+def by_frame(rows: Rows, frames: int, tracks: int) -> DenseFrames | RaggedFrames:
+    """No track may have a tick twice."""
+    x, y = (np.asarray(values, float) for values in (rows.x, rows.y))
+    if len(x) == frames * tracks:
+        positions = sorting.transpose(x.reshape(tracks, frames), y.reshape(tracks, frames))
+        positions.flags.writeable = False  # as for any other table
+        return DenseFrames(positions, range(frames))
     xy, track = np.empty((len(rows.x), 2)), np.empty(len(rows.x), np.int64)
     ticks, old = (np.ascontiguousarray(values, np.int32) for values in (rows.tick, rows.track))
-    x, y = (np.asarray(values, float) for values in (rows.x, rows.y))
     starts = sorting.group(ticks, frames, old, x, y, track, xy[:, 0], xy[:, 1])
     return RaggedFrames(Block(xy, track, starts), tracks)
