@@ -209,18 +209,24 @@ def load_tracker(path: PathLike) -> TrackerState:
         return TrackerState(options, names, next_track, leg, skipped, skipped_time, labels)
 
 
-def fingerprint(data: Trajectories) -> list[int]:
-    """Checksums that tell one data set from another, however its frames are cut into blocks."""
+def fingerprint(data: Trajectories, as_table: bool = False) -> list[int]:
+    """Checksums that tell one data set from another, however its frames are cut into blocks.
+
+    `as_table` counts the tracks of complete frames too, as older files did for any table.
+    """
     of_positions = of_tracks = 0
     for _, block in blocks(data):
         rows = slice(block.starts[0], block.starts[-1])
         of_positions = zlib.crc32(block.xy[rows].astype("<f8", copy=False).data, of_positions)
-        if block.tracks is not None:
+        if block.tracks is not None or as_table:
             frames = np.repeat(np.arange(len(block)), np.diff(block.starts))
             is_first = np.diff(frames, prepend=-1) > 0
-            of_tracks = zlib.crc32(
-                (2 * block.tracks[rows] + is_first).astype("<i8").data, of_tracks
+            tracks = (
+                np.tile(np.arange(len(data.ids)), len(block))
+                if block.tracks is None
+                else block.tracks[rows]
             )
+            of_tracks = zlib.crc32((2 * tracks + is_first).astype("<i8").data, of_tracks)
     of_times = zlib.crc32(data.times.astype("<f8").data)
     of_ids = zlib.crc32("\n".join(map(str, data.ids.tolist())).encode(errors="replace"))
     return [len(data.times), len(data.ids), of_positions, of_tracks, of_times, of_ids]
@@ -245,7 +251,10 @@ class Checkpointer:
         if not os.path.exists(self.path):
             return None
         with container.reading(self.path, "run") as (meta, arrays):
-            others = ["data"] if meta["data"] != self.data else []
+            is_same = meta["data"] == self.data or meta["data"] == fingerprint(
+                self.trajectories, as_table=True
+            )
+            others = [] if is_same else ["data"]
             others += [
                 f"options ({name} was {meta['settings'].get(name)!r})"
                 for name, value in self.settings.items()

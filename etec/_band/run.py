@@ -231,7 +231,8 @@ class _Job:
         while done < len(block):
             stop = done + TIDY_EVERY - (state.frames - 1) % TIDY_EVERY
             self.take(block.part(done, stop), times[done:stop])
-            if any(leg.has_changed for leg in (state.current, state.longest) if leg):
+            legs = filter(None, (state.current, state.longest))
+            if not state.length and any(leg.has_changed for leg in legs):
                 return False
             done = stop
         return True

@@ -327,7 +327,7 @@ cdef int decide(
             answer = root_is_earlier(arena, shallow(f, depth), shallow(g, depth))
         else:
             answer = sign_at_root(arena, shallow(f, depth), shallow(g, depth))
-        depth += 1
+        depth += 1 + (count == 6)   # two areas seldom part on one offset alone
     if answer == 0 and lattice != NULL and not written_out:
         if count == 6:
             answer = bent_sign_at_root(arena, p, offsets)

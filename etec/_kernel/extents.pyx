@@ -14,7 +14,7 @@ cdef struct Lanes:
     double odd[LANES]   # not 0 after a NaN, or in an even lane after x equal to y
 
 
-cdef inline void take_in(Lanes* to, const double* now, const double* last, int count) noexcept nogil:
+cdef void take_in(Lanes* to, const double* now, const double* last, int count) noexcept nogil:
     """NaN compares false, and so is left out."""
     cdef double value, step
     cdef int k
@@ -58,7 +58,7 @@ def survey(const double[:, :, ::1] frames, const double[:, :] before) -> tuple:
 
 
 def span_and_stride(const double[:] values, const uint8_t[::1] linked) -> tuple:
-    """Of finite values: their range, and the longest step from one to a next that it is linked to."""
+    """Of finite values: their range, and the longest step from one that is linked to the next."""
     cdef double low = values[0], high = values[0], longest = 0, step
     cdef Py_ssize_t i
     with nogil:

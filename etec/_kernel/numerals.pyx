@@ -2,8 +2,8 @@
 from cpython.conversion cimport PyOS_string_to_double
 from cpython.unicode cimport PyUnicode_AsUTF8AndSize
 from libc.math cimport NAN, fabs
-from libc.stdint cimport uint64_t
-from libc.string cimport memchr, memcpy
+from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.string cimport memcpy
 
 import numpy as np
 
@@ -16,8 +16,9 @@ cdef enum:
     SPACE = 32
     LONGEST = 400   # characters in a number
 
-cdef double[23] POWERS
+cdef double[23] POWERS, INVERSES
 POWERS[:] = [float(10 ** k) for k in range(23)]     # each is exact
+INVERSES[:] = [1 / power for power in POWERS]
 cdef uint64_t EXACT = <uint64_t> 1 << 53
 
 
@@ -26,13 +27,14 @@ cdef inline double upper_half(double x) noexcept nogil:
     return spread - (spread - x)
 
 
-cdef inline double quotient(uint64_t digits, double power) noexcept nogil:
+cdef inline double quotient(uint64_t digits, Py_ssize_t decimals) noexcept nogil:
     """Correctly rounded; NaN if it is too near a tie to tell."""
-    cdef double high = <double> (digits >> 11 << 11), low = <double> (digits & 2047)
-    cdef double q = high / power, product = q * power
+    cdef double high = 2048.0 * <int64_t> (digits >> 11), low = <int64_t> (digits & 2047)
+    cdef double power = POWERS[decimals], inverse = INVERSES[decimals]
+    cdef double q = high * inverse, product = q * power
     cdef double q1 = upper_half(q), q0 = q - q1, p1 = upper_half(power), p0 = power - p1
     cdef double lost = ((q1 * p1 - product) + q1 * p0 + q0 * p1) + q0 * p0  # Dekker's product
-    cdef double rest = ((high - product) - lost + low) / power, doubt = fabs(rest) * 1e-12
+    cdef double rest = ((high - product) - lost + low) * inverse, doubt = fabs(rest) * 1e-12
     return q + rest if q + (rest + doubt) == q + (rest - doubt) else NAN
 
 
@@ -52,7 +54,27 @@ cdef inline const char* past_digits(const char* at, uint64_t* value) noexcept no
     return at
 
 
-cdef inline const char* number(const char* start, double* out, char* whole) except? NULL nogil:
+cdef inline const char* past_decimals(
+    const char* at, const char* end, uint64_t* value
+) noexcept nogil:
+    """As `past_digits`, but four at a time."""
+    cdef const unsigned char* raw
+    cdef uint32_t word
+    while at + 4 <= end:
+        raw = <const unsigned char*> at
+        word = raw[0] | raw[1] << 8 | raw[2] << 16 | <uint32_t> raw[3] << 24
+        if ((word + 0x46464646u) | (word - 0x30303030u)) & 0x80808080u:
+            break
+        word -= 0x30303030u
+        word = (10 * word + (word >> 8)) & 0x00FF00FFu
+        value[0] = 10000 * value[0] + (100 * (word & 0xFFu) + (word >> 16))
+        at += 4
+    return past_digits(at, value)
+
+
+cdef inline const char* number(
+    const char* start, const char* end, double* out, char* whole
+) except? NULL nogil:
     """Returns where it ends, or NULL. `whole` is cleared unless it is written as an integer."""
     cdef const char* first = start + ((start[0] == c'-') | (start[0] == c'+'))
     cdef const char* mark
@@ -63,12 +85,12 @@ cdef inline const char* number(const char* start, double* out, char* whole) exce
     if at[0] != c'.' and at[0] | 32 != c'e':
         if not 0 < count < 16:  # pandas keeps a longer integer whole
             return NULL
-        out[0] = -<double> digits if start[0] == c'-' else <double> digits
+        out[0] = -<double> <int64_t> digits if start[0] == c'-' else <double> <int64_t> digits
         return at
     whole[0] = False
     if at[0] == c'.':
         mark = at + 1
-        at = past_digits(mark, &digits)
+        at = past_decimals(mark, end, &digits)
         count, exponent = count + (at - mark), mark - at
     if count == 0:
         return NULL
@@ -82,12 +104,14 @@ cdef inline const char* number(const char* start, double* out, char* whole) exce
         count -= first[0] == c'0'
         first += 1
     if count <= 19 and -22 <= exponent <= 0:
-        value = POWERS[-exponent]
-        value = digits / value if digits < EXACT else quotient(digits, value)
+        if digits < EXACT // 16:    # so that a column of full doubles always goes one way
+            value = <int64_t> digits / POWERS[-exponent]
+        else:
+            value = quotient(digits, -exponent)
     elif count <= 19 and 0 < exponent <= 22 and digits < EXACT:
         value = digits * POWERS[exponent]
     if value == value:
-        out[0] = -value if start[0] == c'-' else value
+        out[0] = value * (1 - 2 * (start[0] == c'-'))   # a branch would often be guessed wrong
     elif at - start > LONGEST:
         return NULL
     else:
@@ -96,7 +120,7 @@ cdef inline const char* number(const char* start, double* out, char* whole) exce
 
 
 cdef inline const char* cell(
-    const char* at, char kind, char delimiter, double* out, char* whole
+    const char* at, const char* end, char kind, char delimiter, double* out, char* whole
 ) except? NULL nogil:
     cdef const char* start = at
     cdef uint64_t digits = 0
@@ -104,14 +128,14 @@ cdef inline const char* cell(
         if at[0] | 32 == c'n' and at[1] == c'a' and at[2] == at[0]:
             at += 3
         elif at[0] != delimiter and at[0] != c'\n':
-            return number(at, out, whole)
+            return number(at, end, out, whole)
         elif delimiter == SPACE:
             return NULL
         out[0], whole[0] = NAN, False
         return at
     if kind == COUNT:
         at = past_digits(at, &digits)
-        out[0] = <double> digits
+        out[0] = <double> <int64_t> digits
         if not 0 < at - start < (2 if start[0] == c'0' else 16):
             return NULL
         return at
@@ -125,6 +149,17 @@ cdef inline const char* cell(
     if delimiter == SPACE and at == start:
         return NULL
     return at
+
+
+cdef Py_ssize_t count_lines(const char* text, Py_ssize_t size) noexcept nogil:
+    cdef Py_ssize_t i, start = 0, lines = 0
+    cdef unsigned char found    # a narrow count fills a vector register
+    while start < size:
+        found = 0
+        for i in range(start, min(start + 224, size)):
+            found += text[i] == c'\n'
+        start, lines = start + 224, lines + found
+    return lines
 
 
 def parse(str text, char delimiter, const char[::1] kinds) -> tuple | None:
@@ -141,11 +176,10 @@ def parse(str text, char delimiter, const char[::1] kinds) -> tuple | None:
     if not text.endswith("\n"):
         return None
     with nogil:
-        while at < end:
-            at, rows = <const char*> memchr(at, c'\n', end - at) + 1, rows + 1
+        rows = count_lines(first, size)
     if rows * width > size:
         return None
-    at, kept = first, np.count_nonzero(kinds)
+    kept = np.count_nonzero(kinds)
     cdef double[:, ::1] out = np.empty((kept + 1, rows))
     cdef char[::1] whole = np.ones(kept + 1, np.int8)
     with nogil:
@@ -154,7 +188,7 @@ def parse(str text, char delimiter, const char[::1] kinds) -> tuple | None:
             for column in range(width):
                 while at[0] == SPACE:
                     at += 1
-                at = cell(at, kinds[column], delimiter, &out[kept, row], &whole[kept])
+                at = cell(at, end, kinds[column], delimiter, &out[kept, row], &whole[kept])
                 kept += kinds[column] != SKIPPED
                 while at != NULL and at[0] == SPACE and (delimiter != SPACE or column == width - 1):
                     at += 1

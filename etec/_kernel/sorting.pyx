@@ -106,12 +106,12 @@ def tally(labels: np.ndarray, Py_ssize_t count) -> np.ndarray:
 
 
 def transpose(const double[:, :] x, const double[:, :] y) -> np.ndarray:
-    """From (tracks, frames) to (frames, tracks, 2), in tiles that stay in the cache."""
+    """From two of (m, n) to one of (n, m, 2), in tiles that stay in the cache."""
     cdef double[:, :, ::1] out = np.empty((x.shape[1], x.shape[0], 2))
-    cdef Py_ssize_t tile, track, frame
+    cdef Py_ssize_t tile, i, j
     with nogil:
         for tile in range((x.shape[0] + TILE - 1) // TILE):
-            for frame in range(x.shape[1]):
-                for track in range(TILE * tile, min(TILE * (tile + 1), x.shape[0])):
-                    out[frame, track, 0], out[frame, track, 1] = x[track, frame], y[track, frame]
+            for j in range(x.shape[1]):
+                for i in range(TILE * tile, min(TILE * (tile + 1), x.shape[0])):
+                    out[j, i, 0], out[j, i, 1] = x[i, j], y[i, j]
     return np.asarray(out)

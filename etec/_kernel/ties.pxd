@@ -33,6 +33,14 @@ from etec._kernel.types cimport (
     Vertex,
 )
 
+# A shift goes by the smallest offset in it, and then by its order in that one. Lower is larger.
+cdef enum Order:
+    SQUARE_ROOT
+    MAGNIFIED   # divided by a larger offset
+    LINEAR
+    DIMINISHED  # multiplied by one
+    ORDERS
+
 cdef struct TightArea:
     double start, middle, end   # with exact signs, and right to a few roundings
     bint whole                  # exact integers, of at most 24 bits
@@ -119,6 +127,11 @@ cdef inline double gap(double a0, double a1, double s, double t) noexcept nogil:
     return early + late if is_whole or fabs(early + late) >= 1e-6 * fabs(late) else NAN
 
 
+cdef inline int64_t offset_rank(Mesh* m, Vertex v, int axis) noexcept nogil:
+    """The posts come last, but their own keys are too large to multiply."""
+    return ORDERS * (2 * (key(m, v) if v >= POSTS else (<int64_t> 1 << 60) - POSTS + v) + axis)
+
+
 cdef inline void find_lead(
     Mesh* m, Event* event, const TightArea* f, double s, double t, double root
 ) noexcept nogil:
@@ -126,40 +139,37 @@ cdef inline void find_lead(
     discriminant.
 
     The area is falling, so a simple root moves as the offset moves the area. A flat area, or one
-    at a double root, falls only by its first point's offset, which magnifies the shift within
-    its rank.
+    at a double root, falls only by an offset of its first point, which magnifies the shift.
     """
-    cdef Vertex v[3]
-    cdef int parity
-    cdef int64_t first
-    cdef Path* a
-    cdef Path* b
-    cdef Path* c
-    cdef double slope, fall = root / f.factor / f.factor if f.whole else 0
-    v[0], v[1], v[2] = event.corner[0], event.corner[1], event.corner[2]
-    parity = sort_by_key(m, v)
-    a, b, c = path(m, v[0]), path(m, v[1]), path(m, v[2])
-    cdef bint is_level = (f.flat or root == 0) and b.y0 == c.y0 and b.y1 == c.y1
+    cdef Vertex[3] v = [event.corner[0], event.corner[1], event.corner[2]]
+    cdef int parity = sort_by_key(m, v)
+    cdef Path* a = path(m, v[0])
+    cdef Path* b = path(m, v[1])
+    cdef Path* c = path(m, v[2])
+    cdef bint is_steep = root > 0 and not f.flat
+    cdef bint is_level = not is_steep and b.y0 == c.y0 and b.y1 == c.y1
+    cdef Order order = LINEAR if is_steep else MAGNIFIED
+    cdef int64_t lead = offset_rank(m, v[0], 0), first = offset_rank(m, v[0], is_level)
+    cdef double slope = gap(b.y0 - c.y0, b.y1 - c.y1, s, t)
     if is_level and b.x0 == c.x0 and b.x1 == c.x1:
         return
-    event.lead, slope = 3 * key(m, v[0]), gap(b.y0 - c.y0, b.y1 - c.y1, s, t)
     if slope == 0:
-        event.lead, slope = event.lead + 2, gap(c.x0 - b.x0, c.x1 - b.x1, s, t)
+        lead, slope = offset_rank(m, v[0], 1), gap(c.x0 - b.x0, c.x1 - b.x1, s, t)
     if slope == 0:
-        event.lead, slope = 3 * key(m, v[1]), gap(c.y0 - a.y0, c.y1 - a.y1, s, t)
-    if slope == 0:  # the product of that offset and the last, which ranks just after it
-        event.lead, slope, fall = event.lead + (not is_level), -1, 0
-    event.shift = parity * sign(slope)
-    if fall > 0:
-        event.rate = <float> (parity * slope / (s + t) / fall / m.scale)
+        lead, slope = offset_rank(m, v[1], 0), gap(c.y0 - a.y0, c.y1 - a.y1, s, t)
+    if slope == 0:  # the product of that offset and the last
+        order, slope = LINEAR if is_level else DIMINISHED, -1
+    event.lead, event.shift = lead + order, parity * sign(slope)
+    if f.whole and is_steep and order == LINEAR:
+        event.rate = <float> (parity * slope / (s + t) / (root / f.factor / f.factor) / m.scale)
     if root == 0:
-        # Near it the area is a d^2 + B d + C, where the first point's offset leads B, and the
-        # lead just found C. The falling root is -C / B if B is negative and dwarfs C. Otherwise
-        # it is -B / a, or a square root of -C / a, on the side where a d is negative.
+        # Near it the area is a d^2 + B d + C, where the `first` offset leads B, and the one just
+        # found C. The falling root is -C / B if B is negative and dwarfs C. Otherwise it is
+        # a square root of -C / a, or -B / a, on the side where a d is negative.
         slope = (c.x1 - b.x1) - (c.x0 - b.x0) if is_level else (b.y1 - c.y1) - (b.y0 - c.y0)
-        first = 3 * key(m, v[0]) + 2 * is_level
-        if event.lead <= first or parity * slope > 0:
-            event.lead, event.shift = min(event.lead, first), -sign(f.start + f.end)
+        if lead <= first or parity * slope > 0:
+            event.lead = lead + SQUARE_ROOT if lead <= first else first + LINEAR
+            event.shift = -sign(f.start + f.end)
 
 
 cdef inline void place_root(Mesh* m, const TightArea* f, Event* event) noexcept nogil:

@@ -45,7 +45,7 @@ cdef struct Event:
     double early, late  # bounds on the time of collapse, as t / (1 - t)
     Image corner[3]
     Tri triangle
-    int64_t lead        # the offset that most shifts an exactly known time
+    int64_t lead        # ranks the shift that the offsets give an exactly known time
     float rate          # its shift per yard of offset; 0 if that is not known
     int16_t shift       # the sign of that shift; 0 if it is not known
     int16_t precision

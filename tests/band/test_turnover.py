@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import etec
 from benchmarks.accuracy import DifferentialRotation
 from etec import flows
+from etec._band.leg import Leg
 from tests.strategies import assert_sound, cases, outcome, strands, tidying_every
 
 quiet = pytest.mark.filterwarnings("ignore::etec.EtecWarning")
@@ -221,3 +222,18 @@ def test_the_mesh_follows_the_points_present():
 
 def test_zebrafish_all_take_part(shared):
     assert etec.run(np.load(shared / "data/zebrafish_100_idtracker.npy")).tracks == 100
+
+
+@pytest.mark.parametrize(("frame", "wasted"), [(0, 0), (100, 128)])
+def test_little_is_done_twice_when_length_turns_out_to_be_needed(monkeypatch, frame, wasted):
+    positions = etec.flows.Cavity().trajectories(30, 5, seed=0).positions.copy()
+    positions[frame, 1] = np.nan if frame else positions[0, 0]
+    expected, steps = etec.run(positions, measure="length"), []
+
+    def advance(*arguments, original=Leg.advance):
+        steps.append(original(*arguments))
+        return steps[-1]
+
+    monkeypatch.setattr(Leg, "advance", advance)
+    assert etec.run(positions).to_dict() == expected.to_dict()
+    assert sum(steps) == 500 + wasted

@@ -203,3 +203,12 @@ def test_real_files(shared, name, tracks, frames):
 def test_two_buoys_are_too_few(shared):
     with pytest.raises(etec.InputError, match="too few tracks"):
         etec.run(shared / "data/drifters_spotter_cf_ragged.nc")
+
+
+def test_positions_from_a_npy_file_outlive_it(tmp_path):
+    positions = np.random.default_rng(0).random((4, 5, 2))
+    np.save(tmp_path / "a.npy", positions)
+    data = etec.read(tmp_path / "a.npy")
+    kept, frame = data.positions, data.frame(1)[1]
+    np.save(tmp_path / "a.npy", -positions)
+    assert np.array_equal(kept, positions) and np.array_equal(frame, positions[1])

@@ -344,3 +344,15 @@ def test_many_short_tracks_stay_sparse():
     assert (frames_of(data).rows, data.present.max()) == (240_000, 24)
     with pytest.raises(etec.InputError, match="GB"):
         _ = data.positions
+
+
+@pytest.mark.parametrize("order", ["frame", "track", "frame, with a repeat in place of a row"])
+def test_a_table_with_a_row_for_each_track_and_frame(order):
+    positions = etec.flows.Cavity().trajectories(70, 1, seed=0).positions.copy()
+    frame, track = np.indices(positions.shape[:2]).reshape(2, -1)
+    x, y = positions.reshape(-1, 2).T.copy()
+    rows = np.argsort(track, kind="stable") if order == "track" else np.arange(len(x))
+    if "repeat" in order:
+        rows[5], positions[0, 5] = 4, np.nan
+    data = etec.read(pd.DataFrame({"id": track, "frame": frame, "x": x, "y": y}).iloc[rows])
+    assert np.array_equal(data.positions, positions, equal_nan=True)

@@ -89,6 +89,14 @@ def test_shortcuts_for_small_integers_agree_with_long_ones(case):
     assert outcome(positions * (2**40 + 1), band) == outcome(positions, band)
 
 
+@given(cases(web=False, collisions=True, kinds=("integer",)))
+def test_shortcuts_for_ties_agree_with_a_box_which_has_none(case):
+    positions, band = case
+    order = np.lexsort(positions[0].T[::-1])  # a box ranks the offsets by row
+    data = etec.Trajectories(positions[:, order], ids=order)
+    assert outcome(data, band, box=(64, 64)) == outcome(data, band)
+
+
 @given(ensembles(collisions=True))
 def test_every_collision_is_counted_once(positions):
     assert etec.run(positions).collisions == count_meetings(positions)

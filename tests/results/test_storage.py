@@ -5,6 +5,7 @@ import hashlib
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import etec
@@ -12,6 +13,7 @@ from etec import flows
 from etec._band import checkpoint
 from etec._base.files import replacing
 from etec._results import container
+from etec._tracks.frames import ragged
 from tests.released.survey import whole_positions, with_gaps
 from tests.strategies import assert_sound, strands
 
@@ -182,6 +184,18 @@ def test_a_checkpoint_of_other_data_or_options_is_refused(tmp_path, short_cavity
     with pytest.raises(etec.InputError, match=r"other options \(band"):
         etec.run(short_cavity, band=[0, 1], checkpoint=path)
     assert path.read_bytes() == saved
+
+
+def test_a_checkpoint_that_listed_the_tracks_of_a_full_table_resumes(tmp_path, short_cavity):
+    frames, points, _ = short_cavity.positions.shape
+    frame, track = np.indices((frames, points)).reshape(2, -1)
+    xy = short_cavity.positions.reshape(-1, 2)
+    listed = etec.Trajectories(
+        ragged(frame, track, xy, frames, points), range(frames), range(points), time_unit="frame"
+    )
+    expected = etec.run(listed, checkpoint=tmp_path / "a")
+    table = pd.DataFrame({"id": track, "frame": frame, "x": xy[:, 0], "y": xy[:, 1]})
+    assert etec.run(table, checkpoint=tmp_path / "a").total_weights == expected.total_weights
 
 
 def test_a_saved_record_keeps_its_ids(tmp_path, short_cavity):

@@ -85,12 +85,30 @@ def _ticks(times: Array) -> tuple[Array, Array]:
     return ticks.astype(np.int32, copy=False), distinct.astype(times.dtype, copy=False)
 
 
+def _is_full(rows: Rows, ticks: Array, tracks: Array) -> bool:
+    """Whether rows in order of time list every track at every tick, in order."""
+    return bool(
+        len(rows.x) == len(ticks) * len(tracks)
+        and (rows.tick.reshape(len(ticks), -1)[:, [0, -1]] == ticks[:, None]).all()
+        and (rows.track.reshape(len(ticks), -1) == tracks).all()
+    )
+
+
 def _by_track(rows: Rows, tracks: int) -> Rows:
     """Of rows in order of time."""
-    tick, line, x, y = (np.empty(len(rows.x), kind) for kind in (np.int32, np.int32, float, float))
     old_x, old_y = (np.asarray(values, float) for values in (rows.x, rows.y))
-    starts = sorting.group(rows.track, tracks, rows.tick, old_x, old_y, tick, x, y, line)
-    track = np.repeat(np.arange(tracks, dtype=np.int32), np.diff(starts))
+    numbers, ticks = (np.arange(count, dtype=np.int32) for count in (tracks, rows.tick[-1] + 1))
+    if _is_full(rows, ticks, numbers):
+        xy = sorting.transpose(old_x.reshape(-1, tracks), old_y.reshape(-1, tracks))
+        x, y = xy.reshape(-1, 2).T
+        track, tick = np.repeat(numbers, len(ticks)), np.tile(ticks, tracks)
+        line = (numbers[:, None] + tracks * ticks).ravel()
+    else:
+        tick, line, x, y = (
+            np.empty(len(old_x), kind) for kind in (np.int32, np.int32, float, float)
+        )
+        starts = sorting.group(rows.track, tracks, rows.tick, old_x, old_y, tick, x, y, line)
+        track = np.repeat(numbers, np.diff(starts))
     return Rows(track, tick, x, y, None if rows.z is None else rows.z.take(line), line)
 
 

@@ -150,22 +150,25 @@ class Body:
             self.longest_row, row = max(self.longest_row, len(row)), [*row, *[""] * width][:width]
             yield number, row if as_cells else delimiter.join(map(_quoted, row))
 
-    def parse_plain(self, text: str) -> tuple[Array, Array] | None:
+    def parse_plain(self, text: str) -> tuple[Array, list[Array]] | None:
         """Whole lines, if they hold only plain numbers: several times as fast as `add`, and safe
         in any thread."""
         if self.decimal == "," or self.text - self.counted or not text.isascii():
             return None
         kinds = np.zeros(len(self.layout.names), np.int8)
         kinds[self.numeric], kinds[list(self.text)] = numerals.Cell.NUMBER, numerals.Cell.COUNT
-        return numerals.parse(text, ord(self.layout.delimiter), kinds)
+        if not (found := numerals.parse(text, ord(self.layout.delimiter), kinds)):
+            return None
+        columns = zip(*found, strict=True)
+        return found[0], [
+            values.astype(np.int64) if is_whole else values for values, is_whole in columns
+        ]
 
-    def add_plain(self, found: tuple[Array, Array]) -> None:
-        (numbers, are_whole), is_broad = found, len(self.numeric) > BROAD
-        for (k, parts), values, is_whole in zip(
-            self.parts.items(), numbers, are_whole, strict=True
-        ):
+    def add_plain(self, found: tuple[Array, list[Array]]) -> None:
+        (numbers, columns), is_broad = found, len(self.numeric) > BROAD
+        for (k, parts), values in zip(self.parts.items(), columns, strict=True):
             if k in self.text or not is_broad:
-                parts.append(values.astype(np.int64) if is_whole else values)
+                parts.append(values)
         if is_broad:
             self.blocks.append(numbers[np.isin(list(self.parts), self.numeric)].T)
         count, self.longest_row = numbers.shape[1], len(self.layout.names)

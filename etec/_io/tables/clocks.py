@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -46,10 +47,10 @@ def named_clock(
     table: Table, roles: Roles, request: Request, track: Array, used: Array | None = None
 ) -> Chosen:
     """`used` marks the rows that have a position; the others need no valid time."""
-    rows = looks.sampled_rows(track)
+    rows = cache(partial(looks.sampled_rows, track))
 
     def pairing(clock: Clock) -> looks.Pairing:
-        return looks.Pairing(track, clock.values, rows)
+        return looks.Pairing(track, clock.values, rows())
 
     def of(role: str) -> Chosen:
         if role == "time" and (split := _from_several(table, roles, request, used)):
@@ -84,7 +85,7 @@ def named_clock(
         request.note(f"The column {table.listed(columns)} does not tell all frames apart.")
         return of("frame")
     frames = table.any_numbers(roles["frame"][0])
-    if not _follows(clock.values, looks.Pairing(track, frames, rows), is_bare):
+    if not _follows(clock.values, looks.Pairing(track, frames, rows()), is_bare):
         request.note(
             f"The column {table.listed(columns)} does not follow the frames: it is no time."
         )
