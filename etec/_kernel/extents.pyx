@@ -4,57 +4,44 @@ from libc.stdint cimport uint8_t
 
 import numpy as np
 
-cdef enum:
-    LANES = 128     # running values side by side, which compilers vectorise
+cdef extern from "pairs.h" nogil:
+    ctypedef struct Pair "etec_pair":
+        pass
+    Pair pair_of "etec_pair_of"(double x, double y)
+    Pair less "etec_less"(Pair a, Pair b)
+    Pair least "etec_least"(Pair a, Pair b)
+    Pair most "etec_most"(Pair a, Pair b)
+    Pair swapped "etec_swapped"(Pair a)
+    double first "etec_first"(Pair a)
 
-cdef struct Lanes:
-    double low[LANES]
-    double high[LANES]
-    double longest[LANES]
-    double odd[LANES]   # not 0 after a NaN, or in an even lane after x equal to y
 
-
-cdef void take_in(Lanes* to, const double* now, const double* last, int count) noexcept nogil:
-    """NaN compares false, and so is left out."""
-    cdef double value, step
-    cdef int k
-    for k in range(count):
-        value, step = now[k], fabs(now[k] - last[k])
-        to.low[k] = value if value < to.low[k] else to.low[k]
-        to.high[k] = value if value > to.high[k] else to.high[k]
-        to.longest[k] = step if step > to.longest[k] else to.longest[k]
-    for k in range(count - 1):
-        to.odd[k] = to.odd[k] if fabs(now[k] - now[k + 1]) > 0 else 1.0
+cdef list as_list(Pair pair):
+    return [first(pair), first(swapped(pair))]
 
 
 def survey(const double[:, :, ::1] frames, const double[:, :] before) -> tuple:
     """The lowest value, the highest and the longest step, along each axis; how many points are
     present; and whether any has x equal to y. `before` is the frame before, as (points, 2)."""
+    cdef Pair low = pair_of(INFINITY, INFINITY), high = pair_of(-INFINITY, -INFINITY)
+    cdef Pair longest = pair_of(0, 0), here, there
     cdef const double[:, ::1] previous = np.ascontiguousarray(before)
     cdef Py_ssize_t frame, i, size = 2 * frames.shape[1], present = frames.shape[0] * size // 2
     cdef const double* now
     cdef const double* last
-    cdef Lanes lanes
     cdef bint diagonal = False
     if not (previous.shape[0] == frames.shape[1] and previous.shape[1] == frames.shape[2] == 2):
         raise ValueError("the frames differ in shape")
     with nogil:
-        for i in range(LANES):
-            lanes.low[i], lanes.high[i], lanes.longest[i], lanes.odd[i] = INFINITY, -INFINITY, 0, 0
         for frame in range(frames.shape[0] if size else 0):
             now, last = &frames[frame, 0, 0], &frames[frame - 1, 0, 0] if frame else &previous[0, 0]
-            for i in range((size + LANES - 1) // LANES):
-                take_in(
-                    &lanes, now + LANES * i, last + LANES * i, min(size - LANES * i, <int> LANES)
-                )
-    if any(list(lanes.odd)[::2]):
-        now = &frames[0, 0, 0]
-        with nogil:
-            for i in range(frames.shape[0] * frames.shape[1]):
-                present -= (now[2 * i] != now[2 * i]) | (now[2 * i + 1] != now[2 * i + 1])
-                diagonal |= now[2 * i] == now[2 * i + 1]
-    low, high, longest = np.reshape([lanes.low, lanes.high, lanes.longest], (3, -1, 2))
-    return low.min(0).tolist(), high.max(0).tolist(), longest.max(0).tolist(), present, diagonal
+            for i in range(0, size, 2):
+                here, there = pair_of(now[i], now[i + 1]), pair_of(last[i], last[i + 1])
+                low, high = least(here, low), most(here, high)
+                longest = most(most(less(here, there), less(there, here)), longest)
+                if not fabs(now[i] - now[i + 1]) > 0:
+                    present -= (now[i] != now[i]) | (now[i + 1] != now[i + 1])
+                    diagonal |= now[i] == now[i + 1]
+    return as_list(low), as_list(high), as_list(longest), present, diagonal
 
 
 def span_and_stride(const double[:] values, const uint8_t[::1] linked) -> tuple:

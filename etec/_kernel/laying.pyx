@@ -6,10 +6,19 @@ import numpy as np
 from etec._kernel.band cimport set_outer
 from etec._kernel.births cimport coincide, holder, insert_point, lies_on, next_vacancy
 from etec._kernel.delaunay cimport make_delaunay
-from etec._kernel.mesh cimport counterclockwise, joins_data, neighbour, origin, point, stage
-from etec._kernel.predicates cimport turn
+from etec._kernel.mesh cimport (
+    after,
+    counterclockwise,
+    joins_data,
+    neighbour,
+    origin,
+    point,
+    stage,
+    triangle,
+)
+from etec._kernel.predicates cimport turn, unperturbed_turn
 from etec._kernel.store cimport MeshStore
-from etec._kernel.types cimport NONE, Half, Image, Mesh, Vacancy, Vertex
+from etec._kernel.types cimport NONE, Half, Image, Mesh, Tri, Vacancy, Vertex
 from etec._kernel.walk cimport force_edge, locate, seen_from
 from etec._kernel.weights cimport add, add_strands, scratch, set_small, wraps
 
@@ -61,11 +70,20 @@ cdef bint spans_a_point(Mesh* m, Half h) except -1 nogil:
 def true_edges(MeshStore store) -> np.ndarray:
     """On a Delaunay mesh, marks the edges between data points that pass through no other."""
     cdef unsigned char[::1] out = np.zeros(3 * store.m.size, np.uint8)
-    cdef Half e
+    cdef Mesh* m = &store.m
+    cdef Half e, h
+    cdef Tri c
+    cdef Image* corner
+    cdef int _side
     with nogil:
         for e in range(out.shape[0]):
-            if joins_data(&store.m, 2 * e):
-                out[e] = not (spans_a_point(&store.m, 2 * e) or spans_a_point(&store.m, 2 * e + 1))
+            out[e] = joins_data(m, 2 * e)
+        for c in range(3 * m.size):
+            h, corner = triangle(m, c).edge, triangle(m, c).corner
+            if h != NONE and unperturbed_turn(m, corner[0], corner[1], corner[2]) == 0:
+                for _side in range(3):
+                    out[h >> 1] = out[h >> 1] and not spans_a_point(m, h)
+                    h = after(m, h)
     return np.asarray(out).view(bool)
 
 

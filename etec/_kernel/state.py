@@ -260,22 +260,19 @@ def curve_rank(xy: Array) -> Array:
     return rank
 
 
+def sorted_by(ranks: Array, numbers: Array) -> Array:
+    """Both are of 31 bits. One sort of packed words is several times quicker than argsort."""
+    return np.sort(ranks.astype(np.int64) << 32 | numbers).astype(np.int32)
+
+
 def renumbered(old: MeshState, places: Array | None = None) -> MeshState:
     """The same mesh without its vacancies, and with near things near in memory.
 
     `places` are where the vertices are in a box.
     """
     positions = np.ascontiguousarray(old.positions)
-    # One sort of packed words is stable, and several times quicker than argsort.
-    packed = (
-        curve_rank((positions if places is None else places).take(old.vertices, axis=0)).astype(
-            np.int64
-        )
-        << 32
-        | old.vertices
-    )
-    packed.sort()
-    order = np.concatenate([np.arange(POSTS), packed]).astype(np.int32)
+    ranks = curve_rank((positions if places is None else places).take(old.vertices, axis=0))
+    order = np.concatenate([np.arange(POSTS, dtype=np.int32), sorted_by(ranks, old.vertices)])
     new = _unlinked(positions.take(order, axis=0), old.keys.take(order), old.yard, len(old.total))
     new_edge = linking.renumber(old, new, order)
     # Vacant edges all land in the last slot, which stays vacant; their weights are 0.

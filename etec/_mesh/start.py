@@ -11,7 +11,15 @@ from etec._base.errors import InputError
 from etec._core import Kernel, fence_posts, fit_yard
 from etec._kernel import laying
 from etec._kernel.box import Box
-from etec._kernel.state import NONE, POSTS, MeshState, curve_rank, from_triangles, one_point_in
+from etec._kernel.state import (
+    NONE,
+    POSTS,
+    MeshState,
+    curve_rank,
+    from_triangles,
+    one_point_in,
+    sorted_by,
+)
 from etec._mesh.box_loops import outline_in_box
 from etec._mesh.loops import outline_loops
 
@@ -93,8 +101,10 @@ def _by_triangle(
 def _insertion_order(xy: Array) -> Array:
     """Coarse to fine along a space-filling curve, so that each point needs a short walk and
     few flips. Ranks stand in for the coordinates, which may be clustered at any scale."""
-    ranks = np.argsort(np.argsort(xy, axis=0, kind="stable"), axis=0)
-    along = np.argsort(curve_rank(ranks), kind="stable")
+    ranks = np.empty(xy.shape, np.int64)
+    for axis in range(2):
+        ranks[np.argsort(xy[:, axis], kind="stable"), axis] = np.arange(len(xy))
+    along = sorted_by(curve_rank(ranks), np.arange(len(xy)))
     # Chance picks each point's round: no arrangement of the points is then a slow one.
     rounds = np.random.default_rng(0).geometric(0.75, len(xy)).astype(np.int8)
     return along[np.argsort(-rounds, kind="stable")]

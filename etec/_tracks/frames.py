@@ -90,8 +90,9 @@ class DenseFrames:
 
     def dense(self) -> Array:
         values = self._read(self.frames)
-        if isinstance(values, np.memmap) and not isinstance(self.source, np.ndarray):
-            return np.array(values)  # the file may change
+        is_lent = type(values) is np.ndarray and not values.flags.writeable
+        if is_lent and not isinstance(self.source, np.ndarray):
+            return np.array(values)  # it may be the map of a file, which may change
         return as_doubles(values) if np.ma.isMaskedArray(values) else np.asanyarray(values)
 
     def select(self, frames: slice, tracks: Array | None) -> DenseFrames:

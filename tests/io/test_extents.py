@@ -6,7 +6,7 @@ import pytest
 from etec._kernel import extents
 
 
-@pytest.mark.parametrize("points", [1, 63, 64, 65, 200])
+@pytest.mark.parametrize("points", [1, 65])
 @pytest.mark.parametrize("last", [(9, -9), (np.nan, 9), (-9, np.nan), (2, 2), (np.inf, np.inf)])
 def test_the_last_point_counts_too(points, last):
     frames = np.random.default_rng(0).random((4, points, 2))

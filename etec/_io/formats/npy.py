@@ -27,7 +27,7 @@ class NpyFile:
         mapped = np.load(self.path, mmap_mode="r", allow_pickle=False).transpose(self.order)
         if mapped.shape[:2] != self.shape[:2]:
             raise InputError(f"{self.path} has changed since it was opened")
-        return np.asanyarray(mapped[frames, :, :2])
+        return np.asarray(mapped[frames, :, :2])
 
 
 def read(path: Path, request: Request) -> Any:

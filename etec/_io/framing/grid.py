@@ -55,6 +55,16 @@ class Absent:
         return x, y
 
 
+UNSURVEYED = Absent(((NETCDF_FILL,),) * 2)
+
+
+def _is_far_from_fill(values: Array) -> bool:
+    """In pieces, so that each is in the cache for the second look."""
+    limit = NETCDF_FILL / 2
+    pieces = np.array_split(values.reshape(-1), 1 + values.size // 2**16)
+    return all(-limit < piece.min(initial=0) <= piece.max(initial=0) < limit for piece in pieces)
+
+
 @dataclass(frozen=True)
 class OnPlane:
     """Clears what is absent and projects, as frames are read."""
@@ -68,7 +78,10 @@ class OnPlane:
         return tuple(self.source.shape)
 
     def __getitem__(self, frames: slice) -> Array:
-        x, y = self.absent.cleared(as_doubles(self.source[frames]))
+        values = as_doubles(self.source[frames])
+        if self.absent == UNSURVEYED and not self.projection and _is_far_from_fill(values):
+            return values
+        x, y = self.absent.cleared(values)
         return np.stack(project(self.projection, x, y) if self.projection else (x, y), axis=2)
 
 
@@ -165,7 +178,7 @@ def from_grid(grid: Grid, request: Request) -> Trajectories | Fixes:
     if is_cut or has_strays or timing.step is not None:
         return as_fixes(grid, clock)
     positions, lonlat = grid.positions, grid.lonlat if request.lonlat is None else request.lonlat
-    absent, has_absences = Absent(((NETCDF_FILL,),) * 2), False
+    absent, has_absences = UNSURVEYED, False
     if not request.on_demand:
         absent, has_absences = _survey(positions, lonlat, request)
     in_memory, projection = isinstance(positions, np.ndarray), None
