@@ -62,8 +62,6 @@ cdef inline double meeting_time(Mesh* m, Vertex a, Vertex b) except -2 nogil:
     """In (0, 1], or -1 if the two do not come together in this step."""
     cdef Path* p = path(m, a)
     cdef Path* q = path(m, b)
-    if not may_meet(p, q):
-        return -1
     cdef int x = compare(q.x0, p.x0), y = compare(q.y0, p.y0)
     cdef double start, end
     cdef double area[3]
@@ -209,9 +207,10 @@ cdef inline int count_meetings(Mesh* m, Buffer* scratch, Meeting* first) except 
         j = i + 1
         while j < count and shadows[j].low <= shadows[i].high:
             meeting.a, meeting.b = shadows[i].vertex, shadows[j].vertex
-            meeting.time = meeting_time(m, meeting.a, meeting.b)
-            if meeting.time >= 0:
-                note_meeting(m, meeting, first)
+            if may_meet(path(m, meeting.a), path(m, meeting.b)):
+                meeting.time = meeting_time(m, meeting.a, meeting.b)
+                if meeting.time >= 0:
+                    note_meeting(m, meeting, first)
             j += 1
     forget_watched(m)
     return 0

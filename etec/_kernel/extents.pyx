@@ -4,19 +4,11 @@ from libc.stdint cimport uint8_t
 
 import numpy as np
 
-cdef extern from "pairs.h" nogil:
-    ctypedef struct Pair "etec_pair":
-        pass
-    Pair pair_of "etec_pair_of"(double x, double y)
-    Pair less "etec_less"(Pair a, Pair b)
-    Pair least "etec_least"(Pair a, Pair b)
-    Pair most "etec_most"(Pair a, Pair b)
-    Pair swapped "etec_swapped"(Pair a)
-    double first "etec_first"(Pair a)
+from etec._kernel.pairs cimport Pair, first, least, less, magnitude, most, pair_of, second
 
 
 cdef list as_list(Pair pair):
-    return [first(pair), first(swapped(pair))]
+    return [first(pair), second(pair)]
 
 
 def survey(const double[:, :, ::1] frames, const double[:, :] before) -> tuple:
@@ -37,7 +29,7 @@ def survey(const double[:, :, ::1] frames, const double[:, :] before) -> tuple:
             for i in range(0, size, 2):
                 here, there = pair_of(now[i], now[i + 1]), pair_of(last[i], last[i + 1])
                 low, high = least(here, low), most(here, high)
-                longest = most(most(less(here, there), less(there, here)), longest)
+                longest = most(magnitude(less(here, there)), longest)
                 if not fabs(now[i] - now[i + 1]) > 0:
                     present -= (now[i] != now[i]) | (now[i + 1] != now[i + 1])
                     diagonal |= now[i] == now[i + 1]

@@ -6,13 +6,17 @@
 # q - p = -R (d x w) / (w x R). One with s, at S, does so earlier than that by
 # (d x w) (S x R) / (w x R) (w x S).
 from libc.math cimport fabs
-from libc.stdint cimport int32_t, uint64_t
+from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
 from etec._kernel.images cimport in_box
 from etec._kernel.mesh cimport path
+from etec._kernel.pairs cimport Pair, first, less, magnitude, most, pair_of, plus, second, times
 from etec._kernel.predicates cimport TINY, compare, key, sign
 from etec._kernel.types cimport NONE, Mesh, Path, Vertex
+
+cdef extern from *:
+    const double ROUNDS_TO_WHOLE "0x1.8p52"     # when it is added
 
 cdef struct Approach:
     Vertex p, q     # in the triangle's order, so that w x R is negative
@@ -27,38 +31,37 @@ cdef inline bint has_shortcuts(Mesh* m) noexcept nogil:
 
 cdef inline double small_differences(Mesh* m, const Vertex* v, double* d) noexcept nogil:
     """A factor that makes the triangle's sides, put in d, exact 11-bit integers; or 0."""
-    cdef const double* a = &path(m, v[0]).x0
-    cdef const double* b
-    cdef double virtual, largest = 0, unit = 0, grain = 0, whole
-    cdef double[4] lost = [0, 0, 0, 0]
-    cdef double* side
-    cdef uint64_t bits = 0, inverse
-    cdef int i, k
-    for i in range(2):
-        b, side = &path(m, v[1 + i]).x0, d + 4 * i
-        for k in range(4):
-            side[k] = b[k] - a[k]
-            virtual = b[k] - side[k]
-            lost[k] += fabs((b[k] - (side[k] + virtual)) + (virtual - a[k]))    # Knuth's two-sum
-            largest = max(largest, fabs(side[k]))
-    if not (TINY < largest < 1 / TINY and (lost[0] + lost[1]) + (lost[2] + lost[3]) == 0):
+    cdef const double* p
+    cdef const double* q
+    cdef Pair[4] sides
+    cdef Pair a, b, virtual, coarse, lost = pair_of(0, 0), reach = lost
+    cdef double largest, unit = 0
+    cdef uint64_t bits = 0
+    cdef int k
+    for k in range(4):
+        p, q = &path(m, v[0]).x0 + k % 2 * 2, &path(m, v[1 + k // 2]).x0 + k % 2 * 2
+        a, b = pair_of(p[0], p[1]), pair_of(q[0], q[1])
+        sides[k] = less(b, a)
+        virtual = less(b, sides[k])     # Knuth's two-sum
+        lost = most(lost, magnitude(plus(less(b, plus(sides[k], virtual)), less(virtual, a))))
+        reach = most(reach, magnitude(sides[k]))
+    largest = max(first(reach), second(reach))
+    if not TINY < largest < 1 / TINY:
         return 0
     memcpy(&bits, &largest, sizeof(double))
     bits = (2 * 1023 + 10 - (bits >> 52)) << 52     # 2^10 over the leading power of two
-    inverse = (<uint64_t> 2046 << 52) - bits
     memcpy(&unit, &bits, sizeof(double))
-    memcpy(&grain, &inverse, sizeof(double))
-    for k in range(8):
-        whole = <int32_t> (d[k] * unit)
-        lost[k % 4] += fabs(whole * grain - d[k])
-        d[k] = whole
-    return unit if (lost[0] + lost[1]) + (lost[2] + lost[3]) == 0 else 0
+    coarse = pair_of(ROUNDS_TO_WHOLE / unit, ROUNDS_TO_WHOLE / unit)
+    for k in range(4):
+        lost = most(lost, magnitude(less(less(plus(sides[k], coarse), coarse), sides[k])))
+        a = times(sides[k], pair_of(unit, unit))
+        d[2 * k], d[2 * k + 1] = first(a), second(a)
+    return unit if first(lost) + second(lost) == 0 else 0
 
 
 cdef inline bint may_meet(const Path* p, const Path* q) noexcept nogil:
-    return (compare(p.x0, q.x0) * compare(p.x1, q.x1) <= 0) & (
-        compare(p.y0, q.y0) * compare(p.y1, q.y1) <= 0
-    )
+    """Exact, unless a product underflows."""
+    return not (((p.x0 - q.x0) * (p.x1 - q.x1) > 0) | ((p.y0 - q.y0) * (p.y1 - q.y1) > 0))
 
 
 cdef inline bint closes_by_meeting(Mesh* m, const Vertex* corner, Approach* out) noexcept nogil:

@@ -1,4 +1,4 @@
-/* Two doubles side by side, without branches. Given a NaN, `most` and `least` return their second. */
+/* Two doubles side by side, without branches. */
 #ifndef ETEC_PAIRS_H
 #define ETEC_PAIRS_H
 
@@ -8,6 +8,7 @@ typedef __m128d etec_pair;
 #define etec_pair_of(above, below) _mm_setr_pd(above, below)
 #define etec_plus(x, y) _mm_add_pd(x, y)
 #define etec_less(x, y) _mm_sub_pd(x, y)
+#define etec_times(x, y) _mm_mul_pd(x, y)
 #define etec_half(x) _mm_mul_pd(x, _mm_set1_pd(0.5))
 #define etec_most(x, y) _mm_max_pd(x, y)
 #define etec_least(x, y) _mm_min_pd(x, y)
@@ -25,6 +26,7 @@ static inline etec_pair etec_pair_of(double above, double below) {
     return etec_pair_of(above, value); }
 ETEC_EACH(etec_plus, x + y)
 ETEC_EACH(etec_less, x - y)
+ETEC_EACH(etec_times, x * y)
 ETEC_EACH(etec_most, x > y ? x : y)
 ETEC_EACH(etec_least, x < y ? x : y)
 static inline etec_pair etec_half(etec_pair x) { return etec_pair_of(x.above / 2, x.below / 2); }

@@ -108,6 +108,11 @@ cdef inline Term term_product(Arena* arena, const Term* a, const Term* b) noexce
     if out.digits == NULL:
         out.size = 0
         return out
+    if out.size == 2:
+        carry = <uint64_t> a.digits[0] * b.digits[0]
+        out.digits[0], out.digits[1] = <uint32_t> carry, <uint32_t> (carry >> 32)
+        out.size -= carry >> 32 == 0
+        return out
     for i in range(a.size):
         carry = 0
         for j in range(b.size):

@@ -286,13 +286,7 @@ cdef inline bint are_simultaneous(Mesh* m, const Event* a, const Event* b) excep
     )
 
 
-cdef inline int is_earlier(Mesh* m, Event* a, Event* b) except -1 nogil:
-    """The exact order of two events. On one triangle, the core event comes first.
-
-    Bounds leave more slack than a rational time's one rounding, so the two compare.
-    """
-    if a.late < b.early or b.late < a.early:
-        return a.late < b.early
+cdef inline int break_tie(Mesh* m, Event* a, Event* b) except -1 nogil:
     if same_triangle(a.corner, b.corner) or (
         in_box(m) and same_but_for_periods(m, a.corner, b.corner)
     ):
@@ -310,3 +304,15 @@ cdef inline int is_earlier(Mesh* m, Event* a, Event* b) except -1 nogil:
             return a.rate < b.rate
     cdef int order = order_at_meeting(m, a.corner, b.corner)
     return order < 0 if order else ask(m, ROOT_IS_EARLIER, a.corner, b.corner, 3) > 0
+
+
+cdef inline int is_earlier(Mesh* m, Event* a, Event* b) except -1 nogil:
+    """The exact order of two events. On one triangle, the core event comes first.
+
+    Bounds leave more slack than a rational time's one rounding, so the two compare.
+    """
+    if a.late < b.early or b.late < a.early:
+        return a.late < b.early
+    if a.precision == b.precision == RATIONAL and a.shift * b.shift != 0 and a.lead != b.lead:
+        return (a.shift if a.lead < b.lead else -b.shift) < 0
+    return break_tie(m, a, b)
