@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+import subprocess
+import sys
 import tempfile
 import warnings
 from pathlib import Path
@@ -84,7 +86,7 @@ class Turnover(_Run):
 
 class Pixels(_Run):
     param_names = ["pixels across"]
-    params = [2048]
+    params = [2048, 512]
 
     def make(self, value: int) -> etec.Trajectories:
         positions = flows.Cavity().trajectories(1000, duration=10, seed=0).positions
@@ -125,11 +127,41 @@ class Record:
     def time_two_threads(self) -> None:
         etec.record(self.data, chunks=2)
 
+    def time_growth_every_16_on_two_threads(self) -> None:
+        etec.growth(self.data, chunks=2, every=16)
+
     def time_one_band(self) -> None:
         self.record.growth([3, 17])
 
     def time_1000_circles(self) -> None:
         self.record.rates(self.circles)
+
+
+class Command:
+    """From starting Python to a number."""
+
+    timeout = 600
+
+    def setup(self) -> None:
+        data = flows.Cavity().trajectories(10_000 if LARGE else 1000, duration=10, seed=0)
+        self.folder = tempfile.TemporaryDirectory()
+        np.save(Path(self.folder.name, "tracks.npy"), data.positions)
+
+    def teardown(self) -> None:
+        self.folder.cleanup()
+
+    def _call(self, *words: str) -> None:
+        command = [sys.executable, "-m", "etec", *words, Path(self.folder.name, "tracks.npy")]
+        subprocess.run(command, check=True, capture_output=True)
+
+    def time_run(self) -> None:
+        self._call("run")
+
+    def time_two_workers(self) -> None:
+        self._call("run", "--workers", "2")
+
+    def time_check(self) -> None:
+        self._call("check")
 
 
 class Clean:

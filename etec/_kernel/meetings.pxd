@@ -70,8 +70,6 @@ cdef inline bint closes_by_meeting(Mesh* m, const Vertex* corner, Approach* out)
     cdef double d[8]
     cdef double before, after, wx, wy
     cdef int k
-    if not has_shortcuts(m):
-        return False
     for k in range(3):
         v[0], v[1], v[2] = corner[k], corner[(k + 1) % 3], corner[(k + 2) % 3]
         if not may_meet(path(m, v[0]), path(m, v[1])):
@@ -91,7 +89,7 @@ cdef inline bint closes_by_meeting(Mesh* m, const Vertex* corner, Approach* out)
 cdef inline int order_at_meeting(Mesh* m, const Vertex* a, const Vertex* b) noexcept nogil:
     """-1 if triangle a collapses first, 1 if b does, and 0 if no one meeting settles it."""
     cdef Approach r, s
-    if not (closes_by_meeting(m, a, &r) and closes_by_meeting(m, b, &s)):
+    if not (has_shortcuts(m) and closes_by_meeting(m, a, &r) and closes_by_meeting(m, b, &s)):
         return 0
     cdef int way = ((r.p == s.p) & (r.q == s.q)) - ((r.p == s.q) & (r.q == s.p))
     return way * r.side * compare(s.x * r.y, s.y * r.x)
@@ -100,7 +98,7 @@ cdef inline int order_at_meeting(Mesh* m, const Vertex* a, const Vertex* b) noex
 cdef inline int middle_at_meeting(Mesh* m) noexcept nogil:
     """As `middle_corner`, or -1 if no meeting settles it."""
     cdef Approach near
-    if not closes_by_meeting(m, m.now.corner, &near):
+    if not (has_shortcuts(m) and closes_by_meeting(m, m.now.corner, &near)):
         return -1
     cdef Vertex middle = near.q if near.side > 0 else near.p
     return (m.now.corner[1] == middle) + 2 * (m.now.corner[2] == middle)

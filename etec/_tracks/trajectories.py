@@ -19,7 +19,7 @@ from etec._tracks.frames import BLOCK_ROWS, Block, DenseFrames, RaggedFrames
 from etec._tracks.provenance import Provenance
 from etec._tracks.validate import as_array, as_ids, as_times, whole
 
-KERNEL_FRAMES = 14  # it tests seven steps at once, so a large mesh wants longer blocks
+KERNEL_FRAMES = 14  # two lookaheads
 WRAPPING_NOTE = "Some tracks jump across the whole domain"
 BOX_ON_GLOBE = (
     "a box needs positions on a plane, and these are longitude and latitude; to take the degrees "
@@ -209,14 +209,22 @@ def subset(data: Trajectories, frames: slice, tracks: Array | None = None) -> Tr
 def blocks(
     data: Trajectories, start: int = 0, for_kernel: bool = False
 ) -> Iterator[tuple[Array, Block]]:
-    """The times and frames from `start` on, a bounded number at once."""
+    """The times and frames from `start` on, a bounded number at once.
+
+    `for_kernel` suits them to its lookahead: they are long enough, and name no tracks needlessly.
+    """
     frames = len(data.times)
     size = max(1, BLOCK_ROWS * frames // max(data._frames.rows, 1))
     if for_kernel and size < KERNEL_FRAMES:
         size = min(KERNEL_FRAMES, 4 * size)
+    is_full = data._frames.rows == frames * len(data.ids)
     for first in range(start, frames, size):
         stop = min(first + size, frames)
-        yield data.times[first:stop], data._frames.block(first, stop)
+        block = data._frames.block(first, stop)
+        yield (
+            data.times[first:stop],
+            replace(block, tracks=None) if for_kernel and is_full else block,
+        )
 
 
 def require_enough(data: Trajectories) -> None:

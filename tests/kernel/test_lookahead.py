@@ -1,6 +1,9 @@
 """Frames that come together are tested several at once. Given one by one, they are not."""
 
+from functools import partial
+
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -106,3 +109,20 @@ def test_no_collapse_hides_in_single_precision(scale, vectorised):
 def test_a_mesh_that_outgrows_the_cache():
     positions = etec.flows.Cavity().trajectories(4000, 1.5, seed=0).positions
     assert together(positions) == one_by_one(positions)
+
+
+def test_the_tracks_that_last_in_a_table_give_what_their_array_gives():
+    positions = etec.flows.Cavity().trajectories(100, 2, seed=0).positions.copy()
+    positions[50, 7] += 1  # an error to find, near the cut between two chunks
+    frame, track = np.indices(positions.shape[:2]).reshape(2, -1)
+    table = {
+        "id": track,
+        "frame": frame,
+        "x": positions[..., 0].ravel(),
+        "y": positions[..., 1].ravel(),
+    }
+    lasting = etec.read(pd.DataFrame(table).iloc[:-1]).select(ids=range(99))
+    for work in (etec.run, partial(etec.growth, chunks=4)):
+        found, expected = work(lasting), work(positions[:, :99])
+        assert np.array_equal(found.log_weights, expected.log_weights)
+        assert found.warnings == expected.warnings and "jump" in " ".join(found.warnings)
