@@ -51,9 +51,9 @@ def sampled_rows(track: Array) -> Array:
     """The rows of some of the tracks, track by track, and each in the file's order."""
     sizes = sorting.tally(track, track.max(initial=0) + 1)
     order = np.random.default_rng(0).permutation(np.flatnonzero(sizes))
-    chosen = np.zeros(len(sizes) + 1, bool)  # the last is for rows with no track
+    chosen = np.zeros(len(sizes), np.uint8)
     chosen[order[: max(8, int(np.searchsorted(np.cumsum(sizes[order]), SAMPLED_ROWS)) + 1)]] = True
-    rows = np.flatnonzero(chosen[track])[: 5 * SAMPLED_ROWS]
+    rows = sorting.rows_among(track, chosen, 5 * SAMPLED_ROWS)
     return rows[np.argsort(track[rows], kind="stable")]
 
 

@@ -1,5 +1,5 @@
 """Numbers and sorts the rows of a long table by counting, in one or two passes."""
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t
 
 import numpy as np
 
@@ -23,24 +23,28 @@ def ranks(const Number[::1] values) -> tuple | None:
     """Each value's place among the distinct ones, and those; None unless they are whole numbers
     in a range not much wider than they are many."""
     cdef Py_ssize_t i, size = values.shape[0]
-    cdef int64_t low = 2 ** 53, high = -2 ** 53, value
+    cdef int64_t low, value
     cdef bint whole = True
-    with nogil:
-        for i in range(size):
-            value = <int64_t> values[i] if -1e15 < values[i] < 1e15 else 0
-            whole &= value == values[i]
-            low, high = min(low, value), max(high, value)
-    if not (whole and 0 <= high - low < min(4 * size + 1000, 2 ** 31)):
+    if size == 0:
         return None
-    cdef int32_t[::1] rank = np.zeros(high - low + 1, np.int32), out = np.empty(size, np.int32)
+    least, most = np.min(values).item(), np.max(values).item()
+    if not (-1e15 < least and most < min(1e15, least + min(4 * size + 1000, 2 ** 31))):
+        return None
+    low = int(least)
+    cdef int32_t[::1] rank = np.zeros(int(most) - low + 1, np.int32), out = np.empty(size, np.int32)
     with nogil:
         for i in range(size):
-            rank[<int64_t> values[i] - low] = 1
+            value = <int64_t> values[i]
+            whole &= value == values[i]
+            out[i], rank[value - low] = <int32_t> (value - low), 1
+    if not whole:
+        return None
     distinct = np.flatnonzero(rank)
-    np.asarray(rank)[distinct] = np.arange(len(distinct))
-    with nogil:
-        for i in range(size):
-            out[i] = rank[<int64_t> values[i] - low]
+    if len(distinct) < rank.shape[0]:
+        np.asarray(rank)[distinct] = np.arange(len(distinct))
+        with nogil:
+            for i in range(size):
+                out[i] = rank[out[i]]
     return np.asarray(out), distinct + low
 
 
@@ -105,13 +109,24 @@ def tally(labels: np.ndarray, Py_ssize_t count) -> np.ndarray:
     return np.asarray(counts)
 
 
-def transpose(const double[:, :] x, const double[:, :] y) -> np.ndarray:
+def rows_among(labels: np.ndarray, const uint8_t[::1] chosen, Py_ssize_t most) -> np.ndarray:
+    """The first rows, up to so many, whose labels are chosen. A negative one never is."""
+    cdef const int32_t[::1] rows = np.ascontiguousarray(labels, np.int32)
+    cdef int64_t[::1] found = np.empty(most, np.int64)
+    cdef Py_ssize_t i, count = 0
+    with nogil:
+        for i in range(rows.shape[0]):
+            if 0 <= rows[i] < chosen.shape[0] and chosen[rows[i]] and count < most:
+                found[count] = i
+                count += 1
+    return np.asarray(found)[:count]
+
+
+def transpose(const double[:, :] x, const double[:, :] y, double[:, :, ::1] out) -> None:
     """From two of (m, n) to one of (n, m, 2), in tiles that stay in the cache."""
-    cdef double[:, :, ::1] out = np.empty((x.shape[1], x.shape[0], 2))
     cdef Py_ssize_t tile, i, j
     with nogil:
         for tile in range((x.shape[0] + TILE - 1) // TILE):
             for j in range(x.shape[1]):
                 for i in range(TILE * tile, min(TILE * (tile + 1), x.shape[0])):
                     out[j, i, 0], out[j, i, 1] = x[i, j], y[i, j]
-    return np.asarray(out)

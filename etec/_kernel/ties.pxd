@@ -151,14 +151,14 @@ cdef inline void find_lead(
     cdef Order order = LINEAR if is_steep else MAGNIFIED
     cdef int64_t lead = offset_rank(m, v[0], 0), first = offset_rank(m, v[0], is_level)
     cdef double slope = gap(b.y0 - c.y0, b.y1 - c.y1, s, t)
-    if is_level and b.x0 == c.x0 and b.x1 == c.x1:
-        return
     if slope == 0:
         lead, slope = offset_rank(m, v[0], 1), gap(c.x0 - b.x0, c.x1 - b.x1, s, t)
     if slope == 0:
         lead, slope = offset_rank(m, v[1], 0), gap(c.y0 - a.y0, c.y1 - a.y1, s, t)
     if slope == 0:  # the product of that offset and the last
         order, slope = LINEAR if is_level else DIMINISHED, -1
+        if is_level and b.x0 == c.x0 and b.x1 == c.x1:  # two go as one, so it falls by that one
+            lead = offset_rank(m, v[0], 1)
     event.lead, event.shift = lead + order, parity * sign(slope)
     if f.whole and is_steep and order == LINEAR:
         event.rate = <float> (parity * slope / (s + t) / (root / f.factor / f.factor) / m.scale)

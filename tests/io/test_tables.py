@@ -347,12 +347,15 @@ def test_many_short_tracks_stay_sparse():
 
 
 @pytest.mark.parametrize("order", ["frame", "track", "frame, with a repeat in place of a row"])
-def test_a_table_with_a_row_for_each_track_and_frame(order):
+@pytest.mark.parametrize("worth_threads", [0, 2**18])
+def test_a_table_with_a_row_for_each_track_and_frame(monkeypatch, order, worth_threads):
+    monkeypatch.setattr("etec._base.cores.WORTH_THREADS", worth_threads)
     positions = etec.flows.Cavity().trajectories(70, 1, seed=0).positions.copy()
     frame, track = np.indices(positions.shape[:2]).reshape(2, -1)
     x, y = positions.reshape(-1, 2).T.copy()
     rows = np.argsort(track, kind="stable") if order == "track" else np.arange(len(x))
     if "repeat" in order:
         rows[5], positions[0, 5] = 4, np.nan
-    data = etec.read(pd.DataFrame({"id": track, "frame": frame, "x": x, "y": y}).iloc[rows])
+    listed = pd.DataFrame({"id": track, "frame": frame, "x": x, "y": y}).iloc[rows]
+    data = etec.read(io.StringIO(listed.to_csv(index=False)))
     assert np.array_equal(data.positions, positions, equal_nan=True)

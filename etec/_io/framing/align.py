@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from etec._base.arrays import Array
+from etec._base.cores import side_by_side
 from etec._base.errors import InputError, count_of, option, some_of
 from etec._io.framing import strays
 from etec._io.framing.clock import Timing, timing_for
@@ -87,8 +88,10 @@ def _needs_no_filling(rows: Rows, times: Array, timing: Timing, request: Request
 
 
 def _note_strides(rows: Rows, linked: Array, request: Request) -> None:
-    for values in (rows.x, rows.y):
-        span, stride = extents.span_and_stride(np.asarray(values, float), linked.view(np.uint8))
+    def measure(values: Array) -> tuple[float, float]:
+        return extents.span_and_stride(np.asarray(values, float), linked.view(np.uint8))
+
+    for span, stride in side_by_side(measure, (rows.x, rows.y), len(linked)):
         request.note_stride(stride, span)
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from etec._base.arrays import Array
+from etec._base.cores import side_by_side
 from etec._base.errors import InputError
 from etec._io.options import Request
 from etec._tracks.provenance import Projection, degrees_out
@@ -57,8 +58,10 @@ class Survey:
         return bool(self.counts) or is_near or not -1e19 < low <= high < 1e19
 
     def add(self, values: Array, small_fills: tuple[float, ...] = SMALL_FILLS) -> None:
-        low, high = (
-            ufunc.reduce(values, axis=None, initial=np.nan) for ufunc in (np.fmin, np.fmax)
+        low, high = side_by_side(
+            lambda pick: pick.reduce(values, axis=None, initial=np.nan),
+            (np.fmin, np.fmax),
+            values.size,
         )
         reach = max(-low, high)
         possible = [f for f in small_fills if low - 0.01 <= f <= high + 0.01]

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from etec._base.arrays import Array
+from etec._base.cores import side_by_side
 from etec._base.errors import InputError
 from etec._io.framing.positions import cleared
 from etec._io.options import Fixes, Request
@@ -85,6 +86,14 @@ def _ticks(times: Array) -> tuple[Array, Array]:
     return ticks.astype(np.int32, copy=False), distinct.astype(times.dtype, copy=False)
 
 
+def _transposed(x: Array, y: Array, width: int) -> Array:
+    """From lines of this width to (width, lines, 2)."""
+    x, y, out = x.reshape(-1, width), y.reshape(-1, width), np.empty((width, len(x) // width, 2))
+    halves = slice(width // 2), slice(width // 2, None)
+    side_by_side(lambda half: sorting.transpose(x[:, half], y[:, half], out[half]), halves, x.size)
+    return out
+
+
 def _is_full(rows: Rows, ticks: Array, tracks: Array) -> bool:
     """Whether rows in order of time list every track at every tick, in order."""
     return bool(
@@ -99,7 +108,7 @@ def _by_track(rows: Rows, tracks: int) -> Rows:
     old_x, old_y = (np.asarray(values, float) for values in (rows.x, rows.y))
     numbers, ticks = (np.arange(count, dtype=np.int32) for count in (tracks, rows.tick[-1] + 1))
     if _is_full(rows, ticks, numbers):
-        xy = sorting.transpose(old_x.reshape(-1, tracks), old_y.reshape(-1, tracks))
+        xy = _transposed(old_x, old_y, tracks)
         x, y = xy.reshape(-1, 2).T
         track, tick = np.repeat(numbers, len(ticks)), np.tile(ticks, tracks)
         line = (numbers[:, None] + tracks * ticks).ravel()
@@ -116,7 +125,7 @@ def by_frame(rows: Rows, frames: int, tracks: int) -> DenseFrames | RaggedFrames
     """No track may have a tick twice."""
     x, y = (np.asarray(values, float) for values in (rows.x, rows.y))
     if len(x) == frames * tracks:
-        positions = sorting.transpose(x.reshape(tracks, frames), y.reshape(tracks, frames))
+        positions = _transposed(x, y, frames)
         positions.flags.writeable = False  # as for any other table
         return DenseFrames(positions, range(frames))
     xy, track = np.empty((len(rows.x), 2)), np.empty(len(rows.x), np.int64)

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from etec._base.arrays import Array
+from etec._base.cores import side_by_side
 from etec._base.errors import InputError, count_of
 from etec._io.options import Request
 from etec._io.spelling import cells
@@ -287,6 +288,10 @@ class Body:
         piece = bisect_right(self.first_rows, offset + row) - 1
         return f"line {self.line_numbers[piece][offset + row - self.first_rows[piece]]}"
 
+    def _joined(self, column: int) -> pd.Series:
+        join = _join_text if column in self.text else np.concatenate
+        return pd.Series(join(self.parts.pop(column)), copy=False)
+
     def table(self) -> Table:
         columns = {}
         if not self.rows:
@@ -297,9 +302,8 @@ class Body:
             columns = {
                 k: pd.Series(row, copy=False) for k, row in zip(self.numeric, numbers, strict=True)
             }
-        for k in self.parts.keys() - columns.keys():
-            join = _join_text if k in self.text else np.concatenate
-            columns[k] = pd.Series(join(self.parts.pop(k)), copy=False)
+        rest = sorted(self.parts.keys() - columns.keys())
+        columns.update(zip(rest, side_by_side(self._joined, rest, self.rows), strict=True))
         layout, columns = self.layout, dict(sorted(columns.items()))
         return Table(
             layout.names, columns, self._locate, layout.units, self.decimal, layout.fps, self.faults
