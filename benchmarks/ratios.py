@@ -18,7 +18,7 @@ from unittest import mock
 import numpy as np
 
 import etec
-from benchmarks import faults, whole_path
+from benchmarks import faults, formats, whole_path
 from benchmarks.workloads import (
     ISLANDS,
     PERIOD,
@@ -278,6 +278,7 @@ STUDIES = {
         whole_path.workers,
         whole_path.checking,
         whole_path.reading,
+        formats.formats,
         whole_path.startup,
         million,
     )

@@ -1,0 +1,52 @@
+"""The time and memory of reading each text format, at two sizes ten times apart."""
+
+from __future__ import annotations
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.workloads import cavity
+
+# In a new process. Linux lets it reset the peak of its memory, once the imports are done.
+READ = """
+import pathlib, re, sys, time, etec, etec._io.framing.align, etec._io.formats.text
+status = pathlib.Path("/proc/self/status")
+peak = lambda: int(re.search(r"VmHWM:\\s*(\\d+)", status.read_text())[1])
+status.with_name("clear_refs").write_text("5")
+before, start = peak(), time.perf_counter()
+etec.read(sys.argv[1])
+print(f"{time.perf_counter() - start:.2f} s, {(peak() - before) / 1024:.0f} MB")
+"""
+
+
+def _long(path: Path, positions: np.ndarray) -> None:
+    frame, track = np.indices(positions.shape[:2]).reshape(2, -1)
+    rows = np.column_stack([track, frame, positions.reshape(-1, 2)])
+    np.savetxt(path, rows, "%d,%d,%.6f,%.6f", header="id,frame,x,y", comments="")
+
+
+def _wide(path: Path, positions: np.ndarray) -> None:
+    frames = len(positions)
+    np.savetxt(path, np.column_stack([range(frames), positions.reshape(frames, -1)]), "%.6f")
+
+
+def formats() -> None:
+    from tests.io import samples  # needs the `test` extra
+
+    writers = {
+        "long.csv": _long,
+        "wide.txt": _wide,
+        "dump.lammpstrj": lambda path, xy: path.write_text(samples.lammps(samples.atoms(xy))),
+        "trackmate.xml": lambda path, xy: path.write_text(samples.trackmate_export(xy)),
+    }
+    positions = cavity(1000, 30).positions.round(6)
+    with tempfile.TemporaryDirectory() as folder:
+        for name, write in writers.items():
+            for frames in (300, 3000):
+                write(path := Path(folder, name), positions[:frames])
+                print(f"  {name}, {frames} frames: ", end="", flush=True)
+                subprocess.run([sys.executable, "-c", READ, path], check=True)
