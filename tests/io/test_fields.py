@@ -262,3 +262,17 @@ def test_a_spoiled_file_is_read_or_refused(tmp_path_factory, content, first):
         assert "cannot read it" not in str(error)
     else:
         assert not np.isinf(ends).any()
+
+
+@pytest.mark.parametrize("factor", ["0", "0.0.1", "1e", "1e-320", "1e999"])
+def test_a_spoiled_conversion_factor_states_no_frame_rate(tmp_path, factor):
+    paths = [tmp_path / f"piv-{k}" for k in range(2)]
+    for k, path in enumerate(paths):
+        path.write_text(piv_text(k, PIVLAB, separator=","))
+    expected = Field.read(paths, dt=0.25).advect(160 * POINTS, 0, 0.25)
+    for path in paths:
+        path.write_text(path.read_text().replace("m): 0.01,", f"m): {factor},"))
+    found = Field.read(paths, dt=0.25).advect(160 * POINTS, 0, 0.25)
+    assert np.array_equal(found, expected, equal_nan=True)
+    with pytest.raises(etec.InputError, match="dt="):
+        Field.read(paths)

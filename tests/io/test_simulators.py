@@ -162,3 +162,16 @@ def test_xyz(tmp_path, comment, row, box, step):
 def test_a_count_above_a_table_is_no_xyz(tmp_path):
     rows = "".join(f"{i} {k} {x} {y}\n" for k, xy in enumerate(P) for i, (x, y) in enumerate(xy))
     assert all(holds(read(tmp_path, f"{N}\n{header}{rows}")) for header in ("", "id t x y\n"))
+
+
+@pytest.mark.parametrize(
+    ("side", "message"), [("nan", "not finite"), ("inf", "not finite"), ("1e-320", "changes shape")]
+)
+def test_a_later_box_that_is_spoiled_is_named(tmp_path, side, message):
+    frames = (
+        f'3\nLattice="{x} 0 0 0 4 0 0 0 1"\nAr 1 1 0\nAr 2 1 0\nAr 1 2 0\n' for x in (7, 7, side)
+    )
+    (tmp_path / "a.xyz").write_text("".join(frames))
+    with pytest.raises(etec.InputError, match=message) as caught:
+        etec.read(tmp_path / "a.xyz")
+    assert "frame 2" in str(caught.value)

@@ -29,6 +29,16 @@ _PIVLAB = re.compile(r"filenames: (?:A: )?(.*?) & (?:B: )?(.*?), conversion fact
 _FACTORS = re.compile(r"\(px -> m\): (\d[\d.eE+-]*).*\(px/frame -> m/s\): -?(\d[\d.eE+-]*)")
 
 
+def _stated_rate(preamble: str) -> float | None:
+    """Frames per second, from PIVlab's two conversion factors, if they are sound."""
+    factors = _FACTORS.search(preamble)
+    try:
+        rate = float(factors[2]) / float(factors[1]) if factors else 0
+    except (ValueError, ZeroDivisionError):
+        return None
+    return rate if 0 < rate < np.inf else None
+
+
 def _columns(table: Table, request: Request) -> list[int]:
     """Of x, y, u and v."""
     roles = candidates(table.names, request)
@@ -105,8 +115,8 @@ def from_table(table: Table, request: Request, nodes: Gridded | None = None) -> 
             "times"
         )
     lonlat = is_longitude(table.names[columns[0]]) if request.lonlat is None else request.lonlat
-    if request.fps is None and (factors := _FACTORS.search(table.preamble)):
-        clock = clock or Clock(np.zeros(1), "frame", fps=float(factors[2]) / float(factors[1]))
+    if request.fps is None and (fps := _stated_rate(table.preamble)):
+        clock = clock or Clock(np.zeros(1), "frame", fps=fps)
     images = _PIVLAB.search(table.preamble)
     return Gridded(
         xs,

@@ -128,11 +128,13 @@ class _Follower:
         tile = self._last = tile or last
         if np.array_equal(tile.vectors, first.vectors):
             return xy
+        if not (np.isfinite(tile.vectors).all() and np.isfinite(tile.origin).all()):
+            raise InputError(f"the periodic box of frame {frame} is not finite")
         if not np.array_equal(tile.periodic, first.periodic) or not np.linalg.det(tile.vectors):
             raise InputError(UNFOLLOWED.format(frame))
         mapping = np.linalg.solve(tile.vectors, first.vectors)
         flipped = np.abs(tile.vectors @ np.linalg.inv(last.vectors) - np.eye(2)).max() > 0.5
-        if flipped or not np.linalg.cond(mapping) <= MOST_STRAIN:
+        if flipped or not (np.isfinite(mapping).all() and np.linalg.cond(mapping) <= MOST_STRAIN):
             raise InputError(UNFOLLOWED.format(frame))
         self._request.note("The box changes, so each frame was mapped onto the first one's box.")
         return np.asarray((xy - tile.origin) @ mapping + first.origin)
