@@ -18,9 +18,8 @@ from setuptools.command.build_ext import build_ext
 CHECKED = os.environ.get("ETEC_BOUNDS_CHECK") == "1"
 FORKS = multiprocessing.get_start_method() == "fork"  # other workers would run this file again
 
-SHARED = (
-    "etec._kernel.views"  # Cython's own code for memory views: compiled once, not in each module
-)
+# Cython's own code for memory views: compiled once, and not in each module.
+SHARED = "etec._kernel.views"
 STEPS = {"_core": [("ETEC_IN_BOX", "0")], "box_step": [("ETEC_IN_BOX", "1")]}  # see platform.h
 DEPENDENCIES = ["numpy>=2", "scipy>=1.13", "pandas>=2.2.2", "pyproj>=3.5", "tqdm>=4.60"]
 # It has no source distribution, so it is asked for only where it has wheels.

@@ -65,8 +65,7 @@ cdef inline void sift_up(uint64_t* heap, Py_ssize_t hole, uint64_t entry) noexce
 
 
 cdef inline int heap_push(Mesh* m, uint64_t entry) except -1 nogil:
-    if m.heap.size == m.heap.capacity:
-        reserve(&m.heap, m.heap.size + 1, sizeof(uint64_t))
+    reserve(&m.heap, m.heap.size + 1, sizeof(uint64_t))
     m.heap.size += 1
     sift_up(<uint64_t*> m.heap.data, m.heap.size - 1, entry)
     return 0
@@ -149,8 +148,7 @@ cdef inline int enqueue(Mesh* m, Tri c, const Area* f) except -1 nogil:
         return 0    # it closes only on arrival
     if number == NONE:
         number = <int32_t> m.events.size
-        if m.events.size == m.events.capacity:
-            reserve(&m.events, m.events.size + 1, sizeof(Event))
+        reserve(&m.events, m.events.size + 1, sizeof(Event))
         m.events.size += 1
     else:
         m.free_event = event_at(m, number).triangle

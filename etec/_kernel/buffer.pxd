@@ -1,5 +1,5 @@
 # A growable array for scratch whose size is not known in advance.
-from libc.stdint cimport int32_t
+from libc.stdint cimport int32_t, uint8_t, uint32_t
 from libc.stdlib cimport free, realloc
 
 cdef struct Buffer:
@@ -42,6 +42,11 @@ cdef inline int32_t index_at(Buffer* b, Py_ssize_t i) noexcept nogil:
 cdef inline int32_t pop_index(Buffer* b) noexcept nogil:
     b.size -= 1
     return index_at(b, b.size)
+
+
+cdef inline uint32_t word_at(const uint8_t* at) noexcept nogil:
+    """Four bytes, the first lowest, on any processor."""
+    return at[0] | <uint32_t> at[1] << 8 | <uint32_t> at[2] << 16 | <uint32_t> at[3] << 24
 
 
 cdef inline void release(Buffer* b) noexcept nogil:

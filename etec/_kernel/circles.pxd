@@ -5,7 +5,7 @@
 from libc.stdint cimport int32_t, uint8_t, uint32_t
 from libc.string cimport memset
 
-from etec._kernel.buffer cimport reserve
+from etec._kernel.buffer cimport reserve, word_at
 from etec._kernel.delaunay cimport is_illegal
 from etec._kernel.images cimport checked
 from etec._kernel.mesh cimport after, apex, before, flip, lowest_bit, origin, tip
@@ -53,10 +53,6 @@ cdef inline Verdict test_edge(Mesh* m, Half h) noexcept nogil:
     size = lift[0] + lift[1] + lift[2] + <float> 3e-13
     error = size * (<float> 1e-6 * size + <float> 2.5e-7 * sqrtf(size))
     return <Verdict> ((value >= -error) + (value > error))
-
-
-cdef inline uint32_t word_at(const uint8_t* at) noexcept nogil:
-    return at[0] | <uint32_t> at[1] << 8 | <uint32_t> at[2] << 16 | <uint32_t> at[3] << 24
 
 
 cdef inline int flip_and_list(Mesh* m, Half h) except -1 nogil:

@@ -2,10 +2,12 @@
 from cpython.conversion cimport PyOS_string_to_double
 from cpython.unicode cimport PyUnicode_AsUTF8AndSize
 from libc.math cimport NAN, fabs
-from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
 import numpy as np
+
+from etec._kernel.buffer cimport word_at
 
 cpdef enum Cell:
     SKIPPED
@@ -58,11 +60,9 @@ cdef inline const char* past_decimals(
     const char* at, const char* end, uint64_t* value
 ) noexcept nogil:
     """As `past_digits`, but four at a time."""
-    cdef const unsigned char* raw
     cdef uint32_t word
     while at + 4 <= end:
-        raw = <const unsigned char*> at
-        word = raw[0] | raw[1] << 8 | raw[2] << 16 | <uint32_t> raw[3] << 24
+        word = word_at(<const uint8_t*> at)
         if ((word + 0x46464646u) | (word - 0x30303030u)) & 0x80808080u:
             break
         word -= 0x30303030u

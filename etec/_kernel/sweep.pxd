@@ -4,7 +4,7 @@ from libc.stdint cimport int32_t, uint8_t, uint32_t
 from libc.string cimport memset
 
 from etec._events cimport schedule
-from etec._kernel.buffer cimport reserve
+from etec._kernel.buffer cimport reserve, word_at
 from etec._kernel.images cimport bring_to_rest, checked, in_box, move_all_ghosts, roughen
 from etec._kernel.lookahead cimport list_marked, test_triangles
 from etec._kernel.mesh cimport triangle
@@ -66,8 +66,7 @@ cdef inline bint scan_frame(Mesh* m, const double* xy, Py_ssize_t count, Bounds*
 
 cdef inline uint32_t present_from(Mesh* m, Py_ssize_t row) noexcept nogil:
     """The marks of 32 rows, from a multiple of 32."""
-    cdef uint8_t* at = <uint8_t*> m.present.data + row // 8
-    return at[0] | <uint32_t> at[1] << 8 | <uint32_t> at[2] << 16 | <uint32_t> at[3] << 24
+    return word_at(<uint8_t*> m.present.data + row // 8)
 
 
 cdef inline void hold_still(Mesh* m) noexcept nogil:
