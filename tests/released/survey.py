@@ -1,6 +1,6 @@
 """Describes all that a program can see of the installed etec, as plain values.
 
-`b3f2317.json` is the output of `python -m tests.released.survey` with that release installed.
+Each JSON file here is the output of this module, as it then was, with that release installed.
 """
 
 import contextlib
@@ -17,7 +17,7 @@ import numpy as np
 import etec
 from etec._cli import main
 
-COMMANDS = ("demo", "info", "run", "check")
+COMMANDS = ("demo", "info", "run", "check", "map", "sets")
 
 
 def whole_positions():
@@ -31,6 +31,12 @@ def with_gaps():
     positions = whole_positions()
     positions[5:9, 2] = positions[14:, 6] = np.nan
     return positions
+
+
+def drifting_field():
+    """Halves and quarters, which interpolate alike on every machine."""
+    t, y, x = np.indices((3, 5, 6))
+    return {"u": (y + t) / 4, "v": (x % 2 - 0.5) / 2, "x": x[0, 0], "y": y[0, :, 0], "t": [0, 1, 2]}
 
 
 def _public(thing):
@@ -82,6 +88,10 @@ def attributes():
         *(report, report.result, report.result.band, report.studies["band"]),
         *(flows.Cavity(), flows.Rods([1]), flows.RankineVortex(), flows.RigidRotation()),
         *(flows.Shear(), flows.RandomMotion(), flows.Flow()),
+        *(etec.stretching(positions), etec.coherent_sets(positions)),
+        *(flows.SineFlow(), flows.DoubleGyre(), flows.BickleyJet()),
+        *(flows.Field(**drifting_field()), flows.FromTracks(np.tile(positions, (1, 4, 1)))),
+        flows.Velocity(lambda xy, time: xy, ((0, 1), (0, 1))),
     ]
     found = {type(thing).__name__: _public(thing) for thing in things}
     return found | {"CollisionError": sorted(vars(etec.CollisionError("")))}
@@ -114,19 +124,26 @@ def outputs():
     found = {}
     with tempfile.TemporaryDirectory() as folder:
         source, series = str(Path(folder, "a.npy")), Path(folder, "a.csv")
+        field, table = str(Path(folder, "a.npz")), Path(folder, "b.csv")
         np.save(source, whole_positions())
+        np.savez(field, **drifting_field())
         for name, words in {
             "demo": ("demo", "--points", "10"),
             "info": ("info", source),
             "run": ("run", source, "--measure", "length", "--series", str(series)),
             "workers": ("run", source, "--workers", "1", "--series", str(series)),
             "check": ("check", source),
+            "box": ("info", source, "--box", "1009,997"),
+            "field": ("info", field),
+            "tracers": ("check", field, "--tracers", "30"),
+            "map": ("map", source, "--csv", str(table)),
+            "sets": ("sets", source, "--csv", str(table)),
         }.items():
             found[f"{name} json"] = list(_keys(json.loads(_command(*words, "--json"))))
             rows = {line.partition("  ")[0] for line in _command(*words).splitlines()}
             found[f"{name} rows"] = sorted(rows - {"note", "warning"})
-            if "--series" in words:
-                found[f"{name} columns"] = series.read_text().splitlines()[0].split(",")
+            if words[-1].endswith(".csv"):
+                found[f"{name} columns"] = Path(words[-1]).read_text().splitlines()[0].split(",")
     return found
 
 
@@ -146,6 +163,19 @@ def results():
         "rods": text(etec.run(etec.flows.Rods([1, -2]).trajectories(5, 2), band=[0, 1])),
         "crossings": str(record.crossings([0, 1])),
         "drawn": str(record.crossings([[50.5, -9.5], [400.5, -9.5], [400.5, 990.5]])),
+        "torus": text(etec.run(positions, box=(1009, 997))),
+        "cylinder": text(etec.run(positions, box=(1009, None))),
+        "turnover in a box": text(etec.run(with_gaps(), box=(1009, 997))),
+        "every": str(np.exp(etec.growth(positions[:12], every=4).log_weights).round().tolist()),
+        "map": str(np.expm1(etec.stretching(positions[:12]).log_stretch).round().tolist()),
+        "backward map": str(
+            np.expm1(etec.stretching(positions[:12], direction="backward").log_stretch)
+            .round()
+            .tolist()
+        ),
+        "field": str(
+            etec.flows.Field(**drifting_field()).advect([[1.0, 1.5]], 0, 2).round(9).tolist()
+        ),
     }
 
 

@@ -7,14 +7,18 @@ import pytest
 
 from tests.released import survey
 
-RELEASED = json.loads(Path(__file__).with_name("b3f2317.json").read_text())
 pytestmark = pytest.mark.filterwarnings("ignore::etec.EtecWarning")
 
 
+@pytest.fixture(params=["b3f2317", "d5f7738"])
+def released(request):
+    return json.loads(Path(__file__).with_name(f"{request.param}.json").read_text())
+
+
 @pytest.mark.parametrize("part", ["names", "bases", "attributes", "flags", "outputs"])
-def test_nothing_is_gone(part):
+def test_nothing_is_gone(part, released):
     now = getattr(survey, part)()
-    gone = {name: set(items) - set(now.get(name, ())) for name, items in RELEASED[part].items()}
+    gone = {name: set(items) - set(now.get(name, ())) for name, items in released[part].items()}
     assert {name: items for name, items in gone.items() if items} == {}
 
 
@@ -29,10 +33,9 @@ def still_fits(old, new):
     )
 
 
-def test_every_call_still_fits():
-    now = survey.signatures()
-    released = RELEASED["signatures"]
-    assert [name for name, old in released.items() if not still_fits(old, now.get(name, []))] == []
+def test_every_call_still_fits(released):
+    now, then = survey.signatures(), released["signatures"]
+    assert [name for name, old in then.items() if not still_fits(old, now.get(name, []))] == []
 
 
 @pytest.mark.parametrize(
@@ -49,6 +52,6 @@ def test_only_optional_additions_fit(new, fits):
     assert still_fits(["POSITIONAL a", "POSITIONAL b=1"], new) == fits
 
 
-def test_results_are_the_same():
+def test_results_are_the_same(released):
     now = survey.results()
-    assert {name: now[name] for name in RELEASED["results"]} == RELEASED["results"]
+    assert {name: now[name] for name in released["results"]} == released["results"]
