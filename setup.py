@@ -19,8 +19,7 @@ CHECKED = os.environ.get("ETEC_BOUNDS_CHECK") == "1"
 FORKS = multiprocessing.get_start_method() == "fork"  # other workers would run this file again
 
 # Cython's own code for memory views: compiled once, and not in each module.
-SHARED = "etec._kernel.views"
-STEPS = {"_core": [("ETEC_IN_BOX", "0")], "box_step": [("ETEC_IN_BOX", "1")]}  # see platform.h
+SHARED = "etec._base.views"
 DEPENDENCIES = ["numpy>=2", "scipy>=1.13", "pandas>=2.2.2", "pyproj>=3.5", "tqdm>=4.60"]
 # It has no source distribution, so it is asked for only where it has wheels.
 TRIANGLE = (
@@ -60,8 +59,8 @@ extensions = [
     Extension(
         ".".join(source.with_suffix("").parts),
         [source.as_posix()],
-        include_dirs=["etec/_kernel"],
-        define_macros=[("ETEC_BOUNDS_CHECK", "1")] * CHECKED + STEPS.get(source.stem, []),
+        include_dirs=["."],
+        define_macros=[("ETEC_BOUNDS_CHECK", "1")] * CHECKED,
     )
     for source in sorted(Path("etec").rglob("*.pyx"))
 ]

@@ -12,18 +12,24 @@ def _borrow_extensions() -> None:
 
     Python started at the checkout's root imports the source folder, which has none.
     """
-    from importlib import import_module
+    from importlib.machinery import EXTENSION_SUFFIXES, ExtensionFileLoader, FileFinder, ModuleSpec
     from importlib.util import find_spec
+
+    def compiled(name: str, root: str) -> ModuleSpec | None:
+        folder = _os.path.join(root, *name.split(".")[:-1])
+        return FileFinder(folder, (ExtensionFileLoader, EXTENSION_SUFFIXES)).find_spec(name)
 
     if find_spec("etec._core") is not None:
         return
-    for entry in _sys.path:
-        __path__.append(_os.path.join(entry, "etec"))
-        if find_spec("etec._core") is not None:
-            import_module("etec._kernel").__path__.append(_os.path.join(entry, "etec", "_kernel"))
-            return
-        __path__.pop()
-    raise ImportError("etec is not compiled; run `pip install .` in its checkout")
+    installed = next((root for root in _sys.path if compiled("etec._core", root)), "")
+    if not installed:
+        raise ImportError("etec is not compiled; run `pip install .` in its checkout")
+
+    class Borrower:
+        def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
+            return compiled(name, installed) if name.startswith("etec.") else None
+
+    _sys.meta_path.append(Borrower())
 
 
 _borrow_extensions()

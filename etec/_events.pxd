@@ -7,11 +7,10 @@
 from libc.stdint cimport UINT64_MAX, int32_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
-from etec._kernel.buffer cimport append, index_at, pop_index, push_index, reserve
-from etec._kernel.images cimport checked, in_box, same_shift, shift_less, shift_of, vertex_of
-from etec._kernel.lookahead cimport test_triangles
-from etec._kernel.mesh cimport looks_ahead, lowest_bit, triangle
-from etec._kernel.predicates cimport (
+from etec._base.buffer cimport append, index_at, pop_index, push_index, reserve
+from etec._base.platform cimport checked, lowest_bit
+from etec._kernel.boxes.images cimport in_box, same_shift, shift_less, shift_of, vertex_of
+from etec._kernel.exact.predicates cimport (
     NARROW,
     Area,
     blurred_width,
@@ -20,11 +19,13 @@ from etec._kernel.predicates cimport (
     set_clock,
     stays_open,
 )
-from etec._kernel.prefetching cimport CACHED_POINTS, prefetch_events
-from etec._kernel.ties cimport find_collapse_exactly, is_earlier
-from etec._kernel.types cimport NONE, ROUGH, Event, Image, Mesh, Tri, Vertex
+from etec._kernel.exact.ties cimport find_collapse_exactly, is_earlier
+from etec._kernel.mesh.half_edges cimport looks_ahead, triangle
+from etec._kernel.mesh.prefetching cimport CACHED_POINTS, prefetch_events
+from etec._kernel.mesh.types cimport NONE, ROUGH, Event, Image, Mesh, Tri, Vertex
+from etec._kernel.step.lookahead cimport test_triangles
 
-cdef extern from "avx2.h" nogil:
+cdef extern from "etec/_kernel/step/sweep.h" nogil:
     unsigned four_suspects_avx2 "etec_four_suspects_avx2"(
         const int32_t* triangles, const int32_t* chosen, const float* rough, const float* slack
     )

@@ -18,17 +18,17 @@ from etec._band.leg import Leg, Options, RunState
 from etec._base.arrays import Array
 from etec._base.errors import InputError, SaveWarning, warn
 from etec._base.files import PathLike
-from etec._kernel.box import Box
-from etec._kernel.scanner import JUMP, KEYS, TALLY
-from etec._kernel.series import SAMPLE
-from etec._kernel.state import COUNT_NAMES, NO_SHIFTS, NOT_ARRAYS, MeshState
+from etec._kernel.band.series import SAMPLE
+from etec._kernel.boxes.box import Box
+from etec._kernel.mesh.state import COUNT_NAMES, NO_SHIFTS, NOT_ARRAYS, MeshState
 from etec._mesh.loops import parse_band
 from etec._results import container
 from etec._results.container import expect, expect_array
 from etec._results.fit import Window
+from etec._tracks.faults.error_search import JUMP, KEYS, TALLY
 from etec._tracks.faults.findings import ENCOUNTER, Findings, Inspector, inspected
 from etec._tracks.names import Names
-from etec._tracks.trajectories import Trajectories, blocks, subset
+from etec._tracks.tracks import Tracks
 from etec._tracks.validate import as_times
 
 # Each array of a mesh, and its name in a file.
@@ -67,7 +67,7 @@ def _pack(leg: Leg | None, prefix: str, arrays: dict[str, Array]) -> dict[str, A
 
 
 def _pack_inspector(inspector: Inspector, arrays: dict[str, Array]) -> dict[str, Any]:
-    found, frames = inspector.findings(final=False), inspector.scanner.last_frames()
+    found, frames = inspector.findings(final=False), inspector.search.last_frames()
     container.pack_rows(found.jumps, "jumps", arrays)
     container.pack_rows(found.strides, "strides", arrays)
     container.pack_rows(found.encounters, "encounters", arrays)
@@ -209,13 +209,13 @@ def load_tracker(path: PathLike) -> TrackerState:
         return TrackerState(options, names, next_track, leg, skipped, skipped_time, labels)
 
 
-def fingerprint(data: Trajectories, as_table: bool = False) -> list[int]:
+def fingerprint(data: Tracks, as_table: bool = False) -> list[int]:
     """Checksums that tell one data set from another, however its frames are cut into blocks.
 
     `as_table` counts the tracks of complete frames too, as older files did for any table.
     """
     of_positions = of_tracks = 0
-    for _, block in blocks(data):
+    for _, block in data.blocks():
         rows = slice(block.starts[0], block.starts[-1])
         of_positions = zlib.crc32(block.xy[rows].astype("<f8", copy=False).data, of_positions)
         if block.tracks is not None or as_table:
@@ -234,10 +234,10 @@ def fingerprint(data: Trajectories, as_table: bool = False) -> list[int]:
 
 class Checkpointer:
     def __init__(
-        self, path: PathLike, data: Trajectories, options: Options, window: Window | None
+        self, path: PathLike, data: Tracks, options: Options, window: Window | None
     ) -> None:
         self.path, self.options, self.names = path, options, Names(data.ids)
-        self.trajectories, self.data = data, fingerprint(data)
+        self.tracks, self.data = data, fingerprint(data)
         self.settings = {
             "band": options.loops,
             "measure": options.measure,
@@ -252,7 +252,7 @@ class Checkpointer:
             return None
         with container.reading(self.path, "run") as (meta, arrays):
             is_same = meta["data"] == self.data or meta["data"] == fingerprint(
-                self.trajectories, as_table=True
+                self.tracks, as_table=True
             )
             others = [] if is_same else ["data"]
             others += [
@@ -274,7 +274,7 @@ class Checkpointer:
                 for leg in filter(None, (state.current, state.longest)):
                     if leg.unscanned:
                         frames = slice(leg.first_frame, leg.first_frame + leg.kernel.series.frames)
-                        leg.inspector = inspected(subset(self.trajectories, frames), frames.start)
+                        leg.inspector = inspected(self.tracks.subset(frames), frames.start)
                 return state
         raise InputError(
             f"the checkpoint {self.path} was made from other {' and '.join(others)}; "

@@ -7,9 +7,9 @@ import math
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._core import Kernel, fence_posts
-from etec._kernel.box import FURTHEST, Box, fewest_points
-from etec._kernel.state import (
+from etec._core import fence_posts, kernel_for
+from etec._kernel.boxes.box import FURTHEST, Box, fewest_points
+from etec._kernel.mesh.state import (
     COUNT_NAMES,
     EDGE,
     FACE,
@@ -32,6 +32,7 @@ from etec._kernel.state import (
     as_integers,
     at_corners,
 )
+from etec._kernel.step.kernel import Kernel
 from etec._results.container import expect, expect_array
 
 
@@ -43,7 +44,7 @@ def verified_kernel(state: MeshState) -> Kernel:
     if state.box:
         _check_periods(state, state.box)
     _check_yard(state)
-    kernel = Kernel(state)
+    kernel = kernel_for(state)
     # Positive faces inside one positive boundary, or with the area of the box, can only be a true
     # triangulation.
     shifts = at_corners(state.shifts(state.face_sides))

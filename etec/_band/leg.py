@@ -10,8 +10,8 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import CollisionError, InputError
-from etec._core import Kernel, Outcome
-from etec._kernel.box import Box, fewest_points
+from etec._kernel.boxes.box import Box, fewest_points
+from etec._kernel.step.kernel import Kernel, Outcome
 from etec._mesh.loops import Loops, look_up
 from etec._mesh.start import FirstFrame, start_band
 from etec._mesh.upkeep import TIDY_EVERY, tidy

@@ -18,7 +18,7 @@ from etec._base.dates import holds_dates
 from etec._base.errors import InputError, warn
 from etec._base.progress import progress_bar
 from etec._io.read import needs_reading
-from etec._kernel.box import as_box, fewest_points
+from etec._kernel.boxes.box import as_box, fewest_points
 from etec._mesh.loops import look_up, parse_band
 from etec._mesh.upkeep import TIDY_EVERY
 from etec._results.diagnose import warn_of_faults, warn_of_meeting
@@ -27,15 +27,7 @@ from etec._results.result import Result
 from etec._results.snapshot import Band
 from etec._tracks.frames import Block, DenseFrames, single_frame
 from etec._tracks.names import Names, require_in_range
-from etec._tracks.trajectories import (
-    Trajectories,
-    blocks,
-    box_of,
-    frames_of,
-    provenance_of,
-    require_enough,
-    settled,
-)
+from etec._tracks.tracks import Tracks
 from etec._tracks.validate import as_frame, as_next_time, as_times
 from etec.flows._tracers import for_one_pass, opened
 
@@ -95,8 +87,8 @@ def run(
         return job.finish(window, unit, None)
 
     data = for_one_pass(opened(positions, times, box, wrapped, tracers))
-    options = replace(options, box=box_of(data))
-    require_enough(data)
+    options = replace(options, box=data.box)
+    data.require_enough()
     require_frames(data.times, window)
     wanted = _frames_wanted(snapshots, len(data.times))
     if checkpoint is not None and wanted:
@@ -111,15 +103,15 @@ def run(
     with progress_bar(progress, len(data.times)) as show:
         while not job.take_all(data, saver, show):
             job = _Job(Names(data.ids), options, wanted, None, length=True)
-    return job.finish(window, data.time_unit, settled(data))
+    return job.finish(window, data.time_unit, data.with_findings())
 
 
 def entropy_alone(
-    data: Trajectories, band: Any, window: Window, measure: str, show: Callable[[int], Any]
+    data: Tracks, band: Any, window: Window, measure: str, show: Callable[[int], Any]
 ) -> float:
     """What `run` would give, without looking for anything to warn of."""
-    require_enough(data)
-    options = Options(parse_band(band), measure, "warn", box_of(data), inspects=False)
+    data.require_enough()
+    options = Options(parse_band(band), measure, "warn", data.box, inspects=False)
     job = _Job(Names(data.ids), options, (), None, measure == "length")
     job.take_all(data, None, show)
     leg = job.longest_leg()
@@ -138,13 +130,13 @@ def _is_stream(source: Any) -> bool:
     )
 
 
-def _looks_incomplete(data: Trajectories) -> bool:
+def _looks_incomplete(data: Tracks) -> bool:
     """A glance, to spare complete ensembles the cost of measuring length."""
-    if provenance_of(data).pending:  # measuring costs less than carrying the tracers twice
+    if data.provenance.pending:  # measuring costs less than carrying the tracers twice
         return True
-    if not isinstance(frames_of(data), DenseFrames):
-        return frames_of(data).rows < len(data.times) * len(data.ids)
-    glances = (frames_of(data).block(k, k + 1) for k in (0, len(data.times) - 1))
+    if not isinstance(data.frames, DenseFrames):
+        return data.frames.rows < len(data.times) * len(data.ids)
+    glances = (data.frames.block(k, k + 1) for k in (0, len(data.times) - 1))
     return any(np.isnan(block.xy).any() for block in glances)
 
 
@@ -211,11 +203,11 @@ class _Job:
             look_up(options.loops, names.numbers())
 
     def take_all(
-        self, data: Trajectories, saver: Checkpointer | None, show: Callable[[int], Any]
+        self, data: Tracks, saver: Checkpointer | None, show: Callable[[int], Any]
     ) -> bool:
         """Returns False if points turn out to come and go while no length is being measured."""
         state = self.state
-        for times, block in blocks(data, state.frames, for_kernel=True):
+        for times, block in data.blocks(state.frames, for_kernel=True):
             if self.options.measure is not None or state.length:
                 self.take(block, times.tolist())
             elif not self._take_unless_changed(block, times.tolist()):
@@ -293,13 +285,11 @@ class _Job:
             )
         return leg
 
-    def finish(
-        self, window: Window | None, time_unit: str | None, data: Trajectories | None
-    ) -> Result:
+    def finish(self, window: Window | None, time_unit: str | None, data: Tracks | None) -> Result:
         state, leg = self.state, self.longest_leg()
         kept = range(leg.first_frame, leg.first_frame + leg.kernel.series.frames)
         snapshots = {k: band for k, band in self.snapshots.items() if k in kept}
-        names, notes = self.names, [] if data is None else data.notes
+        names, notes = self.names, () if data is None else data.notes
         context = Context(names, names.ids_of, window, time_unit, notes, data, state.legs)
         result, faults = summarise(leg, context, snapshots)
         if leg.meeting:

@@ -27,7 +27,7 @@ from etec._results.snapshot import Band
 from etec._tracks.faults.diagnosis import diagnose
 from etec._tracks.names import Names
 from etec._tracks.provenance import Provenance
-from etec._tracks.trajectories import Trajectories, provenance_of
+from etec._tracks.tracks import Tracks
 
 KEEP_GOING = "More tracks, or a longer max_gap when reading them, may keep it going."
 
@@ -41,7 +41,7 @@ class Context:
     window: Window | None
     time_unit: str | None = None
     notes: Sequence[str] = ()
-    data: Trajectories | None = None
+    data: Tracks | None = None
     legs: int = 1
 
 
@@ -58,7 +58,7 @@ def summarise(leg: Leg, context: Context, snapshots: dict[int, Band]) -> tuple[R
     line = fit_line(times[frames], logs[frames])
     band, points = leg.band(context.names), float(samples["points"].mean())
 
-    provenance = Provenance() if context.data is None else provenance_of(context.data)
+    provenance = Provenance() if context.data is None else context.data.provenance
     diagnosis = diagnose(
         leg.inspector.findings(), points, context.name_of, provenance, leg.options.box
     )

@@ -13,7 +13,7 @@ from etec._band.leg import Leg, Options
 from etec._band.summary import Context, summarise
 from etec._base.arrays import Array
 from etec._base.errors import CollisionError, InputError, warn
-from etec._kernel.box import as_box, fewest_points
+from etec._kernel.boxes.box import as_box, fewest_points
 from etec._mesh.loops import look_up, parse_band
 from etec._results.diagnose import warn_of_faults, warn_of_meeting
 from etec._results.fit import parse_window

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 from etec._base.errors import printable
-from etec._kernel.box import Box
+from etec._kernel.boxes.box import Box
 from etec._version import __version__
 
 EXAMPLES = {

@@ -13,14 +13,14 @@ from typing import Any
 from etec._base.errors import InputError, require
 from etec._cli.arguments import wants_record
 from etec._record.workers import count_workers
-from etec._tracks.trajectories import Trajectories
+from etec._tracks.tracks import Tracks
 
 CHUNK_POINT_STEPS = 2 * 10**7  # about 50 MB of flips
 LEAST_CHUNK_STEPS = 50  # below this, triangulating a chunk's first frame costs more than the rest
 CONNECT_SECONDS = 10
 
 
-def count_chunks(data: Trajectories, workers: int) -> int:
+def count_chunks(data: Tracks, workers: int) -> int:
     by_size = min(
         len(data.times) * len(data.ids) / CHUNK_POINT_STEPS, len(data.times) / LEAST_CHUNK_STEPS
     )
@@ -28,7 +28,7 @@ def count_chunks(data: Trajectories, workers: int) -> int:
 
 
 @contextmanager
-def workers_for(args: Namespace, data: Trajectories) -> Iterator[tuple[int, Any]]:
+def workers_for(args: Namespace, data: Tracks) -> Iterator[tuple[int, Any]]:
     """The number of chunks, and the executor."""
     if not wants_record(args):
         yield 1, None

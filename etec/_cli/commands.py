@@ -12,7 +12,8 @@ from etec._cli.arguments import wants_record
 from etec._cli.outcome import MOVIE_FRAMES, Outcome, figure_saver
 from etec._cli.sources import Source, cleaned, read, with_tracers
 from etec._results.result import Growth, as_table, rows_of
-from etec._tracks.trajectories import Trajectories
+from etec._tracks.tracks import Tracks
+from etec._tracks.trajectories import as_record
 from etec._tracks.validate import whole
 from etec.flows._swarm import Swarm
 from etec.flows._tracers import for_one_pass
@@ -28,7 +29,7 @@ def _of_growth(result: Growth, summary: dict[str, Any], text: str) -> Outcome:
     )
 
 
-def _band(args: Namespace, data: Trajectories) -> list[list[Any]] | None:
+def _band(args: Namespace, data: Tracks) -> list[list[Any]] | None:
     if args.band in (None, ["web"]):
         return None
     ids = {str(name): name for name in data.ids.tolist()}
@@ -36,7 +37,7 @@ def _band(args: Namespace, data: Trajectories) -> list[list[Any]] | None:
     return [[ids.get(name.strip(), name.strip()) for name in loop] for loop in loops]
 
 
-def _snapshots(args: Namespace, data: Trajectories) -> list[int] | None:
+def _snapshots(args: Namespace, data: Tracks) -> list[int] | None:
     if not args.movie:
         return None
     from etec.plot._movie import movie_frames
@@ -46,8 +47,8 @@ def _snapshots(args: Namespace, data: Trajectories) -> list[int] | None:
 
 def demo(args: Namespace, _source: Source) -> Outcome:
     cavity = etec.flows.Cavity()
-    data = cavity.trajectories(args.points, duration=30, seed=whole(args.seed, "seed", 0))
-    data = cleaned(args, data)
+    tracks = cavity.trajectories(args.points, duration=30, seed=whole(args.seed, "seed", 0))
+    data = cleaned(args, as_record(tracks))
     result = run(data, snapshots=_snapshots(args, data), progress=sys.stderr.isatty())
     estimate, known = result.entropy * cavity.period, cavity.BRAID_ENTROPY
     rows = [
@@ -60,7 +61,7 @@ def demo(args: Namespace, _source: Source) -> Outcome:
     return _of_growth(result, summary, as_table([verdict, *rows, *rest]))
 
 
-def _by_record(args: Namespace, moving: Trajectories | Swarm, progress: bool) -> Growth:
+def _by_record(args: Namespace, moving: Tracks | Swarm, progress: bool) -> Growth:
     from etec._cli.cluster import workers_for
     from etec._record.lasting import recordable
 

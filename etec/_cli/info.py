@@ -16,20 +16,19 @@ from etec._results.diagnose import pause_doubts
 from etec._results.result import as_table, per
 from etec._tracks.faults.diagnosis import diagnose
 from etec._tracks.faults.findings import inspected
-from etec._tracks.trajectories import Trajectories, box_of, provenance_of
+from etec._tracks.tracks import Tracks
+from etec._tracks.trajectories import Trajectories
 from etec.flows import Field
 from etec.flows._field import outline_of
 from etec.flows._tracers import in_memory
 
 
-def describe(data: Trajectories) -> tuple[dict[str, Any], str]:
+def describe(data: Tracks) -> tuple[dict[str, Any], str]:
     """What was understood of a file, as plain values and as a table."""
-    present, times = data.present, data.times
+    present, times = data.present(), data.times
     complete = int(np.count_nonzero(frames_present(data) == len(times)))
     least, usual, most = (int(f(present)) for f in (np.min, np.median, np.max))
-    found = diagnose(
-        inspected(data).findings(), usual, data.ids.item, provenance_of(data), box_of(data)
-    )
+    found = diagnose(inspected(data).findings(), usual, data.ids.item, data.provenance, data.box)
     warnings = [doubt.text for doubt in found.doubts + pause_doubts(times, None)]
     summary = {
         "tracks": len(data.ids),
@@ -39,8 +38,8 @@ def describe(data: Trajectories) -> tuple[dict[str, Any], str]:
         "end": float(times[-1]),
         "time_unit": data.time_unit,
         "points_present": {"least": least, "median": usual, "most": most},
-        "box": data.box,
-        "notes": data.notes,
+        "box": data.box and data.box.given,
+        "notes": list(data.notes),
         "warnings": warnings,
     }
     unit = f"{data.time_unit}s" if data.time_unit else "(no unit given)"
@@ -49,7 +48,7 @@ def describe(data: Trajectories) -> tuple[dict[str, Any], str]:
         ("frames", str(len(times))),
         ("time", f"{times[0]:g} to {times[-1]:g} {unit}"),
         ("points present", f"{least} to {most} in a frame, median {usual}"),
-        *([("box", str(data.box))] if data.box else []),
+        *([("box", str(data.box.given))] if data.box else []),
         *(("note", note) for note in data.notes),
         *(("warning", warning) for warning in warnings),
     ]
@@ -78,7 +77,7 @@ def describe_field(field: Field) -> tuple[dict[str, Any], str]:
 
 def info(args: Namespace, source: Source) -> Outcome:
     data = read(args, source)
-    if isinstance(data, Trajectories) and args.tracers:
+    if isinstance(data, Tracks) and args.tracers:
         data = in_memory(with_tracers(args, data), sys.stderr.isatty())
 
     def draw(figure: Any) -> None:
@@ -87,7 +86,7 @@ def info(args: Namespace, source: Source) -> Outcome:
         elif cures(args) is None or args.tracers:
             plot.trajectories(data, figure.subplots())
         else:
-            plot.cleaning(data, figure)
+            plot.cleaning(Trajectories(data), figure)
 
     described = describe_field(data) if isinstance(data, Field) else describe(data)
     return Outcome(*described, savers={"plot": figure_saver(draw)})

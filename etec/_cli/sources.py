@@ -13,8 +13,9 @@ from etec._base.files import MAGIC
 from etec._cli.arguments import wants_record
 from etec._io.options import IsField, Request
 from etec._io.read import load
-from etec._kernel.box import as_box
-from etec._tracks.trajectories import Trajectories
+from etec._kernel.boxes.box import as_box
+from etec._tracks.tracks import Tracks
+from etec._tracks.trajectories import as_record
 from etec.flows._swarm import Swarm
 from etec.flows._tracers import span_of, swarm_in
 
@@ -41,7 +42,7 @@ def is_saved_record(source: Source) -> bool:
         return file.read(len(MAGIC)) == MAGIC
 
 
-def read(args: Namespace, source: Source) -> Trajectories | Field:
+def read(args: Namespace, source: Source) -> Tracks | Field:
     if args.flip_v or any(getattr(args, name) is not None for name in FIELD_OPTIONS):
         return _field(args, source)
     try:
@@ -51,7 +52,7 @@ def read(args: Namespace, source: Source) -> Trajectories | Field:
     if not len(data.times):
         raise InputError("it holds no frames")
     if args.start is not None or args.end is not None:
-        data = data.select(args.start, args.end)
+        data = data.subset(data.between(args.start, args.end))
     return cleaned(args, data)
 
 
@@ -63,8 +64,8 @@ def _field(args: Namespace, source: Source) -> Field:
     return read_field(source, _request(args))
 
 
-def with_tracers(args: Namespace, data: Trajectories | Field) -> Trajectories | Swarm:
-    if not isinstance(data, Trajectories):
+def with_tracers(args: Namespace, data: Tracks | Field) -> Tracks | Swarm:
+    if not isinstance(data, Tracks):
         return swarm_in(data, args.tracers, span_of(data, args.start, args.end))
     if args.tracers is None:
         return data
@@ -79,6 +80,6 @@ def cures(args: Namespace) -> dict[str, Any] | None:
     return given if args.clean or given else None
 
 
-def cleaned(args: Namespace, data: Trajectories) -> Trajectories:
+def cleaned(args: Namespace, data: Tracks) -> Tracks:
     options = cures(args)
-    return data if options is None else etec.clean(data, **options)
+    return data if options is None else as_record(etec.clean(data, **options))

@@ -7,7 +7,7 @@ from typing import Any
 
 from etec._base.arrays import Array
 from etec._base.errors import Doubt, InputError, count_of
-from etec._kernel.box import Box
+from etec._kernel.boxes.box import Box
 from etec._tracks.provenance import Projection
 from etec._tracks.validate import one_of, positive
 

@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -17,20 +17,14 @@ from etec._io.framing.grid import from_grid
 from etec._io.framing.simulation import Simulation, gather
 from etec._io.options import Fixes, Grid, Request
 from etec._io.recognise import from_file, from_object
-from etec._kernel.box import as_box
+from etec._kernel.boxes.box import as_box
 from etec._tracks.faults.findings import inspected
 from etec._tracks.faults.jumps import Jumps
 from etec._tracks.faults.scales import Scales
 from etec._tracks.faults.seams import cure_for_wrapping
 from etec._tracks.provenance import Provenance
-from etec._tracks.trajectories import (
-    WRAPPING_NOTE,
-    Trajectories,
-    frames_of,
-    in_box,
-    set_provenance,
-    with_frames,
-)
+from etec._tracks.tracks import WRAPPING_NOTE, Tracks
+from etec._tracks.trajectories import Trajectories, as_record
 from etec._tracks.validate import as_times
 
 WRAP = 0.4  # a step over this share of the extent is worth a closer look
@@ -108,15 +102,15 @@ def read(
         as_box(box, wrapped),
         wrapped,
     )
-    return load(source, request)
+    if not isinstance(source, Trajectories):
+        return Trajectories(load(source, request))
+    if replace(request, wrapped=True) != Request():
+        raise InputError("these trajectories have been read already, and take no options")
+    return source
 
 
 @np.errstate(all="ignore")  # a damaged file may hold any number
-def load(source: Any, request: Request) -> Trajectories:
-    if isinstance(source, Trajectories):
-        if replace(request, wrapped=True) != Request():
-            raise InputError("these trajectories have been read already, and take no options")
-        return source
+def load(source: Any, request: Request) -> Tracks:
     if not names_files(source):
         return _finish(from_object(source, request), request)
     is_list = isinstance(source, (list, tuple))
@@ -129,7 +123,7 @@ def load(source: Any, request: Request) -> Trajectories:
         return _finish(from_file(paths[0], request), request)
 
 
-def _finish(raw: Any, request: Request) -> Trajectories:
+def _finish(raw: Any, request: Request) -> Tracks:
     if isinstance(raw, Simulation):
         raw = gather(raw, request)
     elif not isinstance(raw, (Fixes, Grid)):
@@ -144,12 +138,12 @@ def _finish(raw: Any, request: Request) -> Trajectories:
     if request.longest_stride > WRAP and not (request.projection or request.box):
         _warn_of_wrapping(data, request)
     request.doubt_losses()
-    data.notes = list(request.notes)
-    set_provenance(data, Provenance(tuple(request.doubts), request.projection))
-    return in_box(data, request.box.given, request.box.wrapped) if request.box else data
+    known = Provenance(tuple(request.doubts), request.projection)
+    data = replace(data, notes=tuple(request.notes), provenance=known)
+    return data.in_box(request.box.given, request.box.wrapped) if request.box else data
 
 
-def _warn_of_wrapping(data: Trajectories, request: Request) -> None:
+def _warn_of_wrapping(data: Tracks, request: Request) -> None:
     found = inspected(data).findings()
     periods = Jumps.of(found, Scales.of(found)).periods
     if periods:
@@ -176,21 +170,23 @@ def needs_reading(source: Any) -> bool:
     return names_files(source) or hasattr(source, "columns") or hasattr(source, "data_vars")
 
 
-def as_trajectories(
+def as_tracks(
     data: Any,
     times: Any = None,
     box: Any = None,
     wrapped: bool | None = None,
     on_demand: bool = False,
-) -> Trajectories:
+) -> Tracks:
     if needs_reading(data):
         data = load(
             data,
             Request(box=as_box(box, wrapped), wrapped=wrapped is not False, on_demand=on_demand),
         )
-    if not isinstance(data, Trajectories):
-        data = Trajectories(list(data) if isinstance(data, Iterator) else data, times)
+    if isinstance(data, Trajectories):
+        data = as_record(data)
+    if not isinstance(data, Tracks):
+        data = Tracks.checked(list(data) if isinstance(data, Iterator) else data, times)
     elif times is not None:
-        data = with_frames(data, frames_of(data), as_times(times, len(data.times)))
-        data.time_unit = "second" if holds_dates(times) else None
-    return in_box(data, box, wrapped)
+        unit = "second" if holds_dates(times) else None
+        data = replace(data, times=as_times(times, len(data.times)), time_unit=unit)
+    return cast(Tracks, data).in_box(box, wrapped)

@@ -82,12 +82,12 @@ RECOGNISERS: dict[str, Callable[[Start], bool]] = {
     "hdf5": lambda s: HDF5 in (s.raw[:8], s.raw[512:520], s.raw[1024:1032]),
     "cf": lambda s: s.raw.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05")),
     "parquet": lambda s: s.raw.startswith(b"PAR1"),
-    "gsd": lambda s: s.raw.startswith(bytes.fromhex("df65" * 4)),
+    "simulators.gsd": lambda s: s.raw.startswith(bytes.fromhex("df65" * 4)),
     "npz": lambda s: bool(s.members) and all(name.endswith(".npy") for name in s.members),
     "excel": _is_workbook,
-    "lammps": lambda s: s.reads(r"\s*ITEM: (TIME|UNITS)"),
+    "simulators.lammps": lambda s: s.reads(r"\s*ITEM: (TIME|UNITS)"),
     "trackmate": lambda s: s.reads(r"(?s)\s*(<[?!].*?)?<(TrackMate|Tracks)\b"),
-    "xyz": _is_xyz,
+    "simulators.xyz": _is_xyz,
 }
 
 

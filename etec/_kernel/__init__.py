@@ -1,1 +1,1 @@
-"""The Cython and C beneath `etec._core`, and its arrays as data."""
+"""The kinetic triangulation and its band, beneath `etec._core`."""

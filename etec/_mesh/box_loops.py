@@ -10,8 +10,8 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError
-from etec._core import Kernel
-from etec._kernel.box import Box
+from etec._kernel.boxes.box import Box
+from etec._kernel.step.kernel import Kernel
 from etec._mesh.loops import Link, Outline, ring_segments
 
 SLACK = 1e-6  # of a period; floats only narrow down what the fractions must look at

@@ -11,8 +11,8 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError
-from etec._core import Kernel
-from etec._kernel import segments
+from etec._kernel.step.kernel import Kernel
+from etec._mesh import segments
 
 Loops = list[list[Any]]
 Link = tuple[int, int, int]  # a point, and the periods to the image of it that is meant

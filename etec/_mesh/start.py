@@ -8,10 +8,9 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError
-from etec._core import Kernel, fence_posts, fit_yard
-from etec._kernel import laying
-from etec._kernel.box import Box
-from etec._kernel.state import (
+from etec._core import fence_posts, fit_yard, kernel_for
+from etec._kernel.boxes.box import Box
+from etec._kernel.mesh.state import (
     NONE,
     POSTS,
     MeshState,
@@ -20,6 +19,8 @@ from etec._kernel.state import (
     one_point_in,
     sorted_by,
 )
+from etec._kernel.step.kernel import Kernel
+from etec._mesh import laying
 from etec._mesh.box_loops import outline_in_box
 from etec._mesh.loops import outline_loops
 
@@ -71,7 +72,7 @@ class FirstFrame:
 
 def _insert_in_box(xy: Array, keys: Array, box: Box, only_apart: bool) -> tuple[Kernel, Array]:
     order = _insertion_order(xy - box.whole_periods(xy))
-    kernel = Kernel(one_point_in(box, xy[order[0]], keys[order[0]]))
+    kernel = kernel_for(one_point_in(box, xy[order[0]], keys[order[0]]))
     vertices = np.full(len(xy), POSTS, np.int32)
     vertices[order[1:]] = laying.insert(kernel, xy[order[1:]], keys[order[1:]], only_apart)
     kernel.restore(kernel.state())  # fits the yard to them all
@@ -128,11 +129,11 @@ def triangulate(
     state = None
     if segments is not None:
         state = _by_triangle(first.xy.take(rows, axis=0), keys[rows], yard, segments)
-    kernel = None if state is None else Kernel(state)
+    kernel = None if state is None else kernel_for(state)
     if state is None or kernel is None or (kernel.turns(state.faces) < 0).any():
         state = from_triangles(fence_posts(yard), keys[:0], [[0, 1, 2]], [[NONE] * 3], yard)
         assert state is not None
-        kernel, order, placed = Kernel(state), _insertion_order(first.xy), 0
+        kernel, order, placed = kernel_for(state), _insertion_order(first.xy), 0
     rows = order[placed:]
     laying.insert(kernel, first.xy.take(rows, axis=0), keys[rows])
     return kernel, (POSTS + np.argsort(order)).astype(np.int32), placed > 0

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from etec._core import Kernel
-from etec._kernel.state import renumbered
+from etec._kernel.mesh.state import renumbered
+from etec._kernel.step.kernel import Kernel
 
 # The flow scatters neighbours through memory, which costs once the mesh outgrows the cache.
 TIDY_EVERY = 128

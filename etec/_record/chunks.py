@@ -15,17 +15,18 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError
-from etec._core import Kernel, Outcome
-from etec._kernel import laying, replay
-from etec._kernel.box import Box
-from etec._kernel.state import MARK, NEXT, NONE, POSTS, in_order
+from etec._kernel.boxes.box import Box
+from etec._kernel.mesh.state import MARK, NEXT, NONE, POSTS, in_order
+from etec._kernel.step.kernel import Kernel, Outcome
+from etec._mesh import laying
 from etec._mesh.start import FirstFrame, follow, triangulate
 from etec._mesh.upkeep import TIDY_EVERY, renumber, tidy
+from etec._record import replay
 from etec._results.diagnose import describe_meeting
 from etec._tracks.faults.findings import Findings, Inspector
 from etec._tracks.frames import Block
 from etec._tracks.names import Names, require_in_range
-from etec._tracks.trajectories import KERNEL_FRAMES, Trajectories, blocks, box_of, frames_of, subset
+from etec._tracks.tracks import KERNEL_FRAMES, Tracks
 
 BETWEEN_LOOKS = 2**20  # point-steps, before a worker sees whether it is still wanted
 NO_POINTS = np.empty((0, 2))
@@ -33,7 +34,7 @@ NO_POINTS = np.empty((0, 2))
 
 @dataclass(frozen=True)
 class Flips:
-    """A chunk of a record. Edges go by label; `mesh.pxd` describes a row of `rows`."""
+    """A chunk of a record. Edges go by label; a row of `rows` is a `Flip` of types.pxd."""
 
     rows: Array  # (flips, 5) int32
     ends: Array  # rows[:ends[k]] lead to the chunk's measured frame k + 1
@@ -106,13 +107,13 @@ def stop_recording(kernel: Kernel) -> tuple[Flips, Array]:
     ), labels
 
 
-def complete_frame(data: Trajectories, frame: int, offset: int = 0) -> Array:
-    return _complete(data, frames_of(data).block(frame, frame + 1), frame, offset)
+def complete_frame(data: Tracks, frame: int, offset: int = 0) -> Array:
+    return _complete(data, data.frames.block(frame, frame + 1), frame, offset)
 
 
-def _complete(data: Trajectories, block: Block, frame: int, offset: int) -> Array:
+def _complete(data: Tracks, block: Block, frame: int, offset: int) -> Array:
     xy, tracks = block.frame(0)
-    require_in_range(xy, tracks, Names(data.ids), offset + frame, data.times[frame], box_of(data))
+    require_in_range(xy, tracks, Names(data.ids), offset + frame, data.times[frame], data.box)
     if len(xy) < len(data.ids) or np.isnan(xy).any():
         absent = np.delete(data.ids, tracks[~np.isnan(xy).any(axis=1)])[0]
         raise InputError(
@@ -123,7 +124,7 @@ def _complete(data: Trajectories, block: Block, frame: int, offset: int) -> Arra
 
 
 def record_chunk(
-    data: Trajectories,
+    data: Tracks,
     keys: Array,
     offset: int,
     lead: int,
@@ -135,18 +136,18 @@ def record_chunk(
 
     The data start `lead` frames before that, so that errors near the cut are found as without it.
     """
-    inspector, opening = Inspector(offset - lead, box_of(data)), frames_of(data).block(0, lead + 1)
-    inspector.scanner.feed(
+    inspector, opening = Inspector(offset - lead, data.box), data.frames.block(0, lead + 1)
+    inspector.search.feed(
         opening.xy, opening.tracks, opening.starts, data.times[: lead + 1], priming=offset > 0
     )
-    data = subset(data, slice(lead, None))
-    kernel = delaunay_mesh(_complete(data, opening.part(lead), 0, offset), keys, box_of(data))
+    data = data.subset(slice(lead, None))
+    kernel = delaunay_mesh(_complete(data, opening.part(lead), 0, offset), keys, data.box)
     renumber(kernel)
     slots = start_recording(kernel, every)
     was_true = None if offset else laying.true_edges(kernel)[slots]
     kernel.stops_at_meeting, meeting, tidied = True, None, 0
     at_once = max(KERNEL_FRAMES, BETWEEN_LOOKS // len(keys))
-    for times, block in blocks(data, 1, for_kernel=True):
+    for times, block in data.blocks(1, for_kernel=True):
         taken = 0
         while taken < len(block):
             if stop and stop.is_set():
@@ -174,10 +175,10 @@ def record_chunk(
     return replace(flips, findings=inspector.findings(is_last)), labels
 
 
-def first_keys(data: Trajectories) -> tuple[Array, Array]:
+def first_keys(data: Tracks) -> tuple[Array, Array]:
     """The first frame, and the key of each track: as in `etec.run`, its rank among the points."""
     xy = complete_frame(data, 0).copy()
-    first = FirstFrame.of(xy, None, box_of(data))
+    first = FirstFrame.of(xy, None, data.box)
     if first.repeats.any():
         place = int(np.argmax(first.repeats))
         a, b = data.ids[first.rows[place - 1 : place + 1]]

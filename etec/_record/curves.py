@@ -9,11 +9,12 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError
-from etec._kernel import laying, replay, segments, tracing
-from etec._kernel.box import Box
-from etec._kernel.state import LARGEST_COORDINATE, ORIGIN, at_corners
+from etec._kernel.boxes.box import Box
+from etec._kernel.mesh.state import LARGEST_COORDINATE, ORIGIN, at_corners
+from etec._mesh import laying, segments
 from etec._mesh.box_loops import crosses_own_image, outline_in_box
 from etec._mesh.loops import look_up, outline_loops, parse_band, ring_segments
+from etec._record import replay, tracing
 from etec._record.chunks import delaunay_mesh, labelled_edges, start_recording, stop_recording
 from etec._tracks.validate import as_frame, positive, whole
 

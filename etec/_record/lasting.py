@@ -3,22 +3,13 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import Doubt, InputError, count_of
 from etec._mesh.start import FirstFrame
-from etec._tracks.trajectories import (
-    Trajectories,
-    blocks,
-    box_of,
-    frames_of,
-    provenance_of,
-    set_provenance,
-    subset,
-)
+from etec._tracks.tracks import Tracks
 from etec._tracks.validate import first_out_of_range
 from etec.flows._swarm import Swarm
 from etec.flows._tracers import in_memory
@@ -28,10 +19,10 @@ ENOUGH = 30  # for a map
 LEAST_SHARE = 0.5
 
 
-def frames_present(data: Trajectories) -> Array:
+def frames_present(data: Tracks) -> Array:
     """For each track."""
     seen = np.zeros(len(data.ids), np.int64)
-    for _, block in blocks(data):
+    for _, block in data.blocks():
         if block.tracks is None and not np.isnan(block.xy.min(initial=0)):
             seen += len(block)
         else:
@@ -39,10 +30,10 @@ def frames_present(data: Trajectories) -> Array:
     return seen
 
 
-def recordable(source: Trajectories | Swarm, progress: bool) -> Trajectories:
+def recordable(source: Tracks | Swarm, progress: bool) -> Tracks:
     """Of tracers, those that never leave the data."""
     data = in_memory(source, progress)
-    if not isinstance(source, Swarm) or data.present.min() == len(data.ids):
+    if not isinstance(source, Swarm) or data.present().min() == len(data.ids):
         return data
     tracks, count = np.flatnonzero(frames_present(data) == len(data.times)), source.shape[1]
     if len(tracks) < FEWEST:
@@ -50,53 +41,47 @@ def recordable(source: Trajectories | Swarm, progress: bool) -> Trajectories:
             f"only {len(tracks)} of the {count} tracers stay in the data throughout, and a record "
             "needs complete tracks; use a shorter span, or etec.run"
         )
-    kept, known = subset(data, slice(None), tracks), provenance_of(data)
+    kept = data.subset(tracks=tracks)
     text = f"Used only the {len(tracks)} of {count} tracers that stay in the data throughout."
     if len(tracks) < LEAST_SHARE * count:
-        doubt = Doubt("most tracers leave the data", f"{text} Use a shorter span.")
-        set_provenance(kept, replace(known, doubts=(*known.doubts, doubt)))
-    else:
-        kept.notes.append(text)
-    return kept
+        return kept.doubting(Doubt("most tracers leave the data", f"{text} Use a shorter span."))
+    return kept.noting(text)
 
 
-def lasting(source: Trajectories | Swarm, progress: bool) -> Trajectories:
+def lasting(source: Tracks | Swarm, progress: bool) -> Tracks:
     """Those of any tracks that last the whole span, and start apart."""
     data = in_memory(source, progress)
     if len(data.times) < 2:
         return data
     tracks = np.flatnonzero(frames_present(data) == len(data.times))
-    notes, known = [], provenance_of(data)
+    notes, doubts = [], []
     if len(tracks) < len(data.ids):
-        present = data.present
+        present = data.present()
         usual = int(np.median(present))
         text = f"{len(tracks)} of the first frame's {present[0]} tracks last the whole span"
         if len(tracks) < min(ENOUGH, max(LEAST_SHARE * usual, 3)):
             raise InputError(f"too few tracks: {text}. {_advice(data, usual)}")
         if len(tracks) < LEAST_SHARE * usual:
-            doubt = Doubt(None, f"Only {text}, and only those are used. {_advice(data, usual)}")
-            known = replace(known, doubts=(*known.doubts, doubt))
+            advice = _advice(data, usual)
+            doubts.append(Doubt(None, f"Only {text}, and only those are used. {advice}"))
         else:
             notes.append(f"Used only the tracks that are in every frame: {text}.")
-    xy = frames_of(subset(data, slice(1), tracks)).block(0, 1).xy
-    if len(tracks) and first_out_of_range(xy, box_of(data)) is None:
-        first = FirstFrame.of(xy, None, box_of(data))
+    xy = data.subset(slice(1), tracks).frames.block(0, 1).xy
+    if len(tracks) and first_out_of_range(xy, data.box) is None:
+        first = FirstFrame.of(xy, None, data.box)
         if repeats := np.count_nonzero(first.repeats):
             notes.append(f"Left out {count_of(int(repeats), 'track')} that started on another.")
             tracks = np.delete(tracks, first.rows[first.repeats])
     if len(tracks) == len(data.ids):
         return data
-    kept = subset(data, slice(None), tracks)
-    kept.notes += notes
-    set_provenance(kept, known)
-    return kept
+    return data.subset(tracks=tracks).noting(*notes).doubting(*doubts)
 
 
-def _advice(data: Trajectories, usual: int) -> str:
+def _advice(data: Tracks, usual: int) -> str:
     """Names the longest span that enough of the tracks last."""
     wanted, since = max(math.ceil(LEAST_SHARE * usual), 3), np.zeros(len(data.ids), np.int64)
     latest, best, frame = np.full(len(data.ids), -2), (0, 0), 0
-    for _, block in blocks(data):
+    for _, block in data.blocks():
         for k in range(len(block)):
             xy, tracks = block.frame(k)
             tracks = tracks[~np.isnan(xy[:, 0] + xy[:, 1])]
@@ -105,7 +90,7 @@ def _advice(data: Trajectories, usual: int) -> str:
                 start = int(np.partition(since[tracks], wanted - 1)[wanted - 1])
                 best = max(best, (start, frame), key=lambda span: span[1] - span[0])
             frame += 1
-    tracers = "" if provenance_of(data).virtual else "tracers=1000 (--tracers 1000)"
+    tracers = "" if data.provenance.virtual else "tracers=1000 (--tracers 1000)"
     if best[1] == best[0]:
         return f"Use {tracers or 'a larger region'}."
     first, end = (repr(float(data.times[k])) for k in best)

@@ -11,8 +11,8 @@ import numpy as np
 
 from etec._base.arrays import Array, aligned_zeros
 from etec._base.errors import Doubt
-from etec._kernel import replay
-from etec._kernel.box import Box
+from etec._kernel.boxes.box import Box
+from etec._record import replay
 from etec._record.chunks import Flips
 from etec._record.curves import Curve, Tracer
 from etec._results.diagnose import (

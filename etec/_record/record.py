@@ -14,8 +14,8 @@ from etec._base.arrays import Array
 from etec._base.errors import Doubt, InputError
 from etec._base.files import PathLike
 from etec._base.progress import progress_bar
-from etec._kernel import replay
-from etec._kernel.box import fewest_points
+from etec._kernel.boxes.box import fewest_points
+from etec._record import replay
 from etec._record.chunks import Flips, first_keys, joined, measured_frames
 from etec._record.curves import web_along
 from etec._record.lasting import recordable
@@ -34,7 +34,7 @@ from etec._tracks.faults.diagnosis import Diagnosis, diagnose
 from etec._tracks.faults.findings import ENCOUNTER
 from etec._tracks.faults.seams import WRAPPED
 from etec._tracks.provenance import Projection
-from etec._tracks.trajectories import Trajectories, box_of, provenance_of, require_enough
+from etec._tracks.tracks import Tracks
 from etec._tracks.validate import as_times, first_out_of_range, whole
 from etec.flows._tracers import opened
 
@@ -142,7 +142,7 @@ class Record:
             first = expect_array(arrays["first"], np.float64, (len(ids), 2), "the first frame")
             box, offsets = container.unpack_box(meta.get("box")), None
             expect(len(ids) >= fewest_points(box), "the first frame")
-            keys = first_keys(Trajectories(first[None], ids=ids, box=box and box.given))[1]
+            keys = first_keys(replace(Tracks.checked(first[None], ids=ids), box=box))[1]
             labels = 3 * len(ids) + (0 if box else 3)
             if box:
                 offsets = expect_array(arrays["offsets"], np.int64, (labels, 2), "the offsets")
@@ -190,17 +190,17 @@ def parts_of(record: Record) -> tuple[Motion, Flips]:
 
 @contextmanager
 def _begun(
-    data: Trajectories, chunks: int, executor: Any, every: int, progress: bool
+    data: Tracks, chunks: int, executor: Any, every: int, progress: bool
 ) -> Iterator[tuple[Motion, Iterator[tuple[Flips, Array]]]]:
     """The chunks come in order, each with the collisions of all up to it. After the last, the
     motion has its diagnosis."""
     chunks, every = whole(chunks, "chunks"), min(whole(every, "every"), max(len(data.times), 1))
-    require_enough(data)
+    data.require_enough()
     first, keys = first_keys(data)
     times, notes = data.times[measured_frames(len(data.times), every)], list(data.notes)
     if every > 1:
         notes.append(f"Curves are measured once in {every} frames; the tracks are followed in all.")
-    motion = Motion(times, data.time_unit, data.ids, first, keys, notes, box_of(data))
+    motion = Motion(times, data.time_unit, data.ids, first, keys, notes, data.box)
 
     def pieces(recorded: Iterator[tuple[Flips, Array]]) -> Iterator[tuple[Flips, Array]]:
         collisions, meeting, frames, found = 0, None, 1, None
@@ -212,7 +212,7 @@ def _begun(
             show(min(frames, len(data.times)))
             yield replace(flips, collisions=collisions, meeting=meeting, findings=None), labels
         assert found is not None
-        known = provenance_of(data)
+        known = data.provenance
         motion.diagnosis = diagnose(found, len(keys), data.ids.item, known, motion.box)
         motion.last = flips.final
         motion.projection = known.projection

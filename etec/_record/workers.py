@@ -7,15 +7,16 @@ from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from itertools import islice, pairwise
 from typing import Any
 
 from etec._base.arrays import Array
 from etec._base.cores import available_cores
 from etec._base.errors import InputError, WaitWarning, warn
-from etec._kernel.scanner import LEAD
 from etec._record.chunks import Flips, measured_frames, record_chunk
-from etec._tracks.trajectories import Trajectories, frames_of, subset, with_frames
+from etec._tracks.faults.error_search import LEAD
+from etec._tracks.tracks import Tracks
 
 PATIENCE = 3.0  # seconds between looks at a cluster
 
@@ -45,7 +46,7 @@ def _outcome(future: Any, executor: Any) -> Any:
 
 @contextmanager
 def recording(
-    data: Trajectories, keys: Array, chunks: int, executor: Any, every: int
+    data: Tracks, keys: Array, chunks: int, executor: Any, every: int
 ) -> Iterator[Iterator[tuple[Flips, Array]]]:
     """Sets the workers going, and yields the chunks in order. Only a few more are ever under way
     than there are workers."""
@@ -67,8 +68,8 @@ def recording(
 
         def submit(first: int, last: int) -> Any:
             lead = min(first, LEAD - 1)
-            piece = subset(data, slice(first - lead, last + 1))
-            piece = with_frames(piece, frames_of(piece).detached())
+            piece = data.subset(slice(first - lead, last + 1))
+            piece = replace(piece, frames=piece.frames.detached())
             is_last = last == steps
             return executor.submit(
                 record_chunk, piece, keys, first, lead, is_last, every, **options

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._kernel.box import Box
-from etec._kernel.state import MARK, ORIGIN, POSTS, MeshState, as_integers, in_order
+from etec._kernel.boxes.box import Box
+from etec._kernel.mesh.state import MARK, ORIGIN, POSTS, MeshState, as_integers, in_order
 
 LOG_LIMB = 64 * math.log(2)
 

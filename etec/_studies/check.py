@@ -13,14 +13,15 @@ from etec._band.run import run
 from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._base.progress import progress_bar
-from etec._kernel.box import fewest_points
+from etec._kernel.boxes.box import fewest_points
 from etec._mesh.loops import parse_band
 from etec._results.fit import fit_line, frames_in, slope
 from etec._results.result import Result
 from etec._studies.clean import clean
 from etec._studies.report import Check, Study
 from etec._studies.reruns import Pending, Reruns, known
-from etec._tracks.trajectories import Trajectories, box_of, frames_of, subset
+from etec._tracks.tracks import Tracks
+from etec._tracks.trajectories import as_record
 from etec._tracks.validate import whole
 from etec.flows import FromTracks
 from etec.flows._swarm import Swarm
@@ -59,7 +60,7 @@ def check(
     result = run(data, band=band, fit=fit, measure=measure, progress=progress)
     if math.isnan(result.entropy):
         raise InputError(" ".join(["there is no estimate to check.", *result.warnings]))
-    data = data.select(result.times[0], result.times[-1])
+    data = data.subset(data.between(result.times[0], result.times[-1]))
     with Reruns(result) as reruns:
         errors = {}  # first, since cleaning takes longest
         if not isinstance(source, Swarm):
@@ -86,11 +87,11 @@ def check(
 Plan = Callable[[float], Study]  # given the tolerance, once its runs are done
 
 
-def _with_tracks(data: Trajectories, tracks: Array) -> Trajectories:
-    return subset(data, slice(None), np.sort(tracks))
+def _with_tracks(data: Tracks, tracks: Array) -> Tracks:
+    return data.subset(tracks=np.sort(tracks))
 
 
-def _halves(data: Trajectories, reruns: Reruns, rng: np.random.Generator) -> list[list[Pending]]:
+def _halves(data: Tracks, reruns: Reruns, rng: np.random.Generator) -> list[list[Pending]]:
     orders = (rng.permutation(len(data.ids)) for _ in range(SPLITS))
     return [
         [_of_subset(data, half, reruns.entropy, reruns) for half in np.array_split(order, 2)]
@@ -99,7 +100,7 @@ def _halves(data: Trajectories, reruns: Reruns, rng: np.random.Generator) -> lis
 
 
 def _of_subset(
-    data: Trajectories, tracks: Array, entropy: Callable[[Trajectories], float], reruns: Reruns
+    data: Tracks, tracks: Array, entropy: Callable[[Tracks], float], reruns: Reruns
 ) -> Pending:
     """The subset is taken only when its turn comes, since it may be a copy."""
     return reruns.start(lambda: entropy(_with_tracks(data, tracks)))
@@ -157,14 +158,14 @@ def _halvings(count: int, fewest: int) -> list[int]:
 
 
 def _by_tracks(
-    data: Trajectories,
+    data: Tracks,
     web: Pending,
-    entropy: Callable[[Trajectories], float],
+    entropy: Callable[[Tracks], float],
     reruns: Reruns,
     rng: np.random.Generator,
 ) -> Plan:
     order = rng.permutation(len(data.ids))
-    sizes = _halvings(len(order), fewest_points(box_of(data)))
+    sizes = _halvings(len(order), fewest_points(data.box))
     runs = [web, *(_of_subset(data, order[:size], entropy, reruns) for size in sizes[1:])]
     return _plan(sizes, runs, "halving the tracks", "use more tracks", order=-1)
 
@@ -178,15 +179,15 @@ def _of_tracers(
         return reruns.entropy(in_memory(swarm_in(flow, count, swarm.times)))
 
     def cleaned() -> float:
-        tidy = clean(tracks)
-        return web.result() if frames_of(tidy) is frames_of(tracks) else carried(FromTracks(tidy))
+        tidy = as_record(clean(tracks))
+        return web.result() if tidy.frames is tracks.frames else carried(FromTracks(tidy))
 
     counts = _halvings(swarm.shape[1], 3)
     runs = [web, *(reruns.start(carried, swarm.flow, count) for count in counts[1:])]
     sizes = {"tracers": _plan(counts, runs, "halving the tracers", "use more tracers", order=-1)}
     if not isinstance(swarm.flow, FromTracks):
         return sizes, {}
-    tracks = swarm.flow.tracks
+    tracks = as_record(swarm.flow.tracks)
     sizes["tracks"] = _by_tracks(tracks, web, lambda part: carried(FromTracks(part)), reruns, rng)
     return sizes, {"errors": _of_cleaning(web, reruns.start(cleaned))}
 
@@ -210,9 +211,9 @@ def _by_duration(result: Result, fit: Any, tolerance: float) -> Study:
     )
 
 
-def _by_stride(data: Trajectories, result: Result, band: Any, reruns: Reruns) -> Plan:
+def _by_stride(data: Tracks, result: Result, band: Any, reruns: Reruns) -> Plan:
     def entropy(stride: int) -> float:
-        return reruns.entropy(data.select(stride=stride), band)
+        return reruns.entropy(data.subset(slice(None, None, stride)), band)
 
     strides = [1, *(2**k for k in range(1, HALVINGS + 1) if len(data.times) > 2 ** (k + 1))]
     runs = [known(result.entropy), *(reruns.start(entropy, stride) for stride in strides[1:])]
@@ -220,7 +221,7 @@ def _by_stride(data: Trajectories, result: Result, band: Any, reruns: Reruns) ->
 
 
 def _by_band(
-    data: Trajectories,
+    data: Tracks,
     result: Result,
     band: Any,
     web: Pending,
@@ -251,14 +252,14 @@ def _by_band(
     return conclude
 
 
-def _by_cleaning(data: Trajectories, result: Result, band: Any, reruns: Reruns) -> Plan:
+def _by_cleaning(data: Tracks, result: Result, band: Any, reruns: Reruns) -> Plan:
     def entropy() -> float:
-        tidy = clean(data)
-        if frames_of(tidy) is frames_of(data):
+        tidy = as_record(clean(data))
+        if tidy.frames is data.frames:
             return result.entropy
         kept = set(tidy.ids.tolist())
         has_band = all(name in kept for loop in parse_band(band) or [] for name in loop)
-        is_complete = tidy.present.min() == len(tidy.ids)
+        is_complete = tidy.present().min() == len(tidy.ids)
         return reruns.entropy(tidy, band if has_band else None, None if is_complete else "length")
 
     return _of_cleaning(known(result.entropy), reruns.start(entropy))

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from etec._base.errors import InputError
-from etec._io.read import as_trajectories
+from etec._io.read import as_tracks
 from etec._tracks.cleaning.cleaner import cleaned
-from etec._tracks.trajectories import Trajectories, require_enough
+from etec._tracks.trajectories import Trajectories
 from etec._tracks.validate import positive, whole
 
 
@@ -48,9 +48,9 @@ def clean(
     smooth = _switch_or(smooth, "smooth", partial(whole, least=5))
     if not isinstance(smooth, bool) and smooth % 2 == 0:
         raise InputError(f"smooth must be an odd number of frames, not {smooth}")
-    data = as_trajectories(positions, times, box, wrapped)
-    require_enough(data)
-    return cleaned(data, jumps, duplicates, smooth)
+    data = as_tracks(positions, times, box, wrapped)
+    data.require_enough()
+    return Trajectories(cleaned(data, jumps, duplicates, smooth))
 
 
 def _switch_or(value: Any, name: str, as_number: Callable[[Any, str], Any]) -> Any:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._kernel.state import POSTS
+from etec._kernel.mesh.state import POSTS
 from etec._record.curves import Curve, Triangulation
 from etec._studies.parting import Parting
 

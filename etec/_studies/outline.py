@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._kernel.box import Box
+from etec._kernel.boxes.box import Box
 
 
 def gathered_round(members: Array, xy: Array, box: Box) -> Array:

@@ -13,7 +13,7 @@ from etec._band.run import entropy_alone
 from etec._base.cores import available_cores
 from etec._base.errors import InputError
 from etec._results.result import Result
-from etec._tracks.trajectories import Trajectories
+from etec._tracks.tracks import Tracks
 
 MOST_THREADS = 8  # each holds a mesh, and perhaps a copy of the tracks
 
@@ -35,7 +35,7 @@ class Reruns:
         self._stop.set()
         self._pool.shutdown(wait=False, cancel_futures=True)
 
-    def entropy(self, data: Trajectories, band: Any = None, measure: str | None = None) -> float:
+    def entropy(self, data: Tracks, band: Any = None, measure: str | None = None) -> float:
         def go_on(_frames: int) -> None:
             if self._stop.is_set():
                 raise CancelledError
@@ -52,7 +52,7 @@ class Reruns:
         self._started.append(self._pool.submit(attempt))
         return self._started[-1]
 
-    def run(self, data: Trajectories, band: Any = None) -> Pending:
+    def run(self, data: Tracks, band: Any = None) -> Pending:
         return self.start(self.entropy, data, band)
 
     def __len__(self) -> int:

@@ -11,7 +11,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError, count_of, option
-from etec._kernel import webs
+from etec._record import webs
 from etec._record.motion import Motion
 from etec._record.record import parts_of
 from etec._results.diagnose import looks_polynomial
@@ -22,7 +22,7 @@ from etec._studies.outline import outline_of
 from etec._studies.parting import Parting
 from etec._studies.stretching import Map, doubts_of, exact_counts, recorded, shared_fields
 from etec._tracks.faults.diagnosis import NOISE
-from etec._tracks.trajectories import Trajectories
+from etec._tracks.tracks import Tracks
 from etec._tracks.validate import positive, whole
 
 FAST = 0.9  # the quantile of the edges' stretching that stands for the mixing
@@ -50,7 +50,7 @@ class CoherentSets(Map):
     entropy: float
     times: Array
     _growths: list[float]
-    _data: Trajectories | None
+    _data: Tracks | None
     _last: Array | None
 
     def __len__(self) -> int:

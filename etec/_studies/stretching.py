@@ -10,8 +10,8 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import Doubt, InputError
-from etec._kernel import webs
-from etec._kernel.box import Box
+from etec._kernel.boxes.box import Box
+from etec._record import webs
 from etec._record.chunks import Flips
 from etec._record.curves import Tracer, Triangulation
 from etec._record.lasting import lasting
@@ -21,7 +21,7 @@ from etec._results.diagnose import collision_doubts, pause_doubts, warn_of_fault
 from etec._results.fit import Line
 from etec._results.result import Report, as_warnings, per, verdict
 from etec._tracks.provenance import IN_DEGREES, Projection
-from etec._tracks.trajectories import Trajectories
+from etec._tracks.tracks import Tracks
 from etec._tracks.validate import one_of
 from etec.flows._tracers import opened
 
@@ -156,7 +156,7 @@ class Stretching(Map):
 
 def recorded(
     source: Any, times: Any, chunks: int, executor: Any, every: int, progress: bool, **options: Any
-) -> tuple[Record, Trajectories | None]:
+) -> tuple[Record, Tracks | None]:
     """`options` are box, wrapped, tracers, start and end."""
     if not isinstance(source, Record):
         span = options.pop("start"), options.pop("end")

@@ -1,1 +1,1 @@
-"""Trajectories, the blocks in which their frames are read, and checks on input."""
+"""Tracks, the blocks in which their frames are read, and checks on input."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError
-from etec._kernel.box import Box
+from etec._kernel.boxes.box import Box
 from etec._tracks.validate import first_out_of_range
 
 

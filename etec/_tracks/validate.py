@@ -10,8 +10,8 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.dates import as_seconds, holds_dates
 from etec._base.errors import InputError
-from etec._kernel.box import Box
-from etec._kernel.state import LARGEST_COORDINATE, MOST_POINTS
+from etec._kernel.boxes.box import Box
+from etec._kernel.mesh.state import LARGEST_COORDINATE, MOST_POINTS
 
 
 def as_array(values: Any, name: str) -> Array:

@@ -11,10 +11,11 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.errors import Doubt, InputError
 from etec._base.progress import progress_bar
-from etec._kernel.box import Box
+from etec._kernel.boxes.box import Box
 from etec._tracks.frames import BLOCK_ROWS, DenseFrames, ragged
-from etec._tracks.provenance import Projection, Provenance
-from etec._tracks.trajectories import Trajectories, in_box, set_provenance, settled
+from etec._tracks.provenance import Projection
+from etec._tracks.tracks import Tracks
+from etec._tracks.trajectories import Trajectories
 from etec._tracks.validate import positive
 from etec.flows._flow import Flow, frame_times
 from etec.flows._swarm import Swarm
@@ -104,24 +105,23 @@ class CarriedFlow(Flow):
         By default the span and the step are the data's. A tracer that leaves the data ends, and
         one with a new id takes its place. With a mean `lifetime`, tracers also end at random.
         """
-        return gathered(Swarm(self, points, self._times(start, duration, dt), seed, lifetime))
+        swarm = Swarm(self, points, self._times(start, duration, dt), seed, lifetime)
+        return Trajectories(gathered(swarm))
 
 
-def _described(swarm: Swarm, frames: Any, ids: Array) -> Trajectories:
+def _described(swarm: Swarm, frames: Any, ids: Array) -> Tracks:
     flow = swarm.flow
-    data = Trajectories(frames, swarm.times, ids, notes=flow.notes)
-    data.time_unit = flow.time_unit
-    data = in_box(data, flow.box, wrapped=False) if flow.box else data
-    set_provenance(data, Provenance((), flow._projection, virtual=True, pending=swarm.findings))
-    return data
+    data = Tracks(frames, swarm.times, ids, flow.time_unit, tuple(flow.notes))
+    data = data.in_box(flow.box, wrapped=False)
+    return data.knowing(projection=flow._projection, virtual=True, pending=swarm.findings)
 
 
-def streamed(swarm: Swarm) -> Trajectories:
+def streamed(swarm: Swarm) -> Tracks:
     """For one pass in order, frame by frame: a new tracer has the id of the one it replaces."""
     return _described(swarm, DenseFrames(swarm, range(len(swarm.times))), np.arange(swarm.shape[1]))
 
 
-def gathered(swarm: Swarm, progress: bool = False) -> Trajectories:
+def gathered(swarm: Swarm, progress: bool = False) -> Tracks:
     """In memory, with an id for each tracer."""
     count, width, _ = swarm.shape
     positions, size = np.empty(swarm.shape), max(1, min(BLOCK_ROWS // width, count // 100))
@@ -131,7 +131,9 @@ def gathered(swarm: Swarm, progress: bool = False) -> Trajectories:
             show(min(first + size, count))
     present = ~np.isnan(positions[..., 0])
     if present.all():
-        return settled(_described(swarm, positions, np.arange(width)))
+        return _described(
+            swarm, DenseFrames(positions, range(count)), np.arange(width)
+        ).with_findings()
     is_new = present & ~np.vstack([np.zeros(width, bool), present[:-1]])
     tracks = np.zeros(present.shape, np.int64)
     tracks[is_new] = np.arange(np.count_nonzero(is_new))
@@ -140,4 +142,4 @@ def gathered(swarm: Swarm, progress: bool = False) -> Trajectories:
     frame, place = np.nonzero(np.take_along_axis(present, order, axis=1))
     rows, ids = (frame, order[frame, place]), np.arange(tracks.max() + 1)
     frames = ragged(frame, tracks[rows], positions[rows], count, len(ids))
-    return settled(_described(swarm, frames, ids))
+    return _described(swarm, frames, ids).with_findings()

@@ -10,8 +10,8 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError
-from etec._kernel import cavity
 from etec._tracks.validate import as_frame, positive
+from etec.flows import _cavity_advection
 from etec.flows._flow import Flow, half_periods
 
 
@@ -59,5 +59,7 @@ class Cavity(Flow):
         # The velocity jumps every half period, and no integration step may span a jump.
         for a, b, mirrored in half_periods(start, end, self.period):
             steps = max(1, math.ceil(abs(b - a) / self.max_step - 1e-9))
-            cavity.advect(xy, -first if mirrored else first, second, (b - a) / steps, steps)
+            _cavity_advection.advect(
+                xy, -first if mirrored else first, second, (b - a) / steps, steps
+            )
         return xy

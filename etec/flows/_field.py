@@ -17,11 +17,11 @@ from etec._io.fields.gridded import Gridded, in_memory
 from etec._io.fields.units import METRES_PER_DEGREE, Scales
 from etec._io.options import Request
 from etec._io.spelling.units import SECONDS, known_unit
-from etec._kernel import gridded
-from etec._kernel.box import as_box
+from etec._kernel.boxes.box import as_box
 from etec._tracks.provenance import IN_DEGREES, Projection
-from etec._tracks.trajectories import BOX_ON_GLOBE
+from etec._tracks.tracks import BOX_ON_GLOBE
 from etec._tracks.validate import as_array, as_doubles, as_frame, as_times
+from etec.flows import _grid_advection
 from etec.flows._carried import CarriedFlow
 from etec.flows._levels import Levels
 from etec.flows._survey import Survey, survey
@@ -138,7 +138,9 @@ class Field(CarriedFlow):
         factors = scales.factor * np.array([1, -1 if request.flip_v else 1])
         self._levels = levels = Levels(field, self.times, factors, request.box)
         self.x, self.y, self._lonlat = levels.x.nodes, levels.y.nodes, field.lonlat
-        self._axes = [gridded.Axis(a.nodes, a.period is not None) for a in (levels.x, levels.y)]
+        self._axes = [
+            _grid_advection.Axis(a.nodes, a.period is not None) for a in (levels.x, levels.y)
+        ]
         if levels.x.period or levels.y.period:
             self._box = as_box((levels.x.period, levels.y.period), False)
         if len(self.times) > 1:
@@ -195,7 +197,9 @@ class Field(CarriedFlow):
             stop, rate = (min(max(end, before), after), 1 / (after - before)) if late else (end, 0)
             levels = self._levels[early], self._levels[late]
             x, y = self._axes
-            gridded.advect(xy, x, y, *levels, (start - before) * rate, rate, stop - start, longest)
+            _grid_advection.advect(
+                xy, x, y, *levels, (start - before) * rate, rate, stop - start, longest
+            )
             if (start := stop) == end:
                 return xy
 

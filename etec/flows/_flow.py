@@ -12,7 +12,8 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._tracks.frames import Block, RaggedFrames
-from etec._tracks.trajectories import Trajectories, in_box
+from etec._tracks.tracks import Tracks
+from etec._tracks.trajectories import Trajectories
 from etec._tracks.validate import as_frame, positive, whole
 
 
@@ -43,7 +44,7 @@ class Flow:
             raise InputError("the starting points must be finite")
         return starts
 
-    def _placed(self, data: Trajectories) -> Trajectories:
+    def _placed(self, data: Tracks) -> Tracks:
         return data
 
     def _move(self, points: Array, start: float, end: float, rng: np.random.Generator) -> Array:
@@ -83,7 +84,7 @@ class Flow:
         positions[0] = first
         for k, xy in enumerate(frames, 1):
             positions[k] = xy
-        return self._placed(Trajectories(positions, times))
+        return Trajectories(self._placed(Tracks.checked(positions, times)))
 
     def _with_turnover(self, points: Any, times: Array, lifetime: float, seed: Any) -> Trajectories:
         rng = np.random.default_rng(seed)
@@ -101,7 +102,7 @@ class Flow:
             born += int(count - kept)
         starts = np.arange(len(times) + 1, dtype=np.int64) * count
         frames = RaggedFrames(Block(xy.reshape(-1, 2), tracks.ravel(), starts), born)
-        return self._placed(Trajectories(frames, times, np.arange(born)))
+        return Trajectories(self._placed(Tracks(frames, times, np.arange(born))))
 
 
 class BoxedFlow(Flow):
@@ -109,8 +110,8 @@ class BoxedFlow(Flow):
 
     box: ClassVar[tuple[float | None, float | None] | None] = None
 
-    def _placed(self, data: Trajectories) -> Trajectories:
-        return in_box(data, self.box, wrapped=False)
+    def _placed(self, data: Tracks) -> Tracks:
+        return data.in_box(self.box, wrapped=False)
 
 
 def half_periods(start: float, end: float, period: float) -> Iterator[tuple[float, float, bool]]:

@@ -10,17 +10,17 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import Doubt, InputError
-from etec._io.read import as_trajectories
-from etec._kernel.box import Box, step_between
-from etec._kernel.scattered import FEWEST_TRACKS, Step
+from etec._io.read import as_tracks
+from etec._kernel.boxes.box import Box, step_between
 from etec._tracks.faults.diagnosis import diagnose
 from etec._tracks.faults.findings import inspected
 from etec._tracks.faults.seams import MISFIT, WRAPPED
 from etec._tracks.frames import BLOCK_ROWS, Block
 from etec._tracks.names import Names, require_in_range
-from etec._tracks.trajectories import box_of, frames_of, provenance_of, require_enough
+from etec._tracks.trajectories import Trajectories
 from etec._tracks.validate import as_frame
 from etec.flows._carried import CarriedFlow
+from etec.flows._local_fit import FEWEST_TRACKS, Step
 
 WINDOW = 4  # steps whose errors are added: noise in the positions cancels, and true motion does not
 MOST_MISFIT = 0.3
@@ -45,39 +45,40 @@ class FromTracks(CarriedFlow):
     def __init__(
         self, data: Any, times: Any = None, *, box: Any = None, wrapped: bool | None = None
     ) -> None:
-        self.tracks = as_trajectories(data, times, box, wrapped)
-        require_enough(self.tracks)
-        self.time_unit, self.notes = self.tracks.time_unit, list(self.tracks.notes)
-        self._box, self._projection = box_of(self.tracks), provenance_of(self.tracks).projection
-        self._span = float(self.tracks.times[0]), float(self.tracks.times[-1])
+        self._data = as_tracks(data, times, box, wrapped)
+        self._data.require_enough()
+        self.tracks = Trajectories(self._data)
+        self.time_unit, self.notes = self._data.time_unit, list(self._data.notes)
+        self._box, self._projection = self._data.box, self._data.provenance.projection
+        self._span = float(self._data.times[0]), float(self._data.times[-1])
         self._held: tuple[int, Block] | None = None
-        if len(self.tracks.ids) < FEWEST_TRACKS:
+        if len(self._data.ids) < FEWEST_TRACKS:
             raise InputError(
                 f"too few tracks to carry tracers: at least {FEWEST_TRACKS} are needed, and there "
-                f"are {len(self.tracks.ids)}"
+                f"are {len(self._data.ids)}"
             )
 
     def __repr__(self) -> str:
         return f"FromTracks({self.tracks!r})"
 
     def _own_times(self, start: float, end: float) -> Array:
-        times = self.tracks.times
+        times = self._data.times
         times = times[(times >= start) & (times <= end + 1e-9 * (end - start))]
         steps = range(len(times) - 1)
-        first = int(np.searchsorted(self.tracks.times, start))
+        first = int(np.searchsorted(self._data.times, start))
         opening = next((k for k in steps if len(self._links(first + k)[0]) >= FEWEST_TRACKS), 0)
         return times[opening:]
 
     def _links(self, step: int) -> tuple[Array, Array, Array]:
         """The tracks that span a step, where they start it, and how far they go."""
-        held, frames, times = self._held, frames_of(self.tracks), self.tracks.times
+        held, frames, times = self._held, self._data.frames, self._data.times
         if held is None or not 0 <= step - held[0] < len(held[1]) - 1:
             size = min(64, max(2, BLOCK_ROWS * len(times) // max(frames.rows, 1)))
             held = self._held = step, frames.block(step, min(step + size, len(times)))
         (before, tracks), (after, later) = (held[1].frame(step - held[0] + k) for k in (0, 1))
         for k, xy, rows in ((step, before, tracks), (step + 1, after, later)):
             if np.fmax.reduce(np.abs(xy), axis=None, initial=0) > 1e12:
-                require_in_range(xy, rows, Names(self.tracks.ids), k, times[k], self._box)
+                require_in_range(xy, rows, Names(self._data.ids), k, times[k], self._box)
         if held[1].tracks is not None:
             place = np.searchsorted(later, tracks)
             shared = np.flatnonzero(np.append(later, -1)[place] == tracks)
@@ -102,7 +103,7 @@ class FromTracks(CarriedFlow):
 
     def _step_at(self, time: float, backward: bool = False) -> tuple[int, float]:
         """The step that leads on from this time, and the share of it that lies behind."""
-        times = self.tracks.times
+        times = self._data.times
         step = int(np.searchsorted(times, time, "left" if backward else "right")) - 1
         step = min(max(step, 0), len(times) - 2)
         return step, (time - times[step]) / (times[step + 1] - times[step])
@@ -110,7 +111,7 @@ class FromTracks(CarriedFlow):
     def advect(self, points: Array, start: float, end: float) -> Array:
         """NaN for a point that comes to be over two spacings from every track."""
         self._require_within(start, end)
-        xy, times = as_frame(points, "points").copy(), self.tracks.times
+        xy, times = as_frame(points, "points").copy(), self._data.times
         while True:
             step, done = self._step_at(start, end < start)
             start = min(max(end, times[step]), times[step + 1])
@@ -160,7 +161,7 @@ class FromTracks(CarriedFlow):
         It is the error over four steps at a time, as a share of how far the track's neighbours
         move against each other: near 0 in a resolved flow, and over 0.5 for random walkers.
         """
-        steps, sums = len(self.tracks.times) - 1, np.zeros((2, len(self.tracks.ids)))
+        steps, sums = len(self._data.times) - 1, np.zeros((2, len(self._data.ids)))
         for first in range(0, steps, WINDOW):
             tracks, *found = self._errors(first, min(first + WINDOW, steps), None)
             sums[:, tracks] += found
@@ -169,7 +170,7 @@ class FromTracks(CarriedFlow):
 
     def _inherited_doubts(self) -> list[Doubt]:
         """The fit shrugs off jumps and duplicates, but not a wrong box or a third dimension."""
-        data, known = self.tracks, provenance_of(self.tracks)
+        data, known = self._data, self._data.provenance
         found = diagnose(inspected(data).findings(), 1, data.ids.item, known, self._box).doubts
         return [d for d in found if d in known.doubts or d.cause in (MISFIT, WRAPPED)]
 

@@ -8,7 +8,7 @@ from etec._base.arrays import Array
 from etec._base.errors import InputError, count_of
 from etec._io.fields.gridded import Gridded
 from etec._io.fields.units import METRES_PER_DEGREE
-from etec._kernel.box import Box
+from etec._kernel.boxes.box import Box
 from etec._tracks.validate import as_doubles
 
 BATCH_NODES = 2**18

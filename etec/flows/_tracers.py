@@ -7,10 +7,10 @@ from typing import Any
 from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._io.options import IsField, Request
-from etec._io.read import as_trajectories
-from etec._kernel.box import as_box
+from etec._io.read import as_tracks
+from etec._kernel.boxes.box import as_box
 from etec._results.fit import frames_in
-from etec._tracks.trajectories import Trajectories
+from etec._tracks.tracks import Tracks
 from etec._tracks.validate import as_times
 from etec.flows._carried import CarriedFlow, gathered, streamed
 from etec.flows._flow import Flow
@@ -28,19 +28,19 @@ def opened(
     tracers: Any,
     on_demand: bool = False,
     span: tuple[float | None, float | None] = (None, None),
-) -> Trajectories | Swarm:
+) -> Tracks | Swarm:
     """Tracks; or tracers, not yet carried, if they are asked for or the source has no tracks."""
     if isinstance(source, Swarm):
         return source
     if not isinstance(source, Flow):
         try:
-            data = as_trajectories(source, times, box, wrapped, on_demand and tracers is None)
+            data = as_tracks(source, times, box, wrapped, on_demand and tracers is None)
         except IsField:
             from etec.flows._field import read_field
 
             source, box = read_field(source, Request(box=as_box(box))), None
         else:
-            data = data if span == (None, None) else data.select(*span)
+            data = data if span == (None, None) else data.subset(data.between(*span))
             if tracers is None:
                 return data
             from etec.flows._from_tracks import FromTracks
@@ -74,9 +74,9 @@ def swarm_in(flow: CarriedFlow, tracers: Any, times: Array, seed: Any = SEED) ->
     return Swarm(flow, USUAL_TRACERS if tracers is None else tracers, times, seed)
 
 
-def for_one_pass(source: Trajectories | Swarm) -> Trajectories:
+def for_one_pass(source: Tracks | Swarm) -> Tracks:
     return streamed(source) if isinstance(source, Swarm) else source
 
 
-def in_memory(source: Trajectories | Swarm, progress: bool = False) -> Trajectories:
+def in_memory(source: Tracks | Swarm, progress: bool = False) -> Tracks:
     return gathered(source, progress) if isinstance(source, Swarm) else source

@@ -10,7 +10,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError
-from etec._kernel.box import as_box
+from etec._kernel.boxes.box import as_box
 from etec._tracks.validate import as_doubles, as_frame, positive
 from etec.flows._carried import CarriedFlow
 from etec.flows._flow import runge_kutta

@@ -9,7 +9,7 @@ import numpy as np
 
 from etec._base.errors import InputError, count_of
 from etec._base.figures import as_label
-from etec._tracks.trajectories import Trajectories, box_of, provenance_of
+from etec._tracks.trajectories import Trajectories, as_record
 from etec.plot._folding import Tile
 from etec.plot._summary import side_by_side
 
@@ -27,12 +27,12 @@ MOST_MARKS = 5000
 
 def cleaning(tidy: Trajectories, figure: Figure | None = None) -> Figure:
     """A figure of the positions that `etec.clean` took out: where they were, and when."""
-    changes = provenance_of(tidy).changes if isinstance(tidy, Trajectories) else None
-    if changes is None:
+    data = as_record(tidy) if isinstance(tidy, Trajectories) else None
+    if data is None or (changes := data.provenance.changes) is None:
         raise InputError("there is nothing to show: pass what etec.clean returned")
     chosen = np.unique(np.linspace(0, len(tidy.times) - 1, 10).astype(int))
     kept = np.vstack([tidy.frame(k)[1] for k in chosen])
-    if box := box_of(tidy):
+    if box := data.box:
         fold = Tile.around(box, kept).fold
         kept, changes = fold(kept), {k: replace(c, xy=fold(c.xy)) for k, c in changes.items()}
     places = np.vstack([kept, *(change.xy for change in changes.values())])

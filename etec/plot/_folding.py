@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._kernel.box import Box
+from etec._kernel.boxes.box import Box
 
 MOST_PIECES = 200  # of one segment; a longer one is drawn only so far
 

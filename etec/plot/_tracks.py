@@ -8,9 +8,8 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.figures import axes_or_new
-from etec._io.read import as_trajectories
-from etec._kernel.box import step_between
-from etec._tracks.trajectories import box_of, subset
+from etec._io.read import as_tracks
+from etec._kernel.boxes.box import step_between
 from etec._tracks.validate import whole
 from etec.plot._folding import Tile
 
@@ -22,11 +21,11 @@ MOST_PLOTTED_ROWS = 2 * 10**6
 
 def trajectories(data: Any, ax: Axes | None = None, *, most: int = 200) -> Axes:
     """Draws up to `most` tracks, evenly chosen, each with a dot where it ends."""
-    tracks, axes = as_trajectories(data), axes_or_new(ax)
+    tracks, axes = as_tracks(data), axes_or_new(ax)
     count = min(len(tracks.ids), whole(most, "most"))
     stride = 1 + count * len(tracks.times) // MOST_PLOTTED_ROWS
     chosen = np.linspace(0, len(tracks.ids) - 1, count).astype(int)
-    paths, box = subset(tracks, slice(None, None, stride), chosen).positions, box_of(tracks)
+    paths, box = tracks.subset(slice(None, None, stride), chosen).frames.dense(), tracks.box
     tile = Tile.around(box, paths.reshape(-1, 2)) if box else None
     for path in paths.transpose(1, 0, 2):
         if tile:

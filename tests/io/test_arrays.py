@@ -83,7 +83,7 @@ def test_arrays_are_bridged_as_tables_are(tmp_path, short_cavity, monkeypatch, m
     frame, track = np.indices((60, 40)).reshape(2, -1)
     x, y = positions.reshape(-1, 2).T
     table = etec.read(pd.DataFrame({"id": track, "frame": frame, "x": x, "y": y}), max_gap=max_gap)
-    monkeypatch.setattr("etec._tracks.trajectories.BLOCK_ROWS", 130)
+    monkeypatch.setattr("etec._tracks.tracks.BLOCK_ROWS", 130)
     data = etec.read(tmp_path / "a.npy", max_gap=max_gap)
     assert data.notes == [note for note in table.notes if "gap" in note]
     assert np.array_equal(data.select(stride=7).positions, table.positions[::7], equal_nan=True)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from etec._kernel import extents
+from etec._io.framing import extents
 
 
 @pytest.mark.parametrize("points", [1, 65])

@@ -108,7 +108,7 @@ def test_a_dump_is_not_held_twice(tmp_path, monkeypatch):
     frame = lammps(atoms(np.random.default_rng(0).random((1, 2000, 2))), steps=["@"])
     read(tmp_path, frame.replace("@", "0"))  # the imports
     (tmp_path / "a").write_text("".join(frame.replace("@", str(k)) for k in range(200)))
-    monkeypatch.setattr("etec._tracks.trajectories.BLOCK_ROWS", 4000)
+    monkeypatch.setattr("etec._tracks.tracks.BLOCK_ROWS", 4000)
     tracemalloc.start()
     data = etec.read(tmp_path / "a")
     peak = tracemalloc.get_traced_memory()[1]

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import etec
-from etec._tracks.trajectories import frames_of
+from etec._tracks.trajectories import as_record
 
 POSITIONS = np.round(
     np.cumsum(np.random.default_rng(0).normal(0, 0.1, (14, 4, 2)), axis=0)
@@ -341,7 +341,7 @@ def test_many_short_tracks_stay_sparse():
     track, age = np.indices((60_000, 4)).reshape(2, -1)
     x, y = np.random.default_rng(0).random((2, 60_000))[:, track]
     data = etec.read(pd.DataFrame({"id": track, "frame": track // 6 + age, "x": x, "y": y}))
-    assert (frames_of(data).rows, data.present.max()) == (240_000, 24)
+    assert (as_record(data).frames.rows, data.present.max()) == (240_000, 24)
     with pytest.raises(etec.InputError, match="GB"):
         _ = data.positions
 

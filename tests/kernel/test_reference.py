@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import etec
-from etec import _core, flows
+from etec import flows
+from etec._kernel.step.kernel import has_vector_path
 from tests.braid_reference import DIRECTIONS, band_crossings, braid_crossings
 from tests.strategies import assert_sound, strands
 
@@ -122,7 +123,7 @@ def test_the_web_is_the_delaunay_triangulation():
     assert set(strands(etec.Tracker(points).band)) == edges
 
 
-@pytest.mark.skipif(not _core.has_vector_path(), reason="this processor has only the portable path")
+@pytest.mark.skipif(not has_vector_path(), reason="this processor has only the portable path")
 @pytest.mark.parametrize("distort", [lambda p: p, lambda p: np.round(300 * p), lambda p: p**9])
 @pytest.mark.filterwarnings("ignore::etec.CollisionWarning")
 def test_vector_and_portable_paths_agree(distort):

@@ -16,8 +16,8 @@ from hypothesis import strategies as st
 import etec
 from etec import flows
 from etec._io.formats.npy import NpyFile
-from etec._kernel import laying
-from etec._kernel.state import FIRST, LAST, NONE, ORIGIN, as_integers
+from etec._kernel.mesh.state import FIRST, LAST, NONE, ORIGIN, as_integers
+from etec._mesh import laying
 from etec._record import chunks as chunking
 from tests.strategies import cases, ensembles
 

@@ -158,7 +158,7 @@ def test_a_killed_run_resumes(tmp_path, short_cavity, monkeypatch, gaps, saves):
     if gaps:
         positions[20:30, 5] = positions[170, 1:] = np.nan
     expected = everything(etec.run(positions))
-    monkeypatch.setattr("etec._tracks.trajectories.BLOCK_ROWS", 40 * 45)
+    monkeypatch.setattr("etec._tracks.tracks.BLOCK_ROWS", 40 * 45)
     original, starts = checkpoint.Checkpointer.save, []
 
     def save(self, state, final):

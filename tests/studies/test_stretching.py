@@ -10,9 +10,9 @@ from hypothesis import given
 
 import etec
 from etec import flows
-from etec._kernel.webs import LIMB_BITS
 from etec._record.curves import Curve
 from etec._record.record import parts_of
+from etec._record.webs import LIMB_BITS
 from etec._studies.stretching import exact_counts
 from tests.kernel.test_periodic import cases
 from tests.strategies import ensembles

@@ -98,7 +98,7 @@ PATHS = {
 @pytest.mark.parametrize("path", PATHS)
 def test_every_path_gives_the_same_warnings(spoiled, tmp_path, monkeypatch, path):
     expected = etec.run(spoiled).warnings
-    monkeypatch.setattr("etec._tracks.trajectories.BLOCK_ROWS", 150 * 33)
+    monkeypatch.setattr("etec._tracks.tracks.BLOCK_ROWS", 150 * 33)
     result = PATHS[path](spoiled, tmp_path)
     assert (result.warnings, result.reliable, len(expected)) == (expected, False, 2)
 
@@ -139,12 +139,12 @@ def test_findings_do_not_depend_on_layout_cuts_or_processor(seed, points, absenc
     positions[rng.random((40, points)) < absence] = np.nan
     times, inspectors = np.cumsum(rng.choice([1.0, 1, 1, 2], 40)), [Inspector(0) for _ in range(3)]
     inspectors[0].feed(positions.reshape(-1, 2), None, np.arange(41) * points, times)
-    inspectors[1].scanner.vectorised = False
+    inspectors[1].search.vectorised = False
     for k, frame in enumerate(positions):
         inspectors[1].feed(frame.copy(), None, None, times[k : k + 1])
         here = np.flatnonzero(~np.isnan(frame[:, 0]))
         inspectors[2].feed(frame[here], here, None, times[k : k + 1])
-        found, last = inspectors[1].findings(final=False), inspectors[1].scanner.last_frames()
+        found, last = inspectors[1].findings(final=False), inspectors[1].search.last_frames()
         if rng.random() < 0.1:
             inspectors[1] = Inspector.resumed(found, last)
     whole, piecemeal, ragged = (inspector.findings() for inspector in inspectors)

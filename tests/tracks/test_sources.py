@@ -38,7 +38,7 @@ def test_any_array_will_do(short_cavity, convert):
 def test_maps_and_streams_are_read_in_pieces(tmp_path, short_cavity, monkeypatch):
     expected = outcome(short_cavity)
     np.save(tmp_path / "a.npy", short_cavity.positions)
-    monkeypatch.setattr("etec._tracks.trajectories.BLOCK_ROWS", 1000)
+    monkeypatch.setattr("etec._tracks.tracks.BLOCK_ROWS", 1000)
     assert outcome(np.load(tmp_path / "a.npy", mmap_mode="r")) == expected
     assert outcome(tmp_path / "a.npy") == expected
     streamed = etec.run(flows.Cavity().frames(40, 3, seed=1), short_cavity.times)

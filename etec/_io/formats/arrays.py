@@ -11,7 +11,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError
-from etec._io import looks
+from etec._io import likeness
 from etec._io.options import Grid, Request
 from etec._tracks.validate import as_array, as_doubles
 
@@ -53,9 +53,9 @@ def _arranged(array: Any, axes: Any) -> Any:
 def smoothest(array: Array, orders: list[Any]) -> Any:
     """The order of the axes in which steps are by far the shortest, if there is one."""
     corner = array[tuple(slice(200) for _ in array.shape)]
-    strides = [looks.stride_of_frames(as_doubles(_arranged(corner, axes))) for axes in orders]
+    strides = [likeness.stride_of_frames(as_doubles(_arranged(corner, axes))) for axes in orders]
     best, *others = np.argsort(strides)
-    is_clear = strides[best] < looks.LONG and all(3 * strides[best] < strides[k] for k in others)
+    is_clear = strides[best] < likeness.LONG and all(3 * strides[best] < strides[k] for k in others)
     return orders[best] if is_clear else None
 
 

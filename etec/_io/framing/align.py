@@ -8,7 +8,7 @@ import pandas as pd
 from etec._base.arrays import Array
 from etec._base.cores import side_by_side
 from etec._base.errors import InputError, count_of, option, some_of
-from etec._io.framing import strays
+from etec._io.framing import extents, strays
 from etec._io.framing.clock import Timing, timing_for
 from etec._io.framing.depth import doubt_depth
 from etec._io.framing.gaps import SLACK, longest_gap, note_gaps
@@ -16,11 +16,10 @@ from etec._io.framing.positions import note_reach, project, projection_about
 from etec._io.framing.repeats import settle_repeats
 from etec._io.framing.rows import Rows, by_frame, sorted_rows
 from etec._io.options import Fixes, Request
+from etec._io.sorting import tally
 from etec._io.spelling.units import COUNTS
-from etec._kernel import extents
-from etec._kernel.box import Box, step_between
-from etec._kernel.sorting import tally
-from etec._tracks.trajectories import Trajectories
+from etec._kernel.boxes.box import Box, step_between
+from etec._tracks.tracks import Tracks
 
 MOST_FRAMES = 10**6  # a resampled clock may exceed these only as far as the file's own size
 MOST_POSITIONS = 5 * 10**7
@@ -140,7 +139,7 @@ def _on_one_clock(
     return _interpolated(rows, times, clock, linked, request.box), clock
 
 
-def align(fixes: Fixes, request: Request) -> Trajectories:
+def align(fixes: Fixes, request: Request) -> Tracks:
     request.rows = request.rows or int(
         len(fixes.x) if fixes.is_listed else np.count_nonzero(~np.isnan(fixes.x))
     )
@@ -178,4 +177,4 @@ def align(fixes: Fixes, request: Request) -> Trajectories:
             f"{count_of(len(unused), 'track')} had no position in any frame: {some_of(unused)}."
         )
     frames = by_frame(rows, len(clock), len(fixes.ids))
-    return Trajectories(frames, timing.apply(clock), fixes.ids, time_unit=timing.unit)
+    return Tracks.checked(frames, timing.apply(clock), fixes.ids, timing.unit)

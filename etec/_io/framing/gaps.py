@@ -11,8 +11,8 @@ from etec._base.arrays import Array
 from etec._base.errors import count_of
 from etec._io.framing.clock import Timing
 from etec._io.options import Request
-from etec._kernel.box import Box, step_between
-from etec._tracks.trajectories import Trajectories, blocks
+from etec._kernel.boxes.box import Box, step_between
+from etec._tracks.tracks import Tracks
 from etec._tracks.validate import as_doubles
 
 GAP_STEPS = 5  # the default max_gap, in typical steps
@@ -46,7 +46,7 @@ def count_gaps(positions: Any, times: Array, longest: float) -> tuple[int, int]:
     """How many gaps are at most `longest`, and how many are longer."""
     short = long = 0
     last_seen, was_present = np.full(positions.shape[1], np.nan), np.ones(positions.shape[1], bool)
-    for now, block in blocks(Trajectories(positions, times)):
+    for now, block in Tracks.checked(positions, times).blocks():
         present = _present(block.xy.reshape(len(now), -1, 2))
         seen = np.fmax.accumulate(np.vstack([last_seen, np.where(present, now[:, None], np.nan)]))
         frame, track = np.nonzero(present & ~np.vstack([was_present, present[:-1]]))

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array
+from etec._io.framing import extents
 from etec._io.framing.clock import stray_times, timing_for
 from etec._io.framing.depth import doubt_depth
 from etec._io.framing.gaps import Bridged, count_gaps, longest_gap, note_gaps
@@ -27,9 +28,8 @@ from etec._io.framing.positions import (
 )
 from etec._io.framing.stand_ins import Marks, are_marked, describe_marks
 from etec._io.options import Clock, Fixes, Grid, Request
-from etec._kernel import extents
 from etec._tracks.provenance import Projection
-from etec._tracks.trajectories import Trajectories, blocks, frames_of
+from etec._tracks.tracks import Tracks
 from etec._tracks.validate import as_doubles
 
 GLANCED_ROWS = 10**6
@@ -103,7 +103,7 @@ def _survey(positions: Any, lonlat: bool, request: Request) -> tuple[Absent, boo
     surveys, marks, longest = (Survey(), Survey()), Marks(), [0.0, 0.0]
     present, marked, impossible, example = 0, Counter[float](), 0, None
     last = np.full((2, positions.shape[1]), np.nan)
-    for times, block in blocks(Trajectories(positions)):
+    for times, block in Tracks.checked(positions).blocks():
         frames = block.xy.reshape(len(times), -1, 2)
         low, high, strides, count, has_diagonal = extents.survey(frames, last.T)
         has_marks = has_diagonal or are_marked(*last).any()
@@ -146,12 +146,12 @@ def _survey(positions: Any, lonlat: bool, request: Request) -> tuple[Absent, boo
     return absent, bool(absent) or present < positions.shape[0] * positions.shape[1]
 
 
-def _glance(data: Trajectories, z: Any, request: Request) -> None:
+def _glance(data: Tracks, z: Any, request: Request) -> None:
     """A few frames show how far the tracks reach, on the globe and in z."""
     frames, points = len(data.times), len(data.ids)
     count = min(frames, 10 if request.on_demand else 100, max(3, GLANCED_ROWS // max(points, 1)))
     chosen = np.linspace(0, frames - 1, count).astype(int).tolist()
-    x, y = np.array([frames_of(data).block(k, k + 1).xy for k in chosen]).T
+    x, y = np.array([data.frames.block(k, k + 1).xy for k in chosen]).T
     if request.projection:
         note_reach(x, y, request)
     if z is not None:
@@ -163,7 +163,7 @@ def _glance(data: Trajectories, z: Any, request: Request) -> None:
         )
 
 
-def from_grid(grid: Grid, request: Request) -> Trajectories | Fixes:
+def from_grid(grid: Grid, request: Request) -> Tracks | Fixes:
     """Returns fixes if the frames need sorting, cutting or resampling."""
     clock = grid.clock or Clock(np.arange(grid.positions.shape[0], dtype=float), "frame")
     steps = np.diff(clock.values)
@@ -195,7 +195,7 @@ def from_grid(grid: Grid, request: Request) -> Trajectories | Fixes:
     if in_memory:
         positions = positions[:]
     times = timing.apply(clock.values)
-    data = Trajectories(positions, times, grid.ids, time_unit=timing.unit)
+    data = Tracks.checked(positions, times, grid.ids, timing.unit)
     if len(times) and (grid.z is not None or (projection and not request.on_demand)):
         _glance(data, grid.z, request)
     return data

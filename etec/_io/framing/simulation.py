@@ -11,9 +11,9 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError, option
-from etec._io import looks
+from etec._io import likeness
 from etec._io.options import Clock, Fixes, Grid, Request
-from etec._kernel.box import as_box
+from etec._kernel.boxes.box import as_box
 
 MOST_STRAIN = 2.0  # the most that the box may stretch one way, against the other
 UNFOLLOWED = (
@@ -211,7 +211,7 @@ def _as_tracks(gathered: _Gathered, clock: Clock, is_named: bool, request: Reque
         request.note("Ignored the third coordinate, z: etec works in two dimensions.")
     if all(other is ids for other in gathered.ids) and (np.diff(ids) > 0).all():
         positions = xy.reshape(len(clock.values), len(ids), 2)
-        if not is_named and looks.stride_of_frames(positions) > looks.LONG:
+        if not is_named and likeness.stride_of_frames(positions) > likeness.LONG:
             request.doubt(
                 "the rows may not keep their order from frame to frame",
                 "The file has no ids, and rows in the same place of two frames are far apart. "

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._io import looks
+from etec._io import likeness
 from etec._io.framing.clock import stray_times
 from etec._io.framing.positions import IMPOSSIBLE, are_impossible, refuse_if_many
 from etec._io.framing.rows import Rows
@@ -42,8 +42,8 @@ def drop_untracked(rows: Rows, ids: Array, request: Request) -> Array:
 
 def _is_no_track(rows: Rows, first: int, stop: int, is_telling: bool) -> bool:
     def stride(steps: Array) -> float:
-        steps = steps[:: 1 + len(steps) // looks.SAMPLED_ROWS]
-        return looks.stride(*(np.stack([rows.x[k], rows.y[k]], 1) for k in (steps, steps + 1)))
+        steps = steps[:: 1 + len(steps) // likeness.SAMPLED_ROWS]
+        return likeness.stride(*(np.stack([rows.x[k], rows.y[k]], 1) for k in (steps, steps + 1)))
 
     clashes = (np.diff(rows.tick[first:stop]) == 0) & (np.diff(rows.x[first:stop]) != 0)
     if not (is_telling and clashes.mean() > 0.3):
@@ -51,10 +51,10 @@ def _is_no_track(rows: Rows, first: int, stop: int, is_telling: bool) -> bool:
         with np.errstate(all="ignore"):
             step = np.median(np.hypot(rows.x[own + 1] - rows.x[own], rows.y[own + 1] - rows.y[own]))
             spread = max(np.std(values[:: 1 + len(values) // 5000]) for values in (rows.x, rows.y))
-        if not (step > spread / 2 and stride(own) > looks.LONG):
+        if not (step > spread / 2 and stride(own) > likeness.LONG):
             return False
     others = np.flatnonzero(rows.continues & (rows.tick[1:] > rows.tick[:-1]))
-    return stride(others[(others < first) | (others >= stop)]) < looks.SHORT
+    return stride(others[(others < first) | (others >= stop)]) < likeness.SHORT
 
 
 def drop_stray_times(rows: Rows, times: Array, request: Request) -> None:
@@ -67,7 +67,7 @@ def drop_stray_times(rows: Rows, times: Array, request: Request) -> None:
     track, own = rows.track[unwanted], np.bincount(rows.track)
     strays = np.bincount(track, minlength=len(own))
     # A run of fixes out there is a track that came early or late, and no mistake.
-    unwanted[unwanted] = ((strays <= 2) | (strays < looks.FEW * own))[track]
+    unwanted[unwanted] = ((strays <= 2) | (strays < likeness.FEW * own))[track]
     rows.drop(unwanted, "with a stray time, far from all others", request)
 
 
@@ -85,5 +85,5 @@ def drop_far_side(rows: Rows, projection: Projection, request: Request) -> None:
         turn = np.cos(np.radians(rows.x[far] - projection.lon))
         near = np.sin(lat) * np.sin(centre) + np.cos(lat) * np.cos(centre) * turn
         far[far] = near < np.cos(np.radians(174.9))
-        if far.mean() < looks.FEW / 5:
+        if far.mean() < likeness.FEW / 5:
             rows.drop(far, "on the far side of the globe", request)

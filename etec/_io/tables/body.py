@@ -19,8 +19,8 @@ from etec._base.errors import InputError, count_of
 from etec._io.options import Request
 from etec._io.spelling import cells
 from etec._io.tables.layout import COMMENT, SPACES, Layout, split
+from etec._io.tables.number_parser import Cell, parse
 from etec._io.tables.table import Table, candidates
-from etec._kernel import numerals
 
 BROAD = 100  # columns of numbers; past it, pandas spends its time on the columns and not the cells
 # Before version 3.1, pandas does not round decimal text correctly unless asked to.
@@ -157,8 +157,11 @@ class Body:
         if self.decimal == "," or self.text - self.counted or not text.isascii():
             return None
         kinds = np.zeros(len(self.layout.names), np.int8)
-        kinds[self.numeric], kinds[list(self.text)] = numerals.Cell.NUMBER, numerals.Cell.COUNT
-        if not (found := numerals.parse(text, ord(self.layout.delimiter), kinds)):
+        kinds[self.numeric], kinds[list(self.text)] = (
+            Cell.NUMBER,
+            Cell.COUNT,
+        )
+        if not (found := parse(text, ord(self.layout.delimiter), kinds)):
             return None
         columns = zip(*found, strict=True)
         return found[0], [

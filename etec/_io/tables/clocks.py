@@ -10,7 +10,7 @@ import pandas as pd
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError
-from etec._io import looks
+from etec._io import likeness
 from etec._io.options import Clock, Request
 from etec._io.spelling import cells, dates, split_dates
 from etec._io.spelling.names import plain
@@ -47,10 +47,10 @@ def named_clock(
     table: Table, roles: Roles, request: Request, track: Array, used: Array | None = None
 ) -> Chosen:
     """`used` marks the rows that have a position; the others need no valid time."""
-    rows = cache(partial(looks.sampled_rows, track))
+    rows = cache(partial(likeness.sampled_rows, track))
 
-    def pairing(clock: Clock) -> looks.Pairing:
-        return looks.Pairing(track, clock.values, rows())
+    def pairing(clock: Clock) -> likeness.Pairing:
+        return likeness.Pairing(track, clock.values, rows())
 
     def of(role: str) -> Chosen:
         if role == "time" and (split := _from_several(table, roles, request, used)):
@@ -85,7 +85,7 @@ def named_clock(
         request.note(f"The column {table.listed(columns)} does not tell all frames apart.")
         return of("frame")
     frames = table.any_numbers(roles["frame"][0])
-    if not _follows(clock.values, looks.Pairing(track, frames, rows()), is_bare):
+    if not _follows(clock.values, likeness.Pairing(track, frames, rows()), is_bare):
         request.note(
             f"The column {table.listed(columns)} does not follow the frames: it is no time."
         )
@@ -117,13 +117,13 @@ def are_one_measure(one: Array, other: Array) -> bool:
         return bool(len(known) > 2 and np.corrcoef(one, other)[0, 1] > 1 - 1e-6)
 
 
-def _follows(time: Array, frames: looks.Pairing, is_bare: bool) -> bool:
+def _follows(time: Array, frames: likeness.Pairing, is_bare: bool) -> bool:
     """A bare t may be a heading or a temperature, so all tracks must also agree on it."""
     before, after = frames.steps
-    if not len(before) or frames.repeats(time) > looks.FEW:
+    if not len(before) or frames.repeats(time) > likeness.FEW:
         return True
     steps = time[after] - time[before]
-    if np.mean(steps < 0) > looks.FEW or not np.mean(steps > 0) > 0.5:
+    if np.mean(steps < 0) > likeness.FEW or not np.mean(steps > 0) > 0.5:
         return False
     if not is_bare or (
         frames.starts_together and np.mean(np.abs(steps / np.nanmedian(steps) - 1) < 0.05) > 0.9

@@ -14,7 +14,7 @@ import pandas as pd
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError
-from etec._io import looks
+from etec._io import likeness
 from etec._io.options import Clock, Request
 from etec._io.spelling import cells
 from etec._io.tables.clocks import read_clock
@@ -32,7 +32,7 @@ class Guess:
     places: list[int]  # every column that could be a coordinate, x and y first
     stride: float
     repeats: float
-    pairing: looks.Pairing
+    pairing: likeness.Pairing
 
     @property
     def columns(self) -> dict[str, int]:
@@ -106,9 +106,9 @@ class Guesser:
         """Those that look like tracks, the best first."""
         found = []
         for column, track in self._ids():
-            rows = looks.sampled_rows(track)
+            rows = likeness.sampled_rows(track)
             tried = {
-                k: looks.Pairing(track, t, rows) for k, t in self._times.items() if k != column
+                k: likeness.Pairing(track, t, rows) for k, t in self._times.items() if k != column
             }
             for k, pairing in tried.items():
                 if "time" not in self.given and not _may_be_time(pairing):
@@ -117,7 +117,11 @@ class Guesser:
                 xy = self.xy or [self.numbers[place] for place in places[:2]]
                 if len(xy) == 2:
                     stride, repeats = pairing.stride(*xy), pairing.repeats(xy[0] + xy[1])
-                    if stride < MOST_STRIDE and repeats < 2 * looks.FEW and pairing.overlap > 1.2:
+                    if (
+                        stride < MOST_STRIDE
+                        and repeats < 2 * likeness.FEW
+                        and pairing.overlap > 1.2
+                    ):
                         found.append(Guess(column, k, places, stride, repeats, pairing))
         least = min((guess.stride for guess in found), default=0)
         found = [guess for guess in found if guess.stride <= RIVAL * least + 0.01]
@@ -134,7 +138,7 @@ class Guesser:
         )
 
     def _places(
-        self, pairing: looks.Pairing, tried: dict[int, looks.Pairing], used: set[int]
+        self, pairing: likeness.Pairing, tried: dict[int, likeness.Pairing], used: set[int]
     ) -> list[int]:
         before, after = pairing.steps
         strides = {}
@@ -150,8 +154,8 @@ class Guesser:
                 and not (k in tried and _counts(tried[k], steps))
             ):
                 strides[k] = pairing.stride(values)
-        smooth = sorted(stride for stride in strides.values() if stride < looks.LONG)
-        limit = min(looks.LONG, 10 * smooth[1] + 0.01) if smooth[1:] else 0
+        smooth = sorted(stride for stride in strides.values() if stride < likeness.LONG)
+        limit = min(likeness.LONG, 10 * smooth[1] + 0.01) if smooth[1:] else 0
         places = [k for k, stride in strides.items() if stride <= limit]
         rates = {
             rate
@@ -164,20 +168,20 @@ class Guesser:
         return named + [k for k in places if k not in named]
 
 
-def _may_be_time(pairing: looks.Pairing) -> bool:
+def _may_be_time(pairing: likeness.Pairing) -> bool:
     return pairing.is_ordered or (pairing.is_regular and pairing.is_shared)
 
 
-def _counts(pairing: looks.Pairing, steps: Array) -> bool:
+def _counts(pairing: likeness.Pairing, steps: Array) -> bool:
     """Whether a column is another clock, or the number of the row."""
-    if np.mean(steps > 0) < 1 - looks.FEW:
+    if np.mean(steps > 0) < 1 - likeness.FEW:
         return False
     values = pairing.time
     with np.errstate(all="ignore"):
         return pairing.is_shared or bool(np.mean(np.diff(values[:1000]) == 1) > 0.5)
 
 
-def _is_rate_of(rate: Array, place: Array, pairing: looks.Pairing) -> bool:
+def _is_rate_of(rate: Array, place: Array, pairing: likeness.Pairing) -> bool:
     before, after = pairing.steps
     with np.errstate(all="ignore"):
         speed = (place[after] - place[before]) / (pairing.time[after] - pairing.time[before])

@@ -6,7 +6,7 @@ import copy
 from typing import Any
 
 from etec._base.errors import InputError
-from etec._io import looks
+from etec._io import likeness
 from etec._io.options import Fixes, Grid, Request
 from etec._io.spelling.names import paired_columns
 from etec._io.tables import poses, wide
@@ -47,7 +47,7 @@ def interpret(table: Table, request: Request) -> Fixes | Grid:
     is_unnamed = not roles.keys() & {"id", "x", "y"} and not paired_columns(table.own_names)
     if is_unnamed and len(table.own_names) % 2:  # a title, or names of no known kind
         trial = copy.deepcopy(request)
-        if (found := wide.from_bare(table, trial)) and found[1] < looks.LONG:
+        if (found := wide.from_bare(table, trial)) and found[1] < likeness.LONG:
             request.notes, request.doubts = trial.notes, trial.doubts
             return found[0]
     if has_pairs(table.own_names, request) and not _rows_are_animals(table, roles, request):
@@ -74,7 +74,7 @@ def _from_bare(table: Table, roles: Roles, given: dict[str, int], request: Reque
         if found and count > MOST_COLUMNS
         else Guesser(table, given, dayfirst=request.dayfirst).guesses()
     )
-    if guesses and (not found or guesses[0].pairing.is_shared or not found[1] < looks.SHORT):
+    if guesses and (not found or guesses[0].pairing.is_shared or not found[1] < likeness.SHORT):
         best = guesses[0]
         rivals = [
             g

@@ -11,7 +11,7 @@ import pandas as pd
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError, option
-from etec._io import looks
+from etec._io import likeness
 from etec._io.options import ROLES, Clock, Fixes, Request
 from etec._io.spelling import cells
 from etec._io.spelling.names import plain
@@ -51,19 +51,19 @@ class _Reading:
     is_timelike: bool = True
 
     def tried_on(self, place: Place) -> _Reading:
-        pairing = looks.Pairing(self.track, self.clock.values, looks.sampled_rows(self.track))
+        pairing = likeness.Pairing(self.track, self.clock.values, likeness.sampled_rows(self.track))
         self.stride, self.repeats = pairing.stride(place.x, place.y), pairing.repeats(place.x)
         self.is_timelike = pairing.is_ordered or pairing.is_regular
         return self
 
     @property
     def is_sound(self) -> bool:
-        return self.is_timelike and self.repeats < looks.FEW and not self.stride > looks.SHORT
+        return self.is_timelike and self.repeats < likeness.FEW and not self.stride > likeness.SHORT
 
     def is_beaten_by(self, guess: Guess) -> bool:
         if (guess.id, [guess.time]) == (self.id_column, self.time_columns):
             return False
-        fewer_repeats = guess.repeats < 0.01 and self.repeats > looks.FEW
+        fewer_repeats = guess.repeats < 0.01 and self.repeats > likeness.FEW
         return fewer_repeats or not 2 * guess.stride > self.stride
 
 
@@ -210,7 +210,7 @@ def _distinct(table: Table, columns: list[int]) -> list[int]:
 
 
 def _best_of(table: Table, readings: list[_Reading]) -> _Reading:
-    once = [reading for reading in readings if reading.repeats < looks.FEW] or readings
+    once = [reading for reading in readings if reading.repeats < likeness.FEW] or readings
     least = min(np.nan_to_num(reading.stride, nan=1) for reading in once)
     good = [reading for reading in once if not reading.stride > 2 * least + 0.01]
     if len(good) > 1:
@@ -220,12 +220,12 @@ def _best_of(table: Table, readings: list[_Reading]) -> _Reading:
 
 def _doubt(table: Table, reading: _Reading, better: Guess | None, request: Request) -> None:
     is_beaten = better is not None and reading.is_beaten_by(better)
-    if is_beaten or reading.stride > looks.LONG:
+    if is_beaten or reading.stride > likeness.LONG:
         cure = "Check them, or use more frames per unit of time."
         if better and is_beaten:
             cure = f"The numbers fit {options_for(table, better.columns)} far better."
         fault = "times repeat within a track"
-        if reading.stride > looks.SHORT:
+        if reading.stride > likeness.SHORT:
             fault = f"a step is {reading.stride:.0%} as long as one to a random row"
         request.doubt(
             NO_TRACKS,

@@ -8,7 +8,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError, count_of
-from etec._io import looks
+from etec._io import likeness
 from etec._io.options import Clock, Grid, Request
 from etec._io.spelling import cells
 from etec._io.spelling.names import is_longitude, paired_columns
@@ -43,7 +43,7 @@ def _grid(
     ):
         clock.values, positions = clock.values[kept], positions[kept]
         z = None if z is None else z[kept]
-    if stride > looks.LONG:
+    if stride > likeness.LONG:
         request.doubt(
             "the columns taken do not look like tracks",
             "Read as a wide table, with a row for each frame, points move as far between rows as "
@@ -60,13 +60,13 @@ def _rises(table: Table, column: int) -> bool:
     except InputError:
         return False
     return bool(max(np.sum(steps > 0), np.sum(steps < 0)) > 0.6 * len(steps)) and bool(
-        min(np.sum(steps > 0), np.sum(steps < 0)) <= looks.FEW * len(steps)
+        min(np.sum(steps > 0), np.sum(steps < 0)) <= likeness.FEW * len(steps)
     )
 
 
 def _is_even(table: Table, column: int) -> bool:
     values, rows = table.any_numbers(column), np.arange(len(table))
-    return looks.Pairing(np.zeros_like(rows), values, rows[: looks.SAMPLED_ROWS]).is_regular
+    return likeness.Pairing(np.zeros_like(rows), values, rows[: likeness.SAMPLED_ROWS]).is_regular
 
 
 def from_named(table: Table, roles: Roles, request: Request) -> Grid:
@@ -88,7 +88,7 @@ def from_named(table: Table, roles: Roles, request: Request) -> Grid:
                 )
                 clock = read_clock(table, k, request)
                 break
-    grid = _grid(positions, clock, z, looks.stride_of_frames(positions), request)
+    grid = _grid(positions, clock, z, likeness.stride_of_frames(positions), request)
     if bodies := _as_bodies(list(pairs), grid.positions):
         return from_poses(*bodies, clock, request)
     distinct, order = cells.to_ids(np.array(list(pairs), object))
@@ -139,8 +139,8 @@ def from_bare(table: Table, request: Request) -> tuple[Grid, float] | None:
     else:
         places = list(range(clocks, count))
     positions = _stacked(table, places, 2)
-    stride = max(looks.stride_of_frames(positions), _own_stride(positions))
-    if not (clocks and _rises(table, 0)) and not stride < looks.SHORT:
+    stride = max(likeness.stride_of_frames(positions), _own_stride(positions))
+    if not (clocks and _rises(table, 0)) and not stride < likeness.SHORT:
         return None
     if not clocks and np.mean(np.abs(np.diff(positions[:2000, :20], axis=0)) > 0) < 0.3:
         return None  # most columns hardly change, as flags and ids do
@@ -158,6 +158,6 @@ def _own_stride(positions: Array) -> float:
     """Of the usual column, against its own range. Unlike quantities lie far apart, so that
     among each other they would pass for points that hardly move."""
     columns = positions[:5000, :20].reshape(len(positions[:5000]), -1).T
-    strides = np.array([looks.stride(column[:-1], column[1:]) for column in columns])
+    strides = np.array([likeness.stride(column[:-1], column[1:]) for column in columns])
     known = strides[np.isfinite(strides)]
     return float(np.median(known)) * min(1, len(positions) / 30) if len(known) else 0

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import astuple, replace
+from dataclasses import astuple
 
 import numpy as np
 
@@ -16,21 +16,15 @@ from etec._tracks.faults.findings import inspected
 from etec._tracks.faults.jumps import Jumps
 from etec._tracks.faults.scales import Scales
 from etec._tracks.provenance import Change
-from etec._tracks.trajectories import (
-    Trajectories,
-    frames_of,
-    provenance_of,
-    set_provenance,
-    with_frames,
-)
+from etec._tracks.tracks import Tracks
 from etec._tracks.validate import first_out_of_range
 
 NOISE_LEFT = 2  # times the harmless level, past which smoothed noise still braids
 
 
 def cleaned(
-    data: Trajectories, jumps: bool | float, duplicates: bool | float, smooth: bool | int
-) -> Trajectories:
+    data: Tracks, jumps: bool | float, duplicates: bool | float, smooth: bool | int
+) -> Tracks:
     rows, found = Rows.of(data), inspected(data, bounded=False).findings()
     beyond = first_out_of_range(rows.xy, rows.box)
     if beyond is not None:
@@ -63,17 +57,14 @@ def cleaned(
         )
 
     if notes:
-        tidy = rows.as_trajectories(np.delete(np.arange(len(data.ids)), dropped))
+        tidy = rows.as_tracks(np.delete(np.arange(len(data.ids)), dropped))
     else:
-        tidy, notes = with_frames(data, frames_of(data)), ["Cleaning found nothing to change."]
-    tidy.notes += notes
+        tidy, notes = data, ["Cleaning found nothing to change."]
     changes = {
         kind: Change(*map(np.concatenate, zip(*map(astuple, parts), strict=True)))
         for kind, parts in rows.changes.items()
     }
-    before = provenance_of(data)
-    set_provenance(tidy, replace(before, doubts=(*before.doubts, *doubts), changes=changes))
-    return tidy
+    return tidy.noting(*notes).doubting(*doubts).knowing(changes=changes)
 
 
 def _smooth(

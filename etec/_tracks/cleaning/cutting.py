@@ -9,7 +9,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import count_of
-from etec._kernel.box import step_between
+from etec._kernel.boxes.box import step_between
 from etec._tracks.cleaning.rows import Rows, between
 from etec._tracks.faults.findings import Findings, inspected
 from etec._tracks.faults.jumps import LONGEST_SPIKE, Jumps
@@ -49,7 +49,7 @@ def cut_jumps(rows: Rows, found: Findings, least: float | None) -> tuple[Finding
                 rows,
                 np.concatenate([jumps.mislinks, jumps.outward[~whole], jumps.homeward[~whole]]),
             )
-        found = inspected(rows.as_trajectories(), bounded=False).findings()
+        found = inspected(rows.as_tracks(), bounded=False).findings()
     notes = [
         f"Cleaning took out {count_of(stand_ins, 'stand-in')} for no position, and bridged the "
         f"gaps of up to {LONGEST_SPIKE} frames.",
@@ -64,7 +64,7 @@ def cut_jumps(rows: Rows, found: Findings, least: float | None) -> tuple[Finding
 
 def cut_blurred_jumps(rows: Rows, window: int) -> list[str]:
     """Smoothing spreads a jump that the noise hid over its window, and shows the two ends."""
-    found = inspected(rows.as_trajectories(), bounded=False).findings()
+    found = inspected(rows.as_tracks(), bounded=False).findings()
     jumps = Jumps.of(found, Scales.of(found)).errors
     frames, owner = between(jumps["frame"] - window, jumps["frame"] + window)
     inside = (frames >= 0) & (frames < len(rows.source.times))

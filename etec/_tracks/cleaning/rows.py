@@ -2,31 +2,31 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._kernel.box import Box, gap_between
+from etec._kernel.boxes.box import Box, gap_between
 from etec._tracks.frames import DenseFrames, ragged
 from etec._tracks.provenance import Change
-from etec._tracks.trajectories import Trajectories, blocks, box_of, with_frames
+from etec._tracks.tracks import Tracks
 
 
 @dataclass
 class Rows:
     """The positions present, sorted by track and then by frame."""
 
-    source: Trajectories
+    source: Tracks
     track: Array
     frame: Array
     xy: Array
     changes: dict[str, list[Change]] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, data: Trajectories) -> Rows:
+    def of(cls, data: Tracks) -> Rows:
         parts, first = [], 0
-        for _, block in blocks(data):
+        for _, block in data.blocks():
             frame, track, xy = block.present_rows()
             parts.append((track, frame + first, xy))
             first += len(block)
@@ -48,7 +48,7 @@ class Rows:
 
     @property
     def box(self) -> Box | None:
-        return box_of(self.source)
+        return self.source.box
 
     def places(self, rows: Array) -> Array:
         """In a box, folded into one tile, where neighbours can be looked for."""
@@ -68,7 +68,7 @@ class Rows:
             np.delete(values, rows, axis=0) for values in (self.track, self.frame, self.xy)
         )
 
-    def as_trajectories(self, tracks: Array | None = None) -> Trajectories:
+    def as_tracks(self, tracks: Array | None = None) -> Tracks:
         """With only these `tracks`, which must cover the rows, if they are given."""
         source, track = self.source, self.track
         ids = source.ids if tracks is None else source.ids[tracks]
@@ -77,12 +77,12 @@ class Rows:
         frames = len(source.times)
         if len(track) == frames * len(ids):
             positions = np.ascontiguousarray(self.xy.reshape(-1, frames, 2).transpose(1, 0, 2))
-            return with_frames(source, DenseFrames(positions, range(frames)), ids=ids)
+            return replace(source, frames=DenseFrames(positions, range(frames)), ids=ids)
         order = _stable_order(self.frame, frames)
         kept = ragged(
             self.frame[order], track[order], self.xy.take(order, axis=0), frames, len(ids)
         )
-        return with_frames(source, kept, ids=ids)
+        return replace(source, frames=kept, ids=ids)
 
 
 def _stable_order(values: Array, stop: int) -> Array:

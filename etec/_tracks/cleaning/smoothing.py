@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._kernel.box import gap_between
+from etec._kernel.boxes.box import gap_between
 from etec._tracks.cleaning.rows import Rows
 from etec._tracks.faults.scales import Scales
 

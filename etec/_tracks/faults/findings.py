@@ -1,4 +1,4 @@
-"""What the scanner gathers, in a form that adds up over pieces of a run."""
+"""What the search gathers, in a form that adds up over pieces of a run."""
 
 from __future__ import annotations
 
@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._kernel.box import Box
-from etec._kernel.scanner import JUMP, KEYS, MEASURE, TALLY, Scanner
-from etec._tracks.trajectories import Trajectories, blocks, box_of
+from etec._kernel.boxes.box import Box
+from etec._tracks.faults.error_search import JUMP, KEYS, MEASURE, TALLY, ErrorSearch
+from etec._tracks.tracks import Tracks
 
 LAPSE = 128  # frames unseen, after which two tracks have parted
 FIRST_JUMPS, LARGEST_JUMPS = 2**14, 2**16  # past these, only the count of findings would grow
-WAITING = 2**16  # findings that the scanner may hold
+WAITING = 2**16  # findings that the search may hold
 TIGHT = 4  # jitters: tracks this close braid at nearly the rate of tracks in one place
 
 # Sightings of one pair, none more than LAPSE after another. `gap` and `jitter` are their sums.
@@ -133,31 +133,31 @@ class Inspector:
     """Inspects frames as they pass, and keeps only the last few."""
 
     def __init__(self, first_frame: int, box: Box | None = None, bounded: bool = True) -> None:
-        self.scanner, self._bounded = Scanner(first_frame, box), bounded
+        self.search, self._bounded = ErrorSearch(first_frame, box), bounded
         self._found = Findings(first_frame, first_frame, *NOTHING)
 
     @classmethod
     def resumed(
         cls, found: Findings, frames: list[tuple[float, Array, Array]], box: Box | None = None
     ) -> Inspector:
-        """From what `findings(False)` and the scanner's `last_frames` gave."""
+        """From what `findings(False)` and the search's `last_frames` gave."""
         inspector = cls(found.stop - len(frames), box)
         for time, xy, tracks in frames:
-            inspector.scanner.feed(xy, tracks, None, np.array([time]), priming=True)
+            inspector.search.feed(xy, tracks, None, np.array([time]), priming=True)
         inspector._found = found
         return inspector
 
     def feed(self, xy: Array, tracks: Array | None, starts: Array | None, times: Any) -> None:
-        if self.scanner.feed(xy, tracks, starts, times) > WAITING:
+        if self.search.feed(xy, tracks, starts, times) > WAITING:
             self._gather()
 
     def _gather(self) -> None:
-        tallies, jumps, sightings, strides = self.scanner.take()
+        tallies, jumps, sightings, strides = self.search.take()
         met = np.ones(len(sightings), ENCOUNTER)
         met["first"] = met["last"] = sightings["frame"]
         for name in ("a", "b", "time", "gap", "jitter"):
             met[name] = sightings[name]
-        found = self._found.then(Findings(0, self.scanner.next_frame, tallies, jumps, met, strides))
+        found = self._found.then(Findings(0, self.search.next_frame, tallies, jumps, met, strides))
         self._found = found.bounded() if self._bounded else found
 
     def findings(self, final: bool = True) -> Findings:
@@ -165,19 +165,19 @@ class Inspector:
         self._gather()
         if not final:
             return self._found
-        jumps = _after(self._found.jumps, self.scanner.last_jumps())
+        jumps = _after(self._found.jumps, self.search.last_jumps())
         return replace(self._found, jumps=jumps)
 
     def tracks_of_interest(self) -> Array:
         """Those that a finding names, or yet may."""
         found = self.findings(final=False)
-        recent = (tracks for _, _, tracks in self.scanner.last_frames())
+        recent = (tracks for _, _, tracks in self.search.last_frames())
         named = found.jumps["track"], found.encounters["a"], found.encounters["b"]
         return np.unique(np.concatenate([*named, *recent]))
 
 
-def inspected(data: Trajectories, first_frame: int = 0, bounded: bool = True) -> Inspector:
-    inspector = Inspector(first_frame, box_of(data), bounded)
-    for times, block in blocks(data):
+def inspected(data: Tracks, first_frame: int = 0, bounded: bool = True) -> Inspector:
+    inspector = Inspector(first_frame, data.box, bounded)
+    for times, block in data.blocks():
         inspector.feed(block.xy, block.tracks, block.starts, times)
     return inspector

@@ -19,7 +19,7 @@ LONGEST_SPIKE = 4  # frames away from the track
 
 @dataclass(frozen=True)
 class Jumps:
-    """Each is an array of the scanner's jumps, in order of time."""
+    """Each is an array of the search's jumps, in order of time."""
 
     wraps: Array
     periods: list[Array]  # the vectors by which those jump

@@ -8,7 +8,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import Doubt, count_of
-from etec._kernel.box import Box
+from etec._kernel.boxes.box import Box
 from etec._tracks.faults.jumps import Jumps, Namer, first_of
 
 WRAPPED = "the positions are wrapped round a periodic domain"

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._kernel.scanner import EVERY
+from etec._tracks.faults.error_search import EVERY
 from etec._tracks.faults.findings import LAPSE, Findings, are_tight
 
 KNOT_RATE = 0.08  # the entropy per frame of three points that jitter round one place

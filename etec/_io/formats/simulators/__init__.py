@@ -1,0 +1,1 @@
+"""What molecular simulators write."""

@@ -1,0 +1,96 @@
+"""LAMMPS text dumps, of the styles atom and custom."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from etec._base.arrays import Array
+from etec._base.errors import InputError
+from etec._io.formats.simulators.lines import Lines
+from etec._io.framing.simulation import Cell, Configuration, Simulation
+from etec._io.options import Request
+
+TIME_UNITS = {
+    "real": "femtosecond",
+    "metal": "picosecond",
+    "si": "second",
+    "cgs": "second",
+    "electron": "femtosecond",
+    "micro": "microsecond",
+    "nano": "nanosecond",
+}
+ENDINGS = ("u", "su", "", "s")  # of x and y: unwrapped and scaled, the most telling first
+
+
+def read(path: Path, request: Request) -> Simulation:
+    return Simulation(_frames(path))
+
+
+def _frames(path: Path) -> Iterator[Configuration]:
+    with Lines.of(path, "LAMMPS dump") as lines:
+        unit, items, cell = None, dict[str, float](), None
+        for line in lines:
+            heading = line.strip().removeprefix("ITEM: ")
+            if heading == "UNITS":
+                unit = TIME_UNITS.get(lines.take().strip())
+            elif heading in ("TIME", "TIMESTEP", "NUMBER OF ATOMS") and heading not in items:
+                items[heading] = lines.numbers(1)[0]
+            elif heading.startswith("BOX BOUNDS"):
+                cell = _cell(heading.split()[2:], lines)
+            elif heading.startswith("ATOMS") and cell and "NUMBER OF ATOMS" in items:
+                frame = _atoms(heading.split()[1:], items["NUMBER OF ATOMS"], cell, lines)
+                frame.step, frame.time, frame.time_unit = (
+                    items.get("TIMESTEP"),
+                    items.get("TIME"),
+                    unit,
+                )
+                yield frame
+                items, cell = {}, None
+            elif heading == "NUMBER OF ENTRIES":
+                raise InputError("it is a LAMMPS dump of the style local, which holds no atoms")
+            elif heading:
+                raise lines.damaged(f"{line.strip()[:60]!r} does not belong there")
+        if items or cell:
+            raise lines.cut_short()
+
+
+def _cell(words: list[str], lines: Lines) -> Cell:
+    flags = [word for word in words if len(word) == 2 and set(word) <= set("pfsm")]
+    periodic = tuple(flag == "pp" for flag in flags) if len(flags) == 3 else (False,) * 3
+    width = 4 if "abc" in words else 3 if "xy" in words else 2
+    bounds = np.array([lines.numbers(width) for _ in range(3)])
+    if width == 4:
+        return Cell(bounds[:, :3], bounds[:, 3], periodic)
+    # A tilted box is written as the upright one that encloses it.
+    xy, xz, yz = bounds[:, 2] if width == 3 else (0, 0, 0)
+    low = bounds[:, 0] - (min(0, xy, xz, xy + xz), min(0, yz), 0)
+    high = bounds[:, 1] - (max(0, xy, xz, xy + xz), max(0, yz), 0)
+    return Cell(np.diag(high - low) + np.array([(0, 0, 0), (xy, 0, 0), (xz, yz, 0)]), low, periodic)
+
+
+def _atoms(names: list[str], count: float, cell: Cell, lines: Lines) -> Configuration:
+    ending = next((e for e in ENDINGS if f"x{e}" in names and f"y{e}" in names), None)
+    if ending is None:
+        raise InputError(
+            f"the LAMMPS dump has no positions; its columns are {' '.join(names[:20])}"
+        )
+    wanted = ["id", "ix", "iy", "iz", *(axis + e for axis in "xyz" for e in ENDINGS)]
+    columns = lines.columns(count, {n: names.index(n) for n in wanted if n in names}, len(names))
+
+    def vectors(pattern: str) -> Array:
+        absent = np.zeros(int(count))
+        return np.stack([columns.get(pattern.format(axis), absent) for axis in "xyz"], axis=1)
+
+    xyz = vectors("{}" + ending)
+    if ending.startswith("s"):
+        xyz = cell.origin + xyz @ cell.vectors
+    if f"z{ending}" not in columns and "z" in columns:
+        xyz[:, 2] = columns["z"]
+    has_images = not ending.endswith("u") and {"ix", "iy"} <= columns.keys()
+    if has_images:
+        xyz += vectors("i{}") @ cell.vectors
+    ids = lines.as_ids(columns["id"]) if "id" in columns else None
+    return Configuration(xyz, ids, cell=cell, is_unwrapped=has_images or ending.endswith("u"))

@@ -1,0 +1,131 @@
+"""Numbers and sorts the rows of a long table by counting, in one or two passes."""
+from libc.stdint cimport int32_t, int64_t, uint8_t
+
+import numpy as np
+
+from etec._base.platform cimport prefetch
+
+cdef enum:
+    TILE = 64
+    AHEAD = 16  # rows
+
+ctypedef fused Number:
+    double
+    int64_t
+
+ctypedef fused Label:
+    int32_t
+    int64_t
+
+
+def ranks(const Number[::1] values) -> tuple | None:
+    """Each value's place among the distinct ones, and those; None unless they are whole numbers
+    in a range not much wider than they are many."""
+    cdef Py_ssize_t i, size = values.shape[0]
+    cdef int64_t low, value
+    cdef bint whole = True
+    if size == 0:
+        return None
+    least, most = np.min(values).item(), np.max(values).item()
+    if not (-1e15 < least and most < min(1e15, least + min(4 * size + 1000, 2 ** 31))):
+        return None
+    low = int(least)
+    cdef int32_t[::1] rank = np.zeros(int(most) - low + 1, np.int32), out = np.empty(size, np.int32)
+    with nogil:
+        for i in range(size):
+            value = <int64_t> values[i]
+            whole &= value == values[i]
+            out[i], rank[value - low] = <int32_t> (value - low), 1
+    if not whole:
+        return None
+    distinct = np.flatnonzero(rank)
+    if len(distinct) < rank.shape[0]:
+        np.asarray(rank)[distinct] = np.arange(len(distinct))
+        with nogil:
+            for i in range(size):
+                out[i] = rank[out[i]]
+    return np.asarray(out), distinct + low
+
+
+def group(
+    const int32_t[::1] keys,
+    Py_ssize_t count,
+    const int32_t[::1] labels,
+    const double[:] x,
+    const double[:] y,
+    Label[::1] new_labels,
+    double[:] new_x,
+    double[:] new_y,
+    int32_t[::1] sources=None,
+) -> np.ndarray:
+    """Puts the rows in order of their keys, which lie below `count`, keeping the order within
+    each. Returns where each key's rows start."""
+    cdef Py_ssize_t i, place
+    cdef int64_t[::1] following = np.zeros(count + 2, np.int64)
+    cdef bint wants_sources = sources is not None
+    with nogil:
+        for i in range(keys.shape[0]):
+            following[keys[i] + 2] += 1
+        for i in range(2, count + 2):
+            following[i] += following[i - 1]
+        for i in range(keys.shape[0]):
+            if i + AHEAD < keys.shape[0]:
+                place = following[keys[i + AHEAD] + 1]
+                prefetch(&new_labels[place])
+                prefetch(&new_x[place])
+                prefetch(&new_y[place])
+                if wants_sources:
+                    prefetch(&sources[place])
+            place = following[keys[i] + 1]
+            following[keys[i] + 1] = place + 1
+            new_labels[place], new_x[place], new_y[place] = labels[i], x[i], y[i]
+            if wants_sources:
+                sources[place] = <int32_t> i
+    return np.asarray(following)[:count + 1]
+
+
+def is_ordered(const int32_t[::1] first, const int32_t[::1] second) -> bool:
+    """By the first, and within that by the second."""
+    cdef Py_ssize_t i
+    for i in range(1, first.shape[0]):
+        if first[i] < first[i - 1] or (first[i] == first[i - 1] and second[i] < second[i - 1]):
+            return False
+    return True
+
+
+def tally(labels: np.ndarray, Py_ssize_t count) -> np.ndarray:
+    """How many rows have each label from 0 below `count`."""
+    cdef const int32_t[::1] rows = np.ascontiguousarray(labels, np.int32)
+    cdef int64_t[::1] counts = np.zeros(count, np.int64)
+    cdef Py_ssize_t i = 0, start
+    with nogil:
+        while i < rows.shape[0]:
+            start, i = i, i + 1
+            while i < rows.shape[0] and rows[i] == rows[start]:
+                i += 1
+            if 0 <= rows[start] < count:
+                counts[rows[start]] += i - start
+    return np.asarray(counts)
+
+
+def rows_among(labels: np.ndarray, const uint8_t[::1] chosen, Py_ssize_t most) -> np.ndarray:
+    """The first rows, up to so many, whose labels are chosen. A negative one never is."""
+    cdef const int32_t[::1] rows = np.ascontiguousarray(labels, np.int32)
+    cdef int64_t[::1] found = np.empty(most, np.int64)
+    cdef Py_ssize_t i, count = 0
+    with nogil:
+        for i in range(rows.shape[0]):
+            if 0 <= rows[i] < chosen.shape[0] and chosen[rows[i]] and count < most:
+                found[count] = i
+                count += 1
+    return np.asarray(found)[:count]
+
+
+def transpose(const double[:, :] x, const double[:, :] y, double[:, :, ::1] out) -> None:
+    """From two of (m, n) to one of (n, m, 2), in tiles that stay in the cache."""
+    cdef Py_ssize_t tile, i, j
+    with nogil:
+        for tile in range((x.shape[0] + TILE - 1) // TILE):
+            for j in range(x.shape[1]):
+                for i in range(TILE * tile, min(TILE * (tile + 1), x.shape[0])):
+                    out[j, i, 0], out[j, i, 1] = x[i, j], y[i, j]

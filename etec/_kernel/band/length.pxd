@@ -1,0 +1,44 @@
+# The band's Euclidean length, as a logarithm.
+from libc.math cimport hypot, log, sqrt
+from libc.stdint cimport int32_t
+
+from etec._kernel.band.weights cimport leading, log_in_limbs, used_limbs
+from etec._kernel.boxes.images cimport in_box, is_shifted, rounded_component
+from etec._kernel.mesh.types cimport Half, Limb, Mesh, Path
+
+cdef extern from "etec/_kernel/band/length.h" nogil:
+    void lengths_avx2 "etec_lengths_avx2"(
+        const int32_t* halves, Py_ssize_t count, const double* paths, double scale,
+        const Limb* weights, Py_ssize_t limbs, Py_ssize_t top, double* sums,
+    )
+
+
+cdef inline void span_of(Mesh* m, Py_ssize_t edge, double* dx, double* dy) noexcept nogil:
+    cdef Path* a = &m.paths[m.halves[2 * edge].origin]
+    cdef Path* b = &m.paths[m.halves[2 * edge + 1].origin]
+    dx[0], dy[0] = b.x1 - a.x1, b.y1 - a.y1
+    if in_box(m) and is_shifted(m, <Half> (2 * edge)):
+        dx[0] += rounded_component(&m.lattice, m.offsets[edge], 0)
+        dy[0] += rounded_component(&m.lattice, m.offsets[edge], 1)
+
+
+cdef inline double log_length(Mesh* m) noexcept nogil:
+    cdef Py_ssize_t e, top = max(used_limbs(m, m.total) - 1, 0)
+    cdef Py_ssize_t done = 3 * m.size // 4 * 4 if m.vectorised and not m.periodic else 0
+    cdef double dx, dy, length
+    cdef double[4] sums = [0, 0, 0, 0]  # as in the vector lanes, so that both paths round alike
+    if done > 0:
+        lengths_avx2(&m.halves.origin, done, &m.paths.x0, m.scale, m.weights, m.limbs, top, sums)
+    for e in range(done, 3 * m.size):
+        span_of(m, e, &dx, &dy)
+        dx, dy = dx * m.scale, dy * m.scale
+        sums[e % 4] += leading(m.weights + e * m.limbs, top) * sqrt(dx * dx + dy * dy)
+    length = (sums[0] + sums[1]) + (sums[2] + sums[3])
+    if length > 1e-100:
+        return log_in_limbs(length, top) + log(m.yard.radius)
+    length = 0  # a band so much smaller than the yard that the squares underflow
+    for e in range(3 * m.size):
+        if m.halves[2 * e].mark:
+            span_of(m, e, &dx, &dy)
+            length += leading(m.weights + e * m.limbs, top) * hypot(dx, dy)
+    return log_in_limbs(length, top)

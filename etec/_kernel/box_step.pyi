@@ -1,1 +1,0 @@
-# Only `etec._core` calls this one; see box_step.pxd.

@@ -1,0 +1,1 @@
+"""Periodic boxes: their lattices, the images of points, and the kernel compiled for them."""

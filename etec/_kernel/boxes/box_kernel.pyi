@@ -1,0 +1,3 @@
+from etec._kernel.step.kernel import Kernel
+
+class BoxKernel(Kernel): ...

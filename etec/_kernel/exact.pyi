@@ -1,1 +1,0 @@
-# Only the other extensions call this one; see exact.pxd.

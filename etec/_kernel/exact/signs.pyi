@@ -1,0 +1,1 @@
+# Only the other extensions call this one; see signs.pxd.

@@ -1,7 +1,0 @@
-from etec._base.arrays import Array
-from etec._kernel.state import MeshState
-
-def link_triangles(
-    faces: Array, neighbours: Array, halves: Array, triangles: Array, points: Array
-) -> bool: ...
-def renumber(old: MeshState, new: MeshState, order: Array) -> Array: ...

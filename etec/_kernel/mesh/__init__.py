@@ -1,0 +1,1 @@
+"""The half-edge triangulation: its arrays, its flips, walks across it, and its fence."""

@@ -1,0 +1,157 @@
+"""What a moving mesh does alike in the plane and in a box."""
+from cython.view cimport array
+from libc.stdint cimport int32_t, int64_t
+from libc.stdlib cimport free
+
+import numpy as np
+
+from etec._base.avx2 cimport has_avx2
+from etec._base.buffer cimport Buffer, release
+from etec._kernel.band.series cimport Sample, Series
+from etec._kernel.band.weights cimport used_limbs
+from etec._kernel.mesh.half_edges cimport half
+from etec._kernel.mesh.store cimport MeshStore, copy_out
+from etec._kernel.mesh.types cimport (
+    NONE,
+    Event,
+    Flip,
+    Ghost,
+    Half,
+    Limb,
+    Member,
+    Mesh,
+    Path,
+    Roster,
+    Vacancy,
+)
+from etec._kernel.step.patience cimport PATIENCE, effort
+
+from etec._kernel.mesh.store import MEMBER
+
+
+def has_vector_path() -> bool:
+    return has_avx2()
+
+
+cdef class Kernel(MeshStore):
+    """A mesh that moves. `etec._core.kernel_for` picks the subclass that can move it."""
+
+    def __cinit__(self):
+        self.series = Series()
+
+    def __dealloc__(self):
+        release(&self.shadows)
+
+    @property
+    def buffer_bytes(self) -> int:
+        """The memory held outside numpy's arrays, leaving out what stays a few kilobytes."""
+        return (
+            self.m.events.capacity * sizeof(Event)
+            + (self.m.heap.capacity + self.m.gathered.capacity) * sizeof(int64_t)
+            + self.m.line.capacity * sizeof(int64_t)
+            + self.m.slots.capacity * sizeof(int32_t)
+            + self.m.ahead.memory.capacity
+            + self.m.ghostly_paths.capacity * (sizeof(Path) + 4 * sizeof(float))
+            + self.m.ghosts.capacity * sizeof(Ghost)
+            + self.m.vacancies.capacity * sizeof(Vacancy)
+            + (self.roster.members.capacity + self.roster.coming.capacity) * sizeof(Member)
+            + self.series.samples.capacity * sizeof(Sample)
+            + self.series.totals.capacity * sizeof(Limb)
+        )
+
+    @property
+    def vectorised(self) -> bool:
+        return self.m.vectorised
+
+    @vectorised.setter
+    def vectorised(self, bint wanted):
+        self.m.vectorised = wanted and has_avx2()
+
+    @property
+    def last_meeting(self) -> tuple:
+        """The tracks that met first in the last step, and the share of it that had passed."""
+        members = copy_out(&self.roster.members, MEMBER)
+        pair = members["track"][np.isin(members["vertex"], (self.meeting.a, self.meeting.b))]
+        return int(pair[0]), int(pair[1]), self.meeting.time
+
+    cdef int step(self, const Frames* frames) except -1 nogil:
+        """Goes to the first of the frames, and returns an Outcome."""
+        raise NotImplementedError
+
+    cdef void pause(self) noexcept nogil:
+        """The frames that were offered are about to go."""
+
+    cdef int end_step(self, Py_ssize_t joined, Py_ssize_t waiting) except -1 nogil:
+        """Takes the numbers of arrivals that there were before the step."""
+        cdef Mesh* m = &self.m
+        cdef Roster* r = &self.roster
+        self.steps += 1
+        if m.recording or used_limbs(m, m.total) > 0:     # a lost band ends the series
+            self.series.sample(m, r.members.size)
+        else:
+            self.points_since_loss += r.members.size
+            r.joined.size, r.waiting.size = joined, waiting
+        return MET if self.stops_at_meeting and self.meeting.a != NONE else MOVED
+
+    def advance(
+        self, const double[:, ::1] xy, const int64_t[::1] tracks, const int64_t[::1] starts
+    ) -> tuple:
+        """Steps through the frames xy[starts[k]:starts[k + 1]] until one is not plainly MOVED,
+        or it is time to let Python see Ctrl-C.
+
+        Tracks rise within a frame; None numbers each frame's rows from 0. Without `starts`,
+        xy is one frame. Returns how many frames came before the last outcome, and that outcome.
+        """
+        cdef int outcome = MOVED
+        cdef size_t start = effort(&self.m)
+        cdef int64_t[2] whole = [0, xy.shape[0]]
+        cdef Frames left = Frames(NULL, NULL, &whole[0], 1)
+        if xy.shape[0] > 0:
+            left.xy = &xy[0, 0]
+        if tracks is not None and tracks.shape[0] > 0:
+            left.tracks = &tracks[0]
+        if starts is not None:
+            left.starts, left.count = &starts[0], starts.shape[0] - 1
+        cdef Py_ssize_t offered = left.count
+        self.require_rest()
+        self.stepping = True
+        with nogil:
+            while outcome == MOVED and left.count > 0 and effort(&self.m) - start < PATIENCE:
+                outcome = self.step(&left)
+                left.starts += outcome == MOVED
+                left.count -= outcome == MOVED
+            self.pause()
+        self.stepping = False
+        return offered - left.count, outcome
+
+    def sample_now(self) -> None:
+        self.series.sample(&self.m, self.roster.members.size)
+
+    def take_arrivals(self) -> tuple | None:
+        """The tracks that joined since the last call, and those kept out by standing on one."""
+        cdef Roster* r = &self.roster
+        if r.joined.size == 0 and r.waiting.size == 0:
+            return None
+        arrivals = copy_out(&r.joined, np.int64), copy_out(&r.waiting, np.int64)
+        r.joined.size = r.waiting.size = 0
+        return arrivals
+
+    # Recording.
+
+    def start_record(self, const int32_t[::1] labels, int64_t every) -> None:
+        """From now on every flip is logged, and `every` steps end in a Delaunay mesh."""
+        cdef Half e
+        for e in range(labels.shape[0]):
+            half(&self.m, 2 * e + 1).mark = labels[e]
+        self.m.recording, self.m.delaunay_every = True, max(every, 1)
+
+    def take_flips(self) -> np.ndarray:
+        cdef Py_ssize_t width = sizeof(Flip) // sizeof(int32_t)
+        if self.m.flips.size == 0:
+            return np.empty((0, width), np.int32)
+        cdef array flips = <int32_t[:self.m.flips.size, :width]> <int32_t*> self.m.flips.data
+        flips.callback_free_data, self.m.flips = free, Buffer(NULL, 0, 0)
+        return np.asarray(flips)
+
+    def refit_fence(self, const double[:, ::1] also) -> None:
+        """Puts the fence, if there is one, where the points and `also` alone decide."""

@@ -1,0 +1,164 @@
+"""The plain record of tracks that every inner layer takes. Callers see `Trajectories`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from etec._base.arrays import Array
+from etec._base.dates import holds_dates
+from etec._base.errors import Doubt, InputError
+from etec._kernel.boxes.box import Box, as_box, fewest_points
+from etec._kernel.mesh.state import MOST_POINTS
+from etec._tracks.frames import BLOCK_ROWS, Block, DenseFrames, RaggedFrames
+from etec._tracks.provenance import Provenance
+from etec._tracks.validate import as_array, as_ids, as_times
+
+KERNEL_FRAMES = 14  # two lookaheads
+WRAPPING_NOTE = "Some tracks jump across the whole domain"
+BOX_ON_GLOBE = (
+    "a box needs positions on a plane, and these are longitude and latitude; to take the degrees "
+    "as they are, read them with lonlat=False (--no-lonlat)"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Tracks:
+    frames: DenseFrames | RaggedFrames
+    times: Array
+    ids: Array
+    time_unit: str | None = None
+    notes: tuple[str, ...] = ()
+    box: Box | None = None
+    provenance: Provenance = field(default_factory=Provenance)
+
+    @classmethod
+    def checked(
+        cls, positions: Any, times: Any = None, ids: Any = None, time_unit: str | None = None
+    ) -> Tracks:
+        """From frames, or from (frames, points, 2) positions."""
+        if isinstance(positions, (DenseFrames, RaggedFrames)):
+            frames, count, width = positions, len(times), len(ids)
+        else:
+            if isinstance(positions, np.memmap):
+                as_array(positions, "positions")
+            elif not _reads_on_demand(positions):
+                positions = as_array(positions, "positions")
+            count, width = _checked_shape(tuple(positions.shape))
+            frames = DenseFrames(positions, range(count))
+        if time_unit is None:
+            time_unit = "frame" if times is None else "second" if holds_dates(times) else None
+        times = as_times(np.arange(count) if times is None else times, count)
+        ids = np.arange(width) if ids is None else as_ids(ids, width)
+        return cls(frames, times, ids, time_unit)
+
+    def blocks(self, start: int = 0, for_kernel: bool = False) -> Iterator[tuple[Array, Block]]:
+        """The times and frames from `start` on, a bounded number at once.
+
+        `for_kernel` suits them to its lookahead: they are long enough, and name no tracks
+        needlessly.
+        """
+        count = len(self.times)
+        size = max(1, BLOCK_ROWS * count // max(self.frames.rows, 1))
+        if for_kernel and size < KERNEL_FRAMES:
+            size = min(KERNEL_FRAMES, 4 * size)
+        is_full = self.frames.rows == count * len(self.ids)
+        for first in range(start, count, size):
+            stop = min(first + size, count)
+            block = self.frames.block(first, stop)
+            yield (
+                self.times[first:stop],
+                replace(block, tracks=None) if for_kernel and is_full else block,
+            )
+
+    def frame(self, index: int) -> tuple[Array, Array]:
+        """The ids and the positions of the points that are present in one frame."""
+        index = range(len(self.times))[index]
+        xy, tracks = self.frames.block(index, index + 1).frame(0)
+        present = ~np.isnan(xy).any(axis=1)
+        return self.ids[tracks[present]], xy[present]
+
+    def present(self) -> Array:
+        """How many points each frame has."""
+        counts = []
+        for _, block in self.blocks():
+            rows = block.xy[block.starts[0] : block.starts[-1]]
+            running = np.cumsum(~(np.isnan(rows[:, 0]) | np.isnan(rows[:, 1])))
+            counts.append(np.diff(np.append(0, running)[block.starts - block.starts[0]]))
+        return np.concatenate(counts) if counts else np.zeros(0, np.int64)
+
+    def subset(self, frames: slice = slice(None), tracks: Array | None = None) -> Tracks:
+        ids = self.ids if tracks is None else self.ids[tracks]
+        times = np.ascontiguousarray(self.times[frames])
+        return replace(self, frames=self.frames.select(frames, tracks), times=times, ids=ids)
+
+    def between(self, start: float | None, end: float | None, stride: int = 1) -> slice:
+        """The frames from one time to another, inclusive."""
+        first = 0 if start is None else int(np.searchsorted(self.times, start))
+        stop = len(self.times) if end is None else int(np.searchsorted(self.times, end, "right"))
+        if stop <= first or start != start or end != end:
+            raise InputError(
+                f"no frame lies between start={start} and end={end}: "
+                f"the times run from {self.times[0]:g} to {self.times[-1]:g}"
+            )
+        return slice(first, stop, stride)
+
+    def in_box(self, box: Any, wrapped: bool | None) -> Tracks:
+        """None leaves an option as it is."""
+        if box is None and wrapped is None:
+            return self
+        if self.box:
+            box = self.box.given if box is None else box
+            wrapped = self.box.wrapped if wrapped is None else wrapped
+        if (new := as_box(box, wrapped)) is None:
+            return self
+        if self.provenance.projection:
+            raise InputError(BOX_ON_GLOBE)
+        notes = tuple(note for note in self.notes if not note.startswith(WRAPPING_NOTE))
+        return replace(self, box=new, notes=notes)
+
+    def noting(self, *notes: str) -> Tracks:
+        return replace(self, notes=(*self.notes, *notes))
+
+    def doubting(self, *doubts: Doubt) -> Tracks:
+        return self.knowing(doubts=(*self.provenance.doubts, *doubts))
+
+    def knowing(self, **provenance: Any) -> Tracks:
+        return replace(self, provenance=replace(self.provenance, **provenance))
+
+    def with_findings(self) -> Tracks:
+        """With what was learnt in making the frames."""
+        if self.provenance.pending is None:
+            return self
+        notes, doubts = self.provenance.pending()
+        return self.noting(*notes).doubting(*doubts).knowing(pending=None)
+
+    def require_enough(self) -> None:
+        least = fewest_points(self.box)
+        if len(self.ids) < least:
+            raise InputError(
+                f"too few tracks: at least {least} points are needed, and there are {len(self.ids)}"
+            )
+        if len(self.times) < 2:
+            raise InputError(f"at least 2 frames are needed, and there are {len(self.times)}")
+
+
+def _reads_on_demand(source: Any) -> bool:
+    """True of the arrays of h5py, zarr and the like, which need not fit in memory."""
+    return (
+        hasattr(source, "shape")
+        and hasattr(source, "__getitem__")
+        and not isinstance(source, (np.ndarray, np.generic))
+    )
+
+
+def _checked_shape(shape: tuple[int, ...]) -> tuple[int, int]:
+    if len(shape) != 3 or shape[2] != 2:
+        hint = "; transpose it" if len(shape) == 3 and 2 in shape else ""
+        raise InputError(f"positions must have shape (frames, points, 2), not {shape}{hint}")
+    if shape[1] > MOST_POINTS:
+        raise InputError(f"positions has {shape[1]} points; the limit is {MOST_POINTS}")
+    return shape[0], shape[1]
