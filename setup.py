@@ -4,6 +4,7 @@ ETEC_BOUNDS_CHECK=1 builds with every array index checked.
 ETEC_WITHOUT_TRIANGLE=1 leaves out the dependency on `triangle`.
 """
 
+import gc
 import multiprocessing
 import os
 import platform
@@ -20,6 +21,8 @@ FORKS = multiprocessing.get_start_method() == "fork"  # other workers would run 
 
 # Cython's own code for memory views: compiled once, and not in each module.
 SHARED = "etec._base.views"
+# -O3 takes up to five times as long on these, and makes them no quicker.
+OPTIMISATION = {SHARED: "-O1", "etec._kernel.mesh.store": "-O1", "etec._kernel.exact.signs": "-O2"}
 DEPENDENCIES = ["numpy>=2", "scipy>=1.13", "pandas>=2.2.2", "pyproj>=3.5", "tqdm>=4.60"]
 # It has no source distribution, so it is asked for only where it has wheels.
 TRIANGLE = (
@@ -45,13 +48,14 @@ class StrictFloatBuild(build_ext):
 
     def build_extensions(self) -> None:
         # The error bounds assume that each operation rounds once, so nothing may fuse.
-        if self.compiler.compiler_type == "msvc":
-            flags = ["/fp:precise"]
-        else:
-            flags = ["-O3", "-g0", "-ffp-contract=off", "-fno-fast-math", "-fno-math-errno"]
-            flags.append("-Wno-unused-function")  # each module uses only some of the shared code
+        flags = ["-g0", "-ffp-contract=off", "-fno-fast-math", "-fno-math-errno"]
+        flags.append("-Wno-unused-function")  # each module uses only some of the shared code
         for extension in self.extensions:
-            extension.extra_compile_args = flags
+            level = OPTIMISATION.get(extension.name, "-O3")
+            is_msvc = self.compiler.compiler_type == "msvc"
+            extension.extra_compile_args = ["/fp:precise"] if is_msvc else [level, *flags]
+        # The longest first, so that no core waits for one at the end.
+        self.extensions.sort(key=lambda extension: -os.path.getsize(extension.sources[0]))
         super().build_extensions()
 
 
@@ -66,6 +70,7 @@ extensions = [
 ]
 extensions.append(Extension(SHARED, [SHARED.replace(".", "/") + ".c"]))
 
+gc.disable()  # Cython spends much of its time looking for cycles in trees that it keeps
 setup(
     install_requires=[*DEPENDENCIES, TRIANGLE] if wants_triangle() else DEPENDENCIES,
     cmdclass={"build_ext": StrictFloatBuild},
@@ -81,6 +86,9 @@ setup(
             "initializedcheck": CHECKED,
             "wraparound": False,
             "cdivision": True,
+            "binding": False,
+            "auto_pickle": False,
+            "emit_code_comments": False,
         },
     ),
 )

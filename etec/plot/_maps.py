@@ -125,8 +125,9 @@ def _draw_sets(
         polygon = outline_of(members, xy, plane.box)
         if tile:
             polygon += tile.fold(polygon.mean(axis=0)) - polygon.mean(axis=0)
+        tint = matplotlib("colors").to_rgba(colour, 0.25)
         for shift in _images(tile):
-            (patch,) = axes.fill(*plane.shown(polygon + shift).T, facecolor=(colour, 0.25))
+            (patch,) = axes.fill(*plane.shown(polygon + shift).T, facecolor=tint)
             patch.set(edgecolor=colour, linewidth=0.8, label=f"{k}: {len(members)}, {rate:.2g}")
             if border:
                 patch.set_clip_path(border)

@@ -17,6 +17,7 @@ from etec import flows
 from etec._cli import main
 from etec._tracks.faults import findings
 from etec._tracks.faults.findings import Inspector
+from etec._tracks.trajectories import as_record
 
 pytestmark = pytest.mark.filterwarnings("ignore::etec.EtecWarning")
 
@@ -157,7 +158,7 @@ def test_findings_do_not_depend_on_layout_cuts_or_processor(seed, points, absenc
 def test_padding_with_nan_does_not_narrow_the_samples():
     ragged = flows.Cavity().trajectories(300, 10, seed=0, lifetime=1.0)
     padded = etec.Trajectories(ragged.positions, ragged.times)
-    expected, found = (findings.inspected(data).findings() for data in (ragged, padded))
+    expected, found = (findings.inspected(as_record(data)).findings() for data in (ragged, padded))
     assert len(found.jumps) == 0
     assert found.tallies.tolist() == expected.tallies.tolist()
 
