@@ -59,7 +59,7 @@ cdef class PlaneKernel(Kernel):
         step_ahead(m, self.steps, &self.shadows, &self.meeting)
         if self.series.measures_length:
             catch_up(m)
-        return self.end_step(r.joined.size, r.waiting.size)
+        return self.end_step(r.joined.size, r.waiting.size, False)
 
     cdef void pause(self) noexcept nogil:
         stop_looking(&self.m)

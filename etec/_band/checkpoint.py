@@ -8,13 +8,13 @@ import os
 import time
 import zlib
 from array import array
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
 from etec._band.invariants import verified_kernel
-from etec._band.leg import Leg, Options, RunState
+from etec._band.leg import Exits, Leg, Options, RunState
 from etec._base.arrays import Array
 from etec._base.errors import InputError, SaveWarning, warn
 from etec._base.files import PathLike
@@ -52,7 +52,7 @@ def _pack(leg: Leg | None, prefix: str, arrays: dict[str, Array]) -> dict[str, A
     if leg.seen is not None:
         own["seen"] = leg.seen
     own["counts_at_loss"] = np.array([leg.kernel.counts_at_loss[name] for name in COUNT_NAMES])
-    inspection = _pack_inspector(leg.inspector, own)
+    inspection, exits = _pack_inspector(leg.inspector, own), _pack_exits(leg.exits(), own)
     arrays.update({f"{prefix}.{name}": values for name, values in own.items()})
     return {
         "next_key": state.next_key,
@@ -63,7 +63,36 @@ def _pack(leg: Leg | None, prefix: str, arrays: dict[str, Array]) -> dict[str, A
         "length": leg.kernel.series.measures_length,
         "points_since_loss": leg.kernel.points_since_loss,
         "inspection": inspection,
+        "exits": exits,
     }
+
+
+def _pack_frame(xy: Array, tracks: Array, name: str, arrays: dict[str, Array]) -> None:
+    arrays[f"{name}.positions"], arrays[f"{name}.tracks"] = xy, tracks
+
+
+def _unpack_frame(name: str, arrays: dict[str, Array]) -> tuple[Array, Array]:
+    xy = expect_array(arrays[f"{name}.positions"], np.float64, (None, 2), "a frame")
+    tracks = expect_array(arrays[f"{name}.tracks"], np.int64, (len(xy),), "a frame")
+    expect((tracks[1:] > tracks[:-1]).all(), "a track")
+    return xy, tracks
+
+
+def _pack_exits(exits: Exits | None, arrays: dict[str, Array]) -> dict[str, Any] | None:
+    if exits is None:
+        return None
+    for k, frame in enumerate(exits.frames):
+        _pack_frame(*frame, f"rim.{k}", arrays)
+    return {"count": exits.count, "shed": exits.shed, "evidence": exits.evidence}
+
+
+def _unpack_exits(meta: dict[str, Any] | None, arrays: dict[str, Array]) -> Exits | None:
+    if meta is None:
+        return None
+    whole, aground = map(float, meta["shed"])
+    evidence = {name: _count(count) for name, count in meta["evidence"].items()}
+    frames = [_unpack_frame(f"rim.{k}", arrays) for k in range(2)]
+    return Exits(_count(meta["count"]), (whole, aground), evidence, frames)
 
 
 def _pack_inspector(inspector: Inspector, arrays: dict[str, Array]) -> dict[str, Any]:
@@ -73,20 +102,19 @@ def _pack_inspector(inspector: Inspector, arrays: dict[str, Array]) -> dict[str,
     container.pack_rows(found.encounters, "encounters", arrays)
     container.pack_rows(found.tallies, "tallies", arrays)
     for k, (_, xy, tracks) in enumerate(frames):
-        arrays[f"recent.{k}.positions"], arrays[f"recent.{k}.tracks"] = xy, tracks
+        _pack_frame(xy, tracks, f"recent.{k}", arrays)
     times = [time for time, _, _ in frames]
     return {"start": found.start, "stop": found.stop, "complete": found.complete, "times": times}
 
 
-def _unpack_inspector(meta: dict[str, Any], arrays: dict[str, Array], box: Box | None) -> Inspector:
+def _unpack_inspector(
+    meta: dict[str, Any], arrays: dict[str, Array], box: Box | None, next_frame: int
+) -> Inspector:
     tallies, frames = container.unpack_rows(TALLY, "tallies", arrays), []
     counted = (tallies["count"] > 0) & (tallies["count"] < 2**48)
     expect((counted & (tallies["key"] >= 0) & (tallies["key"] < KEYS)).all(), "a tally")
     for k, moment in enumerate(as_times(meta["times"]).tolist()):
-        xy = expect_array(arrays[f"recent.{k}.positions"], np.float64, (None, 2), "a frame")
-        tracks = expect_array(arrays[f"recent.{k}.tracks"], np.int64, (len(xy),), "a frame")
-        expect((tracks[1:] > tracks[:-1]).all(), "a track")
-        frames.append((moment, xy, tracks))
+        frames.append((moment, *_unpack_frame(f"recent.{k}", arrays)))
     found = Findings(
         _count(meta["start"]),
         _count(meta["stop"]),
@@ -97,6 +125,8 @@ def _unpack_inspector(meta: dict[str, Any], arrays: dict[str, Array], box: Box |
         bool(meta["complete"]),
     )
     expect(len(frames) <= found.stop, "the frames inspected")
+    if found.stop < next_frame:  # version 2 stopped searching once the band was lost
+        found, frames = replace(found, stop=next_frame), []
     return Inspector.resumed(found, frames, box)
 
 
@@ -126,9 +156,14 @@ def _unpack(
     expect(np.isin(state.tracks, known).all(), "a track")
 
     times = as_times(own["times"])
+    if "exits" not in meta:  # versions 1 and 2 had one band, and counted every loss
+        sampled = len(own["series.end"])
+        own |= {"series.shed": np.zeros(sampled), "series.web": np.zeros(sampled, np.int64)}
     samples = container.unpack_rows(SAMPLE, "series", own)
     totals = expect_array(own["series.totals"], np.uint64, (samples["end"][-1],), "the totals")
-    expect((np.diff(samples["end"], prepend=0) > 0).all(), "the series")
+    limbs, webs = (np.diff(samples[name], prepend=0) for name in ("end", "web"))
+    expect(((limbs > 0) | (limbs == 0) & (samples["web"] < samples["web"][-1])).all(), "the series")
+    expect(webs[0] == 0 and np.isin(webs, (0, 1)).all(), "the webs")
     lost = kernel.total_weight == 0
     expect(len(samples) < len(times) if lost else len(samples) == len(times), "the series")
     kernel.series.restore(samples, totals)
@@ -136,14 +171,16 @@ def _unpack(
     expect(all(isinstance(meta[name], str | None) for name in ("meeting", "refusal")), "a message")
     seen, first_frame = own.get("seen"), _count(meta["first_frame"])
     if "inspection" in meta:
-        inspector = _unpack_inspector(meta["inspection"], own, options.box)
+        inspector = _unpack_inspector(
+            meta["inspection"], own, options.box, first_frame + len(times)
+        )
         at_loss = expect_array(own["counts_at_loss"], np.int64, state.counts.shape, "the counts")
         kernel.points_since_loss = _count(meta["points_since_loss"])
     else:  # version 1
         inspector, at_loss = Inspector(first_frame + len(times)), state.counts
         kernel.points_since_loss = (len(times) - len(samples)) * kernel.present
     kernel.counts_at_loss = dict(zip(COUNT_NAMES, at_loss.tolist(), strict=True))
-    return Leg(
+    leg = Leg(
         kernel,
         options,
         first_frame,
@@ -155,6 +192,8 @@ def _unpack(
         meta["refusal"],
         None if seen is None else expect_array(seen, bool, names.ids.shape, "the tracks seen"),
     )
+    leg.restore_exits(_unpack_exits(meta.get("exits"), own))
+    return leg
 
 
 @dataclass
@@ -168,10 +207,19 @@ class TrackerState:
     labels: dict[int, str]
 
 
+def _settings(options: Options) -> dict[str, Any]:
+    return {
+        "measure": options.measure,
+        "on_collision": options.on_collision,
+        "box": container.pack_box(options.box),
+        "view": options.view,
+    }
+
+
 def save_tracker(path: PathLike, tracker: TrackerState) -> None:
     arrays = {} if tracker.names.tracks is None else {"row_tracks": tracker.names.tracks}
     meta = {
-        "options": vars(tracker.options) | {"box": container.pack_box(tracker.options.box)},
+        "options": {"loops": tracker.options.loops, **_settings(tracker.options)},
         "next_track": tracker.next_track,
         "stretch": _pack(tracker.leg, "stretch", arrays),
         "skipped": tracker.skipped,
@@ -185,11 +233,14 @@ def save_tracker(path: PathLike, tracker: TrackerState) -> None:
 def load_tracker(path: PathLike) -> TrackerState:
     with container.reading(path, "tracker") as (meta, arrays):
         saved = meta["options"]
+        # An older file cannot say which of the points that it lost had left the view.
+        has_losses = arrays.get("stretch.counts", [0] * 6)[COUNT_NAMES.index("deaths")] > 0
         options = Options(
             parse_band(saved["loops"]),
             saved["measure"],
             saved["on_collision"],
             container.unpack_box(saved.get("box")),
+            saved.get("view", "closed" if has_losses else "auto"),
         )
         ids, tracks = container.unpack_ids(meta, arrays), arrays.get("row_tracks")
         next_track = meta["next_track"]
@@ -202,6 +253,9 @@ def load_tracker(path: PathLike) -> TrackerState:
         names = Names(ids, tracks)
         leg = _unpack(meta["stretch"], "stretch", arrays, options, names)
         expect(leg is None or leg.seen is None, "the tracks seen")
+        if leg and leg.kernel.rim and "view" not in saved:
+            state = leg.kernel.state()
+            leg.kernel.rim.see(state.positions[state.vertices], state.tracks)
         skipped = _count(meta["skipped"])
         skipped_time = float(meta["skipped_time"]) if skipped else -math.inf
         present = [] if next_track is None else [(k, i) for i, k in names.numbers().items()]
@@ -240,9 +294,7 @@ class Checkpointer:
         self.tracks, self.data = data, fingerprint(data)
         self.settings = {
             "band": options.loops,
-            "measure": options.measure,
-            "on_collision": options.on_collision,
-            "box": container.pack_box(options.box),
+            **_settings(options),
             "fit": window and list(window),
         }
         self.due = -math.inf
@@ -254,11 +306,14 @@ class Checkpointer:
             is_same = meta["data"] == self.data or meta["data"] == fingerprint(
                 self.tracks, as_table=True
             )
+            is_older, saved = "view" not in meta["settings"], meta["settings"]
+            if is_older:
+                saved["view"] = "closed" if self.options.view == "open" else self.options.view
             others = [] if is_same else ["data"]
             others += [
-                f"options ({name} was {meta['settings'].get(name)!r})"
+                f"options ({name} was {saved.get(name)!r})"
                 for name, value in self.settings.items()
-                if meta["settings"].get(name) != value
+                if saved.get(name) != value
             ]
             if not others:
                 state = RunState(
@@ -271,15 +326,26 @@ class Checkpointer:
                 )
                 expect(state.frames <= self.data[0], "the frame reached")
                 expect(not state.current or state.current.next_frame == state.frames, "the frame")
-                for leg in filter(None, (state.current, state.longest)):
-                    if leg.unscanned:
-                        frames = slice(leg.first_frame, leg.first_frame + leg.kernel.series.frames)
-                        leg.inspector = inspected(self.tracks.subset(frames), frames.start)
-                return state
+                legs = filter(None, (state.current, state.longest))
+                return state if not is_older or all(map(self._brought_up_to_date, legs)) else None
         raise InputError(
             f"the checkpoint {self.path} was made from other {' and '.join(others)}; "
             "name another file, or delete it to start afresh"
         )
+
+    def _brought_up_to_date(self, leg: Leg) -> bool:
+        """Takes from the data what an older file lacks. False if the view turns out to be open."""
+        data, rim = self.tracks.subset(slice(leg.first_frame, leg.next_frame)), leg.kernel.rim
+        if leg.unscanned:
+            leg.inspector = inspected(data, leg.first_frame)
+        if rim is None:
+            return True
+        has_losses = leg.kernel.counts["deaths"] > 0
+        blocks = data.blocks(0 if has_losses else max(len(data.times) - 2, 0))
+        frames = (block.frame(k) for _, block in blocks for k in range(len(block)))
+        for step, (xy, tracks) in enumerate(frames, -1):
+            rim.see(xy, tracks, step if step >= 0 else None)
+        return not (has_losses and rim.looks_open() and self.options.may_open)
 
     def save(self, state: RunState, final: bool) -> None:
         start = time.monotonic()

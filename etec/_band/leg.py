@@ -12,6 +12,8 @@ from etec._base.arrays import Array
 from etec._base.errors import CollisionError, InputError
 from etec._kernel.boxes.box import Box, fewest_points
 from etec._kernel.step.kernel import Kernel, Outcome
+from etec._kernel.view.rim import Rim
+from etec._mesh.laying import renew_web
 from etec._mesh.loops import Loops, look_up
 from etec._mesh.start import FirstFrame, start_band
 from etec._mesh.upkeep import TIDY_EVERY, tidy
@@ -20,6 +22,7 @@ from etec._results.snapshot import Band, snapshot
 from etec._tracks.faults.findings import Inspector
 from etec._tracks.frames import Block, single_frame
 from etec._tracks.names import Names, require_in_range
+from etec._tracks.provenance import Provenance
 from etec._tracks.validate import one_of
 
 
@@ -29,15 +32,46 @@ class Options:
     measure: str | None
     on_collision: str
     box: Box | None = None
-    inspects: bool = True  # the tracks, for errors
+    view: str = "auto"
+    inspects: bool = True  # the tracks, for errors and for outflow that the view leaves out
+    provenance: Provenance = field(default_factory=Provenance)
 
     def __post_init__(self) -> None:
         one_of(self.measure, "measure", ("weight", "length", None))
         one_of(self.on_collision, "on_collision", ("warn", "raise"))
+        one_of(self.view, "view", ("auto", "open", "closed"))
+        if self.view == "open" and not self.may_open:
+            raise InputError(
+                'an open view lays its own webs and measures their length, so view="open" takes '
+                'no band= and no measure="weight"'
+            )
+
+    @property
+    def may_open(self) -> bool:
+        return self.view != "closed" and self.loops is None and self.measure != "weight"
+
+    def new_rim(self) -> Rim | None:
+        are_exits = self.provenance.ends_are_exits
+        is_torus = self.box is not None and self.box.open_axis is None
+        if (is_torus and not are_exits) or not (self.may_open or self.inspects):
+            return None
+        rim = Rim(self.box, self.view == "open", are_exits)
+        rim.logs_exits = self.provenance.virtual and self.inspects
+        return rim
 
     def require_points(self, count: int) -> None:
         if count < (least := fewest_points(self.box)):
             raise InputError(f"at least {least} points are needed, and there are {count}")
+
+
+@dataclass(frozen=True)
+class Exits:
+    """What a leg knows of the points that left the view."""
+
+    count: int
+    shed: tuple[float, float]
+    evidence: dict[str, int]
+    frames: list[tuple[Array, Array]]  # the last two
 
 
 @dataclass
@@ -52,6 +86,7 @@ class Leg:
     meeting: str | None = None
     refusal: str | None = None  # why the last frame offered was not taken
     seen: Array | None = None  # by track, where tracks are numbered from 0
+    shed: tuple[float, float] = (0, 0)  # shares of the band that left: all, and aground
 
     @property
     def unscanned(self) -> list[str]:
@@ -63,6 +98,8 @@ class Leg:
     def __post_init__(self) -> None:
         self.kernel.steps = len(self.times) - 1
         self.kernel.stops_at_meeting = self.meeting is None
+        self.kernel.rim = self.options.new_rim()
+        self.kernel.lay_web = renew_web if self.kernel.rim and self.options.may_open else None
 
     @classmethod
     def begin(
@@ -92,7 +129,10 @@ class Leg:
         kernel.sample_now()
         times, inspector = array("d", [time]), Inspector(frame, options.box)
         inspector.feed(block.xy, block.tracks, block.starts, times)
-        return cls(kernel, options, frame, times, kernel.present, inspector, late)
+        leg = cls(kernel, options, frame, times, kernel.present, inspector, late)
+        if kernel.rim:
+            kernel.rim.see(xy, tracks)
+        return leg
 
     @property
     def next_frame(self) -> int:
@@ -127,10 +167,12 @@ class Leg:
             del self.times[kernel.steps + 1 :]
             is_refused = outcome == Outcome.MET and self.options.on_collision == "raise"
             if self.options.inspects and not is_refused:
-                self.inspector.feed(xy, tracks, starts, self.times[before : kernel.series.frames])
+                self.inspector.feed(xy, tracks, starts, self.times[before:])
         self.refusal, arrivals = None, kernel.take_arrivals()
         if arrivals is not None:
             self._note_arrivals(*arrivals)
+        if kernel.rim and kernel.rim.logs_exits:
+            self._note_exits(kernel.rim.take_exits())
         if outcome:
             if outcome == Outcome.OUT_OF_RANGE:
                 block = single_frame(xy, tracks) if starts is None else Block(xy, tracks, starts)
@@ -150,11 +192,29 @@ class Leg:
             tidy(kernel)
         return done
 
+    def exits(self) -> Exits | None:
+        if (rim := self.kernel.rim) is None:
+            return None
+        return Exits(self.kernel.series.exits, self.shed, rim.evidence, rim.last_frames())
+
+    def restore_exits(self, exits: Exits | None) -> None:
+        if exits and (rim := self.kernel.rim):
+            self.kernel.series.exits, self.shed = exits.count, exits.shed
+            rim.evidence = exits.evidence
+            for xy, tracks in exits.frames:
+                rim.see(xy, tracks)
+
     def _note_arrivals(self, joined: Array, waiting: Array) -> None:
         if len(waiting):
             self.late_tracks.update(np.unique(waiting).tolist())
         if self.seen is not None:
             self.seen[joined] = True
+
+    def _note_exits(self, exits: Array) -> None:
+        if len(exits):
+            aground = np.isin(exits["xy"], np.concatenate([[], *self.options.provenance.aground]))
+            shares = exits["share"].sum(), exits["share"][aground].sum()
+            self.shed = self.shed[0] + float(shares[0]), self.shed[1] + float(shares[1])
 
     def _report_meeting(self, names: Names) -> None:
         *tracks, share = self.kernel.last_meeting

@@ -25,6 +25,7 @@ from etec._results.diagnose import warn_of_faults, warn_of_meeting
 from etec._results.fit import Window, fit_line, frames_in, parse_window, require_frames
 from etec._results.result import Result
 from etec._results.snapshot import Band
+from etec._results.webs import Webs
 from etec._tracks.frames import Block, DenseFrames, single_frame
 from etec._tracks.names import Names, require_in_range
 from etec._tracks.tracks import Tracks
@@ -49,6 +50,7 @@ def run(
     box: Any = None,
     wrapped: bool | None = None,
     tracers: Any = None,
+    view: str = "auto",
 ) -> Result:
     """Stretches a band with the trajectories, and fits its rate of growth.
 
@@ -73,11 +75,14 @@ def run(
             the steps as they are. By default as the data have it, or else True.
         tracers: How many virtual tracers to carry with the tracks' motion, and to stretch the
             band with in their place; or their (N, 2) starts. A field gets 1000 by default.
+        view: "open" for a window on a larger flow: band that leaves over its rim is not counted,
+            and new webs are laid as the old wash out. "closed" counts every loss. "auto" is open
+            if the outflow matters, unless there is a `band` or the measure is "weight".
 
     Raises:
         InputError: The data or an option cannot be used.
     """
-    options, window = Options(parse_band(band), measure, on_collision), parse_window(fit)
+    options, window = Options(parse_band(band), measure, on_collision, view=view), parse_window(fit)
     if _is_stream(positions) and tracers is None:
         if checkpoint is not None:
             raise InputError("an iterable cannot be resumed; use Tracker.save, or an array")
@@ -87,7 +92,7 @@ def run(
         return job.finish(window, unit, None)
 
     data = for_one_pass(opened(positions, times, box, wrapped, tracers))
-    options = replace(options, box=data.box)
+    options = replace(options, box=data.box, provenance=data.provenance)
     data.require_enough()
     require_frames(data.times, window)
     wanted = _frames_wanted(snapshots, len(data.times))
@@ -98,7 +103,7 @@ def run(
         from etec._band.checkpoint import Checkpointer
 
         saver = Checkpointer(checkpoint, data, options, window)
-    length = measure == "length" or (measure is None and _looks_incomplete(data))
+    length = measure == "length" or view == "open" or (measure is None and _looks_incomplete(data))
     job = _Job(Names(data.ids), options, wanted, saver.resume() if saver else None, length)
     with progress_bar(progress, len(data.times)) as show:
         while not job.take_all(data, saver, show):
@@ -107,16 +112,23 @@ def run(
 
 
 def entropy_alone(
-    data: Tracks, band: Any, window: Window, measure: str, show: Callable[[int], Any]
+    data: Tracks,
+    band: Any,
+    window: Window | None,
+    measure: str,
+    view: str,
+    show: Callable[[int], Any],
 ) -> float:
     """What `run` would give, without looking for anything to warn of."""
     data.require_enough()
-    options = Options(parse_band(band), measure, "warn", data.box, inspects=False)
+    options = Options(parse_band(band), measure, "warn", data.box, view, False, data.provenance)
     job = _Job(Names(data.ids), options, (), None, measure == "length")
     job.take_all(data, None, show)
     leg = job.longest_leg()
     samples = leg.kernel.series.arrays()[0]
     times = np.array(leg.times[: len(samples)])
+    if view == "open":
+        return Webs.of(times, samples).line(window).slope
     frames = frames_in(times, window)
     return fit_line(times[frames], samples[f"log_{measure}"][frames]).slope
 
@@ -290,11 +302,13 @@ class _Job:
         kept = range(leg.first_frame, leg.first_frame + leg.kernel.series.frames)
         snapshots = {k: band for k, band in self.snapshots.items() if k in kept}
         names, notes = self.names, () if data is None else data.notes
-        context = Context(names, names.ids_of, window, time_unit, notes, data, state.legs)
+        context = Context(
+            names, names.ids_of, window, time_unit, notes, data, state.legs, state.frames
+        )
         result, faults = summarise(leg, context, snapshots)
         if leg.meeting:
             warn_of_meeting(leg.meeting)
-        if ended := breaks(leg, state.legs):
+        if ended := breaks(leg, state.legs, state.frames):
             warn(" ".join(doubt.text for doubt in ended))
         warn_of_faults(faults)
         return result

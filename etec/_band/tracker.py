@@ -29,8 +29,8 @@ LABELS = 1024
 class Tracker:
     """Stretches a band as frames arrive. It keeps the growth curve, and only the last five frames.
 
-    `band`, `measure`, `on_collision`, `box` and `wrapped` are as in `etec.run`. If the first frame
-    has too few distinct points, the band is laid on the first that has enough.
+    `band`, `measure`, `on_collision`, `box`, `wrapped` and `view` are as in `etec.run`. If the
+    first frame has too few distinct points, the band is laid on the first that has enough.
     """
 
     def __init__(
@@ -44,8 +44,9 @@ class Tracker:
         on_collision: str = "warn",
         box: Any = None,
         wrapped: bool = True,
+        view: str = "auto",
     ) -> None:
-        self._options = Options(parse_band(band), measure, on_collision, as_box(box, wrapped))
+        self._options = Options(parse_band(band), measure, on_collision, as_box(box, wrapped), view)
         xy = as_frame(points, "points")
         if ids is None:
             self._options.require_points(len(xy))
@@ -154,12 +155,13 @@ class Tracker:
     ) -> None:
         kernel = leg.kernel
         state, late, frames = kernel.state().copy(), set(leg.late_tracks), len(leg.times)
-        since_loss = kernel.points_since_loss
+        since_loss, sampled, exits = kernel.points_since_loss, kernel.series.frames, leg.exits()
         try:
             leg.advance(xy, tracks, None, (time,), names)
         except CollisionError:
             kernel.restore(state)
-            kernel.series.drop_from(frames)
+            kernel.series.drop_from(sampled)
+            leg.restore_exits(exits)
             kernel.steps, leg.late_tracks = frames - 1, late
             kernel.points_since_loss = since_loss
             del leg.times[frames:]

@@ -168,6 +168,12 @@ def _add_method(parser: Parser) -> None:
         choices=("weight", "length"),
         help="default: weight, or length if tracks come and go",
     )
+    add(
+        "--view",
+        choices=("auto", "open", "closed"),
+        default="auto",
+        help="open does not count band that leaves a window (default: open if that matters)",
+    )
 
 
 def _add_output(parser: Parser, *kinds: str) -> None:

@@ -83,6 +83,7 @@ def estimate(args: Namespace, source: Source) -> Outcome:
             band=_band(args, data),
             fit=args.fit,
             measure=args.measure,
+            view=args.view,
             on_collision=args.on_collision,
             snapshots=_snapshots(args, data),
             checkpoint=args.checkpoint,
@@ -98,6 +99,7 @@ def check(args: Namespace, source: Source) -> Outcome:
         band=_band(args, for_one_pass(moving)),
         fit=args.fit,
         measure=args.measure,
+        view=args.view,
         seed=args.seed,
         progress=sys.stderr.isatty(),
     )

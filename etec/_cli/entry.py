@@ -104,6 +104,7 @@ def _refuse_conflicts(parser: Parser, args: Namespace) -> None:
     if wants_record(args) and args.command == "run":
         unfit = [f"--{name}" for name in ("measure", "movie", "checkpoint") if getattr(args, name)]
         unfit += ["--on-collision raise"] * (args.on_collision == "raise")
+        unfit += ["--view open"] * (args.view == "open")
         if unfit:
             parser.error(
                 f"{unfit[0]} needs the taut band, so not --workers, --scheduler, --chunks or "

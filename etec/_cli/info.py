@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from etec import plot
+from etec._base.wording import per
 from etec._cli.outcome import Outcome, figure_saver
 from etec._cli.sources import Source, cures, read, with_tracers
 from etec._record.lasting import frames_present
 from etec._results.diagnose import pause_doubts
-from etec._results.result import as_table, per
+from etec._results.result import as_table
 from etec._tracks.faults.diagnosis import diagnose
 from etec._tracks.faults.findings import inspected
 from etec._tracks.tracks import Tracks

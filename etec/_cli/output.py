@@ -58,7 +58,15 @@ def csv_writer(path: str) -> Iterator[Any]:
 
 
 def write_series(path: str, results: list[tuple[str, Growth]]) -> None:
-    names = ("time", "log_weight", "log_length", "total_weight", "log_crossings")
+    names = (
+        "time",
+        "log_weight",
+        "log_length",
+        "total_weight",
+        "log_crossings",
+        "log_stretch",
+        "web",
+    )
     with csv_writer(path) as writer:
         tables = [_columns(result) for _, result in results]
         header = [name for name in names if any(name in table for table in tables)]
@@ -75,4 +83,7 @@ def _columns(result: Growth) -> dict[str, list[Any]]:
     columns |= {"log_weight": result.log_weights.tolist(), "total_weight": result.total_weights}
     if result.log_lengths is not None:
         columns["log_length"] = result.log_lengths.tolist()
+    if result.view == "open":
+        columns["log_stretch"] = result.log_measure.tolist()
+        columns["web"] = (result.web_times.searchsorted(result.times, "right") - 1).tolist()
     return columns

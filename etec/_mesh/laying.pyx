@@ -5,7 +5,7 @@ import numpy as np
 
 from etec._kernel.band.band cimport set_outer
 from etec._kernel.band.births cimport coincide, holder, insert_point, lies_on, next_vacancy
-from etec._kernel.band.weights cimport add, add_strands, scratch, set_small, wraps
+from etec._kernel.band.weights cimport add, add_strands, clear_strands, scratch, set_small, wraps
 from etec._kernel.exact.predicates cimport turn, unperturbed_turn
 from etec._kernel.mesh.delaunay cimport make_delaunay
 from etec._kernel.mesh.half_edges cimport (
@@ -95,6 +95,20 @@ def lay_web(MeshStore store) -> None:
     for e in range(chosen.shape[0]):
         if chosen[e]:
             lay_strand(&store.m, 2 * e)
+
+
+def renew_web(MeshStore store) -> None:
+    """Takes off what is left of the band, and lays the web."""
+    cdef Mesh* m = &store.m
+    cdef Half e
+    cdef Vertex v
+    for e in range(3 * m.size):
+        clear_strands(m, 2 * e)
+    for v in range(m.size):
+        set_small(m, wraps(m, v), 0)
+        set_outer(m, v, NONE, NONE)
+    set_small(m, m.total, 0)
+    lay_web(store)
 
 
 def lay_band(MeshStore store, const int64_t[:, ::1] chain) -> None:

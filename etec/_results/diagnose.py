@@ -16,7 +16,6 @@ LEAST_STRETCH = 20.0  # over the fit window
 LEAST_COVERAGE = 0.5
 MOST_EVENTS_PER_STEP = 0.4  # for each point
 LEAST_GROWTH_PER_LIFE = 0.7  # in the logarithm: about a doubling
-LEAST_GROWTH_PER_STAY = 2  # likewise, for a virtual tracer
 PAUSE = 5  # times the steps round it
 MOST_PAUSED = 0.05  # of the fit window
 MOST_DISTORTION = 0.05  # of the growth
@@ -44,6 +43,20 @@ def looks_polynomial(times: Array, logs: Array, line: Line) -> bool:
     return min(_misfit(x, logs) for x in powers) < 0.8 * _misfit(age, logs)
 
 
+def stretch_doubts(line: Line) -> list[Doubt]:
+    if not (growth := _growth(line)) < math.log(LEAST_STRETCH):
+        return []
+    return [
+        Doubt(
+            "there is too little stretching to support a rate",
+            "Too little stretching to support a rate: the band changes by a factor of "
+            f"{math.exp(growth):.2g} over the fit window, and a rate needs about "
+            f"{LEAST_STRETCH:.0f}. Use a longer record or more tracks; the flow may not mix "
+            "at all.",
+        )
+    ]
+
+
 def growth_doubts(times: Array, logs: Array, line: Line) -> list[Doubt]:
     if math.isnan(line.slope):
         return [
@@ -53,18 +66,7 @@ def growth_doubts(times: Array, logs: Array, line: Line) -> list[Doubt]:
                 "one in which the band has no size. Choose another window with fit=.",
             )
         ]
-    found = []
-    growth = _growth(line)
-    if growth < math.log(LEAST_STRETCH):
-        found.append(
-            Doubt(
-                "there is too little stretching to support a rate",
-                "Too little stretching to support a rate: the band changes by a factor of "
-                f"{math.exp(growth):.2g} over the fit window, and a rate needs about "
-                f"{LEAST_STRETCH:.0f}. Use a longer record or more tracks; the flow may not mix "
-                "at all.",
-            )
-        )
+    found = stretch_doubts(line)
     if looks_polynomial(times, logs, line):
         found.append(
             Doubt(
@@ -89,12 +91,8 @@ def coverage_doubts(coverage: float) -> list[Doubt]:
     ]
 
 
-def turnover_doubts(
-    deaths: int, points: float, duration: float, entropy: float, virtual: bool
-) -> list[Doubt]:
+def turnover_doubts(deaths: int, points: float, duration: float, entropy: float) -> list[Doubt]:
     """`points` is the mean number present during the `duration` in which the deaths fell."""
-    if virtual:
-        return _openness_doubts(deaths, points, duration, entropy)
     if deaths < points or not entropy * points * duration / deaths < LEAST_GROWTH_PER_LIFE:
         return []
     return [
@@ -104,19 +102,6 @@ def turnover_doubts(
             "takes to double, so their loss biases the rate, usually down. Use more or longer "
             "tracks, or a longer max_gap when reading them. If neighbours move alike, as in a "
             "fluid, tracers=1000 (--tracers 1000) removes the bias.",
-        )
-    ]
-
-
-def _openness_doubts(deaths: int, points: float, duration: float, entropy: float) -> list[Doubt]:
-    if deaths < points / 2 or not entropy * points * duration / deaths < LEAST_GROWTH_PER_STAY:
-        return []
-    return [
-        Doubt(
-            "the flow is too open: tracers leave before they mix",
-            f"Tracers stay only {points * duration / deaths:.3g} on average before they leave the "
-            "data, too short for the band to grow much, so their replacement sets the rate. Use a "
-            "larger region, one that the flow does not cross, or a periodic box if it has one.",
         )
     ]
 

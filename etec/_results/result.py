@@ -10,24 +10,31 @@ from typing import Any
 
 from etec._base.arrays import Array
 from etec._base.errors import Doubt, printable
+from etec._base.wording import per
 from etec._results.fit import Line
+from etec._results.openness import describe_view
 from etec._results.snapshot import Band
+from etec._results.webs import Webs
 
 MEASURE_NAMES = {
     "weight": "total weight",
     "length": "Euclidean length",
     "crossings": "crossings of the Delaunay edges",
 }
-
-
-def per(unit: str | None) -> str:
-    return f"per {unit or 'unit time'}"
+IN_VIEW = "the rate at which lines stretch while in view, and no strict bound"
 
 
 def verdict(cause: str | None) -> str:
     if cause is None:
         return "Reliable: no sign of errors in the tracks, or of a poor fit."
     return f"NOT RELIABLE: {cause}. See the warnings."
+
+
+def headline(entropy: float, unit: str | None, digits: int = 5) -> str:
+    """No entropy is negative."""
+    if entropy < 0:
+        return f"none: the band shrinks, at {-entropy:.2g} {per(unit)}"
+    return f"{entropy:.{digits}g} {per(unit)}"
 
 
 def as_warnings(doubts: list[Doubt]) -> dict[str, Any]:
@@ -136,6 +143,9 @@ class Growth(Report):
             "notes": self.notes,
         }
 
+    def _headline(self) -> str:
+        return headline(self.entropy, self.time_unit)
+
     def _details(self) -> list[tuple[str, str]]:
         return []
 
@@ -144,7 +154,7 @@ class Growth(Report):
         span = f"t = {self.times[0]:g} to {self.times[-1]:g}"
         return [
             ("verdict", verdict(self._cause)),
-            ("entropy", f"{self.entropy:.5g} {per(self.time_unit)}"),
+            ("entropy", self._headline()),
             ("measure", f"{MEASURE_NAMES[self.measure]}, fitted over t = {start:g} to {end:g}"),
             ("fit interval", f"{low:.5g} to {high:.5g} (95% least squares, not the uncertainty)"),
             ("data", f"{self.tracks} tracks, {len(self.times)} frames, {span}"),
@@ -166,6 +176,11 @@ class Result(Growth):
             "collisions".
         is_lower_bound: False if points came or went, which makes the entropy an estimate.
         stopped: When and why the series ends before the data do; None if it does not.
+        view: "open" or "closed". In an open view the entropy is the rate at which lines stretch
+            while they are in view, and the band, its weights and its lengths are those of the
+            latest web.
+        outflow: The rate at which band leaves the view; 0 in a closed one.
+        web_times: When each web was laid. A closed view has only the first.
     """
 
     band: Band
@@ -176,6 +191,17 @@ class Result(Growth):
     stopped: str | None
     _total_limbs: Array
     _total_ends: Array
+    outflow: float = 0.0
+    _webs: Webs | None = None
+    _aground: float = 0.0  # the share of the outflow
+
+    @property
+    def view(self) -> str:
+        return "open" if self._webs else "closed"
+
+    @property
+    def web_times(self) -> Array:
+        return self.times[self._webs.starts if self._webs else [0]]
 
     @cached_property
     def total_weights(self) -> list[int]:
@@ -191,6 +217,9 @@ class Result(Growth):
 
     @property
     def log_measure(self) -> Array:
+        """The series that was fitted. In an open view it sums the growth of web after web."""
+        if self._webs:
+            return self._webs.logs
         if self.measure == "length" and self.log_lengths is not None:
             return self.log_lengths
         return self.log_weights
@@ -203,11 +232,27 @@ class Result(Growth):
             "events": self.events,
             "is_lower_bound": self.is_lower_bound,
             "stopped": self.stopped,
+            "view": self.view,
+            "meaning": IN_VIEW if self._webs else "the rate at which the band grows",
+            "outflow": self.outflow,
+            "outflow_aground": self.outflow * self._aground,
+            "webs": len(self.web_times),
         }
+
+    def _headline(self) -> str:
+        return super()._headline() + f": {IN_VIEW}" * (self.view == "open" and self.entropy >= 0)
 
     def _details(self) -> list[tuple[str, str]]:
         if not len(self.band.edges):
             return [("band", "lost")]
         digits = self.log_weights[-1] / math.log(10)
         total = str(self.total_weights[-1]) if digits < 15 else f"10^{digits:.1f}"
-        return [("band", f"total weight {total}, touching {self.coverage:.0%} of the points")]
+        rows = [("band", f"total weight {total}, touching {self.coverage:.0%} of the points")]
+        if self._webs:
+            view = describe_view(self._webs, self.outflow, self._aground, self.time_unit)
+            rows.insert(0, ("view", view))
+        return rows
+
+
+def webs_of(result: Growth) -> Webs | None:
+    return result._webs if isinstance(result, Result) else None

@@ -15,11 +15,12 @@ from etec._base.errors import InputError
 from etec._base.progress import progress_bar
 from etec._kernel.boxes.box import fewest_points
 from etec._mesh.loops import parse_band
-from etec._results.fit import fit_line, frames_in, slope
-from etec._results.result import Result
+from etec._results.fit import fit_line, frames_in, parse_window, slope
+from etec._results.result import Result, webs_of
 from etec._studies.clean import clean
 from etec._studies.report import Check, Study
 from etec._studies.reruns import Pending, Reruns, known
+from etec._tracks.region import cropped
 from etec._tracks.tracks import Tracks
 from etec._tracks.trajectories import as_record
 from etec._tracks.validate import whole
@@ -31,6 +32,7 @@ SPLITS = 5
 STUDENT = 3.182  # the 97.5% point of t for four quarters
 HALVINGS = 3
 BANDS = 4
+CROPS = (0.8, 0.6)  # of the tracks, along each axis
 LEAST_TO_SPLIT = 8
 SETTLED = (0.02, 0.1)  # the interval's half-width is the tolerance, kept within these shares
 
@@ -47,21 +49,23 @@ def check(
     box: Any = None,
     wrapped: bool | None = None,
     tracers: Any = None,
+    view: str = "auto",
 ) -> Check:
     """Reruns with fewer tracks, less time, fewer frames, other bands and cleaning.
 
     The arguments are those of `etec.run`; `seed` picks the subsets. Subsets of the tracks
     always start from the web. It shares a dozen runs among the cores. With tracers it
-    also varies their number, and carries them anew with fewer tracks and with cleaned ones.
+    also varies their number, and carries them anew with fewer tracks and with cleaned ones. An open
+    view is also cropped.
     """
     source = opened(positions, times, box, wrapped, tracers)
     data = in_memory(source, progress)
     rng = np.random.default_rng(whole(seed, "seed", 0))
-    result = run(data, band=band, fit=fit, measure=measure, progress=progress)
+    result = run(data, band=band, fit=fit, measure=measure, progress=progress, view=view)
     if math.isnan(result.entropy):
         raise InputError(" ".join(["there is no estimate to check.", *result.warnings]))
     data = data.subset(data.between(result.times[0], result.times[-1]))
-    with Reruns(result) as reruns:
+    with Reruns(result, parse_window(fit)) as reruns:
         errors = {}  # first, since cleaning takes longest
         if not isinstance(source, Swarm):
             errors["errors"] = _by_cleaning(data, result, band, reruns)
@@ -73,13 +77,14 @@ def check(
             sizes = {"tracks": _by_tracks(data, web, reruns.entropy, reruns, rng)}
         stride = _by_stride(data, result, band, reruns)
         bands = _by_band(data, result, band, web, reruns, rng)
+        views = {"view": _by_view(data, result, reruns)} if result.view == "open" else {}
         with progress_bar(progress, len(reruns), "run") as show:
             reruns.wait(show)
-    margin = _margin(result, [first.result() - second.result() for first, second in halves])
+    margin = _margin(result, fit, [first.result() - second.result() for first, second in halves])
     size = abs(result.entropy)
     tolerance = min(max(margin, SETTLED[0] * size), SETTLED[1] * size)
     plans: dict[str, Plan] = {**sizes, "duration": partial(_by_duration, result, fit)}
-    plans |= {"stride": stride, "band": bands, **errors}
+    plans |= {"stride": stride, "band": bands, **views, **errors}
     studies = {name: conclude(tolerance) for name, conclude in plans.items()}
     return Check(result, (result.entropy - margin, result.entropy + margin), studies)
 
@@ -106,16 +111,19 @@ def _of_subset(
     return reruns.start(lambda: entropy(_with_tracks(data, tracks)))
 
 
-def _margin(result: Result, differences: list[float]) -> float:
-    frames = np.arange(len(result.times))[frames_in(result.times, result.fit_window)]
+def _margin(result: Result, fit: Any, differences: list[float]) -> float:
+    frames = frames_in(result.times, result.fit_window)
+    times, logs = result.times[frames], result.log_measure[frames]
+    if webs := webs_of(result):
+        times, logs = webs.spliced(webs.counted(parse_window(fit)))
     over_time = math.inf
-    if len(frames) >= 8:
-        quarters = [
-            slope(result.times[k], result.log_measure[k]) for k in np.array_split(frames, 4)
-        ]
+    if len(times) >= 8:
+        quarters = [slope(times[k], logs[k]) for k in np.array_split(np.arange(len(times)), 4)]
         over_time = float(np.std(quarters, ddof=1)) / 2
     if not differences or np.isnan(differences).any():
         return STUDENT * over_time
+    if webs:  # the halves share what passed through the view, so they do not show its chance
+        over_time *= STUDENT
     # Two disjoint halves differ by twice the standard deviation of the whole.
     between_ensembles = math.sqrt(np.mean(np.square(differences))) / 2
     return math.hypot(2 * between_ensembles, over_time)
@@ -194,17 +202,19 @@ def _of_tracers(
 
 def _by_duration(result: Result, fit: Any, tolerance: float) -> Study:
     """A shorter run is the start of the same series, so this needs no rerun."""
-    start, end = result.times[0], result.fit_window[1]
+    start, end = result.times[0], result.times[-1] if fit is None else result.fit_window[1]
     durations, entropies = [], []
     for share in (0.25, 0.375, 0.5, 0.75, 1):
         stop = end if share == 1 else start + share * (end - start)
         times = result.times[: np.searchsorted(result.times, stop, "right")]
         skipped = start + share * (result.fit_window[0] - start)
-        frames = frames_in(
-            times, None if fit is None else (skipped if share < 1 else result.fit_window[0], None)
-        )
+        window = None if fit is None else (skipped if share < 1 else result.fit_window[0], None)
+        frames, webs = frames_in(times, window), webs_of(result)
         durations.append(float(times[-1] - start))
-        entropies.append(fit_line(times[frames], result.log_measure[frames]).slope)
+        if webs:
+            entropies.append(webs.until(len(times)).line(window).slope)
+        else:
+            entropies.append(fit_line(times[frames], result.log_measure[frames]).slope)
     change = entropies[2] - entropies[-1]
     return _study(
         durations, entropies, change, tolerance, "halving the duration", "use a longer record"
@@ -228,6 +238,9 @@ def _by_band(
     reruns: Reruns,
     rng: np.random.Generator,
 ) -> Plan:
+    if result.view == "open":
+        verdict = "cannot tell: an open view always starts from the web"
+        return lambda _: Study(["web"], np.array([result.entropy]), None, verdict)
     ids, names, runs = data.frame(0)[0], ["web"], [web]
     if band is not None:
         names.append("given")
@@ -250,6 +263,26 @@ def _by_band(
         return _study(names, entropies, change, tolerance, "another first band", advice)
 
     return conclude
+
+
+def _by_view(data: Tracks, result: Result, reruns: Reruns) -> Plan:
+    """Crops the window about its middle, along each axis that is not periodic."""
+    glances = np.vstack(
+        [data.frame(k)[1] for k in np.linspace(0, len(data.times) - 1, 9, dtype=int)]
+    )
+    axes = (0, 1) if data.box is None else (data.box.open_axis,)
+
+    def entropy(share: float) -> float:
+        limits = np.quantile(glances, ((1 - share) / 2, (1 + share) / 2), axis=0).T
+        region = [limits[axis] if axis in axes else None for axis in range(2)]
+        return reruns.entropy(cropped(data.knowing(projection=None), region))
+
+    shares = [1.0] if axes == (None,) else [1.0, *CROPS]
+    runs = [known(result.entropy), *(reruns.start(entropy, share) for share in shares[1:])]
+    advice = "the rate belongs to this window, so quote the two together, or use a larger one"
+    return _plan(
+        shares, runs, f"cropping the view to {CROPS[0]:.0%} of its width", advice, order=-1
+    )
 
 
 def _by_cleaning(data: Tracks, result: Result, band: Any, reruns: Reruns) -> Plan:

@@ -9,7 +9,8 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.figures import as_label, sized_figure
-from etec._results.result import Report, Result, per, rows_of
+from etec._base.wording import per
+from etec._results.result import Report, Result, rows_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,7 +42,7 @@ class Check(Report):
         interval: Where other ensembles of this size would put the mean estimate, at about 95%.
             It does not cover the gap between a lower bound and the true entropy.
         studies: By name: "tracks", "duration", "stride", "band" and "errors". With tracers also
-            "tracers"; a field has no "tracks" and no "errors".
+            "tracers"; a field has no "tracks" and no "errors". An open view also has "view".
     """
 
     result: Result
@@ -87,13 +88,22 @@ class Check(Report):
             f"{low:.4g} to {high:.4g} {per(self.result.time_unit)} (spread between ensembles; the "
             "true entropy may be higher)"
         )
-        return [*rows[:2], ("interval", interval), *rows[2:4], *self.verdicts.items(), *rows[4:]]
+        studies = [
+            (f"{name} study" if name == "view" else name, text)
+            for name, text in self.verdicts.items()
+        ]
+        shown = [("interval", interval)] if self.entropy >= 0 else []
+        first = 4 + (self.result.view == "open")
+        return [*rows[:2], *shown, *rows[2:first], *studies, *rows[first:]]
 
 
 def draw_check(report: Check, figure: Figure | None = None) -> Figure:
     drawing = sized_figure(figure, (14, 3.3))
     panels = drawing.subplots(1, len(report.studies), sharey=True, squeeze=False)[0]
-    labels = [{"stride": "frame stride", "band": "first band"}.get(n, n) for n in report.studies]
+    labels = [
+        {"stride": "frame stride", "band": "first band", "view": "width of view"}.get(n, n)
+        for n in report.studies
+    ]
     for axes, label, study in zip(panels, labels, report.studies.values(), strict=False):
         if np.isfinite(report.interval).all():
             axes.axhspan(*report.interval, color="0.9")
@@ -103,5 +113,6 @@ def draw_check(report: Check, figure: Figure | None = None) -> Figure:
         axes.plot(study.entropies, style, color="C3" if study.settled is False else "C0")
         axes.set_xticks(range(len(names)), names, rotation=30 if style == "o" else 0)
         axes.set(xlabel=label, title=study.verdict.partition(":")[0])
-    panels[0].set_ylabel(as_label(f"entropy {per(report.result.time_unit)}"))
+    what = "stretching in view" if report.result.view == "open" else "entropy"
+    panels[0].set_ylabel(as_label(f"{what} {per(report.result.time_unit)}"))
     return drawing  # type: ignore[no-any-return]

@@ -12,6 +12,7 @@ from typing import Any
 from etec._band.run import entropy_alone
 from etec._base.cores import available_cores
 from etec._base.errors import InputError
+from etec._results.fit import Window
 from etec._results.result import Result
 from etec._tracks.tracks import Tracks
 
@@ -23,8 +24,9 @@ Pending = Future[float]
 class Reruns:
     """Each is fitted as the first was. One that is not possible gives NaN."""
 
-    def __init__(self, first: Result) -> None:
-        self._window, self._measure = first.fit_window, first.measure
+    def __init__(self, first: Result, fit: Window | None) -> None:
+        self._measure, self._view = first.measure, first.view
+        self._window = fit if first.view == "open" else first.fit_window  # webs have their own ages
         self._pool = ThreadPoolExecutor(min(available_cores(), MOST_THREADS))
         self._stop, self._started = threading.Event(), list[Pending]()
 
@@ -40,7 +42,7 @@ class Reruns:
             if self._stop.is_set():
                 raise CancelledError
 
-        return entropy_alone(data, band, self._window, measure or self._measure, go_on)
+        return entropy_alone(data, band, self._window, measure or self._measure, self._view, go_on)
 
     def start(self, job: Callable[..., float], *arguments: Any) -> Pending:
         def attempt() -> float:

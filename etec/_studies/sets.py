@@ -11,12 +11,13 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError, count_of, option
+from etec._base.wording import per
 from etec._record import webs
 from etec._record.motion import Motion
 from etec._record.record import parts_of
 from etec._results.diagnose import looks_polynomial
 from etec._results.fit import fit_line, frames_in
-from etec._results.result import as_warnings, per
+from etec._results.result import as_warnings
 from etec._studies.grouping import Group, Grouper
 from etec._studies.outline import outline_of
 from etec._studies.parting import Parting

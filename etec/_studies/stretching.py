@@ -10,6 +10,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import Doubt, InputError
+from etec._base.wording import per
 from etec._kernel.boxes.box import Box
 from etec._record import webs
 from etec._record.chunks import Flips
@@ -19,7 +20,7 @@ from etec._record.motion import Motion
 from etec._record.record import Record, parts_of, record
 from etec._results.diagnose import collision_doubts, pause_doubts, warn_of_faults
 from etec._results.fit import Line
-from etec._results.result import Report, as_warnings, per, verdict
+from etec._results.result import Report, as_warnings, verdict
 from etec._tracks.provenance import IN_DEGREES, Projection
 from etec._tracks.tracks import Tracks
 from etec._tracks.validate import one_of

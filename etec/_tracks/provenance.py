@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -56,5 +56,7 @@ class Provenance:
     projection: Projection | None = None
     changes: dict[str, Change] | None = None  # None unless the data were cleaned
     virtual: bool = False  # they are tracers, carried by interpolation
+    ends_are_exits: bool = False  # no track ends but by leaving the data
+    aground: Sequence[Array] = ()  # the last positions, as complex numbers, of those that met land
     # Notes and doubts that are known only once every frame has been made.
     pending: Callable[[], tuple[list[str], list[Doubt]]] | None = None

@@ -13,6 +13,7 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._kernel.boxes.box import as_box
+from etec._tracks.region import cropped
 from etec._tracks.tracks import Tracks
 from etec._tracks.validate import whole
 
@@ -98,8 +99,14 @@ class Trajectories:
         *,
         ids: Iterable[Any] | None = None,
         stride: int = 1,
+        region: Any = None,
     ) -> Trajectories:
-        """Every `stride`th frame from time `start` to `end` inclusive, and only these tracks."""
+        """Every `stride`th frame from time `start` to `end` inclusive, and only these tracks.
+
+        `region` keeps only the positions in a window: ((x_low, x_high), (y_low, y_high)), with None
+        for no limit, or the corners of a polygon. It is in degrees if the data were. A periodic box
+        is opened along each axis that has limits.
+        """
         record = self._record()
         frames = record.between(start, end, whole(stride, "stride"))
         tracks = None
@@ -111,7 +118,8 @@ class Trajectories:
                 raise InputError(f"there is no track with id {error.args[0]!r}") from None
         other = copy.copy(self)  # a subclass stays one
         vars(other).pop("_dense", None)
-        Trajectories.__init__(other, record.subset(frames, tracks))
+        record = record.subset(frames, tracks)
+        Trajectories.__init__(other, record if region is None else cropped(record, region))
         return other
 
     def __repr__(self) -> str:

@@ -13,6 +13,7 @@ if _typing.TYPE_CHECKING:
     from etec.flows._rods import Rods
     from etec.flows._simple import RandomMotion, RankineVortex, RigidRotation, Shear
     from etec.flows._velocity import Velocity
+    from etec.flows._waves import RandomWaves
 else:
     __getattr__, __dir__ = _on_first_use(
         __name__,
@@ -25,6 +26,7 @@ else:
             "_rods": "Rods",
             "_simple": "RandomMotion RankineVortex RigidRotation Shear",
             "_velocity": "Velocity",
+            "_waves": "RandomWaves",
         },
     )
 
@@ -36,6 +38,7 @@ __all__ = [
     "Flow",
     "FromTracks",
     "RandomMotion",
+    "RandomWaves",
     "RankineVortex",
     "RigidRotation",
     "Rods",

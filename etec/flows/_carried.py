@@ -43,6 +43,10 @@ class CarriedFlow(Flow):
         """None, if there are no data at that time."""
         raise NotImplementedError
 
+    def _run_aground(self, points: Array, start: float, end: float) -> Array:
+        """Of points that leave the data in this step, those that do so on land."""
+        return np.zeros(len(points), bool)
+
     def _own_times(self, start: float, end: float) -> Array:
         raise NotImplementedError
 
@@ -113,7 +117,13 @@ def _described(swarm: Swarm, frames: Any, ids: Array) -> Tracks:
     flow = swarm.flow
     data = Tracks(frames, swarm.times, ids, flow.time_unit, tuple(flow.notes))
     data = data.in_box(flow.box, wrapped=False)
-    return data.knowing(projection=flow._projection, virtual=True, pending=swarm.findings)
+    return data.knowing(
+        projection=flow._projection,
+        virtual=True,
+        ends_are_exits=swarm.lifetime is None,
+        aground=swarm.aground,
+        pending=swarm.findings,
+    )
 
 
 def streamed(swarm: Swarm) -> Tracks:

@@ -11,7 +11,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._tracks.validate import as_frame, positive
-from etec.flows._flow import BoxedFlow, half_periods, runge_kutta
+from etec.flows._flow import BoxedFlow, half_periods, integrated
 
 
 @dataclass(frozen=True)
@@ -48,11 +48,8 @@ def _integrated(
     def slope(xy: Array, time: float) -> Array:
         return np.array(velocity(xy[0], xy[1], time))
 
-    steps = max(1, math.ceil(abs(end - start) / max_step - 1e-9))
-    xy, h = np.ascontiguousarray(as_frame(points, "points").T), (end - start) / steps
-    for time in (start + k * h for k in range(steps)):
-        xy = runge_kutta(slope, xy, time, h, slope(xy, time))
-    return np.ascontiguousarray(xy.T)
+    xy = np.ascontiguousarray(as_frame(points, "points").T)
+    return np.ascontiguousarray(integrated(slope, xy, start, end, max_step).T)
 
 
 @dataclass(frozen=True)

@@ -21,8 +21,8 @@ from etec._kernel.boxes.box import as_box
 from etec._tracks.provenance import IN_DEGREES, Projection
 from etec._tracks.tracks import BOX_ON_GLOBE
 from etec._tracks.validate import as_array, as_doubles, as_frame, as_times
-from etec.flows import _grid_advection
 from etec.flows._carried import CarriedFlow
+from etec.flows._grid_advection import Axis, advect
 from etec.flows._levels import Levels
 from etec.flows._survey import Survey, survey
 
@@ -138,9 +138,7 @@ class Field(CarriedFlow):
         factors = scales.factor * np.array([1, -1 if request.flip_v else 1])
         self._levels = levels = Levels(field, self.times, factors, request.box)
         self.x, self.y, self._lonlat = levels.x.nodes, levels.y.nodes, field.lonlat
-        self._axes = [
-            _grid_advection.Axis(a.nodes, a.period is not None) for a in (levels.x, levels.y)
-        ]
+        self._axes = [Axis(a.nodes, a.period is not None) for a in (levels.x, levels.y)]
         if levels.x.period or levels.y.period:
             self._box = as_box((levels.x.period, levels.y.period), False)
         if len(self.times) > 1:
@@ -187,8 +185,15 @@ class Field(CarriedFlow):
 
     def advect(self, points: Array, start: float, end: float) -> Array:
         """NaN for a point that leaves the grid, or comes nearer to land than to water."""
+        return self._carry(points, start, end)[0]
+
+    def _run_aground(self, points: Array, start: float, end: float) -> Array:
+        return self._carry(points, start, end)[1].view(bool)
+
+    def _carry(self, points: Array, start: float, end: float) -> tuple[Array, Array]:
         self._require_within(start, end)
         xy, longest = as_frame(points, "points").copy(), min(2 * self._survey.step, 1e300)
+        aground, (x, y) = np.zeros(len(xy), np.uint8), self._axes
         if self._lonlat and not self._box:
             xy[:, 0] -= 360 * np.rint((xy[:, 0] - (self.x[0] + self.x[-1]) / 2) / 360)
         while True:
@@ -196,12 +201,10 @@ class Field(CarriedFlow):
             before, after = float(self.times[early]), float(self.times[late])
             stop, rate = (min(max(end, before), after), 1 / (after - before)) if late else (end, 0)
             levels = self._levels[early], self._levels[late]
-            x, y = self._axes
-            _grid_advection.advect(
-                xy, x, y, *levels, (start - before) * rate, rate, stop - start, longest
-            )
+            later = (start - before) * rate
+            advect(xy, aground, x, y, *levels, later, rate, stop - start, longest)
             if (start := stop) == end:
-                return xy
+                return xy, aground
 
     def _scatter(self, count: int, time: float, rng: np.random.Generator) -> Array:
         found, tries = np.empty((0, 2)), count

@@ -134,3 +134,13 @@ def runge_kutta(
 
 def from_complex(z: Array) -> Array:
     return np.stack([z.real, z.imag], axis=-1)
+
+
+def integrated(
+    slope: Callable[[Array, float], Array], xy: Array, start: float, end: float, max_step: float
+) -> Array:
+    steps = max(1, math.ceil(abs(end - start) / max_step - 1e-9))
+    h = (end - start) / steps
+    for time in (start + k * h for k in range(steps)):
+        xy = runge_kutta(slope, xy, time, h, slope(xy, time))
+    return xy

@@ -5,6 +5,7 @@ class Axis:
 
 def advect(
     xy: Array,
+    aground: Array,
     x: Axis,
     y: Axis,
     early: Array,

@@ -98,25 +98,27 @@ cdef inline Reading read_at(const Slab* slab, double x, double y, double later) 
     return found
 
 
-cdef inline bint has_data(const Slab* slab, double x, double y, Reading* there) noexcept nogil:
+cdef inline bint is_on_grid(const Slab* slab, double x, double y) noexcept nogil:
     return (
-        there.known >= 0.5
-        and slab.x.low <= folded(&slab.x, x) <= slab.x.high
+        slab.x.low <= folded(&slab.x, x) <= slab.x.high
         and slab.y.low <= folded(&slab.y, y) <= slab.y.high
     )
 
 
-cdef inline void carry(
+cdef inline bint carry(
     const Slab* slab, double* xy, double later, double rate, double left, double longest
 ) noexcept nogil:
-    """`later` is the late level's share, which grows at `rate`. `left` may be negative."""
+    """`later` is the late level's share, which grows at `rate`. `left` may be negative.
+
+    Returns whether the point ran aground.
+    """
     cdef double x = xy[0], y = xy[1], h
     cdef Reading k1, k2, k3, k4
     while True:
         k1 = read_at(slab, x, y, later)
-        if not has_data(slab, x, y, &k1):
-            x = y = NAN
-            break
+        if not (k1.known >= 0.5 and is_on_grid(slab, x, y)):
+            xy[0] = xy[1] = NAN
+            return is_on_grid(slab, x, y)
         if left == 0:
             break
         h = longest
@@ -131,10 +133,12 @@ cdef inline void carry(
         y += h / 6 * (k1.v + 2 * (k2.v + k3.v) + k4.v)
         left -= h
     xy[0], xy[1] = x, y
+    return False
 
 
 def advect(
     double[:, ::1] xy,
+    unsigned char[::1] aground,
     Axis x,
     Axis y,
     const double[:, :, ::1] early,
@@ -144,15 +148,18 @@ def advect(
     double duration,
     double longest_step,
 ) -> None:
-    """Moves the points in place, between two time levels. One that leaves the data becomes NaN.
+    """Moves the points in place, between two time levels. One that leaves the data becomes NaN,
+    and is marked in `aground` if that was on land.
 
     At the start the late level has the share `later`, which grows at `rate`.
     """
     shape = (y.line.cells + 1, x.line.cells + 1, 2)
-    if not (np.shape(early) == np.shape(late) == shape and xy.shape[1] == 2 and longest_step > 0):
+    if not (np.shape(early) == np.shape(late) == shape and longest_step > 0):
         raise ValueError("the levels do not fit the grid")
+    if xy.shape[1] != 2 or aground.shape[0] != xy.shape[0]:
+        raise ValueError("the points have the wrong shape")
     cdef Slab slab = Slab(x.line, y.line, &early[0, 0, 0], &late[0, 0, 0])
     cdef Py_ssize_t i
     with nogil:
         for i in range(xy.shape[0]):
-            carry(&slab, &xy[i, 0], later, rate, duration, longest_step)
+            aground[i] |= carry(&slab, &xy[i, 0], later, rate, duration, longest_step)

@@ -28,13 +28,15 @@ class Swarm:
         self, flow: Any, points: Any, times: Array, seed: Any, lifetime: float | None = None
     ) -> None:
         self.flow, self.times = flow, times
-        self._lifetime = None if lifetime is None else positive(lifetime, "lifetime")
+        self.lifetime = None if lifetime is None else positive(lifetime, "lifetime")
         rng = np.random.default_rng(seed)
         first = self._first_frame(points, rng)
         self.shape = (len(times), len(first), 2)
         self._seed, self._was_scattered = int(rng.integers(2**63)), np.ndim(points) == 0
         self._kept, self._latest = {0: first}, (0, first)
         self._ended = np.zeros(len(times), np.int64)
+        self.aground: list[Array] = []  # as in `Provenance`
+        self._furthest, self._grounded = 0, list[Array]()  # since the last slice was taken
 
     def _first_frame(self, points: Any, rng: np.random.Generator) -> Array:
         time = float(self.times[0])
@@ -56,8 +58,12 @@ class Swarm:
     def _after(self, xy: Array, frame: int) -> Array:
         start, end = self.times[frame - 1 : frame + 1].tolist()
         moved: Array = self.flow.advect(xy, start, end)
-        if self._lifetime:
-            staying = math.exp((start - end) / self._lifetime)
+        if frame > self._furthest:
+            self._furthest, left = frame, np.isnan(moved[:, 0]) & ~np.isnan(xy[:, 0])
+            if left.any():
+                self._grounded.append(xy[left][self.flow._run_aground(xy[left], start, end)])
+        if self.lifetime:
+            staying = math.exp((start - end) / self.lifetime)
             moved[self._rng(frame, 0).random(len(xy)) >= staying] = np.nan
         absent = np.isnan(moved[:, 0])
         if absent.any():
@@ -104,6 +110,9 @@ class Swarm:
         block = np.empty((len(wanted), *self.shape[1:]))
         for row, frame in enumerate(wanted):
             block[row] = self._frame(frame)
+        if self._grounded:
+            places, self._grounded = np.concatenate(self._grounded), []
+            self.aground.append(self.flow._shown(places) @ (1, 1j))
         return np.asarray(self.flow._shown(block))
 
     def findings(self) -> tuple[list[str], list[Doubt]]:
@@ -111,7 +120,7 @@ class Swarm:
         notes, doubts = self.flow._findings(self.times)
         ended = int(self._ended.sum())
         fate = f"{ended} left the data and were replaced" if ended else "none left the data"
-        if self._lifetime:
+        if self.lifetime:
             fate = f"{ended} ended and were replaced"
         summary = (
             f"Carried {count_of(self.shape[1], 'virtual tracer')}; {fate}. The entropy rests on "

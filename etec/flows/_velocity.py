@@ -65,6 +65,10 @@ class Velocity(CarriedFlow):
         inside = ((xy >= self._low) & (xy <= self._high) | ~self._is_open) & np.isfinite(xy)
         return np.asarray(inside[:, 0] & inside[:, 1])
 
+    def _run_aground(self, points: Array, start: float, end: float) -> Array:
+        """Those that could not have reached the domain's edge, even at twice their speed."""
+        return self._is_inside(points + 2 * (end - start) * self._velocities(points, start))
+
     def _scatter(self, count: int, time: float, rng: np.random.Generator) -> Array:
         found = rng.uniform(self._low, self._high, (count, 2))
         lacking = np.arange(count)

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from etec._base.arrays import Array
 from etec._base.figures import as_label, axes_or_new
-from etec._results.result import MEASURE_NAMES, Growth, per
+from etec._results.result import MEASURE_NAMES, Growth, headline, webs_of
 from etec.plot._scale import LOG_TEN, in_powers_of_ten
 
 if TYPE_CHECKING:
@@ -16,20 +17,41 @@ if TYPE_CHECKING:
 
 
 def growth(result: Growth, ax: Axes | None = None) -> Axes:
-    """Draws the growth curve with its fitted line and the window of the fit."""
-    axes, powers = axes_or_new(ax), result.log_measure / LOG_TEN
+    """Draws the growth curve with its fitted line and the window of the fit.
+
+    In an open view it marks each new web, and the line is in pieces, over the times fitted.
+    """
+    axes, powers, webs = axes_or_new(ax), result.log_measure / LOG_TEN, webs_of(result)
     axes.plot(result.times, powers, color="C0", linewidth=1.4)
-    if not math.isnan(result.entropy):
-        window = np.array(result.fit_window)
-        inside = (result.times >= window[0]) & (result.times <= window[1])
-        line = powers[inside].mean() + result.entropy / LOG_TEN * (
-            window - result.times[inside].mean()
+    if webs and len(laid := webs.starts[1:]):
+        size = float(np.clip(400 / len(laid), 3, 9))
+        axes.plot(
+            result.times[laid], powers[laid], "|", color="0.2", markersize=size, label="new web"
         )
-        axes.axvspan(*window, color="0.94", zorder=0, label="fit window")
-        label = f"{result.entropy:.4g} {per(result.time_unit)}"
-        axes.plot(window, line, "--", color="C3", linewidth=1.4, label=as_label(label))
+    if not math.isnan(result.entropy):
+        start, end = result.fit_window
+        steps = (result.times[:-1] >= start) & (result.times[1:] <= end)
+        steps = webs.counted(result.fit_window) if webs else steps
+        axes.axvspan(start, end, color="0.94", zorder=0, label="fit window")
+        label = headline(result.entropy, result.time_unit, 4) + ", no strict bound" * bool(webs)
+        line = _fitted_pieces(result.times, powers, steps, result.entropy / LOG_TEN)
+        axes.plot(*line, "--", color="C3", linewidth=1.4, label=as_label(label))
         axes.legend(loc="upper left" if result.entropy >= 0 else "lower left", frameon=False)
     in_powers_of_ten(axes.yaxis, *axes.get_ylim())
     unit = f" ({result.time_unit}s)" if result.time_unit else ""
     axes.set(xlabel=as_label(f"time{unit}"), ylabel=MEASURE_NAMES[result.measure], title="Growth")
+    if webs:
+        axes.set(ylabel="length, without the outflow", title="Stretching while in view")
     return axes  # type: ignore[no-any-return]
+
+
+def _fitted_pieces(times: Array, powers: Array, steps: Array, slope: float) -> Array:
+    """A line of this slope through each unbroken series of the steps, with NaN between them."""
+    pieces = []
+    for first, last in np.flatnonzero(np.diff(steps, prepend=False, append=False)).reshape(-1, 2):
+        frames, ends = slice(first, last + 1), times[[first, last]]
+        pieces += [
+            *zip(ends, powers[frames].mean() + slope * (ends - times[frames].mean()), strict=True)
+        ]
+        pieces.append((math.nan, math.nan))
+    return np.array(pieces[:-1]).reshape(-1, 2).T

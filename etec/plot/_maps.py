@@ -13,7 +13,7 @@ from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._base.figures import as_label, axes_or_new, matplotlib, offscreen
 from etec._base.files import replacing
-from etec._results.result import per
+from etec._base.wording import per
 from etec._studies.outline import outline_of
 from etec._studies.sets import CoherentSets, positions_of
 from etec._studies.stretching import Map, Stretching, mesh_of, plane_of

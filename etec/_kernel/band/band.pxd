@@ -2,6 +2,7 @@
 from cpython.exc cimport PyErr_CheckSignals
 
 from etec._events cimport next_event, touch
+from etec._kernel.band.length cimport tally_detour
 from etec._kernel.band.weights cimport (
     add,
     add_strands,
@@ -72,6 +73,8 @@ cdef inline int strike(Mesh* m, Half ab) except -1 nogil:
     cdef Limb* strands
     if weighted(m, ab):
         strands = weight(m, ab)
+        if m.tallies:
+            tally_detour(m, ab, pa, bp, strands, 1)
         add_strands(m, pa, strands)
         add_strands(m, bp, strands)
         add(m, wraps(m, p), strands)
@@ -113,6 +116,8 @@ cdef inline int lay_behind(Mesh* m, Half first, Half last, Limb* strands) except
     cdef Half rl = bridge(m, last, first), lp = first ^ 1, rp = last ^ 1
     cdef Vertex left = origin(m, lp), right = origin(m, rp)
     cdef Point* end
+    if m.tallies:
+        tally_detour(m, rl, first, last, strands, -1)
     remove_strands(m, first, strands)
     remove_strands(m, last, strands)
     add_strands(m, rl, strands)

@@ -5,6 +5,7 @@ from libc.math cimport INFINITY, sqrt
 from etec._base.buffer cimport append, index_at, push_index
 from etec._events cimport reset_queue, schedule
 from etec._kernel.band.band cimport run_events, set_outer
+from etec._kernel.band.length cimport tally_strands
 from etec._kernel.band.weights cimport (
     add,
     add_strands,
@@ -93,6 +94,15 @@ cdef inline double length_if_fused(
     return length
 
 
+cdef inline int tally_spokes(Mesh* m, Vertex p, double times) except -1 nogil:
+    cdef Py_ssize_t i
+    cdef Half h
+    for i in range(list_spokes(m, p, True) if m.tallies else 0):
+        h = index_at(&m.work, i)
+        tally_strands(m, h, weight(m, h), times / 2 if tip(m, h) == p else times)
+    return 0
+
+
 cdef inline bint comes_first(Mesh* m, Half h, Half other) noexcept nogil:
     """An order of a point's edges that no numbering changes."""
     if tip(m, h) != tip(m, other) or h == other:
@@ -154,6 +164,7 @@ cdef inline int slide(Mesh* m, Vertex p, Image q) except -1 nogil:
         lift_end(m, p, shift_sum(m.lifts[other].end, shift_of(m, q)))
         move_ghosts_of(m, p)
         m.blur = blur_at(m, &path(m, p).x1)     # it may leave the yard
+    tally_spokes(m, p, 1)
     m.slider, m.target = p, q
     reset_queue(m)
     if point(m, p).first != point(m, p).last:
@@ -295,6 +306,7 @@ cdef inline int remove_point(Mesh* m, Vertex p) except -1 nogil:
     cdef Half pq
     cdef Vertex q
     cdef bint touched
+    tally_spokes(m, p, -1)
     if in_box(m):
         shed_loops(m, p)
     pq = choose_heir(m, p)

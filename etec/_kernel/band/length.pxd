@@ -1,5 +1,5 @@
 # The band's Euclidean length, as a logarithm.
-from libc.math cimport hypot, log, sqrt
+from libc.math cimport hypot, ldexp, log, sqrt
 from libc.stdint cimport int32_t
 
 from etec._kernel.band.weights cimport leading, log_in_limbs, used_limbs
@@ -42,3 +42,22 @@ cdef inline double log_length(Mesh* m) noexcept nogil:
             span_of(m, e, &dx, &dy)
             length += leading(m.weights + e * m.limbs, top) * hypot(dx, dy)
     return log_in_limbs(length, top)
+
+
+cdef inline int tally_strands(Mesh* m, Half h, const Limb* strands, double times) except -1 nogil:
+    """Adds to `gained` so many times the length of these strands along an edge."""
+    cdef Py_ssize_t top = max(used_limbs(m, strands) - 1, 0)
+    cdef double dx, dy
+    span_of(m, h >> 1, &dx, &dy)
+    dx, dy = dx * m.scale, dy * m.scale
+    m.gained += ldexp(times * leading(strands, top) * sqrt(dx * dx + dy * dy), 64 * (top - m.unit))
+    return 0
+
+
+cdef inline int tally_detour(
+    Mesh* m, Half straight, Half first, Half second, const Limb* strands, double times
+) except -1 nogil:
+    """Strands go by two edges in place of one; with `times` -1, by one in place of two."""
+    tally_strands(m, straight, strands, -times)
+    tally_strands(m, first, strands, times)
+    return tally_strands(m, second, strands, times)

@@ -6,7 +6,6 @@ from libc.stdlib cimport qsort
 from etec._base.buffer cimport append, reserve
 from etec._base.platform cimport lowest_bit
 from etec._kernel.band.births cimport holder, insert_point, next_vacancy
-from etec._kernel.band.deaths cimport remove_point
 from etec._kernel.boxes.images cimport in_box, rounded_component, whole_periods
 from etec._kernel.exact.predicates cimport compare, key
 from etec._kernel.mesh.half_edges cimport path, point, stage
@@ -27,7 +26,7 @@ from etec._kernel.mesh.walk cimport any_inner_edge, locate
 from etec._kernel.step.sweep cimport hold_still, present_from
 
 cdef struct Leaver:
-    int64_t key
+    int64_t key, track
     Vertex vertex
 
 cdef struct Newcomer:
@@ -43,8 +42,10 @@ cdef inline bint follows_rows(const Roster* r, Py_ssize_t rows) noexcept nogil:
     )
 
 
-cdef inline int note_leaver(Mesh* m, Roster* r, Vertex v) except -1 nogil:
-    (<Leaver*> append(&r.leavers, sizeof(Leaver)))[0] = Leaver(key(m, v), v)
+cdef inline int note_leaver(Mesh* m, Roster* r, Member old) except -1 nogil:
+    (<Leaver*> append(&r.leavers, sizeof(Leaver)))[0] = Leaver(
+        key(m, old.vertex), old.track, old.vertex
+    )
     return 0
 
 
@@ -72,7 +73,7 @@ cdef inline Py_ssize_t call_roll(
         marks &= marks - 1
         track = tracks[row] if tracks != NULL else row
         while old < size and members[old].track < track:
-            note_leaver(m, r, members[old].vertex)
+            note_leaver(m, r, members[old])
             old += 1
         if old < size and members[old].track == track:
             v = members[old].vertex
@@ -87,7 +88,7 @@ cdef inline Py_ssize_t call_roll(
         coming[count] = Member(track, v, <int32_t> row)
         count += 1
     for old in range(old, size):
-        note_leaver(m, r, members[old].vertex)
+        note_leaver(m, r, members[old])
     r.coming.size = count
     return count - r.newcomers.size
 
@@ -102,15 +103,17 @@ cdef inline int by_position(const void* a, const void* b) noexcept nogil:
     return compare(p.x, q.x) or compare(p.y, q.y) or compare(p.member, q.member)
 
 
-cdef inline int dismiss_leavers(Mesh* m, Roster* r) except -1 nogil:
+cdef inline int line_up_leavers(Mesh* m, Roster* r) except -1 nogil:
     """They go oldest first, so that the caller's numbering has no say."""
+    hold_still(m)
+    qsort(r.leavers.data, r.leavers.size, sizeof(Leaver), by_key)
+    return 0
+
+
+cdef inline int follow_coming(Mesh* m, Roster* r) except -1 nogil:
+    """Once the leavers have gone."""
     cdef Py_ssize_t i
     cdef Member* members = <Member*> r.coming.data
-    if r.leavers.size > 0:
-        hold_still(m)
-        qsort(r.leavers.data, r.leavers.size, sizeof(Leaver), by_key)
-        for i in range(r.leavers.size):
-            remove_point(m, (<Leaver*> r.leavers.data)[i].vertex)
     r.members, r.coming = r.coming, r.members
     for i in range(r.members.size):
         if members[i].vertex != NONE:

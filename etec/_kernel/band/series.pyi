@@ -8,6 +8,7 @@ SAMPLE: np.dtype[Any]
 
 class Series:
     measures_length: bool
+    exits: int
     @property
     def frames(self) -> int: ...
     def arrays(self) -> tuple[Array, Array]: ...

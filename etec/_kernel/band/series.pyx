@@ -1,6 +1,6 @@
 """What is measured at each frame."""
 cimport cython
-from libc.math cimport NAN
+from libc.math cimport INFINITY, NAN, log1p
 from libc.stdint cimport int64_t
 
 import numpy as np
@@ -13,6 +13,7 @@ from etec._kernel.mesh.types cimport Limb, Mesh
 
 SAMPLE = np.dtype(
     [("log_weight", float), ("log_length", float), ("points", np.int64), ("end", np.int64)]
+    + [("shed", float), ("web", np.int64)]
 )
 
 
@@ -31,7 +32,22 @@ cdef class Series:
             log_length(m) if self.measures_length else NAN,
             points,
             m.flips.size if m.recording else self.totals.size,
+            -log1p(-self.leaving) if self.leaving < 1 - 1e-6 else NAN,  # or rounding decides it
+            self.web,
         )
+        self.leaving = 0
+        return 0
+
+    cdef int begin_web(self, Py_ssize_t frame, int64_t points) except -1 nogil:
+        """Frames before it that had no band get samples too, which share the `points`."""
+        cdef int64_t share
+        while self.samples.size < frame:
+            share = points // (frame - self.samples.size)
+            (<Sample*> append(&self.samples, sizeof(Sample)))[0] = Sample(
+                -INFINITY, -INFINITY, share, self.totals.size, 0, self.web
+            )
+            points -= share
+        self.web, self.leaving = self.web + 1, 0
         return 0
 
     @property
@@ -45,8 +61,11 @@ cdef class Series:
     def restore(self, samples: np.ndarray, totals: np.ndarray) -> None:
         copy_in(&self.samples, samples, sizeof(Sample))
         copy_in(&self.totals, totals, sizeof(Limb))
+        self.web = samples["web"][len(samples) - 1]
 
     def drop_from(self, Py_ssize_t frame) -> None:
+        self.leaving = 0
         if 0 < frame < self.samples.size:
             self.samples.size = frame
             self.totals.size = (<Sample*> self.samples.data)[frame - 1].end
+            self.web = (<Sample*> self.samples.data)[frame - 1].web

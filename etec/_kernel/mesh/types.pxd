@@ -183,6 +183,9 @@ cdef struct Mesh:
     double time, time_error
     Vertex slider       # a leaving point,
     Image target        # and what it slides onto
+    bint tallies        # it leaves the view, and `gained` sums how the band's length changes,
+    double gained       # in radii of the yard,
+    Py_ssize_t unit     # and in units of this limb
     Tri touched[8]      # triangles that the current event has changed
     int touched_count
     bint rough_is_current

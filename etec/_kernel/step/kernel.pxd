@@ -4,6 +4,7 @@ from etec._base.buffer cimport Buffer
 from etec._kernel.band.series cimport Series
 from etec._kernel.mesh.store cimport MeshStore
 from etec._kernel.mesh.types cimport Counts, Meeting
+from etec._kernel.view.rim cimport Frame, Rim
 
 cpdef enum Outcome:
     MOVED
@@ -19,8 +20,18 @@ cdef struct Frames:
     Py_ssize_t count
 
 
+cdef inline Frame first_of(const Frames* frames) noexcept nogil:
+    cdef Py_ssize_t start = frames.starts[0]
+    cdef Frame frame = Frame(frames.xy + 2 * start, NULL, frames.starts[1] - start)
+    if frames.tracks != NULL:
+        frame.tracks = frames.tracks + start
+    return frame
+
+
 cdef class Kernel(MeshStore):
     cdef readonly Series series
+    cdef public Rim rim         # None if no point can leave the view, or nobody asks
+    cdef public object lay_web  # called for a new web, in a view that may be open; or None
     cdef Buffer shadows
     cdef Meeting meeting
     cdef public bint stops_at_meeting
@@ -29,5 +40,6 @@ cdef class Kernel(MeshStore):
     cdef public Counts counts_at_loss
 
     cdef int step(self, const Frames* frames) except -1 nogil
+    cdef int renew_web(self) except -1 nogil
     cdef void pause(self) noexcept nogil
-    cdef int end_step(self, Py_ssize_t joined, Py_ssize_t waiting) except -1 nogil
+    cdef int end_step(self, Py_ssize_t joined, Py_ssize_t waiting, bint changed) except -1 nogil

@@ -1,8 +1,10 @@
+from collections.abc import Callable
 from enum import IntEnum
 
 from etec._base.arrays import Array
 from etec._kernel.band.series import Series
 from etec._kernel.mesh.store import MeshStore
+from etec._kernel.view.rim import Rim
 
 class Outcome(IntEnum):
     MOVED = 0
@@ -14,6 +16,8 @@ def has_vector_path() -> bool: ...
 
 class Kernel(MeshStore):
     stops_at_meeting: bool
+    rim: Rim | None
+    lay_web: Callable[[Kernel], None] | None
     steps: int
     points_since_loss: int
     counts_at_loss: dict[str, int]

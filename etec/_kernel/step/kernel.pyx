@@ -6,10 +6,10 @@ from libc.stdlib cimport free
 import numpy as np
 
 from etec._base.avx2 cimport has_avx2
-from etec._base.buffer cimport Buffer, release
+from etec._base.buffer cimport Buffer, append, release
 from etec._kernel.band.series cimport Sample, Series
 from etec._kernel.band.weights cimport used_limbs
-from etec._kernel.mesh.half_edges cimport half
+from etec._kernel.mesh.half_edges cimport counterclockwise, half, point, weighted
 from etec._kernel.mesh.store cimport MeshStore, copy_out
 from etec._kernel.mesh.types cimport (
     NONE,
@@ -27,6 +27,22 @@ from etec._kernel.mesh.types cimport (
 from etec._kernel.step.patience cimport PATIENCE, effort
 
 from etec._kernel.mesh.store import MEMBER
+
+cdef double WASHED_OUT = 0.25   # a web that touches a smaller share of the points
+
+
+cdef bint is_washed_out(Mesh* m, const Roster* r) noexcept nogil:
+    cdef Py_ssize_t i, touched = 0
+    cdef Half start, h
+    for i in range(r.members.size):
+        start = point(m, (<Member*> r.members.data)[i].vertex).edge
+        h = counterclockwise(m, start)
+        while h != start and not weighted(m, h):
+            h = counterclockwise(m, h)
+        touched += weighted(m, h)
+        if touched >= WASHED_OUT * r.members.size:
+            return False
+    return True
 
 
 def has_vector_path() -> bool:
@@ -81,17 +97,33 @@ cdef class Kernel(MeshStore):
     cdef void pause(self) noexcept nogil:
         """The frames that were offered are about to go."""
 
-    cdef int end_step(self, Py_ssize_t joined, Py_ssize_t waiting) except -1 nogil:
+    cdef int end_step(self, Py_ssize_t joined, Py_ssize_t waiting, bint changed) except -1 nogil:
         """Takes the numbers of arrivals that there were before the step."""
         cdef Mesh* m = &self.m
         cdef Roster* r = &self.roster
         self.steps += 1
+        if changed and self.lay_web is not None and self.rim.wants_new_webs():
+            if is_washed_out(m, r):
+                self.renew_web()
         if m.recording or used_limbs(m, m.total) > 0:     # a lost band ends the series
             self.series.sample(m, r.members.size)
         else:
             self.points_since_loss += r.members.size
             r.joined.size, r.waiting.size = joined, waiting
         return MET if self.stops_at_meeting and self.meeting.a != NONE else MOVED
+
+    cdef int renew_web(self) except -1 nogil:
+        cdef Roster* r = &self.roster
+        cdef Py_ssize_t i
+        with gil:
+            self.lay_web(self)
+        if used_limbs(&self.m, self.m.total) == 0:
+            return 0
+        for i in range(r.members.size if self.points_since_loss else 0):    # they came unnoted
+            (<int64_t*> append(&r.joined, sizeof(int64_t)))[0] = (<Member*> r.members.data)[i].track
+        self.series.begin_web(self.steps, self.points_since_loss)
+        self.points_since_loss = 0
+        return 0
 
     def advance(
         self, const double[:, ::1] xy, const int64_t[::1] tracks, const int64_t[::1] starts
@@ -118,9 +150,13 @@ cdef class Kernel(MeshStore):
         with nogil:
             while outcome == MOVED and left.count > 0 and effort(&self.m) - start < PATIENCE:
                 outcome = self.step(&left)
+                if self.rim is not None and (outcome == MOVED or outcome == MET):
+                    self.rim.shift(first_of(&left))
                 left.starts += outcome == MOVED
                 left.count -= outcome == MOVED
             self.pause()
+            if self.rim is not None:
+                self.rim.keep()
         self.stepping = False
         return offered - left.count, outcome
 

@@ -6,7 +6,7 @@ from libc.string cimport memcpy
 from etec._base.buffer cimport Buffer, release
 from etec._events cimport reset_queue
 from etec._kernel.band.band cimport run_events
-from etec._kernel.band.roster cimport admit_newcomers, call_roll, dismiss_leavers, follows_rows
+from etec._kernel.band.roster cimport admit_newcomers, call_roll, follow_coming, follows_rows
 from etec._kernel.boxes.images cimport in_box
 from etec._kernel.boxes.wrapping cimport load_wrapped
 from etec._kernel.mesh.circles cimport is_compact, restore_delaunay
@@ -15,9 +15,11 @@ from etec._kernel.mesh.fence cimport make_room
 from etec._kernel.mesh.half_edges cimport looks_ahead
 from etec._kernel.mesh.types cimport FRAMES, POSTS, Bounds, Meeting, Member, Mesh, Roster
 from etec._kernel.step.collisions cimport count_meetings, forget_watched
-from etec._kernel.step.kernel cimport OUT_OF_RANGE, TOO_FEW, Frames, Kernel
+from etec._kernel.step.kernel cimport OUT_OF_RANGE, TOO_FEW, Frames, Kernel, first_of
 from etec._kernel.step.lookahead cimport allot_memory, load_places, test_all_triangles
 from etec._kernel.step.sweep cimport load_frame, scan_frame, set_slack, sweep, sweep_ahead
+from etec._kernel.view.exits cimport dismiss_leavers
+from etec._kernel.view.rim cimport Frame
 
 
 cdef inline bint is_measured(Mesh* m, int64_t step) noexcept nogil:
@@ -28,31 +30,31 @@ cdef inline int step_to(Kernel k, const Frames* frames, double largest) except -
     """Goes to the first of the frames, unless it must be refused. Returns an Outcome."""
     cdef Mesh* m = &k.m
     cdef Roster* r = &k.roster
-    cdef const double* xy = frames.xy + 2 * frames.starts[0]
-    cdef const int64_t* tracks = frames.tracks + frames.starts[0] if frames.tracks else NULL
-    cdef Py_ssize_t rows = frames.starts[1] - frames.starts[0]
+    cdef Frame frame = first_of(frames)
     cdef Py_ssize_t joined = r.joined.size, waiting = r.waiting.size
     cdef Bounds bounds
-    cdef bint gaps = scan_frame(m, xy, rows, &bounds)
-    cdef bint same = not gaps and tracks == NULL and follows_rows(r, rows)
+    cdef bint gaps = scan_frame(m, frame.xy, frame.rows, &bounds)
+    cdef bint same = not gaps and frame.tracks == NULL and follows_rows(r, frame.rows)
     if max(bounds.high[0], bounds.high[1], -bounds.low[0], -bounds.low[1]) > largest:
         return OUT_OF_RANGE
-    if not same and call_roll(m, r, xy, tracks, rows) < 3 - in_box(m):
+    if not same and call_roll(m, r, frame.xy, frame.tracks, frame.rows) < 3 - in_box(m):
         return TOO_FEW
     if not in_box(m):
         make_room(m, bounds)
     if not same:
-        r.rows_are_tracks = tracks == NULL
-        dismiss_leavers(m, r)
+        r.rows_are_tracks = frame.tracks == NULL
+        if r.leavers.size > 0:
+            dismiss_leavers(k, frame)
+        follow_coming(m, r)
         if k.points_since_loss == 0:    # the band may have gone with them
             k.counts_at_loss = m.counts
     elif r.coming.capacity > 0:
         release(&r.coming)
     forget_watched(m)
     if in_box(m):
-        load_wrapped(m, xy, bounds, k.steps)
+        load_wrapped(m, frame.xy, bounds, k.steps)
     else:
-        load_frame(m, xy)
+        load_frame(m, frame.xy)
     reset_queue(m)
     sweep(m)
     run_events(m)
@@ -61,7 +63,7 @@ cdef inline int step_to(Kernel k, const Frames* frames, double largest) except -
         admit_newcomers(m, r, bounds)
     if is_measured(m, k.steps):
         make_delaunay(m, True)
-    return k.end_step(joined, waiting)
+    return k.end_step(joined, waiting, not same)
 
 
 cdef inline bint can_look_ahead(Mesh* m, Roster* r) noexcept nogil:

@@ -1,0 +1,15 @@
+"""Numbers and units, as a sentence has them."""
+
+from __future__ import annotations
+
+import math
+
+
+def per(unit: str | None) -> str:
+    return f"per {unit or 'unit time'}"
+
+
+def rounded_up(value: float) -> float:
+    """To a number that one would give as advice, such as 2, 7, 15 or 300."""
+    unit = 10.0 ** math.floor(math.log10(value))
+    return next(k * unit for k in (1, 1.5, *range(2, 11)) if k * unit >= value)

@@ -1,0 +1,114 @@
+"""Whether outflow matters, and whether an open view is large enough. See docs/windows.md."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from etec._base.arrays import Array
+from etec._base.errors import Doubt, count_of
+from etec._base.wording import per, rounded_up
+from etec._results.fit import Window
+from etec._results.webs import Webs
+
+MATTERS = 0.02  # of the rate
+# In the logarithm, over the second half of a web's life. Shear cannot pass ln 2 there.
+LEAST_LATE_GROWTH, AMPLE_LATE_GROWTH = 0.8, 1.5
+YOUNG, OLD = (1 / 16, 1 / 4), (1 / 2, 1)  # shares of a life
+FALLING = 0.6  # the rate of old webs, as a share of that of young ones
+SHEAR = 2.5  # the most that it gives for a rate times an age
+
+
+def outflow_of(webs: Webs, window: Window | None) -> float:
+    return webs.rate(webs.shed, webs.counted(window))
+
+
+def leak_of(times: Array, shed: Array, frames: slice, evidence: dict[str, int]) -> float:
+    """The outflow from a single band, less the share that tracks broken by the rim explain."""
+    outward, inward = evidence["outward"], evidence["inward"]
+    steps = slice(frames.start + 1, frames.stop)
+    if steps.stop <= steps.start or outward <= inward:
+        return 0.0
+    rate = np.nansum(shed[steps]) / (times[frames.stop - 1] - times[frames.start])
+    return float(rate * (outward - inward) / (outward + inward))
+
+
+def matters(leak: float, closed_rate: float) -> bool:
+    return leak > MATTERS * abs(closed_rate + leak)
+
+
+def leak_doubt(leak: float, unit: str | None, could_open: bool) -> Doubt:
+    cure = 'Use view="open" (--view open)' if could_open else "Leave out band= and measure="
+    return Doubt(
+        "the view is open, and band that leaves it lowers the rate",
+        f"Points leave over the rim of the view and take band with them, which lowers the rate by "
+        f"about {leak:.2g} {per(unit)}. {cure}, to measure the stretching while in view.",
+    )
+
+
+def usual_life(webs: Webs) -> float:
+    """Of the webs that washed out, weighted by how much of the record each spans."""
+    lives = webs.lives[:-1]
+    return float((lives * (lives / lives.sum())).sum()) if lives.sum() > 0 else 0.0
+
+
+def _falls_in_each(webs: Webs) -> bool:
+    """Whether the fall with age is too regular to be the flow's own change over time."""
+    spans, count = np.diff(webs.times), len(webs.starts)
+
+    def rates(steps: Array) -> Array:
+        growths, lengths = (
+            np.bincount(webs.web[steps], v[steps], count) for v in (webs.growth, spans)
+        )
+        return np.asarray(growths / np.where(lengths > 0, lengths, np.nan))
+
+    falls = rates(webs.aged(*YOUNG)) - rates(webs.aged(*OLD))
+    falls = falls[~np.isnan(falls)]
+    return len(falls) > 2 and bool(falls.mean() > 3 * falls.std(ddof=1) / math.sqrt(len(falls)))
+
+
+def _larger_view(late_growth: float) -> str:
+    if late_growth < 0.05:
+        return "Nothing here stretches them; a larger view helps only if the flow mixes elsewhere."
+    factor = rounded_up(max(AMPLE_LATE_GROWTH / late_growth, 2))
+    return (
+        f"If the flow mixes, a view {factor:g} times as long in the direction of the flow would "
+        "show it, as might one that moves with the flow."
+    )
+
+
+def web_doubts(webs: Webs, outflow: float) -> list[Doubt]:
+    """Signs that shear, which never stops stretching new lines, is passing for mixing."""
+    early, late = (webs.rate(webs.growth, webs.aged(*ages)) for ages in (YOUNG, OLD))
+    life = max(usual_life(webs), webs.lives[-1])
+    late_growth = late * life / 2
+    if len(webs.starts) > 1 and late_growth < LEAST_LATE_GROWTH:
+        return [
+            Doubt(
+                "lines leave the view before they stretch enough to tell mixing from shear",
+                f"The view is too small: a web lasts about {life:.2g}, and grows "
+                f"{math.exp(late_growth):.2g}-fold in the second half of that, where shear alone "
+                f"can give 2-fold. {_larger_view(late_growth)}",
+            )
+        ]
+    # Shear's rate is 1 / age, and outflow keeps the lines in view younger than their web.
+    could_be_shear = late * life < SHEAR * (1 / np.mean(OLD) + max(outflow, 0) * life)
+    if 0 < late < FALLING * early and (could_be_shear or _falls_in_each(webs)):
+        return [
+            Doubt(
+                "the rate falls as each web ages, as in shear or steady eddies",
+                f"The rate falls from {early:.2g} in young webs to {late:.2g} in old ones, as in "
+                f"shear or steady eddies, whose entropy is 0. {_larger_view(late_growth)}",
+            )
+        ]
+    return []
+
+
+def describe_view(webs: Webs, outflow: float, aground: float, unit: str | None) -> str:
+    text = f"open: band leaves at {outflow:.2g} {per(unit)}"
+    if aground >= 0.005:
+        text += f", {min(aground, 1):.0%} of it with tracers that run aground"
+    if len(webs.starts) == 1:
+        return f"{text}; one web lasts throughout"
+    return f"{text}; {count_of(len(webs.starts), 'web')}, each lasting about {usual_life(webs):.2g}"
