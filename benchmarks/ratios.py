@@ -31,7 +31,10 @@ from benchmarks.workloads import (
     report,
     sine_flow,
     step_through,
+    waves,
+    window_on,
 )
+from etec._band.leg import Options
 from etec._tracks.faults.diagnosis import Diagnosis
 from etec._tracks.faults.findings import Inspector
 from etec.flows._flow import runge_kutta
@@ -67,6 +70,18 @@ def turnover() -> None:
     padded = cases["mean life 3"]
     cases["mean life 3, as an array padded with NaN"] = etec.Trajectories(padded.positions)
     against_first(cases, 7)
+
+
+def views() -> None:
+    def blind(data: etec.Trajectories) -> None:
+        with mock.patch.object(Options, "new_rim", lambda _: None):
+            etec.run(data)
+
+    torus = waves()
+    cases = {f"side {s}, drift {u}": window_on(torus, s, u) for s, u in ((4, 0), (2, 0), (4, 2))}
+    cases["the closed cavity, mean life 1"] = cavity(2000, 10, PERIOD)
+    for name, data in cases.items():
+        report({f"{name}, no rim": partial(blind, data), "as it is": partial(etec.run, data)}, 21)
 
 
 def stepping() -> None:
@@ -271,6 +286,7 @@ STUDIES = {
         duration,
         ties,
         turnover,
+        views,
         stepping,
         threads,
         record,

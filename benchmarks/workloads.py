@@ -40,6 +40,18 @@ def sine_flow(points: int, duration: float = 10) -> etec.Trajectories:
     return etec.Trajectories(data.positions % 1, data.times, box=data.box)
 
 
+def waves(seed: int = 0, frequency: float = 4) -> etec.Trajectories:
+    return flows.RandomWaves(seed, frequency=frequency).trajectories(3600, 20, 0.02, seed)
+
+
+def window_on(torus: etec.Trajectories, side: float, drift: float = 0) -> etec.Trajectories:
+    """A square of it, through which the flow also drifts."""
+    if drift:
+        moved = torus.positions + np.outer(torus.times, (drift, 0))[:, None]
+        torus = etec.Trajectories(moved, torus.times, box=torus.box, wrapped=False)
+    return torus.select(region=((0, side), (0, side)))
+
+
 def lattice_start(points: int, duration: float = 10) -> etec.Trajectories:
     rows = round((points / 3) ** 0.5)
     x, y = np.meshgrid(np.linspace(0.1, 5.9, 3 * rows), np.linspace(-0.9, 0.9, rows))

@@ -120,3 +120,11 @@ def tidying_every(steps):
         mock.patch("etec._mesh.upkeep.TIDY_FROM_POINTS", 0),
     ):
         yield
+
+
+def passing_by():
+    """Whole numbers that drift through a window, so that every machine makes the same ones."""
+    k, i = np.indices((60, 90))
+    x = (37 * i * i + 45 * k + 3 * (k * (i % 7)) % 41) % 2003
+    y = (53 * i * i * i + 11 * i + (k * k + 5 * i * k) % 37) % 997
+    return np.where((x < 1000)[..., None], np.stack([x, y], axis=2), np.nan)

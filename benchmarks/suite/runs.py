@@ -84,6 +84,15 @@ class Turnover(_Run):
         return flows.Cavity().trajectories(1000, duration=10, seed=0, lifetime=0.96 * value)
 
 
+class Window(_Run):
+    param_names = ["drift"]
+    params = [0, 2]
+
+    def make(self, value: float) -> etec.Trajectories:
+        torus = flows.RandomWaves(drift=value).trajectories(3600, 10, 0.02, seed=0)
+        return torus.select(region=((0, 4), (0, 4)))
+
+
 class Pixels(_Run):
     param_names = ["pixels across"]
     params = [2048, 512]

@@ -255,7 +255,7 @@ def load_tracker(path: PathLike) -> TrackerState:
         expect(leg is None or leg.seen is None, "the tracks seen")
         if leg and leg.kernel.rim and "view" not in saved:
             state = leg.kernel.state()
-            leg.kernel.rim.see(state.positions[state.vertices], state.tracks)
+            leg.kernel.rim.see(state.positions[state.vertices], state.tracks.copy())
         skipped = _count(meta["skipped"])
         skipped_time = float(meta["skipped_time"]) if skipped else -math.inf
         present = [] if next_track is None else [(k, i) for i, k in names.numbers().items()]
@@ -345,7 +345,7 @@ class Checkpointer:
         frames = (block.frame(k) for _, block in blocks for k in range(len(block)))
         for step, (xy, tracks) in enumerate(frames, -1):
             rim.see(xy, tracks, step if step >= 0 else None)
-        return not (has_losses and rim.looks_open() and self.options.may_open)
+        return not (has_losses and rim.looks_open())
 
     def save(self, state: RunState, final: bool) -> None:
         start = time.monotonic()

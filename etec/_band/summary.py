@@ -23,7 +23,7 @@ from etec._results.diagnose import (
     turnover_doubts,
 )
 from etec._results.fit import Line, Window, fit_line, frames_in, require_frames
-from etec._results.openness import leak_doubt, leak_of, matters, outflow_of, web_doubts
+from etec._results.openness import leak_doubt, leak_of, outflow_of, web_doubts
 from etec._results.result import Result, as_warnings
 from etec._results.snapshot import Band
 from etec._results.webs import Webs
@@ -135,8 +135,7 @@ def _view(
     """The webs, if the view is open; or else the outflow that it leaves out, if that matters."""
     rim, leak = leg.kernel.rim, 0.0
     if rim and rim.looks_open():
-        leak = leak_of(times, samples["shed"], frames, rim.evidence)
-        leak *= matters(leak, closed.slope)
+        leak = leak_of(times, samples["shed"], frames, closed.slope)
     is_open = leg.options.view == "open" or (leg.options.may_open and (leak or samples["web"][-1]))
     return (Webs.of(times, samples), 0.0) if is_open else (None, leak)
 

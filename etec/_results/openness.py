@@ -24,18 +24,13 @@ def outflow_of(webs: Webs, window: Window | None) -> float:
     return webs.rate(webs.shed, webs.counted(window))
 
 
-def leak_of(times: Array, shed: Array, frames: slice, evidence: dict[str, int]) -> float:
-    """The outflow from a single band, less the share that tracks broken by the rim explain."""
-    outward, inward = evidence["outward"], evidence["inward"]
-    steps = slice(frames.start + 1, frames.stop)
-    if steps.stop <= steps.start or outward <= inward:
+def leak_of(times: Array, shed: Array, frames: slice, closed_rate: float) -> float:
+    """The outflow from a single band, or 0 if it does not matter."""
+    if frames.stop - frames.start < 2:
         return 0.0
-    rate = np.nansum(shed[steps]) / (times[frames.stop - 1] - times[frames.start])
-    return float(rate * (outward - inward) / (outward + inward))
-
-
-def matters(leak: float, closed_rate: float) -> bool:
-    return leak > MATTERS * abs(closed_rate + leak)
+    span = times[frames.stop - 1] - times[frames.start]
+    leak = float(np.nansum(shed[frames][1:]) / span)
+    return leak if leak > MATTERS * abs(closed_rate + leak) else 0.0
 
 
 def leak_doubt(leak: float, unit: str | None, could_open: bool) -> Doubt:

@@ -10,9 +10,7 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._results.fit import NO_LINE, Line, Window, fit_line, frames_in
 
-# The shares of a web's life that are fitted. A younger one has yet to line up with the flow, and
-# an older one is pressed against the rim, where few points are left to stretch it.
-PRIME = (1 / 8, 3 / 4)
+SETTLING = 1 / 16  # of its life, in which a web lines up with the flow
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +18,7 @@ class Webs:
     times: Array
     growth: Array  # of the logarithm of the length, in each step; NaN if it was not measured
     shed: Array  # what left the view in each step, likewise
+    points: Array  # in each step: those present, but no more than its web was laid on
     starts: Array  # the frame at which each web was laid
     first: float  # the logarithm of the first length
 
@@ -30,7 +29,8 @@ class Webs:
             growth = np.diff(logs) + samples["shed"][1:]
         growth[is_new | ~np.isfinite(growth)] = np.nan
         starts = np.append(0, 1 + np.flatnonzero(is_new))
-        return cls(times, growth, samples["shed"][1:], starts, float(logs[0]))
+        points = np.minimum(samples["points"], samples["points"][starts[samples["web"]]])
+        return cls(times, growth, samples["shed"][1:], points[:-1], starts, float(logs[0]))
 
     @cached_property
     def logs(self) -> Array:
@@ -63,29 +63,48 @@ class Webs:
     def until(self, stop: int) -> Webs:
         """As if the data had only this many frames."""
         steps, starts = slice(stop - 1), self.starts[self.starts < stop]
-        return Webs(self.times[:stop], self.growth[steps], self.shed[steps], starts, self.first)
+        return Webs(
+            self.times[:stop],
+            self.growth[steps],
+            self.shed[steps],
+            self.points[steps],
+            starts,
+            self.first,
+        )
 
     def counted(self, window: Window | None) -> Array:
         """The steps to fit. A single web is fitted as any band is."""
         frames = frames_in(self.times, window or ((None, None) if len(self.starts) > 1 else None))
         steps = np.zeros(len(self.growth), bool)
         steps[frames.start : max(frames.stop - 1, 0)] = True
-        steps &= ~np.isnan(self.growth)
-        return steps if len(self.starts) == 1 else steps & self.aged(*PRIME)
+        return steps & self.aged(0 if len(self.starts) == 1 else SETTLING, np.inf)
 
     def spliced(self, steps: Array) -> tuple[Array, Array]:
-        """The times and the logarithms, with all other steps cut out."""
-        spans = np.diff(self.times)[steps]
-        return np.append(0, np.cumsum(spans)), np.append(0, np.cumsum(self.growth[steps]))
+        """The times and the logarithms, with all other steps cut out.
+
+        As a web washes out it samples less of the view, and more of it is dragged along the rim,
+        where nothing stretches it. So its steps count for less and less, as do those of a view
+        that is nearly empty.
+        """
+        weights = np.ones(np.count_nonzero(steps))
+        if len(self.starts) > 1:
+            weights = self.points[steps] * (1 - self.ages[steps]) ** 2
+        spans, growths = weights * np.diff(self.times)[steps], weights * self.growth[steps]
+        return np.append(0, np.cumsum(spans)), np.append(0, np.cumsum(growths))
 
     def line(self, window: Window | None) -> Line:
         steps = self.counted(window)
         if not steps.any():
             return NO_LINE
-        first, last = np.flatnonzero(steps)[[0, -1]]
-        window = float(self.times[first]), float(self.times[last + 1])
-        return replace(fit_line(*self.spliced(steps)), window=window)
+        (first, last), (times, logs) = np.flatnonzero(steps)[[0, -1]], self.spliced(steps)
+        line = fit_line(times, logs)
+        slope = line.slope if len(self.starts) == 1 else float(logs[-1] / times[-1])
+        return replace(
+            line, slope=slope, window=(float(self.times[first]), float(self.times[last + 1]))
+        )
 
     def rate(self, values: Array, steps: Array) -> float:
         """Of `growth` or `shed`, over these steps."""
-        return float(values[steps].sum() / np.diff(self.times)[steps].sum()) if steps.any() else 0.0
+        points = self.points[steps] if len(self.starts) > 1 else 1
+        span = (points * np.diff(self.times)[steps]).sum()
+        return float((points * values[steps]).sum() / span) if span > 0 else 0.0

@@ -19,21 +19,26 @@ if TYPE_CHECKING:
 def growth(result: Growth, ax: Axes | None = None) -> Axes:
     """Draws the growth curve with its fitted line and the window of the fit.
 
-    In an open view it marks each new web, and the line is in pieces, over the times fitted.
+    In an open view it marks each new web, and the line is in pieces, one for each.
     """
     axes, powers, webs = axes_or_new(ax), result.log_measure / LOG_TEN, webs_of(result)
     axes.plot(result.times, powers, color="C0", linewidth=1.4)
     if webs and len(laid := webs.starts[1:]):
         size = float(np.clip(400 / len(laid), 3, 9))
         axes.plot(
-            result.times[laid], powers[laid], "|", color="0.2", markersize=size, label="new web"
+            result.times[laid],
+            powers[laid],
+            "|",
+            color="0.2",
+            markersize=1.5 * size,
+            label="new web",
         )
     if not math.isnan(result.entropy):
         start, end = result.fit_window
         steps = (result.times[:-1] >= start) & (result.times[1:] <= end)
         steps = webs.counted(result.fit_window) if webs else steps
         axes.axvspan(start, end, color="0.94", zorder=0, label="fit window")
-        label = headline(result.entropy, result.time_unit, 4) + ", no strict bound" * bool(webs)
+        label = headline(result.entropy, result.time_unit, 4) + ",\nno strict bound" * bool(webs)
         line = _fitted_pieces(result.times, powers, steps, result.entropy / LOG_TEN)
         axes.plot(*line, "--", color="C3", linewidth=1.4, label=as_label(label))
         axes.legend(loc="upper left" if result.entropy >= 0 else "lower left", frameon=False)

@@ -95,7 +95,7 @@ def test_an_open_flow_keeps_an_even_cover_and_warns():
     assert counts.min() > 70 and counts.max() < 130
     result = etec.run(data)
     assert f"{len(data.ids) - data.present[-1]} left the data and were replaced" in data.notes[-1]
-    assert "too open" in result.to_dict()["verdict"] and "too open" in verdict(flow)
+    assert "leave the view" in result.to_dict()["verdict"] and "leave the view" in verdict(flow)
 
 
 @pytest.mark.parametrize("nodes", [np.arange(64) / 64, np.linspace(0, 1, 65)])

@@ -36,7 +36,9 @@ def test_rates_and_warnings(shared):
 
     wrapped, unwrapped = (run(f"lammps_glass_{kind}.atom") for kind in ("wrapped", "unwrapped"))
     assert wrapped.entropy == unwrapped.entropy > 0
-    assert run("ucy_students001.txt").entropy == pytest.approx(0.00355, rel=0.01)
+    square = etec.read(shared / "formats/ucy_students001.txt")
+    assert etec.run(square, view="closed").entropy == pytest.approx(0.00355, rel=0.01)
+    assert etec.run(square).view == "open"
     for name in ("hoomd_lj.gsd", "kalj_N150_extended.xyz"):
         assert "move in z" in run(name).to_dict()["verdict"]
     with pytest.raises(etec.InputError, match="Icy"):

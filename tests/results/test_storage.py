@@ -15,7 +15,7 @@ from etec._base.files import replacing
 from etec._results import container
 from etec._tracks.frames import ragged
 from tests.released.survey import whole_positions, with_gaps
-from tests.strategies import assert_sound, strands
+from tests.strategies import assert_sound, passing_by, strands
 
 KEPT = Path(__file__).parents[1] / "formats"
 pytestmark = pytest.mark.filterwarnings("ignore::etec.EtecWarning")
@@ -86,6 +86,30 @@ def test_files_of_version_2_open(tmp_path):
     assert "half a period" in record.growth().warnings[0]
 
 
+def test_files_of_version_3_open(tmp_path):
+    """The tracker and the run hold an open view."""
+    tracker, expected = etec.Tracker.load(KEPT / "tracker_v3.etec"), etec.run(passing_by())
+    for frame in passing_by()[40:]:
+        tracker.step(frame)
+    copy = tmp_path / "run.etec"
+    copy.write_bytes((KEPT / "run_v3.etec").read_bytes())
+    for result in (tracker.result(), etec.run(passing_by(), checkpoint=copy)):
+        assert result.total_weights == expected.total_weights and len(result.web_times) > 2
+        assert result.log_measure == pytest.approx(expected.log_measure)
+    record = etec.Record.load(KEPT / "record_v3.etec")
+    assert record.crossings([0, 1]) == etec.record(whole_positions()[:12]).crossings([0, 1])
+
+
+@pytest.mark.parametrize("view", ["auto", "closed"])
+def test_an_older_run_of_an_open_view_gives_the_answer_of_a_fresh_one(tmp_path, view):
+    copy = tmp_path / "run.etec"
+    copy.write_bytes((KEPT / "run_open_v2.etec").read_bytes())
+    resumed, fresh = (etec.run(passing_by(), view=view, checkpoint=path) for path in (copy, None))
+    assert (resumed.view, resumed.total_weights) == (fresh.view, fresh.total_weights)
+    assert resumed.entropy == pytest.approx(fresh.entropy)
+    assert any("over the rim" in text for text in resumed.warnings) == (view == "closed")
+
+
 def test_files_of_version_1_say_what_was_not_inspected(tmp_path):
     assert "first 20 frames" in etec.Tracker.load(KEPT / "tracker_v1.etec").result().notes[0]
     assert "older file" in etec.Record.load(KEPT / "record_v1.etec").growth().notes[-1]
@@ -104,9 +128,9 @@ def test_damage_is_refused(tmp_path, name, load):
             path.write_bytes(damaged)
             with pytest.raises(etec.InputError, match=r"altered|damaged"):
                 load(path)
-    newer = raw[:8] + b"\x03" + raw[9:-32]
+    newer = raw[:8] + b"\x04" + raw[9:-32]
     path.write_bytes(newer + hashlib.sha256(newer).digest())
-    with pytest.raises(etec.InputError, match="version 3; upgrade"):
+    with pytest.raises(etec.InputError, match="version 4; upgrade"):
         load(path)
 
 
@@ -116,7 +140,7 @@ def test_each_kind_of_file_names_its_reader():
 
 
 @pytest.mark.parametrize("kind", ["tracker", "record"])
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_changes_behind_a_fresh_checksum_cannot_crash(tmp_path, kind, version):
     with container.reading(KEPT / f"{kind}_v{version}.etec", kind) as (meta, arrays):
         names = [name for name, values in arrays.items() if values.size]
@@ -136,7 +160,7 @@ def test_changes_behind_a_fresh_checksum_cannot_crash(tmp_path, kind, version):
         if kind == "record":
             assert len(loaded.rates([None, loaded.ids[:2]])) == 2
             continue
-        for frame in with_gaps()[20:]:
+        for frame in with_gaps()[20:] if version < 3 else passing_by()[40:]:
             with contextlib.suppress(etec.InputError):
                 loaded.step(frame)
         assert_sound(loaded)
@@ -151,11 +175,14 @@ def test_a_failed_save_keeps_the_old_file(tmp_path):
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("a", "old")]
 
 
-@pytest.mark.parametrize("gaps", [False, True])
+@pytest.mark.parametrize("gaps", [False, True, "open"])
 @pytest.mark.parametrize("saves", [1, 3, 6])
 def test_a_killed_run_resumes(tmp_path, short_cavity, monkeypatch, gaps, saves):
     positions = short_cavity.positions.copy()
-    if gaps:
+    if gaps == "open":
+        positions = flows.RandomWaves(drift=3).trajectories(40, 3, seed=0).positions % 6
+        positions[positions[..., 0] > 4] = np.nan
+    elif gaps:
         positions[20:30, 5] = positions[170, 1:] = np.nan
     expected = everything(etec.run(positions))
     monkeypatch.setattr("etec._tracks.tracks.BLOCK_ROWS", 40 * 45)

@@ -404,9 +404,9 @@ def test_counts_stop_with_the_series(tmp_path):
 
 def test_real_files(shared):
     crowd = etec.read(shared / "formats/hermes_counterflow.txt", id=0, time=1, x=2, y=3)
-    result = etec.run(crowd)
+    result = etec.run(crowd, view="closed")
     assert result.tracks == np.count_nonzero(
         ~np.isnan(crowd.select(end=733).positions).all(axis=(0, 2))
     )
-    assert "last only 247" in about(result, "last only")
+    assert "leave over the rim" in result.warnings[0]
     assert str(etec.run(shared / "data/drifters_kiel_bight_raw.csv")).split()[1] == "NOT"
