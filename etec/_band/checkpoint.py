@@ -343,8 +343,13 @@ class Checkpointer:
         has_losses = leg.kernel.counts["deaths"] > 0
         blocks = data.blocks(0 if has_losses else max(len(data.times) - 2, 0))
         frames = (block.frame(k) for _, block in blocks for k in range(len(block)))
+        before = np.empty(0, np.int64)
         for step, (xy, tracks) in enumerate(frames, -1):
-            rim.see(xy, tracks, step if step >= 0 else None)
+            present = ~np.isnan(xy).any(axis=1)
+            if len(leavers := np.setdiff1d(before, tracks[present])):
+                rim.weigh(leavers, xy[present], step)
+            rim.see(xy, tracks)
+            before = tracks[present]
         return not (has_losses and rim.looks_open())
 
     def save(self, state: RunState, final: bool) -> None:

@@ -1,5 +1,5 @@
 # A growable array for scratch whose size is not known in advance.
-from libc.stdint cimport int32_t, uint8_t, uint32_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
 from libc.stdlib cimport free, realloc
 
 cdef struct Buffer:
@@ -53,3 +53,12 @@ cdef inline void release(Buffer* b) noexcept nogil:
     free(b.data)
     b.data = NULL
     b.size = b.capacity = 0
+
+
+cdef inline Py_ssize_t find(const int64_t* rising, Py_ssize_t count, int64_t value) noexcept nogil:
+    """Where the value is, or -1. It bisects without a branch to mispredict."""
+    cdef Py_ssize_t low = 0
+    while count > 1:
+        low += count // 2 * (rising[low + count // 2] <= value)
+        count -= count // 2
+    return low if count > 0 and rising[low] == value else -1

@@ -47,10 +47,11 @@ cdef inline double log_length(Mesh* m) noexcept nogil:
 cdef inline int tally_strands(Mesh* m, Half h, const Limb* strands, double times) except -1 nogil:
     """Adds to `gained` so many times the length of these strands along an edge."""
     cdef Py_ssize_t top = max(used_limbs(m, strands) - 1, 0)
-    cdef double dx, dy
+    cdef double dx, dy, length
     span_of(m, h >> 1, &dx, &dy)
     dx, dy = dx * m.scale, dy * m.scale
-    m.gained += ldexp(times * leading(strands, top) * sqrt(dx * dx + dy * dy), 64 * (top - m.unit))
+    length = times * leading(strands, top) * sqrt(dx * dx + dy * dy)
+    m.gained += length if top == m.unit else ldexp(length, 64 * (top - m.unit))
     return 0
 
 

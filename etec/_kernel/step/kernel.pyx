@@ -13,6 +13,7 @@ from etec._kernel.mesh.half_edges cimport counterclockwise, half, point, weighte
 from etec._kernel.mesh.store cimport MeshStore, copy_out
 from etec._kernel.mesh.types cimport (
     NONE,
+    POSTS,
     Event,
     Flip,
     Ghost,
@@ -23,6 +24,7 @@ from etec._kernel.mesh.types cimport (
     Path,
     Roster,
     Vacancy,
+    Vertex,
 )
 from etec._kernel.step.patience cimport PATIENCE, effort
 
@@ -31,18 +33,30 @@ from etec._kernel.mesh.store import MEMBER
 cdef double WASHED_OUT = 0.25   # a web that touches a smaller share of the points
 
 
+cdef bint is_time_to_look(const Mesh* m, const Roster* r) noexcept nogil:
+    """Each time that a few percent of the points have been replaced."""
+    cdef int64_t changes = m.counts.births + m.counts.deaths
+    return changes % (1 + r.members.size // 12) < r.leavers.size + r.newcomers.size
+
+
 cdef bint is_washed_out(Mesh* m, const Roster* r) noexcept nogil:
-    cdef Py_ssize_t i, touched = 0
+    """Goes by a few hundred of the points, picked by their keys so that no numbering has a say."""
+    cdef Py_ssize_t sampled = 0, touched = 0
+    cdef int64_t skip = 1
     cdef Half start, h
-    for i in range(r.members.size):
-        start = point(m, (<Member*> r.members.data)[i].vertex).edge
-        h = counterclockwise(m, start)
-        while h != start and not weighted(m, h):
-            h = counterclockwise(m, h)
-        touched += weighted(m, h)
-        if touched >= WASHED_OUT * r.members.size:
-            return False
-    return True
+    cdef Vertex v
+    while 256 * skip < r.members.size:
+        skip *= 2
+    for v in range(POSTS, m.size):
+        if m.keys[v] & (skip - 1) == 0 and point(m, v).edge != NONE:
+            start = h = point(m, v).edge
+            while point(m, v).first == NONE and not weighted(m, h):
+                h = counterclockwise(m, h)
+                if h == start:
+                    break
+            sampled += 1
+            touched += point(m, v).first != NONE or weighted(m, h)
+    return touched < WASHED_OUT * sampled
 
 
 def has_vector_path() -> bool:
@@ -103,7 +117,7 @@ cdef class Kernel(MeshStore):
         cdef Roster* r = &self.roster
         self.steps += 1
         if changed and self.lay_web is not None and self.rim.wants_new_webs():
-            if is_washed_out(m, r):
+            if used_limbs(m, m.total) == 0 or is_time_to_look(m, r) and is_washed_out(m, r):
                 self.renew_web()
         if m.recording or used_limbs(m, m.total) > 0:     # a lost band ends the series
             self.series.sample(m, r.members.size)

@@ -44,7 +44,7 @@ cdef inline int step_to(Kernel k, const Frames* frames, double largest) except -
     if not same:
         r.rows_are_tracks = frame.tracks == NULL
         if r.leavers.size > 0:
-            dismiss_leavers(k, frame)
+            dismiss_leavers(k, &bounds)
         follow_coming(m, r)
         if k.points_since_loss == 0:    # the band may have gone with them
             k.counts_at_loss = m.counts

@@ -2,27 +2,14 @@
 from libc.math cimport exp, log
 from libc.stdint cimport int64_t
 
-from etec._base.buffer cimport Buffer
+from etec._base.buffer cimport append, find
 from etec._kernel.band.deaths cimport remove_point
 from etec._kernel.band.length cimport log_length
 from etec._kernel.band.roster cimport Leaver, line_up_leavers
 from etec._kernel.band.series cimport Sample
 from etec._kernel.band.weights cimport log_in_limbs, used_limbs
-from etec._kernel.mesh.types cimport Mesh
+from etec._kernel.mesh.types cimport Bounds, Mesh
 from etec._kernel.step.kernel cimport Kernel
-from etec._kernel.view.rim cimport Frame
-
-
-cdef inline bint is_listed(const Buffer* rising, int64_t track) noexcept nogil:
-    cdef const int64_t* tracks = <int64_t*> rising.data
-    cdef Py_ssize_t low = 0, high = rising.size, middle
-    while low < high:
-        middle = (low + high) // 2
-        if tracks[middle] < track:
-            low = middle + 1
-        else:
-            high = middle
-    return low < rising.size and tracks[low] == track
 
 
 cdef inline double share_of_a_unit(Kernel k) noexcept nogil:
@@ -35,7 +22,7 @@ cdef inline double share_of_a_unit(Kernel k) noexcept nogil:
     return exp(log_in_limbs(1, m.unit) + log(m.yard.radius) - whole) if whole > -1e300 else 0
 
 
-cdef inline int dismiss_leavers(Kernel k, Frame coming) except -1 nogil:
+cdef inline int dismiss_leavers(Kernel k, const Bounds* coming) except -1 nogil:
     """The order is the same whoever leaves the view, so that the band is too."""
     cdef Mesh* m = &k.m
     cdef const Leaver* leaver
@@ -44,14 +31,20 @@ cdef inline int dismiss_leavers(Kernel k, Frame coming) except -1 nogil:
     cdef bint has_exits = False
     cdef Py_ssize_t i
     if k.rim is not None:
-        k.rim.judge(coming, k.steps)
+        k.rim.exits.size = 0
+        for i in range(k.roster.leavers.size):
+            leaver = <Leaver*> k.roster.leavers.data + i
+            (<int64_t*> append(&k.rim.exits, sizeof(int64_t)))[0] = leaver.track
+        k.rim.judge(coming, k.roster.coming.size, k.steps)
         has_exits = k.rim.exits.size > 0
     line_up_leavers(m, &k.roster)
     if has_exits and k.points_since_loss == 0:
         unit = share_of_a_unit(k)
     for i in range(k.roster.leavers.size):
         leaver = <Leaver*> k.roster.leavers.data + i
-        m.tallies, m.gained = has_exits and is_listed(&k.rim.exits, leaver.track), 0
+        if has_exits:
+            m.tallies = find(<int64_t*> k.rim.exits.data, k.rim.exits.size, leaver.track) >= 0
+            m.gained = 0
         last[0], last[1] = m.given[leaver.vertex].x1, m.given[leaver.vertex].y1
         remove_point(m, leaver.vertex)
         if m.tallies:

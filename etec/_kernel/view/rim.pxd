@@ -2,6 +2,7 @@ cimport cython
 from libc.stdint cimport int64_t
 
 from etec._base.buffer cimport Buffer
+from etec._kernel.mesh.types cimport Bounds
 from etec._kernel.view.surround cimport Crowd, Place
 
 cdef struct Frame:
@@ -26,8 +27,7 @@ cdef class Rim:
     cdef int older              # which copy was made first
     cdef int borrowed           # how many of the two frames are the caller's
     cdef Crowd crowd
-    cdef Buffer leaving, staying    # rows of `latest`
-    cdef Buffer exits               # tracks, rising
+    cdef Buffer exits           # tracks, rising
     cdef Buffer log
     cdef int axis
     cdef bint is_open_anyway, all_are_exits
@@ -37,7 +37,9 @@ cdef class Rim:
     cpdef bint looks_open(self) noexcept
     cdef bint has_evidence(self, double odds, double deviations) noexcept nogil
     cdef bint wants_new_webs(self) noexcept nogil
-    cdef int judge(self, Frame coming, int64_t step) except -1 nogil
+    cdef bint is_due(self, int64_t step) noexcept nogil
+    cdef bint place_stayers(self, const Bounds* bounds, Py_ssize_t count) except -1 nogil
+    cdef int judge(self, const Bounds* bounds, Py_ssize_t count, int64_t step) except -1 nogil
     cdef int heading(self, Py_ssize_t row) except -2 nogil
     cdef Place place(self, const Frame* frame, Py_ssize_t row) noexcept nogil
     cdef int note_exit(self, const double* xy, double share) except -1 nogil

@@ -6,15 +6,16 @@ from libc.string cimport memcpy
 
 import numpy as np
 
-from etec._base.buffer cimport Buffer, append, index_at, push_index, release, reserve
-from etec._kernel.mesh.store cimport copy_out
-from etec._kernel.view.surround cimport Place, arrange, is_at_rim, join
+from etec._base.buffer cimport Buffer, append, find, release, reserve
+from etec._kernel.mesh.store cimport copy_in, copy_out
+from etec._kernel.mesh.types cimport Bounds
+from etec._kernel.view.surround cimport Link, Place, is_at_rim, join, lay_grid
 
 cdef enum:
     INSIDE = 2          # beside the headings -1, 0 and 1
     MOST_STAYERS = 4    # judged in one step
     PLENTY = 256        # of leavers, to show that a view is closed
-    SELDOM = 16         # steps between looks at such a view
+    SELDOM = 64         # steps between looks at such a view
 
 EXIT = np.dtype([("xy", complex), ("share", float)])
 
@@ -29,16 +30,8 @@ cdef inline bint is_present(const Frame* frame, Py_ssize_t row) noexcept nogil:
 
 cdef Py_ssize_t row_of(const Frame* frame, int64_t track) noexcept nogil:
     """-1 if the track is absent."""
-    cdef Py_ssize_t low = 0, high = frame.rows, middle
-    while low < high:
-        middle = (low + high) // 2
-        if track_in(frame, middle) < track:
-            low = middle + 1
-        else:
-            high = middle
-    if low < frame.rows and track_in(frame, low) == track and is_present(frame, low):
-        return low
-    return -1
+    cdef Py_ssize_t row = find(frame.tracks, frame.rows, track) if frame.tracks else track
+    return row if 0 <= row < frame.rows and is_present(frame, row) else -1
 
 
 cdef const void* copied(Buffer* own, const void* data, size_t size) except? NULL nogil:
@@ -66,12 +59,9 @@ cdef class Rim:
         for k in range(2):
             release(&self.positions[k])
             release(&self.numbers[k])
-        release(&self.crowd.given)
-        release(&self.crowd.places)
-        release(&self.crowd.starts)
+        release(&self.crowd.links)
+        release(&self.crowd.heads)
         release(&self.crowd.near)
-        release(&self.leaving)
-        release(&self.staying)
         release(&self.exits)
         release(&self.log)
 
@@ -114,45 +104,53 @@ cdef class Rim:
         cdef double along = dx * inward.x + (now.y - was.y) * inward.y
         return (along < 0) - (along > 0)
 
-    cdef int judge(self, Frame coming, int64_t step) except -1 nogil:
-        """Lists the exits among those that the coming frame lacks."""
-        cdef Py_ssize_t row, later = 0, k, _stayer
-        cdef int64_t track
+    cdef bint is_due(self, int64_t step) noexcept nogil:
+        if self.is_open_anyway or self.all_are_exits or self.evidence.leavers < PLENTY:
+            return True
+        return step % SELDOM == 0 or self.has_evidence(1.25, 2)
+
+    cdef bint place_stayers(self, const Bounds* bounds, Py_ssize_t count) except -1 nogil:
+        cdef const int64_t* leavers = <int64_t*> self.exits.data
+        cdef Py_ssize_t k, row, first = 0
+        cdef int axis = self.axis
+        cdef Place low = Place(bounds.low[axis], bounds.low[1 - axis])
+        if not lay_grid(&self.crowd, low, Place(bounds.high[axis], bounds.high[1 - axis]), count):
+            return False
+        for k in range(self.exits.size):
+            row = row_of(&self.latest, leavers[k])
+            if row < 0:
+                return False
+            join(&self.crowd, self.latest.xy, axis, first, row)
+            first = row + 1
+        join(&self.crowd, self.latest.xy, axis, first, self.latest.rows)
+        return self.crowd.links.size > 0
+
+    cdef int judge(self, const Bounds* bounds, Py_ssize_t count, int64_t step) except -1 nogil:
+        """Of the leavers in `exits`, keeps those at the rim. Takes the coming frame's bounds, and
+        its number of points."""
+        cdef int64_t* leavers = <int64_t*> self.exits.data
+        cdef Py_ssize_t k, _stayer, kept = 0
         cdef int way
         cdef uint64_t coin = step
         cdef Evidence* e = &self.evidence
-        self.exits.size = self.leaving.size = self.staying.size = self.crowd.given.size = 0
-        if not (self.is_open_anyway or self.all_are_exits or e.leavers < PLENTY):
-            if step % SELDOM and not self.has_evidence(1.25, 2):
-                return 0
-        for row in range(self.latest.rows):
-            if is_present(&self.latest, row):
-                track = track_in(&self.latest, row)
-                while later < coming.rows and track_in(&coming, later) < track:
-                    later += 1
-                if not (later < coming.rows and track_in(&coming, later) == track):
-                    push_index(&self.leaving, row)
-                elif not is_present(&coming, later):
-                    push_index(&self.leaving, row)
-                elif not self.all_are_exits:
-                    push_index(&self.staying, row)
-                    join(&self.crowd, self.place(&self.latest, row))
-        if not self.all_are_exits:
-            if not (self.leaving.size and self.staying.size and arrange(&self.crowd)):
-                return 0
-        for k in range(self.leaving.size):
-            row = index_at(&self.leaving, k)
-            way = 1 if self.all_are_exits else self.heading(row)
+        if self.all_are_exits:
+            return 0
+        if not (self.is_due(step) and self.place_stayers(bounds, count)):
+            self.exits.size = 0
+            return 0
+        for k in range(self.exits.size):
+            way = self.heading(row_of(&self.latest, leavers[k]))
             e.leavers += 1
             e.outward += way == 1
             e.inward += way == -1
-            if way != INSIDE:
-                (<int64_t*> append(&self.exits, sizeof(int64_t)))[0] = track_in(&self.latest, row)
-        for _stayer in range(min(self.staying.size, <Py_ssize_t> MOST_STAYERS)):
+            leavers[kept] = leavers[k]
+            kept += way != INSIDE
+        self.exits.size = kept
+        for _stayer in range(MOST_STAYERS if e.stayers < PLENTY else 1):
             coin = coin * 6364136223846793005ull + 1442695040888963407ull
-            row = index_at(&self.staying, (coin >> 33) % self.staying.size)
+            k = (coin >> 33) % self.crowd.links.size
             e.stayers += 1
-            e.stayers_outward += self.heading(row) == 1
+            e.stayers_outward += self.heading((<Link*> self.crowd.links.data)[k].row) == 1
         return 0
 
     cdef int note_exit(self, const double* xy, double share) except -1 nogil:
@@ -176,15 +174,19 @@ cdef class Rim:
             self.older, self.borrowed = 1 - k, self.borrowed - 1
         return 0
 
-    def see(self, const double[:, ::1] xy, const int64_t[::1] tracks, step=None) -> None:
-        """Takes a frame that no kernel goes to. Given the number of a step, it judges it."""
+    def see(self, const double[:, ::1] xy, const int64_t[::1] tracks) -> None:
+        """Takes a frame that no kernel goes to."""
         cdef Frame frame = Frame(NULL, NULL, xy.shape[0])
         if frame.rows > 0:
             frame.xy, frame.tracks = &xy[0, 0], &tracks[0]
-        if step is not None:
-            self.judge(frame, step)
         self.shift(frame)
         self.keep()
+
+    def weigh(self, leavers: np.ndarray, coming: np.ndarray, int64_t step) -> None:
+        """Judges these rising tracks as a kernel would, given the positions that come next."""
+        cdef Bounds bounds = {"low": coming.min(axis=0), "high": coming.max(axis=0)}
+        copy_in(&self.exits, leavers, sizeof(int64_t))
+        self.judge(&bounds, len(coming), step)
 
     def last_frames(self) -> list:
         """The positions and tracks of two frames, for `see` to take again."""

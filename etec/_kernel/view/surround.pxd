@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, M_PI, floor, sqrt
 from libc.stdint cimport int32_t
 from libc.string cimport memset
 
-from etec._base.buffer cimport Buffer, append, reserve
+from etec._base.buffer cimport Buffer, reserve
 
 cdef enum:
     NEIGHBOURS = 24     # or a few more
@@ -12,9 +12,14 @@ cdef enum:
 cdef struct Place:
     double x, y
 
+cdef struct Link:
+    Place place
+    int32_t next    # in the same cell, or -1
+    int32_t row
+
 cdef struct Crowd:
     # Points in square cells, and in units of a cell. On a cylinder, x is the periodic axis.
-    Buffer given, places, starts, near
+    Buffer links, heads, near
     Place origin
     double scale, period    # 0 in the plane
     int columns, rows
@@ -28,42 +33,44 @@ cdef inline Place on_grid(const Crowd* c, Place p) noexcept nogil:
 
 
 cdef inline int clamped(double at, int count) noexcept nogil:
-    return 0 if not at > 0 else <int> at if at < count else count - 1
+    at = at if at > 0 else 0
+    return <int> (at if at < count - 1 else count - 1)
 
 
-cdef inline int cell_of(const Crowd* c, Place p) noexcept nogil:
-    return clamped(p.y, c.rows) * c.columns + clamped(p.x, c.columns)
-
-
-cdef inline bint arrange(Crowd* c) except -1 nogil:
-    """Sorts the given points into cells. Returns False if they have no extent."""
-    cdef Place* given = <Place*> c.given.data
-    cdef Place low = Place(INFINITY, INFINITY), high = Place(-INFINITY, -INFINITY)
-    cdef Py_ssize_t i, count = c.given.size
-    for i in range(count):
-        low.x, high.x = min(low.x, given[i].x), max(high.x, given[i].x)
-        low.y, high.y = min(low.y, given[i].y), max(high.y, given[i].y)
+cdef inline bint lay_grid(Crowd* c, Place low, Place high, Py_ssize_t count) except -1 nogil:
+    """For about so many points, of which some may lie outside. Returns False if it has no size."""
     cdef double width = c.period or high.x - low.x, height = high.y - low.y
     cdef double side = max(sqrt(4.0 / count * width) * sqrt(height), max(width, height) / count)
     if not 1e-300 < side < INFINITY:
         return False
-    c.origin, c.scale = low, 1 / side
+    c.origin, c.scale, c.links.size = low, 1 / side, 0
     c.columns, c.rows = 1 + <int> (width / side), 1 + <int> (height / side)
-    reserve(&c.places, count, sizeof(Place))
-    reserve(&c.starts, c.columns * c.rows + 2, sizeof(int32_t))
-    cdef int32_t* starts = <int32_t*> c.starts.data
-    cdef int32_t* slot
-    memset(starts, 0, (c.columns * c.rows + 2) * sizeof(int32_t))
-    for i in range(count):
-        given[i] = on_grid(c, given[i])
-        starts[cell_of(c, given[i]) + 2] += 1
-    for i in range(c.columns * c.rows):
-        starts[i + 2] += starts[i + 1]
-    for i in range(count):
-        slot = starts + cell_of(c, given[i]) + 1
-        (<Place*> c.places.data)[slot[0]] = given[i]
-        slot[0] += 1
+    reserve(&c.heads, c.columns * c.rows, sizeof(int32_t))
+    memset(c.heads.data, -1, c.columns * c.rows * sizeof(int32_t))
     return True
+
+
+cdef inline int join(
+    Crowd* crowd, const double* xy, int axis, Py_ssize_t first, Py_ssize_t stop
+) except -1 nogil:
+    """Adds those of these rows that are present. `axis` is the one that becomes x."""
+    reserve(&crowd.links, crowd.links.size + stop - first, sizeof(Link))
+    cdef Crowd c = crowd[0]     # a copy stays in registers
+    cdef Link* links = <Link*> c.links.data
+    cdef int32_t* head
+    cdef Py_ssize_t row
+    cdef Place p
+    for row in range(first, stop):
+        p = Place(xy[2 * row + axis], xy[2 * row + 1 - axis])
+        if p.x == p.x and p.y == p.y:
+            p = on_grid(&c, p)
+            head = <int32_t*> c.heads.data + clamped(p.y, c.rows) * c.columns
+            head += clamped(p.x, c.columns)
+            links[c.links.size] = Link(p, head[0], <int32_t> row)
+            head[0] = <int32_t> c.links.size
+            c.links.size += 1
+    crowd.links.size = c.links.size
+    return 0
 
 
 cdef inline double square(Place p) noexcept nogil:
@@ -72,18 +79,20 @@ cdef inline double square(Place p) noexcept nogil:
 
 cdef inline int gather(Crowd* c, Place p, double reach) except -1 nogil:
     """Adds to `near` the way to each other point within reach."""
-    cdef const int32_t* starts
-    cdef const Place* places = <Place*> c.places.data
+    reserve(&c.near, c.near.size + c.links.size, sizeof(Place))
+    cdef const Link* links = <Link*> c.links.data
+    cdef Place* near = <Place*> c.near.data
+    cdef Py_ssize_t count = c.near.size
     cdef int first = clamped(p.x - reach, c.columns), last = clamped(p.x + reach, c.columns)
-    cdef int row, k
-    cdef Place way
+    cdef int row, column, k
     for row in range(clamped(p.y - reach, c.rows), clamped(p.y + reach, c.rows) + 1):
-        starts = <int32_t*> c.starts.data + row * c.columns
-        reserve(&c.near, c.near.size + starts[last + 1] - starts[first], sizeof(Place))
-        for k in range(starts[first], starts[last + 1]):
-            way = Place(places[k].x - p.x, places[k].y - p.y)
-            (<Place*> c.near.data)[c.near.size] = way
-            c.near.size += (0 < square(way)) & (square(way) <= reach * reach)
+        for column in range(first, last + 1):
+            k = (<int32_t*> c.heads.data)[row * c.columns + column]
+            while k >= 0:
+                near[count] = Place(links[k].place.x - p.x, links[k].place.y - p.y)
+                count += (0 < square(near[count])) & (square(near[count]) <= reach * reach)
+                k = links[k].next
+    c.near.size = count
     return 0
 
 
@@ -111,8 +120,8 @@ cdef inline bint is_at_rim(Crowd* c, Place given, Place* inward) except -1 nogil
 
     At a straight rim its length is 2 / pi, give or take 0.31 over the root of their number.
     """
-    cdef Place p = on_grid(c, given), way
-    cdef double reach = 1.7, period = c.period * c.scale, limit, size
+    cdef Place p = on_grid(c, given), way, total = Place(0, 0)
+    cdef double reach = 2.2, period = c.period * c.scale, limit, size
     cdef double everything = 2 * (sqrt(square(p)) + c.columns + c.rows)
     cdef Py_ssize_t i, count = 0
     while True:
@@ -124,15 +133,10 @@ cdef inline bint is_at_rim(Crowd* c, Place given, Place* inward) except -1 nogil
         if c.near.size >= NEIGHBOURS or not reach < everything:
             break
         reach *= 1.4
-    limit, inward[0] = nearest_square(c, reach * reach), Place(0, 0)
+    limit = nearest_square(c, reach * reach)
     for i in range(c.near.size):
         way = (<Place*> c.near.data)[i]
-        if square(way) <= limit:
-            size, count = 1 / sqrt(square(way)), count + 1
-            inward.x, inward.y = inward.x + way.x * size, inward.y + way.y * size
-    return count > 0 and sqrt(square(inward[0])) > 2 / M_PI * count - sqrt(count)
-
-
-cdef inline int join(Crowd* c, Place p) except -1 nogil:
-    (<Place*> append(&c.given, sizeof(Place)))[0] = p
-    return 0
+        size, count = (square(way) <= limit) / sqrt(square(way)), count + (square(way) <= limit)
+        total.x, total.y = total.x + way.x * size, total.y + way.y * size
+    inward[0] = total
+    return count > 0 and sqrt(square(total)) > 2 / M_PI * count - sqrt(count)
