@@ -48,7 +48,8 @@ class Options:
 
     @property
     def may_open(self) -> bool:
-        return self.view != "closed" and self.loops is None and self.measure != "weight"
+        is_closed = self.view == "closed" or (self.view == "auto" and self.provenance.is_sealed)
+        return not is_closed and self.loops is None and self.measure != "weight"
 
     def new_rim(self) -> Rim | None:
         are_exits = self.provenance.ends_are_exits

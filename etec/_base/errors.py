@@ -81,6 +81,7 @@ class Doubt:
 
     cause: str | None  # in a few words, for the verdict; None if the rate stands all the same
     text: str
+    is_mendable: bool = False  # by `etec.clean`, so that its effect can be measured
 
 
 def option(name: str, example: str = "NAME") -> str:

@@ -13,3 +13,10 @@ def rounded_up(value: float) -> float:
     """To a number that one would give as advice, such as 2, 7, 15 or 300."""
     unit = 10.0 ** math.floor(math.log10(value))
     return next(k * unit for k in (1, 1.5, *range(2, 11)) if k * unit >= value)
+
+
+def round_within(low: float, high: float) -> float:
+    """The number of fewest digits from `low` to `high`."""
+    middle = low / 2 + high / 2
+    candidates = (float(f"{middle:.{digits}g}") for digits in range(1, 18))
+    return next((value for value in (0.0, *candidates) if low <= value <= high), float(low))

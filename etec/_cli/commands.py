@@ -12,6 +12,7 @@ from etec._cli.arguments import wants_record
 from etec._cli.outcome import MOVIE_FRAMES, Outcome, figure_saver
 from etec._cli.sources import Source, cleaned, read, with_tracers
 from etec._results.result import Growth, as_table, rows_of
+from etec._studies.rise import with_rise
 from etec._tracks.tracks import Tracks
 from etec._tracks.trajectories import as_record
 from etec._tracks.validate import whole
@@ -89,6 +90,8 @@ def estimate(args: Namespace, source: Source) -> Outcome:
             checkpoint=args.checkpoint,
             progress=progress,
         )
+        if _band(args, data) is None:
+            result = with_rise(result, data, args.fit)
     return _of_growth(result, result.to_dict(), str(result))
 
 

@@ -29,7 +29,7 @@ def describe(data: Tracks) -> tuple[dict[str, Any], str]:
     present, times = data.present(), data.times
     complete = int(np.count_nonzero(frames_present(data) == len(times)))
     least, usual, most = (int(f(present)) for f in (np.min, np.median, np.max))
-    found = diagnose(inspected(data).findings(), usual, data.ids.item, data.provenance, data.box)
+    found = diagnose(inspected(data).findings(), usual, data.ids.item, data.box, data)
     warnings = [doubt.text for doubt in found.doubts + pause_doubts(times, None)]
     summary = {
         "tracks": len(data.ids),

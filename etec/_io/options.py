@@ -85,7 +85,7 @@ class Request:
             self.doubts.append(Doubt(cause, text))
 
     def lose(self, count: int, why: str, empty: bool | None = False) -> None:
-        """`empty` rows held no position; None says that the format only pads with them."""
+        """`empty` rows held no position; None says that they are no loss, like padding."""
         if count:
             self.note(f"Left out {count_of(count, 'row')} {why}.")
             if empty is not None:

@@ -124,7 +124,7 @@ def load(source: Any, request: Request) -> Tracks:
 
 
 def _finish(raw: Any, request: Request) -> Tracks:
-    if isinstance(raw, Simulation):
+    if is_simulated := isinstance(raw, Simulation):
         raw = gather(raw, request)
     elif not isinstance(raw, (Fixes, Grid)):
         from etec._io.tables.interpret import interpret
@@ -138,7 +138,12 @@ def _finish(raw: Any, request: Request) -> Tracks:
     if request.longest_stride > WRAP and not (request.projection or request.box):
         _warn_of_wrapping(data, request)
     request.doubt_losses()
-    known = Provenance(tuple(request.doubts), request.projection)
+    known = Provenance(
+        tuple(request.doubts),
+        request.projection,
+        is_simulated=is_simulated,
+        has_chosen_gaps=request.max_gap is not None,
+    )
     data = replace(data, notes=tuple(request.notes), provenance=known)
     return data.in_box(request.box.given, request.box.wrapped) if request.box else data
 

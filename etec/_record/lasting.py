@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import Doubt, InputError, count_of
+from etec._base.wording import round_within
 from etec._mesh.start import FirstFrame
 from etec._tracks.tracks import Tracks
 from etec._tracks.validate import first_out_of_range
 from etec.flows._swarm import Swarm
-from etec.flows._tracers import in_memory
+from etec.flows._tracers import TRACERS, could_carry_tracers, in_memory
 
 FEWEST = 8
 ENOUGH = 30  # for a map
@@ -60,9 +59,9 @@ def lasting(source: Tracks | Swarm, progress: bool) -> Tracks:
         usual = int(np.median(present))
         text = f"{len(tracks)} of the first frame's {present[0]} tracks last the whole span"
         if len(tracks) < min(ENOUGH, max(LEAST_SHARE * usual, 3)):
-            raise InputError(f"too few tracks: {text}. {_advice(data, usual)}")
+            raise InputError(f"too few tracks: {text}. {_advice(data, present)}")
         if len(tracks) < LEAST_SHARE * usual:
-            advice = _advice(data, usual)
+            advice = _advice(data, present)
             doubts.append(Doubt(None, f"Only {text}, and only those are used. {advice}"))
         else:
             notes.append(f"Used only the tracks that are in every frame: {text}.")
@@ -77,25 +76,36 @@ def lasting(source: Tracks | Swarm, progress: bool) -> Tracks:
     return data.subset(tracks=tracks).noting(*notes).doubting(*doubts)
 
 
-def _advice(data: Tracks, usual: int) -> str:
-    """Names the longest span that enough of the tracks last."""
-    wanted, since = max(math.ceil(LEAST_SHARE * usual), 3), np.zeros(len(data.ids), np.int64)
-    latest, best, frame = np.full(len(data.ids), -2), (0, 0), 0
-    for _, block in data.blocks():
-        for k in range(len(block)):
-            xy, tracks = block.frame(k)
-            tracks = tracks[~np.isnan(xy[:, 0] + xy[:, 1])]
-            since[tracks[latest[tracks] < frame - 1]], latest[tracks] = frame, frame
-            if len(tracks) >= wanted:
-                start = int(np.partition(since[tracks], wanted - 1)[wanted - 1])
-                best = max(best, (start, frame), key=lambda span: span[1] - span[0])
-            frame += 1
-    tracers = "" if data.provenance.virtual else "tracers=1000 (--tracers 1000)"
-    if best[1] == best[0]:
-        return f"Use {tracers or 'a larger region'}."
-    first, end = (repr(float(data.times[k])) for k in best)
+def _longest_span(data: Tracks, present: Array) -> tuple[int, int, int]:
+    """The first and last frame of the longest span that enough tracks last, and how many that is.
+
+    Enough is half of the most that any frame has so far, so half of the usual number in the span.
+    """
+    since, latest = np.zeros(len(data.ids), np.int64), np.full(len(data.ids), -2)
+    wanted = np.maximum(np.ceil(LEAST_SHARE * np.maximum.accumulate(present)), FEWEST).astype(int)
+    frames = (block.frame(k) for _, block in data.blocks() for k in range(len(block)))
+    best = (0, 0, 0)
+    for frame, (xy, tracks) in enumerate(frames):
+        tracks, count = tracks[~np.isnan(xy[:, 0] + xy[:, 1])], int(wanted[frame])
+        since[tracks[latest[tracks] < frame - 1]], latest[tracks] = frame, frame
+        if len(tracks) >= count:
+            start = int(np.partition(since[tracks], count - 1)[count - 1])
+            best = max(best, (start, frame, count), key=lambda span: span[1] - span[0])
+    return best
+
+
+def _advice(data: Tracks, present: Array) -> str:
+    first, last, count = _longest_span(data, present)
+    tracers = could_carry_tracers(data)
+    if first == last:
+        return f"Use {TRACERS}." if tracers else "No span has enough that last; try etec.run."
+    times = np.concatenate(
+        [[2 * data.times[0] - data.times[1]], data.times, [2 * data.times[-1] - data.times[-2]]]
+    )
+    start = round_within(times[first] / 2 + times[first + 1] / 2, times[first + 1])
+    end = round_within(times[last + 1], times[last + 1] / 2 + times[last + 2] / 2)
+    start_text, end_text = (repr(time).removesuffix(".0") for time in (start, end))
     return (
-        f"At least {wanted} last from start={first} to end={end} (--start {first} --end {end})"
-        + f"; or, if neighbours move alike, use {tracers}" * bool(tracers)
-        + "."
+        f"At least {count} last from start={start_text} to end={end_text} (--start {start_text} "
+        f"--end {end_text}){f'; or, since neighbours move alike, use {TRACERS}' * tracers}."
     )

@@ -21,7 +21,7 @@ from etec._results.diagnose import (
     pause_doubts,
     warn_of_faults,
 )
-from etec._results.fit import Window, fit_line, require_frames
+from etec._results.fit import Line, Window, fit_line, require_frames
 from etec._results.result import Growth, as_warnings
 from etec._tracks.faults.diagnosis import Diagnosis
 from etec._tracks.faults.findings import ENCOUNTER
@@ -84,6 +84,25 @@ class Motion:
             logs[1:] = self.exactly(curve, flips)[1]
         return logs, counts
 
+    def line(self, logs: Array, window: Window | None) -> Line:
+        frames = require_frames(self.times, window)
+        return fit_line(self.times[frames], logs[frames])
+
+    def doubts(
+        self, logs: Array, line: Line, counts: Array, window: Window | None, last: Flips
+    ) -> list[Doubt]:
+        """Of a curve's rate. It warns of those that lie with the tracks."""
+
+        def strands() -> tuple[Array, Array]:
+            return last.edges[last.is_true], np.abs(counts[last.is_true])
+
+        faults = self.diagnosis.given_band(strands, self.ids.item) + pause_doubts(
+            self.times, window
+        )
+        warn_of_faults(faults)
+        meetings = collision_doubts(last.meeting, last.collisions, len(self.ids), line)
+        return [*faults, *meetings, *growth_doubts(self.times, logs, line)]
+
     def growth(
         self,
         logs: Array,
@@ -94,18 +113,8 @@ class Motion:
         rounding: Sequence[Doubt] = (),
     ) -> Growth:
         """`counts` are the curve's crossings at the end, in any unit."""
-
-        def strands() -> tuple[Array, Array]:
-            return last.edges[last.is_true], np.abs(counts[last.is_true])
-
-        frames = require_frames(self.times, window)
         fitted = np.zeros_like(logs) if cannot_stretch(curve, logs) else logs
-        line = fit_line(self.times[frames], fitted[frames])
-        faults = self.diagnosis.given_band(strands, self.ids.item) + pause_doubts(
-            self.times, window
-        )
-        warn_of_faults(faults)
-        doubts = [*faults, *collision_doubts(last.meeting, last.collisions, len(self.ids), line)]
+        line = self.line(fitted, window)
         return Growth(
             _line=line,
             measure="crossings",
@@ -115,7 +124,7 @@ class Motion:
             tracks=len(self.ids),
             collisions=last.collisions,
             notes=list(self.notes),
-            **as_warnings([*rounding, *doubts, *growth_doubts(self.times, fitted, line)]),
+            **as_warnings([*rounding, *self.doubts(fitted, line, counts, window, last)]),
         )
 
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from etec._band.weighing import Scale, can_weigh
 from etec._base.arrays import Array
 from etec._base.errors import Doubt, InputError
 from etec._base.files import PathLike
@@ -24,7 +25,9 @@ from etec._record.workers import recording
 from etec._results import container
 from etec._results.container import expect, expect_array
 from etec._results.diagnose import (
+    EVENTS_PER_FLIP,
     pause_doubts,
+    step_doubts,
     warn_of_faults,
     warn_of_meeting,
 )
@@ -188,6 +191,20 @@ def parts_of(record: Record) -> tuple[Motion, Flips]:
     return record._motion, record._flips  # noqa: SLF001
 
 
+def _weigh(motion: Motion, data: Tracks, flips: int) -> None:
+    """As a run does, and by the same rates."""
+    doubts, notes = motion.diagnosis.doubts, list[str]()
+    steps = (len(data.ids) + 2 * bool(data.box)) * (len(data.times) - 1)
+    of_steps = step_doubts(int(EVENTS_PER_FLIP * flips), steps)
+    if (of_steps or any(doubt.is_mendable for doubt in doubts)) and can_weigh(data):
+        scale = Scale(data, Scale(data, 0).rate_of(data))
+        (doubts, notes), (of_steps, excused) = scale.errors(doubts), scale.steps(of_steps)
+        notes += excused
+    if not (motion.diagnosis.explains_events and any(doubt.cause for doubt in doubts)):
+        doubts = doubts + of_steps
+    motion.diagnosis, motion.notes = replace(motion.diagnosis, doubts=doubts), motion.notes + notes
+
+
 @contextmanager
 def _begun(
     data: Tracks, chunks: int, executor: Any, every: int, progress: bool
@@ -203,19 +220,19 @@ def _begun(
     motion = Motion(times, data.time_unit, data.ids, first, keys, notes, data.box)
 
     def pieces(recorded: Iterator[tuple[Flips, Array]]) -> Iterator[tuple[Flips, Array]]:
-        collisions, meeting, frames, found = 0, None, 1, None
+        collisions, meeting, frames, found, count = 0, None, 1, None, 0
         for flips, labels in recorded:
             collisions, meeting = collisions + flips.collisions, meeting or flips.meeting
-            frames += every * len(flips.ends)
+            frames, count = frames + every * len(flips.ends), count + len(flips.rows)
             assert flips.findings is not None
             found = found.then(flips.findings).bounded() if found else flips.findings
             show(min(frames, len(data.times)))
             yield replace(flips, collisions=collisions, meeting=meeting, findings=None), labels
         assert found is not None
-        known = data.provenance
-        motion.diagnosis = diagnose(found, len(keys), data.ids.item, known, motion.box)
+        motion.diagnosis = diagnose(found, len(keys), data.ids.item, motion.box, data)
+        _weigh(motion, data, count)
         motion.last = flips.final
-        motion.projection = known.projection
+        motion.projection = data.provenance.projection
         if meeting:
             warn_of_meeting(meeting)
 

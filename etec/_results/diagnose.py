@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import CollisionWarning, Doubt, count_of, warn
+from etec._base.wording import rounded_up
 from etec._results.fit import TRANSIENT, Line, Window, centred, frames_in, slope
 from etec._tracks.provenance import log_scales
 
@@ -20,6 +22,9 @@ PAUSE = 5  # times the steps round it
 MOST_PAUSED = 0.05  # of the fit window
 MOST_DISTORTION = 0.05  # of the growth
 MOST_COLLISIONS = 0.1  # for each point, and each factor of e that the band grows by
+MOST_POWER = 4  # a slope times an age: 1 for shear, and up to 3 with turnover
+TOO_LITTLE = "there is too little stretching to support a rate"
+EVENTS_PER_FLIP = 0.75  # of a record, roughly
 SLOWING = 0.8  # the late slope, as a share of the early one
 
 
@@ -28,7 +33,7 @@ def _misfit(x: Array, logs: Array) -> float:
 
 
 def looks_polynomial(times: Array, logs: Array, line: Line) -> bool:
-    """The slope falls through the window, and a power law fits it better than a line."""
+    """The slope falls, to what shear could give, and a power law fits better than a line."""
     inside = np.flatnonzero((times >= line.window[0]) & (times <= line.window[1]))
     if len(inside) < 8 or logs[inside[-1]] - logs[0] < math.log(1.5):
         return False
@@ -37,22 +42,28 @@ def looks_polynomial(times: Array, logs: Array, line: Line) -> bool:
     age, logs = age[inside] - age[0], logs[inside]
     middle = len(age) // 2
     early, late = slope(age[:middle], logs[:middle]), slope(age[middle:], logs[middle:])
-    if not (early > 0 and late < SLOWING * early):
+    if not (early > 0 and late < SLOWING * early and late * age[middle:].mean() < MOST_POWER):
         return False
     powers = (np.log(age + delay * age[-1]) for delay in (0.001, 0.03, 0.1, 0.3, 1))
     return min(_misfit(x, logs) for x in powers) < 0.8 * _misfit(age, logs)
 
 
-def stretch_doubts(line: Line) -> list[Doubt]:
+def stretch_doubts(line: Line, times: Array) -> list[Doubt]:
     if not (growth := _growth(line)) < math.log(LEAST_STRETCH):
         return []
+    cure = "Nothing yet shows that these tracks mix at all."
+    if growth > 0.1:
+        needed = rounded_up(1.2 * math.log(LEAST_STRETCH) / line.slope / (1 - TRANSIENT))
+        span = times[-1] - times[0]
+        cure = f"If the rate holds, a record about {needed:g} long would do; this is {span:.4g}."
+        if needed <= span:
+            cure = "Widen the window with fit= (--fit), or leave that out."
     return [
         Doubt(
-            "there is too little stretching to support a rate",
+            TOO_LITTLE,
             "Too little stretching to support a rate: the band changes by a factor of "
             f"{math.exp(growth):.2g} over the fit window, and a rate needs about "
-            f"{LEAST_STRETCH:.0f}. Use a longer record or more tracks; the flow may not mix "
-            "at all.",
+            f"{LEAST_STRETCH:.0f}. {cure}",
         )
     ]
 
@@ -66,7 +77,7 @@ def growth_doubts(times: Array, logs: Array, line: Line) -> list[Doubt]:
                 "one in which the band has no size. Choose another window with fit=.",
             )
         ]
-    found = stretch_doubts(line)
+    found = stretch_doubts(line, times)
     if looks_polynomial(times, logs, line):
         found.append(
             Doubt(
@@ -86,12 +97,15 @@ def coverage_doubts(coverage: float) -> list[Doubt]:
         Doubt(
             "the band reaches few of the points",
             f"The band reaches few of the points ({coverage:.0%}), so the rate describes only that "
-            "part of the flow. Start from the web, which is the default, or use a longer record.",
+            "part of the flow. The rest is calm, or apart from it; if you gave a band, try the "
+            "web, which is the default.",
         )
     ]
 
 
-def turnover_doubts(deaths: int, points: float, duration: float, entropy: float) -> list[Doubt]:
+def turnover_doubts(
+    deaths: int, points: float, duration: float, entropy: float, advice: Callable[[], str]
+) -> list[Doubt]:
     """`points` is the mean number present during the `duration` in which the deaths fell."""
     if deaths < points or not entropy * points * duration / deaths < LEAST_GROWTH_PER_LIFE:
         return []
@@ -99,9 +113,7 @@ def turnover_doubts(deaths: int, points: float, duration: float, entropy: float)
         Doubt(
             "the tracks are too short",
             f"Tracks last only {points * duration / deaths:.3g} on average, less than the band "
-            "takes to double, so their loss biases the rate, usually down. Use more or longer "
-            "tracks, or a longer max_gap when reading them. If neighbours move alike, as in a "
-            "fluid, tracers=1000 (--tracers 1000) removes the bias.",
+            f"takes to double, so their loss biases the rate, usually down. {advice()}",
         )
     ]
 

@@ -13,6 +13,7 @@ from etec._results.fit import Window
 from etec._results.webs import Webs
 
 MATTERS = 0.02  # of the rate
+MOST_STRAYED = 0.07  # of the rate, which is then about 2% high
 # In the logarithm, over the second half of a web's life. Shear cannot pass ln 2 there.
 LEAST_LATE_GROWTH, AMPLE_LATE_GROWTH = 0.8, 1.5
 YOUNG, OLD = (1 / 16, 1 / 4), (1 / 2, 1)  # shares of a life
@@ -40,6 +41,20 @@ def leak_doubt(leak: float, unit: str | None, could_open: bool) -> Doubt:
         f"Points leave over the rim of the view and take band with them, which lowers the rate by "
         f"about {leak:.2g} {per(unit)}. {cure}, to measure the stretching while in view.",
     )
+
+
+def stray_tracer_doubts(leak: float, rate: float) -> list[Doubt]:
+    """Of tracers that leave, among tracks that never do."""
+    if not leak > MOST_STRAYED * abs(rate):
+        return []
+    return [
+        Doubt(
+            "the tracks are too sparse to keep the tracers among them",
+            "Tracers stray past the outermost tracks, which themselves never leave. The tracks are "
+            "too sparse to show where the walls are, and that raises the rate. Use the tracks "
+            "themselves, without tracers.",
+        )
+    ]
 
 
 def usual_life(webs: Webs) -> float:
@@ -85,6 +100,14 @@ def web_doubts(webs: Webs, outflow: float) -> list[Doubt]:
                 f"The view is too small: a web lasts about {life:.2g}, and grows "
                 f"{math.exp(late_growth):.2g}-fold in the second half of that, where shear alone "
                 f"can give 2-fold. {_larger_view(late_growth)}",
+            )
+        ]
+    if len(webs.starts) == 1 and outflow > webs.rate(webs.growth, webs.counted(None)) > 0:
+        return [
+            Doubt(
+                "lines leave the view as fast as they stretch",
+                "The band leaves the view faster than it grows, as where a flow speeds up through "
+                f"an outlet, so nothing shows that it folds. {_larger_view(late_growth)}",
             )
         ]
     # Shear's rate is 1 / age, and outflow keeps the lines in view younger than their web.

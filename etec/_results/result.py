@@ -9,22 +9,29 @@ from itertools import pairwise
 from typing import Any
 
 from etec._base.arrays import Array
-from etec._base.errors import Doubt, printable
+from etec._base.errors import Doubt, InputError, printable
 from etec._base.wording import per
+from etec._results.diagnose import TOO_LITTLE
 from etec._results.fit import Line
 from etec._results.openness import describe_view
 from etec._results.snapshot import Band
+from etec._results.trend import local_rates
 from etec._results.webs import Webs
+from etec._tracks.validate import positive
 
 MEASURE_NAMES = {
     "weight": "total weight",
     "length": "Euclidean length",
     "crossings": "crossings of the Delaunay edges",
 }
+STILL_RISING = 0.05  # from a quarter of the tracks
+OWN_NUMBER = "if these are all there are, as in a herd or a team, the number is that group's own"
 IN_VIEW = "the rate at which lines stretch while in view, and no strict bound"
 
 
-def verdict(cause: str | None) -> str:
+def verdict(cause: str | None, rise: float | None = None) -> str:
+    if cause is None and rise is not None and rise > STILL_RISING:
+        return "Reliable as a lower bound, still rising with the number of tracks."
     if cause is None:
         return "Reliable: no sign of errors in the tracks, or of a poor fit."
     return f"NOT RELIABLE: {cause}. See the warnings."
@@ -95,6 +102,7 @@ class Growth(Report):
     warnings: list[str]
     notes: list[str]
     _cause: str | None = None
+    _rise: float | None = None  # of the rate from a quarter of the tracks, if that was measured
 
     @property
     def reliable(self) -> bool:
@@ -124,12 +132,35 @@ class Growth(Report):
         """The series that was fitted."""
         return self.log_weights
 
+    @property
+    def finite_time_rate(self) -> float:
+        """The growth over the whole series, per unit time: exact for the data, however short.
+
+        Compare it only between records of equal length and number of tracks.
+        """
+        logs, span = self.log_measure, float(self.times[-1]) - float(self.times[0])
+        return (float(logs[-1]) - float(logs[0])) / span if span else math.nan
+
+    def rates(self, window: float | None = None) -> Array:
+        """The rate round each of `times`, over a window this long; NaN where that does not fit.
+
+        By default the window is an eighth of the series.
+        """
+        span = float(self.times[-1] - self.times[0])
+        if window is not None and not positive(window, "window") < span:
+            raise InputError(
+                f"window={window} must be shorter than the series, which spans {span:g}"
+            )
+        return local_rates(self.times, self.log_measure, window or span / 8)
+
     def to_dict(self) -> dict[str, Any]:
         """The summary, as plain values."""
         return {
             "entropy": self.entropy,
+            "finite_time_rate": self.finite_time_rate,
+            "rise": self._rise,
             "reliable": self.reliable,
-            "verdict": verdict(self._cause),
+            "verdict": verdict(self._cause, self._rise),
             "time_unit": self.time_unit,
             "measure": self.measure,
             "fit_interval": list(self.fit_interval),
@@ -146,6 +177,25 @@ class Growth(Report):
     def _headline(self) -> str:
         return headline(self.entropy, self.time_unit)
 
+    def _for_a_short_record(self) -> list[tuple[str, str]]:
+        if self._cause != TOO_LITTLE or not math.isfinite(self.finite_time_rate):
+            return []
+        text = (
+            f"{self.finite_time_rate:.3g} {per(self.time_unit)} over the whole record. That is "
+            "exact for these tracks; compare it only with records of equal length and number."
+        )
+        return [("finite-time rate", text)]
+
+    def _of_the_rise(self) -> list[tuple[str, str]]:
+        if self._rise is None:
+            return []
+        text = f"{self._rise:+.0%} from a quarter of the tracks"
+        if self._rise > 9:
+            text = "a quarter of the tracks show next to no mixing"
+        if self._rise > STILL_RISING:
+            text += f", so the flow's own entropy is higher; {OWN_NUMBER}"
+        return [("rise", text)]
+
     def _details(self) -> list[tuple[str, str]]:
         return []
 
@@ -153,8 +203,10 @@ class Growth(Report):
         (low, high), (start, end) = self.fit_interval, self.fit_window
         span = f"t = {self.times[0]:g} to {self.times[-1]:g}"
         return [
-            ("verdict", verdict(self._cause)),
+            ("verdict", verdict(self._cause, self._rise)),
+            *self._for_a_short_record(),
             ("entropy", self._headline()),
+            *self._of_the_rise(),
             ("measure", f"{MEASURE_NAMES[self.measure]}, fitted over t = {start:g} to {end:g}"),
             ("fit interval", f"{low:.5g} to {high:.5g} (95% least squares, not the uncertainty)"),
             ("data", f"{self.tracks} tracks, {len(self.times)} frames, {span}"),

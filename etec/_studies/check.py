@@ -4,22 +4,26 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from etec._band.run import run
+from etec._band.weighing import bridgeable
 from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._base.progress import progress_bar
+from etec._base.wording import rounded_up
 from etec._kernel.boxes.box import fewest_points
 from etec._mesh.loops import parse_band
 from etec._results.fit import fit_line, frames_in, parse_window, slope
-from etec._results.result import Result, webs_of
+from etec._results.result import OWN_NUMBER, Result, webs_of
 from etec._studies.clean import clean
 from etec._studies.report import Check, Study
 from etec._studies.reruns import Pending, Reruns, known
+from etec._studies.rise import Rise, start_quarters
 from etec._tracks.region import cropped
 from etec._tracks.tracks import Tracks
 from etec._tracks.trajectories import as_record
@@ -51,7 +55,7 @@ def check(
     tracers: Any = None,
     view: str = "auto",
 ) -> Check:
-    """Reruns with fewer tracks, less time, fewer frames, other bands and cleaning.
+    """Reruns with fewer tracks, less time, fewer frames, other bands, cleaning and no gaps.
 
     The arguments are those of `etec.run`; `seed` picks the subsets. Subsets of the tracks
     always start from the web. It shares a dozen runs among the cores. With tracers it
@@ -69,6 +73,7 @@ def check(
         errors = {}  # first, since cleaning takes longest
         if not isinstance(source, Swarm):
             errors["errors"] = _by_cleaning(data, result, band, reruns)
+            errors["gaps"] = _by_bridging(data, result, band, reruns)
         halves = _halves(data, reruns, rng)
         web = known(result.entropy) if band is None else reruns.run(data)
         if isinstance(source, Swarm):
@@ -77,6 +82,7 @@ def check(
             sizes = {"tracks": _by_tracks(data, web, reruns.entropy, reruns, rng)}
         stride = _by_stride(data, result, band, reruns)
         bands = _by_band(data, result, band, web, reruns, rng)
+        quarters = start_quarters(data, reruns, rng)
         views = {"view": _by_view(data, result, reruns)} if result.view == "open" else {}
         with progress_bar(progress, len(reruns), "run") as show:
             reruns.wait(show)
@@ -86,7 +92,11 @@ def check(
     plans: dict[str, Plan] = {**sizes, "duration": partial(_by_duration, result, fit)}
     plans |= {"stride": stride, "band": bands, **views, **errors}
     studies = {name: conclude(tolerance) for name, conclude in plans.items()}
-    return Check(result, (result.entropy - margin, result.entropy + margin), studies)
+    rise, interval = (
+        Rise.of(web.result(), quarters),
+        (result.entropy - margin, result.entropy + margin),
+    )
+    return Check(replace(result, _rise=rise.share), interval, studies, *rise.extrapolated(margin))
 
 
 Plan = Callable[[float], Study]  # given the tolerance, once its runs are done
@@ -175,7 +185,7 @@ def _by_tracks(
     order = rng.permutation(len(data.ids))
     sizes = _halvings(len(order), fewest_points(data.box))
     runs = [web, *(_of_subset(data, order[:size], entropy, reruns) for size in sizes[1:])]
-    return _plan(sizes, runs, "halving the tracks", "use more tracks", order=-1)
+    return _plan(sizes, runs, "halving the tracks", f"use more tracks, or {OWN_NUMBER}", order=-1)
 
 
 def _of_tracers(
@@ -296,6 +306,23 @@ def _by_cleaning(data: Tracks, result: Result, band: Any, reruns: Reruns) -> Pla
         return reruns.entropy(tidy, band if has_band else None, None if is_complete else "length")
 
     return _of_cleaning(known(result.entropy), reruns.start(entropy))
+
+
+def _by_bridging(data: Tracks, result: Result, band: Any, reruns: Reruns) -> Plan:
+    found = bridgeable(data, result.entropy) if result.events["births"] else None
+    if found is None:
+        verdict = (
+            "settled: no gap is short enough to bridge"
+            if result.events["births"]
+            else "settled: there are none"
+        )
+        return lambda _: Study(["as given"], np.array([result.entropy]), True, verdict)
+    longest = f"{rounded_up(found[1]):g}"
+    advice = f"read the tracks with max_gap={longest} (--max-gap {longest})"
+    if result.view == "open":
+        advice = f"if those are not spent out of view, {advice}"
+    runs = [known(result.entropy), reruns.run(found[0], band)]
+    return _plan(["as given", "bridged"], runs, f"bridging those of up to {longest}", advice)
 
 
 def _of_cleaning(given: Pending, cleaned: Pending) -> Plan:

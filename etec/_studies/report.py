@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -41,13 +42,19 @@ class Check(Report):
         result: The run on all the data.
         interval: Where other ensembles of this size would put the mean estimate, at about 95%.
             It does not cover the gap between a lower bound and the true entropy.
-        studies: By name: "tracks", "duration", "stride", "band" and "errors". With tracers also
-            "tracers"; a field has no "tracks" and no "errors". An open view also has "view".
+        studies: By name: "tracks", "duration", "stride", "band", "errors" and "gaps". Tracers have
+            "tracers" and no "gaps"; a field has no "tracks" and no "errors" either. An open view
+            also has "view".
+        extrapolated: An estimate of the entropy with unlimited tracks; NaN if the rate rises too
+            steeply with their number to tell, or they are too few.
+        extrapolated_interval: Its interval.
     """
 
     result: Result
     interval: tuple[float, float]
     studies: dict[str, Study]
+    extrapolated: float = math.nan
+    extrapolated_interval: tuple[float, float] = (math.nan, math.nan)
 
     @property
     def entropy(self) -> float:
@@ -73,7 +80,11 @@ class Check(Report):
             for name, study in self.studies.items()
         }
         summary = {"interval": list(self.interval), "passed": self.passed, "studies": studies}
-        return {**self.result.to_dict(), **summary}
+        limit = {
+            "extrapolated": self.extrapolated,
+            "extrapolated_interval": list(self.extrapolated_interval),
+        }
+        return {**self.result.to_dict(), **summary, **limit}
 
     def _rows(self) -> list[tuple[str, str]]:
         low, high = self.interval
@@ -88,13 +99,20 @@ class Check(Report):
             f"{low:.4g} to {high:.4g} {per(self.result.time_unit)} (spread between ensembles; the "
             "true entropy may be higher)"
         )
-        studies = [
-            (f"{name} study" if name == "view" else name, text)
-            for name, text in self.verdicts.items()
-        ]
-        shown = [("interval", interval)] if self.entropy >= 0 else []
-        first = 4 + (self.result.view == "open")
-        return [*rows[:2], *shown, *rows[2:first], *studies, *rows[first:]]
+        studies = [(f"{n} study" if n == "view" else n, text) for n, text in self.verdicts.items()]
+        shown = [("interval", interval), *self._limit()] if self.entropy >= 0 else []
+        names = [name for name, _ in rows]
+        first, last = names.index("entropy") + 1, names.index("data") + 1 + ("view" in names)
+        return [*rows[:first], *shown, *rows[first:last], *studies, *rows[last:]]
+
+    def _limit(self) -> list[tuple[str, str]]:
+        if not self.result.reliable:
+            return []
+        low, high = self.extrapolated_interval
+        text = f"{self.extrapolated:.3g} ({low:.3g} to {high:.3g}) with unlimited tracks"
+        if math.isnan(self.extrapolated):
+            text = "cannot tell: the tracks are too few, or the rate rises too steeply with them"
+        return [("extrapolated", text)]
 
 
 def draw_check(report: Check, figure: Figure | None = None) -> Figure:
@@ -109,7 +127,7 @@ def draw_check(report: Check, figure: Figure | None = None) -> Figure:
             axes.axhspan(*report.interval, color="0.9")
         axes.axhline(report.entropy, color="0.5", linewidth=0.8)
         names = [f"{v:.4g}" if isinstance(v, float) else as_label(str(v)) for v in study.values]
-        style = "o" if label in ("first band", "errors") else "o-"
+        style = "o" if label in ("first band", "errors", "gaps") else "o-"
         axes.plot(study.entropies, style, color="C3" if study.settled is False else "C0")
         axes.set_xticks(range(len(names)), names, rotation=30 if style == "o" else 0)
         axes.set(xlabel=label, title=study.verdict.partition(":")[0])

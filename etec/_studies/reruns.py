@@ -9,7 +9,7 @@ from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, as_co
 from types import TracebackType
 from typing import Any
 
-from etec._band.run import entropy_alone
+from etec._band.job import entropy_alone
 from etec._base.cores import available_cores
 from etec._base.errors import InputError
 from etec._results.fit import Window

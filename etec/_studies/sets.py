@@ -159,7 +159,8 @@ def coherent_sets(
     options = {"box": box, "wrapped": wrapped, "tracers": tracers, "start": start, "end": end}
     source, data = recorded(positions, times, chunks, executor, every, progress, **options)
     (motion, flips), (mesh, limbs) = parts_of(source), exact_counts(source, "forward")
-    logs, web = webs.logs_of_one_more(limbs), motion.alone(motion.tracer.trace(None), flips)[0]
+    logs = webs.logs_of_one_more(limbs)
+    web, counts = motion.alone(motion.tracer.trace(None), flips)
     fast, notes = float(np.quantile(logs[mesh.is_true], FAST)), list(motion.notes)
     groups: list[Group] = []
     parting = Parting(flips.edges[flips.is_true], len(motion.ids))
@@ -197,5 +198,5 @@ def coherent_sets(
         _data=data,
         _last=motion.last,
         **shared_fields(motion, mesh),
-        **as_warnings(doubts_of(motion, flips, fast)),
+        **as_warnings(doubts_of(motion, flips, (web, counts))),
     )

@@ -18,8 +18,6 @@ from etec._record.curves import Tracer, Triangulation
 from etec._record.lasting import lasting
 from etec._record.motion import Motion
 from etec._record.record import Record, parts_of, record
-from etec._results.diagnose import collision_doubts, pause_doubts, warn_of_faults
-from etec._results.fit import Line
 from etec._results.result import Report, as_warnings, verdict
 from etec._tracks.provenance import IN_DEGREES, Projection
 from etec._tracks.tracks import Tracks
@@ -213,19 +211,9 @@ def shared_fields(motion: Motion, mesh: Triangulation) -> dict[str, Any]:
     }
 
 
-def doubts_of(motion: Motion, flips: Flips, growth: float) -> list[Doubt]:
-    """Of the tracks. `growth` is the logarithm of how much most edges stretch."""
-
-    def strands() -> tuple[Array, Array]:
-        counts = motion.alone(motion.tracer.trace(None), flips)[1]
-        return flips.edges[flips.is_true], np.abs(counts[flips.is_true])
-
-    faults = motion.diagnosis.given_band(strands, motion.ids.item) + pause_doubts(
-        motion.times, None
-    )
-    warn_of_faults(faults)
-    line = Line(growth, 0, 2, (0, 1))
-    return faults + collision_doubts(flips.meeting, flips.collisions, len(motion.ids), line)
+def doubts_of(motion: Motion, flips: Flips, web: tuple[Array, Array]) -> list[Doubt]:
+    """Those of the entropy, from the series of the web and its last counts."""
+    return motion.doubts(web[0], motion.line(web[0], None), web[1], None, flips)
 
 
 def stretching(
@@ -266,5 +254,5 @@ def stretching(
         log_stretch=logs,
         notes=list(motion.notes),
         **shared_fields(motion, mesh),
-        **as_warnings(doubts_of(motion, flips, float(np.median(logs)))),
+        **as_warnings(doubts_of(motion, flips, motion.alone(motion.tracer.trace(None), flips))),
     )

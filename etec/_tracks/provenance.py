@@ -57,6 +57,9 @@ class Provenance:
     changes: dict[str, Change] | None = None  # None unless the data were cleaned
     virtual: bool = False  # they are tracers, carried by interpolation
     ends_are_exits: bool = False  # no track ends but by leaving the data
+    is_sealed: bool = False  # they follow tracks that never leave, so one that does is in error
+    is_simulated: bool = False  # no tracker made them
+    has_chosen_gaps: bool = False  # the caller gave `max_gap`
     aground: Sequence[Array] = ()  # the last positions, as complex numbers, of those that met land
     # Notes and doubts that are known only once every frame has been made.
     pending: Callable[[], tuple[list[str], list[Doubt]]] | None = None

@@ -47,6 +47,10 @@ class CarriedFlow(Flow):
         """Of points that leave the data in this step, those that do so on land."""
         return np.zeros(len(points), bool)
 
+    def _is_sealed(self) -> bool:
+        """Whether the data show that nothing leaves, so that a tracer that does is in error."""
+        return False
+
     def _own_times(self, start: float, end: float) -> Array:
         raise NotImplementedError
 
@@ -121,6 +125,7 @@ def _described(swarm: Swarm, frames: Any, ids: Array) -> Tracks:
         projection=flow._projection,
         virtual=True,
         ends_are_exits=swarm.lifetime is None,
+        is_sealed=flow._is_sealed(),
         aground=swarm.aground,
         pending=swarm.findings,
     )

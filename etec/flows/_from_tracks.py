@@ -17,6 +17,7 @@ from etec._tracks.faults.findings import inspected
 from etec._tracks.faults.seams import MISFIT, WRAPPED
 from etec._tracks.frames import BLOCK_ROWS, Block
 from etec._tracks.names import Names, require_in_range
+from etec._tracks.outflow import tracks_leave
 from etec._tracks.trajectories import Trajectories
 from etec._tracks.validate import as_frame
 from etec.flows._carried import CarriedFlow
@@ -25,6 +26,7 @@ from etec.flows._local_fit import FEWEST_TRACKS, Step
 WINDOW = 4  # steps whose errors are added: noise in the positions cancels, and true motion does not
 MOST_MISFIT = 0.3
 SAMPLED_WINDOWS, SAMPLED_TRACKS = 30, 200
+FEWEST_BY_WALLS = 250  # tracks; with fewer, tracers stray through the walls
 MARGIN = 8  # spacings of images beyond a periodic box
 
 
@@ -171,16 +173,35 @@ class FromTracks(CarriedFlow):
     def _inherited_doubts(self) -> list[Doubt]:
         """The fit shrugs off jumps and duplicates, but not a wrong box or a third dimension."""
         data, known = self._data, self._data.provenance
-        found = diagnose(inspected(data).findings(), 1, data.ids.item, known, self._box).doubts
+        found = diagnose(inspected(data).findings(), 1, data.ids.item, self._box, data).doubts
         return [d for d in found if d in known.doubts or d.cause in (MISFIT, WRAPPED)]
 
-    def _findings(self, times: Array) -> tuple[list[str], list[Doubt]]:
+    def _is_sealed(self) -> bool:
+        return self._keeps_its_tracks
+
+    @cached_property
+    def _keeps_its_tracks(self) -> bool:
+        return not tracks_leave(self._data)
+
+    def _is_promising(self) -> bool:
+        """With room to spare, since a run weighs more than this."""
+        has_walls = self._is_sealed() and not (self._box and self._box.open_axis is None)
+        usual = self._misfit_quantiles(self._data.times)[0]
+        present = len(self._links((len(self._data.times) - 1) // 2)[0])
+        return 0 < usual < MOST_MISFIT / 2 and present >= (FEWEST_BY_WALLS if has_walls else 50)
+
+    def _misfit_quantiles(self, times: Array) -> tuple[float, float]:
+        """The median and the 90th percentile, of a sample."""
         first, stop = self._step_at(times[0])[0], self._step_at(times[-1], True)[0] + 1
         windows, shares = range(first, stop, WINDOW), []
         for step in windows[:: 1 + len(windows) // SAMPLED_WINDOWS]:
             _, errors, spread = self._errors(step, min(step + WINDOW, stop), SAMPLED_TRACKS)
             shares.extend((errors[spread > 0] / spread[spread > 0]).tolist())
         usual, poor = np.quantile(shares or [0], (0.5, 0.9))
+        return usual, poor
+
+    def _findings(self, times: Array) -> tuple[list[str], list[Doubt]]:
+        usual, poor = self._misfit_quantiles(times)
         note = (
             f"The other tracks predict each to within {usual:.1%} of its neighbours' "
             f"relative motion at the median, and {poor:.0%} at the 90th percentile."

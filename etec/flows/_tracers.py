@@ -18,6 +18,7 @@ from etec.flows._swarm import Swarm
 
 USUAL_TRACERS = 1000
 SEED = 0
+TRACERS = f"tracers={USUAL_TRACERS} (--tracers {USUAL_TRACERS})"
 
 
 def opened(
@@ -80,3 +81,13 @@ def for_one_pass(source: Tracks | Swarm) -> Tracks:
 
 def in_memory(source: Tracks | Swarm, progress: bool = False) -> Tracks:
     return gathered(source, progress) if isinstance(source, Swarm) else source
+
+
+def could_carry_tracers(data: Tracks) -> bool:
+    """Whether they are worth advising."""
+    from etec.flows._from_tracks import FromTracks
+
+    try:
+        return not data.provenance.virtual and FromTracks(data)._is_promising()
+    except InputError:
+        return False

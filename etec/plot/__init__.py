@@ -10,7 +10,7 @@ from etec._base.lazy import on_first_use as _on_first_use
 if _typing.TYPE_CHECKING:
     from etec.plot._band import band
     from etec.plot._cleaning import cleaning
-    from etec.plot._growth import growth
+    from etec.plot._growth import growth, rates
     from etec.plot._maps import coherent_sets, stretching
     from etec.plot._movie import movie
     from etec.plot._summary import check, summary
@@ -21,7 +21,7 @@ else:
         {
             "_band": "band",
             "_cleaning": "cleaning",
-            "_growth": "growth",
+            "_growth": "growth rates",
             "_maps": "coherent_sets stretching",
             "_movie": "movie",
             "_summary": "check summary",
@@ -36,6 +36,7 @@ __all__ = [
     "coherent_sets",
     "growth",
     "movie",
+    "rates",
     "stretching",
     "summary",
     "trajectories",

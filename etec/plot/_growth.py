@@ -9,6 +9,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.figures import as_label, axes_or_new
+from etec._base.wording import per
 from etec._results.result import MEASURE_NAMES, Growth, headline, webs_of
 from etec.plot._scale import LOG_TEN, in_powers_of_ten
 
@@ -60,3 +61,14 @@ def _fitted_pieces(times: Array, powers: Array, steps: Array, slope: float) -> A
         ]
         pieces.append((math.nan, math.nan))
     return np.array(pieces[:-1]).reshape(-1, 2).T
+
+
+def rates(result: Growth, ax: Axes | None = None, *, window: float | None = None) -> Axes:
+    """Draws `result.rates(window)` over time, with the entropy dashed over the fit window."""
+    axes, local = axes_or_new(ax), result.rates(window)
+    axes.axhline(0, color="0.7", linewidth=0.6)
+    axes.plot(result.times, local, color="C0", linewidth=1.4)
+    axes.plot(result.fit_window, [result.entropy] * 2, "--", color="C3", linewidth=1.4)
+    unit = f" ({result.time_unit}s)" if result.time_unit else ""
+    axes.set(xlabel=as_label(f"time{unit}"), ylabel=as_label(f"rate\n{per(result.time_unit)}"))
+    return axes  # type: ignore[no-any-return]

@@ -12,7 +12,7 @@ from etec._results.result import Growth, Result
 from etec._studies.report import Check, draw_check
 from etec.plot._band import band, corners_of, tile_of
 from etec.plot._folding import Tile
-from etec.plot._growth import growth
+from etec.plot._growth import growth, rates
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,14 +34,18 @@ def extent_of(bands: Any, tile: Tile | None) -> tuple[Array, Array]:
 
 
 def summary(result: Growth, figure: Figure | None = None) -> Figure:
-    """A figure of the last band beside the growth curve; of the curve alone if there is no band."""
+    """A figure of the last band, if there is one, beside the growth curve and the rate."""
     if isinstance(result, Result):
         drawing, left, right = side_by_side(figure, *extent_of([result.band], tile_of(result.band)))
         band(result, left)
     else:
-        drawing = sized_figure(figure, (5.5, 3.8))
+        drawing = sized_figure(figure, (5.5, 4.6))
         right = drawing.subplots()
-    growth(result, right)
+    upper, lower = right.get_subplotspec().subgridspec(2, 1, height_ratios=[2.6, 1])
+    right.set_subplotspec(upper)
+    growth(result, right).set_xlabel("")
+    right.tick_params(labelbottom=False)
+    rates(result, drawing.add_subplot(lower, sharex=right))
     return drawing  # type: ignore[no-any-return]
 
 

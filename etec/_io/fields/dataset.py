@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,7 @@ ROLES = {"x": ("x", "lon"), "y": ("y", "lat")}
 DEGREES = {"x": r"degrees?_?e(ast)?", "y": r"degrees?_?n(orth)?"}
 
 Opener = Callable[[], AbstractContextManager[Any]]
+RELEASES = "expver"  # ERA5 splits its final and its provisional data along this
 
 
 def _could_be(name: Any, variable: Any, axis: str) -> bool:
@@ -129,6 +131,10 @@ def _layer(data: Any, dims: list[Any], request: Request) -> dict[Any, int]:
     return chosen
 
 
+def _or_else(first: Array, second: Array) -> Array:
+    return np.where(np.isnan(first), second, first)
+
+
 def read(opener: Opener, request: Request) -> Gridded:
     with opener() as data:
         named = {n: v.attrs.get("standard_name") for n, v in data.variables.items() if v.ndim > 1}
@@ -151,7 +157,9 @@ def read(opener: Opener, request: Request) -> Gridded:
             raise InputError(f"the two directions have different units: {', '.join(stated)}")
         others = [dim for dim in u.dims if dim not in (x_dim, y_dim)]
         time_dim, clock = _time(data, others, request)
-        layer = _layer(data, [dim for dim in others if dim != time_dim], request)
+        layer = _layer(data, [dim for dim in others if dim not in (time_dim, RELEASES)], request)
+        if RELEASES in others:
+            request.note(f"Merged the releases along {RELEASES!r}, taking the first that has data.")
         request.note(
             f"Took the velocity from {names[0]!r}, {names[1]!r} on {x_name!r}, {y_name!r}."
         )
@@ -162,10 +170,12 @@ def read(opener: Opener, request: Request) -> Gridded:
         part = layer if time_dim is None else {**layer, time_dim: slice(start, stop)}
         with opener() as source:
             found = [source.variables[name].isel(part) for name in names]
+            order = (RELEASES, time_dim, y_dim, x_dim)
             u, v = (
-                values_of(c).transpose([c.dims.index(d) for d in (time_dim, y_dim, x_dim) if d])
+                values_of(c).transpose([c.dims.index(d) for d in order if d in c.dims])
                 for c in found
             )
+        u, v = (reduce(_or_else, c) if RELEASES in others else c for c in (u, v))
         return u.reshape(-1, len(y), len(x)), v.reshape(-1, len(y), len(x))
 
     return Gridded(x, y, count, levels, clock, *units, lonlat)

@@ -123,6 +123,6 @@ def _choose(rows: Rows, again: Array, dated: bool, ids: Array, request: Request)
             f"{count_of(len(forked), 'track')} had two positions at one time, as when a cell "
             f"branches, and end there: {some_of(forked)}."
         )
-        request.lose(int(np.count_nonzero(past)), "after their track branched")
+        request.lose(int(np.count_nonzero(past)), "after their track branched", None)
     request.lose(int(np.count_nonzero(unwanted & ~past)), CLOCK_REPEATS)
     rows.keep(~(unwanted | past))

@@ -15,6 +15,8 @@ from etec._io.framing.positions import cleared
 from etec._io.options import Fixes, Request
 from etec._tracks.frames import Block, DenseFrames, RaggedFrames
 
+MOST_UNTRACKED = 0.5  # of the rows: a tracker leaves many spots in no track
+
 
 @dataclass
 class Rows:
@@ -35,7 +37,7 @@ class Rows:
                         self, column.name, values[rows] if rows.dtype == bool else values.take(rows)
                     )
 
-    def drop(self, unwanted: Array, why: str, request: Request, empty: bool = False) -> None:
+    def drop(self, unwanted: Array, why: str, request: Request, empty: bool | None = False) -> None:
         request.lose(int(np.count_nonzero(unwanted)), why, empty)
         self.keep(~unwanted)
         if not len(self.track):
@@ -55,7 +57,9 @@ def sorted_rows(fixes: Fixes, request: Request) -> tuple[Rows, Array]:
     usable = ~(np.isnan(x) | np.isnan(y))
     unnamed, untimed = fixes.track < 0, np.isnan(time)
     for what, lacking in (("an id", unnamed), ("a time", untimed)):
-        request.lose(int(np.count_nonzero(usable & lacking)), f"without {what}")
+        count = int(np.count_nonzero(usable & lacking))
+        is_usual = lacking is unnamed and count < MOST_UNTRACKED * len(x)
+        request.lose(count, f"without {what}", None if is_usual else False)
         usable &= ~lacking
     unplaced = int(np.count_nonzero(~(usable | unnamed | untimed)))
     request.lose(unplaced, "without a position", empty=True if fixes.is_listed else None)

@@ -18,7 +18,8 @@ from etec._kernel.boxes.box import as_box
 MOST_STRAIN = 2.0  # the most that the box may stretch one way, against the other
 UNFOLLOWED = (
     "the periodic box changes shape too far to follow, as under shear, by frame {}; etec needs a "
-    "box that is nearly fixed. Dump the positions relative to the mean flow"
+    "box that is nearly fixed. Dump the positions relative to the mean flow, and give their fixed "
+    "box with box= (--box LX,LY)"
 )
 
 

@@ -8,7 +8,7 @@ from etec._base.arrays import Array
 from etec._io import likeness
 from etec._io.framing.clock import stray_times
 from etec._io.framing.positions import IMPOSSIBLE, are_impossible, refuse_if_many
-from etec._io.framing.rows import Rows
+from etec._io.framing.rows import MOST_UNTRACKED, Rows
 from etec._io.framing.stand_ins import NO_TRACK, Marks, are_marked, describe_marks
 from etec._io.options import Request
 from etec._tracks.provenance import Projection
@@ -32,9 +32,9 @@ def drop_untracked(rows: Rows, ids: Array, request: Request) -> Array:
     for track in sorted(suspects, reverse=True)[:3]:
         first, stop = np.searchsorted(rows.track, np.array([track, track + 1], rows.track.dtype))
         if stop - first > 2 and _is_no_track(rows, first, stop, ids[track] != 0):
-            rows.drop(
-                rows.track == track, f"with the id {ids[track]}, a stand-in for no track", request
-            )
+            why = f"with the id {ids[track]}, a stand-in for no track"
+            is_usual = stop - first < MOST_UNTRACKED * len(rows.track)
+            rows.drop(rows.track == track, why, request, None if is_usual else False)
             rows.track = rows.track - (rows.track > track)
             ids = np.delete(ids, track)
     return ids

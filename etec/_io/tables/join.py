@@ -59,7 +59,8 @@ def with_origin(
 def joined(tables: list[Table], labels: list[str], noun: str, request: Request) -> Table:
     first = tables[0]
     orders = [
-        _order_like(first, t, labels[0], label) for t, label in zip(tables, labels, strict=True)
+        _order_like(first, t, labels[0], label, noun)
+        for t, label in zip(tables, labels, strict=True)
     ]
     starts = np.cumsum([0, *map(len, tables)]).tolist()
 
@@ -88,18 +89,25 @@ def joined(tables: list[Table], labels: list[str], noun: str, request: Request) 
     return with_origin(whole, labels, np.diff(starts).tolist(), noun, request)
 
 
-def _order_like(first: Table, other: Table, first_label: str, label: str) -> list[int]:
+def _order_like(first: Table, other: Table, first_label: str, label: str, noun: str) -> list[int]:
     """The other table's column for each of the first's."""
     wanted, names = ([plain(name) for name in table.names] for table in (first, other))
     if wanted != names and (sorted(wanted) != sorted(names) or len(set(names)) < len(names)):
+        cure = "pick files of one kind with a quoted pattern"
+        if noun != "file":
+            cure = f"choose one with {_ways([first_label, label])}"
         raise InputError(
             f"{label} has the columns {other.listed(range(len(names)))}, but {first_label} has "
-            f"{first.listed(range(len(wanted)))}; pick files of one kind with a quoted pattern"
+            f"{first.listed(range(len(wanted)))}; {cure}"
         )
     order = list(range(len(names))) if wanted == names else [names.index(name) for name in wanted]
     if any(first.units.get(k) != other.units.get(at) for k, at in enumerate(order)):
         raise InputError(f"{label} and {first_label} give their columns in different units")
     return order
+
+
+def _ways(names: list[str]) -> str:
+    return " or ".join(f"table={name!r} (--table {shlex.quote(name)})" for name in names[:3])
 
 
 def chosen_names(names: list[str], noun: str, request: Request) -> list[str]:
@@ -122,10 +130,8 @@ def one_of_several(tables: dict[str, Table], noun: str, request: Request) -> Tab
         return joined([tables[name] for name in placed], placed, noun, request)
     names = whole or placed or list(tables)
     if len(names) > 1:
-        ways = (f"table={name!r} (--table {shlex.quote(name)})" for name in names[:3])
         raise InputError(
-            f"the tracks could be in any {noun} of {some_of(names, 12)}; choose with "
-            f"{' or '.join(ways)}"
+            f"the tracks could be in any {noun} of {some_of(names, 12)}; choose with {_ways(names)}"
         )
     if len(tables) > 1:
         request.note(f"Took the {noun} {names[0]!r}.")

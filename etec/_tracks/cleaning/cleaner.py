@@ -48,7 +48,7 @@ def cleaned(
         reach = NOISES_APART * float(np.fmin(noise, scales.harmless_noise))
         pairs = [staying_together(rows, reach if duplicates is True else duplicates)]
         if duplicates is True and noise == scales.noise:  # some may be noisier than the rest
-            pairs += [twins.knots(found, 0), twins.duplicates(found)]
+            pairs += [twins.knots(found, 0), twins.duplicates(found, data)]
         dropped = thin(rows, np.concatenate(pairs))
     if len(dropped):
         notes.append(

@@ -40,7 +40,8 @@ def staying_together(rows: Rows, distance: float) -> Array:
     frames = stride * met["count"]
     long = met[frames >= KNOTTED]
     knots = twins.chained(long, np.full(len(long), KNOTTED))
-    return np.concatenate([met[(met["count"] >= 3) & (frames >= needed)], knots])
+    pairs = met[(met["count"] >= 3) & (frames >= needed)]
+    return np.concatenate([twins.unparted(pairs, distance, rows.source), knots])
 
 
 def thin(rows: Rows, encounters: Array) -> Array:

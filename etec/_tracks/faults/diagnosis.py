@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,10 +16,12 @@ from etec._tracks.faults.jumps import Jumps, Namer, first_of
 from etec._tracks.faults.scales import Scales
 from etec._tracks.faults.seams import MISFIT, of_strides, of_the_box
 from etec._tracks.provenance import Projection, Provenance
+from etec._tracks.tracks import Tracks
 
 CLEAN = "etec.clean (--clean)"
 MOST_THROWN = 3e-4  # of a virtual tracer's steps
 FAR_THROW = 5  # times the distance to its nearest neighbour
+MANY = 0.1  # of a simulation's points: fewer that jump at once are truly moving
 NOISE = "the noise in the positions is large enough to braid"
 KNOT = "a few tracks jitter round each other, as duplicates do"
 
@@ -42,8 +44,10 @@ class Diagnosis:
 
 
 def diagnose(
-    found: Findings, points: float, name: Namer, provenance: Provenance, box: Box | None
+    found: Findings, points: float, name: Namer, box: Box | None, data: Tracks | None
 ) -> Diagnosis:
+    """`data` are the tracks, if they can be read again."""
+    provenance = Provenance() if data is None else data.provenance
     scales = Scales.of(found)
     jumps = Jumps.of(found, scales)
     if provenance.virtual:
@@ -52,17 +56,22 @@ def diagnose(
     bound = "" if found.complete else "at least "
     doubts = of_the_box(jumps, bound, name, box)
     if not any(doubt.cause == MISFIT for doubt in doubts):
-        doubts += _of_jumps(jumps, bound, name, provenance.projection)
+        errors = jumps.shared_by(MANY * points) if provenance.is_simulated else jumps
+        doubts += _mendable(*_of_jumps(errors, bound, name, provenance.projection))
     doubts += of_strides(found.strides, name)
     explains_events = bool(doubts) or (scales.noise_braids and not scales.may_be_motion)
     if scales.noise_braids:
-        doubts.append(_of_noise(scales))
-    knots, duplicates = twins.knots(found, points), twins.duplicates(found)
+        doubts += _mendable(_of_noise(scales))
+    knots, duplicates = twins.knots(found, points), twins.duplicates(found, data)
     if len(knots):
-        doubts.append(_of_knots(knots, name, ""))
+        doubts += _mendable(_of_knots(knots, name, ""))
     elif len(duplicates) and not scales.noise_braids:
         doubts.append(_of_duplicates(duplicates, name))
     return Diagnosis([*provenance.doubts, *doubts], twins.lately_close(found), explains_events)
+
+
+def _mendable(*doubts: Doubt) -> list[Doubt]:
+    return [replace(doubt, is_mendable=True) for doubt in doubts]
 
 
 def _of_tracers(found: Findings, points: float, scales: Scales, name: Namer) -> list[Doubt]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -42,12 +42,27 @@ class Jumps:
             wraps, jumps = jumps[wrapping], jumps[~wrapping]
             out, back = _spikes(jumps, scales)
         others = np.delete(jumps, np.r_[out, back])
-        return cls(wraps, periods, stand_ins, places, jumps[out], jumps[back], others)
+        return cls(
+            wraps, periods, stand_ins, places, jumps[out], jumps[back], others[~_are_halts(others)]
+        )
 
     @property
     def errors(self) -> Array:
         """All but the wraps."""
         return np.concatenate([self.stand_ins, self.outward, self.homeward, self.mislinks])
+
+    def shared_by(self, points: float) -> Jumps:
+        """Without the spikes and mislinks of frames in which fewer points jump."""
+        frames, counts = np.unique(self.errors["frame"], return_counts=True)
+        out, other = (
+            np.isin(k["frame"], frames[counts >= points]) for k in (self.outward, self.mislinks)
+        )
+        return replace(
+            self,
+            outward=self.outward[out],
+            homeward=self.homeward[out],
+            mislinks=self.mislinks[other],
+        )
 
 
 def first_of(jumps: Array, name: Namer) -> str:
@@ -56,6 +71,15 @@ def first_of(jumps: Array, name: Namer) -> str:
 
 def _sizes(vectors: Array) -> Array:
     return np.asarray(np.abs(vectors).max(axis=-1))
+
+
+def _are_halts(jumps: Array) -> Array:
+    """A point that falls short along its own course, as in a collision, has gone nowhere wrong."""
+    excess = jumps["excess"]
+    with np.errstate(all="ignore"):
+        usual = (jumps["end"] - jumps["start"] - excess) @ (1, 1j)
+        share = 1 + excess @ (1, 1j) / usual
+    return np.asarray((share.real >= 0) & (share.real < 1) & (np.abs(share.imag) < 0.25))
 
 
 def _without_echoes(jumps: Array) -> Array:

@@ -55,7 +55,8 @@ def _rounded(vector: Array) -> Array:
 
 def cure_for_wrapping(found: list[Array], box: Box | None = None) -> str:
     if box and not box.wrapped:
-        return "leave out wrapped=False (--unwrapped)"
+        flag = ",".join(str(side).lower() for side in np.ravel(box.given).tolist())
+        return f"give box={box.given} and wrapped=True (--box {flag}, without --unwrapped)"
     periods = [_rounded(vector) for vector in found]
     if box and len(periods) == 1:  # the other period is right, or it would show too
         other = max(box.periods, key=lambda p: abs(np.linalg.det([p, periods[0]])))

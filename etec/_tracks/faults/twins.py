@@ -7,14 +7,18 @@ import math
 import numpy as np
 
 from etec._base.arrays import Array
+from etec._kernel.boxes.box import gap_between
 from etec._tracks.faults.error_search import EVERY
 from etec._tracks.faults.findings import LAPSE, Findings, are_tight
+from etec._tracks.tracks import Tracks
 
 KNOT_RATE = 0.08  # the entropy per frame of three points that jitter round one place
 ONE_PLACE = 1.6  # jitters: how far apart two detections of one particle seem
 SAME_PLACE = 2.2
 LASTING = 512  # frames
 MOST_CARRIERS = 12
+PARTED = 20  # times their gap while together
+GLANCES = 64
 
 
 def _lasting(encounters: Array, frames: float | Array) -> Array:
@@ -24,11 +28,24 @@ def _lasting(encounters: Array, frames: float | Array) -> Array:
     )
 
 
-def duplicates(found: Findings) -> Array:
+def duplicates(found: Findings, data: Tracks | None) -> Array:
     """The encounters of tracks that seem to follow one particle."""
     met = found.encounters
     is_same = met["gap"] <= SAME_PLACE * met["jitter"]
-    return np.asarray(met[is_same & _lasting(met, min(LASTING, (found.stop - found.start) / 2))])
+    met = met[is_same & _lasting(met, min(LASTING, (found.stop - found.start) / 2))]
+    return met if data is None else unparted(met, met["gap"] / met["count"], data)
+
+
+def unparted(met: Array, gaps: Array | float, data: Tracks) -> Array:
+    """Without the pairs that are far apart at other times, such as drifters let go together."""
+    apart = np.zeros(len(met), np.int64)
+    for k in np.unique(np.linspace(0, len(data.times) - 1, GLANCES * bool(len(met)), dtype=int)):
+        xy, tracks = data.frames.block(k, k + 1).frame(0)
+        a, b = (np.searchsorted(tracks, met[end]).clip(max=len(tracks) - 1) for end in "ab")
+        if len(tracks):
+            distances = np.hypot(*gap_between(xy[a], xy[b], data.box).T)
+            apart += (tracks[a] == met["a"]) & (tracks[b] == met["b"]) & (distances > PARTED * gaps)
+    return np.asarray(met[apart < 2])
 
 
 def knots(found: Findings, points: float) -> Array:

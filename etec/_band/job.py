@@ -1,0 +1,156 @@
+"""Frames fed to one leg after another."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Container
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from etec._band.leg import Leg, Options, RunState
+from etec._base.arrays import Array
+from etec._base.errors import InputError
+from etec._kernel.boxes.box import fewest_points
+from etec._mesh.loops import look_up, parse_band
+from etec._mesh.upkeep import TIDY_EVERY
+from etec._results.fit import Window, fit_line, frames_in
+from etec._results.snapshot import Band
+from etec._results.webs import Webs
+from etec._tracks.frames import Block
+from etec._tracks.names import Names, require_in_range
+from etec._tracks.tracks import Tracks
+
+if TYPE_CHECKING:
+    from etec._band.checkpoint import Checkpointer
+
+
+class Job:
+    """Feeds frames to one leg after another, and keeps the longest."""
+
+    def __init__(
+        self,
+        names: Names,
+        options: Options,
+        wanted: Container[int],
+        resumed: RunState | None,
+        length: bool,
+    ) -> None:
+        self.names, self.options, self.wanted = names, options, wanted
+        self.state = resumed or RunState(length)
+        self.snapshots: dict[int, Band] = {}
+        if options.loops is not None:
+            look_up(options.loops, names.numbers())
+
+    def take_all(
+        self, data: Tracks, saver: Checkpointer | None, show: Callable[[int], Any]
+    ) -> bool:
+        """Returns False if points turn out to come and go while no length is being measured."""
+        state = self.state
+        for times, block in data.blocks(state.frames, for_kernel=True):
+            if self.options.measure is not None or state.length:
+                self.take(block, times.tolist())
+            elif not self._take_unless_changed(block, times.tolist()):
+                return False
+            if saver:
+                saver.save(state, final=state.frames == len(data.times))
+            show(state.frames)
+        return True
+
+    def _take_unless_changed(self, block: Block, times: list[float]) -> bool:
+        """A little at a time, since a change means starting again."""
+        state, done = self.state, 0
+        while done < len(block):
+            stop = done + TIDY_EVERY - (state.frames - 1) % TIDY_EVERY
+            self.take(block.part(done, stop), times[done:stop])
+            legs = filter(None, (state.current, state.longest))
+            if not state.length and any(leg.has_changed for leg in legs):
+                return False
+            done = stop
+        return True
+
+    def take(self, block: Block, times: list[float]) -> None:
+        state, done = self.state, 0
+        while done < len(block):
+            if state.current is None:
+                self._begin(block.part(done), times[done])
+                taken = 1 if state.current else 1 + _empty_frames(block, done + 1)
+            else:
+                ahead = range(state.frames, state.frames + len(block) - done)
+                stop = len(block)
+                if self.wanted:
+                    next_kept = next((k for k in ahead if k in self.wanted), ahead[-1])
+                    stop = done + 1 + next_kept - ahead[0]
+                taken = state.current.feed(block.part(done, stop), times[done:stop], self.names)
+            done, state.frames = done + taken, state.frames + taken
+            if state.current and taken and state.frames - 1 in self.wanted:
+                self.snapshots[state.frames - 1] = state.current.band(self.names)
+            if state.current and state.current.refusal:
+                self._close()
+
+    def _begin(self, block: Block, time: float) -> None:
+        state = self.state
+        xy, tracks = block.frame(0)
+        state.saw_a_point = state.saw_a_point or not np.isnan(xy).any(axis=1).all()
+        if state.longest and self.options.loops is not None:  # a band is laid only once
+            require_in_range(xy, tracks, self.names, state.frames, time, self.options.box)
+            return
+        leg = Leg.begin(block, time, state.frames, self.names, self.options, state.length)
+        if leg:
+            leg.seen = np.zeros(len(self.names.ids), bool)
+            leg.seen[leg.kernel.state().tracks] = True
+            if state.longest is None:
+                state.length = leg.kernel.series.measures_length
+        state.current = leg
+
+    def _close(self) -> None:
+        state = self.state
+        leg, state.current = state.current, None
+        if leg and len(leg.times) > 1:
+            state.legs += 1
+            if state.longest is None or _span(leg.times) > _span(state.longest.times):
+                state.longest = leg
+
+    def longest_leg(self) -> Leg:
+        self._close()
+        state, leg = self.state, self.state.longest
+        if leg is None:
+            if not state.saw_a_point:
+                raise InputError(
+                    "every position is NaN or masked: no point is present in any frame"
+                )
+            raise InputError(
+                "too few points: no two frames in a row share at least "
+                f"{fewest_points(self.options.box)} that are present and do not coincide"
+            )
+        return leg
+
+
+def _empty_frames(block: Block, start: int) -> int:
+    """How many frames from `start` on have no rows, as in a long pause."""
+    return int(np.searchsorted(block.starts, block.starts[start], "right")) - 1 - start
+
+
+def _span(times: Array | Any) -> tuple[float, int]:
+    return times[-1] - times[0], len(times)
+
+
+def entropy_alone(
+    data: Tracks,
+    band: Any,
+    window: Window | None,
+    measure: str,
+    view: str,
+    show: Callable[[int], Any],
+) -> float:
+    """What `run` would give, without looking for anything to warn of."""
+    data.require_enough()
+    options = Options(parse_band(band), measure, "warn", data.box, view, False, data.provenance)
+    job = Job(Names(data.ids), options, (), None, measure == "length")
+    job.take_all(data, None, show)
+    leg = job.longest_leg()
+    samples = leg.kernel.series.arrays()[0]
+    times = np.array(leg.times[: len(samples)])
+    if view == "open":
+        return Webs.of(times, samples).line(window).slope
+    frames = frames_in(times, window)
+    return fit_line(times[frames], samples[f"log_{measure}"][frames]).slope

@@ -1,0 +1,62 @@
+"""The rate over time."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from etec._base.arrays import Array
+from etec._base.wording import per
+from etec._results.fit import slope
+
+PARTS = 9  # of the fit window, in three thirds
+NOTABLE = 0.2  # of the larger rate
+
+
+def local_rates(times: Array, logs: Array, window: float) -> Array:
+    """The mean over each window's second half, less that over its first, per unit time."""
+    if len(times) < 2 or not np.isfinite(logs).all():
+        return np.full(len(times), np.nan)
+    ages, logs, steps = times - times[0], logs - logs[0], np.diff(times)
+    areas = np.append(0, np.cumsum(steps * (logs[:-1] + logs[1:]) / 2))
+
+    def area(until: Array) -> Array:
+        k = (np.searchsorted(ages, until) - 1).clip(0, len(steps) - 1)
+        return np.asarray(
+            areas[k] + (until - ages[k]) * (logs[k] + np.interp(until, ages, logs)) / 2
+        )
+
+    half = window / 2
+    rates = (area(ages + half) - 2 * area(ages) + area(ages - half)) / half / half
+    return np.where((ages >= half) & (ages + half <= ages[-1]), rates, np.nan)
+
+
+def change_of_rate(times: Array, logs: Array) -> tuple[float, float] | None:
+    """The rates in the first third and the last, if they differ by more than chance."""
+    if len(times) < 4 * PARTS:
+        return None
+    cuts = np.linspace(0, len(times) - 1, PARTS + 1).astype(int)
+    thirds = (np.diff(logs[cuts]) / np.diff(times[cuts])).reshape(3, -1)
+    first, last = (
+        float(slope(times[a : b + 1], logs[a : b + 1])) for a, b in (cuts[[0, 3]], cuts[[6, 9]])
+    )
+    chance = 3 * math.sqrt(thirds.var(axis=1, ddof=1).mean() * 2 / 3)
+    return (first, last) if abs(last - first) > max(chance, NOTABLE * max(first, last)) else None
+
+
+def describe_change(
+    rates: tuple[float, float], unit: str | None, points: Array, spread: float
+) -> str:
+    """`points` are those present in the same two thirds; `spread` is the ratio of their widths."""
+    first, last = rates
+    way = "falls" if last < first else "rises"
+    text = f"Through the fit window the rate {way} from {first:.2g} to {last:.2g} {per(unit)}"
+    causes = []
+    if last < first and points[1] < 0.8 * points[0]:
+        causes.append(f"the tracks dwindle from {points[0]:.0f} to {points[1]:.0f}")
+    if last < first and spread > 1.25:
+        causes.append(f"the tracks spread {spread:.2g}-fold")
+    if causes:
+        return f"{text}, as {' and '.join(causes)}: sparser tracks see less of the mixing."
+    return f"{text}; the entropy is a mean over that."

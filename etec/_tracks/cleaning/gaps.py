@@ -1,0 +1,38 @@
+"""Gaps in tracks that are already on one clock."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from etec._base.arrays import Array
+from etec._kernel.boxes.box import step_between
+from etec._tracks.cleaning.rows import Rows, between
+from etec._tracks.tracks import Tracks
+
+
+def gaps_of(rows: Rows) -> tuple[Array, Array]:
+    """The row before each gap, and the time from it to the row after.
+
+    Those that cleaning cut are left out: a line across one would put the error back.
+    """
+    before = np.flatnonzero((np.diff(rows.track) == 0) & (np.diff(rows.frame) > 1))
+    data, times = rows.source, rows.source.times
+    if cuts := (data.provenance.changes or {}).get("jump"):
+        number = {name: track for track, name in enumerate(data.ids.tolist())}
+        tracks = np.array([number.get(name, -1) for name in cuts.ids.tolist()], np.int64)
+        keys = tracks * len(times) + np.searchsorted(times, cuts.times)
+        cut_after = np.searchsorted(rows.track * len(times) + rows.frame, keys) - 1
+        before = np.setdiff1d(before, cut_after)
+    return before, times[rows.frame[before + 1]] - times[rows.frame[before]]
+
+
+def bridged(rows: Rows, before: Array) -> Tracks:
+    """With straight lines across the gaps after these rows."""
+    frame, gap = between(rows.frame[before] + 1, rows.frame[before + 1])
+    first, times = before[gap], rows.source.times
+    start, end = times[rows.frame[first]], times[rows.frame[first + 1]]
+    steps = step_between(rows.xy[first], rows.xy[first + 1], rows.box)
+    xy = rows.xy[first] + ((times[frame] - start) / (end - start))[:, None] * steps
+    columns = zip((rows.track, rows.frame, rows.xy), (rows.track[first], frame, xy), strict=True)
+    track, frame, xy = (np.insert(old, first + 1, new, 0) for old, new in columns)
+    return Rows(rows.source, track, frame, xy).as_tracks()

@@ -1,0 +1,54 @@
+"""Whether tracks pass out of view, even if far more of them break."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from etec._base.arrays import Array
+from etec._kernel.boxes.box import step_between
+from etec._tracks.tracks import Tracks
+
+MOST_STEPS, MOST_ENDS = 600, 50_000
+
+
+def _last_steps(data: Tracks) -> tuple[Array, Array]:
+    """Of a sample of the tracks that end: where, and by what step they came there."""
+    ends, steps, count = [np.empty((0, 2))], [np.empty((0, 2))], 0
+    for first in np.random.default_rng(0).permutation(len(data.times) - 2)[:MOST_STEPS].tolist():
+        block = data.frames.block(first, first + 3)
+        frame, tracks, xy = block.present_rows()
+        before, last, after = (tracks[frame == k] for k in range(3))
+        gone = np.intersect1d(before, np.setdiff1d(last, after, True), True)
+        ends.append(xy[len(before) + np.searchsorted(last, gone)])
+        steps.append(step_between(xy[np.searchsorted(before, gone)], ends[-1], data.box))
+        if (count := count + len(gone)) > MOST_ENDS:
+            break
+    return np.concatenate(ends), np.concatenate(steps)
+
+
+def tracks_leave(data: Tracks) -> bool:
+    """One more step would take a track that leaves out of the hull of all positions. A track that
+    breaks is as likely to be taken out by a step back."""
+    from scipy.spatial import ConvexHull, QhullError
+
+    if len(data.times) < 3 or (data.box and data.box.open_axis is None):
+        return False
+    ends, steps = _last_steps(data)
+    if not len(ends):
+        return False
+    glances = (data.frame(k)[1] for k in np.linspace(0, len(data.times) - 1, 16, dtype=int))
+    seen = np.vstack([ends, *glances])
+    if data.box:
+        normals = np.outer((1, -1), np.eye(2)[data.box.open_axis])
+    else:
+        try:
+            normals = ConvexHull(seen).equations[:, :2]
+        except (QhullError, ValueError):
+            return False
+    reach = np.array([(seen @ normal).max() for normal in normals])
+    ahead, behind = (
+        np.count_nonzero(((ends + way * steps) @ normals.T > reach).any(axis=1)) for way in (1, -1)
+    )
+    return bool(ahead > 2 * behind and ahead - behind > 3 * math.sqrt(ahead + behind))
