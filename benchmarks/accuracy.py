@@ -1,6 +1,6 @@
 """Prints the tables of docs/trust.md.
 
-python -m benchmarks.accuracy {turnover,interval,errors}
+python -m benchmarks.accuracy {turnover,interval,errors,extrapolation}
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ import numpy as np
 
 import etec
 from benchmarks import faults
-from benchmarks.workloads import PERIOD, DifferentialRotation
+from benchmarks.workloads import PERIOD, DifferentialRotation, span
 from etec import flows
 
 LIVES = (None, 10, 3, 1, 0.3)  # in periods
@@ -119,8 +119,47 @@ def errors(seeds: range = range(200, 205)) -> None:
     row("a rigid body that turns in 3D", ((etec.read(p, dt=0.01), 1) for p in turning))
 
 
+def material_line(flow: flows.Flow, start: np.ndarray, times: np.ndarray) -> float:
+    """The growth rate of a line that is refined as it goes, over the later half of these times."""
+    line, logs = np.linspace(start, start + (0.05, 0.03), 50), []
+    while len(logs) < len(times) - 1:
+        line = flow.advect(line, times[len(logs)], times[len(logs) + 1])
+        sides = np.hypot(*np.diff(line, axis=0).T)
+        logs.append(np.log(sides.sum()))
+        long = np.flatnonzero(sides > 0.004)
+        line = np.insert(line, long + 1, (line[long] + line[long + 1]) / 2, axis=0)
+    half = len(logs) // 2
+    return float(np.polyfit(times[1:][half:], logs[half:], 1)[0])
+
+
+def extrapolation(seeds: range = range(400, 405)) -> None:
+    print("| Flow | True | Tracks | Bound / true | Rise | Extrapolated / true | Interval held |")
+    print("|---" * 7 + "|")
+    slow = flows.SineFlow(1.6)
+    by_line = material_line(slow, np.array([0.3, 0.2]), np.arange(0, 5 * 1.6 + 0.01, 0.02))
+    for name, flow, truth, sizes, duration, dt in (
+        ("sine flow", flows.SineFlow(), 1.483, (30, 100, 300, 1000), 20, 0.01),
+        ("cavity, period 0.80", flows.Cavity(0.8), 0.919 / 0.8, (100, 1000), 20, 0.01),
+        ("cavity, period 1.05", flows.Cavity(1.05), 1.038 / 1.05, (100, 1000), 20, 0.01),
+        ("sine flow, period 1.6 (untried)", slow, by_line, (300, 1000), 32, 0.01),
+        ("double gyre, ε = 0.25 (untried)", flows.DoubleGyre(0.25), None, (100, 300), 200, 0.125),
+    ):
+        truth = truth or material_line(flow, np.array([1.0, 0.5]), np.arange(0, 80.1, 0.25))
+        for size in sizes:
+            reports = [etec.check(flow.trajectories(size, duration, dt, seed)) for seed in seeds]
+            known = [report for report in reports if not np.isnan(report.extrapolated)]
+            rise = np.median([report.result.to_dict()["rise"] for report in reports])
+            bound = span([report.entropy / truth for report in reports])
+            limit = span([report.extrapolated / truth for report in known]) if known else "NaN"
+            intervals = [report.extrapolated_interval for report in known]
+            held = f"{sum(low <= truth <= high for low, high in intervals)} of {len(known)}"
+            cells = [name, f"{truth:.3f}", size, bound, f"{rise:.0%}", limit, held if known else ""]
+            print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
 if __name__ == "__main__":
+    tables = {table.__name__: table for table in (turnover, interval, errors, extrapolation)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("table", choices=("turnover", "interval", "errors"))
+    parser.add_argument("table", choices=tables)
     warnings.simplefilter("ignore", etec.EtecWarning)
-    {"turnover": turnover, "interval": interval, "errors": errors}[parser.parse_args().table]()
+    tables[parser.parse_args().table]()

@@ -11,7 +11,7 @@ from collections import defaultdict
 import numpy as np
 
 import etec
-from benchmarks.workloads import waves, window_on
+from benchmarks.workloads import span, waves, window_on
 from etec import flows
 
 SEEDS = range(100, 105)  # none was used to design the method
@@ -30,11 +30,6 @@ def sheared(rate: float, seed: int) -> etec.Trajectories:
     start, times = 6 * np.random.default_rng(seed).random((3600, 2)), np.arange(1001) * 0.02
     moved = start + times[:, None, None] * rate * start[:, 1:] * (1, 0)
     return etec.Trajectories(moved, times, box=(6, 6), wrapped=False)
-
-
-def span(values: list[float], form: str = ".2f") -> str:
-    low, high = (format(value + 0, form) for value in (min(values), max(values)))
-    return low if low == high else f"{low} to {high}"
 
 
 def main() -> None:

@@ -145,3 +145,9 @@ ISLANDS = {
         more=1,
     ),
 }
+
+
+def span(values: list[float], form: str = ".2f") -> str:
+    ends = (format(value, form) for value in (min(values), max(values)))
+    low, high = (text.replace("-0.00", "0.00").replace("-", "−") for text in ends)
+    return low if low == high else f"{low} to {high}"

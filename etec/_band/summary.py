@@ -35,7 +35,7 @@ from etec._tracks.tracks import Tracks
 from etec.flows._tracers import TRACERS, could_carry_tracers
 
 MOST_FRAMES = 0.8
-KEEP_GOING = "It takes more tracks at once; if they have gaps, bridge those with a longer max_gap."
+KEEP_GOING = "It takes more tracks at once, or longer ones."
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ def summarise(leg: Leg, context: Context, snapshots: dict[int, Band]) -> tuple[R
     if not (leg.loss or fit.webs):
         doubts += coverage_doubts(band.coverage)
     if not (leg.loss or explains_events):
-        of_steps, excused = _of_steps(leg, context, fit)
+        of_steps, excused = _of_steps(leg, context, fit, faults)
         doubts, weighed = doubts + of_steps, weighed + excused
     virtual = leg.options.provenance.virtual
     if not virtual:
@@ -142,7 +142,8 @@ def _fitted(leg: Leg, context: Context, samples: Array) -> Fitted:
 def _scale(leg: Leg, context: Context, fit: Fitted) -> Scale | None:
     if context.data is None or not fit.line.frames or not can_weigh(context.data):
         return None
-    window, view = (context.window, "open") if fit.webs else (fit.line.window, "closed")
+    window = context.window if fit.webs or leg.loss else fit.line.window
+    view = "open" if fit.webs else "closed"
     return Scale(context.data, fit.line.slope, window, leg.options.loops, fit.measure, view)
 
 
@@ -150,7 +151,7 @@ def _weighed(
     faults: list[Doubt], leg: Leg, context: Context, fit: Fitted, has_gaps: bool
 ) -> tuple[list[Doubt], list[str]]:
     """In an open view most gaps are time out of sight, which no line should bridge."""
-    has_gaps = has_gaps and not (fit.webs or fit.outflow or leg.loss)
+    has_gaps = has_gaps and not (fit.webs or fit.outflow)
     is_in_doubt = has_gaps or any(doubt.is_mendable for doubt in faults)
     if not (is_in_doubt and (scale := _scale(leg, context, fit))):
         return faults, []
@@ -159,11 +160,14 @@ def _weighed(
     return faults + (scale.gaps() if has_gaps and is_sound else []), notes
 
 
-def _of_steps(leg: Leg, context: Context, fit: Fitted) -> tuple[list[Doubt], list[str]]:
+def _of_steps(
+    leg: Leg, context: Context, fit: Fitted, faults: list[Doubt]
+) -> tuple[list[Doubt], list[str]]:
     collapses = sum(leg.kernel.counts[kind] for kind in ("core", "outer", "combined"))
     images = 2 * (len(fit.times) - 1) if leg.options.box else 0  # few points cross their own edges
     doubts = step_doubts(collapses, int(fit.samples["points"][1:].sum()) + images)
-    return scale.steps(doubts) if doubts and (scale := _scale(leg, context, fit)) else (doubts, [])
+    is_all = doubts and not any(doubt.cause for doubt in faults)
+    return scale.steps(doubts) if is_all and (scale := _scale(leg, context, fit)) else (doubts, [])
 
 
 def _of_leaks(leg: Leg, context: Context, fit: Fitted) -> list[Doubt]:

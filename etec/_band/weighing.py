@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from etec._band.job import entropy_alone
 from etec._base.errors import Doubt, InputError
 from etec._base.wording import per, rounded_up
 from etec._results.fit import Window
+from etec._results.result import headline
 from etec._tracks.cleaning.cleaner import cleaned
 from etec._tracks.cleaning.gaps import bridged, gaps_of
 from etec._tracks.cleaning.rows import Rows
@@ -63,7 +64,7 @@ class Scale:
         )
 
     def errors(self, doubts: list[Doubt]) -> tuple[list[Doubt], list[str]]:
-        """The doubts that stand, and notes of those that do not."""
+        """The doubts that stand, and a note of what mending does."""
         errors = [doubt for doubt in doubts if doubt.is_mendable]
         if not errors or math.isnan(self.rate):
             return doubts, []
@@ -71,8 +72,7 @@ class Scale:
         if tidy.frames is self.data.frames or math.isnan(mended := self.rate_of(tidy)):
             return doubts, []
         if (change := self._change_to(mended)) >= HARMLESS:
-            text = f"{errors[0].text} Cleaned, they give {mended:.3g} {per(self.data.time_unit)}."
-            return [replace(d, text=text) if d is errors[0] else d for d in doubts], []
+            return doubts, [f"Cleaned, the tracks give {headline(mended, self.data.time_unit, 3)}."]
         left = diagnose(inspected(tidy).findings(), len(tidy.ids), tidy.ids.item, tidy.box, tidy)
         if any(doubt.cause for doubt in left.doubts):
             return doubts, []
@@ -94,7 +94,7 @@ class Scale:
         if not (found := bridgeable(self.data, self.rate)):
             return []
         other, longest = self.rate_of(found[0]), rounded_up(found[1])
-        if not self._change_to(other) > MOST_FROM_GAPS:
+        if not (other > 0 and self._change_to(other) > MOST_FROM_GAPS):
             return []
         return [
             Doubt(

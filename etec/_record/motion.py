@@ -16,6 +16,7 @@ from etec._record import replay
 from etec._record.chunks import Flips
 from etec._record.curves import Curve, Tracer
 from etec._results.diagnose import (
+    LONG_STEPS,
     collision_doubts,
     growth_doubts,
     pause_doubts,
@@ -43,6 +44,7 @@ class Motion:
     diagnosis: Diagnosis = field(default_factory=lambda: Diagnosis([], np.empty(0, ENCOUNTER)))
     last: Array | None = None  # the last frame, which older files lack
     projection: Projection | None = None
+    excused: list[Doubt] = field(default_factory=list)  # errors that leave the rate as it is
 
     @cached_property
     def tracer(self) -> Tracer:
@@ -99,6 +101,7 @@ class Motion:
         faults = self.diagnosis.given_band(strands, self.ids.item) + pause_doubts(
             self.times, window
         )
+        faults.sort(key=lambda doubt: doubt.cause == LONG_STEPS)  # the others may explain it
         warn_of_faults(faults)
         meetings = collision_doubts(last.meeting, last.collisions, len(self.ids), line)
         return [*faults, *meetings, *growth_doubts(self.times, logs, line)]

@@ -118,6 +118,7 @@ class Record:
             "meeting": flips.meeting,
             "box": container.pack_box(motion.box),
             "doubts": [[doubt.cause, doubt.text] for doubt in motion.diagnosis.doubts],
+            "excused": [[doubt.cause, doubt.text] for doubt in motion.excused],
         }
         arrays = {
             "times": motion.times,
@@ -171,7 +172,10 @@ class Record:
             if "projection" in meta:
                 motion.projection = Projection(*map(float, meta["projection"]))
             if "doubts" in meta:
-                doubts = [Doubt(cause and str(cause), str(text)) for cause, text in meta["doubts"]]
+                doubts, motion.excused = (
+                    [Doubt(cause and str(cause), str(text)) for cause, text in meta.get(name, [])]
+                    for name in ("doubts", "excused")
+                )
                 close = container.unpack_rows(ENCOUNTER, "close", arrays)
                 motion.diagnosis = Diagnosis(doubts, close)
             else:  # version 1 knew only of wrapping, and made it a note
@@ -202,6 +206,7 @@ def _weigh(motion: Motion, data: Tracks, flips: int) -> None:
         notes += excused
     if not (motion.diagnosis.explains_events and any(doubt.cause for doubt in doubts)):
         doubts = doubts + of_steps
+    motion.excused = [doubt for doubt in motion.diagnosis.doubts if doubt not in doubts]
     motion.diagnosis, motion.notes = replace(motion.diagnosis, doubts=doubts), motion.notes + notes
 
 

@@ -24,6 +24,7 @@ MOST_DISTORTION = 0.05  # of the growth
 MOST_COLLISIONS = 0.1  # for each point, and each factor of e that the band grows by
 MOST_POWER = 4  # a slope times an age: 1 for shear, and up to 3 with turnover
 TOO_LITTLE = "there is too little stretching to support a rate"
+LONG_STEPS = "the steps are too long for the spacing of the points"
 EVENTS_PER_FLIP = 0.75  # of a record, roughly
 SLOWING = 0.8  # the late slope, as a share of the early one
 
@@ -123,7 +124,7 @@ def step_doubts(events: int, point_steps: int) -> list[Doubt]:
         return []
     return [
         Doubt(
-            "the steps are too long for the spacing of the points",
+            LONG_STEPS,
             "The steps are too long for the spacing of the points: each point crosses "
             f"{events / point_steps:.2g} edges per step, so straight lines between frames may not "
             "follow the true paths. Use more frames per unit of time; `etec check` shows the "

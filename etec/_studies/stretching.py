@@ -18,6 +18,7 @@ from etec._record.curves import Tracer, Triangulation
 from etec._record.lasting import lasting
 from etec._record.motion import Motion
 from etec._record.record import Record, parts_of, record
+from etec._results.diagnose import warn_of_faults
 from etec._results.result import Report, as_warnings, verdict
 from etec._tracks.provenance import IN_DEGREES, Projection
 from etec._tracks.tracks import Tracks
@@ -212,8 +213,10 @@ def shared_fields(motion: Motion, mesh: Triangulation) -> dict[str, Any]:
 
 
 def doubts_of(motion: Motion, flips: Flips, web: tuple[Array, Array]) -> list[Doubt]:
-    """Those of the entropy, from the series of the web and its last counts."""
-    return motion.doubts(web[0], motion.line(web[0], None), web[1], None, flips)
+    """Those of the entropy, from the series of the web and its last counts. An error that leaves
+    the entropy as it is still marks a map, round its own track."""
+    warn_of_faults(motion.excused)
+    return motion.excused + motion.doubts(web[0], motion.line(web[0], None), web[1], None, flips)
 
 
 def stretching(

@@ -198,7 +198,7 @@ class FromTracks(CarriedFlow):
             _, errors, spread = self._errors(step, min(step + WINDOW, stop), SAMPLED_TRACKS)
             shares.extend((errors[spread > 0] / spread[spread > 0]).tolist())
         usual, poor = np.quantile(shares or [0], (0.5, 0.9))
-        return usual, poor
+        return float(usual), float(poor)
 
     def _findings(self, times: Array) -> tuple[list[str], list[Doubt]]:
         usual, poor = self._misfit_quantiles(times)

@@ -290,7 +290,7 @@ def test_a_channel_is_given_a_cylinder():
     assert re.search(
         r"box=\(20\.0\d?, None\) \(--box 20\.0\d?,none\)", etec.run(positions).warnings[0]
     )
-    assert "leave out wrapped=False" in etec.run(positions, box=jet.box, wrapped=False).warnings[0]
+    assert "and wrapped=True" in etec.run(positions, box=jet.box, wrapped=False).warnings[0]
 
 
 def test_gaps_are_bridged_across_the_seam(sine, wrapped):

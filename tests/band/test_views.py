@@ -252,7 +252,7 @@ def test_check_crops_the_view(torus, whole):
     assert report.studies["band"].settled is None
     assert report.studies["duration"].entropies[-1] == report.entropy
     assert report.interval[0] < report.entropy < report.interval[1] < 1.2 * whole
-    assert len(report.plot().axes) == 6
+    assert len(report.plot().axes) == len(report.studies)
 
 
 def test_the_command_and_the_plot(passing, tmp_path, capsys):

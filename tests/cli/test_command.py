@@ -4,6 +4,7 @@ import csv
 import json
 import math
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -58,7 +59,7 @@ def test_json_holds_any_total_weight(command):
 
 def test_several_files_and_a_series(command):
     status, out, err = command("run a.npy missing.csv =b.csv --series s.csv --fps 10")
-    assert (status, out.count("per second"), err) == (
+    assert (status, len(re.findall("^entropy.*per second", out, re.M)), err) == (
         1,
         2,
         "etec: error: missing.csv: no such file\n",

@@ -70,7 +70,8 @@ def test_an_id_that_stands_for_no_track(name, each):
     x, y = np.random.default_rng(0).uniform((0, -1), (6, 1), (each * F, 2)).T
     loose = pd.DataFrame({"id": name, "frame": np.repeat(range(F), each), "x": x, "y": y})
     data = etec.read(pd.concat([table(id=TRACK + 10), loose]))
-    assert (holds(data), warned(data, "stand-in for no track")) == (True, True)
+    assert (holds(data), warned(data, "stand-in for no track")) == (True, False)
+    assert any("stand-in for no track" in note for note in data.notes)
     assert holds(etec.read(table(id=TRACK - 1)))
 
 

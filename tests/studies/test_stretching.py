@@ -103,7 +103,7 @@ def test_saved_records(cavity, tmp_path):
 
 def test_tracks_that_start_and_end():
     data = flows.Cavity().trajectories(200, 6, seed=0, lifetime=1)
-    with pytest.raises(etec.InputError, match=r"too few tracks.*tracers=") as error:
+    with pytest.raises(etec.InputError, match=r"too few tracks.*--start") as error:
         etec.stretching(data)
     words = str(error.value).partition("(--start ")[2].partition(")")[0].split()
     field = etec.stretching(data, start=float(words[0]), end=float(words[2]))

@@ -167,19 +167,22 @@ def test_padding_with_nan_does_not_narrow_the_samples():
 def test_a_stray_position_at_either_end(sound, frame):
     positions = sound.copy()
     positions[frame, 5] += 2
-    assert "track 5" in etec.run(positions).warnings[0]
+    assert "track 5" in etec.run(iter(positions)).warnings[0]
+    result = etec.run(positions)
+    assert "track 5" in " ".join(result.warnings + result.notes)
 
 
 @pytest.mark.parametrize("unit", [1e-200, 1, 1e200])
 def test_the_unit_of_length_has_no_say(spoiled, unit):
-    assert etec.run(spoiled * unit).warnings == etec.run(spoiled).warnings
+    scaled, plain = etec.run(spoiled * unit), etec.run(spoiled)
+    assert (scaled.warnings, scaled.notes) == (plain.warnings, plain.notes)
 
 
 def test_a_mislink_across_a_bridged_gap(sound):
     positions = sound.copy()
     positions[500:, 3] += (4, 0)
     positions[497:500, 3] = np.nan
-    assert "track 3 at t = 497" in about(etec.run(etec.read(positions)), "mislinked")
+    assert re.search("mislinked.*track 3 at t = 497", str(etec.run(etec.read(positions))))
 
 
 def test_a_track_that_has_left_keeps_its_name(sound, monkeypatch):

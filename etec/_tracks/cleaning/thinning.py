@@ -22,12 +22,15 @@ def staying_together(rows: Rows, distance: float) -> Array:
     stride = min(STRIDE, 1 + len(rows.source.times) // 32)
     surveyed = np.flatnonzero(rows.frame % stride == 0)
     surveyed = surveyed[np.argsort(rows.frame[surveyed], kind="stable")]
-    sightings = []
+    sightings, unit = (
+        [],
+        2.0 ** np.frexp(np.abs(rows.xy).max())[1],
+    )  # or squares may leave the range
     for here in np.split(surveyed, np.flatnonzero(np.diff(rows.frame[surveyed])) + 1):
-        tree = KDTree(rows.places(here), balanced_tree=False)
+        tree = KDTree(rows.places(here) / unit, balanced_tree=False)
         # Each point's few nearest: every pair in reach could be all pairs.
-        apart, nearest = tree.query(tree.data, 5, distance_upper_bound=2 * distance + 1e-150)
-        one, rank = np.nonzero((apart <= distance) & (nearest < len(here)))
+        apart, nearest = tree.query(tree.data, 5, distance_upper_bound=2 * distance / unit + 1e-150)
+        one, rank = np.nonzero((apart <= distance / unit) & (nearest < len(here)))
         pairs = np.sort([one, nearest[one, rank]], axis=0)
         a, b = here[np.unique(pairs[:, pairs[0] != pairs[1]], axis=1)]
         met = np.zeros(len(a), ENCOUNTER)

@@ -55,8 +55,9 @@ def diagnose(
         return Diagnosis(doubts, found.encounters[:0])
     bound = "" if found.complete else "at least "
     doubts = of_the_box(jumps, bound, name, box)
-    if not any(doubt.cause == MISFIT for doubt in doubts):
-        errors = jumps.shared_by(MANY * points) if provenance.is_simulated else jumps
+    if len(found.jumps) and not any(doubt.cause == MISFIT for doubt in doubts):
+        errors = jumps.without_halts(box)
+        errors = errors.shared_by(MANY * points) if provenance.is_simulated else errors
         doubts += _mendable(*_of_jumps(errors, bound, name, provenance.projection))
     doubts += of_strides(found.strides, name)
     explains_events = bool(doubts) or (scales.noise_braids and not scales.may_be_motion)

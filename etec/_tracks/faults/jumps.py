@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array
+from etec._kernel.boxes.box import Box, step_between
 from etec._tracks.faults.findings import Findings
 from etec._tracks.faults.scales import Scales
 
@@ -42,14 +43,20 @@ class Jumps:
             wraps, jumps = jumps[wrapping], jumps[~wrapping]
             out, back = _spikes(jumps, scales)
         others = np.delete(jumps, np.r_[out, back])
-        return cls(
-            wraps, periods, stand_ins, places, jumps[out], jumps[back], others[~_are_halts(others)]
-        )
+        return cls(wraps, periods, stand_ins, places, jumps[out], jumps[back], others)
 
     @property
     def errors(self) -> Array:
         """All but the wraps."""
         return np.concatenate([self.stand_ins, self.outward, self.homeward, self.mislinks])
+
+    def without_halts(self, box: Box | None) -> Jumps:
+        """A point that falls short along its own course, as in a collision, is not misplaced."""
+        steps = step_between(self.mislinks["start"], self.mislinks["end"], box) @ (1, 1j)
+        with np.errstate(all="ignore"):
+            share = steps / (steps - self.mislinks["excess"] @ (1, 1j))
+        halts = (share.real >= 0) & (share.real < 1) & (np.abs(share.imag) < 0.25)
+        return replace(self, mislinks=self.mislinks[~halts])
 
     def shared_by(self, points: float) -> Jumps:
         """Without the spikes and mislinks of frames in which fewer points jump."""
@@ -71,15 +78,6 @@ def first_of(jumps: Array, name: Namer) -> str:
 
 def _sizes(vectors: Array) -> Array:
     return np.asarray(np.abs(vectors).max(axis=-1))
-
-
-def _are_halts(jumps: Array) -> Array:
-    """A point that falls short along its own course, as in a collision, has gone nowhere wrong."""
-    excess = jumps["excess"]
-    with np.errstate(all="ignore"):
-        usual = (jumps["end"] - jumps["start"] - excess) @ (1, 1j)
-        share = 1 + excess @ (1, 1j) / usual
-    return np.asarray((share.real >= 0) & (share.real < 1) & (np.abs(share.imag) < 0.25))
 
 
 def _without_echoes(jumps: Array) -> Array:

@@ -56,6 +56,7 @@ def _rounded(vector: Array) -> Array:
 def cure_for_wrapping(found: list[Array], box: Box | None = None) -> str:
     if box and not box.wrapped:
         flag = ",".join(str(side).lower() for side in np.ravel(box.given).tolist())
+        # A period is exact, so this one number is not rounded.
         return f"give box={box.given} and wrapped=True (--box {flag}, without --unwrapped)"
     periods = [_rounded(vector) for vector in found]
     if box and len(periods) == 1:  # the other period is right, or it would show too
