@@ -121,7 +121,7 @@ def errors(seeds: range = range(200, 205)) -> None:
 
 def material_line(flow: flows.Flow, start: np.ndarray, times: np.ndarray) -> float:
     """The growth rate of a line that is refined as it goes, over the later half of these times."""
-    line, logs = np.linspace(start, start + (0.05, 0.03), 50), []
+    line, logs = np.linspace(start, np.add(start, (0.05, 0.03)), 50), []
     while len(logs) < len(times) - 1:
         line = flow.advect(line, times[len(logs)], times[len(logs) + 1])
         sides = np.hypot(*np.diff(line, axis=0).T)

@@ -180,7 +180,7 @@ def _of_leaks(leg: Leg, context: Context, fit: Fitted) -> list[Doubt]:
 
 def _of_growth(fit: Fitted) -> list[Doubt]:
     if fit.webs and fit.line.frames:
-        if of_shear := web_doubts(fit.webs, fit.outflow):
+        if of_shear := web_doubts(fit.webs, fit.line.slope, fit.outflow):
             return of_shear
         if len(fit.webs.starts) > 1:
             return stretch_doubts(fit.line, fit.times)

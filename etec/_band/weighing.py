@@ -93,7 +93,11 @@ class Scale:
     def gaps(self) -> list[Doubt]:
         if not (found := bridgeable(self.data, self.rate)):
             return []
-        other, longest = self.rate_of(found[0]), rounded_up(found[1])
+        if (other := self.rate_of(found[0])) * found[1] > 2:  # the gaps hid how quick the flow is
+            if not (found := bridgeable(self.data, other)):
+                return []
+            other = self.rate_of(found[0])
+        longest = rounded_up(found[1])
         if not (other > 0 and self._change_to(other) > MOST_FROM_GAPS):
             return []
         return [

@@ -20,3 +20,8 @@ def round_within(low: float, high: float) -> float:
     middle = low / 2 + high / 2
     candidates = (float(f"{middle:.{digits}g}") for digits in range(1, 18))
     return next((value for value in (0.0, *candidates) if low <= value <= high), float(low))
+
+
+def roughly(value: float) -> str:
+    """Two digits, as 400 and not 4e+02."""
+    return f"{float(f'{value:.2g}'):g}"

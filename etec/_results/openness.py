@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.errors import Doubt, count_of
-from etec._base.wording import per, rounded_up
+from etec._base.errors import Doubt
+from etec._base.wording import per, roughly, rounded_up
 from etec._results.fit import Window
 from etec._results.webs import Webs
 
@@ -78,17 +78,17 @@ def _falls_in_each(webs: Webs) -> bool:
     return len(falls) > 2 and bool(falls.mean() > 3 * falls.std(ddof=1) / math.sqrt(len(falls)))
 
 
-def _larger_view(late_growth: float) -> str:
+def _larger_view(late_growth: float, least: float = 2) -> str:
     if late_growth < 0.05:
         return "Nothing here stretches them; a larger view helps only if the flow mixes elsewhere."
-    factor = rounded_up(max(AMPLE_LATE_GROWTH / late_growth, 2))
+    factor = rounded_up(max(AMPLE_LATE_GROWTH / late_growth, least))
     return (
         f"If the flow mixes, a view {factor:g} times as long in the direction of the flow would "
         "show it, as might one that moves with the flow."
     )
 
 
-def web_doubts(webs: Webs, outflow: float) -> list[Doubt]:
+def web_doubts(webs: Webs, rate: float, outflow: float) -> list[Doubt]:
     """Signs that shear, which never stops stretching new lines, is passing for mixing."""
     early, late = (webs.rate(webs.growth, webs.aged(*ages)) for ages in (YOUNG, OLD))
     life = max(usual_life(webs), webs.lives[-1])
@@ -97,17 +97,18 @@ def web_doubts(webs: Webs, outflow: float) -> list[Doubt]:
         return [
             Doubt(
                 "lines leave the view before they stretch enough to tell mixing from shear",
-                f"The view is too small: a web lasts about {life:.2g}, and grows "
+                f"The view is too small: a web lasts about {roughly(life)}, and grows "
                 f"{math.exp(late_growth):.2g}-fold in the second half of that, where shear alone "
                 f"can give 2-fold. {_larger_view(late_growth)}",
             )
         ]
-    if len(webs.starts) == 1 and outflow > webs.rate(webs.growth, webs.counted(None)) > 0:
+    if outflow > rate > 0:
         return [
             Doubt(
                 "lines leave the view as fast as they stretch",
                 "The band leaves the view faster than it grows, as where a flow speeds up through "
-                f"an outlet, so nothing shows that it folds. {_larger_view(late_growth)}",
+                "an outlet, so nothing shows that it folds. "
+                + _larger_view(late_growth, 2 * outflow / rate),
             )
         ]
     # Shear's rate is 1 / age, and outflow keeps the lines in view younger than their web.
@@ -129,4 +130,4 @@ def describe_view(webs: Webs, outflow: float, aground: float, unit: str | None) 
         text += f", {min(aground, 1):.0%} of it with tracers that run aground"
     if len(webs.starts) == 1:
         return f"{text}; one web lasts throughout"
-    return f"{text}; {count_of(len(webs.starts), 'web')}, each lasting about {usual_life(webs):.2g}"
+    return f"{text}; {len(webs.starts)} webs, each lasting about {roughly(usual_life(webs))}"

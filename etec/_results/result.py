@@ -29,9 +29,7 @@ OWN_NUMBER = "if these are all there are, as in a herd or a team, the number is 
 IN_VIEW = "the rate at which lines stretch while in view, and no strict bound"
 
 
-def verdict(cause: str | None, rise: float | None = None) -> str:
-    if cause is None and rise is not None and rise > STILL_RISING:
-        return "Reliable as a lower bound, still rising with the number of tracks."
+def verdict(cause: str | None) -> str:
     if cause is None:
         return "Reliable: no sign of errors in the tracks, or of a poor fit."
     return f"NOT RELIABLE: {cause}. See the warnings."
@@ -160,7 +158,7 @@ class Growth(Report):
             "finite_time_rate": self.finite_time_rate,
             "rise": self._rise,
             "reliable": self.reliable,
-            "verdict": verdict(self._cause, self._rise),
+            "verdict": self._verdict(),
             "time_unit": self.time_unit,
             "measure": self.measure,
             "fit_interval": list(self.fit_interval),
@@ -173,6 +171,12 @@ class Growth(Report):
             "warnings": self.warnings,
             "notes": self.notes,
         }
+
+    def _verdict(self) -> str:
+        if not (self.reliable and (self._rise or 0) > STILL_RISING):
+            return verdict(self._cause)
+        how = "for these tracks, but" if webs_of(self) else "as a lower bound,"
+        return f"Reliable {how} still rising with the number of tracks."
 
     def _headline(self) -> str:
         return headline(self.entropy, self.time_unit)
@@ -190,6 +194,8 @@ class Growth(Report):
         if self._rise is None:
             return []
         text = f"{self._rise:+.0%} from a quarter of the tracks"
+        if math.isnan(self._rise):
+            text = f"too few tracks to tell, so the flow's entropy may be far higher; {OWN_NUMBER}"
         if self._rise > 9:
             text = "a quarter of the tracks show next to no mixing"
         if self._rise > STILL_RISING:
@@ -203,7 +209,7 @@ class Growth(Report):
         (low, high), (start, end) = self.fit_interval, self.fit_window
         span = f"t = {self.times[0]:g} to {self.times[-1]:g}"
         return [
-            ("verdict", verdict(self._cause, self._rise)),
+            ("verdict", self._verdict()),
             *self._for_a_short_record(),
             ("entropy", self._headline()),
             *self._of_the_rise(),

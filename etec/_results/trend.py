@@ -10,7 +10,8 @@ from etec._base.arrays import Array
 from etec._base.wording import per
 from etec._results.fit import slope
 
-PARTS = 9  # of the fit window, in three thirds
+PARTS = 9  # of the fit window
+SURE = 2.4  # standard errors of the trend over those: the 97.5% point of t
 NOTABLE = 0.2  # of the larger rate
 
 
@@ -37,12 +38,15 @@ def change_of_rate(times: Array, logs: Array) -> tuple[float, float] | None:
     if len(times) < 4 * PARTS:
         return None
     cuts = np.linspace(0, len(times) - 1, PARTS + 1).astype(int)
-    thirds = (np.diff(logs[cuts]) / np.diff(times[cuts])).reshape(3, -1)
+    parts = np.diff(logs[cuts]) / np.diff(times[cuts])
     first, last = (
         float(slope(times[a : b + 1], logs[a : b + 1])) for a, b in (cuts[[0, 3]], cuts[[6, 9]])
     )
-    chance = 3 * math.sqrt(thirds.var(axis=1, ddof=1).mean() * 2 / 3)
-    return (first, last) if abs(last - first) > max(chance, NOTABLE * max(first, last)) else None
+    x = np.arange(PARTS) - (PARTS - 1) / 2
+    trend = parts @ x / (x @ x)
+    chance = math.sqrt((parts - trend * x).var(ddof=2) / (x @ x))
+    is_notable = abs(last - first) > NOTABLE * max(first, last)
+    return (first, last) if is_notable and abs(trend) > SURE * chance else None
 
 
 def describe_change(

@@ -64,4 +64,4 @@ def with_rise(result: Result, data: Tracks, fit: Window | None) -> Result:
     data = data.subset(data.between(result.times[0], result.times[-1]))
     with Reruns(result, fit) as reruns:
         rise = Rise.of(result.entropy, start_quarters(data, reruns, np.random.default_rng(0)))
-    return replace(result, _rise=rise.share)
+    return replace(result, _rise=math.nan if rise.share is None else rise.share)

@@ -39,10 +39,12 @@ def growth(result: Growth, ax: Axes | None = None) -> Axes:
         steps = (result.times[:-1] >= start) & (result.times[1:] <= end)
         steps = webs.counted(result.fit_window) if webs else steps
         axes.axvspan(start, end, color="0.94", zorder=0, label="fit window")
-        label = headline(result.entropy, result.time_unit, 4) + ",\nno strict bound" * bool(webs)
+        label = as_label(headline(result.entropy, result.time_unit, 4))
+        label += ",\nno strict bound" * bool(webs)
         line = _fitted_pieces(result.times, powers, steps, result.entropy / LOG_TEN)
-        axes.plot(*line, "--", color="C3", linewidth=1.4, label=as_label(label))
-        axes.legend(loc="upper left" if result.entropy >= 0 else "lower left", frameon=False)
+        axes.plot(*line, "--", color="C3", linewidth=1.4, label=label)
+        place = "upper left" if result.entropy >= 0 else "lower left"
+        axes.legend(loc=place, frameon=False, fontsize="small" if webs else None)
     in_powers_of_ten(axes.yaxis, *axes.get_ylim())
     unit = f" ({result.time_unit}s)" if result.time_unit else ""
     axes.set(xlabel=as_label(f"time{unit}"), ylabel=MEASURE_NAMES[result.measure], title="Growth")
@@ -70,5 +72,5 @@ def rates(result: Growth, ax: Axes | None = None, *, window: float | None = None
     axes.plot(result.times, local, color="C0", linewidth=1.4)
     axes.plot(result.fit_window, [result.entropy] * 2, "--", color="C3", linewidth=1.4)
     unit = f" ({result.time_unit}s)" if result.time_unit else ""
-    axes.set(xlabel=as_label(f"time{unit}"), ylabel=as_label(f"rate\n{per(result.time_unit)}"))
+    axes.set(xlabel=as_label(f"time{unit}"), ylabel="rate\n" + as_label(per(result.time_unit)))
     return axes  # type: ignore[no-any-return]

@@ -93,6 +93,12 @@ def test_shear_is_not_mixing(rate, drift):
     assert rate or abs(result.entropy) < 1e-3 < result.outflow
 
 
+def test_a_flow_that_speeds_up_through_an_outlet_is_not_mixing():
+    flow = flows.Velocity(lambda xy, time: (0.02 + xy[:, 0] ** 3, 0), ((0, 1), (0, 1)))
+    result = etec.run(flow, np.arange(2000) / 40)
+    assert result.entropy > 0.5 and "as fast as they stretch" in result.to_dict()["verdict"]
+
+
 def test_the_larger_view_that_is_advised_does(torus):
     small = etec.run(window_on(torus, 1.5, 1.5))
     assert not small.reliable
