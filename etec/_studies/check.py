@@ -309,13 +309,9 @@ def _by_cleaning(data: Tracks, result: Result, band: Any, reruns: Reruns) -> Pla
 
 
 def _by_bridging(data: Tracks, result: Result, band: Any, reruns: Reruns) -> Plan:
-    found = bridgeable(data, result.entropy) if result.events["births"] else None
-    if found is None:
-        verdict = (
-            "settled: no gap is short enough to bridge"
-            if result.events["births"]
-            else "settled: there are none"
-        )
+    has_gaps = len(data.frame(0)[0]) + result.events["births"] > result.tracks
+    if not (has_gaps and (found := bridgeable(data, result.entropy))):
+        verdict = f"settled: {'none can be bridged' if has_gaps else 'there are none'}"
         return lambda _: Study(["as given"], np.array([result.entropy]), True, verdict)
     longest = f"{rounded_up(found[1]):g}"
     advice = f"read the tracks with max_gap={longest} (--max-gap {longest})"

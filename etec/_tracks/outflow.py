@@ -10,13 +10,16 @@ from etec._base.arrays import Array
 from etec._kernel.boxes.box import step_between
 from etec._tracks.tracks import Tracks
 
-MOST_STEPS, MOST_ENDS = 600, 50_000
+MOST_STEPS, MOST_ROWS, MOST_ENDS = 600, 5 * 10**6, 50_000
 
 
 def _last_steps(data: Tracks) -> tuple[Array, Array]:
     """Of a sample of the tracks that end: where, and by what step they came there."""
     ends, steps, count = [np.empty((0, 2))], [np.empty((0, 2))], 0
-    for first in np.random.default_rng(0).permutation(len(data.times) - 2)[:MOST_STEPS].tolist():
+    most = min(MOST_STEPS, 1 + MOST_ROWS * len(data.times) // (3 * data.frames.rows + 1))
+    for first in (
+        np.random.default_rng(0).permutation(len(data.times) - 2)[: max(most, 30)].tolist()
+    ):
         block = data.frames.block(first, first + 3)
         frame, tracks, xy = block.present_rows()
         before, last, after = (tracks[frame == k] for k in range(3))

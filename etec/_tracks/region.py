@@ -86,4 +86,4 @@ def cropped(data: Tracks, region: Any) -> Tracks:
             f"{y_low:g} to {y_high:g}"
         )
     rows.drop(np.flatnonzero(~inside | lapped & np.roll(inside, 1)))
-    return replace(rows.as_tracks(np.unique(rows.track)), box=box)
+    return replace(rows.as_tracks(np.unique(rows.track)), box=box).knowing(is_sealed=False)
