@@ -7,7 +7,7 @@ import os
 from collections.abc import Container, Iterable, Iterator
 from dataclasses import replace
 from itertools import count
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -28,9 +28,6 @@ from etec._tracks.names import Names
 from etec._tracks.tracks import Tracks
 from etec._tracks.validate import as_frame, as_next_time, as_times
 from etec.flows._tracers import for_one_pass, opened
-
-if TYPE_CHECKING:
-    pass
 
 
 def run(

@@ -36,7 +36,7 @@ class Jumps:
         if not len(jumps):
             return cls(jumps, [], jumps, [], jumps, jumps, jumps)
         jumps = _without_echoes(jumps)
-        with np.errstate(over="ignore", invalid="ignore"):
+        with np.errstate(all="ignore"):
             standing, places = _stand_ins(jumps)
             stand_ins, jumps = jumps[standing], jumps[~standing]
             wrapping, periods = _wraps(jumps, scales)
