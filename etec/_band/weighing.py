@@ -6,6 +6,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from etec._band.job import entropy_alone
 from etec._base.errors import Doubt, InputError
 from etec._base.wording import per, rounded_up
@@ -63,6 +65,7 @@ class Scale:
             abs(self.rate), 1 / (self.data.times[-1] - self.data.times[0])
         )
 
+    @np.errstate(all="ignore")  # any coordinates reach here, and what overflows is not excused
     def errors(self, doubts: list[Doubt]) -> tuple[list[Doubt], list[str]]:
         """The doubts that stand, and a note of what mending does."""
         errors = [doubt for doubt in doubts if doubt.is_mendable]

@@ -15,7 +15,7 @@ from etec._results.webs import Webs
 MATTERS = 0.02  # of the rate
 MOST_STRAYED = 0.07  # of the rate, which is then about 2% high
 # In the logarithm, over the second half of a web's life. Shear cannot pass ln 2 there.
-LEAST_LATE_GROWTH, AMPLE_LATE_GROWTH = 0.8, 1.5
+LEAST_LATE_GROWTH, AMPLE_LATE_GROWTH = math.log(3), 2
 YOUNG, OLD = (1 / 16, 1 / 4), (1 / 2, 1)  # shares of a life
 FALLING = 0.6  # the rate of old webs, as a share of that of young ones
 SHEAR = 2.5  # the most that it gives for a rate times an age
@@ -122,6 +122,14 @@ def web_doubts(webs: Webs, rate: float, outflow: float) -> list[Doubt]:
             )
         ]
     return []
+
+
+def describe_floor(rate: float, outflow: float, unit: str | None) -> str:
+    return (
+        "Band that leaves may be squeezed back out of sight, as at the end walls of a cavity. If so "
+        f"the whole flow's entropy may be as low as the growth that stays, {rate - outflow:.2g} "
+        f"{per(unit)}; `etec check` shows whether the rate depends on the window."
+    )
 
 
 def describe_view(webs: Webs, outflow: float, aground: float, unit: str | None) -> str:

@@ -51,6 +51,8 @@ def choose_window(rows: Rows, chains: Array, scales: Scales) -> int:
     """The shortest window that makes the noise harmless, unless a longer one would blur the
     motion more than it calms the noise. That shows in how well the gap between two neighbours
     is predicted from the frames round it. Returns 0 if even the shortest would blur it."""
+    if not scales.nearest > 0:  # most points stand on another
+        return 0
     pairs = np.stack(_neighbours(rows))
     best, least = 0, math.inf
     for window in WINDOWS:
