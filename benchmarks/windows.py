@@ -53,6 +53,11 @@ def main() -> None:
             add(f"*Steady waves* | 4 | {drift}", window_on(steady, 4, drift), whole)
         add("*Shear* | 4 | 1", window_on(sheared(2, seed), 4, 1), whole)
         add("*Uniform flow* | 4 | 1", window_on(sheared(0, seed), 4, 1), whole)
+        cavity = flows.Cavity().trajectories(2000, 15, seed=seed)
+        for name, limits in (("without its ends", (0.5, 5.5)), ("its left half", (0, 3))):
+            add(f"The cavity, {name} | | ", cavity.select(region=(limits, None)), 1.0025)
+        sine = flows.SineFlow().trajectories(2000, 15, seed=seed)
+        add("The sine flow | 0.95 | ", sine.select(region=((0, 0.95), (0, 0.95))), 1.44)
     print('| Data | Side | Drift | `view="closed"` | By default | Webs | Reliable |')
     print("|---" * 7 + "|")
     for name, cases in rows.items():

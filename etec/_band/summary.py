@@ -24,7 +24,14 @@ from etec._results.diagnose import (
     turnover_doubts,
 )
 from etec._results.fit import Line, Window, fit_line, frames_in, require_frames
-from etec._results.openness import leak_doubt, leak_of, outflow_of, stray_tracer_doubts, web_doubts
+from etec._results.openness import (
+    describe_floor,
+    leak_doubt,
+    leak_of,
+    outflow_of,
+    stray_tracer_doubts,
+    web_doubts,
+)
 from etec._results.result import Result, as_warnings
 from etec._results.snapshot import Band
 from etec._results.trend import change_of_rate, describe_change
@@ -99,6 +106,10 @@ def summarise(leg: Leg, context: Context, snapshots: dict[int, Band]) -> tuple[R
         doubts += _of_turnover(leg, context, fit)
 
     notes = [*context.notes, *_notes(leg, counts, context.legs > 1, virtual), *weighed]
+    if not of_growth:
+        notes += _of_trend(leg, context, fit)
+        if fit.webs and fit.outflow > 0.1 * fit.line.slope:
+            notes.append(describe_floor(fit.line.slope, fit.outflow, context.time_unit))
     result = Result(
         _line=fit.line,
         measure=fit.measure,
@@ -108,7 +119,7 @@ def summarise(leg: Leg, context: Context, snapshots: dict[int, Band]) -> tuple[R
         log_lengths=samples["log_length"].copy() if kernel.series.measures_length else None,
         tracks=tracks,
         collisions=counts["collisions"],
-        notes=notes if of_growth else notes + _of_trend(leg, context, fit),
+        notes=notes,
         band=band,
         snapshots=snapshots,
         events=counts,

@@ -126,9 +126,9 @@ def web_doubts(webs: Webs, rate: float, outflow: float) -> list[Doubt]:
 
 def describe_floor(rate: float, outflow: float, unit: str | None) -> str:
     return (
-        "Band that leaves may be squeezed back out of sight, as at the end walls of a cavity. If so "
-        f"the whole flow's entropy may be as low as the growth that stays, {rate - outflow:.2g} "
-        f"{per(unit)}; `etec check` shows whether the rate depends on the window."
+        "Band that leaves may be squeezed back out of sight, as at the end walls of a cavity. If "
+        "so the whole flow's entropy may be as low as the growth that stays, "
+        f"{rate - outflow:.2g} {per(unit)}; `etec check` shows whether the rate depends on the window."
     )
 
 

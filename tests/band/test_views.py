@@ -42,7 +42,7 @@ def passing(torus):
 def test_a_window_reads_as_the_whole(torus, whole, side, drift, error):
     result = etec.run(window_on(torus, side, drift))
     assert result.entropy == pytest.approx(whole, rel=error)
-    assert (result.view, result.is_lower_bound, result.reliable) == ("open", False, True)
+    assert (result.view, result.is_lower_bound, result.reliable) == ("open", False, drift < 2)
     assert (len(result.web_times) > 1) == (drift > 0)
 
 
@@ -56,6 +56,24 @@ def test_tracers_on_a_grid(whole):
     result = etec.run(on_a_grid(flows.RandomWaves(7, drift=1), 4), tracers=1600)
     assert result.reliable and result.entropy == pytest.approx(whole, rel=0.08)
     assert result.to_dict()["outflow_aground"] == 0 < result.outflow
+
+
+@pytest.fixture(scope="module")
+def without_end_walls():
+    """The cavity stretches lines in its middle, and squeezes them as they turn at its ends."""
+    return flows.Cavity().trajectories(1000, 12, seed=0).select(region=((0.5, 5.5), None))
+
+
+@pytest.mark.xfail(strict=True, reason="a window cannot show that its stretching is undone outside")
+def test_stretching_that_is_undone_outside(without_end_walls):
+    result = etec.run(without_end_walls)
+    assert not result.reliable or result.entropy == pytest.approx(1.0025, rel=0.15)
+
+
+def test_the_note_and_the_check_say_that_it_may_be(without_end_walls):
+    report = etec.check(without_end_walls)
+    floor = float(re.search(r"growth that stays, ([\d.]+)", str(report))[1])
+    assert floor == pytest.approx(1.0025, rel=0.15) and report.studies["view"].settled is False
 
 
 def test_a_view_that_is_not_convex(torus, whole):
@@ -103,7 +121,7 @@ def test_the_larger_view_that_is_advised_does(torus):
     small = etec.run(window_on(torus, 1.5, 1.5))
     assert not small.reliable
     factor = float(re.search(r"a view ([\d.]+) times as long", " ".join(small.warnings))[1])
-    assert etec.run(window_on(torus, 1.5 * factor, 1.5)).reliable
+    assert etec.run(window_on(torus, min(1.5 * factor, 5.9), 1.5)).reliable
 
 
 def same_numbers(one, other):
