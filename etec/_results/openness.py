@@ -128,7 +128,7 @@ def describe_floor(rate: float, outflow: float, unit: str | None) -> str:
     return (
         "Band that leaves may be squeezed back out of sight, as at the end walls of a cavity. If "
         "so the whole flow's entropy may be as low as the growth that stays, "
-        f"{rate - outflow:.2g} {per(unit)}; `etec check` shows whether the rate depends on the window."
+        f"{rate - outflow:.2g} {per(unit)}."
     )
 
 
