@@ -36,8 +36,8 @@ def _outcome(future: Any, executor: Any) -> Any:
         try:
             return future.result(timeout=PATIENCE)
         except (TimeoutError, asyncio.TimeoutError):
-            if future.done():
-                raise
+            if future.done():  # just now, or by failing with a timeout of its own
+                break
         if not executor.nthreads():
             warn("the Dask cluster has no workers; waiting for some to join", WaitWarning)
             said = True

@@ -3,7 +3,7 @@
 import math
 import os
 import signal
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor
 from dataclasses import dataclass
 from multiprocessing import get_context
 from pathlib import Path
@@ -218,6 +218,26 @@ class Fatal:
             self.marker.touch()
             os.kill(os.getpid(), signal.SIGTERM)
         return self.positions[frames]
+
+
+def test_a_chunk_that_ends_just_as_the_wait_for_it_does(short_cavity):
+    class Late(Future):
+        def result(self, timeout=None):
+            if timeout is not None:
+                raise TimeoutError
+            return super().result()
+
+    class Cluster:
+        def nthreads(self):
+            return {"only": 1}
+
+        def submit(self, work, *arguments, pure):
+            future = Late()
+            future.set_result(work(*arguments))
+            return future
+
+    found = etec.record(short_cavity, chunks=3, executor=Cluster())
+    assert found.crossings() == etec.record(short_cavity).crossings()
 
 
 def test_a_dask_cluster_survives_a_killed_worker(tmp_path, short_cavity, capsys):
