@@ -24,6 +24,7 @@ SHARED = "etec._base.views"
 # -O3 takes up to five times as long on these, and makes them no quicker.
 OPTIMISATION = {SHARED: "-O1", "etec._kernel.mesh.store": "-O1", "etec._kernel.exact.signs": "-O2"}
 DEPENDENCIES = ["numpy>=2", "scipy>=1.13", "pandas>=2.2.2", "pyproj>=3.5", "tqdm>=4.60"]
+DEPENDENCIES.append("cftime>=1.6.4")
 # It has no source distribution, so it is asked for only where it has wheels.
 TRIANGLE = (
     "triangle>=20250106; platform_python_implementation == 'CPython' and python_version < '3.14'"

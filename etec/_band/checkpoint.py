@@ -286,6 +286,11 @@ def fingerprint(data: Tracks, as_table: bool = False) -> list[int]:
     return [len(data.times), len(data.ids), of_positions, of_tracks, of_times, of_ids]
 
 
+def tracks_in(path: PathLike) -> int:
+    with container.reading(path, "run") as (meta, _):
+        return _count(meta["data"][1])
+
+
 class Checkpointer:
     def __init__(
         self, path: PathLike, data: Tracks, options: Options, window: Window | None

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from etec._band.job import Job
+from etec._band.job import Job, entropy_alone
 from etec._band.leg import Options
 from etec._band.summary import Context, breaks, summarise
 from etec._base.dates import holds_dates
@@ -22,12 +22,14 @@ from etec._kernel.boxes.box import as_box
 from etec._mesh.loops import parse_band
 from etec._results.diagnose import warn_of_faults, warn_of_meeting
 from etec._results.fit import Window, parse_window, require_frames
-from etec._results.result import Result
+from etec._results.result import Result, rise_from
 from etec._tracks.frames import DenseFrames, single_frame
 from etec._tracks.names import Names
 from etec._tracks.tracks import Tracks
 from etec._tracks.validate import as_frame, as_next_time, as_times
-from etec.flows._tracers import for_one_pass, opened
+from etec.flows._carried import USUAL_TRACERS
+from etec.flows._swarm import Swarm
+from etec.flows._tracers import for_one_pass, opened, quarter_of, swarm_in
 
 
 def run(
@@ -68,7 +70,8 @@ def run(
         wrapped: In a box, each step goes to the nearest image unless this is False, which takes
             the steps as they are. By default as the data have it, or else True.
         tracers: How many virtual tracers to carry with the tracks' motion, and to stretch the
-            band with in their place; or their (N, 2) starts. A field gets 1000 by default.
+            band with in their place; or their (N, 2) starts. By default a field gets about
+            two for each node with data, within a budget.
         view: "open" for a window on a larger flow: band that leaves over its rim is not counted,
             and new webs are laid as the old wash out. "closed" counts every loss. "auto" is open
             if the outflow matters, unless there is a `band` or the measure is "weight".
@@ -85,7 +88,13 @@ def run(
         unit = "frame" if times is None else "second" if holds_dates(times) else None
         return _finish(job, window, unit, None)
 
-    data = for_one_pass(opened(positions, times, box, wrapped, tracers))
+    source = opened(positions, times, box, wrapped, tracers)
+    if isinstance(source, Swarm) and source.choice and checkpoint and os.path.exists(checkpoint):
+        from etec._band.checkpoint import tracks_in
+
+        if (saved := tracks_in(checkpoint)) == USUAL_TRACERS != source.shape[1]:  # the old default
+            source = swarm_in(source.flow, saved, source.times)
+    data = for_one_pass(source)
     options = replace(options, box=data.box, provenance=data.provenance)
     data.require_enough()
     require_frames(data.times, window)
@@ -102,7 +111,14 @@ def run(
     with progress_bar(progress, len(data.times)) as show:
         while not job.take_all(data, saver, show):
             job = Job(Names(data.ids), options, wanted, None, length=True)
-    return _finish(job, window, data.time_unit, data.with_findings())
+    result = _finish(job, window, data.time_unit, data.with_findings())
+    is_of_web = band is None and result.reliable and result.entropy > 0
+    if not is_of_web or (fewer := quarter_of(source)) is None:
+        return result
+    with progress_bar(progress, len(data.times)) as show:
+        less = entropy_alone(fewer, None, window, result.measure, result.view, show)
+    rise = rise_from(less, result.entropy) if math.isfinite(less) else None
+    return replace(result, _rise=rise, _tracers=len(data.ids))
 
 
 def _is_stream(source: Any) -> bool:

@@ -129,6 +129,7 @@ def summarise(leg: Leg, context: Context, snapshots: dict[int, Band]) -> tuple[R
         _total_ends=samples["end"].copy(),
         outflow=fit.outflow if fit.webs else 0.0,
         _webs=fit.webs,
+        _epoch=leg.options.provenance.epoch,
         _aground=leg.shed[1] / leg.shed[0] if leg.shed[0] > 0 else 0.0,
         **as_warnings(doubts),
     )

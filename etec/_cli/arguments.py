@@ -31,6 +31,7 @@ EXAMPLES = {
         "etec run tracks.csv --clean --strict",
         "etec run short_tracks.csv --tracers 1000",
         "etec run piv_folder --velocity-unit px/frame --fps 50",
+        "etec run roms_his.nc --depth surface --start 2016-02-03",
         "etec run tracks.npy --band 0,2 --fit 5:20 --json",
         "etec run day1.nc day2.nc --time-unit hour --series growth.csv",
         "etec run dump.*.lammpstrj --join --dt 0.005",
@@ -72,6 +73,28 @@ def _box(text: str) -> Any:
     except ValueError as error:
         fault = error if "the box" in str(error) else "it is not LX,LY or AX,AY,BX,BY"
         raise argparse.ArgumentTypeError(f"{text!r}: {fault}") from None
+
+
+def _region(text: str) -> Any:
+    try:
+        (left, right), (low, high) = map(_window, text.split(","))
+    except (ValueError, argparse.ArgumentTypeError):
+        raise argparse.ArgumentTypeError(f"{text!r} is not X0:X1,Y0:Y1, as in 5:20,-40:") from None
+    return (left, right), (low, high)
+
+
+def _choice(text: str) -> tuple[str, str]:
+    name, sign, value = text.partition("=")
+    if not (name and sign):
+        raise argparse.ArgumentTypeError(f"{text!r} is not NAME=VALUE, as in member=3")
+    return name, value
+
+
+def _number_or_text(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
 
 
 def _at_least_one(text: str) -> int:
@@ -118,8 +141,14 @@ def _add_reading(parser: Parser) -> None:
     )
     add("--unwrapped", action="store_true", help="in a box, take the steps as they are")
     add("--ignore-z", action="store_true", help="motion in z does not matter: do not warn of it")
-    add("--start", type=float, metavar="T", help="leave out the frames before this time")
-    add("--end", type=float, metavar="T", help="leave out the frames after this time")
+    for name, side in (("--start", "before"), ("--end", "after")):
+        add(name, type=_number_or_text, metavar="T", help=f"leave out all {side} this time or date")
+    add(
+        "--region",
+        type=_region,
+        metavar="X0:X1,Y0:Y1",
+        help="crop tracks to this window; in a field, start the tracers there",
+    )
     _add_fields(parser)
 
 
@@ -129,11 +158,20 @@ def _add_fields(parser: Parser) -> None:
         "--tracers",
         type=_at_least_one,
         metavar="N",
-        help="carry N tracers with the motion of the tracks; a field gets 1000 by default",
+        help="carry N tracers with the motion of the tracks; a field gets 2 a node by default",
     )
     for component in "uv":
         add(f"--{component}", metavar="NAME", help=f"the variable that holds a field's {component}")
-    add("--depth", type=float, metavar="Z", help="the layer of a field to take")
+    add("--depth", type=_number_or_text, metavar="Z|surface", help="the layer of a field to take")
+    add(
+        "--select",
+        type=_choice,
+        action="append",
+        metavar="NAME=VALUE",
+        help="choose along another dimension, as in member=3; repeat for several",
+    )
+    add("--grid", metavar="FILE", help="the file that holds a field's grid")
+    add("--period", type=float, metavar="T", help="repeat a field's time levels with this period")
     add("--velocity-unit", metavar="UNIT", help="such as m/s or px/frame, if the file has none")
     add("--length-unit", metavar="UNIT", help="likewise, of the grid")
     add("--flip-v", action="store_true", help="reverse v, where y counts down and v counts up")

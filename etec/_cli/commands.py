@@ -80,7 +80,7 @@ def estimate(args: Namespace, source: Source) -> Outcome:
     else:
         data = for_one_pass(moving)
         result = run(
-            data,
+            moving,
             band=_band(args, data),
             fit=args.fit,
             measure=args.measure,

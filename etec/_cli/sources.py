@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 Source = str | list[str]
 
-FIELD_OPTIONS = ("u", "v", "depth", "velocity_unit", "length_unit")
+FIELD_OPTIONS = ("u", "v", "depth", "select", "grid", "period", "velocity_unit", "length_unit")
 
 
 def _request(args: Namespace) -> Request:
@@ -32,6 +32,7 @@ def _request(args: Namespace) -> Request:
     given["box"] = as_box(args.box, not args.unwrapped)
     on_demand = wants_record(args) and args.command == "run" and cures(args) is None
     on_demand = on_demand and args.tracers is None
+    given["select"] = dict(args.select) if args.select else None
     return Request(**given, on_demand=on_demand)
 
 
@@ -53,13 +54,18 @@ def read(args: Namespace, source: Source) -> Tracks | Field:
         raise InputError("it holds no frames")
     if args.start is not None or args.end is not None:
         data = data.subset(data.between(args.start, args.end))
-    return cleaned(args, data)
+    data = cleaned(args, data)
+    if args.region is None:
+        return data
+    from etec._tracks.region import cropped
+
+    return cropped(data, args.region)
 
 
 def _field(args: Namespace, source: Source) -> Field:
     if cures(args) is not None:
         raise InputError("it is a velocity field, and only tracks can be cleaned")
-    from etec.flows._field import read_field
+    from etec.flows._fields.field import read_field
 
     return read_field(source, _request(args))
 

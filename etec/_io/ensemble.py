@@ -8,7 +8,6 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -16,11 +15,11 @@ from typing import Any
 import numpy as np
 
 from etec._base.errors import InputError, count_of, some_of
+from etec._io.framing.clock import joined_clock
 from etec._io.framing.grid import as_fixes
 from etec._io.framing.simulation import Configuration, Simulation
 from etec._io.options import Clock, Fixes, Grid, NoRows, Request
 from etec._io.recognise import from_file, is_zarr
-from etec._io.spelling.units import SECONDS
 
 IDTRACKER = ("trajectories.h5", "trajectories_csv/trajectories.csv", "trajectories.csv")
 
@@ -144,35 +143,10 @@ def _all_fixes(pieces: list[Fixes | Grid], request: Request) -> list[Fixes]:
     return fixes
 
 
-def _one_clock(clocks: list[Clock], labels: list[str]) -> Clock:
-    first = clocks[0]
-    odd = next(
-        (k for k, c in enumerate(clocks) if (c.unit, c.since) != (first.unit, first.since)), 0
-    )
-    if not odd:
-        return replace(first, values=np.concatenate([clock.values for clock in clocks]))
-    import pandas as pd
-
-    try:
-        starts = [
-            pd.to_datetime(str(c.since).upper(), utc=True) if c.dated else pd.Timestamp(0)
-            for c in clocks
-        ]
-        seconds = [
-            clock.values * SECONDS[str(clock.unit)] + (start - starts[0]).total_seconds()
-            for clock, start in zip(clocks, starts, strict=True)
-        ]
-    except (ValueError, KeyError, TypeError):
-        raise InputError(
-            f"{labels[0]} and {labels[odd]} keep times that cannot be compared"
-        ) from None
-    return Clock(np.concatenate(seconds), "second", first.dated)
-
-
 def _joined_fixes(pieces: list[Fixes], labels: list[str], request: Request) -> Fixes:
     from etec._io.spelling.cells import to_ids
 
-    clock = _one_clock([piece.clock for piece in pieces], labels)
+    clock = joined_clock([piece.clock for piece in pieces], labels)
     if len({piece.lonlat for piece in pieces}) > 1:
         raise InputError("some of the files are in degrees, and some are not")
     offsets = np.cumsum([0, *(len(piece.ids) for piece in pieces)])

@@ -12,20 +12,30 @@ from etec._io.options import IsField
 from etec._io.spelling.names import meaning, plain
 
 DAVIS = re.compile(r'#DaVis.*?"position" "(.*?)".*"velocity" "(.*?)"')
-INSIGHT = re.compile(r'VARIABLES="X (.*?)", "Y .*?", "U (.*?)", "V .*?"(, "CHC")?')
+INSIGHT = re.compile(r'VARIABLES ?= ?((?:"[^"]{0,99}"[, ]*)+)')
 _SHORT = (
     "{u}|{u}o|{u}gos|{u}vel|{u}_?comp(onent)?|{u}_?curr?(ent)?|water_{u}|{u}wnd|{u}10m?|{u}a|{u}s|"
     "{u}total|{u}_?surf(ace)?|surf_{u}|[uv]_?{x}|vel(ocity)?_?({x}|{u})|{x}_?vel(ocity)?|{nemo}|"
-    "{u}_(filtered|original|smoothed|{ward})"
+    "{u}_(filtered|original|smoothed|{ward})|air_{u}|{u}_?grd"
 )
 _LONG = r"(.*_)?({ward}|{x})_(.*_)?(velocity|wind|current)(_.*)?"
 _WORDS = (
     {"u": "u", "x": "x", "ward": "eastward", "nemo": "vozocrtx"},
     {"u": "v", "x": "y", "ward": "northward", "nemo": "vomecrty"},
 )
-# Parts of a current, which count only where there is nothing else.
-_PARTIAL = re.compile(
-    "assuming|anomal|barotropic|baroclinic|stokes|ice|tid(e|al)|ekman|err|original"
+# Parts of a current and other versions of it, which count only where there is nothing better.
+_LESSER = (
+    re.compile("smoothed|^[uv]_(east|north)ward"),
+    re.compile(
+        "assuming|anomal|barotropic|baroclinic|stokes|ice|tid(e|al)|ekman|err|original|stress|"
+        "tendency|gust|flux"
+    ),
+)
+_SWAPS = {"u": "v", "U": "V", "x": "y", "X": "Y", "east": "north", "East": "North"}
+_NO_VELOCITY = re.compile(r"mask|lon|lat|^d?[xy]_|tau|stress|err|std|flag|area|^(e\d|p[mn]|h)_?u")
+_HEIGHTS = (
+    "adt|zos|ssh|sossheig|surf_el|sea_surface_height(_above_(geoid|reference_ellipsoid))?",
+    "sla|ssha|sea_surface_height_above_(mean_)?sea_level",
 )
 
 
@@ -47,40 +57,79 @@ def _rank(name: Any, standard: Any, words: dict[str, str]) -> int:
     """How plainly this is that component of the velocity; 0 if it is not."""
     bare = re.sub(r"\s*[(\[/].*", "", plain(str(name)[:200])).rpartition(".")[2]
     said = f"{bare} {standard}".lower()
-    if any(re.fullmatch(_LONG.format(**words), text) for text in said.split()) or re.fullmatch(
-        _SHORT.format(**words), bare
-    ):
-        return 1 if _PARTIAL.search(said) else 2
+    if " " in str(standard).strip() and re.search("flag|error|number_of|detection", str(standard)):
+        return 0  # CF's modifiers
+    is_long = any(re.fullmatch(_LONG.format(**words), text) for text in said.split())
+    if is_long or re.fullmatch(_SHORT.format(**words), bare.replace(" ", "_")):
+        return 1 if _LESSER[1].search(said) else 2 if _LESSER[0].search(said) else 3
     return 0
 
 
-def components(standard_names: dict[Any, Any]) -> tuple[list[Any], list[Any]]:
-    """The names that best stand for u, and for v."""
+def twin_of(name: Any, names: list[Any]) -> Any:
+    """The name that says v, y or north where this says u, x or east."""
+    text, known = str(name)[:200], {str(other): other for other in names}
+    swapped = (
+        text[: found.start()] + _SWAPS[found[0]] + text[found.end() :]
+        for found in re.finditer("|".join(_SWAPS), text)
+    )
+    return next((known[other] for other in swapped if other in known), None)
+
+
+def components(standard_names: dict[Any, Any], guess: bool = True) -> tuple[list[Any], list[Any]]:
+    """The names that best stand for u, and for v; or else, to `guess`, any like UT and VT."""
     found = []
     for words in _WORDS:
         ranks = {name: _rank(name, said, words) for name, said in standard_names.items()}
         found.append([name for name, rank in ranks.items() if rank == max(1, *ranks.values())])
-    return found[0], found[1]
+    if any(found) or not guess:
+        return found[0], found[1]
+    names = [name for name in standard_names if not _NO_VELOCITY.search(str(name).lower())]
+    us = [
+        n for n in names if re.search(r"(?i)(?<![a-z\d])u|^vel\w*_x$", str(n)) and twin_of(n, names)
+    ]
+    return us, [twin_of(name, names) for name in us]
+
+
+def sea_level(standard_names: dict[Any, Any]) -> Any:
+    """The name of the sea's height, or failing that of its anomaly."""
+    for pattern in _HEIGHTS:
+        for name, standard in standard_names.items():
+            if any(re.fullmatch(pattern, str(word).lower()) for word in (name, standard)):
+                return name
+    return None
+
+
+def standard_names_of(data: Any) -> dict[Any, Any]:
+    return {n: v.attrs.get("standard_name") for n, v in data.variables.items() if v.ndim > 1}
 
 
 def dataset_is_field(data: Any) -> bool:
     """Trajectories often carry velocities too, but then positions have the same dimensions."""
     if str(data.attrs.get("featureType", "")).lower().startswith("traj"):
         return False
-    named = {n: v.attrs.get("standard_name") for n, v in data.variables.items() if v.ndim > 1}
+    named = standard_names_of(data)
     us, vs = components(named)
     if not us + vs:
-        return False
+        height = sea_level(named)
+        return height is not None and _has_two_axes(data, data.variables[height].dims)
     dims = data.variables[(us + vs)[0]].dims
     places = [
         variable
         for name, variable in data.variables.items()
         if meaning(name).role in ("x", "lon") or variable.attrs.get("standard_name") == "longitude"
     ]
-    moving = (p for p in places if p.ndim > 1 and set(p.dims) <= set(dims))
-    if len(dims) == 2:
-        return any(p.ndim == 1 for p in places) and not any(moving) and _has_two_axes(data, dims)
-    return not any(re.search("time|obs|traj", " ".join(map(str, p.dims))) for p in moving)
+    moving = [p for p in places if p.ndim == 2 and set(p.dims) <= set(dims)]
+    if len(dims) > 2:
+        return not any(re.search("time|obs|traj", " ".join(map(str, p.dims))) for p in moving)
+    has_times = any(
+        set(variable.dims) & set(dims)
+        for name, variable in data.variables.items()
+        if re.search("time|date|frame|^t$", str(name).lower())
+        or "since" in str(variable.attrs.get("units"))
+        or variable.attrs.get("axis") == "T"
+        or variable.dtype.kind == "M"
+    )
+    return not has_times or (not moving and _has_two_axes(data, dims))
 
 
 def _has_two_axes(data: Any, dims: tuple[Any, ...]) -> bool:
@@ -89,23 +138,27 @@ def _has_two_axes(data: Any, dims: tuple[Any, ...]) -> bool:
         for name, variable in data.variables.items()
         if variable.ndim == 1
     }
-    return any({along.get(x), along.get(y)} == set(dims) for x, y in (("x", "y"), ("lon", "lat")))
+    pairs = ({along.get(x), along.get(y)} for x, y in (("x", "y"), ("lon", "lat")))
+    return any(len(pair) == 2 and pair <= set(dims) for pair in pairs)
 
 
 def stacked(lists: dict[str, list[Any]]) -> dict[str, Array]:
-    """PIVlab keeps a cell for each time level."""
-    return {
-        name: np.stack(cells, axis=-1)
-        for name, cells in lists.items()
-        if all(
-            isinstance(c, np.ndarray) and c.ndim == 2 and c.shape == cells[0].shape for c in cells
-        )
-        if cells
-    }
+    """PIVlab keeps a cell for each time level, and leaves it empty for a step that was not run."""
+    found = {}
+    for name, cells in lists.items():
+        filled = [cell for cell in cells if cell is not None and np.size(cell)]
+        if filled and all(isinstance(c, np.ndarray) and c.shape == filled[0].shape for c in filled):
+            blank = np.full(filled[0].shape, np.nan)
+            if blank.ndim == 2:
+                levels = [cell if cell is not None and cell.size else blank for cell in cells]
+                while levels[-1] is blank:
+                    levels.pop()
+                found[name] = np.stack(levels, axis=-1)
+    return found
 
 
 def arrays_are_field(arrays: dict[str, Any]) -> bool:
-    us, vs = components({name: None for name, array in arrays.items() if array.ndim > 1})
+    us, vs = components({name: None for name, a in arrays.items() if a.ndim > 1 and a.size})
     xs = [a for name, a in arrays.items() if role_of(name) in ("x", "lon") and a.size > 1]
     if not (us and vs) or sum(size > 1 for size in arrays[us[0]].shape) < 2:
         return False
@@ -127,7 +180,17 @@ def names_a_field(names: list[Any]) -> bool:
     roles = {meaning(name).role for name in names[:100]}
     has_place = {"x", "y"} <= roles or {"lon", "lat"} <= roles
     has_id = bool(roles & {"id", "maybe id"})
-    return has_place and not has_id and all(components(dict.fromkeys(names[:100])))
+    return has_place and not has_id and all(components(dict.fromkeys(names[:100]), guess=False))
+
+
+def vendors_columns(preamble: str, width: int) -> list[Any] | None:
+    """The names that a header of DaVis, or one in Tecplot's style like Insight's, gives."""
+    if found := DAVIS.search(preamble):
+        places = [f"{axis} [{found[1]}]" for axis in "xyz"[: 2 + ("3D" in preamble and width > 5)]]
+        return [*places, f"u [{found[2]}]", f"v [{found[2]}]"]
+    listed = re.findall(r'"(.*?)"', found[1]) if (found := INSIGHT.search(preamble)) else []
+    names = [re.sub(r"^(\w) ([^\[(].*)", r"\1 [\2]", name) for name in listed]
+    return names if names_a_field(names) else None
 
 
 def is_bare_lattice(x: Array, y: Array) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -47,7 +48,11 @@ class Request:
     wrapped: bool = True  # for a box that the file gives
     u: str | None = None  # from here to `flip_v`, the options of `etec.flows.Field.read`
     v: str | None = None
-    depth: float | None = None
+    depth: float | str | None = None
+    select: Mapping[str, Any] | None = None
+    grid: Any = None
+    period: float | None = None
+    region: Any = None
     velocity_unit: str | None = None
     length_unit: str | None = None
     flip_v: bool = False
@@ -110,6 +115,7 @@ class Clock:
     dated: bool = False  # the values are in `unit` since some date
     fps: float | None = None  # a frame rate that the file states
     since: Any = None  # that date, as text or as numpy has it
+    calendar: str = "proleptic_gregorian"  # CF's; "none" if `since` is only a time of day
 
 
 @dataclass

@@ -10,7 +10,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from etec._base.dates import holds_dates
+from etec._base.dates import epoch_of_dates, holds_dates
 from etec._base.errors import InputError, warn
 from etec._io.ensemble import from_files, members, naming
 from etec._io.framing.grid import from_grid
@@ -141,6 +141,7 @@ def _finish(raw: Any, request: Request) -> Tracks:
     known = Provenance(
         tuple(request.doubts),
         request.projection,
+        epoch=data.provenance.epoch,
         is_simulated=is_simulated,
         has_chosen_gaps=request.max_gap is not None,
     )
@@ -194,4 +195,6 @@ def as_tracks(
     elif times is not None:
         unit = "second" if holds_dates(times) else None
         data = replace(data, times=as_times(times, len(data.times)), time_unit=unit)
+    if times is not None:
+        data = data.knowing(epoch=epoch_of_dates(times))
     return cast(Tracks, data).in_box(box, wrapped)

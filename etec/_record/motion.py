@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from etec._base.arrays import Array, aligned_zeros
+from etec._base.dates import Epoch
 from etec._base.errors import Doubt
 from etec._kernel.boxes.box import Box
 from etec._record import replay
@@ -44,6 +45,7 @@ class Motion:
     diagnosis: Diagnosis = field(default_factory=lambda: Diagnosis([], np.empty(0, ENCOUNTER)))
     last: Array | None = None  # the last frame, which older files lack
     projection: Projection | None = None
+    epoch: Epoch | None = None
     excused: list[Doubt] = field(default_factory=list)  # errors that leave the rate as it is
 
     @cached_property
@@ -127,6 +129,7 @@ class Motion:
             tracks=len(self.ids),
             collisions=last.collisions,
             notes=list(self.notes),
+            _epoch=self.epoch,
             **as_warnings([*rounding, *self.doubts(fitted, line, counts, window, last)]),
         )
 

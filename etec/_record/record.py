@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import astuple, replace
 from itertools import chain, islice
 from typing import Any
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from etec._band.weighing import Scale, can_weigh
 from etec._base.arrays import Array
+from etec._base.dates import Epoch
 from etec._base.errors import Doubt, InputError
 from etec._base.files import PathLike
 from etec._base.progress import progress_bar
@@ -132,6 +133,8 @@ class Record:
             arrays["last"] = motion.last
         if motion.projection:
             meta["projection"] = [motion.projection.lon, motion.projection.lat]
+        if motion.epoch:
+            meta["epoch"] = astuple(motion.epoch)
         if flips.offsets is not None:
             arrays["offsets"] = flips.offsets
         container.pack_rows(motion.diagnosis.close, "close", arrays)
@@ -171,6 +174,9 @@ class Record:
                 expect(first_out_of_range(motion.last, box) is None, "the last frame")
             if "projection" in meta:
                 motion.projection = Projection(*map(float, meta["projection"]))
+            if "epoch" in meta:
+                since, calendar, offset, seconds = meta["epoch"]
+                motion.epoch = Epoch(str(since), str(calendar), float(offset), float(seconds))
             if "doubts" in meta:
                 doubts, motion.excused = (
                     [Doubt(cause and str(cause), str(text)) for cause, text in meta.get(name, [])]
@@ -237,7 +243,7 @@ def _begun(
         motion.diagnosis = diagnose(found, len(keys), data.ids.item, motion.box, data)
         _weigh(motion, data, count)
         motion.last = flips.final
-        motion.projection = data.provenance.projection
+        motion.projection, motion.epoch = data.provenance.projection, data.provenance.epoch
         if meeting:
             warn_of_meeting(meeting)
 

@@ -9,6 +9,7 @@ from itertools import pairwise
 from typing import Any
 
 from etec._base.arrays import Array
+from etec._base.dates import Epoch, span_text, span_values
 from etec._base.errors import Doubt, InputError, printable
 from etec._base.wording import per
 from etec._results.diagnose import TOO_LITTLE
@@ -101,6 +102,8 @@ class Growth(Report):
     notes: list[str]
     _cause: str | None = None
     _rise: float | None = None  # of the rate from a quarter of the tracks, if that was measured
+    _tracers: int = 0  # how many were carried at once, if they stand for tracks
+    _epoch: Epoch | None = None
 
     @property
     def reliable(self) -> bool:
@@ -165,8 +168,7 @@ class Growth(Report):
             "fit_window": list(self.fit_window),
             "tracks": self.tracks,
             "frames": len(self.times),
-            "start": float(self.times[0]),
-            "end": float(self.times[-1]),
+            **span_values(self.times[0], self.times[-1], self._epoch),
             "collisions": self.collisions,
             "warnings": self.warnings,
             "notes": self.notes,
@@ -175,6 +177,8 @@ class Growth(Report):
     def _verdict(self) -> str:
         if not (self.reliable and (self._rise or 0) > STILL_RISING):
             return verdict(self._cause)
+        if self._tracers:
+            return "Reliable for these tracers, but still rising with their number."
         how = "for these tracks, but" if webs_of(self) else "as a lower bound,"
         return f"Reliable {how} still rising with the number of tracks."
 
@@ -193,6 +197,10 @@ class Growth(Report):
     def _of_the_rise(self) -> list[tuple[str, str]]:
         if self._rise is None:
             return []
+        if self._tracers:
+            more = f"not settled; tracers={4 * self._tracers} (--tracers {4 * self._tracers})"
+            state = f"{more} would read higher" if self._rise > STILL_RISING else "settled"
+            return [("rise", f"{self._rise:+.0%} from a quarter of the tracers, so it has {state}")]
         text = f"{self._rise:+.0%} from a quarter of the tracks"
         if math.isnan(self._rise):
             text = f"too few tracks to tell, so the flow's entropy may be far higher; {OWN_NUMBER}"
@@ -207,7 +215,7 @@ class Growth(Report):
 
     def _rows(self) -> list[tuple[str, str]]:
         (low, high), (start, end) = self.fit_interval, self.fit_window
-        span = f"t = {self.times[0]:g} to {self.times[-1]:g}"
+        span = span_text(self.times[0], self.times[-1], self._epoch)
         return [
             ("verdict", self._verdict()),
             *self._for_a_short_record(),
@@ -314,3 +322,12 @@ class Result(Growth):
 
 def webs_of(result: Growth) -> Webs | None:
     return result._webs if isinstance(result, Result) else None
+
+
+def epoch_of(result: Growth) -> Epoch | None:
+    return result._epoch
+
+
+def rise_from(fewer: float, entropy: float) -> float:
+    """As a share of the entropy with fewer points."""
+    return entropy / max(fewer, entropy / 100) - 1

@@ -96,7 +96,9 @@ def check(
         Rise.of(web.result(), quarters),
         (result.entropy - margin, result.entropy + margin),
     )
-    return Check(replace(result, _rise=rise.share), interval, studies, *rise.extrapolated(margin))
+    count = source.shape[1] if isinstance(source, Swarm) else 0
+    result = replace(result, _rise=rise.share, _tracers=count)
+    return Check(result, interval, studies, *rise.extrapolated(margin))
 
 
 Plan = Callable[[float], Study]  # given the tolerance, once its runs are done

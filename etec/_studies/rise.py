@@ -11,7 +11,7 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._kernel.boxes.box import fewest_points
 from etec._results.fit import Window
-from etec._results.result import Result
+from etec._results.result import Result, rise_from
 from etec._studies.reruns import Pending, Reruns
 from etec._tracks.tracks import Tracks
 
@@ -33,7 +33,7 @@ class Rise:
     def share(self) -> float | None:
         if not (len(self.quarters) and np.isfinite(self.quarters).all() and self.entropy > 0):
             return None
-        return self.entropy / max(float(self.quarters.mean()), self.entropy / 100) - 1
+        return rise_from(float(self.quarters.mean()), self.entropy)
 
     def extrapolated(self, margin: float) -> tuple[float, tuple[float, float]]:
         """With its interval, given the half-width of the entropy's own."""

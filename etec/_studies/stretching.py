@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array
+from etec._base.dates import Epoch, span_text, span_values
 from etec._base.errors import Doubt, InputError
 from etec._base.wording import per
 from etec._kernel.boxes.box import Box
@@ -58,6 +59,7 @@ class Map(Report):
     _cause: str | None
     _plane: Plane
     _mesh: Triangulation
+    _epoch: Epoch | None
 
     @property
     def reliable(self) -> bool:
@@ -75,8 +77,7 @@ class Map(Report):
             "reliable": self.reliable,
             "verdict": verdict(self._cause),
             "tracks": len(self._mesh.points),
-            "start": self.span[0],
-            "end": self.span[1],
+            **span_values(*self.span, self._epoch),
             "time_unit": self.time_unit,
             "warnings": self.warnings,
             "notes": self.notes,
@@ -89,7 +90,7 @@ class Map(Report):
         return [
             ("verdict", verdict(self._cause)),
             *self._details(),
-            ("data", f"{len(self._mesh.points)} tracks, t = {self.span[0]:g} to {self.span[1]:g}"),
+            ("data", f"{len(self._mesh.points)} tracks, {span_text(*self.span, self._epoch)}"),
             *(("note", note) for note in self.notes),
             *(("warning", warning) for warning in self.warnings),
         ]
@@ -209,6 +210,7 @@ def shared_fields(motion: Motion, mesh: Triangulation) -> dict[str, Any]:
         "time_unit": motion.time_unit,
         "_plane": Plane(motion.box, motion.projection, IN_DEGREES in motion.notes),
         "_mesh": mesh,
+        "_epoch": motion.epoch,
     }
 
 
@@ -226,8 +228,8 @@ def stretching(
     executor: Any = None,
     *,
     direction: str = "forward",
-    start: float | None = None,
-    end: float | None = None,
+    start: Any = None,
+    end: Any = None,
     tracers: Any = None,
     every: int = 1,
     progress: bool = False,
@@ -241,7 +243,7 @@ def stretching(
             that last the span are used.
         direction: "forward" maps, on the first frame, what is about to be stretched. "backward"
             maps, on the last, what has been brought together from far apart.
-        start, end: The span; by default that of the data.
+        start, end: The span, as times, or as dates if the data have them; by default the data's.
         times, chunks, executor, tracers, every, progress, box, wrapped: As in `etec.record`.
     """
     one_of(direction, "direction", ("forward", "backward"))

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array
+from etec._base.dates import Epoch
 from etec._base.errors import Doubt
 
 EARTH_DIAMETER = 12.74e6  # metres
@@ -54,6 +55,7 @@ class Change:
 class Provenance:
     doubts: tuple[Doubt, ...] = ()  # that the frames themselves no longer show
     projection: Projection | None = None
+    epoch: Epoch | None = None
     changes: dict[str, Change] | None = None  # None unless the data were cleaned
     virtual: bool = False  # they are tracers, carried by interpolation
     ends_are_exits: bool = False  # no track ends but by leaving the data

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,20 +16,35 @@ from etec._tracks.tracks import Tracks
 FORMS = "((x_low, x_high), (y_low, y_high)), with None for no limit, or the corners of a polygon"
 
 
-def _parsed(region: Any) -> tuple[Array, Array | None]:
-    """The limits along each axis, and the corners if it is a polygon."""
-    try:
-        rows = np.array([(None, None) if row is None else tuple(row) for row in region], float)
-    except (TypeError, ValueError):
-        rows = np.empty(0)
-    if rows.ndim == 2 and rows.shape[1] == 2 and len(rows) > 2 and np.isfinite(rows).all():
-        return np.stack([rows.min(axis=0), rows.max(axis=0)], axis=1), rows
-    if rows.shape != (2, 2):
-        raise InputError(f"region must be {FORMS}, not {region!r}")
-    limits = np.where(np.isnan(rows), (-np.inf, np.inf), rows)
-    if not (limits[:, 0] < limits[:, 1]).all():
-        raise InputError(f"the region {region!r} is empty: it must be {FORMS}")
-    return limits, None
+@dataclass(frozen=True)
+class Region:
+    limits: Array  # along each axis
+    corners: Array | None  # if it is a polygon
+
+    @classmethod
+    def of(cls, region: Any) -> Region:
+        try:
+            rows = np.array([(None, None) if row is None else tuple(row) for row in region], float)
+        except (TypeError, ValueError):
+            rows = np.empty(0)
+        if rows.ndim == 2 and rows.shape[1] == 2 and len(rows) > 2 and np.isfinite(rows).all():
+            return cls(np.stack([rows.min(axis=0), rows.max(axis=0)], axis=1), rows)
+        if rows.shape != (2, 2):
+            raise InputError(f"region must be {FORMS}, not {region!r}")
+        limits = np.where(np.isnan(rows), (-np.inf, np.inf), rows)
+        if not (limits[:, 0] < limits[:, 1]).all():
+            raise InputError(f"the region {region!r} is empty: it must be {FORMS}")
+        return cls(limits, None)
+
+    def holds(self, xy: Array, west: float | None = None) -> Array:
+        """With `west`, x is a longitude, which counts from there unless the region has a limit."""
+        if west is not None:
+            west = self.limits[0, 0] if np.isfinite(self.limits[0, 0]) else west
+            xy = np.stack([(xy[:, 0] - west) % 360 + west, xy[:, 1]], axis=1)
+        inside = np.asarray(((xy >= self.limits[:, 0]) & (xy <= self.limits[:, 1])).all(axis=1))
+        if self.corners is not None:
+            inside[inside] = _in_polygon(xy[inside], self.corners)
+        return inside
 
 
 def _in_polygon(xy: Array, corners: Array) -> Array:
@@ -64,18 +79,14 @@ def _unrolled(rows: Rows, box: Box, limits: Array) -> tuple[Array, Box | None]:
 
 def cropped(data: Tracks, region: Any) -> Tracks:
     """A track that leaves the region and returns is absent in between."""
-    (limits, corners), rows = _parsed(region), Rows.of(data)
+    window, rows = Region.of(region), Rows.of(data)
     lapped, box = np.zeros(len(rows.xy), bool), None
     if data.box:
-        lapped, box = _unrolled(rows, data.box, limits)
+        lapped, box = _unrolled(rows, data.box, window.limits)
     xy = rows.xy
     if projection := data.provenance.projection:
-        lon, lat = projection(xy[:, 0], xy[:, 1], inverse=True)
-        west = limits[0, 0] if np.isfinite(limits[0, 0]) else projection.lon - 180
-        xy = np.stack([(lon - west) % 360 + west, lat], axis=1)
-    inside = np.asarray(((xy >= limits[:, 0]) & (xy <= limits[:, 1])).all(axis=1))
-    if corners is not None:
-        inside[inside] = _in_polygon(xy[inside], corners)
+        xy = np.stack(projection(xy[:, 0], xy[:, 1], inverse=True), axis=1)
+    inside = window.holds(xy, projection.lon - 180 if projection else None)
     if not inside.any():
         (x_low, y_low), (x_high, y_high) = (
             xy.min(axis=0, initial=np.inf),

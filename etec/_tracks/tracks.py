@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.dates import holds_dates
+from etec._base.dates import as_time, holds_dates, span_text
 from etec._base.errors import Doubt, InputError
 from etec._kernel.boxes.box import Box, as_box, fewest_points
 from etec._kernel.mesh.state import MOST_POINTS
@@ -95,14 +95,16 @@ class Tracks:
         times = np.ascontiguousarray(self.times[frames])
         return replace(self, frames=self.frames.select(frames, tracks), times=times, ids=ids)
 
-    def between(self, start: float | None, end: float | None, stride: int = 1) -> slice:
-        """The frames from one time to another, inclusive."""
-        first = 0 if start is None else int(np.searchsorted(self.times, start))
-        stop = len(self.times) if end is None else int(np.searchsorted(self.times, end, "right"))
-        if stop <= first or start != start or end != end:
+    def between(self, start: Any, end: Any, stride: int = 1) -> slice:
+        """The frames from one time or date to another, inclusive."""
+        epoch = self.provenance.epoch
+        low, high = as_time(start, epoch, "start"), as_time(end, epoch, "end")
+        first = 0 if low is None else int(np.searchsorted(self.times, low))
+        stop = len(self.times) if high is None else int(np.searchsorted(self.times, high, "right"))
+        if stop <= first or low != low or high != high:
             raise InputError(
-                f"no frame lies between start={start} and end={end}: "
-                f"the times run from {self.times[0]:g} to {self.times[-1]:g}"
+                f"no frame lies between start={start} and end={end}: the times run from "
+                + span_text(self.times[0], self.times[-1], epoch).removeprefix("t = ")
             )
         return slice(first, stop, stride)
 

@@ -58,7 +58,8 @@ class Trajectories:
     def _record(self) -> Tracks:
         """With any changes that the caller has made to the attributes."""
         unit, notes = self.time_unit, tuple(self.notes)
-        return replace(self._tracks, times=self.times, ids=self.ids, time_unit=unit, notes=notes)
+        record = replace(self._tracks, times=self.times, ids=self.ids, time_unit=unit, notes=notes)
+        return record if self.times is self._tracks.times else record.knowing(epoch=None)
 
     @property
     def box(self) -> tuple[Any, Any] | None:
@@ -94,8 +95,8 @@ class Trajectories:
 
     def select(
         self,
-        start: float | None = None,
-        end: float | None = None,
+        start: Any = None,
+        end: Any = None,
         *,
         ids: Iterable[Any] | None = None,
         stride: int = 1,
@@ -103,6 +104,7 @@ class Trajectories:
     ) -> Trajectories:
         """Every `stride`th frame from time `start` to `end` inclusive, and only these tracks.
 
+        If the data had dates, `start` and `end` may be dates too, such as "2005-04-01".
         `region` keeps only the positions in a window: ((x_low, x_high), (y_low, y_high)), with None
         for no limit, or the corners of a polygon. It is in degrees if the data were. A periodic box
         is opened along each axis that has limits.

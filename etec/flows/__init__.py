@@ -7,7 +7,7 @@ from etec._base.lazy import on_first_use as _on_first_use
 if _typing.TYPE_CHECKING:
     from etec.flows._cavity import Cavity
     from etec.flows._classic import BickleyJet, DoubleGyre, SineFlow
-    from etec.flows._field import Field
+    from etec.flows._fields.field import Field
     from etec.flows._flow import Flow
     from etec.flows._from_tracks import FromTracks
     from etec.flows._rods import Rods
@@ -20,7 +20,7 @@ else:
         {
             "_cavity": "Cavity",
             "_classic": "BickleyJet DoubleGyre SineFlow",
-            "_field": "Field",
+            "_fields.field": "Field",
             "_flow": "Flow",
             "_from_tracks": "FromTracks",
             "_rods": "Rods",

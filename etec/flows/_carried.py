@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array
+from etec._base.dates import Epoch, as_time
 from etec._base.errors import Doubt, InputError
 from etec._base.progress import progress_bar
 from etec._kernel.boxes.box import Box
@@ -20,13 +21,21 @@ from etec._tracks.validate import positive
 from etec.flows._flow import Flow, frame_times
 from etec.flows._swarm import Swarm
 
+USUAL_TRACERS = 1000
+
 
 class CarriedFlow(Flow):
-    """`advect` gives NaN for a point that leaves the data."""
+    """`advect` gives NaN for a point that leaves the data.
+
+    The hooks that carry tracers take inner coordinates, which by default are those of `advect`.
+    """
 
     time_unit: str | None = None
     notes: list[str]
     _box: Box | None = None
+    _is_wrapped = False  # trajectories jump at the box's seam
+    _covers_all = True  # tracers are scattered wherever there are data
+    _epoch: Epoch | None = None
     _projection: Projection | None = None  # of the positions that trajectories hold
     _span: tuple[float, float] = (-math.inf, math.inf)
 
@@ -37,7 +46,27 @@ class CarriedFlow(Flow):
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         """Points spread evenly at random over where there are data at the start."""
-        return self._scatter(count, self._first_time(), rng)
+        return self._outer(self._scatter(count, self._first_time(), rng))
+
+    def _inner(self, xy: Array) -> Array:
+        return xy
+
+    def _outer(self, inner: Array) -> Array:
+        return inner
+
+    def _apart(self, inner: Array) -> Array:
+        """Coordinates in which to measure distances."""
+        return inner - self._box.whole_periods(inner) if self._box else inner
+
+    def _moved(self, inner: Array, start: float, end: float) -> Array:
+        return self.advect(inner, start, end)
+
+    def _usual_end(self, start: float) -> float:
+        return self._span[1]
+
+    def _usual_tracers(self, times: Array) -> tuple[int, str | None]:
+        """And a note of why."""
+        return USUAL_TRACERS, None
 
     def _scatter(self, count: int, time: float, rng: np.random.Generator) -> Array:
         """None, if there are no data at that time."""
@@ -55,7 +84,7 @@ class CarriedFlow(Flow):
         raise NotImplementedError
 
     def _shown(self, xy: Array) -> Array:
-        """From the coordinates that `advect` takes to those that trajectories hold."""
+        """From inner coordinates to those that trajectories hold."""
         return xy
 
     def _findings(self, times: Array) -> tuple[list[str], list[Doubt]]:
@@ -73,9 +102,10 @@ class CarriedFlow(Flow):
                     f"{self._span[0]:.10g} to {self._span[1]:.10g}"
                 )
 
-    def _times(self, start: float | None, duration: float | None, dt: float | None) -> Array:
-        start = self._first_time() if start is None else float(start)
-        end = self._span[1] if duration is None else start + positive(duration, "duration")
+    def _times(self, first: Any, duration: float | None, dt: float | None) -> Array:
+        given = as_time(first, self._epoch, "start")
+        start = self._first_time() if given is None else given
+        end = self._usual_end(start) if duration is None else start + positive(duration, "duration")
         if math.isinf(end):
             raise InputError(
                 "this flow has no span of time of its own: give a duration to .trajectories, "
@@ -106,12 +136,13 @@ class CarriedFlow(Flow):
         seed: Any = 0,
         *,
         lifetime: float | None = None,
-        start: float | None = None,
+        start: Any = None,
     ) -> Trajectories:
         """Carries `points`, which is a number of tracers or an (N, 2) array of starts.
 
         By default the span and the step are the data's. A tracer that leaves the data ends, and
         one with a new id takes its place. With a mean `lifetime`, tracers also end at random.
+        `start` may be a date, if the data have dates.
         """
         swarm = Swarm(self, points, self._times(start, duration, dt), seed, lifetime)
         return Trajectories(gathered(swarm))
@@ -120,9 +151,10 @@ class CarriedFlow(Flow):
 def _described(swarm: Swarm, frames: Any, ids: Array) -> Tracks:
     flow = swarm.flow
     data = Tracks(frames, swarm.times, ids, flow.time_unit, tuple(flow.notes))
-    data = data.in_box(flow.box, wrapped=False)
+    data = data.in_box(flow.box, wrapped=flow._is_wrapped)
     return data.knowing(
         projection=flow._projection,
+        epoch=flow._epoch,
         virtual=True,
         ends_are_exits=swarm.lifetime is None,
         is_sealed=flow._is_sealed(),

@@ -29,10 +29,12 @@ class Swarm:
     ) -> None:
         self.flow, self.times = flow, times
         self.lifetime = None if lifetime is None else positive(lifetime, "lifetime")
-        rng = np.random.default_rng(seed)
+        rng, self.choice = np.random.default_rng(seed), None  # a note, if the flow chose how many
+        if points is None:
+            points, self.choice = flow._usual_tracers(times)
         first = self._first_frame(points, rng)
         self.shape = (len(times), len(first), 2)
-        self._seed, self._was_scattered = int(rng.integers(2**63)), np.ndim(points) == 0
+        self._seed, self.was_scattered = int(rng.integers(2**63)), np.ndim(points) == 0
         self._kept, self._latest = {0: first}, (0, first)
         self._ended = np.zeros(len(times), np.int64)
         self.aground: list[Array] = []  # as in `Provenance`
@@ -43,12 +45,16 @@ class Swarm:
         if np.ndim(points) == 0:
             first = self.flow._scatter(whole(points, "the number of tracers"), time, rng)
             if not len(first):
-                raise InputError(f"there are too few data at t = {time:g} to place tracers among")
+                where = "" if self.flow._covers_all else " in the region"
+                raise InputError(
+                    f"there are too few data{where} at t = {time:g} to place tracers among"
+                )
             return np.asarray(first)
-        first = as_frame(points, "the starting points").copy()
-        lost = np.flatnonzero(np.isnan(self.flow.advect(first, time, time)).any(axis=1))
+        given = as_frame(points, "the starting points").copy()
+        first = np.asarray(self.flow._inner(given))
+        lost = np.flatnonzero(np.isnan(self.flow._moved(first, time, time)).any(axis=1))
         if len(lost) or not len(first):
-            where = f"point {lost[0]} starts at {first[lost[0]].tolist()}" if len(lost) else "none"
+            where = f"point {lost[0]} starts at {given[lost[0]].tolist()}" if len(lost) else "none"
             raise InputError(f"tracers must start where there are data, and {where}")
         return first
 
@@ -57,7 +63,7 @@ class Swarm:
 
     def _after(self, xy: Array, frame: int) -> Array:
         start, end = self.times[frame - 1 : frame + 1].tolist()
-        moved: Array = self.flow.advect(xy, start, end)
+        moved: Array = self.flow._moved(xy, start, end)
         if frame > self._furthest:
             self._furthest, left = frame, np.isnan(moved[:, 0]) & ~np.isnan(xy[:, 0])
             if left.any():
@@ -78,8 +84,7 @@ class Swarm:
         """From each place to the nearest tracer."""
         from scipy.spatial import cKDTree
 
-        if box := self.flow._box:
-            places, tracers = (xy - box.whole_periods(xy) for xy in (places, tracers))
+        places, tracers = self.flow._apart(places), self.flow._apart(tracers)
         return np.asarray(cKDTree(tracers, balanced_tree=False).query(places)[0])
 
     def _emptiest(self, tracers: Array, count: int, frame: int) -> Array:
@@ -126,10 +131,11 @@ class Swarm:
             f"Carried {count_of(self.shape[1], 'virtual tracer')}; {fate}. The entropy rests on "
             "interpolation, and is not a strict lower bound."
         )
-        return [*notes, summary], doubts + self._doubt_the_cover(last[~np.isnan(last[:, 0])])
+        notes = [*notes, *filter(None, [self.choice]), summary]
+        return notes, doubts + self._doubt_the_cover(last[~np.isnan(last[:, 0])])
 
     def _doubt_the_cover(self, tracers: Array) -> list[Doubt]:
-        if not self._was_scattered or len(tracers) < 50:
+        if not (self.was_scattered and self.flow._covers_all) or len(tracers) < 50:
             return []
         rng, time = self._rng(len(self.times), 0), float(self.times[-1])
         places, even = (self.flow._scatter(n, time, rng) for n in (500, len(tracers)))

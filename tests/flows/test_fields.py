@@ -8,7 +8,7 @@ from scipy.interpolate import RegularGridInterpolator
 import etec
 from benchmarks.workloads import gridded_gyre
 from etec import flows
-from etec.flows import _levels
+from etec.flows._fields import levels as _levels
 
 GYRE = gridded_gyre(40)
 POINTS = np.random.default_rng(0).uniform((0.1, 0.1), (1.9, 0.9), (50, 2))
@@ -25,13 +25,14 @@ def verdict(flow, **options):
 def test_the_double_gyre_reads_as_its_exact_velocity():
     grid = gridded_gyre()
     exact = etec.run(flows.DoubleGyre(0.25).trajectories(1000, 150, 0.125, seed=0)).entropy
-    result = etec.run(flows.Field(**grid))
+    result = etec.run(flows.Field(**grid), tracers=1000)
     assert result.entropy == pytest.approx(exact, rel=0.01) and result.reliable
     lon, lat = 175 + 10 * grid["x"], 50 + 10 * grid["y"]
     speed = 10 * 111_195 / 86400
     u, v = grid["u"] * speed * np.cos(np.radians(lat))[:, None], grid["v"] * speed
     lon = (lon + 180) % 360 - 180
-    copy = etec.run(flows.Field(u, v, x=lon, y=lat, t=grid["t"], lonlat=True, time_unit="day"))
+    on_globe = flows.Field(u, v, x=lon, y=lat, t=grid["t"], lonlat=True, time_unit="day")
+    copy = etec.run(on_globe, tracers=1000)
     assert copy.entropy == pytest.approx(exact, rel=0.01) and copy.reliable
     assert copy.time_unit == "day"
 

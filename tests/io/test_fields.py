@@ -109,17 +109,9 @@ def test_a_depth_needs_a_choice():
     assert moves_alike(Field.read(data, depth=15))
 
 
-def bent(data):
-    lon = (("y", "x"), X + 0.1 * Y[:, None], {"units": "degrees_east"})
-    lat = (("y", "x"), Y[:, None] + 0.1 * X, {"units": "degrees_north"})
-    return data.drop_vars(["x", "y"]).assign_coords(lon=lon, lat=lat)
-
-
 @pytest.mark.parametrize(
     ("data", "words"),
     [
-        (bent(dataset()), "curvilinear.*Parcels or OpenDrift"),
-        (dataset().assign(v=dataset().v.rename(y="y_v")), "staggered.*Parcels or OpenDrift"),
         (dataset().drop_vars("v"), "only one component"),
         (dataset().assign(uo=dataset().u, vo=dataset().v), "--u u --v v.*--u uo --v vo"),
         (dataset("furlongs"), "does not know"),

@@ -1,22 +1,27 @@
-"""Fields among named arrays: .npz and Matlab."""
+"""Fields among named arrays: .npz, Matlab and plain HDF5."""
 
 from __future__ import annotations
 
+import re
 from itertools import permutations
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError, option, some_of
-from etec._io.field_signs import line_of, role_of
+from etec._io.field_signs import line_of, role_of, stacked
 from etec._io.fields.choice import velocity_names
-from etec._io.fields.gridded import ELSEWHERE, Gridded, in_memory
+from etec._io.fields.gridded import Gridded, in_memory
+from etec._io.formats import matlab
 from etec._io.options import Clock, Request
 from etec._io.spelling.times import clock_of_numbers
-from etec._io.spelling.units import Unit
+from etec._io.spelling.units import Unit, known_unit
 
 ROLES = {"x": ("x", "lon"), "y": ("y", "lat"), "time": ("time", "frame")}
+DATENUMS, UNIX_DATENUM = (693962, 767011), 719529  # the years 1900, 2100 and 1970
+_PIVLAB_UNITS = re.compile(r"\[(\w+)\] respectively \[([\w/]+)\]")
 
 
 def _named(arrays: dict[str, Any], role: str, request: Request) -> str | None:
@@ -31,14 +36,28 @@ def _named(arrays: dict[str, Any], role: str, request: Request) -> str | None:
 
 
 def _nodes(values: Any) -> tuple[Array, int | None]:
-    """And, for a mesh, the axis along which they run."""
+    """And, for a mesh of a rectilinear grid, the axis along which they run."""
     mesh = np.squeeze(np.asarray(values, float))
     if mesh.ndim < 2:
         return mesh.ravel(), None
     for axis in range(mesh.ndim):
         if (line := line_of(mesh, axis)) is not None:
             return line, axis
-    raise InputError(f"its grid is curvilinear, {ELSEWHERE}")
+    return mesh, None
+
+
+def _grid(arrays: dict[str, Any], names: list[str]) -> tuple[Array, Array, list[str]]:
+    """x and y, and the order in which the meshes have their axes."""
+    (x, x_axis), (y, y_axis) = (_nodes(arrays[name]) for name in names)
+    if x.ndim == y.ndim == 1:
+        is_x_first = None not in (x_axis, y_axis) and (x_axis or 0) < (y_axis or 0)
+        return x, y, ["x", "y"] if is_x_first else ["y", "x"]
+    x, y = (np.squeeze(np.asarray(arrays[name], float)) for name in names)
+    if x.ndim != 2 or x.shape != y.shape:
+        raise InputError(
+            f"its grid moves, or x and y differ in shape: they are {x.shape} and {y.shape}"
+        )
+    return x, y, ["y", "x"]
 
 
 def _axes(
@@ -71,27 +90,53 @@ def read(arrays: dict[str, Any], request: Request, time_first: bool) -> Gridded:
     names = velocity_names({n: None for n, array in arrays.items() if array.ndim > 1}, request)
     u, v = (np.squeeze(np.asarray(arrays[name])) for name in names)
     if u.shape != v.shape:
-        raise InputError(f"its grid is staggered: u is {u.shape} and v is {v.shape}, {ELSEWHERE}")
+        raise InputError(
+            f"its grid is staggered: u is {u.shape} and v is {v.shape}. Save it as NetCDF, with "
+            "the x and y of each, or average them onto the same nodes"
+        )
     if u.ndim not in (2, 3):
         raise InputError(f"u has the shape {u.shape}; save one layer, with axes time, y and x")
     x_name, y_name, t_name = (_named(arrays, role, request) for role in ROLES)
-    (x, x_axis), (y, y_axis) = (_nodes(arrays[str(name)]) for name in (x_name, y_name))
+    x, y, plane = _grid(arrays, [str(x_name), str(y_name)])
     clock = None if t_name is None else _clock(np.ravel(arrays[t_name]), t_name, request)
-    plane = (
-        ["x", "y"] if None not in (x_axis, y_axis) and (x_axis or 0) < (y_axis or 0) else ["y", "x"]
-    )
-    sizes = {"x": len(x), "y": len(y)} | ({"time": len(clock.values)} if clock else {})
+    sizes = {"x": x.shape[-1], "y": len(y)} | ({"time": len(clock.values)} if clock else {})
     axes = _axes(u.shape, sizes, ["time", *plane] if time_first else [*plane, "time"], request)
     request.note(f"Took the velocity from {names[0]!r}, {names[1]!r}, with axes {','.join(axes)}.")
-    mask = next((a for n, a in arrays.items() if n.startswith("typevector")), None)
+    kinds = [name for name in arrays if name.startswith("typevector")]
+    mask = arrays[min(kinds, key=lambda n: n[10:] != names[0][1:])] if kinds else None
     if mask is not None and np.squeeze(mask).shape == u.shape:  # PIVlab's 0 is masked
         u = np.where(np.squeeze(mask) == 0, np.nan, u)
     order = [axes.index(name) for name in ("time", "y", "x") if name in axes]
-    u, v = (c.transpose(order).reshape(-1, len(y), len(x)) for c in (u, v))
+    u, v = (c.transpose(order).reshape(-1, len(y), x.shape[-1]) for c in (u, v))
     if clock and len(clock.values) != len(u):
         raise InputError(f"{t_name} has {len(clock.values)} values, but u has {len(u)} levels")
     lonlat = role_of(str(x_name)) == "lon" if request.lonlat is None else request.lonlat
+    if x.ndim > 1:
+        request.note(
+            "The grid is curvilinear; u and v were taken along x and y, not along its lines."
+        )
     return Gridded(x, y, len(u), in_memory(u, v), clock, lonlat=lonlat)
+
+
+def from_matlab(path: Path, request: Request) -> Gridded:
+    found, lists, others = matlab.contents_of(path)
+    field = read(found | stacked(lists), request, time_first=False)
+    clock = field.clock
+    if clock and clock.unit in (None, "day") and field.lonlat and clock.since is None:
+        is_in_days = known_unit(request.time_unit or "day") == "day" or clock.unit == "day"
+        if is_in_days and DATENUMS[0] < clock.values.min() <= clock.values.max() < DATENUMS[1]:
+            request.note("Took the times as Matlab's date numbers.")
+            field.clock = Clock(clock.values - UNIX_DATENUM, "day", True, since="1970-01-01")
+    stated = _PIVLAB_UNITS.search(matlab.text_of(path, "units")) if "units" in others else None
+    if stated:
+        field.length_unit, field.velocity_unit = stated[1], stated[2]
+        scales = [abs(float(np.ravel(found.get(name, 0))[0])) for name in ("calu", "calxy")]
+        if not clock and stated[2].endswith("/s") and all(scales):
+            request.note("Took each field to start on the image at which the one before ends.")
+            field.clock = Clock(
+                np.arange(field.count, dtype=float), "frame", fps=scales[0] / scales[1]
+            )
+    return field
 
 
 def _clock(values: Array, name: str, request: Request) -> Clock:

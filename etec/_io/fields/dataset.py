@@ -1,190 +1,178 @@
-"""Fields in NetCDF, Zarr or an xarray Dataset, by the CF conventions and the usual names."""
+"""Fields in datasets, by the CF conventions and the names that models use."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
-from contextlib import AbstractContextManager
-from functools import reduce
-from typing import Any
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.errors import InputError, option, some_of
-from etec._io.field_signs import line_of
+from etec._base.errors import InputError, count_of, some_of
+from etec._io.field_signs import components, sea_level, standard_names_of
 from etec._io.fields.choice import velocity_names
-from etec._io.fields.gridded import ELSEWHERE, Gridded
-from etec._io.formats.netcdf import clock_of, coordinates_of, is_longitude, units_of, values_of
+from etec._io.fields.component import Component, Series
+from etec._io.fields.files import File
+from etec._io.fields.geometry import in_space, tangents
+from etec._io.fields.gridded import (
+    Gridded,
+    Levels,
+    clock_of_all,
+    latest_of_each_time,
+    note_joining,
+    reordered,
+)
+from etec._io.fields.grids import Layout, layout_of, with_directions
+from etec._io.fields.layers import Terrain
+from etec._io.fields.masks import land_of
+from etec._io.fields.sea_level import geostrophic
 from etec._io.options import Clock, Request
-from etec._io.spelling.names import meaning
 
-STANDARD_NAMES = {
-    "x": ("longitude", "projection_x_coordinate", "grid_longitude"),
-    "y": ("latitude", "projection_y_coordinate", "grid_latitude"),
-}
-ROLES = {"x": ("x", "lon"), "y": ("y", "lat")}
-DEGREES = {"x": r"degrees?_?e(ast)?", "y": r"degrees?_?n(orth)?"}
-
-Opener = Callable[[], AbstractContextManager[Any]]
-RELEASES = "expver"  # ERA5 splits its final and its provisional data along this
+_OF_AIR = re.compile(r"wind|wnd|\bair|^[uv](10|a\b|as\b|_?grd)")
 
 
-def _could_be(name: Any, variable: Any, axis: str) -> bool:
-    standard = str(variable.attrs.get("standard_name"))
-    return "index" not in standard and (
-        standard in STANDARD_NAMES[axis]
-        or meaning(str(name).removeprefix("nav_")).role in ROLES[axis]
-        or str(variable.attrs.get("axis")).lower() == axis
-        or re.fullmatch(DEGREES[axis], units_of(variable)) is not None
-        or re.fullmatch(f"[utv]?{ROLES[axis][1]}(_.*)?", str(name).lower()) is not None
-    )
-
-
-def _axis(data: Any, dims: tuple[Any, ...], axis: str, request: Request) -> tuple[Any, Any, Array]:
-    """The coordinate's name, its dimension, and its nodes."""
-    wanted, found, curved = getattr(request, axis), [], False
-    for name, variable in data.variables.items():
-        fits = name == wanted if wanted is not None else _could_be(name, variable, axis)
-        if fits and variable.ndim in (1, 2) and set(variable.dims) <= set(dims):
-            in_degrees = is_longitude(name, variable) or meaning(name).role == "lat"
-            values = coordinates_of(variable, in_degrees)
-            lines = [
-                (dim, values if values.ndim == 1 else line_of(values, k))
-                for k, dim in enumerate(variable.dims)
-            ]
-            counts = not units_of(variable) and np.array_equal(
-                np.diff(values), [1] * (len(values) - 1)
-            )
-            rank = (not counts, in_degrees == (request.lonlat is not False))
-            found += [(rank, (name, dim, line)) for dim, line in lines if line is not None]
-            curved = curved or all(line is None for _, line in lines)
-    best = max(found, key=lambda entry: entry[0], default=None)
-    if curved and not (best and best[0][0]):
-        raise InputError(f"its grid is curvilinear, {ELSEWHERE}")
-    if best is None:
+def read(files: list[File], request: Request) -> Gridded:
+    own = [file for file in files if not file.is_grid]
+    named = {n: said for file in own for n, said in standard_names_of(file.data).items()}
+    height = None if request.u or request.v or any(components(named)) else sea_level(named)
+    depths = {n: v.ndim for file in files for n, v in file.variables.items()}
+    names = (height, height) if height else velocity_names(named, request, depths)
+    u, v = (Component(name, [f for f in own if name in f.variables]) for name in names)
+    helpers = [file for file in files if file not in u.files and file not in v.files]
+    helpers = list({frozenset(file.variables): file for file in helpers[::-1]}.values())[::-1]
+    if u.unit != v.unit:
+        stated = f"{u.name} in {u.unit or ''!r}, {v.name} in {v.unit or ''!r}"
+        raise InputError(f"the two directions have different units: {stated}")
+    if unknown := sorted(set(request.select or ()) - {*u.variable.dims, *v.variable.dims}):
         raise InputError(
-            f"no variable gives the grid's {axis} along {some_of(dims)}; name one with "
-            f"{option(axis)}. It may be curvilinear or unstructured, {ELSEWHERE}"
+            f"select names {unknown[0]!r}, but {u.name} runs along {some_of(u.variable.dims)}"
         )
-    return best[1]
-
-
-def _is_time(name: Any, variable: Any) -> bool:
-    attrs = {**variable.encoding, **variable.attrs}
-    return (
-        meaning(name).role in ("time", "frame")
-        or "time" in str(name).lower()
-        or attrs.get("standard_name") == "time"
-        or attrs.get("axis") == "T"
-        or " since " in str(attrs.get("units"))
-        or variable.dtype.kind == "M"
+    layout = layout_of(u, v, helpers, request)
+    places, near = layout.places, list(dict.fromkeys([u.file, v.file, *helpers]))
+    series = [Series(c, places, request) for c in ([layout.u] if height else [layout.u, layout.v])]
+    kind = "a C grid, " if layout.staggering else ""
+    source = (
+        f"the sea level from {height!r}" if height else f"the velocity from {u.name!r}, {v.name!r}"
     )
+    request.note(f"Took {source} on {kind}{places.names[0]!r}, {places.names[1]!r}.")
+    note_joining(list(dict.fromkeys(label for one in series for label in one.labels)), request)
 
-
-def _time(data: Any, dims: list[Any], request: Request) -> tuple[Any, Clock | None]:
-    """The dimension, if there is one, and the clock."""
-    found = [
-        name
-        for name, variable in data.variables.items()
-        if variable.ndim < 2 and (set(variable.dims) <= set(dims) or variable.size == 1)
-        if (name == request.time if request.time is not None else _is_time(name, variable))
+    readers = [
+        _levels(one, at, layout, near, request) for one, at in zip(series, "uv", strict=False)
     ]
-    if request.time is not None and not found:
-        raise InputError(f"no variable called {request.time!r} runs along the velocities")
-    bare = next((dim for dim in dims if re.search("time|frame|^t$", str(dim).lower())), None)
-    found = [n for n in found if bare is None or data.variables[n].dims == (bare,)] or (
-        found if bare is None else []
+    orders, clock = _paired(series, request)
+    readers = [reordered(reader, order) for reader, order in zip(readers, orders, strict=True)]
+    field = Gridded(
+        layout.x,
+        layout.y,
+        len(orders[0]),
+        lambda start, stop: tuple(reader(start, stop)[0] for reader in readers),
+        clock,
+        places.unit,
+        u.unit,
+        places.lonlat,
+        on_faces=layout.staggering is not None,
     )
-    if not found:
-        return bare, None
-    name = max(found, key=lambda n: (data.variables[n].size, n in dims, meaning(n).role == "time"))
-    variable = data.variables[name]
-    clock = clock_of(variable if variable.ndim else variable.set_dims("level"), request)
-    clock.unit = clock.unit or ("frame" if meaning(name).role == "frame" else None)
-    return next((dim for dim in variable.dims if dim in dims), None), clock
+    if not field.count:
+        raise InputError("it has no time levels")
+    if not ("stagger" in u.variable.attrs or _OF_AIR.search(u.description)):
+        field = _with_land(field, layout, near, series[0], request)
+    if height:
+        return geostrophic(_level_at_sea(field), u.description, request)
+    return _held_still(
+        with_directions(field, layout, request), layout, series[0], orders[0], request
+    )
 
 
-def _layer(data: Any, dims: list[Any], request: Request) -> dict[Any, int]:
-    """The index along each dimension that is neither time nor the plane."""
-    chosen, deep = dict.fromkeys(dims, 0), [dim for dim in dims if data.sizes[dim] > 1]
-    if len(deep) > 1:
+def _level_at_sea(field: Gridded) -> Gridded:
+    """What stands on land would give a slope at the coast."""
+
+    def levels(start: int, stop: int) -> tuple[Array]:
+        return (np.where(field.land, np.nan, field.levels(start, stop)[0]),)  # type: ignore[arg-type]
+
+    return field if field.land is None else replace(field, levels=levels)
+
+
+def _levels(
+    series: Series, point: str, layout: Layout, files: list[File], request: Request
+) -> Levels:
+    staggering, weights = layout.staggering, None
+    if series.layer.terrain is not None:
+        terrain = Terrain.of(files, series.layer.terrain)
+        bottom = staggering.from_centres(terrain.bottom, point) if staggering else terrain.bottom
+        weights = terrain.weights(bottom, abs(float(request.depth or 0)))
+        if np.isnan(weights).all():
+            raise InputError(f"the sea is nowhere as deep as that: at most {np.nanmax(bottom):g} m")
+    levels = series.levels(weights)
+    if staggering is None:
+        return levels
+    return lambda start, stop: (staggering.by_corner(levels(start, stop)[0], point),)
+
+
+def _paired(series: list[Series], request: Request) -> tuple[list[Array], Clock | None]:
+    """For each component, its levels at the times that both have."""
+    u, v = series[0], series[-1]
+    both = clock_of_all([u.clock, v.clock], [u.labels[0], v.labels[0]])
+    if both is None or np.array_equal(both.values[: u.count], both.values[u.count :], True):
+        if u.count != v.count:
+            raise InputError(f"u has {count_of(u.count, 'time level')}, but v has {v.count}")
+        return [np.arange(u.count)] * len(series), u.clock
+    times = both.values[: u.count], both.values[u.count :]
+    of_u, of_v = map(latest_of_each_time, times)
+    shared, in_u, in_v = np.intersect1d(times[0][of_u], times[1][of_v], return_indices=True)
+    if not len(shared):
+        raise InputError("u and v have no time in common")
+    if lone := len(of_u) + len(of_v) - 2 * len(shared):
+        request.doubt(None, f"Left out {count_of(lone, 'time level')} with only one of u and v.")
+    return [of_u[in_u], of_v[in_v]], replace(both, values=shared)
+
+
+def _with_land(
+    field: Gridded, layout: Layout, files: list[File], u: Series, request: Request
+) -> Gridded:
+    sizes = {layout.u.plane[0]: layout.u.shape[0], layout.v.plane[1]: layout.v.shape[1]}
+    arrange = (
+        partial(layout.staggering.by_corner, point="centre") if layout.staggering else np.asarray
+    )
+    return replace(field, land=land_of(field, files, sizes, u.layer, arrange, request))
+
+
+def _held_still(
+    field: Gridded, layout: Layout, u: Series, order: Array, request: Request
+) -> Gridded:
+    """A nest that follows a storm moves by whole cells. This is the part that is always in it."""
+    mesh = layout.places
+    middle = tuple(size // 2 for size in mesh.x.shape)
+    node = dict(zip(mesh.dims, middle, strict=False))
+    x, y = (u.path_of(node, name) if mesh.x.ndim > 1 else None for name in mesh.names)
+    if x is None or y is None or not (np.ptp(x) or np.ptp(y)):
+        return field
+    path, cell = (
+        in_space(x, y, mesh.lonlat)[order],
+        np.linalg.norm(tangents(mesh.points)[0][middle]),
+    )
+    nearest = [np.linalg.norm(mesh.points - point, axis=-1) for point in path]
+    shifts = (
+        np.array([np.unravel_index(np.nanargmin(apart), apart.shape) for apart in nearest]) - middle
+    )
+    low, high = np.maximum(shifts.max(axis=0), 0), np.minimum(shifts.min(axis=0), 0) + field.x.shape
+    if max(map(np.nanmin, nearest)) > 0.2 * cell or (high - low).min() < 3:
         raise InputError(
-            f"the velocities also run along {some_of(deep)}; pick one layer with xarray's .sel, "
-            "and pass the Dataset or save it"
+            "its grid moves, and no part of it stays in place throughout; use the outer domain, or "
+            "fewer times"
         )
-    for dim in deep:
-        has_values = dim in data.variables and data.variables[dim].dtype.kind in "fiu"
-        values = values_of(data.variables[dim]) if has_values else np.arange(data.sizes[dim])
-        listed = some_of([f"{value:g}" for value in values], 8)
-        if request.depth is None:
-            raise InputError(
-                f"the field has {len(values)} layers along {dim!r} ({listed}); choose one with "
-                f"{option('depth', f'{values[0]:g}')}"
-            )
-        chosen[dim] = int(np.nanargmin(np.abs(values - request.depth)))
-        if not abs(values[chosen[dim]] - request.depth) <= np.abs(np.diff(values)).max():
-            raise InputError(f"no layer is near depth={request.depth:g}; {dim!r} has {listed}")
-        request.note(f"Took the layer at {dim} = {values[chosen[dim]]:g}, and no vertical motion.")
-    if request.depth is not None and not deep:
-        request.note("The field has one layer, so the depth asked for was not needed.")
-    return chosen
+    if not shifts.any():
+        return field
 
+    def kept(values: Array, shift: Array) -> Array:
+        (top, left), (bottom, right) = low - shift, high - shift
+        return values[top:bottom, left:right]
 
-def _or_else(first: Array, second: Array) -> Array:
-    return np.where(np.isnan(first), second, first)
+    def levels(start: int, stop: int) -> tuple[Array, ...]:
+        found = field.levels(start, stop)
+        return tuple(np.array(list(map(kept, c, shifts[start:stop]))) for c in found)
 
-
-def read(opener: Opener, request: Request) -> Gridded:
-    with opener() as data:
-        named = {n: v.attrs.get("standard_name") for n, v in data.variables.items() if v.ndim > 1}
-        names = velocity_names(named, request)
-        u, v = (data.variables[name] for name in names)
-        if set(u.dims) != set(v.dims):
-            raise InputError(
-                f"its grid is staggered: u is on {u.dims} and v on {v.dims}, {ELSEWHERE}"
-            )
-        (x_name, x_dim, x), (y_name, y_dim, y) = (_axis(data, u.dims, a, request) for a in "xy")
-        if x_dim == y_dim:
-            raise InputError(f"its grid is unstructured, {ELSEWHERE}")
-        across, up = data.variables[x_name], data.variables[y_name]
-        is_called_lon = "lon" in str(x_name).lower() and not units_of(across) and max(abs(x)) < 720
-        lonlat = is_longitude(x_name, across) or is_called_lon
-        lonlat = lonlat if request.lonlat is None else request.lonlat
-        _require_along_grid(f"{names[0]} {named[names[0]]}", across)
-        if units_of(u) != units_of(v) or (units_of(across) != units_of(up) and not lonlat):
-            stated = (f"{n} in {units_of(data.variables[n])!r}" for n in (*names, x_name, y_name))
-            raise InputError(f"the two directions have different units: {', '.join(stated)}")
-        others = [dim for dim in u.dims if dim not in (x_dim, y_dim)]
-        time_dim, clock = _time(data, others, request)
-        layer = _layer(data, [dim for dim in others if dim not in (time_dim, RELEASES)], request)
-        if RELEASES in others:
-            request.note(f"Merged the releases along {RELEASES!r}, taking the first that has data.")
-        request.note(
-            f"Took the velocity from {names[0]!r}, {names[1]!r} on {x_name!r}, {y_name!r}."
-        )
-        count = 1 if time_dim is None else data.sizes[time_dim]
-        units = units_of(across) or None, units_of(u) or None
-
-    def levels(start: int, stop: int) -> tuple[Array, Array]:
-        part = layer if time_dim is None else {**layer, time_dim: slice(start, stop)}
-        with opener() as source:
-            found = [source.variables[name].isel(part) for name in names]
-            order = (RELEASES, time_dim, y_dim, x_dim)
-            u, v = (
-                values_of(c).transpose([c.dims.index(d) for d in order if d in c.dims])
-                for c in found
-            )
-        u, v = (reduce(_or_else, c) if RELEASES in others else c for c in (u, v))
-        return u.reshape(-1, len(y), len(x)), v.reshape(-1, len(y), len(x))
-
-    return Gridded(x, y, count, levels, clock, *units, lonlat)
-
-
-def _require_along_grid(said: str, x: Any) -> None:
-    is_turned = x.attrs.get("standard_name") in STANDARD_NAMES["x"][1:]
-    if is_turned and "eastward" in said.lower() and "grid_eastward" not in said.lower():
-        raise InputError(
-            "its velocities point east and north, but its grid is projected or rotated, so it is "
-            f"curvilinear to them, {ELSEWHERE}"
-        )
+    request.note("The grid moves, so only the part that it covers at every time was used.")
+    still = 0 * low
+    return replace(field, x=kept(field.x, still), y=kept(field.y, still), levels=levels, land=None)

@@ -9,32 +9,70 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError, count_of
+from etec._io.framing.clock import joined_clock
 from etec._io.options import Clock, Request
-from etec._io.spelling.units import SECONDS
+from etec._io.spelling.lengths import spelled_alike
 
 ELSEWHERE = (
     "which etec cannot interpolate; carry particles through it with Parcels or OpenDrift, whose "
     "output etec reads"
 )
+LABEL = "label"  # the unit of a clock such as "timestep", which may hold counts or times
+GLANCES = 12  # levels
+LIKE_THE_MEAN = 0.03  # of the levels' spread
 
-Levels = Callable[[int, int], tuple[Array, Array]]
+Levels = Callable[[int, int], tuple[Array, ...]]  # from one level up to another, as (time, y, x)
 
 
 @dataclass
 class Gridded:
+    """x and y are vectors, or (y, x) meshes. With `on_faces` they are the corners of cells, and u,
+    v and `land` belong to the left face, the lower face and the cell of each corner."""
+
     x: Array
     y: Array
     count: int
-    levels: Levels  # reads u and v from one time level up to another, as (time, y, x)
+    levels: Levels  # of u and v
     clock: Clock | None = None
     length_unit: str | None = None
     velocity_unit: str | None = None
     lonlat: bool = False
     images: tuple[str, str] | None = None  # of the pair that gave a PIV field
+    on_faces: bool = False
+    along_grid: bool = False  # on a mesh: u and v follow its lines, and not x and y
+    land: Array | None = None  # as the file's masks have it
+    has_islands: bool = True  # False where a dropout looks like a mask, so a small hole is filled
 
 
 def in_memory(u: Array, v: Array) -> Levels:
     return lambda start, stop: (u[start:stop], v[start:stop])
+
+
+def _together(found: list[tuple[Array, ...]]) -> tuple[Array, ...]:
+    return tuple(map(np.concatenate, zip(*found, strict=True))) if found[1:] else found[0]
+
+
+def in_turn(pieces: list[Levels], counts: list[int]) -> Levels:
+    starts = np.cumsum([0, *counts]).tolist()
+
+    def levels(start: int, stop: int) -> tuple[Array, ...]:
+        return _together(
+            [
+                piece(max(start - offset, 0), min(stop - offset, count))
+                for piece, offset, count in zip(pieces, starts, counts, strict=False)
+                if count and start < offset + count and offset < stop
+            ]
+        )
+
+    return levels
+
+
+def reordered(levels: Levels, order: Array) -> Levels:
+    def read(start: int, stop: int) -> tuple[Array, ...]:
+        runs = np.split(order[start:stop], np.flatnonzero(np.diff(order[start:stop]) != 1) + 1)
+        return _together([levels(int(run[0]), int(run[-1]) + 1) for run in runs])
+
+    return read
 
 
 def same_nodes(first: Array, second: Array) -> bool:
@@ -42,24 +80,21 @@ def same_nodes(first: Array, second: Array) -> bool:
     return first.shape == second.shape and bool((np.abs(first - second) <= reach).all())
 
 
-def _joined_clock(pieces: list[Gridded], labels: list[str]) -> Clock | None:
-    clocks = [piece.clock for piece in pieces if piece.clock is not None]
-    if not clocks:
+def clock_of_all(clocks: list[Clock | None], labels: list[str]) -> Clock | None:
+    if not any(clocks):
         return None
-    if len(clocks) < len(pieces):
-        raise InputError(f"{labels[[p.clock for p in pieces].index(None)]} has no time")
-    if len({(clock.unit, str(clock.since)) for clock in clocks}) == 1:
-        return replace(clocks[0], values=np.concatenate([clock.values for clock in clocks]))
-    if not all(clock.unit in SECONDS and clock.since is not None for clock in clocks):
-        raise InputError("the files give their times in different units")
-    import pandas as pd
+    if not all(clocks):
+        raise InputError(f"{labels[[bool(clock) for clock in clocks].index(False)]} has no time")
+    return joined_clock([clock for clock in clocks if clock], labels)
 
-    origins = [pd.to_datetime(str(clock.since).upper(), utc=True) for clock in clocks]
-    seconds = [
-        clock.values * SECONDS[str(clock.unit)] + (origin - origins[0]).total_seconds()
-        for clock, origin in zip(clocks, origins, strict=True)
-    ]
-    return Clock(np.concatenate(seconds), "second", dated=True)
+
+def units_of_field(field: Gridded) -> tuple[str | None, str | None]:
+    return spelled_alike(field.length_unit), spelled_alike(field.velocity_unit)
+
+
+def note_joining(labels: list[str], request: Request) -> None:
+    if labels[1:]:
+        request.note(f"Joined {count_of(len(labels), 'file')}, from {labels[0]} to {labels[-1]}.")
 
 
 def joined(pieces: list[Gridded], labels: list[str], request: Request) -> Gridded:
@@ -68,39 +103,66 @@ def joined(pieces: list[Gridded], labels: list[str], request: Request) -> Gridde
     for piece, label in zip(pieces, labels, strict=True):
         if not (same_nodes(first.x, piece.x) and same_nodes(first.y, piece.y)):
             raise InputError(f"{label} and {labels[0]} have different grids")
-        if (piece.length_unit, piece.velocity_unit) != (first.length_unit, first.velocity_unit):
+        if units_of_field(piece) != units_of_field(first):
             raise InputError(f"{label} and {labels[0]} have different units")
-    starts = np.cumsum([0, *(piece.count for piece in pieces)])
+    counts, clock = [p.count for p in pieces], clock_of_all([p.clock for p in pieces], labels)
+    note_joining(labels, request)
+    levels = in_turn([piece.levels for piece in pieces], counts)
+    return replace(first, count=sum(counts), levels=levels, clock=clock)
 
-    def levels(start: int, stop: int) -> tuple[Array, Array]:
-        found = [
-            piece.levels(max(start - offset, 0), min(stop - offset, piece.count))
-            for piece, offset in zip(pieces, starts.tolist(), strict=False)
-            if start < offset + piece.count and offset < stop
-        ]
-        return np.concatenate([u for u, _ in found]), np.concatenate([v for _, v in found])
 
-    request.note(f"Joined {count_of(len(pieces), 'file')}, from {labels[0]} to {labels[-1]}.")
-    return replace(first, count=int(starts[-1]), levels=levels, clock=_joined_clock(pieces, labels))
+def only(field: Gridded, order: Array) -> Gridded:
+    clock = field.clock and replace(field.clock, values=field.clock.values[order])
+    return replace(field, count=len(order), levels=reordered(field.levels, order), clock=clock)
+
+
+def latest_of_each_time(values: Array) -> Array:
+    """The levels in order of time. Of those at one time, as where forecasts overlap, the last."""
+    order = np.argsort(values, kind="stable")[: np.count_nonzero(np.isfinite(values))]
+    return np.asarray(order[np.append(np.diff(values[order]) > 0, True)[: len(order)]])
 
 
 def in_time_order(field: Gridded, request: Request) -> Gridded:
-    """Of levels at one time, as where forecasts overlap, the last stands."""
     if field.clock is None or (np.diff(field.clock.values) > 0).all():
         return field
-    values = field.clock.values
-    order = np.argsort(values, kind="stable")[: np.count_nonzero(np.isfinite(values))]
-    order = order[np.append(np.diff(values[order]) > 0, True)[: len(order)]]
+    order = latest_of_each_time(field.clock.values)
     if not len(order):
         raise InputError("none of its levels has a time")
     request.note("Put the time levels in order.")
-    if len(order) < len(values):
-        dropped = count_of(len(values) - len(order), "time level")
+    if len(order) < field.count:
+        dropped = count_of(field.count - len(order), "time level")
         request.doubt(None, f"Left out {dropped} whose time is missing or repeats.")
+    return only(field, order)
 
-    def levels(start: int, stop: int) -> tuple[Array, Array]:
-        found = [field.levels(k, k + 1) for k in order[start:stop].tolist()]
-        return np.concatenate([u for u, _ in found]), np.concatenate([v for _, v in found])
 
-    clock = replace(field.clock, values=values[order])
-    return replace(field, count=len(order), levels=levels, clock=clock)
+def _distance(first: Array, second: Array) -> float:
+    apart = np.abs(first - second)
+    return float(apart[apart < 1e9].mean()) if (apart < 1e9).any() else np.nan
+
+
+def without_a_mean(field: Gridded, request: Request) -> Gridded:
+    """Some programs save the mean of the levels after them. Most are ruled out in a few reads."""
+
+    def level(k: int) -> Array:
+        return np.array(field.levels(k, k + 1), float)
+
+    def mean_of(chosen: Array) -> Array:
+        total, count = np.zeros_like(last), np.zeros_like(last)
+        for values in map(level, chosen.tolist()):
+            total, count = total + np.nan_to_num(values), count + ~np.isnan(values)
+        return np.asarray(total / count)
+
+    if field.count < 4:
+        return field
+    others = np.arange(field.count - 1)
+    early, late, last = map(level, range(field.count - 3, field.count))
+    if not _distance(last, 2 * late - early) > _distance(last, late) / 2 > 0:
+        return field  # it carries the motion on
+    glances = np.random.default_rng(0).permutation(others)[:GLANCES]
+    for chosen, share in ((glances, 0.8), (others, LIKE_THE_MEAN)):
+        mean = mean_of(chosen)
+        spread = np.mean([_distance(level(k), mean) for k in glances[:4].tolist()])
+        if not _distance(last, mean) < share * spread:
+            return field
+    request.note("The last level is the mean of the others, and was left out.")
+    return only(field, others)

@@ -2,30 +2,20 @@
 
 from __future__ import annotations
 
-import math
-import re
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from etec._base.arrays import Array
+from etec._base.dates import Epoch
 from etec._base.errors import InputError, option
-from etec._io.fields.gridded import Gridded
+from etec._io.fields.gridded import LABEL, Gridded
 from etec._io.framing.clock import timing_for
 from etec._io.options import Clock, Request
-from etec._io.spelling.names import plain
+from etec._io.spelling.lengths import METRES, METRES_PER_DEGREE, known_length, known_speed
 from etec._io.spelling.units import COUNTS, SECONDS, known_unit
 
-METRES_PER_DEGREE = 6371008.8 * math.pi / 180
-_PREFIXES = {"k": "kilo", "": "", "c": "centi", "m": "milli", "μ": "micro", "n": "nano"}
-METRES = {
-    spelling: size
-    for (short, long), size in zip(_PREFIXES.items(), (1e3, 1, 1e-2, 1e-3, 1e-6, 1e-9), strict=True)
-    for spelling in (f"{short}m", *(f"{long}met{end}" for end in ("er", "ers", "re", "res")))
-} | {"um": 1e-6, "micron": 1e-6, "microns": 1e-6, "nmi": 1852.0, "ft": 0.3048}
-PIXELS = ("px", "pix", "pixel", "pixels")
-_SPEED = re.compile(r"(\w+)(?: ?/ ?| per )(\w+)|(\w+)[ .*·]+([^\W\d]+)(?:\^|\*\*)?[({]?-1[)}]?")
-_WHOLE = {"knot": "nmi/h", "knots": "nmi/h", "kt": "nmi/h", "ms-1": "m/s", "cms-1": "cm/s"}
+NO_UNIT = ("1", "-", "none")
 
 
 @dataclass(frozen=True)
@@ -34,29 +24,31 @@ class Scales:
     time_unit: str | None
     factor: float  # from the file's velocities to lengths of x, or metres, per `time_unit`
     step: float | None = None  # between frames, if the caller gave one
+    epoch: Epoch | None = None
+    in_degrees: bool = False  # u is the rate of the longitude
 
 
 def _speed(text: str) -> tuple[str, str]:
     """The length, and the unit of time."""
-    words = plain(text).replace("−", "-").strip("[]()")
-    found = _SPEED.fullmatch(_WHOLE.get(words, words))
-    length, time = (found[1] or found[3], found[2] or found[4]) if found else ("", "")
-    if not (length in (*METRES, *PIXELS) and known_unit(time)):
+    if (speed := known_speed(text)) is None:
         raise InputError(
             f"the velocities are in {text!r}, which etec does not know as a length per time; give "
             f"their unit with {option('velocity_unit', 'UNIT')}, such as m/s or px/frame"
         )
-    return length, str(known_unit(time))
+    return speed
 
 
 def _length_factor(length: str, field: Gridded, request: Request) -> float:
-    own = plain(request.length_unit or field.length_unit or "")
+    stated = request.length_unit or field.length_unit or ""
+    own = known_length(stated) or stated
     if field.lonlat:
+        if length == "degree":
+            return METRES_PER_DEGREE
         own = "m"
-    elif not own and (request.velocity_unit or length in PIXELS):
+    elif not own and (request.velocity_unit or length == "px"):
         request.note(f"x and y have no unit, and were taken as {length}, like the velocities.")
         return 1
-    if own in PIXELS and length in PIXELS:
+    if own == length:
         return 1
     if own not in METRES or length not in METRES:
         stated = "degrees" if field.lonlat else repr(own) if own else "no stated unit"
@@ -67,21 +59,41 @@ def _length_factor(length: str, field: Gridded, request: Request) -> float:
     return METRES[length] / METRES[own]
 
 
+def _clock_of(field: Gridded, request: Request, per_frame: bool) -> Clock:
+    """Settles what whole numbers with no unit stand for."""
+    clock = field.clock or Clock(np.arange(field.count, dtype=float), "frame")
+    if clock.unit not in (None, LABEL):
+        return clock
+    values = clock.values
+    are_whole = (values == np.round(values)).all() and not clock.dated
+    if are_whole and request.dt is not None and not per_frame:
+        step = float(np.median(np.diff(values))) if len(values) > 1 else 1
+        request.note(
+            f"The times have no unit and rise by {step:g}, so dt is the time for that step."
+        )
+        return replace(clock, values=values / step, unit="frame")
+    counts = clock.unit == LABEL and (per_frame or request.time_unit is None)
+    return replace(clock, unit="frame" if counts or (are_whole and request.fps) else None)
+
+
 def _timed(clock: Clock, request: Request) -> Scales:
     timing = timing_for(clock, request)
     step = timing.step and timing.step * timing.multiplier / timing.divisor
-    return Scales(timing.apply(clock.values), timing.unit, 1, step)
+    return Scales(timing.apply(clock.values), timing.unit, 1, step, timing.epoch)
 
 
 def _without_unit(field: Gridded, clock: Clock, request: Request) -> Scales:
-    if field.lonlat or field.length_unit or ((field.clock or field.count > 1) and clock.unit):
-        ways = "m/s or cm/s" if field.lonlat else "px/frame, px/s or m/s"
+    is_timed = field.clock.unit if field.clock else field.count > 1
+    if field.lonlat or field.length_unit or is_timed:
+        ways = "m/s, cm/s or deg/day" if field.lonlat else "px/frame, px/s or m/s"
+        if field.clock and field.clock.unit in (None, LABEL) and not request.time_unit:
+            ways += f". Nor do its times have one; give that with {option('time_unit', 'UNIT')}"
         raise InputError(
             "the file does not give the unit of its velocities, and etec does not guess; give it "
             f"with {option('velocity_unit', 'UNIT')}, such as {ways}"
         )
     request.note("The file states no units, so u and v were taken as lengths of x per unit of t.")
-    return _timed(replace(clock, unit=None), request)
+    return _timed(clock if request.dt or request.fps else replace(clock, unit=None), request)
 
 
 def _per_frame(field: Gridded, clock: Clock, request: Request) -> Scales:
@@ -108,9 +120,15 @@ def _per_frame(field: Gridded, clock: Clock, request: Request) -> Scales:
 def _per_time(field: Gridded, clock: Clock, unit: str, request: Request) -> Scales:
     counts = clock.unit in COUNTS
     if counts and field.count > 1 and not (request.dt or request.fps or clock.fps):
+        ways = f"{option('dt', 'T')}, in {unit}s, or {option('fps', 'RATE')}"
+        if field.clock and field.clock.unit == LABEL:
+            listed = ", ".join(f"{value:g}" for value in clock.values[:3])
+            ways += (
+                f"; or if {listed}, ... are times, their unit with {option('time_unit', 'UNIT')}"
+            )
         raise InputError(
             f"the velocities are per {unit}, and the file does not say how far apart its time "
-            f"levels are; give {option('dt', 'T')}, in {unit}s, or {option('fps', 'RATE')}"
+            f"levels are; give {ways}"
         )
     if clock.unit is None and request.time_unit is None and (field.lonlat or request.fps):
         raise InputError(f"the times have no unit; give it with {option('time_unit', 'UNIT')}")
@@ -128,11 +146,12 @@ def _per_time(field: Gridded, clock: Clock, unit: str, request: Request) -> Scal
 
 
 def scales_of(field: Gridded, request: Request) -> Scales:
-    clock = field.clock or Clock(np.arange(field.count, dtype=float), "frame")
     stated = request.velocity_unit or field.velocity_unit
-    if stated is None or plain(stated) in ("1", "-", "none"):
-        return _without_unit(replace(field, length_unit=_real(field.length_unit)), clock, request)
+    if stated is None or stated.strip().lower() in NO_UNIT:
+        field = replace(field, length_unit=None) if field.length_unit in NO_UNIT else field
+        return _without_unit(field, _clock_of(field, request, False), request)
     length, unit = _speed(stated)
+    clock = _clock_of(field, request, unit == "frame")
     factor = _length_factor(length, field, request)
     if clock.unit is None and request.time_unit is not None and field.count > 1:
         request.note(f"The times have no unit, and were taken as {request.time_unit}s.")
@@ -141,8 +160,5 @@ def scales_of(field: Gridded, request: Request) -> Scales:
     else:
         scales = _per_time(field, clock, unit, request)
     request.note(f"The velocities are in {length} per {unit}.")
-    return replace(scales, factor=scales.factor * factor)
-
-
-def _real(unit: str | None) -> str | None:
-    return None if unit in ("1", "-", "none") else unit
+    in_degrees = field.lonlat and length == "degree"
+    return replace(scales, factor=scales.factor * factor, in_degrees=in_degrees)

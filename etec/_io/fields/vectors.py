@@ -15,10 +15,18 @@ from etec._base.errors import InputError
 from etec._io.ensemble import naming
 from etec._io.field_signs import DAVIS, INSIGHT
 from etec._io.fields.choice import velocity_names
-from etec._io.fields.gridded import ELSEWHERE, Gridded, in_memory, joined, same_nodes
+from etec._io.fields.gridded import (
+    ELSEWHERE,
+    Gridded,
+    in_memory,
+    joined,
+    same_nodes,
+    units_of_field,
+)
 from etec._io.formats import text
 from etec._io.options import Clock, Request
 from etec._io.spelling.dates import clock_of_values
+from etec._io.spelling.lengths import known_length
 from etec._io.spelling.names import is_longitude, meaning, plain
 from etec._io.spelling.times import clock_of_numbers
 from etec._io.spelling.units import stated_unit
@@ -26,6 +34,8 @@ from etec._io.tables.table import Table, candidates
 
 LEAST_FILLED = 0.2  # of the grid's nodes
 _PIVLAB = re.compile(r"filenames: (?:A: )?(.*?) & (?:B: )?(.*?), conversion factor")
+NO_VECTOR = 9e9
+_PULSES = re.compile(r'MicrosecondsPerDeltaT="(\d+\.?\d*)"')
 _FACTORS = re.compile(r"\(px -> m\): (\d[\d.eE+-]*).*\(px/frame -> m/s\): -?(\d[\d.eE+-]*)")
 
 
@@ -52,26 +62,36 @@ def _columns(table: Table, request: Request) -> list[int]:
     return [*place, *map(table.names.index, velocity_names(dict.fromkeys(table.names), request))]
 
 
-def _are_masked(table: Table) -> Array:
-    masked = np.zeros(len(table), bool)
+def _are_masked(table: Table, u: Array, v: Array) -> Array:
+    masked = (u == 0) & (v == 0) & bool(DAVIS.search(table.preamble))
     for k, name in enumerate(map(plain, table.names)):
         if name in ("mask", "flags"):
             masked |= table.any_numbers(k) == 1  # OpenPIV's flag 2 marks a vector that it mended
         elif name.startswith(("vector type", "typevector")):
             masked |= table.any_numbers(k) == 0
-    found = INSIGHT.search(table.preamble)
-    return masked | (table.any_numbers(4) <= 0) if found and found[3] else masked
+        elif name in ("chc", "isvalid"):
+            masked |= table.any_numbers(k) <= 0
+    return np.asarray(masked)
 
 
-def _units(table: Table, x: int, u: int) -> tuple[str | None, str | None]:
-    if found := DAVIS.search(table.preamble) or INSIGHT.search(table.preamble):
-        return found[1], found[2]
-    length, speed = (meaning(table.names[k]).unit or table.units.get(k) for k in (x, u))
-    return length, speed
+def _unit(table: Table, column: int) -> str | None:
+    """With its case, which a name's meaning does not keep."""
+    name = str(table.names[column])
+    if (unit := meaning(name).unit) and (place := name.lower().rfind(unit)) >= 0:
+        return name[place : place + len(unit)]
+    return unit or table.units.get(column)
+
+
+def _units(table: Table, x: int, u: int, request: Request) -> tuple[str | None, str | None, float]:
+    """Of lengths and velocities, and a factor to that. Insight may give shifts between pulses."""
+    length, speed, pulses = _unit(table, x), _unit(table, u), _PULSES.search(table.preamble)
+    if pulses and float(pulses[1]) > 0 and known_length(speed) and not request.velocity_unit:
+        request.note(f"The vectors are shifts in the {float(pulses[1]):g} μs between two pulses.")
+        return length, f"{speed}/s", 1e6 / float(pulses[1])
+    return length, speed, 1
 
 
 def _clock(table: Table, request: Request) -> Clock | None:
-
     roles = candidates(table.names, request)
     column = next(iter(roles.get("time", []) + roles.get("frame", [])), None)
     if column is None:
@@ -106,7 +126,11 @@ def from_table(table: Table, request: Request, nodes: Gridded | None = None) -> 
             raise InputError("its grid is not that of the first file")
         i, j = np.searchsorted(nodes.x, xs)[i], np.searchsorted(nodes.y, ys)[j]
         xs, ys = nodes.x, nodes.y
-    rows = np.stack([np.where(_are_masked(table), np.nan, u), v])[:, placed]
+    length, speed, factor = _units(table, columns[0], columns[2], request)
+    masked = _are_masked(table, u, v) | (np.abs(u) >= NO_VECTOR) & bool(
+        INSIGHT.search(table.preamble)
+    )
+    rows = factor * np.stack([np.where(masked, np.nan, u), v])[:, placed]
     grid = np.full((2, len(times), len(ys), len(xs)), np.nan)
     grid[:, level, j, i] = rows
     if not np.array_equal(grid[:, level, j, i], rows, equal_nan=True):
@@ -124,9 +148,11 @@ def from_table(table: Table, request: Request, nodes: Gridded | None = None) -> 
         len(times),
         in_memory(*grid),
         clock and replace(clock, values=times),
-        *_units(table, columns[0], columns[2]),
+        length,
+        speed,
         lonlat,
         images and (images[1], images[2]),
+        has_islands=not (DAVIS.search(table.preamble) or INSIGHT.search(table.preamble)),
     )
 
 
@@ -145,9 +171,9 @@ def read(paths: list[Path], labels: list[str], request: Request) -> Gridded:
         return joined(pieces, labels, request) if paths[1:] else first
 
     def lazily(path: Path) -> Gridded:
-        def levels(start: int, stop: int) -> tuple[Array, Array]:
+        def levels(start: int, stop: int) -> tuple[Array, ...]:
             piece = one(path, first)
-            if (piece.length_unit, piece.velocity_unit) != (first.length_unit, first.velocity_unit):
+            if units_of_field(piece) != units_of_field(first):
                 raise InputError(f"{path.name} and {paths[0].name} have different units")
             return piece.levels(start, stop)
 

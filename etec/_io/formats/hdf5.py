@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from etec._base.errors import InputError, require
+from etec._io.field_signs import arrays_are_field, refuse_field
 from etec._io.formats import cf, pandas_store, sleap
 from etec._io.formats.arrays import AXES
 from etec._io.formats.netcdf import LIBRARY
@@ -45,17 +46,55 @@ def read(path: Path, request: Request) -> Any:
             pass
     h5py = require("h5py", "hdf5", "Reading HDF5")
     with LIBRARY, h5py.File(path, "r") as file:
-        nodes: dict[str, Any] = {}
-        file.visititems(nodes.__setitem__)  # which follows no link to another file
-        arrays = {name: node for name, node in nodes.items() if isinstance(node, h5py.Dataset)}
-        stated = {key for name in arrays if "/" not in name for key in arrays[name].attrs}
-        if not NETCDF & {*file.attrs, *stated}:
-            if any(array.external or array.is_virtual for array in arrays.values()):
-                raise InputError("its arrays are kept in other files; copy them into one")
-            require_modest(sum(array.nbytes for array in arrays.values()), path)
-            if not CONVENTIONS & stated or not _fits_conventions(arrays):
-                return _read_arrays(file, nodes, arrays, request)
+        nodes, arrays = _contents(file, path)
+        if _is_dedalus(arrays):
+            raise refuse_field()
+        is_cf = CONVENTIONS & _stated(arrays) and _fits_conventions(arrays)
+        if not (is_cf or _is_netcdf(file, arrays)):
+            return _read_arrays(file, nodes, arrays, request)
     return cf.read(path, request)
+
+
+def _contents(file: Any, path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Every node, and those that are arrays."""
+    nodes: dict[str, Any] = {}
+    file.visititems(nodes.__setitem__)  # which follows no link to another file
+    arrays = {name: node for name, node in nodes.items() if hasattr(node, "dims")}
+    if not (_is_netcdf(file, arrays) or _is_dedalus(arrays)):
+        if any(array.external or array.is_virtual for array in arrays.values()):
+            raise InputError("its arrays are kept in other files; copy them into one")
+        require_modest(sum(array.nbytes for array in arrays.values()), path)
+    return nodes, arrays
+
+
+def _stated(arrays: dict[str, Any]) -> set[str]:
+    return {key for name in arrays if "/" not in name for key in arrays[name].attrs}
+
+
+def _is_netcdf(file: Any, arrays: dict[str, Any]) -> bool:
+    return bool(NETCDF & {*file.attrs, *_stated(arrays)})
+
+
+def _is_dedalus(arrays: dict[str, Any]) -> bool:
+    return "scales/sim_time" in arrays and any(name.startswith("tasks/") for name in arrays)
+
+
+def kind_of_field(path: Path) -> str:
+    """Whether it is "cf", "dedalus" or "plain"."""
+    if not find_spec("h5py") and path.suffix.lower() not in (".h5", ".hdf5", ".hdf"):
+        return "cf"
+    with LIBRARY, require("h5py", "hdf5", "Reading HDF5").File(path, "r") as file:
+        if "_NCProperties" in file.attrs:
+            return "cf"
+        arrays = _contents(file, path)[1]
+        is_cf = _is_netcdf(file, arrays) or CONVENTIONS & _stated(arrays)
+        return "dedalus" if _is_dedalus(arrays) else "cf" if is_cf else "plain"
+
+
+def arrays_of(path: Path) -> dict[str, Any]:
+    with LIBRARY, require("h5py", "hdf5", "Reading HDF5").File(path, "r") as file:
+        arrays = _contents(file, path)[1].items()
+        return {n.replace("/", "."): a[()] for n, a in arrays if a.shape and a.dtype.kind in "fiu"}
 
 
 def _fits_conventions(arrays: dict[str, Any]) -> bool:
@@ -74,6 +113,8 @@ def _read_arrays(file: Any, nodes: dict[str, Any], arrays: dict[str, Any], reque
     if "videos_json" in arrays:
         raise InputError("it is a SLEAP project; in SLEAP, choose File > Export Analysis HDF5")
     variables = {name.replace("/", "."): a for name, a in arrays.items() if a.shape is not None}
+    if arrays_are_field(variables):
+        raise refuse_field()
     units = {
         name: as_text(a.attrs.get("units", a.attrs.get("unit", "")))
         for name, a in variables.items()

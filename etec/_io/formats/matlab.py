@@ -61,11 +61,26 @@ def _from_hdf5(node: Any, depth: int = 0) -> Any:
     return node[()].T if node.dtype.kind in "fiu" and kind.startswith(NUMERIC) else None
 
 
-def contents_of(path: Path) -> tuple[dict[str, Any], dict[str, list[Any]], list[str]]:
-    """The arrays and the lists, by dotted name, and the names of what is neither."""
+def _is_hdf5(path: Path) -> bool:
     with path.open("rb") as file:
         start = file.read(520)
-    if HDF5 in (start[:8], start[512:]):
+    return HDF5 in (start[:8], start[512:])
+
+
+def text_of(path: Path, name: str) -> str:
+    """Of a variable that holds a row of letters."""
+    if _is_hdf5(path):
+        with require("h5py", "matlab", "Reading a Matlab v7.3 file").File(path, "r") as root:
+            codes = np.ravel(root[name])
+            return "".join(map(chr, codes[:200])) if codes.dtype == np.uint16 else ""
+    import scipy.io
+
+    return str(scipy.io.loadmat(path, appendmat=False, variable_names=[name])[name].squeeze())
+
+
+def contents_of(path: Path) -> tuple[dict[str, Any], dict[str, list[Any]], list[str]]:
+    """The arrays and the lists, by dotted name, and the names of what is neither."""
+    if _is_hdf5(path):
         with require("h5py", "matlab", "Reading a Matlab v7.3 file").File(path, "r") as root:
             top = _from_hdf5(root)
     else:

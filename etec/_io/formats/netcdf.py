@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+import re
 import threading
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.errors import require
+from etec._base.errors import InputError, require
 from etec._io.formats.classic_netcdf import require_whole
 from etec._io.options import Clock, Request
+from etec._io.spelling.lengths import is_a_unit
 from etec._io.spelling.names import meaning
 from etec._io.spelling.units import stated_unit
 
@@ -27,25 +29,34 @@ DEFAULT_FILLS = {
     "i8": -9223372036854775806,
     "u8": 18446744073709551614,
 }
+FEWEST_VALUES = 100
 LENGTHS = ("m", "km", "meter", "meters", "metre", "metres", "kilometer", "kilometers")
 
 LIBRARY = threading.RLock()  # HDF5 is not safe across threads
 
 
-@contextmanager
-def opened(path: Path, zarr: bool) -> Iterator[Any]:
-    """The dataset undecoded, since padding that no attribute declares would stop xarray."""
+def open_lazily(path: Path, zarr: bool) -> tuple[Any, Callable[[], None]]:
+    """The dataset undecoded, since padding that no attribute declares would stop xarray; and what
+    closes its file. A read opens that again."""
     extra, engine, label = ("zarr", "zarr", "Zarr") if zarr else ("netcdf", "netCDF4", "NetCDF")
     xarray = require("xarray", extra, f"Reading {label}")
     require(engine, extra, f"Reading {label}")
-    if not zarr:
-        require_whole(path)
-    options = {"consolidated": False} if zarr else {}
-    with (
-        LIBRARY,
-        xarray.open_dataset(path, engine=engine.lower(), decode_cf=False, **options) as data,
-    ):
-        yield data
+    if zarr:
+        data = xarray.open_dataset(path, engine="zarr", decode_cf=False, consolidated=False)
+        return data, data.close
+    require_whole(path)
+    with LIBRARY, closing(xarray.backends.NetCDF4DataStore.open(str(path))) as store:
+        return xarray.open_dataset(store, decode_cf=False), store.close
+
+
+@contextmanager
+def opened(path: Path, zarr: bool) -> Iterator[Any]:
+    with LIBRARY:
+        data, close = open_lazily(path, zarr)
+        try:
+            yield data
+        finally:
+            close()
 
 
 def _as_stored(value: Any, dtype: Any, attrs: dict[str, Any]) -> Any:
@@ -55,8 +66,35 @@ def _as_stored(value: Any, dtype: Any, attrs: dict[str, Any]) -> Any:
     return value
 
 
+def _number(value: Any) -> Any:
+    """Attributes that should be numbers are sometimes text, or arrays of one."""
+    try:
+        return float(value) if isinstance(value, (str, bytes)) else np.ravel(value)[0]
+    except (ValueError, IndexError):
+        return None
+
+
+def _bounds(marks: dict[str, Any], stored: Any) -> list[Any]:
+    """The valid range in stored units, where CF has it. Many files give it unpacked instead, which
+    shows in its type, or in leaving a packed type next to no values."""
+    given = marks.get("valid_range", (marks.get("valid_min"), marks.get("valid_max")))
+    bounds: list[Any] = [*np.ravel(np.array(given, object))[:2], None, None][:2]
+    bounds = [b if isinstance(b, (int, float, np.number)) else None for b in bounds]
+    whole = [isinstance(b, (int, np.integer)) for b in bounds]
+    bounds = [_as_stored(b, stored, marks) if w else b for b, w in zip(bounds, whole, strict=True)]
+    scale, offset = marks.get("scale_factor", 1), marks.get("add_offset", 0)
+    is_narrow = all(whole) and abs(int(bounds[1]) - int(bounds[0])) < FEWEST_VALUES
+    if stored.kind in "iu" and scale and (scale, offset) != (1, 0):
+        if not any(whole) or (is_narrow and stored.itemsize > 1 and abs(scale) < 1):
+            bounds = [b if b is None else np.rint((float(b) - offset) / scale) for b in bounds]
+            bounds = bounds[:: 1 if scale > 0 else -1]
+    elif stored.kind == "f":  # a double bound would cut off the float that was rounded from it
+        bounds = [b if b is None else stored.type(b) for b in bounds]
+    return bounds if any(b is None for b in bounds) else sorted(bounds)
+
+
 def _out_of_range(raw: Array, attrs: dict[str, Any], encoding: dict[str, Any]) -> Array:
-    """The bounds are in the stored units, so values that xarray has unpacked are packed again."""
+    """Values that xarray has unpacked are packed again."""
     stored = np.dtype(encoding.get("dtype", raw.dtype))
     missing, marks = np.zeros(raw.shape, bool), {**encoding, **attrs}
     if {"scale_factor", "add_offset"} & encoding.keys():
@@ -64,13 +102,9 @@ def _out_of_range(raw: Array, attrs: dict[str, Any], encoding: dict[str, Any]) -
         raw = np.rint(raw) if stored.kind in "iu" else raw
     elif raw.dtype.kind == "i":
         raw, stored = _as_stored(raw, raw.dtype, marks), raw.dtype
-    bounds = attrs.get("valid_range", (attrs.get("valid_min"), attrs.get("valid_max")))
-    for bound, beyond in zip(
-        np.ravel(np.array(bounds, object)), (np.less, np.greater), strict=False
-    ):
-        if isinstance(bound, (int, float, np.number)):
-            is_packed = isinstance(bound, (int, np.integer))
-            missing |= beyond(raw, _as_stored(bound, stored, marks) if is_packed else bound)
+    for bound, beyond in zip(_bounds(marks, stored), (np.less, np.greater), strict=True):
+        if bound is not None:
+            missing |= beyond(raw, bound)
     kind = stored.str[1:]
     if kind in DEFAULT_FILLS and "_FillValue" not in marks and "_Unsigned" not in marks:
         missing |= raw == DEFAULT_FILLS[kind]
@@ -78,26 +112,54 @@ def _out_of_range(raw: Array, attrs: dict[str, Any], encoding: dict[str, Any]) -
     return missing
 
 
-def values_of(variable: Any) -> Array:
-    """Unpacked, with NaN wherever sections 2.5.1 and 8.1 of the conventions say missing."""
+@np.errstate(all="ignore")
+def values_of(variable: Any, is_axis: bool = False) -> Array:
+    """Unpacked, with NaN wherever sections 2.5.1 and 8.1 of the conventions say missing.
+
+    The valid range of a grid's axis is ignored, since tools that cut or shift one leave it stale.
+    """
     import xarray
 
     raw, attrs = np.asarray(variable.values), dict(variable.attrs)
     if raw.dtype.kind not in "fiu":
         return raw
-    packing = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned")
-    packed = xarray.Dataset(
-        {"v": (variable.dims, raw, {k: attrs[k] for k in packing if k in attrs})}
-    )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", xarray.SerializationWarning)  # of several fill values
-        values: Array = xarray.decode_cf(packed)["v"].values.astype(np.float64)
-    values[_out_of_range(raw, attrs, variable.encoding)] = np.nan
-    return values
+    for name in [name for name in attrs if is_axis and str(name).startswith("valid_")]:
+        del attrs[name]
+    for name in {"scale_factor", "add_offset", "missing_value"} & attrs.keys():
+        if name != "missing_value" or isinstance(attrs[name], (str, bytes)):
+            attrs[name] = _number(attrs[name])
+        if attrs[name] is None:
+            raise InputError(f"its {name} is {variable.attrs[name]!r}, which is not a number")
+    fills = [f for name in ("_FillValue", "missing_value") for f in np.ravel(attrs.get(name, []))]
+    packing = {k: attrs[k] for k in ("scale_factor", "add_offset", "_Unsigned") if k in attrs}
+    values = raw.astype(np.float64)
+    if packing:
+        packed = xarray.Dataset({"v": (variable.dims, raw, packing)})
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", xarray.SerializationWarning)
+            values = xarray.decode_cf(packed)["v"].values.astype(np.float64)
+    missing = _out_of_range(raw, attrs, variable.encoding)
+    for fill in (fill for fill in fills if isinstance(fill, np.number)):
+        missing |= raw == (raw.dtype.type(fill) if raw.dtype.kind == "f" else fill)
+        if raw.dtype.kind == "i" and "_Unsigned" in attrs:
+            missing |= _as_stored(raw, raw.dtype, attrs) == fill
+        if raw.dtype.kind != "f" and fill.dtype.kind == "f":  # perhaps as it is when unpacked
+            missing |= np.abs(values - fill) < abs(attrs.get("scale_factor", 0)) / 2
+    return np.asarray(np.where(missing, np.nan, values))
+
+
+def stated_units(variable: Any) -> str:
+    """With their case. Where no attribute is for them, a description may end with them."""
+    attrs = {str(name).lower(): str(value).strip() for name, value in variable.attrs.items()}
+    if stated := attrs.get("units") or attrs.get("unit"):
+        return stated
+    words = (attrs.get(name, "")[:500] for name in ("long_name", "description", "comment"))
+    found = (re.search(r"[(\[]([^()\[\]]+)[)\]]$", text) for text in words)
+    return next((match[1].strip() for match in found if match and is_a_unit(match[1])), "")
 
 
 def units_of(variable: Any) -> str:
-    return str(variable.attrs.get("units", "")).strip().lower()
+    return stated_units(variable).lower()
 
 
 def is_longitude(name: str, variable: Any) -> bool:
@@ -106,13 +168,13 @@ def is_longitude(name: str, variable: Any) -> bool:
     return "deg" in units or (is_named and units not in LENGTHS)
 
 
-def coordinates_of(variable: Any, lonlat: bool) -> Array:
-    values = values_of(variable)
+def coordinates_of(variable: Any, lonlat: bool, is_axis: bool = False) -> Array:
+    values = values_of(variable, is_axis)
     return np.degrees(values) if lonlat and units_of(variable).startswith("rad") else values
 
 
-def clock_of(variable: Any, request: Request) -> Clock:
-    values = values_of(variable)
+def clock_of(variable: Any, request: Request, is_axis: bool = False) -> Clock:
+    values = values_of(variable, is_axis)
     if values.dtype.kind not in "f":
         from etec._io.spelling.dates import clock_of_values
 
@@ -120,5 +182,7 @@ def clock_of(variable: Any, request: Request) -> Clock:
             values = np.ascontiguousarray(values).view(f"S{values.shape[-1]}")[..., 0]
         return clock_of_values(values, "time", request)
     # A count of seconds or days since a date is elapsed time in every calendar.
-    unit = stated_unit(variable.attrs.get("units"), variable.attrs.get("calendar"))
-    return Clock(values * unit.factor, unit.name, unit.since is not None, since=unit.since)
+    calendar = str(variable.attrs.get("calendar", "standard")).strip().lower() or "standard"
+    unit = stated_unit(stated_units(variable), calendar)
+    is_dated = unit.since is not None
+    return Clock(values * unit.factor, unit.name, is_dated, since=unit.since, calendar=calendar)

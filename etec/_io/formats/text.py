@@ -15,7 +15,7 @@ from typing import IO
 
 from etec._base.cores import available_cores
 from etec._base.errors import InputError, count_of, option
-from etec._io.field_signs import DAVIS, INSIGHT, is_bare_lattice, names_a_field, refuse_field
+from etec._io.field_signs import is_bare_lattice, names_a_field, refuse_field, vendors_columns
 from etec._io.options import Request
 from etec._io.streams import first_bytes, likely_encodings, open_bytes
 from etec._io.tables.body import Body
@@ -123,9 +123,9 @@ def _parse(opener: Opener, request: Request, whole: bool = False) -> Table:
         head = _head(file)
         layout = find_layout(head, request)
         preamble = "\n".join(line[:2000] for line in head[: layout.start])
-        is_vendors = DAVIS.search(preamble) or INSIGHT.search(preamble)
+        is_vendors = (stated := vendors_columns(preamble, len(layout.sample[0]))) is not None
         if request.as_field:  # PIVlab may write a column more than it names
-            layout.names = [] if is_vendors else layout.names
+            layout.names = layout.names if stated is None else stated
             layout.names += range(len(layout.names), min(map(len, layout.sample)))
         elif is_vendors or _starts_as_field(layout, request):
             raise refuse_field()

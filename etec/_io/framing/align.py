@@ -177,4 +177,5 @@ def align(fixes: Fixes, request: Request) -> Tracks:
             f"{count_of(len(unused), 'track')} had no position in any frame: {some_of(unused)}."
         )
     frames = by_frame(rows, len(clock), len(fixes.ids))
-    return Tracks.checked(frames, timing.apply(clock), fixes.ids, timing.unit)
+    data = Tracks.checked(frames, timing.apply(clock), fixes.ids, timing.unit)
+    return data.knowing(epoch=timing.epoch)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from etec._base.arrays import Array
+from etec._base.dates import REAL_CALENDARS, Epoch, date_of
 from etec._base.errors import InputError, option
 from etec._io.options import MOST_LOST, Clock, Request
 from etec._io.spelling.units import COUNTS, SECONDS, known_unit
@@ -23,6 +25,7 @@ class Timing:
     divisor: float
     unit: str | None
     step: float | None  # the caller's time between frames, in the clock's own units
+    epoch: Epoch | None = None
 
     def apply(self, values: Array) -> Array:
         return (values - self.origin) * self.multiplier / self.divisor
@@ -93,7 +96,42 @@ def timing_for(clock: Clock, request: Request) -> Timing:
                 f"fps needs frame numbers, but the file has times; use {option('dt', 'T')}"
             )
         step = 1 / request.fps / SECONDS[unit]
-    return Timing(origin, multiplier, divisor, wanted or unit, step)
+    epoch = None
+    if clock.since is not None and clock.calendar != "none" and unit in SECONDS:
+        seconds = SECONDS[unit] * origin, SECONDS[unit] * divisor / multiplier
+        epoch = Epoch(str(clock.since), clock.calendar, *seconds)
+    return Timing(origin, multiplier, divisor, wanted or unit, step, epoch)
+
+
+def _start_of(clock: Clock) -> Any:
+    """The calendars of the real world can be compared; a model's only with itself."""
+    calendar = "standard" if clock.calendar == "none" else clock.calendar
+    date = date_of(clock.since, calendar)
+    if date is not None and calendar in REAL_CALENDARS:
+        return date.change_calendar("proleptic_gregorian")
+    return date
+
+
+def joined_clock(clocks: list[Clock], labels: list[str]) -> Clock:
+    """The times of several files, one after another, counted from one date."""
+    first, kinds = clocks[0], [(c.unit, str(c.since), c.since and c.calendar) for c in clocks]
+    if len(set(kinds)) == 1:
+        return replace(first, values=np.concatenate([clock.values for clock in clocks]))
+    seconds, origin = [], None if first.since is None else _start_of(first)
+    for clock, kind, label in zip(clocks, kinds, labels, strict=True):
+        start = None if clock.since is None else _start_of(clock)
+        is_plain = first.since is None and clock.since is None and not (first.dated or clock.dated)
+        calendars = {getattr(date, "calendar", None) for date in (origin, start)}
+        if clock.unit not in SECONDS or not (is_plain or (len(calendars) == 1 and origin)):
+            if kind == kinds[0]:
+                label = labels[next(k for k, other in enumerate(kinds) if other != kind)]
+            why = "calendars" if origin and start and len(calendars) > 1 else "units or origins"
+            raise InputError(
+                f"{labels[0]} and {label} keep times that cannot be compared: their {why} differ"
+            )
+        lead = 0 if start is None or origin is None else (start - origin).total_seconds()
+        seconds.append(clock.values * SECONDS[str(clock.unit)] + lead)
+    return replace(first, values=np.concatenate(seconds), unit="second")
 
 
 def _timing_of_frames(clock: Clock, request: Request, unit: str, wanted: str | None) -> Timing:

@@ -195,7 +195,7 @@ def from_grid(grid: Grid, request: Request) -> Tracks | Fixes:
     if in_memory:
         positions = positions[:]
     times = timing.apply(clock.values)
-    data = Tracks.checked(positions, times, grid.ids, timing.unit)
+    data = Tracks.checked(positions, times, grid.ids, timing.unit).knowing(epoch=timing.epoch)
     if len(times) and (grid.z is not None or (projection and not request.on_demand)):
         _glance(data, grid.z, request)
     return data

@@ -28,7 +28,8 @@ _COMPACT = {6: "%y%m%d", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%
 def clock_of_dates(values: Any) -> Clock:
     """From numpy, pandas or cftime dates or durations."""
     seconds, since = as_seconds(values)
-    return Clock(seconds, "second", since is not None, since=since)
+    calendar = getattr(since, "calendar", None) or Clock.calendar
+    return Clock(seconds, "second", since is not None, since=since, calendar=calendar)
 
 
 def clock_of_values(values: Array, name: str, request: Request) -> Clock:
@@ -212,6 +213,8 @@ def clock_of_text(column: pd.Series, request: Request, locate: Locate) -> Clock:
     seconds[cells.index] = clock.values
     if is_clock_time(cells.iloc[0]) and "day" not in cells.iloc[0] and stated[:1] != "m":
         _refuse_midnight(clock.values, column.name)
+    if is_clock_time(cells.iloc[0]):
+        clock.calendar = "none"
     return replace(clock, values=seconds[codes])
 
 

@@ -41,6 +41,7 @@ TIME_UNITS = {
     for unit in (*SECONDS, "frame")
     for spelling in (unit, f"{unit}s", *_SHORT.get(unit, "").split())
 }
+_LARGE = {"Ms": "1e6 s", "Ps": "1e15 s"}  # which are not ms and ps
 _DAYS_IN_YEAR = {"common": 365, "leap": 366, "julian": 365.25, "gregorian": 365.2425}
 _CALENDARS = {"360_day": 360, "365_day": 365, "noleap": 365, "366_day": 366, "all_leap": 366}
 _NO_UNIT = r"|1|-|#|n/?a|none|unknown|unitless|a\.?u\.?|utc.*|gmt.*|z|local|iso.*|[hmsdy]+[-:/.].*"
@@ -60,12 +61,14 @@ class Unit:
 
 
 def known_unit(text: str | None) -> str | None:
-    return TIME_UNITS.get((text or "").strip(" ()[]").lower().replace("µ", "μ"))
+    word = (text or "").strip(" ()[]")
+    return None if word in _LARGE else TIME_UNITS.get(word.lower().replace("µ", "μ"))
 
 
 def stated_unit(text: object, calendar: object = None) -> Unit:
     """From such as "ps", "10 ms" or "HOURS SINCE 2000-01-01"."""
-    words = " ".join(str(text or "")[:200].strip(" ()[]").lower().split())
+    words = " ".join(str(text or "")[:200].strip(" ()[]").split())
+    words = re.sub(r"\b[MP]s\b", lambda symbol: _LARGE[symbol[0]], words).lower()
     found = _STATED.fullmatch(words)
     if found is None or re.fullmatch(_NO_UNIT, words):
         return Unit()

@@ -20,6 +20,11 @@ from etec._io.tables.table import candidates, names_a_time
 
 SPACES = " "
 DELIMITERS = ("\t", ";", ",", "|", SPACES)
+# "x (m)" is one name, and so are those of PIVlab's that have several words.
+SPACED_NAME = re.compile(
+    r'"[^"]{0,999}"|(?:Vector type|simple (?:shear|strain)|vector direction|\S+)'
+    r"(?: ?[(\[][^)\]]{0,80}[)\]])?"
+)
 COMMENT = re.compile(r"[ \t\"]*(#(?!N/A)|%|//)+")
 _SEVERAL = re.compile(r"[-+\d.,eE]+([ \t;|]+[-+\d.,eE]+)+")
 _LEVEL = re.compile(r'^"? *scorer *"?([,;\t])|([,;\t])"?scorer"?$', re.IGNORECASE)
@@ -63,11 +68,8 @@ def _names(line: str, delimiter: str) -> list[str]:
     if comment and not line[comment.end() :].startswith(delimiter.strip() or "\0"):
         line = '"' * ('"' in comment[0]) + line[comment.end() :].lstrip(" \t")
         line = re.sub(r"^(columns|fields)\s*:\s*", "", line, flags=re.IGNORECASE)
-    if delimiter == SPACES:  # "x (m)" is one name
-        return [
-            n.strip('"')
-            for n in re.findall(r'"[^"]{0,999}"|\S+(?: ?[(\[][^)\]]{0,80}[)\]])?', line)
-        ]
+    if delimiter == SPACES:
+        return [name.strip('"') for name in SPACED_NAME.findall(line)]
     return split(line, delimiter)
 
 

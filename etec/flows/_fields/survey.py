@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import Doubt
-from etec.flows._levels import Levels
+from etec.flows._fields.grid import Grid
+from etec.flows._fields.levels import EmptyLevelError, Levels
 
 SAMPLES = 8
 MOST_NODES = 300  # along each axis
@@ -16,6 +19,7 @@ MOST_CELLS = 2  # that the quicker tracers cross in a frame
 MOST_STRAIN = 0.15  # in a frame
 MIRRORED = 0.6  # of the divergence, left once the signs or the axes are changed
 JERKY = 1.3  # the second difference in time against the first; 1.7 if levels are unrelated
+SEAM = 3  # times the change between neighbouring levels
 LARGE_CHANGE = 0.15  # of the gradients
 
 
@@ -40,31 +44,44 @@ def _size(values: list[Array]) -> float:
     return float(np.concatenate(parts).mean()) if cap else 0.0
 
 
-def _gradients(values: Array, levels: Levels) -> Array:
+def _gradients(values: Array, grid: Grid, sizes: Array) -> Array:
     """u_x, v_x, u_y and v_y at the centres of some cells, in true lengths."""
     rows, columns = (np.arange(0, n - 1, 1 + n // MOST_NODES) for n in values.shape[:2])
-    scale = np.dstack([levels.widths, np.ones_like(levels.widths)])
-    a, b, c, d = (
-        values[np.ix_(rows + j, columns + i)] * scale[rows + j] for j in (0, 1) for i in (0, 1)
-    )
-    across = (b - a + d - c) / (2 * np.diff(levels.x.nodes)[columns] * levels.widths[rows])[
-        ..., None
-    ]
-    up = (c - a + d - b) / (2 * np.diff(levels.y.nodes)[rows])[:, None, None]
+    corners = [np.ix_(rows + j, columns + i) for j in (0, 1) for i in (0, 1)]
+    a, b, c, d = (values[corner] * sizes[corner] for corner in corners)
+    (x, y), size = grid.nodes, sizes[corners[0]]
+    across = (b - a + d - c) / (2 * np.diff(x)[columns] * size[..., 0])[..., None]
+    up = (c - a + d - b) / (2 * np.diff(y)[rows, None] * size[..., 1])[..., None]
     return np.moveaxis(np.dstack([across, up]), -1, 0).reshape(4, -1)
+
+
+def _samples(levels: Levels) -> Iterator[list[Array]]:
+    """Runs of three levels. A gap matters only to a span that holds it, unless all are gaps."""
+    count, errors = len(levels.times), []
+    firsts = np.unique(np.linspace(0, max(count - 3, 0), SAMPLES).astype(int)).tolist()
+    for first in firsts:
+        try:
+            yield [levels.grid.rates(levels[k]) for k in range(first, min(first + 3, count))]
+        except EmptyLevelError as error:
+            errors.append(error)
+    if len(errors) == len(firsts):
+        raise errors[0]
 
 
 @np.errstate(all="ignore")
 def survey(levels: Levels) -> Survey:
-    count, thin = len(levels.times), np.s_[:: 1 + len(levels.y.nodes) // MOST_NODES]
-    cells = np.dstack(np.meshgrid(np.gradient(levels.x.nodes), np.gradient(levels.y.nodes)[thin]))
+    grid, (x, y) = levels.grid, levels.grid.nodes
+    thin, sizes = (
+        np.s_[:: 1 + len(y) // MOST_NODES],
+        np.broadcast_to(grid.sizes, (len(y), len(x), 2)),
+    )
+    cells = np.dstack(np.meshgrid(np.gradient(x), np.gradient(y)[thin]))
     rates, speeds, gradients, absent, changes = [], [], [], [], []
-    for level in np.unique(np.linspace(0, max(count - 3, 0), SAMPLES).astype(int)).tolist():
-        now, *later = (levels[k] for k in range(level, min(level + 3, count)))
-        gradients += [_gradients(values, levels) for values in (now, *later)]
+    for now, *later in _samples(levels):
+        gradients += [_gradients(values, grid, sizes) for values in (now, *later)]
         rates += [np.abs(values[thin] / cells).max(axis=2) for values in (now, *later[-1:])]
-        speeds.append(np.hypot(now[thin][..., 0] * levels.widths[thin], now[thin][..., 1]))
-        absent.append(np.isnan(now[thin][..., 0]).mean())
+        speeds.append(np.linalg.norm(now[thin] * sizes[thin], axis=2))
+        absent.append(np.isnan(now[thin]).all(axis=2).mean())
         if len(later) == 2:  # it is the gradients that stretch, and not a drift that all share
             steps = np.diff(gradients[-3:], axis=0)
             changes.append([steps, steps[1] - steps[0], gradients[-3]])
@@ -73,9 +90,9 @@ def survey(levels: Levels) -> Survey:
         _typical(rates, 0.99) / MOST_CELLS,
         _typical([np.abs(slopes).max(axis=0)], 0.9) / MOST_STRAIN,
     )
-    aspect = np.ptp(levels.x.nodes) / np.ptp(levels.y.nodes) * np.nanmean(levels.widths)
-    aspect *= (len(levels.y.nodes) - 1) / (len(levels.x.nodes) - 1)
-    doubts = _of_signs(slopes, aspect) + _of_changes(changes)
+    aspect = np.ptp(x) / np.ptp(y) * np.nanmean(grid.sizes[..., 0] / grid.sizes[..., 1])
+    aspect *= (len(y) - 1) / (len(x) - 1)
+    doubts = ([] if grid.on_faces else _of_signs(slopes, aspect)) + _of_changes(changes)
     return Survey(1 / rate if rate else np.inf, _typical(speeds), float(np.mean(absent)), doubts)
 
 
@@ -120,4 +137,46 @@ def _of_changes(changes: list[list[Array]]) -> list[Doubt]:
             f"{one / spread:.0%}: the levels may be too far apart or too noisy, as when PIV is not "
             "time-resolved, and then interpolating between them invents part of the motion.",
         )
+    ]
+
+
+def doubt_the_cycle(levels: Levels) -> list[Doubt]:
+    """Of a field that repeats: its last level should lead to its first as it follows the others."""
+    if len(levels.times) < 4:
+        return []
+    ends = [levels.grid.rates(levels[k]) for k in range(-2, 2)]
+    before, seam, after = (_size([b - a]) for a, b in pairwise(ends))
+    if not seam > SEAM * max(before, after) > 0:
+        return []
+    return [
+        Doubt(
+            "the field jumps where its cycle closes",
+            "From the last time level to the first the field changes "
+            f"{seam / max(before, after):.0f} times as much as between their neighbours, and the "
+            "jump itself may mix. Check that the levels cover one whole period.",
+        )
+    ]
+
+
+def repeated_edges(levels: Levels) -> list[str]:
+    """A note, if a plane grid's far edges repeat its near ones, as a periodic model writes them."""
+    grid = levels.grid
+    if grid.lonlat or grid.box or grid.x.ndim > 1:
+        return []
+    values, periods = next(_samples(levels))[-1], list[str]()
+    for nodes, lined in ((grid.x, values.swapaxes(0, 1)), (grid.y, values)):
+        reach = 1e-6 * _size([lined])
+        has_through_flow = _size([lined[0, :, len(periods)]]) > 1000 * reach
+        same = (
+            k
+            for k in range(max(len(nodes) - 3, 3), len(nodes))
+            if has_through_flow
+            and np.abs(lined[k] - lined[0]).max() <= reach < _size([lined[1] - lined[0]])
+        )
+        periods.append(next((f"{nodes[k] - nodes[0]:.8g}" for k in same), "None"))
+    if periods == ["None", "None"]:
+        return []
+    return [
+        "The grid's edges repeat each other, as if it were periodic. If it is, give "
+        f"box=({', '.join(periods)}) (--box {','.join(periods).lower()})."
     ]

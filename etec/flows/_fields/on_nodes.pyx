@@ -1,4 +1,4 @@
-"""Runge-Kutta steps through a rectilinear grid of velocities, linear in space and time."""
+"""Runge-Kutta steps through velocities on the nodes of a grid, linear in space and time."""
 cimport cython
 from libc.math cimport NAN, fabs, floor, isnan
 from libc.stdint cimport int32_t
@@ -7,6 +7,7 @@ import numpy as np
 
 cdef double MOST_CELLS = 1      # that a tracer crosses in one step
 cdef double LEAST_SHARE = 1e-3  # of the longest step, so that a wild vector cannot stall a run
+cdef double INLAND = 0.25       # the weight of the nodes in the water
 
 cdef struct Line:
     const double* nodes
@@ -127,6 +128,9 @@ cdef inline bint carry(
         h = left if fabs(left) <= 1.001 * h else h if left > 0 else -h
         k2 = read_at(slab, x + h / 2 * k1.u, y + h / 2 * k1.v, later + h / 2 * rate)
         k3 = read_at(slab, x + h / 2 * k2.u, y + h / 2 * k2.v, later + h / 2 * rate)
+        if k3.known < INLAND:  # the step would hop over a spit
+            xy[0] = xy[1] = NAN
+            return True
         later += h * rate
         k4 = read_at(slab, x + h * k3.u, y + h * k3.v, later)
         x += h / 6 * (k1.u + 2 * (k2.u + k3.u) + k4.u)

@@ -1,0 +1,1 @@
+"""Velocities on a grid, and how tracers are carried through them."""

@@ -1,0 +1,345 @@
+"""Velocities on a grid."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from etec._base.arrays import Array
+from etec._base.dates import epoch_of_dates, holds_dates, span_values
+from etec._base.errors import Doubt, InputError
+from etec._io.field_signs import line_of
+from etec._io.fields.gridded import Gridded, in_memory
+from etec._io.fields.units import Scales
+from etec._io.options import Request
+from etec._io.read import names_files
+from etec._io.spelling.lengths import METRES_PER_DEGREE
+from etec._io.spelling.units import SECONDS, known_unit
+from etec._kernel.boxes.box import as_box
+from etec._tracks.provenance import IN_DEGREES
+from etec._tracks.tracks import BOX_ON_GLOBE
+from etec._tracks.validate import as_array, as_doubles, as_frame, as_times
+from etec.flows._carried import CarriedFlow
+from etec.flows._fields.levels import Levels
+from etec.flows._fields.lines import Lines
+from etec.flows._fields.mesh import CGrid, Mesh
+from etec.flows._fields.seeding import Seeding
+from etec.flows._fields.survey import Survey, doubt_the_cycle, repeated_edges, survey
+from etec.flows._fields.timeline import Timeline
+
+LEAST_FRAMES, MOST_FRAMES = 100, 10**7
+USUAL_PERIODS = 20
+
+
+class Field(CarriedFlow):
+    """Velocities on a grid, interpolated linearly in space and time.
+
+    Args:
+        u, v: (time, y, x), or (y, x) for a steady field, in lengths of x per unit of t. Anything
+            that slices like an array will do, and is read a few levels at once. NaN or a mask
+            marks land or a dropout, and a region that is always zero is land.
+        x, y: The nodes, rising or falling; or (y, x) meshes, if the grid is curvilinear. There
+            too u and v point along x and y.
+        t: The time of each level.
+        box: (Lx, Ly), with None for an open direction.
+        lonlat: Whether x and y are degrees. Then u and v are in m/s, and t is in `time_unit`.
+            `advect` and starting points take degrees; trajectories are projected to metres.
+        time_unit: Such as "day".
+        period: The levels are one cycle, and repeat after this time. The usual span is 20 cycles.
+        region: Where tracers start, as in `Trajectories.select`. They may roam the whole field.
+
+    Attributes:
+        x, y, times: The nodes, rising or as meshes, and the times of the levels.
+        notes: One line for each decision that was made in reading the field.
+    """
+
+    def __init__(
+        self,
+        u: Any,
+        v: Any,
+        *,
+        x: Any,
+        y: Any,
+        t: Any = None,
+        box: Any = None,
+        lonlat: bool = False,
+        time_unit: str | None = None,
+        period: float | None = None,
+        region: Any = None,
+    ) -> None:
+        given = {"x": x, "y": y, "t": t, "box": box, "lonlat": lonlat, "time_unit": time_unit}
+        self._again: Callable[[], Field] = partial(
+            Field, u, v, **given, period=period, region=region
+        )
+        u, v = (c if hasattr(c, "shape") else as_array(c, "u and v") for c in (u, v))
+        x, y = _nodes(x, y)
+        if t is None and len(u.shape) == 2:
+            u, v = np.ma.asarray(u)[None], np.ma.asarray(v)[None]
+        elif t is None:
+            raise InputError("a field with time levels needs their times, t")
+        times, unit = as_times([0] if t is None else t), known_unit(time_unit) or time_unit
+        if holds_dates(t):
+            if unit not in ("second", None):
+                raise InputError("dates count in seconds, so they take no other time_unit")
+            unit = "second"
+        shape = (len(times), len(y), x.shape[-1])
+        if not tuple(u.shape) == tuple(v.shape) == shape or not len(times):
+            raise InputError(
+                f"u and v must have the shape (time, y, x) = {shape}, not {u.shape} and {v.shape}"
+            )
+        if lonlat and unit not in SECONDS:
+            raise InputError(
+                "with lonlat, u and v are in m/s, so t needs a time_unit such as 'day'"
+            )
+        field = Gridded(x, y, len(times), in_memory(u, v), lonlat=bool(lonlat))
+        scales = Scales(times, unit, SECONDS[str(unit)] if lonlat else 1, epoch=epoch_of_dates(t))
+        self._set_up(field, scales, Request(box=as_box(box), period=period, region=region))
+
+    @classmethod
+    def read(
+        cls,
+        source: Any,
+        *,
+        u: str | None = None,
+        v: str | None = None,
+        x: str | None = None,
+        y: str | None = None,
+        time: str | None = None,
+        depth: float | str | None = None,
+        select: Mapping[str, Any] | None = None,
+        grid: Any = None,
+        period: float | None = None,
+        region: Any = None,
+        velocity_unit: str | None = None,
+        length_unit: str | None = None,
+        time_unit: str | None = None,
+        dt: float | None = None,
+        fps: float | None = None,
+        axes: str | None = None,
+        lonlat: bool | None = None,
+        flip_v: bool = False,
+        box: Any = None,
+        decimal: str | None = None,
+    ) -> Field:
+        """Opens NetCDF, Zarr, HDF5, a Dataset, .npz, .mat, or text files of x, y, u and v.
+
+        Args:
+            source: A path; a folder, a pattern or a list of files; or a Dataset.
+            u, v, x, y, time: The variable or column to use, if its name does not give it away.
+            depth: The layer to take: "surface", or a value of its coordinate; in metres where
+                the layers follow the bottom.
+            select: A value for each other dimension, such as {"member": 3}.
+            grid: The file or Dataset that holds the grid, if it is not among the sources.
+            period, region: As in `Field`.
+            velocity_unit: Such as "m/s" or "px/frame", where the file has none or a wrong one.
+            length_unit: Likewise for x and y.
+            time_unit: The unit of the times returned, and of the file's if it states none.
+            dt: The time between levels, where the file has no times; or else between frames.
+            fps: Levels per second, in place of `dt`.
+            axes: The order of an array's axes, such as "time,x,y".
+            lonlat: Whether x and y are degrees. By default their names and units decide.
+            flip_v: Reverses v, for a file whose y counts down the image while v counts up.
+            box: (Lx, Ly), with None for an open direction.
+            decimal: As in `etec.read`.
+        """
+        request = Request(x=x, y=y, time=time, axes=axes, lonlat=lonlat, decimal=decimal)
+        request = replace(request, u=u, v=v, depth=depth, flip_v=flip_v, box=as_box(box))
+        request = replace(request, velocity_unit=velocity_unit, length_unit=length_unit)
+        request = replace(request, time_unit=time_unit, dt=dt, fps=fps)
+        request = replace(request, select=select, grid=grid, period=period, region=region)
+        return read_field(source, request)
+
+    def _set_up(self, field: Gridded, scales: Scales, request: Request) -> None:
+        if field.lonlat and request.box:
+            raise InputError(BOX_ON_GLOBE)
+        self.time_unit, self._given_step, self._epoch = scales.time_unit, scales.step, scales.epoch
+        self._timeline = timeline = Timeline(scales.times, request.period, scales.time_unit)
+        self.times, period = timeline.times, timeline.period
+        kind = Lines if field.x.ndim == 1 else CGrid if field.on_faces else Mesh
+        with np.errstate(all="ignore"):
+            self._grid = grid = kind(field, request.box)
+        self.x, self.y, self._box, self._projection = grid.x, grid.y, grid.box, grid.projection
+        self._is_wrapped = bool(grid.box and grid.box.wrapped)
+        factors = scales.factor * np.array([1, -1 if request.flip_v else 1])
+        factors = factors / METRES_PER_DEGREE if field.lonlat else factors
+        self._levels = Levels(field, grid, self.times, factors)
+        self._seeding = Seeding(grid, request.region)
+        self._covers_all = request.region is None
+        if period:
+            self._span = float(self.times[0]), math.inf
+            request.note(f"The time levels repeat with a period of {period:g}.")
+        elif len(self.times) > 1:
+            self._span = float(self.times[0]), float(self.times[-1])
+        if request.flip_v:
+            request.note("Reversed v.")
+        if (zeros := self._levels.land.zeros).any():
+            request.note(f"Took as land {zeros.sum()} nodes where the velocity is always zero.")
+        if grid.projection:
+            request.note(
+                "Tracers are projected to metres, stereographically about longitude "
+                f"{grid.projection.lon:.4g}, latitude {grid.projection.lat:.4g}."
+            )
+        elif field.lonlat:
+            request.note(IN_DEGREES)
+        self.notes, self._doubts = [*request.notes, *grid.notes], list(request.doubts)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Its files are opened again, and not copied."""
+        return self._again, (), {"notes": self.notes, "time_unit": self.time_unit}
+
+    def __repr__(self) -> str:
+        span = f", t = {self.times[0]:g} to {self.times[-1]:g}" if len(self.times) > 1 else ""
+        nodes = f"{self.x.shape[-1]} × {len(self.y)} nodes"
+        return f"<Field: {nodes}, {len(self.times)} time levels{span}>"
+
+    @cached_property
+    def _survey(self) -> Survey:
+        return survey(self._levels)
+
+    def _own_times(self, start: float, end: float) -> Array:
+        if self._given_step is not None:
+            return self._times(start, end - start, self._given_step)
+        step = min(self._survey.step, (end - start) / LEAST_FRAMES)
+        if len(self.times) > 1:  # so that frames fall on evenly spaced levels
+            between = self._timeline.usual_gap
+            step = between / math.ceil(between / step - 1e-9)
+        if (end - start) / step > MOST_FRAMES:
+            raise InputError(
+                f"at these speeds the span needs {(end - start) / step:.2g} frames, which "
+                "suggests a wrong unit; if it is right, give dt to .trajectories"
+            )
+        return np.linspace(start, end, 1 + math.ceil((end - start) / step - 1e-6))
+
+    def _usual_end(self, start: float) -> float:
+        period = self._timeline.period
+        return start + USUAL_PERIODS * period if period else self._span[1]
+
+    def _usual_tracers(self, times: Array) -> tuple[int, str | None]:
+        wet = self._levels.wet(self._timeline.around(float(times[0]))[0])
+        return self._seeding.usual(wet, len(times))
+
+    def advect(self, points: Array, start: float, end: float) -> Array:
+        """NaN for a point that leaves the grid, or comes nearer to land than to water."""
+        xy = as_frame(points, "points")
+        ends = self._outer(self._moved(self._inner(xy), start, end))
+        if self._grid.lonlat and self.x.ndim > 1:
+            ends[:, 0] += 360 * np.rint((xy[:, 0] - ends[:, 0]) / 360)
+        return ends
+
+    def _inner(self, xy: Array) -> Array:
+        return self._grid.inner(xy)
+
+    def _outer(self, inner: Array) -> Array:
+        return self._grid.outer(inner)
+
+    def _apart(self, inner: Array) -> Array:
+        return self._grid.apart(inner)
+
+    def _moved(self, inner: Array, start: float, end: float) -> Array:
+        return self._carry(inner, start, end)[0]
+
+    def _run_aground(self, points: Array, start: float, end: float) -> Array:
+        return self._carry(points, start, end)[1].view(bool)
+
+    def _carry(self, inner: Array, start: float, end: float) -> tuple[Array, Array]:
+        self._require_within(start, end)
+        xy, longest = np.array(inner, order="C"), min(2 * self._survey.step, 1e300)
+        aground = np.zeros(len(xy), np.uint8)
+        while True:
+            early, late = self._timeline.around(start, end < start)
+            before, after = self._timeline.time(early), self._timeline.time(late)
+            stop, rate = end, 0.0
+            if late != early:
+                stop, rate = min(max(end, before), after), 1 / (after - before)
+            levels = self._levels[early], self._levels[late]
+            self._grid.advect(
+                xy, aground, *levels, (start - before) * rate, rate, stop - start, longest
+            )
+            if (start := stop) == end:
+                return xy, aground
+
+    def _scatter(self, count: int, time: float, rng: np.random.Generator) -> Array:
+        found, tries = np.empty((0, 2)), count
+        while len(found) < count:
+            places = self._moved(self._seeding.draw(tries, rng), time, time)
+            found = np.vstack([found, places[~np.isnan(places[:, 0])]])
+            if tries > 10**6 and not len(found):
+                break
+            tries = min(2 * tries, 2**21)
+        return found[:count]
+
+    def _shown(self, xy: Array) -> Array:
+        xy = self._outer(xy)
+        if self._projection is None:
+            return xy
+        plane = np.stack(self._projection(xy[..., 0], xy[..., 1]), axis=-1)
+        return np.where(np.isnan(xy), np.nan, plane)
+
+    def _findings(self, times: Array) -> tuple[list[str], list[Doubt]]:
+        doubts = [*self._doubts, *self._survey.doubts, *self._timeline.doubts(times[0], times[-1])]
+        if self._timeline.period:
+            doubts += doubt_the_cycle(self._levels)
+        notes = [*self._levels.notes(), *repeated_edges(self._levels)]
+        return notes, doubts + self._levels.doubts()
+
+
+def _nodes(x: Any, y: Any) -> tuple[Array, Array]:
+    """Vectors if the grid is rectilinear, and meshes if not."""
+    given = as_doubles(x, "x"), as_doubles(y, "y")
+    across, up = (
+        line_of(nodes, axis) if nodes.ndim == 2 and nodes.size else nodes
+        for nodes, axis in zip(given, (1, 0), strict=True)
+    )
+    if across is not None and up is not None and across.ndim == up.ndim == 1:
+        return across, up
+    if given[0].ndim != 2 or given[0].shape != given[1].shape:
+        raise InputError("x and y must be vectors, or (y, x) meshes of one shape")
+    return given
+
+
+def _from_anywhere(source: Any) -> Any:
+    if isinstance(source, (list, tuple)):
+        return [_from_anywhere(item) for item in source]
+    return os.path.abspath(os.path.expanduser(source)) if names_files(source) else source
+
+
+@np.errstate(all="ignore")  # a damaged file may hold any number
+def read_field(source: Any, request: Request) -> Field:
+    from etec._io.fields.read import load_field
+
+    field, asked = Field.__new__(Field), replace(request, grid=_from_anywhere(request.grid))
+    field._again = partial(read_field, _from_anywhere(source), asked)
+    request = replace(request, notes=[], doubts=[], lost={}, empty={})
+    field._set_up(*load_field(source, request), request)
+    return field
+
+
+def outline_of(field: Field) -> tuple[dict[str, Any], list[Doubt]]:
+    """What `etec info` shows of a field, from a few of its levels."""
+    found, times, lonlat = field._survey, field.times, field._grid.lonlat
+    notes, doubts = field._findings(times)
+    x = field.x
+    if lonlat and field._projection and x.ndim > 1:
+        x = x - 360 * np.rint((x - field._projection.lon) / 360)
+    return {
+        "field": True,
+        "nodes": [field.x.shape[-1], len(field.y)],
+        "x": [float(np.nanmin(x)), float(np.nanmax(x))],
+        "y": [float(np.nanmin(field.y)), float(np.nanmax(field.y))],
+        "lonlat": lonlat,
+        "levels": len(times),
+        **span_values(times[0], times[-1], field._epoch),
+        "time_unit": field.time_unit,
+        "median_speed": found.speed
+        * (METRES_PER_DEGREE / SECONDS[str(field.time_unit)] if lonlat else 1),
+        "without_data": found.absent,
+        "frames": None if len(times) == 1 else len(field._times(None, None, None)),
+        "box": field.box,
+        "notes": [*field.notes, *notes],
+    }, doubts

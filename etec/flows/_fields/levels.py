@@ -1,0 +1,119 @@
+"""A grid's time levels, read a few at once and made ready for the kernel."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from etec._base.arrays import Array
+from etec._base.errors import Doubt, InputError, count_of
+from etec._io.fields.gridded import Gridded
+from etec.flows._fields.grid import Grid
+from etec.flows._fields.land import land_of, read_levels
+
+BATCH_NODES = 2**18
+MOST_IN_BATCH = 32
+SMALL_HOLE = 9  # nodes
+MOST_EMPTY = 3  # levels in a row
+
+
+class EmptyLevelError(InputError):
+    pass
+
+
+class Levels:
+    """Each is (y, x, 2), as the grid prepares it, with NaN where there are no data."""
+
+    def __init__(self, field: Gridded, grid: Grid, times: Array, factors: Array) -> None:
+        self._field, self.grid, self.times, self._factors = field, grid, times, factors
+        self.land = land_of(field, grid)
+        self._held: dict[int, Array] = {}
+        self._filled: dict[int, int] = {}  # nodes, by level
+        self._bridged: set[int] = set()
+        self._land_moves = False
+
+    def __getitem__(self, level: int) -> Array:
+        held, level = self._held, level % len(self.times)
+        if level not in held:
+            size = min(max(BATCH_NODES // self.land.dry.size, 1), MOST_IN_BATCH)
+            # A level that is asked for out of turn is read alone.
+            start, stop = level, level + 1
+            if level - 1 in held:
+                stop = min(level + size, len(self.times))
+            elif level + 1 in held:
+                start = max(stop - size, 0)
+            near = {k: values for k, values in held.items() if abs(k - level) <= 2}
+            held = self._held = near | dict(enumerate(self._read(start, stop), start))
+        if np.isnan(held[level].flat[0]) and np.isnan(held[level]).all():
+            held[level] = self._bridge(level)
+        return held[level]
+
+    def _read(self, start: int, stop: int) -> list[Array]:
+        found, land = [], self.land
+        for level, values in enumerate(read_levels(self._field, start, stop), start):
+            values = self.grid.arranged(values)
+            self._land_moves |= bool((np.abs(values[land.zeros]) > 0).any())
+            values[land.shut] = np.nan
+            if not self.grid.on_faces and (holes := np.isnan(values[..., 0]) & ~land.dry).any():
+                self._filled[level] = _fill_small_holes(values, holes, land.dry)
+            found.append(self.grid.prepared(values, self._factors))
+        return found
+
+    def wet(self, level: int) -> Array:
+        """The nodes that have data at this level."""
+        return np.asarray(~np.isnan(self[level]).all(axis=2) & ~self.land.dry)
+
+    def _bridge(self, level: int) -> Array:
+        ends = []
+        for way in (-1, 1):
+            near = (
+                k for n in range(1, MOST_EMPTY + 1) if 0 <= (k := level + way * n) < len(self.times)
+            )
+            found = ((self.times[k], self._read(k, k + 1)[0]) for k in near)
+            ends += next(([end] for end in found if not np.isnan(end[1]).all()), [])
+        if not ends or (len(ends) < 2 and MOST_EMPTY <= level < len(self.times) - MOST_EMPTY):
+            raise EmptyLevelError(
+                f"the field has no data at t = {self.times[level]:g}, nor close enough on both "
+                "sides to bridge it; choose another span or layer"
+            )
+        self._bridged.add(level)
+        (before, early), (after, late) = ends[0], ends[-1]
+        share = (self.times[level] - before) / (after - before) if ends[1:] else 0
+        return np.asarray(early + share * (late - early))
+
+    def notes(self) -> list[str]:
+        """Of the levels read so far."""
+        notes = []
+        if filled := [count for count in self._filled.values() if count]:
+            notes.append(
+                f"Filled holes of up to {SMALL_HOLE} nodes from their edges: {sum(filled)} nodes "
+                f"in {count_of(len(filled), 'time level')}."
+            )
+        if self._bridged:
+            notes.append(f"Bridged {count_of(len(self._bridged), 'time level')} with no data.")
+        return notes
+
+    def doubts(self) -> list[Doubt]:
+        text = (
+            "Some of what was taken for land, being zero at the levels that were sampled, moves at "
+            "others. If there is land, mark it with NaN; if not, add a tiny velocity to the zeros."
+        )
+        return [Doubt(None, text)] * self._land_moves
+
+
+def _fill_small_holes(values: Array, holes: Array, land: Array) -> int:
+    """Each node takes the mean of its known neighbours, until that settles."""
+    from scipy import ndimage
+
+    labels = ndimage.label(absent := holes | land)[0]
+    sizes = np.bincount(labels.ravel())
+    sizes[labels[land]] = SMALL_HOLE + 1
+    if not sizes[0]:
+        return 0
+    rows, columns = np.nonzero(absent & (sizes <= SMALL_HOLE)[labels])
+    height, width = absent.shape
+    ring_rows = np.clip(rows + np.array([[0], [1], [0], [-1]]), 0, height - 1)
+    ring_columns = np.clip(columns + np.array([[1], [0], [-1], [0]]), 0, width - 1)
+    for _ in range(2 * SMALL_HOLE if len(rows) else 0):
+        ring = values[ring_rows, ring_columns]
+        values[rows, columns] = np.nansum(ring, axis=0) / np.count_nonzero(~np.isnan(ring), axis=0)
+    return len(rows)
