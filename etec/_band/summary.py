@@ -38,6 +38,7 @@ from etec._results.trend import change_of_rate, describe_change
 from etec._results.webs import Webs
 from etec._tracks.faults.diagnosis import diagnose
 from etec._tracks.names import Names
+from etec._tracks.plane import FLAT
 from etec._tracks.tracks import Tracks
 from etec.flows._tracers import TRACERS, could_carry_tracers
 
@@ -110,6 +111,8 @@ def summarise(leg: Leg, context: Context, snapshots: dict[int, Band]) -> tuple[R
         notes += _of_trend(leg, context, fit)
         if fit.webs and fit.outflow > 0.1 * fit.line.slope:
             notes.append(describe_floor(fit.line.slope, fit.outflow, context.time_unit))
+    plane, warnings = FLAT if data is None else data.plane, as_warnings(doubts)
+    placed = partial(replace, _plane=plane, _cause=warnings["_cause"])
     result = Result(
         _line=fit.line,
         measure=fit.measure,
@@ -120,8 +123,8 @@ def summarise(leg: Leg, context: Context, snapshots: dict[int, Band]) -> tuple[R
         tracks=tracks,
         collisions=counts["collisions"],
         notes=notes,
-        band=band,
-        snapshots=snapshots,
+        band=placed(band),
+        snapshots={frame: placed(shown) for frame, shown in snapshots.items()},
         events=counts,
         is_lower_bound=not (leg.has_changed or virtual or fit.webs),
         stopped=leg.loss or leg.refusal,
@@ -129,9 +132,9 @@ def summarise(leg: Leg, context: Context, snapshots: dict[int, Band]) -> tuple[R
         _total_ends=samples["end"].copy(),
         outflow=fit.outflow if fit.webs else 0.0,
         _webs=fit.webs,
-        _epoch=leg.options.provenance.epoch,
+        _plane=plane,
         _aground=leg.shed[1] / leg.shed[0] if leg.shed[0] > 0 else 0.0,
-        **as_warnings(doubts),
+        **warnings,
     )
     return result, faults
 

@@ -10,14 +10,16 @@ from typing import Any
 
 from etec import plot
 from etec._base.arrays import Array
+from etec._base.errors import InputError
 from etec._cli.cluster import workers_for
 from etec._cli.outcome import MOVIE_FRAMES, Outcome, figure_saver
 from etec._cli.output import as_text, csv_writer
 from etec._cli.sources import Source, is_saved_record, read, with_tracers
 from etec._record.lasting import lasting
 from etec._record.record import Record
+from etec._results.result import plane_of
 from etec._studies.sets import coherent_sets
-from etec._studies.stretching import Map, plane_of, stretching
+from etec._studies.stretching import Map, stretching
 from etec.plot._maps import fit_figure
 
 
@@ -33,6 +35,8 @@ def write_by_track(path: str, found: Map, ids: Array, **results: Array) -> None:
 def _recorded(args: Namespace, source: Source, study: Callable[..., Any], **options: Any) -> Any:
     progress = sys.stderr.isatty()
     if is_saved_record(source):
+        if args.region is not None:
+            raise InputError("a record's tracks are fixed, so it takes no --region")
         given = {name: getattr(args, name) for name in ("start", "end", "tracers", "box")}
         return study(Record.load(str(source)), **given, **options)
     data = lasting(with_tracers(args, read(args, source)), progress)

@@ -18,8 +18,8 @@ from etec._base.errors import InputError, count_of, some_of
 from etec._io.framing.clock import joined_clock
 from etec._io.framing.grid import as_fixes
 from etec._io.framing.simulation import Configuration, Simulation
-from etec._io.options import Clock, Fixes, Grid, NoRows, Request
-from etec._io.recognise import from_file, is_zarr
+from etec._io.options import Clock, Fixes, Grid, IsField, NoRows, Request
+from etec._io.recognise import format_of, from_file, is_zarr
 
 IDTRACKER = ("trajectories.h5", "trajectories_csv/trajectories.csv", "trajectories.csv")
 
@@ -84,6 +84,19 @@ def labels_of(paths: list[Path]) -> list[str]:
     return list(max(ways, key=lambda labels: len(set(labels))))
 
 
+def _refuse_any_field(paths: list[Path], request: Request) -> None:
+    """A model's folder may start with its grid, or its temperatures."""
+    for path in {re.sub(r"\d+", "", path.name): path for path in paths}.values():
+        try:
+            with naming(path.name):
+                if format_of(path) in ("cf", "hdf5"):
+                    from_file(path, request)
+        except IsField:
+            raise
+        except InputError:
+            continue
+
+
 def from_files(paths: list[Path], request: Request) -> Any:
     request.joining, request.on_demand = True, False
     pieces, labels, empty = [], [], []
@@ -94,6 +107,10 @@ def from_files(paths: list[Path], request: Request) -> Any:
         except NoRows:
             empty.append(path.name)
             continue
+        except InputError as error:
+            if not isinstance(error, IsField):
+                _refuse_any_field(paths, request)
+            raise
         pieces.append(
             Simulation(_named(piece.frames, path)) if isinstance(piece, Simulation) else piece
         )

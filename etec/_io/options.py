@@ -9,7 +9,7 @@ from typing import Any
 from etec._base.arrays import Array
 from etec._base.errors import Doubt, InputError, count_of
 from etec._kernel.boxes.box import Box
-from etec._tracks.provenance import Projection
+from etec._tracks.plane import Projection
 from etec._tracks.validate import one_of, positive
 
 ROLES = ("id", "time", "x", "y")

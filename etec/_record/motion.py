@@ -10,7 +10,6 @@ from functools import cached_property
 import numpy as np
 
 from etec._base.arrays import Array, aligned_zeros
-from etec._base.dates import Epoch
 from etec._base.errors import Doubt
 from etec._kernel.boxes.box import Box
 from etec._record import replay
@@ -27,7 +26,7 @@ from etec._results.fit import Line, Window, fit_line, require_frames
 from etec._results.result import Growth, as_warnings
 from etec._tracks.faults.diagnosis import Diagnosis
 from etec._tracks.faults.findings import ENCOUNTER
-from etec._tracks.provenance import Projection
+from etec._tracks.plane import FLAT, Plane
 
 EXACT_BELOW = 52 * math.log(2)  # floats count crossings exactly up to here
 SAFE_FALL = 13 * math.log(2)  # from higher up; any further, and their roundings would show
@@ -44,8 +43,7 @@ class Motion:
     box: Box | None
     diagnosis: Diagnosis = field(default_factory=lambda: Diagnosis([], np.empty(0, ENCOUNTER)))
     last: Array | None = None  # the last frame, which older files lack
-    projection: Projection | None = None
-    epoch: Epoch | None = None
+    plane: Plane = FLAT
     excused: list[Doubt] = field(default_factory=list)  # errors that leave the rate as it is
 
     @cached_property
@@ -129,7 +127,7 @@ class Motion:
             tracks=len(self.ids),
             collisions=last.collisions,
             notes=list(self.notes),
-            _epoch=self.epoch,
+            _plane=self.plane,
             **as_warnings([*rounding, *self.doubts(fitted, line, counts, window, last)]),
         )
 

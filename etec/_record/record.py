@@ -37,7 +37,8 @@ from etec._results.result import Growth
 from etec._tracks.faults.diagnosis import Diagnosis, diagnose
 from etec._tracks.faults.findings import ENCOUNTER
 from etec._tracks.faults.seams import WRAPPED
-from etec._tracks.provenance import Projection
+from etec._tracks.plane import Coast, Plane, Projection
+from etec._tracks.provenance import IN_DEGREES
 from etec._tracks.tracks import Tracks
 from etec._tracks.validate import as_times, first_out_of_range, whole
 from etec.flows._tracers import opened
@@ -131,10 +132,7 @@ class Record:
         }
         if motion.last is not None:
             arrays["last"] = motion.last
-        if motion.projection:
-            meta["projection"] = [motion.projection.lon, motion.projection.lat]
-        if motion.epoch:
-            meta["epoch"] = astuple(motion.epoch)
+        _pack_plane(motion.plane, meta, arrays)
         if flips.offsets is not None:
             arrays["offsets"] = flips.offsets
         container.pack_rows(motion.diagnosis.close, "close", arrays)
@@ -172,11 +170,7 @@ class Record:
                 )
                 expect(np.isfinite(motion.last).all(), "the last frame")
                 expect(first_out_of_range(motion.last, box) is None, "the last frame")
-            if "projection" in meta:
-                motion.projection = Projection(*map(float, meta["projection"]))
-            if "epoch" in meta:
-                since, calendar, offset, seconds = meta["epoch"]
-                motion.epoch = Epoch(str(since), str(calendar), float(offset), float(seconds))
+            motion.plane = _unpack_plane(motion, meta, arrays)
             if "doubts" in meta:
                 doubts, motion.excused = (
                     [Doubt(cause and str(cause), str(text)) for cause, text in meta.get(name, [])]
@@ -195,6 +189,30 @@ class Record:
     def __repr__(self) -> str:
         flips = len(self._flips.rows)
         return f"<Record: {len(self.ids)} tracks, {len(self.times)} frames, {flips} flips>"
+
+
+def _pack_plane(plane: Plane, meta: dict[str, Any], arrays: dict[str, Array]) -> None:
+    if plane.projection:
+        meta["projection"] = [plane.projection.lon, plane.projection.lat]
+    if plane.epoch:
+        meta["epoch"] = astuple(plane.epoch)
+    if plane.coast:
+        arrays["land.limits"], arrays["land.pixels"] = plane.coast.raster
+
+
+def _unpack_plane(motion: Motion, meta: dict[str, Any], arrays: dict[str, Array]) -> Plane:
+    projection = epoch = coast = None
+    if "projection" in meta:
+        projection = Projection(*map(float, meta["projection"]))
+    if "epoch" in meta:
+        since, calendar, offset, seconds = meta["epoch"]
+        epoch = Epoch(str(since), str(calendar), float(offset), float(seconds))
+    if "land.pixels" in arrays:
+        limits = expect_array(arrays["land.limits"], np.float64, (2, 2), "the land")
+        pixels = expect_array(arrays["land.pixels"], bool, (None, None), "the land")
+        expect(min(pixels.shape) > 1 and (np.diff(limits) > 0).all(), "the land")
+        coast = Coast((limits, pixels))
+    return Plane(motion.box, projection, IN_DEGREES in motion.notes, epoch, coast)
 
 
 def parts_of(record: Record) -> tuple[Motion, Flips]:
@@ -243,7 +261,7 @@ def _begun(
         motion.diagnosis = diagnose(found, len(keys), data.ids.item, motion.box, data)
         _weigh(motion, data, count)
         motion.last = flips.final
-        motion.projection, motion.epoch = data.provenance.projection, data.provenance.epoch
+        motion.plane = data.plane
         if meeting:
             warn_of_meeting(meeting)
 

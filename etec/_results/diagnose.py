@@ -12,7 +12,7 @@ from etec._base.arrays import Array
 from etec._base.errors import CollisionWarning, Doubt, count_of, warn
 from etec._base.wording import rounded_up
 from etec._results.fit import TRANSIENT, Line, Window, centred, frames_in, slope
-from etec._tracks.provenance import log_scales
+from etec._tracks.plane import log_scales
 
 LEAST_STRETCH = 20.0  # over the fit window
 LEAST_COVERAGE = 0.5

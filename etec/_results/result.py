@@ -6,10 +6,10 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import Any, cast
 
 from etec._base.arrays import Array
-from etec._base.dates import Epoch, span_text, span_values
+from etec._base.dates import span_text, span_values
 from etec._base.errors import Doubt, InputError, printable
 from etec._base.wording import per
 from etec._results.diagnose import TOO_LITTLE
@@ -18,6 +18,7 @@ from etec._results.openness import describe_view
 from etec._results.snapshot import Band
 from etec._results.trend import local_rates
 from etec._results.webs import Webs
+from etec._tracks.plane import FLAT, Plane
 from etec._tracks.validate import positive
 
 MEASURE_NAMES = {
@@ -103,7 +104,7 @@ class Growth(Report):
     _cause: str | None = None
     _rise: float | None = None  # of the rate from a quarter of the tracks, if that was measured
     _tracers: int = 0  # how many were carried at once, if they stand for tracks
-    _epoch: Epoch | None = None
+    _plane: Plane = FLAT
 
     @property
     def reliable(self) -> bool:
@@ -168,7 +169,7 @@ class Growth(Report):
             "fit_window": list(self.fit_window),
             "tracks": self.tracks,
             "frames": len(self.times),
-            **span_values(self.times[0], self.times[-1], self._epoch),
+            **span_values(self.times[0], self.times[-1], self._plane.epoch),
             "collisions": self.collisions,
             "warnings": self.warnings,
             "notes": self.notes,
@@ -215,7 +216,7 @@ class Growth(Report):
 
     def _rows(self) -> list[tuple[str, str]]:
         (low, high), (start, end) = self.fit_interval, self.fit_window
-        span = span_text(self.times[0], self.times[-1], self._epoch)
+        span = span_text(self.times[0], self.times[-1], self._plane.epoch)
         return [
             ("verdict", self._verdict()),
             *self._for_a_short_record(),
@@ -324,8 +325,14 @@ def webs_of(result: Growth) -> Webs | None:
     return result._webs if isinstance(result, Result) else None
 
 
-def epoch_of(result: Growth) -> Epoch | None:
-    return result._epoch
+def plane_of(found: Any) -> Plane:
+    """Of any result, or a band."""
+    return cast(Plane, found._plane)
+
+
+def cause_of(found: Any) -> str | None:
+    """Why a result, or the result that a band is from, is not reliable."""
+    return cast("str | None", found._cause)
 
 
 def rise_from(fewer: float, entropy: float) -> float:

@@ -12,6 +12,7 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._kernel.boxes.box import Box
 from etec._kernel.mesh.state import MARK, ORIGIN, POSTS, MeshState, as_integers, in_order
+from etec._tracks.plane import FLAT, Plane
 
 LOG_LIMB = 64 * math.log(2)
 
@@ -43,6 +44,8 @@ class Band:
     triangles: Array
     _limbs: Array = field(repr=False)
     _in_box: InBox | None = None
+    _plane: Plane = FLAT
+    _cause: str | None = None
 
     @property
     def box(self) -> tuple[Any, Any] | None:

@@ -11,7 +11,7 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.figures import as_label, sized_figure
 from etec._base.wording import per
-from etec._results.result import Report, Result, rows_of
+from etec._results.result import Report, Result, cause_of, rows_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -131,6 +131,8 @@ def draw_check(report: Check, figure: Figure | None = None) -> Figure:
         axes.plot(study.entropies, style, color="C3" if study.settled is False else "C0")
         axes.set_xticks(range(len(names)), names, rotation=30 if style == "o" else 0)
         axes.set(xlabel=label, title=study.verdict.partition(":")[0])
+    if not report.result.reliable:
+        drawing.suptitle(as_label(f"NOT RELIABLE: {cause_of(report.result)}"), color="C3")
     what = "stretching in view" if report.result.view == "open" else "entropy"
     panels[0].set_ylabel(as_label(f"{what} {per(report.result.time_unit)}"))
     return drawing  # type: ignore[no-any-return]

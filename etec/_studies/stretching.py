@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.dates import Epoch, span_text, span_values
+from etec._base.dates import span_text, span_values
 from etec._base.errors import Doubt, InputError
 from etec._base.wording import per
-from etec._kernel.boxes.box import Box
 from etec._record import webs
 from etec._record.chunks import Flips
 from etec._record.curves import Tracer, Triangulation
@@ -21,31 +20,10 @@ from etec._record.motion import Motion
 from etec._record.record import Record, parts_of, record
 from etec._results.diagnose import warn_of_faults
 from etec._results.result import Report, as_warnings, verdict
-from etec._tracks.provenance import IN_DEGREES, Projection
+from etec._tracks.plane import Plane
 from etec._tracks.tracks import Tracks
 from etec._tracks.validate import one_of
 from etec.flows._tracers import opened
-
-
-@dataclass(frozen=True)
-class Plane:
-    """Where positions lie, and how a caller sees them."""
-
-    box: Box | None
-    projection: Projection | None
-    in_degrees: bool  # and not projected
-
-    @property
-    def lonlat(self) -> bool:
-        return self.in_degrees or self.projection is not None
-
-    def shown(self, xy: Array) -> Array:
-        if self.projection is None:
-            return xy
-        lon, lat = self.projection(xy[..., 0], xy[..., 1], inverse=True)
-        return np.stack(
-            [(lon - self.projection.lon + 180) % 360 + self.projection.lon - 180, lat], -1
-        )
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -59,7 +37,6 @@ class Map(Report):
     _cause: str | None
     _plane: Plane
     _mesh: Triangulation
-    _epoch: Epoch | None
 
     @property
     def reliable(self) -> bool:
@@ -77,7 +54,7 @@ class Map(Report):
             "reliable": self.reliable,
             "verdict": verdict(self._cause),
             "tracks": len(self._mesh.points),
-            **span_values(*self.span, self._epoch),
+            **span_values(*self.span, self._plane.epoch),
             "time_unit": self.time_unit,
             "warnings": self.warnings,
             "notes": self.notes,
@@ -90,14 +67,13 @@ class Map(Report):
         return [
             ("verdict", verdict(self._cause)),
             *self._details(),
-            ("data", f"{len(self._mesh.points)} tracks, {span_text(*self.span, self._epoch)}"),
+            (
+                "data",
+                f"{len(self._mesh.points)} tracks, {span_text(*self.span, self._plane.epoch)}",
+            ),
             *(("note", note) for note in self.notes),
             *(("warning", warning) for warning in self.warnings),
         ]
-
-
-def plane_of(found: Map) -> Plane:
-    return found._plane
 
 
 def mesh_of(found: Map) -> Triangulation:
@@ -208,9 +184,8 @@ def shared_fields(motion: Motion, mesh: Triangulation) -> dict[str, Any]:
     return {
         "span": (float(motion.times[0]), float(motion.times[-1])),
         "time_unit": motion.time_unit,
-        "_plane": Plane(motion.box, motion.projection, IN_DEGREES in motion.notes),
+        "_plane": motion.plane,
         "_mesh": mesh,
-        "_epoch": motion.epoch,
     }
 
 

@@ -14,7 +14,8 @@ from etec._base.errors import Doubt, InputError
 from etec._kernel.boxes.box import Box, as_box, fewest_points
 from etec._kernel.mesh.state import MOST_POINTS
 from etec._tracks.frames import BLOCK_ROWS, Block, DenseFrames, RaggedFrames
-from etec._tracks.provenance import Provenance
+from etec._tracks.plane import Plane
+from etec._tracks.provenance import IN_DEGREES, Provenance
 from etec._tracks.validate import as_array, as_ids, as_times
 
 KERNEL_FRAMES = 14  # two lookaheads
@@ -54,6 +55,11 @@ class Tracks:
         times = as_times(np.arange(count) if times is None else times, count)
         ids = np.arange(width) if ids is None else as_ids(ids, width)
         return cls(frames, times, ids, time_unit)
+
+    @property
+    def plane(self) -> Plane:
+        known = self.provenance
+        return Plane(self.box, known.projection, IN_DEGREES in self.notes, known.epoch, known.coast)
 
     def blocks(self, start: int = 0, for_kernel: bool = False) -> Iterator[tuple[Array, Block]]:
         """The times and frames from `start` on, a bounded number at once.

@@ -14,7 +14,7 @@ from etec._base.errors import Doubt, InputError
 from etec._base.progress import progress_bar
 from etec._kernel.boxes.box import Box
 from etec._tracks.frames import BLOCK_ROWS, DenseFrames, ragged
-from etec._tracks.provenance import Projection
+from etec._tracks.plane import Coast, Projection
 from etec._tracks.tracks import Tracks
 from etec._tracks.trajectories import Trajectories
 from etec._tracks.validate import positive
@@ -36,6 +36,7 @@ class CarriedFlow(Flow):
     _is_wrapped = False  # trajectories jump at the box's seam
     _covers_all = True  # tracers are scattered wherever there are data
     _epoch: Epoch | None = None
+    _coast: Coast | None = None
     _projection: Projection | None = None  # of the positions that trajectories hold
     _span: tuple[float, float] = (-math.inf, math.inf)
 
@@ -155,6 +156,7 @@ def _described(swarm: Swarm, frames: Any, ids: Array) -> Tracks:
     return data.knowing(
         projection=flow._projection,
         epoch=flow._epoch,
+        coast=flow._coast,
         virtual=True,
         ends_are_exits=swarm.lifetime is None,
         is_sealed=flow._is_sealed(),

@@ -52,7 +52,7 @@ class FromTracks(CarriedFlow):
         self.tracks = Trajectories(self._data)
         self.time_unit, self.notes = self._data.time_unit, list(self._data.notes)
         self._box, self._projection = self._data.box, self._data.provenance.projection
-        self._epoch = self._data.provenance.epoch
+        self._epoch, self._coast = self._data.provenance.epoch, self._data.provenance.coast
         self._span = float(self._data.times[0]), float(self._data.times[-1])
         self._held: tuple[int, Block] | None = None
         if len(self._data.ids) < FEWEST_TRACKS:

@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from etec._base.arrays import Array
+from etec._base.dates import moment_text
 from etec._base.errors import InputError
 from etec._base.figures import axes_or_new, matplotlib
-from etec._results.result import Result
+from etec._results.result import Result, cause_of, plane_of
 from etec._results.snapshot import Band, edge_vectors, in_box_of
+from etec.plot._chart import dress, mark_verdict
 from etec.plot._folding import Tile
 from etec.plot._scale import LOG_TEN, in_powers_of_ten
 
@@ -49,7 +51,9 @@ def band(
     shown = source.band if isinstance(source, Result) else source
     if not isinstance(shown, Band):
         raise InputError(f"there is no band to draw in a {type(source).__name__}")
-    return draw_band(shown, axes_or_new(ax), tile_of(shown), triangulation, colorbar, cmap)
+    axes = draw_band(shown, axes_or_new(ax), tile_of(shown), triangulation, colorbar, cmap)
+    mark_verdict(axes, cause_of(shown))
+    return axes
 
 
 def tile_of(shown: Band) -> Tile | None:
@@ -59,7 +63,7 @@ def tile_of(shown: Band) -> Tile | None:
 
 def corners_of(shown: Band, tile: Tile | None) -> Array:
     """Points that the picture must have room for."""
-    return tile.outline(shown.points) if tile else shown.points
+    return tile.outline(shown.points) if tile else plane_of(shown).shown(shown.points)
 
 
 def draw_band(
@@ -72,14 +76,18 @@ def draw_band(
 ) -> Axes:
     present, in_box = shown.points[~np.isnan(shown.points[:, 0])], in_box_of(shown)
     width = float(np.clip(25 / math.sqrt(len(present)), 0.15, 1.8))
-    edges, powers = shown.points[shown.edges], shown.log_weights / LOG_TEN
+    plane = plane_of(shown)
+    points, present = plane.shown(shown.points), plane.shown(present)
+    edges, powers = points[shown.edges], shown.log_weights / LOG_TEN
     if tile:
         edges, owners = tile.pieces(edges[:, 0], edge_vectors(shown))
         present, powers = tile.fold(present), powers[owners]
         axes.plot(*tile.outline(present).T, color="0.5", linewidth=0.6, zorder=0)
+    if plane.projection:
+        edges[np.ptp(edges[..., 0], axis=1) > 180] = np.nan  # round a pole
     if triangulation:
         ends = np.stack([shown.triangles, np.roll(shown.triangles, 1, axis=1)], axis=2)
-        sides = shown.points[ends.reshape(-1, 2)]
+        sides = points[ends.reshape(-1, 2)]
         if tile and in_box:
             sides = tile.pieces(sides[:, 0], in_box.sides)[0]
         groups = np.array_split(sides, 1 + len(sides) // 6000)
@@ -106,7 +114,8 @@ def draw_band(
         axes.plot(*present.T, ".", color="0.15", markersize=2.2 * width, zorder=3)
     axes.update_datalim([present.min(axis=0), present.max(axis=0)])
     axes.autoscale_view()
-    axes.set(aspect="equal", xlabel="x", ylabel="y", title=f"The band at t = {shown.time:.4g}")
+    dress(axes, plane, tile)
+    axes.set_title(f"The band at {moment_text(shown.time, plane.epoch)}")
     if colorbar:
         bar = axes.figure.colorbar(lines, cax=axes.inset_axes([1.02, 0, 0.025, 1]), label="weight")
         in_powers_of_ten(bar.ax.yaxis, low, high)

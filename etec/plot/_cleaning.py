@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from etec._base.errors import InputError, count_of
-from etec._base.figures import as_label
 from etec._tracks.trajectories import Trajectories, as_record
+from etec.plot._chart import dress, time_label
 from etec.plot._folding import Tile
 from etec.plot._summary import side_by_side
 
@@ -35,8 +35,11 @@ def cleaning(tidy: Trajectories, figure: Figure | None = None) -> Figure:
     if box := data.box:
         fold = Tile.around(box, kept).fold
         kept, changes = fold(kept), {k: replace(c, xy=fold(c.xy)) for k, c in changes.items()}
+    plane = data.plane
+    kept = plane.shown(kept)
+    changes = {kind: replace(c, xy=plane.shown(c.xy)) for kind, c in changes.items()}
     places = np.vstack([kept, *(change.xy for change in changes.values())])
-    drawing, where, when = side_by_side(figure, places.min(axis=0), places.max(axis=0))
+    drawing, where, when = side_by_side(figure, plane, places)
     where.plot(*kept[:: 1 + len(kept) // MOST_MARKS].T, ".", color="0.85", markersize=2)
     kinds = [kind for kind in STYLES if kind in changes]
     for level, kind in enumerate(kinds):
@@ -48,8 +51,9 @@ def cleaning(tidy: Trajectories, figure: Figure | None = None) -> Figure:
         when.plot(times, np.full(len(times), level), "|", color=color, markersize=14)
     labels = [f"{kind}\n{count_of(len(changes[kind].times), 'position')}" for kind in kinds]
     title = "Cut by cleaning, among the tracks kept" if kinds else "Cleaning cut nothing"
-    where.set(aspect="equal", xlabel="x", ylabel="y", title=title)
+    where.set_title(title)
+    dress(where, plane, None)
     when.set_yticks(range(len(kinds)), labels)
     when.set(xlim=tidy.times[[0, -1]], ylim=(-0.6, max(len(kinds), 1) - 0.4), title="When")
-    when.set_xlabel(as_label("time" + (f" ({tidy.time_unit}s)" if tidy.time_unit else "")))
+    when.set_xlabel(time_label(tidy.time_unit, plane))
     return drawing  # type: ignore[no-any-return]

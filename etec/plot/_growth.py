@@ -10,7 +10,8 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.figures import as_label, axes_or_new
 from etec._base.wording import per
-from etec._results.result import MEASURE_NAMES, Growth, headline, webs_of
+from etec._results.result import MEASURE_NAMES, Growth, cause_of, headline, plane_of, webs_of
+from etec.plot._chart import mark_verdict, time_label
 from etec.plot._scale import LOG_TEN, in_powers_of_ten
 
 if TYPE_CHECKING:
@@ -46,8 +47,9 @@ def growth(result: Growth, ax: Axes | None = None) -> Axes:
         place = "upper left" if result.entropy >= 0 else "lower left"
         axes.legend(loc=place, frameon=False, fontsize="small" if webs else None)
     in_powers_of_ten(axes.yaxis, *axes.get_ylim())
-    unit = f" ({result.time_unit}s)" if result.time_unit else ""
-    axes.set(xlabel=as_label(f"time{unit}"), ylabel=MEASURE_NAMES[result.measure], title="Growth")
+    when = time_label(result.time_unit, plane_of(result))
+    mark_verdict(axes, cause_of(result))
+    axes.set(xlabel=when, ylabel=MEASURE_NAMES[result.measure], title="Growth")
     if webs:
         axes.set(ylabel="length, without the outflow", title="Stretching while in view")
     return axes  # type: ignore[no-any-return]
@@ -71,6 +73,7 @@ def rates(result: Growth, ax: Axes | None = None, *, window: float | None = None
     axes.axhline(0, color="0.7", linewidth=0.6)
     axes.plot(result.times, local, color="C0", linewidth=1.4)
     axes.plot(result.fit_window, [result.entropy] * 2, "--", color="C3", linewidth=1.4)
-    unit = f" ({result.time_unit}s)" if result.time_unit else ""
-    axes.set(xlabel=as_label(f"time{unit}"), ylabel="rate\n" + as_label(per(result.time_unit)))
+    when = time_label(result.time_unit, plane_of(result))
+    mark_verdict(axes, cause_of(result))
+    axes.set(xlabel=when, ylabel="rate\n" + as_label(per(result.time_unit)))
     return axes  # type: ignore[no-any-return]

@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import math
 import os
-from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from etec._base.arrays import Array
+from etec._base.dates import moment_text
 from etec._base.errors import InputError
 from etec._base.figures import as_label, axes_or_new, matplotlib, offscreen
 from etec._base.files import replacing
 from etec._base.wording import per
+from etec._results.result import cause_of, plane_of
 from etec._studies.outline import outline_of
 from etec._studies.sets import CoherentSets, positions_of
-from etec._studies.stretching import Map, Stretching, mesh_of, plane_of
+from etec._studies.stretching import Map, Stretching, mesh_of
+from etec.plot._chart import frame_axes, images_of, mark_verdict, period_text, true_size
 from etec.plot._folding import Tile
 
 if TYPE_CHECKING:
@@ -30,29 +32,6 @@ COLOURS = [f"C{k}" for k in (0, 1, 2, 3, 4, 5, 6, 8, 9)]  # grey is for the trac
 def _tile(found: Map) -> Tile | None:
     box = plane_of(found).box
     return Tile.around(box, mesh_of(found).points) if box else None
-
-
-def _images(tile: Tile | None) -> Array:
-    """The shifts that bring whatever sticks out of the tile back into it."""
-    if tile is None:
-        return np.zeros((1, 2))
-    return np.unique(np.array([*product((-1, 0, 1), repeat=2)]) @ tile.box.periods, axis=0)
-
-
-def _frame_axes(found: Map, axes: Any, tile: Tile | None, shown: Array) -> Any:
-    """Sets the limits and the labels. Returns the tile's border to clip to, if there is one."""
-    corners = tile.outline(shown) if tile else shown
-    low, high = corners.min(axis=0), corners.max(axis=0)
-    margin = 0 if tile else 0.02 * (high - low).max()
-    axes.set(xlim=(low[0] - margin, high[0] + margin), ylim=(low[1] - margin, high[1] + margin))
-    if plane_of(found).lonlat:
-        aspect = 1 / max(math.cos(math.radians((low[1] + high[1]) / 2)), 0.2)
-        axes.set(aspect=aspect, xlabel="longitude (°)", ylabel="latitude (°)")
-    else:
-        axes.set(aspect="equal", xlabel="x", ylabel="y")
-    if tile is None:
-        return None
-    return axes.add_patch(matplotlib("patches").Polygon(corners, fill=False, linewidth=0.6))
 
 
 def stretching(
@@ -71,7 +50,7 @@ def stretching(
     corners, values = corners[kept], values[kept]
     if tile:
         cut = (np.abs(tile.fold(corners) - corners) > sides[kept, None, None] / 2).any(axis=(1, 2))
-        shifts = [shift for shift in _images(tile) if shift.any()]
+        shifts = [shift for shift in images_of(tile) if shift.any()]
         corners = np.vstack([corners, *(corners[cut] + shift for shift in shifts)])
         values = np.vstack([values, *[values[cut]] * len(shifts)])
     if not len(corners):
@@ -88,10 +67,10 @@ def stretching(
         vmax=field.rates.max() or 1,
         rasterized=True,
     )
-    if border := _frame_axes(field, axes, tile, field.points):
+    if border := frame_axes(axes, plane, tile, field.points, 0.02):
         shading.set_clip_path(border)
-    start, end = field.span
-    axes.set_title(f"{field.direction.capitalize()} stretching, t = {start:g} to {end:g}")
+    axes.set_title(f"{field.direction.capitalize()} stretching, {period_text(field.span, plane)}")
+    mark_verdict(axes, cause_of(field))
     if colorbar:
         label = as_label(f"rate {per(field.time_unit)}")
         axes.figure.colorbar(shading, cax=axes.inset_axes([1.02, 0, 0.025, 1]), label=label)
@@ -115,7 +94,7 @@ def _draw_sets(
     xy, plane, tile = positions_of(sets, frame), plane_of(sets), _tile(sets)
     shown = plane.shown(tile.fold(xy) if tile else xy)
     size = float(np.clip(110 / math.sqrt(len(xy)), 0.6, 6))
-    border = _frame_axes(sets, axes, tile, shown if reach is None else reach)
+    border = frame_axes(axes, plane, tile, shown if reach is None else reach, 0.02)
     dots = {"linestyle": "", "marker": ".", "markersize": size, "rasterized": len(xy) > 5000}
     axes.plot(*shown[sets.labels < 0].T, color="0.7", **dots)
     handles = []
@@ -126,14 +105,15 @@ def _draw_sets(
         if tile:
             polygon += tile.fold(polygon.mean(axis=0)) - polygon.mean(axis=0)
         tint = matplotlib("colors").to_rgba(colour, 0.25)
-        for shift in _images(tile):
+        for shift in images_of(tile):
             (patch,) = axes.fill(*plane.shown(polygon + shift).T, facecolor=tint)
             patch.set(edgecolor=colour, linewidth=0.8, label=f"{k}: {len(members)}, {rate:.2g}")
             if border:
                 patch.set_clip_path(border)
         handles.append(patch)
     count = f"{len(sets)} coherent set{'s' * (len(sets) != 1)}" if len(sets) else "No coherent set"
-    axes.set_title(f"{count} at t = {sets.times[frame]:g}")
+    axes.set_title(f"{count} at {moment_text(sets.times[frame], plane.epoch)}")
+    mark_verdict(axes, cause_of(sets))
     if legend and handles:
         title = f"set: tracks, rate\n(entropy {sets.entropy:.2g})"
         place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0}
@@ -151,7 +131,7 @@ def _draw_sets(
 def fit_figure(figure: Any, found: Map) -> Any:
     """One Axes, on a figure of the data's shape."""
     tile = _tile(found)
-    width, height = np.ptp(tile.outline(found.points) if tile else found.points, axis=0)
+    width, height = true_size(plane_of(found), tile.outline(found.points) if tile else found.points)
     shape = float(np.clip(width / height if height else 3, 0.6, 3.2))
     depth = 4.6 if shape < 1.8 else 8.3 / shape
     figure.set_size_inches(depth * shape + 2.6, depth + 1)

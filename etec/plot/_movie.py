@@ -13,7 +13,7 @@ from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._base.figures import matplotlib, offscreen
 from etec._base.files import replacing
-from etec._results.result import Growth
+from etec._results.result import Growth, plane_of
 from etec._studies.sets import CoherentSets
 from etec._tracks.validate import positive, whole
 from etec.flows._tracers import for_one_pass, opened
@@ -61,13 +61,13 @@ def movie(
         )
     bands = [result.snapshots[frame] for frame in sorted(result.snapshots)]
     tile = tile_of(bands[0])
-    low, high = extent_of(bands, tile)
-    figure, left, right = side_by_side(offscreen(), low, high)
+    extent = extent_of(bands, tile)
+    figure, left, right = side_by_side(offscreen(), plane_of(result), extent)
     growth(result, right)
     cursor = right.axvline(result.times[0], color="0.3", linewidth=1)
     heaviest = max(1, *(shown.log_weights.max(initial=0) / LOG_TEN for shown in bands))
     draw_band(bands[-1], left, tile)
-    left.update_datalim([low, high])
+    left.update_datalim(extent)
     left.autoscale_view()
     left.set_autoscale_on(False)
     left.collections[0].set_clim(0, heaviest)

@@ -8,9 +8,11 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.figures import sized_figure
-from etec._results.result import Growth, Result
+from etec._results.result import Growth, Result, plane_of
 from etec._studies.report import Check, draw_check
-from etec.plot._band import band, corners_of, tile_of
+from etec._tracks.plane import Plane
+from etec.plot._band import corners_of, draw_band, tile_of
+from etec.plot._chart import true_size
 from etec.plot._folding import Tile
 from etec.plot._growth import growth, rates
 
@@ -18,8 +20,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def side_by_side(figure: Figure | None, low: Array, high: Array) -> tuple[Any, Any, Any]:
-    width, height = high - low
+def side_by_side(figure: Figure | None, plane: Plane, shown: Array) -> tuple[Any, Any, Any]:
+    width, height = true_size(plane, shown)
     shape = float(np.clip(width / height if height > 0 else 3, 0.7, 3))
     depth = 3.6 if shape < 1.8 else 2.6
     drawing = sized_figure(figure, (depth * shape + 5.6, depth + 0.9))
@@ -27,17 +29,20 @@ def side_by_side(figure: Figure | None, low: Array, high: Array) -> tuple[Any, A
     return drawing, left, right
 
 
-def extent_of(bands: Any, tile: Tile | None) -> tuple[Array, Array]:
+def extent_of(bands: Any, tile: Tile | None) -> Array:
     places = (corners_of(shown, tile) for shown in bands)
     corners = [[np.nanmin(xy, axis=0), np.nanmax(xy, axis=0)] for xy in places]
-    return np.min(corners, axis=(0, 1)), np.max(corners, axis=(0, 1))
+    return np.array([np.min(corners, axis=(0, 1)), np.max(corners, axis=(0, 1))])
 
 
 def summary(result: Growth, figure: Figure | None = None) -> Figure:
     """A figure of the last band, if there is one, beside the growth curve and the rate."""
     if isinstance(result, Result):
-        drawing, left, right = side_by_side(figure, *extent_of([result.band], tile_of(result.band)))
-        band(result, left)
+        tile = tile_of(result.band)
+        drawing, left, right = side_by_side(
+            figure, plane_of(result), extent_of([result.band], tile)
+        )
+        draw_band(result.band, left, tile, colorbar=True)
     else:
         drawing = sized_figure(figure, (5.5, 4.6))
         right = drawing.subplots()
@@ -45,7 +50,8 @@ def summary(result: Growth, figure: Figure | None = None) -> Figure:
     right.set_subplotspec(upper)
     growth(result, right).set_xlabel("")
     right.tick_params(labelbottom=False)
-    rates(result, drawing.add_subplot(lower, sharex=right))
+    for verdict in rates(result, drawing.add_subplot(lower, sharex=right)).texts:
+        verdict.remove()  # once is enough
     return drawing  # type: ignore[no-any-return]
 
 

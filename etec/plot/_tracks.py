@@ -11,6 +11,7 @@ from etec._base.figures import axes_or_new
 from etec._io.read import as_tracks
 from etec._kernel.boxes.box import step_between
 from etec._tracks.validate import whole
+from etec.plot._chart import dress, period_text, unbroken
 from etec.plot._folding import Tile
 
 if TYPE_CHECKING:
@@ -27,17 +28,19 @@ def trajectories(data: Any, ax: Axes | None = None, *, most: int = 200) -> Axes:
     chosen = np.linspace(0, len(tracks.ids) - 1, count).astype(int)
     paths, box = tracks.subset(slice(None, None, stride), chosen).frames.dense(), tracks.box
     tile = Tile.around(box, paths.reshape(-1, 2)) if box else None
+    plane = tracks.plane
     for path in paths.transpose(1, 0, 2):
-        if tile:
-            path = _folded(path, tile)
+        path = folded_path(path, tile) if tile else unbroken(plane, path)
         (line,) = axes.plot(*path.T, linewidth=0.6, alpha=0.8)
         axes.plot(*path[~np.isnan(path).any(axis=1)][-1:].T, ".", color=line.get_color())
     share = "" if count == len(tracks.ids) else f" of {len(tracks.ids)}"
-    axes.set(aspect="equal", xlabel="x", ylabel="y", title=f"{count}{share} tracks")
+    dates = f", {period_text(tracks.times[[0, -1]].tolist(), plane)}" if plane.epoch else ""
+    axes.set_title(f"{count}{share} tracks{dates}")
+    dress(axes, plane, tile)
     return axes  # type: ignore[no-any-return]
 
 
-def _folded(path: Array, tile: Tile) -> Array:
+def folded_path(path: Array, tile: Tile) -> Array:
     """With NaN between one side of a seam and the other."""
     folded = tile.fold(path)
     steps = step_between(path[:-1], path[1:], tile.box)

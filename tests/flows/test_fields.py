@@ -9,6 +9,7 @@ import etec
 from benchmarks.workloads import gridded_gyre
 from etec import flows
 from etec.flows._fields import levels as _levels
+from etec.flows._fields import seeding
 
 GYRE = gridded_gyre(40)
 POINTS = np.random.default_rng(0).uniform((0.1, 0.1), (1.9, 0.9), (50, 2))
@@ -174,3 +175,64 @@ def test_check_on_a_field():
 def test_refusals(call, words):
     with pytest.raises(etec.InputError, match=words):
         call()
+
+
+def test_the_tracers_are_chosen_from_the_wet_nodes_within_a_budget(monkeypatch):
+    u = GYRE["u"][:9].copy()
+    u[..., 41:] = np.nan
+    half = field(u=u, v=GYRE["v"][:9], t=GYRE["t"][:9])
+    result = etec.run(half)
+    assert result.tracks == 3400 and "each of the 1681 nodes" in " ".join(result.notes)
+    monkeypatch.setattr(seeding, "BUDGET", 2000 * len(result.times))
+    assert etec.run(half).tracks == 2000
+
+
+def test_a_run_says_whether_more_tracers_would_read_higher():
+    few = etec.run(field(), tracers=100)
+    assert "has not settled; tracers=400" in str(few)
+    assert etec.run(field(), tracers=400).entropy > few.entropy
+
+
+def test_a_checkpoint_of_the_former_default_resumes(tmp_path):
+    short = field(**{name: GYRE[name][:21] for name in "uvt"})
+    first = etec.run(short, tracers=1000, checkpoint=tmp_path / "a")
+    assert etec.run(short, checkpoint=tmp_path / "a").entropy == first.entropy
+
+
+@pytest.mark.parametrize("levels", [40, 41])
+def test_one_cycle_repeats(levels):
+    cycle = field(**{name: GYRE[name][:levels] for name in "uvt"}, period=10)
+    assert np.allclose(cycle.advect(POINTS, 3, 27), field().advect(POINTS, 3, 27), 0, 1e-6)
+    assert np.allclose(cycle.advect(POINTS, 27, 3), field().advect(POINTS, 27, 3), 0, 1e-6)
+    assert etec.run(cycle, tracers=30).times[-1] == 200
+
+
+def test_part_of_a_cycle_is_doubted():
+    part = field(**{name: GYRE[name][:10] for name in "uvt"}, period=2.5)
+    assert "jumps where its cycle closes" in verdict(part)
+
+
+def test_tracers_start_in_a_region_and_roam():
+    tracers = field(region=((0.8, 1.0), (0.2, 0.9))).trajectories(200).positions
+    assert (tracers[0] >= (0.8, 0.2)).all() and (tracers[0] <= (1, 0.9)).all()
+    assert np.ptp(tracers[-1, :, 0]) > 1.5
+    with pytest.raises(etec.InputError, match="x runs from 0 to 2"):
+        field(region=((5, 6), (0, 1)))
+
+
+def test_repeated_edges_are_noticed_and_a_box_takes_them():
+    x = np.linspace(0, 1, 33)
+    u, v = np.sin(2 * np.pi * np.array(np.meshgrid(x, x)[::-1])) + 0.3
+    noticed = etec.run(flows.Field(u, v, x=x, y=x), np.linspace(0, 1, 50), tracers=30)
+    assert "box=(1, 1)" in " ".join(noticed.notes)
+    whole = flows.Field(u, v, x=x, y=x, box=(1, 1))
+    cut = flows.Field(u[:-1, :-1], v[:-1, :-1], x=x[:-1], y=x[:-1], box=(1, 1))
+    assert np.array_equal(whole.advect(POINTS, 0, 3), cut.advect(POINTS, 0, 3))
+
+
+def test_a_global_field_says_what_happens_at_the_poles():
+    lon, lat = np.arange(0, 360, 10), np.arange(-90, 91, 10)
+    north = np.full((19, 36), 10.0)
+    globe = flows.Field(0 * north, north, x=lon, y=lat, lonlat=True, time_unit="day")
+    assert "passes latitude -85 or 85 ends" in " ".join(globe.notes)
+    assert np.isnan(globe.advect(np.array([(0.0, 80)]), 0, 2)).all()

@@ -125,3 +125,12 @@ def test_a_drifter_in_each_file_on_its_own_calendar(tmp_path):
         )
     data = etec.read(tmp_path)
     assert (holds(data, LATE), data.ids[1], data.times[-1]) == (True, "d01", F - 1)
+
+
+def test_files_of_tracks_are_joined_in_their_calendar(tmp_path):
+    for k, day in enumerate(["02-29", "02-30", "03-01"]):
+        time = "time", [0, 0.5], {"units": f"days since 2001-{day}", "calendar": "360_day"}
+        places = np.random.default_rng(k).random((2, 4, 2))
+        columns = {n: (("trajectory", "time"), c) for n, c in zip("xy", places, strict=True)}
+        xr.Dataset(columns, {"time": time, "trajectory": range(4)}).to_netcdf(tmp_path / f"{k}.nc")
+    assert etec.read(tmp_path, time_unit="day").times.tolist() == [0, 0.5, 1, 1.5, 2, 2.5]

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import re
+from dataclasses import replace
 from itertools import permutations
 from pathlib import Path
 from typing import Any
@@ -21,12 +23,15 @@ from etec._io.spelling.units import Unit, known_unit
 
 ROLES = {"x": ("x", "lon"), "y": ("y", "lat"), "time": ("time", "frame")}
 DATENUMS, UNIX_DATENUM = (693962, 767011), 719529  # the years 1900, 2100 and 1970
+SESSION = {0: "x", 1: "y", 2: "u", 3: "v", 4: "typevector", 6: "u_filtered", 7: "v_filtered"}
 _PIVLAB_UNITS = re.compile(r"\[(\w+)\] respectively \[([\w/]+)\]")
 
 
 def _named(arrays: dict[str, Any], role: str, request: Request) -> str | None:
     wanted = getattr(request, role)
     found = [n for n in arrays if (role_of(n) in ROLES[role] if wanted is None else n == wanted)]
+    if role == "time" and found[1:]:  # beside a table of years, months and days, say
+        found = [n for n in found if np.squeeze(arrays[n]).ndim < 2] or found
     if len(found) > 1 or (not found and (role != "time" or wanted is not None)):
         raise InputError(
             f"cannot tell the grid's {role} among {some_of(found or list(arrays), 12)}; name it "
@@ -118,8 +123,24 @@ def read(arrays: dict[str, Any], request: Request, time_first: bool) -> Gridded:
     return Gridded(x, y, len(u), in_memory(u, v), clock, lonlat=lonlat)
 
 
+def _from_session(cells: list[Any], request: Request) -> Gridded:
+    """PIVlab keeps a column of cells for each pair of images, always in pixels."""
+    starts = (k for k in range(5, len(cells)) if np.array_equal(cells[k], cells[0]))
+    height = math.gcd(len(cells), *starts)
+    rows = stacked({name: cells[k::height] for k, name in SESSION.items() if k < height})
+    if {"u_filtered", "v_filtered"} <= rows.keys():
+        if rows["u_filtered"].shape == rows["u"].shape:
+            rows["u"], rows["v"] = rows["u_filtered"], rows["v_filtered"]
+        del rows["u_filtered"], rows["v_filtered"]
+    rows |= {name: rows[name][..., 0] for name in "xy" if name in rows}
+    field = read(rows, request, time_first=False)
+    return replace(field, length_unit="px", velocity_unit="px/frame")
+
+
 def from_matlab(path: Path, request: Request) -> Gridded:
     found, lists, others = matlab.contents_of(path)
+    if "resultslist" in lists:
+        return _from_session(lists["resultslist"], request)
     field = read(found | stacked(lists), request, time_first=False)
     clock = field.clock
     if clock and clock.unit in (None, "day") and field.lonlat and clock.since is None:

@@ -134,6 +134,8 @@ def layer_of(data: Any, dims: list[Any], request: Request) -> Layer:
         )
         return Layer({dim: k for dim, k in index.items() if dim != deep}, terrain=deep)
     value = _listed(_values(data, deep))[number]
+    if request.depth == SURFACE and _follows_terrain(data, deep) and -1 <= float(value) < -0.5:
+        request.doubt(None, "The file's top layer is nearer to the bottom than to the surface.")
     # u and v may call it depthu and depthv
     name = re.sub("(?<=depth)[uv]$", "", str(deep))
     request.note(f"Took the layer at {name} = {value}, and no vertical motion.")

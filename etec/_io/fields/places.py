@@ -39,6 +39,7 @@ _POINTS = {
     "other": "vert|bnd|bounds",
 }
 _ACROSS = "xi|ni|[xi](_|$|p1|[cg]$)|west_east|n?lon"
+_UP = "eta|nj|[yj](_|$|p1|[cg]$)|south_north|n?lat"
 
 
 @dataclass(frozen=True)
@@ -131,10 +132,12 @@ def lines_of(dims: Any, files: list[File], request: Request) -> Places | None:
 
 
 def plane_of(dims: Any) -> tuple[Any, Any]:
-    """The dimensions along y and x: the last two but time, turned round if their names say so."""
+    """The dimensions along y and x: by their names, or else the last two but time."""
+    up, across = ([d for d in dims if re.match(way, str(d).lower())] for way in (_UP, _ACROSS))
+    if len(up) == len(across) == 1:
+        return up[0], across[0]
     first, last = ([dim for dim in dims if not is_named_time(dim)] or dims)[-2:]
-    are_across = [re.match(_ACROSS, str(dim).lower()) is not None for dim in (first, last)]
-    return (last, first) if are_across == [True, False] else (first, last)
+    return (last, first) if first in across and last not in across else (first, last)
 
 
 def is_named_time(dim: Any) -> bool:

@@ -112,9 +112,8 @@ def contents_of(path: Path) -> tuple[dict[str, Any], dict[str, list[Any]], list[
 
 def read(path: Path, request: Request) -> Any:
     arrays, lists, others = contents_of(path)
-    if "resultslist" in lists:
-        raise InputError("it is a PIVlab session; in PIVlab, export all frames as text or MAT file")
-    if arrays_are_field(arrays | stacked({name: cells[:2] for name, cells in lists.items()})):
+    firsts = stacked({name: cells[:2] for name, cells in lists.items()})
+    if "resultslist" in lists or arrays_are_field(arrays | firsts):
         raise refuse_field()
     if request.table in lists or (
         lists and request.table is None and not has_positions(arrays, request)

@@ -28,7 +28,7 @@ from etec._io.framing.positions import (
 )
 from etec._io.framing.stand_ins import Marks, are_marked, describe_marks
 from etec._io.options import Clock, Fixes, Grid, Request
-from etec._tracks.provenance import Projection
+from etec._tracks.plane import Projection
 from etec._tracks.tracks import Tracks
 from etec._tracks.validate import as_doubles
 

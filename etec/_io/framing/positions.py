@@ -11,7 +11,7 @@ from etec._base.arrays import Array
 from etec._base.cores import side_by_side
 from etec._base.errors import InputError
 from etec._io.options import Request
-from etec._tracks.provenance import Projection, degrees_out
+from etec._tracks.plane import Projection, degrees_out
 from etec._tracks.tracks import BOX_ON_GLOBE
 
 NETCDF_FILL = 9.969209968386869e36

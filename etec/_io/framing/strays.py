@@ -11,7 +11,7 @@ from etec._io.framing.positions import IMPOSSIBLE, are_impossible, refuse_if_man
 from etec._io.framing.rows import MOST_UNTRACKED, Rows
 from etec._io.framing.stand_ins import NO_TRACK, Marks, are_marked, describe_marks
 from etec._io.options import Request
-from etec._tracks.provenance import Projection
+from etec._tracks.plane import Projection
 
 
 def drop_stand_ins(rows: Rows, request: Request) -> None:

@@ -15,7 +15,8 @@ from etec._tracks.faults.findings import Findings
 from etec._tracks.faults.jumps import Jumps, Namer, first_of
 from etec._tracks.faults.scales import Scales
 from etec._tracks.faults.seams import MISFIT, of_strides, of_the_box
-from etec._tracks.provenance import Projection, Provenance
+from etec._tracks.plane import Projection
+from etec._tracks.provenance import Provenance
 from etec._tracks.tracks import Tracks
 
 CLEAN = "etec.clean (--clean)"

@@ -22,10 +22,12 @@ from etec._io.read import names_files
 from etec._io.spelling.lengths import METRES_PER_DEGREE
 from etec._io.spelling.units import SECONDS, known_unit
 from etec._kernel.boxes.box import as_box
+from etec._tracks.plane import Coast
 from etec._tracks.provenance import IN_DEGREES
 from etec._tracks.tracks import BOX_ON_GLOBE
 from etec._tracks.validate import as_array, as_doubles, as_frame, as_times
 from etec.flows._carried import CarriedFlow
+from etec.flows._fields.land import raster_of
 from etec.flows._fields.levels import Levels
 from etec.flows._fields.lines import Lines
 from etec.flows._fields.mesh import CGrid, Mesh
@@ -171,6 +173,8 @@ class Field(CarriedFlow):
         self._levels = Levels(field, grid, self.times, factors)
         self._seeding = Seeding(grid, request.region)
         self._covers_all = request.region is None
+        if self._levels.land.drawn.any():
+            self._coast = Coast(partial(raster_of, self._levels.land, grid))
         if period:
             self._span = float(self.times[0]), math.inf
             request.note(f"The time levels repeat with a period of {period:g}.")
@@ -324,14 +328,12 @@ def outline_of(field: Field) -> tuple[dict[str, Any], list[Doubt]]:
     """What `etec info` shows of a field, from a few of its levels."""
     found, times, lonlat = field._survey, field.times, field._grid.lonlat
     notes, doubts = field._findings(times)
-    x = field.x
-    if lonlat and field._projection and x.ndim > 1:
-        x = x - 360 * np.rint((x - field._projection.lon) / 360)
+    x, y = field._grid.limits.tolist()
     return {
         "field": True,
         "nodes": [field.x.shape[-1], len(field.y)],
-        "x": [float(np.nanmin(x)), float(np.nanmax(x))],
-        "y": [float(np.nanmin(field.y)), float(np.nanmax(field.y))],
+        "x": x,
+        "y": y,
         "lonlat": lonlat,
         "levels": len(times),
         **span_values(times[0], times[-1], field._epoch),

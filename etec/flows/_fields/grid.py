@@ -9,7 +9,7 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._kernel.boxes.box import Box
-from etec._tracks.provenance import Projection
+from etec._tracks.plane import Projection
 from etec.flows._fields import on_nodes
 
 Draw = Callable[[int, np.random.Generator], Array]
@@ -32,6 +32,14 @@ class Grid:
     def _set_nodes(self, x: Array, y: Array, periodic: tuple[bool, bool]) -> None:
         self.nodes, self.periodic = (x, y), periodic
         self._axes = on_nodes.Axis(x, periodic[0]), on_nodes.Axis(y, periodic[1])
+
+    @property
+    def limits(self) -> Array:
+        """Along x and y, with longitudes in one piece."""
+        x = self.x
+        if self.projection and x.ndim > 1:
+            x = x - 360 * np.rint((x - self.projection.lon) / 360)
+        return np.array([(np.nanmin(nodes), np.nanmax(nodes)) for nodes in (x, self.y)])
 
     def arranged(self, values: Array) -> Array:
         return values.take(self.rows, 0).take(self.columns, 1)

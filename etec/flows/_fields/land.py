@@ -8,12 +8,14 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._io.fields.gridded import Gridded
+from etec._tracks.plane import Raster, pixel_centres
 from etec.flows._fields.grid import Grid
 from etec.flows._fields.mesh import CGrid
 
 FILLS = (-999.0, -9999.0, -32767.0, 9999.0)  # as both u and v
 HUGE = 9e9  # likewise, as Insight's 9.99e9
 SAMPLED_NODES, LEAST_LEVELS, MOST_LEVELS = 10**7, 8, 60
+PIXELS_PER_NODE, FEWEST_PIXELS, MOST_PIXELS = 4, 400, 1200  # along each axis
 
 
 def read_levels(field: Gridded, start: int, stop: int) -> list[Array]:
@@ -39,6 +41,7 @@ class Land:
     dry: Array  # nodes, or a C grid's cells
     shut: Array  # as `dry`; on a C grid (y, x, 2), for its faces
     zeros: Array  # the part of `dry` that only its zeros gave away
+    drawn: Array  # `dry`, and larger holes that never have data
 
 
 def _never_moving(field: Gridded) -> tuple[Array, Array]:
@@ -78,7 +81,7 @@ def _of_cells(grid: CGrid, masked: Array, absent: Array, still: Array) -> Land:
         faces[[0, -1]] |= faces[[-1, 0]] if grid.periodic[k] else edges[[0, -1]]
     zeros = dry & ~known
     zeros[-1], zeros[:, -1] = False, False
-    return Land(dry, shut, zeros)
+    return Land(dry, shut, zeros, dry[:-1, :-1])
 
 
 def land_of(field: Gridded, grid: Grid) -> Land:
@@ -92,4 +95,24 @@ def land_of(field: Gridded, grid: Grid) -> Land:
     has_islands = field.has_islands and (field.lonlat or field.count > 2)
     zeros = _in_blocks(still.all(axis=2) | masked) & ~masked & ~absent[..., 0]
     dry = masked | zeros | (absent[..., 0] if has_islands else False)
-    return Land(dry, dry, zeros)
+    return Land(dry, dry, zeros, dry | _in_blocks(absent[..., 0]))
+
+
+def raster_of(land: Land, grid: Grid) -> Raster:
+    """Dry where a tracer would be aground."""
+    from scipy.ndimage import map_coordinates
+
+    limits, nodes = grid.limits, np.array(land.dry.shape)
+    nodes = nodes if grid.x.ndim == 1 else np.full(2, nodes.max())
+    shape = np.clip(PIXELS_PER_NODE * nodes, FEWEST_PIXELS, MOST_PIXELS)
+    shape = tuple(shape if grid.x.ndim == 1 else shape.clip(max=MOST_PIXELS // 2))
+    places = grid.inner(np.dstack(np.meshgrid(*pixel_centres(limits, shape))).reshape(-1, 2))
+    indices = [
+        np.interp(at % line[-1] if laps else at, line, np.arange(len(line)), np.nan, np.nan)
+        for at, line, periodic in zip(places.T, grid.nodes, grid.periodic, strict=True)
+        for laps in [periodic and grid.x.ndim > 1]
+    ]
+    known = ~np.isnan(indices[0] + indices[1])
+    at = np.nan_to_num(indices[::-1]) - 0.5 * grid.on_faces
+    share = map_coordinates(land.drawn, at, float, order=1 - grid.on_faces, mode="nearest")
+    return limits, (known & (share > 0.5)).reshape(shape)

@@ -8,7 +8,7 @@ from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._io.fields.gridded import Gridded
 from etec._kernel.boxes.box import Box, as_box
-from etec._tracks.provenance import Projection
+from etec._tracks.plane import Projection
 from etec._tracks.validate import as_doubles
 from etec.flows._fields.grid import Draw, Grid, periods_of, require_latitudes
 

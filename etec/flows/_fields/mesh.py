@@ -12,7 +12,7 @@ from etec._base.errors import InputError
 from etec._io.fields.geometry import RADIUS, as_local, cross, from_space, in_space, tangents
 from etec._io.fields.gridded import Gridded
 from etec._kernel.boxes.box import Box, as_box
-from etec._tracks.provenance import Projection
+from etec._tracks.plane import Projection
 from etec.flows._fields import on_faces
 from etec.flows._fields.grid import Grid, periods_of, require_latitudes
 

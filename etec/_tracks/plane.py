@@ -1,0 +1,100 @@
+"""Where and when positions lie, and how a caller sees them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from etec._base.arrays import Array
+from etec._base.dates import Epoch
+from etec._kernel.boxes.box import Box
+
+EARTH_DIAMETER = 12.74e6  # metres
+
+Raster = tuple[Array, Array]  # the limits along x and y, and (y, x) pixels that fill them
+
+
+@dataclass(frozen=True)
+class Projection:
+    """Stereographic, in metres: it has no seam, no trouble at a pole, and keeps angles."""
+
+    lon: float
+    lat: float
+
+    def __call__(self, x: Any, y: Any, inverse: bool = False) -> tuple[Any, Any]:
+        import pyproj
+
+        plane = pyproj.Proj(proj="stere", lon_0=self.lon, lat_0=self.lat, ellps="WGS84")
+        return plane(x, y, inverse=inverse)
+
+
+def degrees_out(x: Array, y: Array) -> float:
+    """How far from the centre of their projection these positions reach."""
+    reach = np.fmax.reduce(np.hypot(x, y), axis=None, initial=0)
+    return 2 * math.degrees(math.atan(reach / EARTH_DIAMETER))
+
+
+def log_scales(xy: Array) -> Array:
+    """The logarithm of the factor by which a projection magnifies lengths at each position."""
+    return np.asarray(np.log1p(((xy / EARTH_DIAMETER) ** 2).sum(axis=1)))
+
+
+def pixel_centres(limits: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
+    x, y = (
+        low + (np.arange(count) + 0.5) * ((high - low) / count)
+        for (low, high), count in zip(limits, shape[::-1], strict=True)
+    )
+    return x, y
+
+
+class Coast:
+    """A field's land, as a caller sees it. It is made only when it is wanted."""
+
+    def __init__(self, raster: Raster | Callable[[], Raster]) -> None:
+        self._source = raster
+
+    @cached_property
+    def raster(self) -> Raster:
+        return self._source() if callable(self._source) else self._source
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Coast, (self.raster,)
+
+
+@dataclass(frozen=True)
+class Plane:
+    box: Box | None = None
+    projection: Projection | None = None
+    in_degrees: bool = False  # and not projected
+    epoch: Epoch | None = None
+    coast: Coast | None = None
+
+    @property
+    def lonlat(self) -> bool:
+        return self.in_degrees or self.projection is not None
+
+    def shown(self, xy: Array) -> Array:
+        if self.projection is None:
+            return xy
+        lon, lat = self.projection(xy[..., 0], xy[..., 1], inverse=True)
+        lon = np.where(np.isnan(xy[..., 0]), np.nan, lon)
+        lon = (lon - self.projection.lon + 180) % 360 + self.projection.lon - 180
+        return np.stack([lon, np.where(np.isnan(lon), np.nan, lat)], -1)
+
+    def is_land(self, shown: Array) -> Array:
+        if self.coast is None:
+            return np.zeros(shown.shape[:-1], bool)
+        limits, dry = self.coast.raster
+        if self.box:
+            shown = shown - self.box.whole_periods(shown - limits.mean(axis=1))
+        shares = (shown - limits[:, 0]) / np.diff(limits).ravel()
+        pixels = (np.nan_to_num(shares).clip(0, 1 - 1e-9) * dry.shape[::-1]).astype(int)
+        return np.asarray(dry[pixels[..., 1], pixels[..., 0]])
+
+
+FLAT = Plane()
