@@ -44,6 +44,10 @@ if _typing.TYPE_CHECKING:
     from etec._band.tracker import Tracker
     from etec._base.errors import CollisionError, CollisionWarning, EtecWarning, InputError
     from etec._io.read import read
+    from etec._maps.eddies import Eddies, eddies
+    from etec._maps.lyapunov import FTLE, ftle
+    from etec._maps.sets import CoherentSets, coherent_sets
+    from etec._maps.stretching import Stretching, stretching
     from etec._record.curves import circle
     from etec._record.record import Record, growth, record
     from etec._results.result import Growth, Result
@@ -51,8 +55,6 @@ if _typing.TYPE_CHECKING:
     from etec._studies.check import check
     from etec._studies.clean import clean
     from etec._studies.report import Check, Study
-    from etec._studies.sets import CoherentSets, coherent_sets
-    from etec._studies.stretching import Stretching, stretching
     from etec._tracks.trajectories import Trajectories
     from etec._version import __version__
 else:
@@ -65,6 +67,8 @@ else:
             "_band.tracker": "Tracker",
             "_base.errors": "CollisionError CollisionWarning EtecWarning InputError",
             "_io.read": "read",
+            "_maps.eddies": "Eddies eddies",
+            "_maps.lyapunov": "FTLE ftle",
             "_record.curves": "circle",
             "_record.record": "Record growth record",
             "_results.result": "Growth Result",
@@ -72,19 +76,21 @@ else:
             "_studies.check": "check",
             "_studies.clean": "clean",
             "_studies.report": "Check Study",
-            "_studies.sets": "CoherentSets coherent_sets",
-            "_studies.stretching": "Stretching stretching",
+            "_maps.sets": "CoherentSets coherent_sets",
+            "_maps.stretching": "Stretching stretching",
             "_tracks.trajectories": "Trajectories",
             "_version": "__version__",
         },
     )
 
 __all__ = [
+    "FTLE",
     "Band",
     "Check",
     "CoherentSets",
     "CollisionError",
     "CollisionWarning",
+    "Eddies",
     "EtecWarning",
     "Growth",
     "InputError",
@@ -99,7 +105,9 @@ __all__ = [
     "circle",
     "clean",
     "coherent_sets",
+    "eddies",
     "flows",
+    "ftle",
     "growth",
     "plot",
     "read",

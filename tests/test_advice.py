@@ -6,6 +6,7 @@ tests/tracks. Windows, gaps and short records have theirs in tests/band and test
 
 import ast
 import re
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -48,7 +49,8 @@ def test_short_tracks_in_a_fluid_get_tracers():
     options = offered(warning(etec.run(short), "last only"), "tracers")
     assert etec.run(short, **options).entropy == pytest.approx(1.0025, rel=0.03)
     assert etec.run(short, **options).reliable
-    assert offered(refusal(etec.stretching, short), "tracers") == options
+    assert offered(refusal(partial(etec.stretching, end=6), short), "tracers") == options
+    assert offered(" ".join(etec.stretching(short).notes), "tracers") == options
     assert etec.stretching(short, **options).reliable
 
 
@@ -65,7 +67,10 @@ def test_tracers_are_not_advised_where_they_would_fail(kind):
     if kind == "sparse":
         data = flows.Cavity().trajectories(80, 10, seed=0, lifetime=0.1)
     assert not etec.run(data, tracers=1000).reliable
-    assert "tracers" not in str(etec.run(data)) + refusal(etec.coherent_sets, data)
+    assert "tracers" not in str(etec.run(data)) + refusal(
+        partial(etec.coherent_sets, start=0), data
+    )
+    assert "tracers" not in str(etec.coherent_sets(data))
 
 
 # Spans.
@@ -76,9 +81,10 @@ def test_tracers_are_not_advised_where_they_would_fail(kind):
 def test_a_suggested_span_has_the_tracks_that_it_promises(offset, study):
     data = flows.Cavity().trajectories(200, 6, seed=0, lifetime=1)
     data = etec.Trajectories(data.positions, data.times / 3 + offset)
-    text = refusal(study, data)
+    text = refusal(partial(study, start=offset), data)
     span = offered(text, "start", "end")
     found = study(data, **span)
+    assert study(data).span == found.span
     assert len(found.points) >= int(re.search(r"At least (\d+)", text)[1])
     assert "last the whole span, and only" not in " ".join(found.warnings)
     assert all(round(time, 4) == time for time in span.values())

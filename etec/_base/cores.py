@@ -24,3 +24,15 @@ def side_by_side(work: Callable[[Any], T], items: Iterable[Any], rows: int) -> l
 
     with ThreadPoolExecutor(2) as pool:
         return list(pool.map(work, items))
+
+
+def in_pieces(work: Callable[[slice], Any], count: int, least: int) -> None:
+    """Shares rows among all the cores, in pieces of at least so many."""
+    if count < 2 * least or available_cores() < 2:
+        work(slice(0, count))
+        return
+    from concurrent.futures import ThreadPoolExecutor
+
+    size = max(least, count // (4 * available_cores()))
+    with ThreadPoolExecutor(available_cores()) as pool:
+        list(pool.map(work, (slice(k, k + size) for k in range(0, count, size))))

@@ -19,6 +19,8 @@ EXAMPLES = {
         "etec check drifters.nc                 how far to trust it",
         "etec map currents.nc --plot map.png    where the flow mixes",
         "etec sets currents.nc --plot sets.png  and where it does not",
+        "etec eddies drifters.nc --plot e.png   the eddies, with their paths",
+        "etec ftle currents.nc --plot ftle.png  the finite-time Lyapunov field",
     ),
     "demo": ("etec demo --plot demo.png", "etec demo --points 200 --movie demo.gif"),
     "info": (
@@ -42,6 +44,8 @@ EXAMPLES = {
     "check": ("etec check tracks.csv --plot check.png",),
     "map": ("etec map tracks.csv --plot map.png", "etec map currents.nc --backward --csv map.csv"),
     "sets": ("etec sets tracks.csv --end 40 --plot sets.png --movie sets.gif --csv sets.csv",),
+    "eddies": ("etec eddies currents.nc --region -6:8,-35:-27 --plot eddies.png",),
+    "ftle": ("etec ftle currents.nc --backward --end 2005-05-01 --plot ftle.png",),
 }
 
 
@@ -222,7 +226,7 @@ def _add_output(parser: Parser, *kinds: str) -> None:
     helps = {
         "plot": "save a picture (.png, .pdf, .svg)",
         "movie": "save a movie (.gif, .mp4)",
-        "csv": "save a row for each track: its id, its position and its result",
+        "csv": "save a row for each track or point: its position and its result",
         "series": "save the growth curve as CSV",
     }
     for kind in filter(helps.__contains__, kinds):
@@ -291,11 +295,17 @@ def build_parser() -> Parser:
     add = sets.add_argument
     add("--level", type=float, default=0.5, metavar="SHARE", help="of the fast edges' stretching")
     add("--min-size", type=_at_least_one, metavar="N", help="the fewest tracks in a set")
-    for mapping, more in ((stretching, ()), (sets, ("movie",))):
+    eddies = command("eddies", "find the eddies, whose tracks wind round each other")
+    eddies.add_argument("--min-size", type=_at_least_one, metavar="N", help="in tracks; default: 4")
+    ftle = command("ftle", "map the finite-time Lyapunov exponent of a velocity field")
+    ftle.add_argument("--backward", action="store_true", help="map at the last time")
+    ftle.add_argument("--spacing", type=float, metavar="D", help="default: a third of the grid's")
+    for mapping, more in ((stretching, []), *((c, ["movie"]) for c in (sets, eddies, ftle))):
         _add_reading(mapping)
         _add_cleaning(mapping)
         _add_output(mapping, "plot", *more, "csv", "strict")
-        _add_workers(mapping.add_argument_group("long runs").add_argument)
+        if mapping in (stretching, sets):
+            _add_workers(mapping.add_argument_group("long runs").add_argument)
     return parser
 
 

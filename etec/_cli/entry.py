@@ -33,6 +33,8 @@ COMMANDS = {
     "info": ("info", "info"),
     "map": ("maps", "map_stretching"),
     "sets": ("maps", "find_sets"),
+    "eddies": ("maps", "find_eddies"),
+    "ftle": ("maps", "map_exponents"),
 }
 OUTPUTS = ("plot", "movie", "series", "csv", "checkpoint")
 

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import Doubt, InputError, count_of
 from etec._base.wording import round_within
 from etec._mesh.start import FirstFrame
+from etec._tracks.frames import DenseFrames, RaggedFrames
 from etec._tracks.tracks import Tracks
 from etec._tracks.validate import first_out_of_range
 from etec.flows._swarm import Swarm
@@ -73,10 +76,14 @@ def lasting(source: Tracks | Swarm, progress: bool) -> Tracks:
             tracks = np.delete(tracks, first.rows[first.repeats])
     if len(tracks) == len(data.ids):
         return data
-    return data.subset(tracks=tracks).noting(*notes).doubting(*doubts)
+    data = data.subset(tracks=tracks).noting(*notes).doubting(*doubts)
+    if isinstance(data.frames, RaggedFrames):  # from which it is slow to pick tracks
+        positions = data.frames.whole.xy.reshape(len(data.times), -1, 2)
+        data = replace(data, frames=DenseFrames(positions, range(len(positions))))
+    return data
 
 
-def _longest_span(data: Tracks, present: Array) -> tuple[int, int, int]:
+def longest_span(data: Tracks, present: Array) -> tuple[int, int, int]:
     """The first and last frame of the longest span that enough tracks last, and how many that is.
 
     Enough is half of the most that any frame has so far, so half of the usual number in the span.
@@ -95,7 +102,7 @@ def _longest_span(data: Tracks, present: Array) -> tuple[int, int, int]:
 
 
 def _advice(data: Tracks, present: Array) -> str:
-    first, last, count = _longest_span(data, present)
+    first, last, count = longest_span(data, present)
     tracers = could_carry_tracers(data)
     if first == last:
         return f"Use {TRACERS}." if tracers else "No span has enough that last; try etec.run."

@@ -188,11 +188,11 @@ def collision_doubts(first: str | None, count: int, points: float, line: Line) -
     return [Doubt(cause, collision_warning(first, count))]
 
 
-def warn_of_faults(doubts: list[Doubt]) -> None:
+def warn_of_faults(doubts: list[Doubt], what: str = "entropy") -> None:
     """For the caller who looks at nothing but the number."""
     serious = [doubt.text for doubt in doubts if doubt.cause]
     if serious:
-        warn(f"The entropy is not reliable. {' '.join(serious)}")
+        warn(f"The {what} is not reliable. {' '.join(serious)}")
 
 
 def describe_meeting(pair: list[Any], time: float) -> str:

@@ -36,6 +36,10 @@ class Region:
             raise InputError(f"the region {region!r} is empty: it must be {FORMS}")
         return cls(limits, None)
 
+    def within(self, limits: Array) -> Array:
+        """Its limits, with these where it has none."""
+        return np.where(np.isfinite(self.limits), self.limits, limits)
+
     def holds(self, xy: Array, west: float | None = None) -> Array:
         """With `west`, x is a longitude, which counts from there unless the region has a limit."""
         if west is not None:

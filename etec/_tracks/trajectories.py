@@ -59,7 +59,8 @@ class Trajectories:
         """With any changes that the caller has made to the attributes."""
         unit, notes = self.time_unit, tuple(self.notes)
         record = replace(self._tracks, times=self.times, ids=self.ids, time_unit=unit, notes=notes)
-        return record if self.times is self._tracks.times else record.knowing(epoch=None)
+        has_its_dates = np.array_equal(self.times, self._tracks.times)
+        return record if has_its_dates else record.knowing(epoch=None)
 
     @property
     def box(self) -> tuple[Any, Any] | None:

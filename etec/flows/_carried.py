@@ -14,11 +14,11 @@ from etec._base.errors import Doubt, InputError
 from etec._base.progress import progress_bar
 from etec._kernel.boxes.box import Box
 from etec._tracks.frames import BLOCK_ROWS, DenseFrames, ragged
-from etec._tracks.plane import Coast, Projection
+from etec._tracks.plane import Coast, Plane, Projection
 from etec._tracks.tracks import Tracks
 from etec._tracks.trajectories import Trajectories
 from etec._tracks.validate import positive
-from etec.flows._flow import Flow, frame_times
+from etec.flows._flow import Flow, frame_times, limits_of
 from etec.flows._swarm import Swarm
 
 USUAL_TRACERS = 1000
@@ -61,6 +61,17 @@ class CarriedFlow(Flow):
 
     def _moved(self, inner: Array, start: float, end: float) -> Array:
         return self.advect(inner, start, end)
+
+    def _seen(self, inner: Array) -> Array:
+        """As pictures show them."""
+        return Plane(projection=self._projection).shown(inner)
+
+    def _unseen(self, xy: Array) -> Array:
+        return np.stack(self._projection(*xy.T), axis=1) if self._projection else xy
+
+    def _cover(self, time: float) -> tuple[Array, Array | None]:
+        """The limits of what is seen, and the spacing of any grid."""
+        return limits_of(self._seen(self._scatter(10_000, time, np.random.default_rng(0)))), None
 
     def _usual_end(self, start: float) -> float:
         return self._span[1]

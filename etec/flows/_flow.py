@@ -24,6 +24,15 @@ def frame_times(duration: float, dt: float) -> Array:
     return np.arange(steps + 1) * float(dt)
 
 
+def limits_of(sample: Array) -> Array:
+    """Along x and y, of the domain that these were drawn from, in round numbers."""
+    if not len(sample):
+        raise InputError("there are too few data at that time to place points among")
+    limits = np.stack([sample.min(axis=0), sample.max(axis=0)], axis=1)
+    units = 10 ** np.floor(np.log10(np.diff(limits) / 50))
+    return np.asarray(np.rint(limits / units) * units)
+
+
 class Flow:
     """A motion of the plane. A subclass gives `advect`, and `sample` for its own domain."""
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ CANDIDATES = 32  # places tried for each new tracer
 WAYPOINTS = 16  # frames kept, from which any other is reached again
 VOID = 1.5  # spacings from the nearest tracer; of an even cover, a thousandth lies so far
 MOST_VOID = 0.25
+SCOUTS = 500
 
 
 class Swarm:
@@ -27,7 +29,7 @@ class Swarm:
     def __init__(
         self, flow: Any, points: Any, times: Array, seed: Any, lifetime: float | None = None
     ) -> None:
-        self.flow, self.times = flow, times
+        self.flow, self.times, self._asked = flow, times, (points, seed)
         self.lifetime = None if lifetime is None else positive(lifetime, "lifetime")
         rng, self.choice = np.random.default_rng(seed), None  # a note, if the flow chose how many
         if points is None:
@@ -39,6 +41,20 @@ class Swarm:
         self._ended = np.zeros(len(times), np.int64)
         self.aground: list[Array] = []  # as in `Provenance`
         self._furthest, self._grounded = 0, list[Array]()  # since the last slice was taken
+
+    def until(self, frames: int) -> Swarm:
+        points, seed = self._asked
+        return Swarm(self.flow, points, self.times[:frames], seed, self.lifetime)
+
+    def frames_lasted(self, few: float, share: float) -> int | None:
+        """How many frames this share of a sample lasts, if only `few` last them all."""
+        xy, found = self._kept[0][:: 1 + self.shape[1] // SCOUTS], 2
+        for frame, (start, end) in enumerate(pairwise(self.times.tolist()), 2):
+            xy = self.flow._moved(xy, start, end)
+            if (left := np.mean(~np.isnan(xy[:, 0]))) < few:
+                return found
+            found = frame if left >= share else found
+        return None
 
     def _first_frame(self, points: Any, rng: np.random.Generator) -> Array:
         time = float(self.times[0])

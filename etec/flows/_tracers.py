@@ -58,6 +58,17 @@ def opened(
     return swarm_in(source, tracers, times[frames_in(times, _as_times(source, *span))])
 
 
+def as_flow(source: Any) -> CarriedFlow:
+    """Of a field, or of tracks."""
+    from etec.flows._fields.field import read_field
+    from etec.flows._from_tracks import FromTracks
+
+    try:
+        return FromTracks(source)
+    except IsField:
+        return read_field(source, Request())
+
+
 def _as_times(flow: CarriedFlow, start: Any, end: Any) -> tuple[float | None, float | None]:
     return as_time(start, flow._epoch, "start"), as_time(end, flow._epoch, "end")
 

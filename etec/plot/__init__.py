@@ -10,8 +10,9 @@ from etec._base.lazy import on_first_use as _on_first_use
 if _typing.TYPE_CHECKING:
     from etec.plot._band import band
     from etec.plot._cleaning import cleaning
+    from etec.plot._groups import coherent_sets, eddies
     from etec.plot._growth import growth, rates
-    from etec.plot._maps import coherent_sets, stretching
+    from etec.plot._maps import ftle, stretching
     from etec.plot._movie import movie
     from etec.plot._summary import check, summary
     from etec.plot._tracks import trajectories
@@ -22,7 +23,8 @@ else:
             "_band": "band",
             "_cleaning": "cleaning",
             "_growth": "growth rates",
-            "_maps": "coherent_sets stretching",
+            "_groups": "coherent_sets eddies",
+            "_maps": "ftle stretching",
             "_movie": "movie",
             "_summary": "check summary",
             "_tracks": "trajectories",
@@ -34,6 +36,8 @@ __all__ = [
     "check",
     "cleaning",
     "coherent_sets",
+    "eddies",
+    "ftle",
     "growth",
     "movie",
     "rates",

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +15,15 @@ from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._base.figures import matplotlib, offscreen
 from etec._base.files import replacing
+from etec._maps.found import Groups
+from etec._maps.lyapunov import FTLE, growing
 from etec._results.result import Growth, plane_of
-from etec._studies.sets import CoherentSets
 from etec._tracks.validate import positive, whole
 from etec.flows._tracers import for_one_pass, opened
 from etec.plot._band import draw_band, tile_of
+from etec.plot._groups import draw_groups, shown_at
 from etec.plot._growth import growth
-from etec.plot._maps import sets_movie
+from etec.plot._maps import fit_figure, ftle
 from etec.plot._scale import LOG_TEN, in_powers_of_ten
 from etec.plot._summary import extent_of, side_by_side
 
@@ -39,17 +43,36 @@ def movie_frames(times: Array, count: int) -> list[int]:
     return list(np.unique(np.linspace(0, len(times) - 1, count).astype(int)).tolist())
 
 
+def _map_movie(found: Groups | FTLE, path: str | os.PathLike[str], count: int, writer: Any) -> None:
+    axes = fit_figure(figure := offscreen(), found)
+    drawings: Iterable[Callable[[], Any]]
+    if isinstance(found, FTLE):
+        drawings = (partial(ftle, field, axes) for field in growing(found, count))
+    else:
+        frames = movie_frames(found.times, count)
+        shown = (shown_at(found, frame) for frame in frames)
+        reach = np.vstack([(xy.min(axis=0), xy.max(axis=0)) for xy in shown])
+        drawings = (partial(draw_groups, found, axes, frame, True, reach) for frame in frames)
+    with replacing(path) as temporary, writer.saving(figure, temporary, dpi=90):
+        for draw in drawings:
+            axes.clear()
+            draw()
+            writer.grab_frame()
+            figure.set_layout_engine("none")
+
+
 def movie(
     source: Any, path: str | os.PathLike[str], *, frames: int = 60, fps: float = 12, **options: Any
 ) -> None:
     """Writes a GIF or MP4 of the band beside its growth curve.
 
     `source` is a result that has snapshots, or data to run with these options of `etec.run`.
-    Given `CoherentSets`, it shows those carried by the flow instead.
+    Given `CoherentSets` or `Eddies`, it shows those carried by the flow instead; and given an
+    `FTLE`, the field over ever more of its span.
     """
     writer = movie_writer(path, positive(fps, "fps"))
-    if isinstance(source, CoherentSets):
-        return sets_movie(source, path, movie_frames(source.times, whole(frames, "frames")), writer)
+    if isinstance(source, (Groups, FTLE)):
+        return _map_movie(source, path, whole(frames, "frames"), writer)
     result = source
     if not isinstance(source, Growth):
         given = (options.pop(name, None) for name in ("times", "box", "wrapped", "tracers"))

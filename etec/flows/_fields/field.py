@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array
+from etec._base.cores import in_pieces
 from etec._base.dates import epoch_of_dates, holds_dates, span_values
 from etec._base.errors import Doubt, InputError
 from etec._io.field_signs import line_of
@@ -37,6 +38,7 @@ from etec.flows._fields.timeline import Timeline
 
 LEAST_FRAMES, MOST_FRAMES = 100, 10**7
 USUAL_PERIODS = 20
+WORTH_A_THREAD = 8000  # points
 
 
 class Field(CarriedFlow):
@@ -242,6 +244,12 @@ class Field(CarriedFlow):
     def _outer(self, inner: Array) -> Array:
         return self._grid.outer(inner)
 
+    _seen, _unseen = _outer, _inner
+
+    def _cover(self, time: float) -> tuple[Array, Array | None]:
+        limits, region = self._grid.limits, self._seeding.region
+        return region.within(limits) if region else limits, self._grid.spacing
+
     def _apart(self, inner: Array) -> Array:
         return self._grid.apart(inner)
 
@@ -255,6 +263,10 @@ class Field(CarriedFlow):
         self._require_within(start, end)
         xy, longest = np.array(inner, order="C"), min(2 * self._survey.step, 1e300)
         aground = np.zeros(len(xy), np.uint8)
+
+        def advect(step: tuple[Any, ...], rows: slice) -> None:
+            self._grid.advect(xy[rows], aground[rows], *step)
+
         while True:
             early, late = self._timeline.around(start, end < start)
             before, after = self._timeline.time(early), self._timeline.time(late)
@@ -262,9 +274,8 @@ class Field(CarriedFlow):
             if late != early:
                 stop, rate = min(max(end, before), after), 1 / (after - before)
             levels = self._levels[early], self._levels[late]
-            self._grid.advect(
-                xy, aground, *levels, (start - before) * rate, rate, stop - start, longest
-            )
+            step = *levels, (start - before) * rate, rate, stop - start, longest
+            in_pieces(partial(advect, step), len(xy), WORTH_A_THREAD)
             if (start := stop) == end:
                 return xy, aground
 

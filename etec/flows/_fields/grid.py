@@ -41,6 +41,11 @@ class Grid:
             x = x - 360 * np.rint((x - self.projection.lon) / 360)
         return np.array([(np.nanmin(nodes), np.nanmax(nodes)) for nodes in (x, self.y)])
 
+    @property
+    def spacing(self) -> Array:
+        """Of the nodes, along x and y."""
+        return np.array([np.median(np.diff(nodes)) for nodes in self.nodes])
+
     def arranged(self, values: Array) -> Array:
         return values.take(self.rows, 0).take(self.columns, 1)
 

@@ -74,6 +74,11 @@ class Mesh(Grid):
         if field.lonlat:
             self._put_on_the_globe()
 
+    @property
+    def spacing(self) -> Array:
+        narrowing = np.cos(np.radians(np.nanmedian(self.y))) if self.lonlat else 1
+        return np.asarray(np.nanmedian(self.sizes) / np.array([narrowing, 1]))
+
     def _put_on_the_globe(self) -> None:
         known = self.points[np.isfinite(self.x + self.y)]
         if (known @ (middle := known.mean(axis=0)) > 0).all():

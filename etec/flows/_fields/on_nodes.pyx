@@ -27,6 +27,17 @@ cdef struct Reading:
     double cells_per_time
     double known                # the weight of the nodes that have data
 
+cdef struct Path:
+    double x, y
+    double later                # the late level's share
+    double left, h              # the time to go, and the step; negative if backward
+    Reading[4] slopes
+    double* xy
+    unsigned char* aground
+
+cdef enum:
+    ABREAST = 16                # points
+
 
 @cython.final
 cdef class Axis:
@@ -106,38 +117,63 @@ cdef inline bint is_on_grid(const Slab* slab, double x, double y) noexcept nogil
     )
 
 
-cdef inline bint carry(
-    const Slab* slab, double* xy, double later, double rate, double left, double longest
+cdef inline void read_stage(
+    const Slab* slab, Path* paths, int count, int stage, double share, double rate
 ) noexcept nogil:
-    """`later` is the late level's share, which grows at `rate`. `left` may be negative.
+    cdef int k
+    cdef Path* path
+    cdef double h
+    for k in range(count):
+        path = &paths[k]
+        h = share * path.h
+        path.slopes[stage] = read_at(
+            slab,
+            path.x + h * path.slopes[stage - 1].u,
+            path.y + h * path.slopes[stage - 1].v,
+            path.later + h * rate,
+        )
 
-    Returns whether the point ran aground.
-    """
-    cdef double x = xy[0], y = xy[1], h
-    cdef Reading k1, k2, k3, k4
-    while True:
-        k1 = read_at(slab, x, y, later)
-        if not (k1.known >= 0.5 and is_on_grid(slab, x, y)):
-            xy[0] = xy[1] = NAN
-            return is_on_grid(slab, x, y)
-        if left == 0:
-            break
-        h = longest
-        if h * k1.cells_per_time > MOST_CELLS:
-            h = max(MOST_CELLS / k1.cells_per_time, LEAST_SHARE * longest)
-        h = left if fabs(left) <= 1.001 * h else h if left > 0 else -h
-        k2 = read_at(slab, x + h / 2 * k1.u, y + h / 2 * k1.v, later + h / 2 * rate)
-        k3 = read_at(slab, x + h / 2 * k2.u, y + h / 2 * k2.v, later + h / 2 * rate)
-        if k3.known < INLAND:  # the step would hop over a spit
-            xy[0] = xy[1] = NAN
-            return True
-        later += h * rate
-        k4 = read_at(slab, x + h * k3.u, y + h * k3.v, later)
-        x += h / 6 * (k1.u + 2 * (k2.u + k3.u) + k4.u)
-        y += h / 6 * (k1.v + 2 * (k2.v + k3.v) + k4.v)
-        left -= h
-    xy[0], xy[1] = x, y
-    return False
+
+cdef inline bint begin_step(const Slab* slab, Path* path, double longest) noexcept nogil:
+    """Returns False, and gives the point its place, if it has no further to go."""
+    cdef double h = longest
+    if not (path.slopes[0].known >= 0.5 and is_on_grid(slab, path.x, path.y)):
+        path.aground[0] |= is_on_grid(slab, path.x, path.y)
+        path.xy[0] = path.xy[1] = NAN
+        return False
+    if path.left == 0:
+        path.xy[0], path.xy[1] = path.x, path.y
+        return False
+    if h * path.slopes[0].cells_per_time > MOST_CELLS:
+        h = max(MOST_CELLS / path.slopes[0].cells_per_time, LEAST_SHARE * longest)
+    path.h = path.left if fabs(path.left) <= 1.001 * h else h if path.left > 0 else -h
+    return True
+
+
+cdef inline void carry(
+    const Slab* slab, Path* paths, int count, double rate, double longest
+) noexcept nogil:
+    """Each stage waits for the one before, so several points take theirs in turn."""
+    cdef int k
+    cdef Path* path
+    cdef Reading* slopes
+    while count:
+        for k in range(count):
+            paths[k].slopes[0] = read_at(slab, paths[k].x, paths[k].y, paths[k].later)
+        for k in range(count - 1, -1, -1):
+            if not begin_step(slab, &paths[k], longest):
+                count -= 1
+                paths[k] = paths[count]
+        read_stage(slab, paths, count, 1, 0.5, rate)
+        read_stage(slab, paths, count, 2, 0.5, rate)
+        read_stage(slab, paths, count, 3, 1, rate)
+        for k in range(count):
+            path, slopes = &paths[k], paths[k].slopes
+            path.x += path.h / 6 * (slopes[0].u + 2 * (slopes[1].u + slopes[2].u) + slopes[3].u)
+            path.y += path.h / 6 * (slopes[0].v + 2 * (slopes[1].v + slopes[2].v) + slopes[3].v)
+            path.later, path.left = path.later + path.h * rate, path.left - path.h
+            if slopes[2].known < INLAND:  # the step would hop over a spit
+                path.x, path.aground[0] = NAN, True
 
 
 def advect(
@@ -163,7 +199,15 @@ def advect(
     if xy.shape[1] != 2 or aground.shape[0] != xy.shape[0]:
         raise ValueError("the points have the wrong shape")
     cdef Slab slab = Slab(x.line, y.line, &early[0, 0, 0], &late[0, 0, 0])
+    cdef Path[ABREAST] paths
     cdef Py_ssize_t i
+    cdef int count = 0
     with nogil:
         for i in range(xy.shape[0]):
-            aground[i] |= carry(&slab, &xy[i, 0], later, rate, duration, longest_step)
+            paths[count].x, paths[count].y = xy[i, 0], xy[i, 1]
+            paths[count].later, paths[count].left = later, duration
+            paths[count].xy, paths[count].aground = &xy[i, 0], &aground[i]
+            count += 1
+            if count == ABREAST or i == xy.shape[0] - 1:
+                carry(&slab, paths, count, rate, longest_step)
+                count = 0

@@ -11,6 +11,7 @@ from etec._base.errors import Doubt, InputError
 from etec._tracks.validate import positive
 
 LONG_GAP = 5  # times the usual time between levels
+STEADY = "the field has one time level, and a steady plane flow has entropy 0"
 
 
 class Timeline:
@@ -51,8 +52,7 @@ class Timeline:
 
     def doubts(self, start: float, end: float) -> list[Doubt]:
         if math.isinf(self.usual_gap):
-            cause = "the field has one time level, and a steady plane flow has entropy 0"
-            return [Doubt(cause, f"{cause.capitalize()}; any rate is shear or turnover.")]
+            return [Doubt(STEADY, f"{STEADY.capitalize()}; any rate is shear or turnover.")]
         first, last = self.around(start)[0], self.around(end, True)[1]
         times = [self.time(k) for k in range(first, min(last, first + len(self.times)) + 1)]
         gaps = np.diff(times)

@@ -10,10 +10,10 @@ from hypothesis import given
 
 import etec
 from etec import flows
+from etec._maps.stretching import exact_counts
 from etec._record.curves import Curve
 from etec._record.record import parts_of
 from etec._record.webs import LIMB_BITS
-from etec._studies.stretching import exact_counts
 from tests.kernel.test_periodic import cases
 from tests.strategies import ensembles
 
@@ -104,7 +104,7 @@ def test_saved_records(cavity, tmp_path):
 def test_tracks_that_start_and_end():
     data = flows.Cavity().trajectories(200, 6, seed=0, lifetime=1)
     with pytest.raises(etec.InputError, match=r"too few tracks.*--start") as error:
-        etec.stretching(data)
+        etec.stretching(data, end=6)
     words = str(error.value).partition("(--start ")[2].partition(")")[0].split()
     field = etec.stretching(data, start=float(words[0]), end=float(words[2]))
     assert len(field.ids) >= 100 and f"{len(field.ids)} of the first frame's 200" in field.notes[0]

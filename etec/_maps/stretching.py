@@ -9,75 +9,20 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.dates import span_text, span_values
-from etec._base.errors import Doubt, InputError
+from etec._base.errors import Doubt, InputError, count_of
 from etec._base.wording import per
+from etec._maps.found import Map, shared_fields
+from etec._maps.leavers import shorter_spans
+from etec._maps.spans import recorded
 from etec._record import webs
 from etec._record.chunks import Flips
 from etec._record.curves import Tracer, Triangulation
-from etec._record.lasting import lasting
 from etec._record.motion import Motion
 from etec._record.record import Record, parts_of, record
 from etec._results.diagnose import warn_of_faults
-from etec._results.result import Report, as_warnings, verdict
-from etec._tracks.plane import Plane
+from etec._results.result import as_warnings
 from etec._tracks.tracks import Tracks
 from etec._tracks.validate import one_of
-from etec.flows._tracers import opened
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Map(Report):
-    """What a stretching map and coherent sets share."""
-
-    span: tuple[float, float]
-    time_unit: str | None
-    warnings: list[str]
-    notes: list[str]
-    _cause: str | None
-    _plane: Plane
-    _mesh: Triangulation
-
-    @property
-    def reliable(self) -> bool:
-        """False if any of the warnings undermines the result."""
-        return self._cause is None
-
-    @cached_property
-    def points(self) -> Array:
-        """The position of each track; in degrees if the data are longitude and latitude."""
-        return self._plane.shown(self._mesh.points)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The summary, as plain values."""
-        return {
-            "reliable": self.reliable,
-            "verdict": verdict(self._cause),
-            "tracks": len(self._mesh.points),
-            **span_values(*self.span, self._plane.epoch),
-            "time_unit": self.time_unit,
-            "warnings": self.warnings,
-            "notes": self.notes,
-        }
-
-    def _details(self) -> list[tuple[str, str]]:
-        raise NotImplementedError
-
-    def _rows(self) -> list[tuple[str, str]]:
-        return [
-            ("verdict", verdict(self._cause)),
-            *self._details(),
-            (
-                "data",
-                f"{len(self._mesh.points)} tracks, {span_text(*self.span, self._plane.epoch)}",
-            ),
-            *(("note", note) for note in self.notes),
-            *(("warning", warning) for warning in self.warnings),
-        ]
-
-
-def mesh_of(found: Map) -> Triangulation:
-    return found._mesh
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -101,13 +46,21 @@ class Stretching(Map):
     edges: Array
     offsets: Array
     log_stretch: Array
+    _durations: Array | None = None
+
+    @property
+    def durations(self) -> Array:
+        """For each edge, the time that it was carried: less than the span if an end leaves."""
+        whole = np.full(len(self.edges), np.ptp(self.span))
+        return whole if self._durations is None else self._durations
 
     @cached_property
     def rates(self) -> Array:
-        """For each track, the mean `log_stretch` of its edges, per unit time."""
+        """For each track, the `log_stretch` of its edges over their `durations`, each summed."""
         ends, size = self.edges.ravel(), len(self.ids)
         totals = np.bincount(ends, np.repeat(self.log_stretch, 2), size)
-        return np.asarray(totals / np.bincount(ends, None, size).clip(1) / np.ptp(self.span))
+        times = np.bincount(ends, np.repeat(self.durations, 2), size)
+        return np.asarray(totals / np.where(times, times, 1))
 
     def to_dict(self) -> dict[str, Any]:
         low, usual, high = np.quantile(self.rates, (0.1, 0.5, 0.9)).tolist()
@@ -129,30 +82,6 @@ class Stretching(Map):
                 f"median {usual:.3g} {per(self.time_unit)}; 80% lie from {low:.3g} to {high:.3g}",
             ),
         ]
-
-
-def recorded(
-    source: Any, times: Any, chunks: int, executor: Any, every: int, progress: bool, **options: Any
-) -> tuple[Record, Tracks | None]:
-    """`options` are box, wrapped, tracers, start and end."""
-    if not isinstance(source, Record):
-        span = options.pop("start"), options.pop("end")
-        data = lasting(opened(source, times, **options, span=span), progress)
-        return record(data, None, chunks, executor, every=every, progress=progress), data
-    if given := [
-        name
-        for name, value in {
-            "times": times,
-            "every": None if every == 1 else every,
-            **options,
-        }.items()
-        if value is not None
-    ]:
-        raise InputError(
-            f"a record holds no positions between its ends, so it takes no {given[0]}=; pass the "
-            "tracks themselves"
-        )
-    return source, None
 
 
 def _backward_counts(motion: Motion, flips: Flips) -> tuple[Triangulation, Array]:
@@ -180,13 +109,16 @@ def exact_counts(source: Record, direction: str) -> tuple[Triangulation, Array]:
     return motion.tracer.triangulation(), webs.pushed(web, flips.rows, True)
 
 
-def shared_fields(motion: Motion, mesh: Triangulation) -> dict[str, Any]:
-    return {
-        "span": (float(motion.times[0]), float(motion.times[-1])),
-        "time_unit": motion.time_unit,
-        "_plane": motion.plane,
-        "_mesh": mesh,
-    }
+def _carried_edges(source: Record, direction: str) -> tuple[Triangulation, Array]:
+    """The mesh, and for each of its true edges the logarithm of its stretch, and the time."""
+    mesh, limbs = exact_counts(source, direction)
+    logs = webs.logs_of_one_more(limbs)[mesh.is_true]
+    return mesh, np.stack([logs, np.full(len(logs), np.ptp(source.times))], axis=1)
+
+
+def _keys(mesh: Triangulation, ids: Array) -> list[tuple[Any, ...]]:
+    ends, offsets = ids[mesh.edges[mesh.is_true]].T.tolist(), mesh.offsets[mesh.is_true].T.tolist()
+    return list(zip(*ends, *offsets, strict=True))
 
 
 def doubts_of(motion: Motion, flips: Flips, web: tuple[Array, Array]) -> list[Doubt]:
@@ -215,24 +147,38 @@ def stretching(
 
     Args:
         positions: What `etec.record` takes, or a `Record`. Of tracks that start and end, those
-            that last the span are used.
+            that last the span are used; and if that leaves blanks, the others while they last.
         direction: "forward" maps, on the first frame, what is about to be stretched. "backward"
             maps, on the last, what has been brought together from far apart.
-        start, end: The span, as times, or as dates if the data have them; by default the data's.
+        start, end: The span, as times, or as dates if the data have them. By default it is the
+            data's, or if few tracks last that, one that half of them last.
         times, chunks, executor, tracers, every, progress, box, wrapped: As in `etec.record`.
     """
     one_of(direction, "direction", ("forward", "backward"))
     options = {"box": box, "wrapped": wrapped, "tracers": tracers, "start": start, "end": end}
-    source = recorded(positions, times, chunks, executor, every, progress, **options)[0]
-    (motion, flips), (mesh, limbs) = parts_of(source), exact_counts(source, direction)
-    logs = webs.logs_of_one_more(limbs)[mesh.is_true]
+    made = recorded(positions, times, chunks, executor, every, progress, **options)
+    (motion, flips), source = parts_of(made.record), made.record
+    mesh, values = _carried_edges(source, direction)
+    notes, spans = list(motion.notes), iter(list[Tracks]())
+    if made.everything and made.data:
+        spans = shorter_spans(made.everything, made.data, direction == "backward")
+    for shorter in spans:
+        earlier = _keys(mesh, source.ids), values
+        source = record(shorter, None, chunks, executor, every=len(shorter.times))
+        mesh, values = _carried_edges(source, direction)
+        # An edge between many tracks is also one between any fewer that include its ends.
+        known = dict(zip(*earlier, strict=True))
+        values = np.array(list(map(known.get, _keys(mesh, source.ids), values)))
+    if added := len(source.ids) - len(motion.ids):
+        notes.append(f"Added {count_of(added, 'track')} that do not last, for as long as they do.")
     return Stretching(
         direction=direction,
-        ids=motion.ids,
+        ids=source.ids,
         edges=mesh.edges[mesh.is_true],
         offsets=mesh.offsets[mesh.is_true],
-        log_stretch=logs,
-        notes=list(motion.notes),
+        log_stretch=values[:, 0].copy(),
+        _durations=values[:, 1].copy(),
+        notes=notes,
         **shared_fields(motion, mesh),
         **as_warnings(doubts_of(motion, flips, motion.alone(motion.tracer.trace(None), flips))),
     )

@@ -12,27 +12,30 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.errors import InputError, count_of, option
 from etec._base.wording import per
+from etec._kernel.boxes.box import gap_between, step_between
+from etec._maps.found import MOST_LISTED, Groups, shared_fields
+from etec._maps.grouping import Group, Grouper
+from etec._maps.parting import Parting
+from etec._maps.spans import recorded
+from etec._maps.stretching import doubts_of, exact_counts
+from etec._maps.winding import whirls_in
 from etec._record import webs
 from etec._record.motion import Motion
 from etec._record.record import parts_of
 from etec._results.diagnose import looks_polynomial
 from etec._results.fit import fit_line, frames_in
 from etec._results.result import as_warnings
-from etec._studies.grouping import Group, Grouper
-from etec._studies.outline import outline_of
-from etec._studies.parting import Parting
-from etec._studies.stretching import Map, doubts_of, exact_counts, recorded, shared_fields
 from etec._tracks.faults.diagnosis import NOISE
 from etec._tracks.tracks import Tracks
 from etec._tracks.validate import positive, whole
 
 FAST = 0.9  # the quantile of the edges' stretching that stands for the mixing
 LEAST_MIXING = math.log(200)  # of those edges; with less, slow and fast cannot be told apart
-MOST_SHOWN = 30
+PATH_FRAMES = 200
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class CoherentSets(Map):
+class CoherentSets(Groups):
     """The outcome of `etec.coherent_sets`. Its length is the number of sets.
 
     Attributes:
@@ -45,35 +48,11 @@ class CoherentSets(Map):
         notes: What was done to the data on the way, and why there is no set if there is none.
     """
 
-    labels: Array
-    track_ids: Array
     rates: Array
     entropy: float
-    times: Array
     _growths: list[float]
-    _data: Tracks | None
-    _last: Array | None
 
-    def __len__(self) -> int:
-        return len(self.rates)
-
-    def _members(self, k: int) -> Array:
-        if whole(k, "the number of a set", 0) >= len(self):
-            raise InputError(f"there is no set {k}: there are {len(self)}, numbered from 0")
-        return np.flatnonzero(self.labels == k)
-
-    def ids(self, k: int) -> Array:
-        """Of the members of set k."""
-        return np.asarray(self.track_ids[self._members(k)])
-
-    def outline(self, k: int, frame: int = 0) -> Array:
-        """A (corners, 2) polygon round set k in one frame, in the coordinates of `points`.
-
-        Should the set have come apart there, it is round the largest piece. In a box it is in one
-        piece, across any seam; a set that winds round the box is cut at one place.
-        """
-        polygon = outline_of(self._members(k), positions_of(self, frame), self._plane.box)
-        return self._plane.shown(polygon)
+    _noun = "set"
 
     def to_dict(self) -> dict[str, Any]:
         sets = [
@@ -87,26 +66,9 @@ class CoherentSets(Map):
         sizes = np.bincount(self.labels[self.labels >= 0])
         found = f"{len(self)}, with {sizes.sum()} of the tracks" if len(self) else "none"
         rows = [("sets", found), ("entropy", f"{self.entropy:.3g} {per(self.time_unit)}")]
-        for k, (size, rate) in enumerate(zip(sizes[:MOST_SHOWN], self.rates, strict=False)):
+        for k, (size, rate) in enumerate(zip(sizes[:MOST_LISTED], self.rates, strict=False)):
             rows.append((f"set {k}", f"{size} tracks; its outline grows at {rate:.2g}"))
         return rows
-
-
-def positions_of(sets: CoherentSets, frame: int) -> Array:
-    """As the data have them."""
-    count = len(sets.times)
-    if not isinstance(frame, (int, np.integer)) or not -count <= frame < count:
-        raise InputError(f"frame must be the number of one of the {count} frames, not {frame!r}")
-    if frame % count == 0:
-        return sets._mesh.points
-    if sets._data is not None:
-        return sets._data.frame(frame)[1]
-    if frame % count < count - 1 or sets._last is None:
-        raise InputError(
-            f"these sets are from a record, which holds no positions for frame {frame}; find them "
-            "from the tracks themselves"
-        )
-    return sets._last
 
 
 def _why_none_can_stand_out(
@@ -126,6 +88,21 @@ def _why_none_can_stand_out(
     if not parting.are_strangers(fast_pairs):
         return "the tracks wind round their neighbours but stay near them, as random walkers do"
     return None
+
+
+def _is_still(tracks: Array, motion: Motion, data: Tracks | None) -> bool:
+    """Whether the members travel less far than the group is wide. A record shows only where they
+    end, which in an island may be near where they start."""
+    first = motion.first[tracks]
+    width = np.hypot(*gap_between(first[:1], first, motion.box).std(axis=0))
+    if data is None:
+        if motion.last is None:
+            return False
+        paths, width = np.array([first, motion.last[tracks]]), width / 10
+    else:
+        paths = data.subset(np.s_[:: 1 + len(data.times) // PATH_FRAMES], tracks).frames.dense()
+    steps = np.linalg.norm(step_between(paths[:-1], paths[1:], motion.box), axis=2)
+    return bool(np.median(steps.sum(axis=0)) < width)
 
 
 def coherent_sets(
@@ -157,7 +134,8 @@ def coherent_sets(
         raise InputError(f"level must lie between 0 and 1, not {level}")
     min_size = None if min_size is None else whole(min_size, "min_size", 2)
     options = {"box": box, "wrapped": wrapped, "tracers": tracers, "start": start, "end": end}
-    source, data = recorded(positions, times, chunks, executor, every, progress, **options)
+    made = recorded(positions, times, chunks, executor, every, progress, **options)
+    source, data = made.record, made.data
     (motion, flips), (mesh, limbs) = parts_of(source), exact_counts(source, "forward")
     logs = webs.logs_of_one_more(limbs)
     web, counts = motion.alone(motion.tracer.trace(None), flips)
@@ -170,6 +148,9 @@ def coherent_sets(
     else:
         grouper = Grouper(mesh, logs, parting, partial(motion.series, flips=flips))
         groups, least, small = grouper.find(level * fast, min_size)
+        if still := [group for group in groups if _is_still(group.tracks, motion, data)]:
+            groups = [group for group in groups if all(group is not other for other in still)]
+            notes.append(f"Left out {count_of(len(still), 'group')} that hardly moves, as on land.")
         if not groups:
             notes.append(
                 f"Nothing is coherent: no {least} tracks keep a calm outline through the span. A "
@@ -180,6 +161,11 @@ def coherent_sets(
                 f"Left out {count_of(small, 'group')} of under {least} tracks; "
                 f"{option('min_size', 'N')} changes that."
             )
+    if not groups and data and (eddies := whirls_in(data, mesh)):
+        notes.append(
+            f"There are tracks that wind round each other, though: etec.eddies (etec eddies FILE) "
+            f"finds {len(eddies)}."
+        )
     labels, frames = np.full(len(motion.ids), -1), frames_in(motion.times, None)
     for k, group in enumerate(groups):
         labels[group.tracks] = k

@@ -11,8 +11,8 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._kernel.mesh.state import POSTS
+from etec._maps.parting import Parting
 from etec._record.curves import Curve, Triangulation
-from etec._studies.parting import Parting
 
 FEWEST = 5  # tracks in a group
 SMALL = 1 / 5  # of the size of the set that the typical member is in

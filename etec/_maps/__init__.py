@@ -1,0 +1,1 @@
+"""Where a flow mixes and where it does not: maps, coherent sets, eddies and Lyapunov fields."""

@@ -1,0 +1,170 @@
+"""Eddies, from the tracks alone. docs/eddies.md gives the method."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from etec._base.arrays import Array
+from etec._base.errors import Doubt, InputError
+from etec._kernel.boxes.box import Box, gap_between, step_between
+from etec._maps.found import MOST_LISTED, Groups
+from etec._maps.spans import in_span, may_choose
+from etec._maps.winding import FEWEST, whirls_in
+from etec._record.chunks import first_keys
+from etec._record.curves import Tracer
+from etec._record.lasting import lasting
+from etec._record.record import Record
+from etec._results.diagnose import warn_of_faults
+from etec._results.result import as_warnings
+from etec._tracks.faults.diagnosis import diagnose
+from etec._tracks.faults.findings import inspected
+from etec._tracks.names import Names, require_in_range
+from etec._tracks.tracks import Tracks
+from etec._tracks.validate import whole
+from etec.flows._fields.timeline import STEADY
+from etec.flows._tracers import opened
+
+MOST_PER_STEP = 1 / 4  # turns
+TOO_QUICK = Doubt(
+    "the frames are too far apart to follow the turning",
+    "An eddy turns by over a quarter between frames, so its turns and even its sense may be wrong. "
+    "It takes more frames.",
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Eddies(Groups):
+    """The outcome of `etec.eddies`. Its length is the number of eddies.
+
+    Attributes:
+        labels: For each track used, its eddy: 0, 1, ... by size, or -1 for none.
+        track_ids: Of those tracks, in the order of `labels` and `points`.
+        turns: How often each eddy's median member goes round its centre in the span. It is
+            positive if counterclockwise, with y upward.
+        times: Of the frames.
+        warnings: Reasons to distrust the eddies, each with what to do.
+        notes: What was done to the data on the way.
+    """
+
+    turns: Array
+    _weights: Array  # of each track in its eddy's centre
+
+    _noun = "eddy"
+
+    @cached_property
+    def centres(self) -> Array:
+        """Of each eddy at the start, in the coordinates of `points`."""
+        first, box = self._mesh.points[None], self._plane.box
+        members = map(self._members, range(len(self)))
+        found = [_centre_of(first[:, m], self._weights[m], box) for m in members]
+        return self._plane.shown(np.reshape(found, (-1, 2)))
+
+    def path(self, k: int) -> Array:
+        """The centre of eddy k at each of `times`. It does not jump at a box's seam."""
+        assert self._data is not None
+        members, box = self._members(k), self._plane.box
+        paths = self._data.subset(tracks=members).frames.dense()
+        path = _centre_of(paths, self._weights[members], box)
+        if box:
+            path[1:] = path[0] + np.cumsum(step_between(path[:-1], path[1:], box), axis=0)
+        return self._plane.shown(path)
+
+    def to_dict(self) -> dict[str, Any]:
+        rows = enumerate(zip(self.centres.tolist(), self.turns.tolist(), strict=True))
+        found = [
+            {"size": len(ids), "centre": centre, "turns": turns, "ids": ids}
+            for k, (centre, turns) in rows
+            for ids in [self.ids(k).tolist()]
+        ]
+        return {"eddies": found, **super().to_dict()}
+
+    def _verdict(self) -> str:
+        return super()._verdict() if self._cause else "Reliable: no sign of errors in the tracks."
+
+    def _details(self) -> list[tuple[str, str]]:
+        counts = np.count_nonzero(self.turns > 0), np.count_nonzero(self.turns < 0)
+        found = f"{len(self)}: {counts[0]} counterclockwise, {counts[1]} clockwise"
+        rows = [("eddies", found if len(self) else "none")]
+        for k, ((x, y), turns) in enumerate(zip(self.centres, self.turns[:MOST_LISTED])):  # noqa: B905
+            size = len(self._members(k))
+            rows.append((f"eddy {k}", f"{size} tracks from ({x:.4g}, {y:.4g}); {turns:+.1f} turns"))
+        return rows
+
+
+def _require_in_range(data: Tracks) -> None:
+    frames = (block.frame(k) for _, block in data.blocks() for k in range(len(block)))
+    for k, (xy, tracks) in enumerate(frames):
+        if not -1e12 < xy.min() <= xy.max() < 1e12:
+            require_in_range(xy, tracks, Names(data.ids), k, data.times[k], data.box)
+
+
+def _centre_of(paths: Array, weights: Array, box: Box | None) -> Array:
+    """Of (frames, tracks, 2) positions."""
+    return np.asarray(paths[:, 0] + weights @ gap_between(paths[:, :1], paths, box) / weights.sum())
+
+
+def eddies(
+    positions: Any,
+    times: Any = None,
+    *,
+    start: Any = None,
+    end: Any = None,
+    min_size: int | None = None,
+    tracers: Any = None,
+    progress: bool = False,
+    box: Any = None,
+    wrapped: bool | None = None,
+) -> Eddies:
+    """Finds the groups of tracks that wind round a common centre, and stay by it.
+
+    Args:
+        min_size: The fewest tracks in an eddy; by default 4.
+        positions, times, start, end, tracers, progress, box, wrapped: As in `etec.stretching`,
+            but that a `Record` will not do.
+    """
+    fewest = FEWEST if min_size is None else whole(min_size, "min_size", 3)
+    if isinstance(positions, Record):
+        raise InputError(
+            "a record holds no positions between its ends, so it does not show how tracks wind; "
+            "pass the tracks themselves"
+        )
+    source = opened(positions, times, box, wrapped, tracers, span=(start, end))
+    data = lasting(in_span(source, may_choose(source, start, end), progress), progress)
+    data.require_enough()
+    _require_in_range(data)
+    found = diagnose(inspected(data).findings(), len(data.ids), data.ids.item, data.box, data)
+    first, keys = first_keys(data)
+    mesh, notes = Tracer(first, keys, data.ids, data.box).triangulation(), list(data.notes)
+    whirls = whirls_in(data, mesh, fewest)
+    turns = np.array([whirl.usual_turns for whirl in whirls])
+    labels, weights = np.full(len(data.ids), -1), np.zeros(len(data.ids))
+    for k, whirl in enumerate(whirls):
+        labels[whirl.tracks], weights[whirl.tracks] = k, np.abs(whirl.turns).clip(1) ** 2
+    if not whirls:
+        notes.append(
+            f"No {fewest} tracks go once round a centre and stay by it. An eddy must last the "
+            "span, and turn once in it; another span, or more tracks, may show some."
+        )
+    doubts = [d for d in found.doubts if d.cause != STEADY]
+    if np.abs(turns).max(initial=0) > MOST_PER_STEP * (len(data.times) - 1):
+        doubts.append(TOO_QUICK)
+    warn_of_faults(doubts, "result")
+    return Eddies(
+        labels=labels,
+        track_ids=data.ids,
+        turns=turns,
+        times=data.times,
+        notes=notes,
+        _weights=weights,
+        _data=data,
+        _last=None,
+        span=(float(data.times[0]), float(data.times[-1])),
+        time_unit=data.time_unit,
+        _plane=data.plane,
+        _mesh=mesh,
+        **as_warnings(doubts),
+    )

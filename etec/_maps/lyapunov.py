@@ -1,0 +1,227 @@
+"""The field of finite-time Lyapunov exponents. docs/eddies.md gives the method."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from etec._base.arrays import Array
+from etec._base.dates import span_text
+from etec._base.errors import Doubt, InputError, warn
+from etec._base.progress import progress_bar
+from etec._base.wording import per
+from etec._maps.found import Found
+from etec._maps.spans import FEW, choice_of_span
+from etec._record.lasting import LEAST_SHARE
+from etec._results.diagnose import warn_of_faults
+from etec._results.result import as_warnings
+from etec._tracks.plane import Plane, pixel_centres
+from etec._tracks.region import Region
+from etec._tracks.validate import one_of, positive
+from etec.flows._carried import CarriedFlow
+from etec.flows._deformation import Carrier, Deformation
+from etec.flows._fields.timeline import STEADY
+from etec.flows._flow import Flow
+from etec.flows._from_tracks import FromTracks
+from etec.flows._swarm import SCOUTS, Swarm
+from etec.flows._tracers import as_flow
+
+FINER = 3  # than a grid
+FEWEST_POINTS, MOST_POINTS = 60_000, 10**6  # by default
+LIMIT = 10**8
+FRAMES_AT_ONCE = 16
+CLEAREST, SPECKLED = 5, 50  # the usual point's stretching
+FROM_TRACKS = (
+    "These velocities were fitted to tracks, and gradients amplify their errors, so the exponents "
+    "may be far too high. etec.stretching (etec map) needs no gradients."
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class FTLE(Found):
+    """The outcome of `etec.ftle`.
+
+    Attributes:
+        x, y: Of the points, evenly spaced; in degrees if the data are longitude and latitude.
+        values: (y, x): the logarithm of the greatest stretching at each point, over the length
+            of the span. NaN on land, and where there are no data.
+        left: (y, x): True for a point that left the data. It has the stretching that it had by
+            then, so its value is too low.
+        direction: "forward", from the first time, or "backward", from the last.
+        span: The first and the last time.
+        warnings: Reasons to distrust the field, each with what to do.
+        notes: What was done to the data on the way.
+    """
+
+    x: Array
+    y: Array
+    values: Array
+    left: Array
+    direction: str
+    _stages: Callable[[int], Iterator[tuple[float, Array, Array]]] | None
+
+    @property
+    def mean(self) -> float:
+        """Of `values`, by area."""
+        areas = np.cos(np.radians(self.y)) if self._plane.lonlat else np.ones(len(self.y))
+        return float(np.nansum(self.values, 1) @ areas / (np.isfinite(self.values).sum(1) @ areas))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_stages": None}
+
+    def to_dict(self) -> dict[str, Any]:
+        low, usual, high = np.nanquantile(self.values, (0.1, 0.5, 0.9)).tolist()
+        return {
+            "direction": self.direction,
+            "points": [len(self.x), len(self.y)],
+            "mean": self.mean,
+            "rates": {"10%": low, "median": usual, "90%": high},
+            "left": float(self.left.sum() / np.isfinite(self.values).sum()),
+            **super().to_dict(),
+        }
+
+    def _verdict(self) -> str:
+        return super()._verdict() if self._cause else "Reliable: no warning undermines it."
+
+    def _extent(self) -> str:
+        return f"{len(self.x)} × {len(self.y)} points"
+
+    def _details(self) -> list[tuple[str, str]]:
+        summary = self.to_dict()
+        low, _, high = summary["rates"].values()
+        rates = f"mean {self.mean:.3g} {per(self.time_unit)}; 80% lie from {low:.3g} to {high:.3g}"
+        left = f"{summary['left']:.0%} of the points, which keep the stretching that they had"
+        return [("FTLE", f"{self.direction}, {rates}"), *[("left", left)] * bool(self.left.any())]
+
+
+def growing(field: FTLE, count: int) -> Iterator[FTLE]:
+    """The field over ever more of its span."""
+    if (stages := field._stages) is None:  # noqa: SLF001
+        raise InputError("a movie needs the flow, which a copy of the result does not keep")
+    for time, values, left in stages(count):
+        span = (field.span[0], time) if field.direction == "forward" else (time, field.span[1])
+        yield replace(field, values=values, left=left, span=span)
+
+
+def _lattice(limits: Array, grid: Array | None, spacing: float | None) -> tuple[Array, Array]:
+    sides = np.diff(limits).ravel()
+    if spacing is None:
+        counts = sides / (1 if grid is None else grid / FINER)
+        usual = FEWEST_POINTS if grid is None else np.clip(counts.prod(), 1, MOST_POINTS)
+        counts *= math.sqrt(max(usual, FEWEST_POINTS) / counts.prod())
+    else:
+        counts = sides / positive(spacing, "spacing")
+    if counts.prod() > LIMIT:
+        raise InputError(
+            f"spacing={spacing:g} gives {counts.prod():.2g} points, and the most is {LIMIT:.0g}; "
+            "give a wider one, or a region"
+        )
+    return pixel_centres(limits, tuple(np.rint(counts[::-1]).clip(2).astype(int)))
+
+
+def _stages(
+    carrier: Carrier, inner: Array, times: Array, progress: bool, count: int
+) -> Iterator[tuple[float, Array, Array]]:
+    """At so many times up to the last: the time, the values, and which points have left."""
+    known, steps = ~np.isnan(inner[..., 0]), len(times) - 1
+    deformation = Deformation(carrier, inner[known])
+    wanted = np.linspace(0, steps, min(count, steps) + 1).astype(int)
+    frames = np.union1d(wanted, np.arange(0, steps, FRAMES_AT_ONCE)).tolist()
+    with progress_bar(progress, steps) as show:
+        for first, last in pairwise(frames):
+            deformation.advance(float(times[first]), float(times[last]))
+            show(last)
+            if last in wanted:
+                values, left = np.full(known.shape, np.nan), np.zeros(known.shape, bool)
+                values[known] = deformation.log_stretch() / abs(times[last] - times[0])
+                left[known] = deformation.left
+                yield float(times[last]), values, left
+
+
+def _of_speckle(values: Array, times: Array, plane: Plane) -> list[str]:
+    span = times[-1] - times[0]
+    usual = float(np.nanmedian(values)) if np.isfinite(values).any() else 0
+    if usual * abs(span) < math.log(SPECKLED):
+        return []
+    time = times[0] + float(f"{math.copysign(math.log(CLEAREST) / usual, span):.2g}")
+    name, value = "end" if span > 0 else "start", plane.epoch and plane.epoch.date(time)
+    return [
+        "Over so long a span the ridges are finer than the points, and a picture is speckled; "
+        f"try {name}= (--{name} {value.replace(' ', 'T') if value else f'{time:.10g}'})."
+    ]
+
+
+def ftle(
+    flow: Any,
+    *,
+    start: Any = None,
+    end: Any = None,
+    direction: str = "forward",
+    spacing: float | None = None,
+    region: Any = None,
+    progress: bool = False,
+) -> FTLE:
+    """Maps the finite-time Lyapunov exponent: how fast the flow stretches at each point.
+
+    Args:
+        flow: Any of `etec.flows`, a velocity field's file, or tracks, with a warning.
+        start, end: The span, as times or dates. By default it is the data's, or if few points
+            last that, one that half of them last. A model flow needs an end.
+        direction: "forward" shows, at the first time, what is about to be pulled apart.
+            "backward" shows, at the last, the lines along which things have gathered.
+        spacing: Of the points. By default a third of the grid's, within 60,000 to a million
+            points.
+        region: Where the points start, as in `Trajectories.select`.
+        progress: Whether to show a progress bar.
+    """
+    one_of(direction, "direction", ("forward", "backward"))
+    flow = flow if isinstance(flow, Flow) else as_flow(flow)
+    carrier, chosen = Carrier(flow, start, end), []
+    may_choose = end is None and isinstance(flow, CarriedFlow)
+    if may_choose and (
+        last := Swarm(flow, SCOUTS, carrier.times, 0).frames_lasted(FEW, LEAST_SHARE)
+    ):
+        carrier.times = carrier.times[:last]
+        span = span_text(carrier.times[0], carrier.times[-1], carrier.plane.epoch)
+        chosen = [choice_of_span(span, "points")]
+    times = carrier.times if direction == "forward" else carrier.times[::-1]
+    limits, grid = carrier.cover(float(times[0]))
+    window = None if region is None else Region.of(region)
+    x, y = _lattice(window.within(limits) if window else limits, grid, spacing)
+    shown = np.dstack(np.meshgrid(x, y)).reshape(-1, 2)
+    inner = carrier.placed(shown, float(times[0]))
+    if window:
+        inner[~window.holds(shown)] = np.nan
+    if np.isnan(inner).all():
+        (west, east), (south, north) = limits
+        raise InputError(
+            f"none of the points lies where there are data: x runs from {west:g} to {east:g}, "
+            f"and y from {south:g} to {north:g}"
+        )
+    stages = partial(_stages, carrier, inner.reshape(len(y), len(x), 2), times)
+    ((_, values, left),) = stages(progress, 1)
+    notes, doubts = carrier.findings()
+    doubts = [doubt for doubt in doubts if doubt.cause != STEADY]
+    warn_of_faults(doubts, "result")
+    if isinstance(flow, FromTracks):
+        warn(FROM_TRACKS)
+        doubts.append(Doubt("gradients that are fitted to tracks amplify errors", FROM_TRACKS))
+    return FTLE(
+        x=x,
+        y=y,
+        values=values,
+        left=left,
+        direction=direction,
+        span=(float(carrier.times[0]), float(carrier.times[-1])),
+        time_unit=carrier.time_unit,
+        notes=notes + chosen + _of_speckle(values[~left], times, carrier.plane),
+        _plane=carrier.plane,
+        _stages=partial(stages, False),
+        **as_warnings(doubts),
+    )

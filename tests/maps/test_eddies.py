@@ -1,0 +1,115 @@
+"""Eddies from tracks alone."""
+
+import csv
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from matplotlib.path import Path
+
+import etec
+from benchmarks.workloads import ISLANDS
+from etec import flows
+from etec._cli import main
+from etec._maps.turning import follow_edges
+from etec._tracks.plane import FLAT
+
+TIMES = np.linspace(0, 10, 201)
+CENTRES, SPINS, DRIFT = np.array([2 + 2j, 6 + 2j]), np.array([3, -2]), 0.3 + 0.1j
+
+
+def vortices(times=TIMES, count=800):
+    """Two discs of radius 1 that turn by 3 and -2 turns at the centre, in a uniform stream."""
+    starts = np.random.default_rng(0).uniform(0, (8, 4), (count, 2)) @ (1, 1j)
+    own = np.argmin(np.abs(starts[:, None] - CENTRES), axis=1)
+    arms = starts - CENTRES[own]
+    turns = SPINS[own] * np.where(np.abs(arms) < 1, 1 - 0.2 * np.abs(arms), 0)
+    z = CENTRES[own] + arms * np.exp(0.2j * np.pi * turns * times[:, None]) + DRIFT * times[:, None]
+    return np.stack([z.real, z.imag], axis=-1), np.where(np.abs(arms) < 1, own, -1)
+
+
+@given(st.integers(0, 2**32), st.integers(2, 30))
+def test_an_edge_turns_by_the_sum_of_its_steps(seed, count):
+    frames = np.random.default_rng(seed).normal(size=(count, 2, 2))
+    gaps = (frames[:, 1] - frames[:, 0]) @ (1, 1j)
+    (turns,), _ = follow_edges(frames, np.array([(0, 1)], np.intp), FLAT)
+    assert turns == pytest.approx(np.angle(gaps[1:] / gaps[:-1]).sum() / (2 * np.pi), abs=1e-9)
+
+
+def test_members_centres_turns_and_paths():
+    positions, truth = vortices()
+    found = etec.eddies(positions, TIMES)
+    assert len(found) == 2 and found.reliable
+    for own, k in enumerate(np.argsort(found.centres[:, 0])):
+        assert set(found.ids(k)) == set(np.flatnonzero(truth == own))
+        assert found.turns[k] == pytest.approx(0.86 * SPINS[own], rel=0.05)
+        assert np.abs(found.path(k) @ (1, 1j) - CENTRES[own] - DRIFT * TIMES).max() < 0.15
+        assert np.array_equal(found.path(k)[0], found.centres[k])
+        assert Path(found.outline(k, 100)).contains_points(positions[100, truth == own]).all()
+    assert sorted(etec.eddies(positions[::-1], TIMES).turns) == pytest.approx(
+        sorted(-found.turns), rel=0.02
+    )
+    assert len(etec.eddies(positions, TIMES, min_size=200)) == 0
+
+
+def test_a_path_does_not_jump_at_a_seam():
+    found = etec.eddies(vortices()[0] % (8, 4), TIMES, box=(8, 4))
+    assert len(found) == 2
+    for own, k in enumerate(np.argsort(found.centres[:, 0])):
+        assert np.abs(found.path(k) @ (1, 1j) - CENTRES[own] - DRIFT * TIMES).max() < 0.15
+
+
+@pytest.mark.parametrize(("name", "count"), [("Bickley jet", 6), ("double gyre", 2)])
+def test_the_known_eddies_and_no_others(name, count):
+    case = ISLANDS[name]
+    found = etec.eddies(case.tracks(1000, 77))
+    labels = found.labels[:count]
+    assert len(found) == count and sorted(labels) == list(range(count))
+    senses = [1, 1, 1, -1, -1, -1] if count == 6 else [-1, 1]
+    assert np.sign(found.turns[labels]).tolist() == senses
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.filterwarnings("ignore::etec.EtecWarning")
+def test_walkers_shear_and_uniform_flow_have_none(seed):
+    rng = np.random.default_rng(seed)
+    starts, ahead = rng.random((1000, 2)), TIMES[:, None, None] * (1, 0)
+    walkers = starts + rng.normal(0, 0.003, (201, 1000, 2)).cumsum(axis=0)
+    for positions in (walkers, starts + ahead * starts[:, 1:], starts + ahead):
+        assert len(found := etec.eddies(positions)) == 0 and "No 4 tracks" in found.notes[-1]
+        assert found.centres.shape == (0, 2)
+
+
+def test_frames_that_are_too_far_apart_are_doubted():
+    with pytest.warns(etec.EtecWarning, match="not reliable"):
+        assert not etec.eddies(vortices(TIMES[::25])[0]).reliable
+
+
+def test_refusals():
+    positions = vortices(count=50)[0]
+    with pytest.raises(etec.InputError, match="pass the tracks themselves"):
+        etec.eddies(etec.record(positions))
+    positions[5, 3] = np.inf
+    with pytest.raises(etec.InputError, match="frame 5"):
+        etec.eddies(positions)
+
+
+def test_sets_point_to_eddies():
+    sets = etec.coherent_sets(flows.DoubleGyre(0.1).trajectories(500, 15, 0.1, seed=0))
+    assert len(sets) == 0 and "etec.eddies (etec eddies FILE) finds 2" in sets.notes[-1]
+
+
+def test_the_command(tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("etec._cli.maps.MOVIE_FRAMES", 2)
+    np.save("a.npy", vortices()[0])
+    saving = ["--plot", "a.png", "--csv", "a.csv", "--movie", "a.gif"]
+    assert main(["eddies", "a.npy", "--json", *saving]) == 0
+    found = json.loads(capsys.readouterr().out)["eddies"]
+    with open("a.csv") as file:
+        rows = [row for row in csv.DictReader(file) if row["eddy"] == "1"]
+    assert [int(row["id"]) for row in rows] == found[1]["ids"]
+    assert float(rows[0]["turns"]) == found[1]["turns"]
+    assert (tmp_path / "a.gif").stat().st_size and (tmp_path / "a.png").stat().st_size
