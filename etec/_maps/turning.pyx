@@ -87,6 +87,7 @@ cdef class Grower:
     cdef Py_ssize_t[::1] queue, seen
     cdef double[:, ::1] results  # for each in the queue: its turns, and its furthest
     cdef Py_ssize_t visit
+    cdef double middle  # a track that stays so near is a member, though it may not go round
     cdef Space space
 
     def __init__(self, paths, graph, is_taken, plane) -> None:
@@ -144,7 +145,7 @@ cdef class Grower:
         cdef Orbit orbit = self.orbit(centre, track, core)
         if orbit.furthest >= WANDER * WANDER * max(orbit.nearest, core * core):
             return count
-        if not (sense * orbit.turns > 1 or orbit.furthest < core * core):
+        if not (sense * orbit.turns > 1 or orbit.furthest < max(core, self.middle) ** 2):
             return count
         self.queue[count] = track
         self.results[count, 0], self.results[count, 1] = orbit.turns, sqrt(orbit.furthest)
@@ -165,12 +166,14 @@ cdef class Grower:
         cdef Py_ssize_t i, k, before, count = min(len(seed), self.queue.shape[0])
         cdef int _round
         for i in range(count):
-            self.queue[i], self.results[i, 0] = seed[i], 0
+            self.queue[i], self.results[i, 0], self.results[i, 1] = seed[i], 0, 0
         for _round in range(ROUNDS):
             if count < 3:
                 break
             self.find_centre(centre, count, sense)
-            self.visit += 1
+            self.visit, self.middle = self.visit + 1, 0
+            for i in range(count):
+                self.middle += self.results[i, 1] / (2 * count)
             before, count = count, 0
             for i in range(before):
                 count = self.admit(centre, self.queue[i], count, sense, core)
