@@ -1,10 +1,15 @@
-"""How many threads are worth having."""
+"""The threads that work is shared among."""
 
 from __future__ import annotations
 
 import os
+import threading
 from collections.abc import Callable, Iterable
-from typing import Any, TypeVar
+from functools import cache
+from typing import TYPE_CHECKING, Any, TypeVar
+
+if TYPE_CHECKING:
+    from concurrent.futures import ThreadPoolExecutor
 
 T = TypeVar("T")
 
@@ -16,23 +21,49 @@ def available_cores() -> int:
     return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
-def side_by_side(work: Callable[[Any], T], items: Iterable[Any], rows: int) -> list[T]:
-    """`map`, on two threads if each item has enough rows. More would only wait on memory."""
-    if rows < WORTH_THREADS or available_cores() < 2:
-        return list(map(work, items))
+def spare_cores() -> int:
+    """None in a thread but the main one, which is taken to be one of several at work."""
+    return available_cores() - 1 if threading.current_thread() is threading.main_thread() else 0
+
+
+@cache
+def _helpers(process: int, count: int) -> ThreadPoolExecutor:
+    """A forked process has none of its parent's threads."""
     from concurrent.futures import ThreadPoolExecutor
 
-    with ThreadPoolExecutor(2) as pool:
-        return list(pool.map(work, items))
+    return ThreadPoolExecutor(count, "etec")
+
+
+def _shared(work: Callable[[Any], T], items: list[Any], helpers: int) -> list[T]:
+    """`map`, by this thread and so many more."""
+    done, waiting = dict[int, T](), iter(list(enumerate(items)))
+
+    def take_turns() -> None:
+        for k, item in waiting:
+            done[k] = work(item)
+
+    others = [_helpers(os.getpid(), spare_cores()).submit(take_turns) for _ in range(helpers)]
+    try:
+        take_turns()
+    finally:
+        for _ in waiting:
+            pass
+        for other in others:
+            if not other.cancel():
+                other.result()
+    return [done[k] for k in range(len(items))]
+
+
+def side_by_side(work: Callable[[Any], T], items: Iterable[Any], rows: int) -> list[T]:
+    """`map`, on two threads if each item has enough rows. More would only wait on memory."""
+    return _shared(work, list(items), min(spare_cores(), rows >= WORTH_THREADS))
 
 
 def in_pieces(work: Callable[[slice], Any], count: int, least: int) -> None:
     """Shares rows among all the cores, in pieces of at least so many."""
-    if count < 2 * least or available_cores() < 2:
+    if count < 2 * least or not (spare := spare_cores()):
         work(slice(0, count))
         return
-    from concurrent.futures import ThreadPoolExecutor
-
-    size = max(least, count // (4 * available_cores()))
-    with ThreadPoolExecutor(available_cores()) as pool:
-        list(pool.map(work, (slice(k, k + size) for k in range(0, count, size))))
+    pieces = min(count // least, 4 * (spare + 1))
+    cuts = [slice(count * k // pieces, count * (k + 1) // pieces) for k in range(pieces)]
+    _shared(work, cuts, min(spare, pieces - 1))

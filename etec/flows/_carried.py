@@ -62,6 +62,10 @@ class CarriedFlow(Flow):
     def _moved(self, inner: Array, start: float, end: float) -> Array:
         return self.advect(inner, start, end)
 
+    def _moved_in_trios(self, inner: Array, start: float, end: float) -> Array:
+        """Each point is followed by two that are all but on it."""
+        return self._moved(inner, start, end)
+
     def _seen(self, inner: Array) -> Array:
         """As pictures show them."""
         return Plane(projection=self._projection).shown(inner)

@@ -55,9 +55,10 @@ class Carrier:
         return shown
 
     def moved(self, inner: Array, start: float, end: float) -> Array:
+        """Of trios."""
         flow, ends = self.flow, np.empty_like(inner)
         if isinstance(flow, CarriedFlow):
-            return flow._moved(inner, start, end)
+            return flow._moved_in_trios(inner, start, end)
         if not type(flow).__module__.startswith("etec."):  # it may not be safe on threads
             return np.ascontiguousarray(flow.advect(inner, start, end), float)
 

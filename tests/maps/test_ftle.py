@@ -136,3 +136,13 @@ def test_the_command(tmp_path, capsys, monkeypatch):
         np.loadtxt("a.csv", skiprows=1, delimiter=",")[:, 2], field.values.ravel()
     )
     assert (tmp_path / "a.gif").stat().st_size and (tmp_path / "a.png").stat().st_size
+
+
+def test_tangents_beside_land_are_those_of_the_paths():
+    grid = gridded_gyre(1)
+    grid["u"][:, 15:25, 10:20] = grid["v"][:, 15:25, 10:20] = np.nan
+    field, rng = Field(**grid), np.random.default_rng(0)
+    starts = rng.uniform((0.2, 0.3), (0.55, 0.7), (3000, 1, 2)) + 1e-8 * np.eye(3, 2, -1)
+    ends = (move(starts.reshape(-1, 2), 0, 0.05) for move in (field._moved, field._moved_in_trios))
+    full, tangent = (np.diff(xy.reshape(-1, 3, 2), axis=1) / 1e-8 for xy in ends)
+    assert np.allclose(full, tangent, 0, 1e-5, equal_nan=True)

@@ -38,7 +38,7 @@ from etec.flows._fields.timeline import Timeline
 
 LEAST_FRAMES, MOST_FRAMES = 100, 10**7
 USUAL_PERIODS = 20
-WORTH_A_THREAD = 8000  # points
+WORTH_A_THREAD = 2500  # points
 
 
 class Field(CarriedFlow):
@@ -256,15 +256,21 @@ class Field(CarriedFlow):
     def _moved(self, inner: Array, start: float, end: float) -> Array:
         return self._carry(inner, start, end)[0]
 
+    def _moved_in_trios(self, inner: Array, start: float, end: float) -> Array:
+        return self._carry(inner, start, end, True)[0]
+
     def _run_aground(self, points: Array, start: float, end: float) -> Array:
         return self._carry(points, start, end)[1].view(bool)
 
-    def _carry(self, inner: Array, start: float, end: float) -> tuple[Array, Array]:
+    def _carry(
+        self, inner: Array, start: float, end: float, in_trios: bool = False
+    ) -> tuple[Array, Array]:
         self._require_within(start, end)
         xy, longest = np.array(inner, order="C"), min(2 * self._survey.step, 1e300)
-        aground = np.zeros(len(xy), np.uint8)
+        aground, width = np.zeros(len(xy), np.uint8), 3 if in_trios else 1
 
         def advect(step: tuple[Any, ...], rows: slice) -> None:
+            rows = slice(rows.start * width, rows.stop * width)
             self._grid.advect(xy[rows], aground[rows], *step)
 
         while True:
@@ -274,8 +280,8 @@ class Field(CarriedFlow):
             if late != early:
                 stop, rate = min(max(end, before), after), 1 / (after - before)
             levels = self._levels[early], self._levels[late]
-            step = *levels, (start - before) * rate, rate, stop - start, longest
-            in_pieces(partial(advect, step), len(xy), WORTH_A_THREAD)
+            step = *levels, (start - before) * rate, rate, stop - start, longest, in_trios
+            in_pieces(partial(advect, step), len(xy) // width, WORTH_A_THREAD)
             if (start := stop) == end:
                 return xy, aground
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -87,7 +88,7 @@ class Grid:
 
         return draw
 
-    def advect(self, xy: Array, aground: Array, early: Array, late: Array, *step: float) -> None:
+    def advect(self, xy: Array, aground: Array, early: Array, late: Array, *step: Any) -> None:
         """As `on_nodes.advect`."""
         on_nodes.advect(xy, aground, *self._axes, early, late, *step)
 

@@ -14,4 +14,5 @@ def advect(
     rate: float,
     duration: float,
     longest_step: float,
+    in_trios: bool = False,
 ) -> None: ...

@@ -5,6 +5,8 @@ from libc.stdint cimport int32_t
 
 import numpy as np
 
+from etec._base.pairs cimport Pair, first, less, pair_of, plus, second, times
+
 cdef double MOST_CELLS = 1      # that a tracer crosses in one step
 cdef double LEAST_SHARE = 1e-3  # of the longest step, so that a wild vector cannot stall a run
 cdef double INLAND = 0.25       # the weight of the nodes in the water
@@ -21,19 +23,25 @@ cdef struct Slab:
     Line x, y
     const double* early         # (y, x, 2)
     const double* late
+    bint in_trios
 
 cdef struct Reading:
     double u, v
-    double cells_per_time
     double known                # the weight of the nodes that have data
+
+cdef struct Escort:             # the other two of a trio, which go by the gradient
+    Pair[2] offsets, drifts, sums
 
 cdef struct Path:
     double x, y
     double later                # the late level's share
     double left, h              # the time to go, and the step; negative if backward
+    Py_ssize_t i, j             # the cell of the latest stage
+    double a, b                 # and the shares of it
     Reading[4] slopes
     double* xy
     unsigned char* aground
+    Escort* escort
 
 cdef enum:
     ABREAST = 16                # points
@@ -51,12 +59,12 @@ cdef class Axis:
         cdef const double[::1] inverse = 1 / np.diff(places)
         cdef Py_ssize_t cells = inverse.shape[0], bins = 16 * cells
         edges = np.linspace(places[0], places[cells], bins + 1)
-        cdef const int32_t[::1] first = np.clip(
+        cdef const int32_t[::1] firsts = np.clip(
             np.searchsorted(places, edges, "right") - 1, 0, cells - 1
         ).astype(np.int32)
-        self.arrays = places, inverse, first
+        self.arrays = places, inverse, firsts
         self.line = Line(
-            &places[0], &inverse[0], &first[0], cells, places[0], places[cells],
+            &places[0], &inverse[0], &firsts[0], cells, places[0], places[cells],
             bins / (places[cells] - places[0]), periodic,
         )
 
@@ -68,46 +76,77 @@ cdef inline double folded(const Line* line, double at) noexcept nogil:
     return min(max(at, line.low), line.high)
 
 
-cdef inline Py_ssize_t cell_of(const Line* line, double at, double* share) noexcept nogil:
+cdef double on_line(const Line* line, double at) noexcept nogil:
     """A place off the end counts as the end, since a stage of a step may overshoot a wall."""
-    if not line.low <= at <= line.high:
-        at = folded(line, at)
-        at = line.high if at > line.high else at if at >= line.low else line.low
+    at = folded(line, at)
+    return line.high if at > line.high else at if at >= line.low else line.low
+
+
+cdef inline Py_ssize_t cell_of(const Line* line, double at, double* share) noexcept nogil:
+    if not (at >= line.low) & (at <= line.high):
+        at = on_line(line, at)
     cdef Py_ssize_t cell = line.first_cells[<Py_ssize_t> ((at - line.low) * line.bins_per_unit)]
-    while cell + 1 < line.cells and at > line.nodes[cell + 1]:
+    cell += at > line.nodes[cell + 1]
+    while at > line.nodes[cell + 1]:
         cell += 1
     share[0] = (at - line.nodes[cell]) * line.inverse_widths[cell]
     return cell
 
 
-cdef inline Reading read_at(const Slab* slab, double x, double y, double later) noexcept nogil:
-    cdef double a, b
-    cdef Py_ssize_t i = cell_of(&slab.x, x, &a), j = cell_of(&slab.y, y, &b)
-    cdef Py_ssize_t corner, row = 2 * (slab.x.cells + 1), first = j * row + 2 * i
-    cdef Py_ssize_t[4] places = [first, first + 2, first + row, first + row + 2]
-    cdef double[4] weights = [(1 - a) * (1 - b), a * (1 - b), (1 - a) * b, a * b]
-    cdef double[4] us, vs
-    cdef Reading found
-    for corner in range(4):
-        first = places[corner]
-        us[corner] = (1 - later) * slab.early[first] + later * slab.late[first]
-        vs[corner] = (1 - later) * slab.early[first + 1] + later * slab.late[first + 1]
-    found.u = (weights[0] * us[0] + weights[1] * us[1]) + (weights[2] * us[2] + weights[3] * us[3])
-    found.v = (weights[0] * vs[0] + weights[1] * vs[1]) + (weights[2] * vs[2] + weights[3] * vs[3])
-    found.known = 1
-    if isnan(found.u):  # beside land, the nodes in the water share all the weight
-        found.u = found.v = found.known = 0
-        for corner in range(4):
-            if not isnan(us[corner]):
-                found.u += weights[corner] * us[corner]
-                found.v += weights[corner] * vs[corner]
-                found.known += weights[corner]
-        if found.known > 0:
-            found.u, found.v = found.u / found.known, found.v / found.known
-    found.cells_per_time = max(
-        fabs(found.u) * slab.x.inverse_widths[i], fabs(found.v) * slab.y.inverse_widths[j]
+cdef inline void locate(const Slab* slab, Path* path, double x, double y) noexcept nogil:
+    path.i, path.j = cell_of(&slab.x, x, &path.a), cell_of(&slab.y, y, &path.b)
+
+
+cdef inline Pair scaled(double factor, Pair pair) noexcept nogil:
+    return times(pair_of(factor, factor), pair)
+
+
+cdef inline Pair mixed(Pair one, Pair other, double share) noexcept nogil:
+    return plus(scaled(1 - share, one), scaled(share, other))
+
+
+cdef inline Pair node_at(const Slab* slab, Py_ssize_t place, double later) noexcept nogil:
+    return mixed(
+        pair_of(slab.early[place], slab.early[place + 1]),
+        pair_of(slab.late[place], slab.late[place + 1]),
+        later,
     )
-    return found
+
+
+cdef void read_by_land(const Slab* slab, Path* path, double later, Reading* found) noexcept nogil:
+    """The nodes in the water share all the weight."""
+    cdef Py_ssize_t corner, row = slab.x.cells + 1
+    cdef double weight
+    cdef Pair node
+    found.u = found.v = found.known = 0
+    for corner in range(4):
+        node = node_at(slab, 2 * ((path.j + corner // 2) * row + path.i + corner % 2), later)
+        weight = (path.a if corner % 2 else 1 - path.a) * (path.b if corner // 2 else 1 - path.b)
+        if not isnan(first(node)):
+            found.u += weight * first(node)
+            found.v += weight * second(node)
+            found.known += weight
+    if found.known > 0:
+        found.u, found.v = found.u / found.known, found.v / found.known
+
+
+cdef inline void read(const Slab* slab, Path* path, double later, Reading* found) noexcept nogil:
+    """Where the path was last located."""
+    cdef Py_ssize_t row = 2 * (slab.x.cells + 1), place = path.j * row + 2 * path.i
+    cdef double a = path.a, b = path.b
+    cdef Pair velocity = plus(
+        plus(
+            scaled((1 - a) * (1 - b), node_at(slab, place, later)),
+            scaled(a * (1 - b), node_at(slab, place + 2, later)),
+        ),
+        plus(
+            scaled((1 - a) * b, node_at(slab, place + row, later)),
+            scaled(a * b, node_at(slab, place + row + 2, later)),
+        ),
+    )
+    found.u, found.v, found.known = first(velocity), second(velocity), 1
+    if isnan(first(velocity)):
+        read_by_land(slab, path, later, found)
 
 
 cdef inline bint is_on_grid(const Slab* slab, double x, double y) noexcept nogil:
@@ -117,26 +156,65 @@ cdef inline bint is_on_grid(const Slab* slab, double x, double y) noexcept nogil
     )
 
 
-cdef inline void read_stage(
+cdef inline void read_escort(
+    const Slab* slab, Path* path, int stage, double share, double later
+) noexcept nogil:
+    """After the path's own reading. A node on land counts as having that velocity."""
+    cdef Py_ssize_t k, row = 2 * (slab.x.cells + 1), place = path.j * row + 2 * path.i
+    cdef Reading* slope = &path.slopes[stage]
+    cdef Escort* escort = path.escort
+    cdef Pair[4] nodes
+    cdef Pair offset
+    for k in range(4):
+        nodes[k] = node_at(slab, place + 2 * (k & 1) + row * (k >> 1), later)
+        if isnan(first(nodes[k])):
+            nodes[k] = pair_of(slope.u, slope.v)
+    cdef double scale = 1 / slope.known if 0 < slope.known < 1 else 1
+    cdef Pair across = scaled(
+        scale * slab.x.inverse_widths[path.i],
+        mixed(less(nodes[1], nodes[0]), less(nodes[3], nodes[2]), path.b),
+    )
+    cdef Pair up = scaled(
+        scale * slab.y.inverse_widths[path.j],
+        mixed(less(nodes[2], nodes[0]), less(nodes[3], nodes[1]), path.a),
+    )
+    for k in range(2):
+        offset = escort.offsets[k]
+        if stage:
+            offset = plus(offset, scaled(share * path.h, escort.drifts[k]))
+        offset = escort.drifts[k] = plus(scaled(first(offset), across), scaled(second(offset), up))
+        escort.sums[k] = plus(escort.sums[k], scaled(2 - stage // 3, offset)) if stage else offset
+        if stage == 3:
+            escort.offsets[k] = plus(escort.offsets[k], scaled(path.h / 6, escort.sums[k]))
+
+
+cdef void read_stage(
     const Slab* slab, Path* paths, int count, int stage, double share, double rate
 ) noexcept nogil:
     cdef int k
     cdef Path* path
+    cdef Reading* slope
     cdef double h
     for k in range(count):
         path = &paths[k]
-        h = share * path.h
-        path.slopes[stage] = read_at(
-            slab,
-            path.x + h * path.slopes[stage - 1].u,
-            path.y + h * path.slopes[stage - 1].v,
-            path.later + h * rate,
-        )
+        if stage:
+            slope, h = &path.slopes[stage - 1], share * path.h
+            locate(slab, path, path.x + h * slope.u, path.y + h * slope.v)
+        else:
+            locate(slab, path, path.x, path.y)
+    for k in range(count):
+        path = &paths[k]
+        read(slab, path, path.later + share * path.h * rate, &path.slopes[stage])
+    for k in range(count if slab.in_trios else 0):
+        read_escort(slab, &paths[k], stage, share, paths[k].later + share * paths[k].h * rate)
 
 
 cdef inline bint begin_step(const Slab* slab, Path* path, double longest) noexcept nogil:
     """Returns False, and gives the point its place, if it has no further to go."""
-    cdef double h = longest
+    cdef double h = longest, cells_per_time = max(
+        fabs(path.slopes[0].u) * slab.x.inverse_widths[path.i],
+        fabs(path.slopes[0].v) * slab.y.inverse_widths[path.j],
+    )
     if not (path.slopes[0].known >= 0.5 and is_on_grid(slab, path.x, path.y)):
         path.aground[0] |= is_on_grid(slab, path.x, path.y)
         path.xy[0] = path.xy[1] = NAN
@@ -144,8 +222,8 @@ cdef inline bint begin_step(const Slab* slab, Path* path, double longest) noexce
     if path.left == 0:
         path.xy[0], path.xy[1] = path.x, path.y
         return False
-    if h * path.slopes[0].cells_per_time > MOST_CELLS:
-        h = max(MOST_CELLS / path.slopes[0].cells_per_time, LEAST_SHARE * longest)
+    if h * cells_per_time > MOST_CELLS:
+        h = max(MOST_CELLS / cells_per_time, LEAST_SHARE * longest)
     path.h = path.left if fabs(path.left) <= 1.001 * h else h if path.left > 0 else -h
     return True
 
@@ -158,8 +236,7 @@ cdef inline void carry(
     cdef Path* path
     cdef Reading* slopes
     while count:
-        for k in range(count):
-            paths[k].slopes[0] = read_at(slab, paths[k].x, paths[k].y, paths[k].later)
+        read_stage(slab, paths, count, 0, 0, rate)
         for k in range(count - 1, -1, -1):
             if not begin_step(slab, &paths[k], longest):
                 count -= 1
@@ -187,27 +264,40 @@ def advect(
     double rate,
     double duration,
     double longest_step,
+    bint in_trios=False,
 ) -> None:
     """Moves the points in place, between two time levels. One that leaves the data becomes NaN,
     and is marked in `aground` if that was on land.
 
-    At the start the late level has the share `later`, which grows at `rate`.
+    At the start the late level has the share `later`, which grows at `rate`. With `in_trios`, each
+    point is followed by two that are all but on it, and go as tangent vectors would.
     """
     shape = (y.line.cells + 1, x.line.cells + 1, 2)
     if not (np.shape(early) == np.shape(late) == shape and longest_step > 0):
         raise ValueError("the levels do not fit the grid")
-    if xy.shape[1] != 2 or aground.shape[0] != xy.shape[0]:
+    if xy.shape[1] != 2 or aground.shape[0] != xy.shape[0] or in_trios and xy.shape[0] % 3:
         raise ValueError("the points have the wrong shape")
-    cdef Slab slab = Slab(x.line, y.line, &early[0, 0, 0], &late[0, 0, 0])
+    cdef Slab slab = Slab(x.line, y.line, &early[0, 0, 0], &late[0, 0, 0], in_trios)
     cdef Path[ABREAST] paths
-    cdef Py_ssize_t i
-    cdef int count = 0
+    cdef Escort[ABREAST] escorts
+    cdef Py_ssize_t i, k, j, start = 0, stride = 3 if in_trios else 1
+    cdef int count
     with nogil:
-        for i in range(xy.shape[0]):
-            paths[count].x, paths[count].y = xy[i, 0], xy[i, 1]
-            paths[count].later, paths[count].left = later, duration
-            paths[count].xy, paths[count].aground = &xy[i, 0], &aground[i]
-            count += 1
-            if count == ABREAST or i == xy.shape[0] - 1:
-                carry(&slab, paths, count, rate, longest_step)
-                count = 0
+        while start < xy.shape[0]:
+            count = min(<Py_ssize_t> ABREAST, (xy.shape[0] - start) // stride)
+            for k in range(count):
+                i = start + k * stride
+                paths[k].x, paths[k].y, paths[k].escort = xy[i, 0], xy[i, 1], &escorts[k]
+                paths[k].later, paths[k].left, paths[k].h = later, duration, 0
+                paths[k].xy, paths[k].aground = &xy[i, 0], &aground[i]
+                for j in range(1, stride):
+                    escorts[k].offsets[j - 1] = pair_of(
+                        xy[i + j, 0] - xy[i, 0], xy[i + j, 1] - xy[i, 1]
+                    )
+            carry(&slab, paths, count, rate, longest_step)
+            for k in range(count):
+                i = start + k * stride
+                for j in range(1, stride):
+                    xy[i + j, 0] = xy[i, 0] + first(escorts[k].offsets[j - 1])
+                    xy[i + j, 1] = xy[i, 1] + second(escorts[k].offsets[j - 1])
+            start += count * stride
