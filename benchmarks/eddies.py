@@ -93,7 +93,7 @@ def row(known: list[Vortex], found: etec.Eddies, shift: float = 0) -> np.ndarray
 
 
 def show(name: str, tracks: int, counts: np.ndarray, cost: float) -> None:
-    print(f"| {name} | {tracks} | {' | '.join(map(str, counts))} | {cost:.1f} |")
+    print(f"| {name} | {tracks} | {'{} | {} | {} | {}, {}, {}'.format(*counts)} | {cost:.1f} |")
 
 
 def timed(data: etec.Trajectories) -> tuple[etec.Eddies, float]:
