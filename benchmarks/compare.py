@@ -58,6 +58,13 @@ def on_a_torus(folder: Path) -> None:
     )
 
 
+def by_braid(folder: Path) -> None:
+    data = cavity(1000)
+    peer = TIMERS["braidlab"](folder, data)
+    own = statistics.median(seconds(lambda: etec.braid(data).ftbe) for _ in range(5))
+    print(f"FTBE, N = 1000: etec {own:.3g} s, braidlab {peer:.3g} s, {peer / own:.0f}×")
+
+
 def print_table(own: dict[int, float], timings: Timings, labels: dict[str, str]) -> None:
     print(
         f"| N | etec (live) | {' | '.join(labels.values())} |\n" + "|---" * (2 + len(labels)) + "|"
@@ -92,7 +99,13 @@ def main() -> None:
     add("--figure", type=Path, default=Path("runtime.png"), metavar="FILE")
     add("--save", type=Path, metavar="FILE", help="write the live timings, as in recorded.json")
     add("--torus", action="store_true", help="time TopologicalAdvection on the sine flow instead")
+    add("--ftbe", action="store_true", help="time etec.braid against braidlab instead")
     args = parser.parse_args()
+    if args.ftbe:
+        if not args.braidlab:
+            parser.error("--ftbe needs --braidlab")
+        print(hardware())
+        return by_braid(args.braidlab)
     if args.torus:
         if not args.TopologicalAdvection:
             parser.error("--torus needs --topological-advection")

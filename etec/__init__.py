@@ -43,6 +43,7 @@ if _typing.TYPE_CHECKING:
     from etec._band.run import run
     from etec._band.tracker import Tracker
     from etec._base.errors import CollisionError, CollisionWarning, EtecWarning, InputError
+    from etec._braids.braid import Braid, braid
     from etec._io.read import read
     from etec._maps.eddies import Eddies, eddies
     from etec._maps.lyapunov import FTLE, ftle
@@ -66,6 +67,7 @@ else:
             "_band.run": "run",
             "_band.tracker": "Tracker",
             "_base.errors": "CollisionError CollisionWarning EtecWarning InputError",
+            "_braids.braid": "Braid braid",
             "_io.read": "read",
             "_maps.eddies": "Eddies eddies",
             "_maps.lyapunov": "FTLE ftle",
@@ -86,6 +88,7 @@ else:
 __all__ = [
     "FTLE",
     "Band",
+    "Braid",
     "Check",
     "CoherentSets",
     "CollisionError",
@@ -101,6 +104,7 @@ __all__ = [
     "Tracker",
     "Trajectories",
     "__version__",
+    "braid",
     "check",
     "circle",
     "clean",

@@ -21,6 +21,7 @@ EXAMPLES = {
         "etec sets currents.nc --plot sets.png  and where it does not",
         "etec eddies drifters.nc --plot e.png   the eddies, with their paths",
         "etec ftle currents.nc --plot ftle.png  the finite-time Lyapunov field",
+        "etec braid tracks.csv                  the braid's word and FTBE, as in braidlab",
     ),
     "demo": ("etec demo --plot demo.png", "etec demo --points 200 --movie demo.gif"),
     "info": (
@@ -44,6 +45,7 @@ EXAMPLES = {
     "check": ("etec check tracks.csv --plot check.png",),
     "map": ("etec map tracks.csv --plot map.png", "etec map currents.nc --backward --csv map.csv"),
     "sets": ("etec sets tracks.csv --end 40 --plot sets.png --movie sets.gif --csv sets.csv",),
+    "braid": ("etec braid tracks.csv --angle 0.5 --plot braid.png --output word.mat",),
     "eddies": ("etec eddies currents.nc --region -6:8,-35:-27 --plot eddies.png",),
     "ftle": ("etec ftle currents.nc --backward --end 2005-05-01 --plot ftle.png",),
 }
@@ -227,6 +229,7 @@ def _add_output(parser: Parser, *kinds: str) -> None:
         "plot": "save a picture (.png, .pdf, .svg)",
         "movie": "save a movie (.gif, .mp4)",
         "csv": "save a row for each track or point: its position and its result",
+        "output": "save the word and its times, as text or as .mat for braidlab",
         "series": "save the growth curve as CSV",
     }
     for kind in filter(helps.__contains__, kinds):
@@ -251,6 +254,7 @@ def build_parser() -> Parser:
     )
     parser.add_argument("--version", action="version", version=f"etec {__version__}")
     parser.set_defaults(plot=None, movie=None, series=None, csv=None, checkpoint=None, files=[])
+    parser.set_defaults(output=None)
     parser.set_defaults(
         workers=None, scheduler=None, chunks=None, every=None, strict=False, join=False
     )
@@ -306,6 +310,12 @@ def build_parser() -> Parser:
         _add_output(mapping, "plot", *more, "csv", "strict")
         if mapping in (stretching, sets):
             _add_workers(mapping.add_argument_group("long runs").add_argument)
+
+    braid = command("braid", "give the braid's word, and its finite-time braiding exponent")
+    braid.add_argument("--angle", type=float, default=0, metavar="RADIANS", help="to project at")
+    _add_reading(braid)
+    _add_cleaning(braid)
+    _add_output(braid, "plot", "output", "strict")
     return parser
 
 

@@ -35,8 +35,9 @@ COMMANDS = {
     "sets": ("maps", "find_sets"),
     "eddies": ("maps", "find_eddies"),
     "ftle": ("maps", "map_exponents"),
+    "braid": ("braid", "find_braid"),
 }
-OUTPUTS = ("plot", "movie", "series", "csv", "checkpoint")
+OUTPUTS = ("plot", "movie", "series", "csv", "checkpoint", "output")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -96,7 +97,7 @@ def _sources(args: Namespace) -> list[Source]:
 
 
 def _refuse_conflicts(parser: Parser, args: Namespace) -> None:
-    for name in ("plot", "movie", "csv", "checkpoint"):
+    for name in ("plot", "movie", "csv", "checkpoint", "output"):
         if getattr(args, name) and len(_sources(args)) > 1:
             parser.error(f"--{name} takes one input file at a time")
     if getattr(args, "unwrapped", False) and not args.box:

@@ -22,8 +22,7 @@ from etec._results.diagnose import warn_of_faults
 from etec._results.result import as_warnings
 from etec._tracks.faults.diagnosis import diagnose
 from etec._tracks.faults.findings import inspected
-from etec._tracks.names import Names, require_in_range
-from etec._tracks.tracks import Tracks
+from etec._tracks.names import require_all_in_range
 from etec._tracks.validate import whole
 from etec.flows._fields.timeline import STEADY
 from etec.flows._tracers import opened
@@ -95,13 +94,6 @@ class Eddies(Groups):
         return rows
 
 
-def _require_in_range(data: Tracks) -> None:
-    frames = (block.frame(k) for _, block in data.blocks() for k in range(len(block)))
-    for k, (xy, tracks) in enumerate(frames):
-        if not -1e12 < xy.min() <= xy.max() < 1e12:
-            require_in_range(xy, tracks, Names(data.ids), k, data.times[k], data.box)
-
-
 def _centre_of(paths: Array, weights: Array, box: Box | None) -> Array:
     """Of (frames, tracks, 2) positions."""
     return np.asarray(paths[:, 0] + weights @ gap_between(paths[:, :1], paths, box) / weights.sum())
@@ -135,7 +127,7 @@ def eddies(
     source = opened(positions, times, box, wrapped, tracers, span=(start, end))
     data = lasting(in_span(source, may_choose(source, start, end), progress), progress)
     data.require_enough()
-    _require_in_range(data)
+    require_all_in_range(data)
     found = diagnose(inspected(data).findings(), len(data.ids), data.ids.item, data.box, data)
     first, keys = first_keys(data)
     mesh, notes = Tracer(first, keys, data.ids, data.box).triangulation(), list(data.notes)

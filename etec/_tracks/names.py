@@ -10,6 +10,7 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._kernel.boxes.box import Box
+from etec._tracks.tracks import Tracks
 from etec._tracks.validate import first_out_of_range
 
 
@@ -41,3 +42,12 @@ def require_in_range(
     if fault is not None:
         name = names.ids_of(tracks[fault[0]])
         raise InputError(f"point {name} is {fault[1]} in frame {frame} (t = {time:g})")
+
+
+def require_all_in_range(data: Tracks) -> None:
+    done = 0
+    for times, block in data.blocks():
+        if first_out_of_range(block.xy[block.starts[0] : block.starts[-1]], data.box) is not None:
+            for k, time in enumerate(times.tolist()):
+                require_in_range(*block.frame(k), Names(data.ids), done + k, time, data.box)
+        done += len(block)

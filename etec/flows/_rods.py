@@ -16,7 +16,8 @@ class Rods:
     """Rods at x = 0, 1, 2, ... that follow a braid word once in each unit of time.
 
     Letter i swaps the rods in places i and i + 1, counted from 1, clockwise; -i swaps them
-    counterclockwise. `rods` defaults to as many as the word needs, and at least three.
+    counterclockwise. `rods` defaults to as many as the word needs, or to the strands of an
+    `etec.Braid`, and at least three.
     """
 
     def __init__(self, word: Iterable[int], rods: int | None = None) -> None:
@@ -24,7 +25,11 @@ class Rods:
         if not self.word or not all(isinstance(i, (int, np.integer)) and i for i in self.word):
             raise InputError(f"a braid word is a list of non-zero integers, not {self.word!r}")
         needed = int(max(abs(letter) for letter in self.word)) + 1
-        self.rods = max(needed, 3) if rods is None else whole(rods, "rods", needed)
+        self.rods = (
+            max(getattr(word, "strands", needed), 3)
+            if rods is None
+            else whole(rods, "rods", needed)
+        )
 
     def trajectories(self, periods: int = 20, steps_per_swap: int = 12) -> Trajectories:
         """Repeats the word `periods` times, so that the entropy is per word."""

@@ -9,6 +9,7 @@ from etec._base.lazy import on_first_use as _on_first_use
 
 if _typing.TYPE_CHECKING:
     from etec.plot._band import band
+    from etec.plot._braid import braid
     from etec.plot._cleaning import cleaning
     from etec.plot._groups import coherent_sets, eddies
     from etec.plot._growth import growth, rates
@@ -21,6 +22,7 @@ else:
         __name__,
         {
             "_band": "band",
+            "_braid": "braid",
             "_cleaning": "cleaning",
             "_growth": "growth rates",
             "_groups": "coherent_sets eddies",
@@ -33,6 +35,7 @@ else:
 
 __all__ = [
     "band",
+    "braid",
     "check",
     "cleaning",
     "coherent_sets",

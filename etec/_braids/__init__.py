@@ -1,0 +1,1 @@
+"""Braids: their words, from tracks or as given, and what they do to loops."""

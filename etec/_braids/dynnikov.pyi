@@ -1,0 +1,3 @@
+from etec._base.arrays import Array
+
+def act(loop: Array, letters: Array) -> int: ...

@@ -1,0 +1,13 @@
+from etec._base.arrays import Array
+
+class TooManyError(Exception): ...
+
+class Sweep:
+    meetings: int
+    first_meeting: tuple[int, int, float]
+    def __init__(
+        self, first: Array, keys: Array, cosine: float, sine: float, most: int
+    ) -> None: ...
+    @property
+    def order(self) -> Array: ...
+    def advance(self, frames: Array, times: Array) -> tuple[int, Array, Array]: ...

@@ -1,0 +1,84 @@
+"""`etec braid`."""
+
+from __future__ import annotations
+
+import math
+import sys
+from argparse import Namespace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from etec import plot
+from etec._band.run import run
+from etec._base.cores import side_by_side
+from etec._base.errors import InputError
+from etec._base.files import replacing
+from etec._base.wording import per
+from etec._braids.braid import Braid, as_angle, braid_of, complete_tracks
+from etec._cli.outcome import Outcome, figure_saver
+from etec._cli.sources import Source, read, with_tracers
+from etec._results.result import as_table, rows_of
+from etec._tracks.tracks import Tracks
+
+ANGLES = 5
+LINES_AT_ONCE = 10**5
+
+
+def write_word(path: str, found: Braid) -> None:
+    word, times = found.word, found.times
+    assert times is not None
+    with replacing(path) as temporary:
+        if Path(path).suffix.lower() == ".mat":
+            from scipy.io import savemat
+
+            ids = (
+                found.ids if found.ids.dtype.kind in "iuf" else found.ids.astype(str).astype(object)
+            )
+            savemat(
+                temporary, {"word": word, "n": float(found.strands), "tcross": times, "ids": ids}
+            )
+            return
+        with temporary.open("w", encoding="utf-8") as file:
+            file.write(f"# {found.strands} strands; on each line a letter, and its time\n")
+            for k in range(0, len(word), LINES_AT_ONCE):
+                rows = (column[k : k + LINES_AT_ONCE].tolist() for column in (word, times))
+                file.writelines(map("{} {!r}\n".format, *rows))
+
+
+def _rate_of_band(data: Tracks) -> float:
+    try:
+        return run(data).finite_time_rate
+    except InputError:  # too few tracks, or all on one line
+        return math.nan
+
+
+def find_braid(args: Namespace, source: Source) -> Outcome:
+    angle, progress = as_angle(args.angle), sys.stderr.isatty()
+    data, doubts = complete_tracks(with_tracers(args, read(args, source)), progress)
+    found = braid_of(data, angle, doubts, progress)
+    angles = [angle + k * math.pi / ANGLES for k in range(ANGLES)]
+    others = side_by_side(lambda a: braid_of(data, a, [], False).ftbe, angles[1:], len(found))
+    rates, band, rows = [found.ftbe, *others], _rate_of_band(data), rows_of(found)
+    if np.isfinite(rates).any():
+        spread = f"{np.nanmin(rates):.4g} to {np.nanmax(rates):.4g} over {ANGLES} angles"
+        rows.insert(2, ("spread", spread))
+    if not math.isnan(band):
+        text = f"grows at {band:.4g} {per(data.time_unit)} over the whole span, at any angle"
+        rows.insert([name for name, _ in rows].index("braid"), ("band", text))
+    summary = {**found.to_dict(), "angles": angles, "ftbes": rates, "finite_time_rate": band}
+    return Outcome(
+        summary,
+        as_table(rows),
+        savers={
+            "plot": figure_saver(lambda figure: plot.braid(found, _wide(figure))),
+            "output": partial(write_word, found=found),
+        },
+    )
+
+
+def _wide(figure: Any) -> Any:
+    figure.set_size_inches(12, 4)
+    return figure.subplots()
