@@ -279,7 +279,7 @@ def complete_tracks(source: Any, progress: bool) -> tuple[Tracks, list[Doubt]]:
             "a braid needs tracks in the plane, and these are in a periodic box; etec.run "
             "measures their entropy"
         )
-    data = lasting(source, progress)
+    data = lasting(source, progress, 2)
     if len(data.ids) < 2 or len(data.times) < 2:
         raise InputError(
             f"a braid needs 2 tracks that last 2 frames, and there are "

@@ -154,7 +154,7 @@ cdef class Sweep:
         return turn * (1 - error / fabs(turn)) if fabs(turn) > error else 0
 
     cdef inline bint describe(self, Crossing* crossing) noexcept nogil:
-        """Returns whether the two points meet."""
+        """Returns whether the two points meet between the frames."""
         cdef int32_t i = crossing.left, j = crossing.right
         cdef double before = max(self.along[0, j] - self.along[0, i], 0.0)
         cdef double after = max(self.along[1, i] - self.along[1, j], 0.0)
@@ -176,7 +176,27 @@ cdef class Sweep:
         if crossing.sign != 0:
             return False
         crossing.sign = -exact_sense(&self.step, i, j, True)
-        return True
+        return not (self.coincide(0, i, j) or self.coincide(1, i, j))
+
+    cdef inline bint coincide(self, int frame, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+        cdef const double* xy = self.step.frames[frame]
+        return xy[2 * i] == xy[2 * j] and xy[2 * i + 1] == xy[2 * j + 1]
+
+    cdef Py_ssize_t describe_all(self, Crossing* meeting) noexcept nogil:
+        """Returns how many pairs meet, of which `meeting` becomes the first."""
+        cdef Py_ssize_t k, met = 0
+        cdef int32_t i, j
+        for k in range(1, self.ranks.shape[0]):
+            i, j = self.ranks[k - 1], self.ranks[k]
+            if self.coincide(1, i, j) and not self.coincide(0, i, j):
+                met, meeting.left, meeting.right = met + 1, i, j
+        meeting.share = 1
+        for k in range(self.count):
+            self.found[k].number = k
+            if self.describe(&self.found[k]):
+                met += 1
+                meeting[0] = self.found[k] if self.found[k].share <= meeting.share else meeting[0]
+        return met
 
     cdef void sort_by_time(self) noexcept nogil:
         cdef Py_ssize_t i, k, count = self.count, start = 0
@@ -280,12 +300,7 @@ cdef class Sweep:
                 self.step.frames[0], self.step.frames[1] = &self.latest[0, 0], &frames[k, 0, 0]
                 self.project()
                 self.sort_frame(True)
-                met, meeting.share = 0, 2
-                for i in range(self.count):
-                    self.found[i].number = i
-                    if self.describe(&self.found[i]):
-                        met += 1
-                        meeting = self.found[i] if self.found[i].share < meeting.share else meeting
+                met = self.describe_all(&meeting)
                 if met and not self.meetings:
                     with gil:
                         moment = times[k] + meeting.share * (times[k + 1] - times[k])

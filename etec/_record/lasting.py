@@ -50,7 +50,7 @@ def recordable(source: Tracks | Swarm, progress: bool) -> Tracks:
     return kept.noting(text)
 
 
-def lasting(source: Tracks | Swarm, progress: bool) -> Tracks:
+def lasting(source: Tracks | Swarm, progress: bool, enough: int = ENOUGH) -> Tracks:
     """Those of any tracks that last the whole span, and start apart."""
     data = in_memory(source, progress)
     if len(data.times) < 2:
@@ -61,7 +61,7 @@ def lasting(source: Tracks | Swarm, progress: bool) -> Tracks:
         present = data.present()
         usual = int(np.median(present))
         text = f"{len(tracks)} of the first frame's {present[0]} tracks last the whole span"
-        if len(tracks) < min(ENOUGH, max(LEAST_SHARE * usual, 3)):
+        if len(tracks) < min(enough, max(LEAST_SHARE * usual, 3)):
             raise InputError(f"too few tracks: {text}. {_advice(data, present)}")
         if len(tracks) < LEAST_SHARE * usual:
             advice = _advice(data, present)

@@ -144,6 +144,8 @@ def test_tracks_that_do_not_last_errors_and_boxes(data):
         etec.braid(flows.SineFlow().trajectories(10, 1))
     with pytest.warns(etec.CollisionWarning, match=r"meet at t = 0\.5"):
         etec.braid([[(0, 0), (1, 1)], [(1, 1), (0, 0)]])
+    with pytest.warns(etec.CollisionWarning, match="meet at t = 1,"):
+        etec.braid([[(0, 0), (0, 1)], [(0, 0), (0, 0)], [(0, 0), (-1, 0)]])
 
 
 def test_the_command(data, tmp_path, capsys, monkeypatch):
