@@ -120,6 +120,12 @@ def _add_reading(parser: Parser) -> None:
     add("--join", action="store_true", help="read all the files as one ensemble")
     for role in ("id", "time", "x", "y"):
         add(f"--{role}", metavar="NAME", help=f"the column or variable that holds the {role}")
+    add(
+        "--where",
+        action="append",
+        metavar="CONDITION",
+        help="keep the rows with, say, type=1 or 'z>0.5'; repeat for several",
+    )
     add("--part", metavar="NAME", help="the body part to follow, or each (default: the centroid)")
     add("--table", metavar="NAME", help="the sheet, HDF5 key or variable, if there are several")
     add("--axes", metavar="ORDER", help="the order of an array's axes, such as time,xy,track")

@@ -100,8 +100,6 @@ def _refuse_conflicts(parser: Parser, args: Namespace) -> None:
     for name in ("plot", "movie", "csv", "checkpoint", "output"):
         if getattr(args, name) and len(_sources(args)) > 1:
             parser.error(f"--{name} takes one input file at a time")
-    if getattr(args, "unwrapped", False) and not args.box:
-        parser.error("--unwrapped needs --box")
     if args.movie and args.checkpoint:
         parser.error("--movie cannot be resumed from a --checkpoint")
     if wants_record(args) and args.command == "run":

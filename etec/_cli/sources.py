@@ -33,7 +33,7 @@ def _request(args: Namespace) -> Request:
     on_demand = wants_record(args) and args.command == "run" and cures(args) is None
     on_demand = on_demand and args.tracers is None
     given["select"] = dict(args.select) if args.select else None
-    return Request(**given, on_demand=on_demand)
+    return Request(**given, on_demand=on_demand, wrapped=not args.unwrapped)
 
 
 def is_saved_record(source: Source) -> bool:
@@ -50,6 +50,8 @@ def read(args: Namespace, source: Source) -> Tracks | Field:
         data = load(source, _request(args))
     except IsField:
         return _field(args, source)
+    if args.unwrapped and not data.box:
+        raise InputError("--unwrapped needs --box, since the file gives no box")
     if not len(data.times):
         raise InputError("it holds no frames")
     if args.start is not None or args.end is not None:
@@ -65,6 +67,8 @@ def read(args: Namespace, source: Source) -> Tracks | Field:
 def _field(args: Namespace, source: Source) -> Field:
     if cures(args) is not None:
         raise InputError("it is a velocity field, and only tracks can be cleaned")
+    if args.where:
+        raise InputError("it is a velocity field, so choose with --select or --region, not --where")
     from etec.flows._fields.field import read_field
 
     return read_field(source, _request(args))

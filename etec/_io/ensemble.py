@@ -69,12 +69,16 @@ def members(source: Any, request: Request) -> list[Path]:
     inside = [p for p in path.iterdir() if p.name[0] != "." and (p.is_file() or is_zarr(p))]
     if not inside:
         raise InputError("it is a folder with no files, and not a Zarr store")
-    usual = Counter(map(_kind, sorted(inside, key=lambda p: -p.stat().st_size))).most_common(1)[0][
-        0
-    ]
-    if others := sorted(p.name for p in inside if _kind(p) != usual):
+    return of_usual_kind(inside, request)
+
+
+def of_usual_kind(paths: list[Path], request: Request) -> list[Path]:
+    """In order, the files with the commonest ending."""
+    kinds = Counter(map(_kind, sorted(paths, key=lambda path: -path.stat().st_size)))
+    ((usual, _),) = kinds.most_common(1)
+    if others := sorted(p.name for p in paths if _kind(p) != usual):
         request.note(f"Left out {count_of(len(others), 'file')} of other kinds: {some_of(others)}.")
-    return sorted((p for p in inside if _kind(p) == usual), key=_naturally)
+    return sorted((p for p in paths if _kind(p) == usual), key=_naturally)
 
 
 def labels_of(paths: list[Path]) -> list[str]:
@@ -142,8 +146,10 @@ def _joined(pieces: list[Any], labels: list[str], request: Request) -> Any:
     if isinstance(pieces[0], Simulation):
         return Simulation(chain.from_iterable(piece.frames for piece in pieces))
     from etec._io.tables.join import joined
+    from etec._io.tables.pairs import as_matrices, linked
 
-    return joined(pieces, labels, "file", request)
+    found = as_matrices(pieces, labels, request) or linked(pieces, labels, request)
+    return joined(pieces, labels, "file", request) if found is None else found
 
 
 def _all_fixes(pieces: list[Fixes | Grid], request: Request) -> list[Fixes]:

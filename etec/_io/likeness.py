@@ -13,6 +13,8 @@ SAMPLED_ROWS = 20_000
 SHORT = 0.25  # a stride that needs no second look; points placed at random have about 1
 LONG = 0.6  # a stride that is not of tracks
 FEW = 0.05  # of the rows
+UNLIKE = 8  # times as large
+EVIDENT = 3  # standard errors
 
 
 def _distances(steps: Array) -> Array:
@@ -45,6 +47,57 @@ def stride_of_frames(positions: Array) -> float:
         for k in (frames, frames + 1)
     )
     return stride(before, after)
+
+
+def _ranked(values: Array) -> Array:
+    """Down each column, scaled so that products sum to a correlation."""
+    ranks = np.argsort(np.argsort(values, axis=0), axis=0) - (len(values) - 1) / 2
+    return np.asarray(ranks / np.linalg.norm(ranks, axis=0))
+
+
+def _mixed(values: Array, shift: int) -> Array:
+    """Each x with the y of a track so many before it."""
+    return np.asarray(values[..., 0] + 1j * np.roll(values[..., 1], shift, axis=1))
+
+
+def _passing(places: Array, steps: Array) -> Array:
+    """For each track, how fast it passes others, at the times when they are nearest."""
+    apart, speeds = (np.abs(v[:, :, None] - v[:, None]).swapaxes(0, 1) for v in (places, steps))
+    apart, speeds = (v.reshape(len(v), -1) for v in (np.where(apart > 0, apart, np.inf), speeds))
+    nearest = np.argpartition(apart, count := 1 + len(places) // 20, axis=1)[:, :count]
+    return np.asarray(np.take_along_axis(speeds, nearest, axis=1).mean(axis=1))
+
+
+def could_be_points(positions: Array) -> bool:
+    """False if many smooth columns show no sign of belonging in pairs, as those of x alone do.
+
+    Either the xs as a whole differ from the ys, or an x has more to do with its y than with the
+    next track's, or neighbours move alike. Random walkers show none of that, so they pass.
+    """
+    starts = np.linspace(0, len(positions) - 3, min(len(positions) - 2, 1000)).astype(int)
+    trios = np.array([positions[starts + k, :100] for k in range(3)])
+    absent = np.isnan(trios).any(axis=0)
+    if len(starts) < 10 or positions.shape[1] < 10 or absent.any():
+        return not (absent[..., 0] != absent[..., 1]).sum() > 0.5 * absent.sum()
+    steps, places = np.diff(trios, axis=0), trios[0]
+    if not np.median((_ranked(steps[0]) * _ranked(steps[1])).sum(axis=0)) > 0.5:
+        return True
+    signs = [
+        np.diff(f(v, axis=0))[:, 0] for v in (places, np.abs(steps[0])) for f in (np.mean, np.std)
+    ]
+    place, step, pace, jolt = map(
+        _ranked, (places, steps[0], np.abs(steps[0]), np.abs(steps[1] - steps[0]))
+    )
+    for first, second in ((pace, pace), (jolt, jolt), (place, step), (step, place)):
+        own, other = (
+            (first[..., 0] * np.roll(second[..., 1], k, axis=1)).sum(axis=0) for k in (0, 1)
+        )
+        signs += [own - other, np.abs(own) - np.abs(other)]
+    some = slice(None, None, 1 + len(places) * places.shape[1] ** 2 // 10**6)
+    own, other = (_passing(*(_mixed(v[some], k) for v in (places, steps[0]))) for k in (0, 1))
+    signs.append(own - other)
+    errors = np.std(signs, axis=1, ddof=1) / np.sqrt(len(signs[0]))
+    return bool((np.abs(np.mean(signs, axis=1)) >= EVIDENT * errors).any())
 
 
 def sampled_rows(track: Array) -> Array:
@@ -122,6 +175,22 @@ class Pairing:
     def starts_together(self) -> bool:
         before, after = self.steps
         return len(np.unique(self.time[before[~np.isin(before, after)]])) == 1
+
+    @property
+    def is_sparse(self) -> bool:
+        """Whether most rows have no id."""
+        return bool(np.mean(self.track[:: 1 + len(self.track) // SAMPLED_ROWS] < 0) > 0.5)
+
+    def move_alike(self, one: Array, other: Array) -> bool:
+        """Whether two columns have steps and ranges of like size, as x and y do."""
+        before, after = self.steps
+        for ends in (before, before[::-1]):
+            with np.errstate(all="ignore"):
+                gaps = np.abs([values[after] - values[ends] for values in (one, other)])
+            low, high = sorted(np.quantile(np.nan_to_num(gaps), 0.75, axis=1))
+            if high / UNLIKE > low:
+                return False
+        return True
 
     def stride(self, *columns: Array) -> float:
         before, after = (np.stack([c[rows] for c in columns], axis=1) for rows in self.steps)

@@ -8,6 +8,7 @@ from typing import Any
 
 from etec._base.arrays import Array
 from etec._base.errors import Doubt, InputError, count_of
+from etec._io.conditions import conditions_of
 from etec._kernel.boxes.box import Box
 from etec._tracks.plane import Projection
 from etec._tracks.validate import one_of, positive
@@ -46,6 +47,7 @@ class Request:
     table: str | None = None
     box: Box | None = None
     wrapped: bool = True  # for a box that the file gives
+    where: Any = ()  # as conditions, once it is made
     u: str | None = None  # from here to `flip_v`, the options of `etec.flows.Field.read`
     v: str | None = None
     depth: float | str | None = None
@@ -75,6 +77,7 @@ class Request:
                 setattr(self, name, positive(getattr(self, name), name))
         if self.max_gap is not None and self.max_gap not in (0, float("inf")):
             self.max_gap = positive(self.max_gap, "max_gap")
+        self.where = conditions_of(self.where)
         one_of(self.decimal, "decimal", (".", ",", None))
 
     def note_stride(self, step: float, extent: float) -> None:

@@ -12,10 +12,12 @@ import numpy as np
 
 from etec._base.dates import epoch_of_dates, holds_dates
 from etec._base.errors import InputError, warn
+from etec._io.archives import unpacked
+from etec._io.conditions import chosen, no_such, outcome
 from etec._io.ensemble import from_files, members, naming
-from etec._io.framing.grid import from_grid
+from etec._io.framing.grid import as_fixes, from_grid
 from etec._io.framing.simulation import Simulation, gather
-from etec._io.options import Fixes, Grid, Request
+from etec._io.options import Clock, Fixes, Grid, Request
 from etec._io.recognise import from_file, from_object
 from etec._kernel.boxes.box import as_box
 from etec._tracks.faults.findings import inspected
@@ -51,6 +53,7 @@ def read(
     table: str | None = None,
     box: Any = None,
     wrapped: bool = True,
+    where: Any = None,
 ) -> Trajectories:
     """Reads tracks, and puts them on one clock. Each decision is a line in `.notes`.
 
@@ -58,7 +61,8 @@ def read(
         source: A path; a folder, a pattern or a list of paths, which make one ensemble; an
             open text file; a pandas DataFrame; an xarray Dataset; or an array.
         id, time, x, y: The column or variable to use, if its name does not give it away.
-            Columns may be given by number, from 0.
+            Columns may be given by number, from 0. In a simulator's file, `id="mol"` follows the
+            centres of molecules.
         axes: The order of an array's axes, such as "time,xy,track" or "track,time".
         lonlat: Whether x and y are degrees, to be projected. By default their names decide.
         dt: The time between frames, in `time_unit`. It scales frame numbers; data that have
@@ -77,6 +81,8 @@ def read(
         box: The periodic box, as in `etec.run`; by default the file's, if it gives one. Gaps
             are bridged across its seams.
         wrapped: As in `etec.run`.
+        where: Keeps the rows that meet a condition on a column or an atom's property, such as
+            "type=1,2", "z>0.5" or {"type": 1}; or that meet all of a list.
 
     Raises:
         InputError: The data cannot be read, or could be read in more than one way.
@@ -101,6 +107,7 @@ def read(
         table,
         as_box(box, wrapped),
         wrapped,
+        where,
     )
     if not isinstance(source, Trajectories):
         return Trajectories(load(source, request))
@@ -113,14 +120,33 @@ def read(
 def load(source: Any, request: Request) -> Tracks:
     if not names_files(source):
         return _finish(from_object(source, request), request)
-    is_list = isinstance(source, (list, tuple))
-    with naming(name_of(source)):
-        paths = members(source, request)
+    with naming(name_of(source)), unpacked(members(source, request), request) as (paths, is_copy):
         if len(paths) > 1:
             return _finish(from_files(paths, request), request)
-        if not is_list and paths[0] != Path(source).expanduser():
+        if not isinstance(source, (list, tuple)) and paths[0] != Path(source).expanduser():
             request.note(f"Read {paths[0].name}.")
-        return _finish(from_file(paths[0], request), request)
+        raw = from_file(paths[0], request)
+        if is_copy and isinstance(raw, Grid):
+            raw.positions = np.array(raw.positions[:])
+        return _finish(raw, request)
+
+
+def _where(raw: Fixes | Grid, request: Request) -> Fixes:
+    """Of data that have no columns."""
+    if isinstance(raw, Grid):
+        raw = as_fixes(raw, raw.clock or Clock(np.arange(raw.positions.shape[0]) * 1.0, "frame"))
+    known = {"id": raw.ids[raw.track], "x": raw.x, "y": raw.y}
+    known |= {} if raw.z is None else {"z": raw.z}
+    if unknown := [each.name for each in request.where if each.name not in known]:
+        raise no_such(unknown[0], known)
+    kept = chosen(request.where, known.__getitem__) & (raw.track >= 0)
+    request.note(outcome(request.where, int(kept.sum()), len(kept)))
+    used, track = np.unique(raw.track[kept], return_inverse=True)
+    clock, z = replace(raw.clock, values=raw.clock.values[kept]), known.get("z")
+    z = None if z is None else z[kept]
+    return replace(
+        raw, ids=raw.ids[used], track=track, clock=clock, x=raw.x[kept], y=raw.y[kept], z=z
+    )
 
 
 def _finish(raw: Any, request: Request) -> Tracks:
@@ -130,6 +156,8 @@ def _finish(raw: Any, request: Request) -> Tracks:
         from etec._io.tables.interpret import interpret
 
         raw = interpret(raw, request)
+    elif request.where:
+        raw = _where(raw, request)
     data = from_grid(raw, request) if isinstance(raw, Grid) else raw
     if isinstance(data, Fixes):
         from etec._io.framing.align import align

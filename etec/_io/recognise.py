@@ -9,6 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from importlib import import_module
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from etec._base.errors import InputError
 from etec._io.formats.arrays import from_array
 from etec._io.formats.unread import refuse_if_known
 from etec._io.options import NoRows, Request
-from etec._io.streams import first_bytes, likely_encodings
+from etec._io.streams import first_bytes, graphs_in, likely_encodings, open_text
 from etec._tracks.validate import as_array
 
 HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -66,13 +67,15 @@ def _is_xyz(start: Start) -> bool:
     numbers = [sum(bool(re.match(r"[-+]?\.?\d", cell)) for cell in line) for line in (comment, row)]
     is_header = {"x", "y"} <= {cell.lower() for cell in comment} and len(comment) > 3
     is_table = len(comment) == len(row) and (is_header or numbers[0] == numbers[1])
-    return (
-        len(count) == 1
-        and count[0].isdecimal()
-        and numbers[1] >= 2
-        and not is_table
-        and (not re.search("[,;]", row[0] + row[1]))
-    )
+    if not (len(count) == 1 and count[0].isdecimal() and numbers[1] >= 2):
+        return False
+    if re.search("[,;]", row[0] + row[1]):
+        return False
+    if not is_table or len(count[0]) > 9:
+        return not is_table
+    with open_text(start.path) as file:  # a second frame starts as the first does
+        after = list(islice(filter(str.strip, file), int(count[0]) + 2, int(count[0]) + 3))
+    return bool(after) and after[0].strip().isdecimal()
 
 
 # By the module in `formats` that reads it. The first that fits wins; what none fits is text.
@@ -85,8 +88,9 @@ RECOGNISERS: dict[str, Callable[[Start], bool]] = {
     "simulators.gsd": lambda s: s.raw.startswith(bytes.fromhex("df65" * 4)),
     "npz": lambda s: bool(s.members) and all(name.endswith(".npy") for name in s.members),
     "excel": _is_workbook,
+    "zip": lambda s: bool(s.members),
     "simulators.lammps": lambda s: s.reads(r"\s*ITEM: (TIME|UNITS)"),
-    "trackmate": lambda s: s.reads(r"(?s)\s*(<[?!].*?)?<(TrackMate|Tracks)\b"),
+    "trackers.trackmate": lambda s: s.reads(r"(?s)\s*(<[?!].*?)?<(TrackMate|Tracks)\b"),
     "simulators.xyz": _is_xyz,
 }
 
@@ -100,7 +104,7 @@ def format_of(path: Path) -> str:
     if not path.exists():
         raise InputError("no such file")
     if path.is_dir():
-        return "cf"
+        return "trackers.geff" if graphs_in(path) else "cf"
     if not path.is_file():
         raise InputError("it is not a regular file; save it to one first")
     with path.open("rb") as file:
@@ -109,13 +113,15 @@ def format_of(path: Path) -> str:
         raise NoRows("the file is empty")
     found = next((name for name, fits in RECOGNISERS.items() if fits(start)), None)
     if found is None:
-        refuse_if_known(start.raw, start.text)
+        refuse_if_known(first_bytes(path), start.text)
     return found or "text"
 
 
 def from_file(path: Path, request: Request) -> Any:
     """A `Table`, a `Simulation`, `Fixes` or a `Grid`."""
-    return import_module(f"etec._io.formats.{format_of(path)}").read(path, request)
+    if (kind := format_of(path)) == "zip":
+        raise InputError("it is a zip archive in another, or after other files; unpack it")
+    return import_module(f"etec._io.formats.{kind}").read(path, request)
 
 
 def from_object(source: Any, request: Request) -> Any:

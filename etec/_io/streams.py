@@ -36,7 +36,8 @@ def _too_dense(advice: str) -> InputError:
 
 def require_modest(expanded: int, path: Path, free: int = FREE_ARRAY_BYTES) -> None:
     """For a file that says how large its contents are."""
-    if expanded > free + MOST_EXPANSION * path.stat().st_size:
+    files = path.rglob("*") if path.is_dir() else [path]
+    if expanded > free and expanded > free + MOST_EXPANSION * sum(f.stat().st_size for f in files):
         raise _too_dense("if it is sound, save it without compression, or as a long table")
 
 
@@ -113,3 +114,9 @@ def open_text(path: Path) -> Iterator[IO[str]]:
     encoding = likely_encodings(first_bytes(path))[0].replace("utf-8", "utf-8-sig")
     with open_bytes(path) as file:
         yield io.TextIOWrapper(file, encoding, "replace")
+
+
+def graphs_in(store: Path) -> list[Path]:
+    """The GEFF groups in a Zarr store."""
+    edges = (found for pattern in ("edges/ids", "*/edges/ids") for found in store.glob(pattern))
+    return sorted(ids.parents[1] for ids in edges if (ids.parents[1] / "nodes/ids").exists())

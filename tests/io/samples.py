@@ -116,6 +116,10 @@ def save_v73(path, variables):
             for field in value[0]:
                 put(node, field, [item[field] for item in value])
                 del node[field].attrs["MATLAB_class"]
+        elif isinstance(value, dict):
+            node, kind = group.create_group(name), "struct"
+            for field, item in value.items():
+                put(node, field, item)
         elif isinstance(value, list):
             kept = file.require_group("#refs#")
             refs = [[put(kept, str(len(kept)), item).ref] for item in value]

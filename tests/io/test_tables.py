@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import random
 
 import numpy as np
 import pandas as pd
@@ -206,7 +207,12 @@ def test_day_or_month_first(read):
             ),
             "'track', 'particle'.*--id",
         ),
-        (text("", "{2},{3},{3}{0},{2}{1}").lstrip(), "4 columns and no header.*--id"),
+        (
+            text(
+                "", "{2},{3},{3}{0},{2}{1}", rows=random.Random(0).sample(ROWS, len(ROWS))
+            ).lstrip(),
+            "4 columns and no header.*--id",
+        ),
         (text().replace("\n8,3,", "\n8,3,1.2.3"), "line 17: '1.2.3"),
         (text().replace("\n8,3,", "\n8,3,7,"), "line 17 has 5 cells"),
         (text() + "5,14,0.3", "line 58 has 3 cells"),

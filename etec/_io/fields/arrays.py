@@ -17,12 +17,13 @@ from etec._io.field_signs import line_of, role_of, stacked
 from etec._io.fields.choice import velocity_names
 from etec._io.fields.gridded import Gridded, in_memory
 from etec._io.formats import matlab
+from etec._io.formats.pieces import DATENUMS
 from etec._io.options import Clock, Request
 from etec._io.spelling.times import clock_of_numbers
 from etec._io.spelling.units import Unit, known_unit
 
 ROLES = {"x": ("x", "lon"), "y": ("y", "lat"), "time": ("time", "frame")}
-DATENUMS, UNIX_DATENUM = (693962, 767011), 719529  # the years 1900, 2100 and 1970
+UNIX_DATENUM = 719529
 SESSION = {0: "x", 1: "y", 2: "u", 3: "v", 4: "typevector", 6: "u_filtered", 7: "v_filtered"}
 _PIVLAB_UNITS = re.compile(r"\[(\w+)\] respectively \[([\w/]+)\]")
 

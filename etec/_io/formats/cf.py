@@ -13,8 +13,8 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.errors import InputError, option, some_of
 from etec._io.field_signs import dataset_is_field, refuse_field
-from etec._io.formats.arrays import ambiguous_axes, parse_axes, smoothest
 from etec._io.formats.netcdf import clock_of, coordinates_of, is_longitude, opened, values_of
+from etec._io.framing.axes import ambiguous_axes, parse_axes, smoothest
 from etec._io.framing.positions import cleared
 from etec._io.options import Fixes, Grid, Request
 from etec._io.spelling.cells import to_ids
@@ -251,6 +251,12 @@ def _frames(
 def from_dataset(
     data: Any, request: Request, file: tuple[Path, bool] | None = None
 ) -> Fixes | Grid:
+    if "position" in data.variables and {"time", "space"} <= set(data.variables["position"].dims):
+        from etec._io.formats.trackers import movement
+
+        if file and not file[1]:
+            require_modest(data.variables["position"].nbytes, file[0])
+        return movement.from_dataset(data, request)
     if dataset_is_field(data):
         raise refuse_field()
     names = _find(data, "time", request), _find(data, "x", request), _find(data, "y", request)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -10,10 +11,11 @@ import numpy as np
 
 from etec._base.errors import InputError, require
 from etec._io.field_signs import arrays_are_field, refuse_field
-from etec._io.formats import cf, pandas_store, sleap
-from etec._io.formats.arrays import AXES
+from etec._io.formats import cf, pandas_store
 from etec._io.formats.netcdf import LIBRARY
+from etec._io.formats.trackers import sleap
 from etec._io.formats.variables import from_variables
+from etec._io.framing.axes import AXES
 from etec._io.options import Clock, Grid, Request
 from etec._io.spelling.cells import to_ids
 from etec._io.streams import require_modest
@@ -51,7 +53,11 @@ def read(path: Path, request: Request) -> Any:
             raise refuse_field()
         is_cf = CONVENTIONS & _stated(arrays) and _fits_conventions(arrays)
         if not (is_cf or _is_netcdf(file, arrays)):
-            return _read_arrays(file, nodes, arrays, request)
+            try:
+                return _read_arrays(file, nodes, arrays, request)
+            except OSError:
+                _refuse_compression(arrays, h5py)
+                raise
     return cf.read(path, request)
 
 
@@ -65,6 +71,16 @@ def _contents(file: Any, path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
             raise InputError("its arrays are kept in other files; copy them into one")
         require_modest(sum(array.nbytes for array in arrays.values()), path)
     return nodes, arrays
+
+
+def _refuse_compression(arrays: dict[str, Any], h5py: Any) -> None:
+    for settings in (array.id.get_create_plist() for array in arrays.values()):
+        for code, *_, name in map(settings.get_filter, range(settings.get_nfilters())):
+            if not h5py.h5z.filter_avail(code):
+                raise InputError(
+                    f"it is compressed with {as_text(name) or code}, which h5py cannot read; save "
+                    'it again with gzip, as by complib="zlib", or as Parquet'
+                ) from None
 
 
 def _stated(arrays: dict[str, Any]) -> set[str]:
@@ -110,6 +126,10 @@ def _read_arrays(file: Any, nodes: dict[str, Any], arrays: dict[str, Any], reque
         return pandas_store.from_groups(stores, request)
     if "tracks" in arrays and "node_names" in arrays:
         return sleap.from_analysis(file, request)
+    if any(re.fullmatch(r"objects/obj_type_\d+/coords", name) for name in arrays):
+        from etec._io.formats.trackers import btrack
+
+        return btrack.from_file(file, request)
     if "videos_json" in arrays:
         raise InputError("it is a SLEAP project; in SLEAP, choose File > Export Analysis HDF5")
     variables = {name.replace("/", "."): a for name, a in arrays.items() if a.shape is not None}

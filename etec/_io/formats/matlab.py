@@ -115,12 +115,9 @@ def read(path: Path, request: Request) -> Any:
     firsts = stacked({name: cells[:2] for name, cells in lists.items()})
     if "resultslist" in lists or arrays_are_field(arrays | firsts):
         raise refuse_field()
-    if request.table in lists or (
-        lists and request.table is None and not has_positions(arrays, request)
-    ):
-        tracks = from_pieces(
-            {n: v for n, v in lists.items() if request.table in (None, n)}, request
-        )
+    asked = {n: v for n, v in lists.items() if request.table in (None, n, n.rpartition(".")[0])}
+    if asked and (request.table is not None or not has_positions(arrays, request)):
+        tracks = from_pieces(asked, request)
         if tracks is not None:
             return tracks
     if others and not any(array.size > 1 for array in arrays.values()):

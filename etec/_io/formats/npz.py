@@ -9,8 +9,9 @@ import numpy as np
 
 from etec._base.errors import InputError
 from etec._io.field_signs import arrays_are_field, refuse_field
-from etec._io.formats.arrays import AXES, POSITIONS
+from etec._io.formats.arrays import POSITIONS
 from etec._io.formats.variables import from_variables
+from etec._io.framing.axes import AXES
 from etec._io.options import Request
 from etec._io.spelling.names import meaning, plain
 from etec._io.streams import require_modest_zip

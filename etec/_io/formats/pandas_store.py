@@ -15,6 +15,7 @@ import numpy as np
 
 from etec._base.errors import InputError
 from etec._io.options import Request
+from etec._io.spelling.names import meaning
 
 if TYPE_CHECKING:
     from etec._io.tables.table import Table
@@ -87,17 +88,26 @@ def _index_name(columns: Columns, name: Any, values: Any) -> Any:
     return None if name == "N." else name
 
 
+def _categories(group: Any, field: str, codes: Any) -> Any:
+    """The values that codes stand for; -1 is none."""
+    if (table := group.get(f"meta/{field}/meta/table")) is None:
+        return np.full(codes.shape, np.nan)
+    values = _typed(table["values"], table.attrs.get("values_dtype"))
+    if values.dtype.kind == "S":
+        values = np.char.decode(values, "utf-8", "replace")
+    if (codes < 0).any():
+        blank = {"U": "", "M": "NaT", "m": "NaT"}.get(values.dtype.kind)
+        values = np.append(values, np.nan if blank is None else np.array(blank, values.dtype))
+    return values[codes]
+
+
 def _from_table(group: Any) -> Columns:
     table, columns = group["table"], Columns()
-    try:
-        rows = table[()]
-    except OSError:
-        raise InputError(
-            "its table is compressed in a way that h5py cannot read, such as Blosc; save it "
-            'again with complib="zlib", or as Parquet'
-        ) from None
+    rows = table[()]
     for field in _names(group.attrs["values_cols"]):
         values = _typed(rows[field].reshape(len(rows), -1), table.attrs.get(f"{field}_dtype"))
+        if _text(table.attrs.get(f"{field}_meta")) == "category":
+            values = _categories(group, field, values)
         columns += zip(_names(table.attrs[f"{field}_kind"]), values.T, strict=True)
     index, name = _typed(rows["index"], table.attrs.get("index_kind")), None
     with suppress(ValueError, LookupError):  # a time zone is an object
@@ -126,7 +136,7 @@ def _labels(group: Any, key: str) -> list[tuple[Any, Any]]:
 
 
 def _from_fixed(group: Any, request: Request) -> Columns:
-    columns: Columns = []
+    columns, pickled = Columns(), list[Any]()
     for k in range(int(group.attrs["nblocks"])):
         levels = [list(map(_text, v.tolist())) for _, v in _labels(group, f"block{k}_items")]
         names, block = (
@@ -134,6 +144,7 @@ def _from_fixed(group: Any, request: Request) -> Columns:
             group[f"block{k}_values"],
         )
         if _is_pickled(block):
+            pickled += names
             request.note(
                 f"Ignored the columns {names}, which are pickled; format='table' keeps them."
             )
@@ -146,6 +157,16 @@ def _from_fixed(group: Any, request: Request) -> Columns:
     for stated, values in _labels(group, "axis1") if columns else []:
         if (name := _index_name(columns, stated, values)) is not None:
             columns.append((name, values))
+    roles = {meaning(name).role for name, _ in columns}
+    asked = {request.id, request.time, *(each.name for each in request.where)}
+    for name in pickled:
+        role = meaning(name).role
+        is_id = role in ("id", "maybe id") and not (roles & {"id", "maybe id"} or request.id)
+        if name in asked or is_id or (role == "time" and not roles & {"time", "frame"}):
+            raise InputError(
+                f"its column {name!r} is pickled, and etec never loads a pickle; save it with "
+                'format="table", or as Parquet'
+            )
     return columns
 
 

@@ -12,13 +12,32 @@ from etec._io.formats.arrays import POSITIONS, as_table
 from etec._io.options import Request
 from etec._io.spelling.names import meaning, plain
 
+DATENUMS = (693962, 767011)  # the years 1900 and 2100
 
-def _named(fields: dict[Any, Array], *roles: str) -> list[str]:
+
+def _named(fields: dict[Any, Any], *roles: str) -> list[str]:
     return [name for name in fields if meaning(name).role in roles]
+
+
+def _by_track(lists: dict[str, list[Any]]) -> dict[str, list[Any]]:
+    """A struct whose x, y and so on each have a cell for each track, as an array of structs."""
+    groups: dict[str, dict[str, list[Any]]] = {}
+    for name, items in lists.items():
+        group, _, field = name.rpartition(".")
+        groups.setdefault(group, {})[field] = items
+    found = {}
+    for group, fields in groups.items():
+        if (xs := _named(fields, "x", "lon")) and _named(fields, "y", "lat"):
+            fields = {n: items for n, items in fields.items() if len(items) == len(fields[xs[0]])}
+            rows = zip(*fields.values(), strict=True)
+            found[group or "cells"] = [dict(zip(fields, row, strict=True)) for row in rows]
+            found |= {f"{group}.{name}".lstrip("."): [] for name in fields}
+    return found
 
 
 def from_pieces(lists: dict[str, list[Any]], request: Request) -> Any:
     """From arrays of structs or cells, with one for each track; None if none is such."""
+    lists = lists | _by_track(lists)
     found = {
         name: table
         for name, items in lists.items()
@@ -77,6 +96,9 @@ def stacked(items: list[Any], labels: list[str], request: Request) -> Any:
     ]
     if len(names) < 2:
         return None
-    table = as_table({n: np.concatenate([c[n] for c in pieces.values()]) for n in names}, request)
+    whole = {n: np.concatenate([c[n] for c in pieces.values()]) for n in names}
+    if "num" in whole and DATENUMS[0] < np.fmin.reduce(whole["num"]) < DATENUMS[1]:
+        whole["datenum"] = whole.pop("num")  # as jLab calls it
+    table = as_table(whole, request)
     lengths = [len(columns[names[0]]) for columns in pieces.values()]
     return with_origin(table, list(pieces), lengths, "element", request)

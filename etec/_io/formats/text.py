@@ -16,7 +16,7 @@ from typing import IO
 from etec._base.cores import available_cores
 from etec._base.errors import InputError, count_of, option
 from etec._io.field_signs import is_bare_lattice, names_a_field, refuse_field, vendors_columns
-from etec._io.options import Request
+from etec._io.options import MOST_LOST, Request
 from etec._io.streams import first_bytes, likely_encodings, open_bytes
 from etec._io.tables.body import Body
 from etec._io.tables.interpret import needed_columns
@@ -26,6 +26,9 @@ from etec._io.tables.table import Table, candidates
 PIECE = 2**21  # characters
 MOST_THREADS = 4
 HEAD_ROWS = 60  # that look like data
+LONGEST_CELL = 100  # lines
+_OPEN_CELL = re.compile(r'(^|[,;\t|]) *"([^"]|"")*$')
+_CLOSING = re.compile(r'([^"]|""){0,1000}"([,;\t|]|$)')
 _INVISIBLE = "\ufeff\u200b\x1a"
 
 Opener = Callable[[], AbstractContextManager[IO[str]]]
@@ -77,6 +80,20 @@ def _head(file: IO[str]) -> list[str]:
         size += len(line)
         if len(lines) > 5000:
             break
+    return _with_whole_cells(lines, file)
+
+
+def _with_whole_cells(lines: list[str], file: IO[str]) -> list[str]:
+    """A quoted cell may span lines. They become one, and blank ones that keep the count."""
+    for k in range(len(lines)):
+        if (line := lines[k]).count('"') % 2 and _OPEN_CELL.search(line[-1000:]):
+            for last in range(k + 1, k + LONGEST_CELL):
+                if last == len(lines) and (more := file.readline()):
+                    lines.append(_visible(more).rstrip("\n"))
+                if last == len(lines) or lines[last].count('"') % 2:
+                    break
+            if last < len(lines) and _CLOSING.match(lines[last]):
+                lines[k : last + 1] = [" ".join(lines[k : last + 1]), *[""] * (last - k)]
     return lines
 
 
@@ -85,7 +102,7 @@ def _pieces(file: IO[str], head: list[str]) -> Iterator[str]:
     while text:
         text += file.readline()
         is_open = '"' in text and text.count('"') % 2  # a quoted cell may span lines
-        for _ in range(100 if is_open else 0):
+        for _ in range(LONGEST_CELL if is_open else 0):
             line = file.readline()
             text += line
             if line.count('"') % 2:
@@ -136,6 +153,9 @@ def _parse(opener: Opener, request: Request, whole: bool = False) -> Table:
         request.note(
             f"Skipped {count_of(body.comments, 'line')} of comment or heading among the rows."
         )
+    if body.disused > MOST_LOST * body.rows:
+        text = f"Left out {count_of(body.disused, 'row')} that start with a mark of comment."
+        request.doubt(None, f"{text} If they are data, take the marks away.")
     by_number = all(str(getattr(request, role)).isdecimal() for role in ("id", "time", "x", "y"))
     if 0 < body.longest_row < len(layout.names) and layout.header and not by_number:
         request.doubt(

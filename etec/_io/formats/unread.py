@@ -15,7 +15,15 @@ TO_LAMMPS = "convert it to a LAMMPS dump or extended XYZ, as with MDAnalysis or 
 BY_BYTES = {
     rb"\x80[\x02-\x05]": "it is a pickle, which etec never loads; save the table as CSV or Parquet",
     re.escape(MAGIC): "it is a checkpoint or a record, not a file of tracks",
-    rb"PK\x03\x04": "it is a zip archive; unpack it",
+    rb"PK\x03\x04": "it is an empty zip archive",
+    rb"RD[XAB][23]\n": (
+        "it is R's own format; in R, export the table with "
+        '`write.csv(get(load("data.rda")), "tracks.csv")`'
+    ),
+    rb"[XAB]\n\0\0\0[\x02\x03]": (
+        "it is R's own format; in R, export the table with "
+        '`write.csv(readRDS("data.rds"), "tracks.csv")`'
+    ),
     rb".{257}ustar": "it is a tar archive; unpack it",
     rb"\x28\xb5\x2f\xfd": "it is compressed with Zstandard; decompress it with `zstd -d`",
     rb"Octave-1-[LB]": "it is in Octave's own format; in Octave, save it with `save -v7`",
@@ -38,7 +46,10 @@ BY_TEXT = {
         "it is GeoJSON, which etec does not read; export one point for each fix as CSV, as with "
         "`ogr2ogr -lco GEOMETRY=AS_XY out.csv in.geojson`"
     ),
-    r'[\s\[]*\{\s*"': "it is JSON, which etec does not read; save the table as CSV",
+    r'[\s\[]*\{\s*"': (
+        "it is JSON, which etec does not read; if it is a list of fixes, save it as CSV with "
+        '`pandas.read_json("tracks.json").to_csv("tracks.csv")`'
+    ),
     r"# Created by Octave|(#[^\n]*\n)*# name: \S+\s+# type: ": (
         "it is Octave's text format, which etec does not read; in Octave, save it with `save -v7`"
     ),

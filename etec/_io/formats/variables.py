@@ -9,15 +9,9 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError, option, some_of
-from etec._io.formats.arrays import (
-    AXES,
-    POSITIONS,
-    as_table,
-    axis_order,
-    from_array,
-    third_coordinate,
-)
+from etec._io.formats.arrays import POSITIONS, as_table, from_array, third_coordinate
 from etec._io.formats.pieces import stacked
+from etec._io.framing.axes import AXES, axis_order
 from etec._io.options import ROLES, Clock, Grid, Request
 from etec._io.spelling.names import meaning, plain
 from etec._io.spelling.times import clock_of_numbers
@@ -33,6 +27,14 @@ def _is_vector(values: Any) -> bool:
 def _short(name: str) -> str:
     """H5MD keeps each quantity in a group, as its `value`."""
     return name.removesuffix(".value").rpartition(".")[2]
+
+
+def _without_lone_axes(name: str, values: Any) -> Any:
+    """An array of positions keeps three, since it may be of one track or one frame."""
+    least = 2 if meaning(_short(name)).role else 3
+    while values.ndim > least and 1 in values.shape:
+        values = np.squeeze(values, values.shape.index(1))
+    return values
 
 
 def _named(variables: Variables, *roles: str) -> list[str]:
@@ -83,7 +85,7 @@ def from_variables(
     usual: tuple[str, ...],
     units: dict[str, str] | None = None,
 ) -> Any:
-    variables = {name: values for name, values in variables.items() if values.size > 1}
+    variables = {n: _without_lone_axes(n, v) for n, v in variables.items() if v.size > 1}
     if request.table is not None:
         name = str(request.table).strip("/").replace("/", ".")
         inside = {n: v for n, v in variables.items() if f"{n}.".startswith(f"{name}.")}

@@ -9,12 +9,14 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import Doubt, count_of
+from etec._base.wording import round_within
 from etec._io.framing.positions import cleared
 from etec._io.options import Request
 
 MOST_OF_SPACING = 0.5
 MOST_OF_TRAVEL = 0.25
 MOVERS = 0.1  # the share of the tracks that must move so far
+OTHER_LAYER = 0.03  # and that must lie apart
 
 
 def doubt_depth(
@@ -39,6 +41,7 @@ def doubt_depth(
     limit = min(MOST_OF_SPACING * spacing, MOST_OF_TRAVEL * float(np.quantile(travel, 1 - MOVERS)))
     movers = int(np.count_nonzero(rise > limit))
     if not movers or movers < MOVERS * len(starts):
+        _doubt_layers(z, spacing, request)
         return
     beyond = np.flatnonzero(away[2] > limit)
     first = beyond[np.argmin(times[known[beyond]])]
@@ -52,3 +55,16 @@ def doubt_depth(
             "with ignore_z=True (--ignore-z).",
         )
     )
+
+
+def _doubt_layers(z: Array, spacing: float, request: Request) -> None:
+    low, high = np.quantile(z[:: 1 + len(z) // 10**5], (OTHER_LAYER, 1 - OTHER_LAYER)).tolist()
+    if high - low > spacing > 0:
+        middle = round_within(0.6 * low + 0.4 * high, 0.4 * low + 0.6 * high)
+        request.doubt(
+            "the tracks lie in several layers, which cannot braid with each other",
+            f"The tracks lie from z = {low:.3g} to {high:.3g}, and their spacing is {spacing:.2g}. "
+            "Seen from above, layers that pass over each other braid falsely. Choose one by its "
+            f"type or its height, as with where='z>{middle:.12g}' (--where 'z>{middle:.12g}'); if "
+            "they do lie on one surface, say so with ignore_z=True (--ignore-z).",
+        )

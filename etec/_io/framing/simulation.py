@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from bisect import bisect_left
 from collections.abc import Iterator
@@ -12,8 +13,9 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.errors import InputError, option
 from etec._io import likeness
+from etec._io.conditions import chosen, outcome
 from etec._io.options import Clock, Fixes, Grid, Request
-from etec._kernel.boxes.box import as_box
+from etec._kernel.boxes.box import Box, as_box, gap_between
 
 MOST_STRAIN = 2.0  # the most that the box may stretch one way, against the other
 UNFOLLOWED = (
@@ -41,11 +43,17 @@ class Configuration:
     time_unit: str | None = None
     cell: Cell | None = None
     is_unwrapped: bool = False
+    properties: dict[str, Array] = field(default_factory=dict)  # those that were asked for
 
 
 @dataclass
 class Simulation:
     frames: Iterator[Configuration]
+
+
+def properties_for(request: Request) -> set[str]:
+    names = {each.name for each in request.where} | {str(request.id or "id")}
+    return names - {"id", "x", "y", "z"}
 
 
 @dataclass
@@ -66,6 +74,25 @@ class _Gathered:
         self.ids.append(self.ids[-1] if self.ids and np.array_equal(ids, self.ids[-1]) else ids)
         self.times.append(time)
         self.starts.append(self.starts[-1] + len(ids))
+
+    def _distance(self, xy: Array, frame: int, box: Box | None) -> float:
+        rows = slice(16 * self.starts[frame], 16 * self.starts[frame + 1])
+        gaps = gap_between(np.frombuffer(self.xy[rows]).reshape(-1, 2), xy, box)
+        return float(np.abs(gaps).mean()) if len(gaps) else 0.0
+
+    def reset(self, xy: Array, ids: Array, time: float, box: Box | None) -> float:
+        """What to add to a clock that has gone back while the particles carry on from where they
+        were. After a restart they go back with it."""
+        last = len(self.times) - 1
+        if not (self.rises and last > 0 and time < self.times[-1]):
+            return 0
+        then = min(bisect_left(self.times, time), last - 1)
+        if not all(np.array_equal(ids, self.ids[k]) for k in (then, last)):
+            return 0
+        onward = self._distance(xy, last, box)
+        if not onward < self._distance(xy, then, box) / 2:
+            return 0
+        return self.times[-1] - time + (self.times[-1] - self.times[-2] if onward else 0)
 
     def rewind(self, ids: Array, time: float) -> int:
         """Drops the frames that a restart writes again. Returns the rows of all but the first."""
@@ -170,16 +197,66 @@ def _timed(
         number, frame, second = number + 1, second, next(frames, None)  # type: ignore[assignment]
 
 
+def unlinked(frame: int, count: int, first: int) -> InputError:
+    return InputError(
+        f"frame {frame} has {count} particles and the first had {first}, and there are no ids to "
+        "link them by"
+    )
+
+
 def _ids(frame: Configuration) -> Array:
     return np.arange(len(frame.xyz)) if frame.ids is None else frame.ids
 
 
+def _chosen_rows(frame: Configuration, request: Request) -> tuple[Array, Array, int]:
+    """The positions and the ids, in order of id; and how many particles they stand for."""
+    xyz, ids = frame.xyz, _ids(frame)
+    known = frame.properties | dict(zip("xyz", xyz.T, strict=True), id=ids)
+    rows: Array | slice = (
+        slice(None) if (np.diff(ids) > 0).all() else np.argsort(ids, kind="stable")
+    )
+    if request.where:
+        rows = np.arange(len(ids))[rows]
+        rows = rows[chosen(request.where, known.__getitem__)[rows]]
+    if request.id in (None, "id"):
+        return xyz[rows], ids[rows], len(ids[rows])
+    request.note(f"Each track is the centre of the particles that share a {request.id!r}.")
+    return *_centres(xyz[rows], known[str(request.id)][rows], frame, request), len(ids[rows])
+
+
+def _centres(
+    xyz: Array, owners: Array, frame: Configuration, request: Request
+) -> tuple[Array, Array]:
+    """Each particle is taken at the image nearest to the one before it."""
+    try:
+        owners = owners.astype(float).astype(np.int64)
+    except ValueError:
+        raise InputError(f"{request.id!r} must number the molecules, and it holds text") from None
+    rows = np.argsort(owners, kind="stable")
+    rows = rows[owners[rows] >= (request.id == "mol")]  # LAMMPS's 0 and HOOMD's -1 mark none
+    if len(rows) < len(owners):
+        request.note(f"Left out the particles that have no {request.id!r}.")
+    xyz, (ids, firsts, sizes) = xyz[rows], np.unique(owners[rows], True, False, True)
+    if frame.cell and not frame.is_unwrapped and len(ids):
+        periods = frame.cell.vectors[list(frame.cell.periodic)]
+        laps = np.rint(np.diff(xyz, axis=0, prepend=xyz[:1]) @ np.linalg.pinv(periods)).cumsum(
+            axis=0
+        )
+        xyz = xyz - (laps - np.repeat(laps[firsts], sizes, axis=0)) @ periods
+    return np.add.reduceat(xyz, firsts, dtype=float) / sizes[:, None] if len(ids) else xyz, ids
+
+
 def gather(simulation: Simulation, request: Request) -> Fixes | Grid:
     axes, gathered, follower = _plane(request), _Gathered(), None
-    is_named, restarted, unit = True, 0, None
+    is_named, restarted, unit, offset = True, 0, None, 0.0
+    counts, kept = list[int](), 0
     for number, (frame, time, unit) in enumerate(_timed(simulation.frames, request)):  # noqa: B007
-        order = np.argsort(_ids(frame), kind="stable")
-        xyz, ids = frame.xyz[order][:, axes].astype(float), _ids(frame)[order]
+        is_named = is_named and frame.ids is not None
+        if not is_named and counts and len(frame.xyz) != counts[0]:
+            raise unlinked(number, len(frame.xyz), counts[0])
+        xyz, ids, members = _chosen_rows(frame, request)
+        xyz, kept = xyz[:, axes].astype(float, copy=False), kept + members
+        counts.append(len(frame.xyz))
         if number == 0 and request.box is None and (tile := _Tile.of(frame.cell, axes[:2])):
             request.box = as_box(tile.given, request.wrapped and not frame.is_unwrapped)
             request.note(
@@ -188,14 +265,15 @@ def gather(simulation: Simulation, request: Request) -> Fixes | Grid:
             follower = _Follower(tile, request)
         elif follower:
             xyz[:, :2] = follower.place(xyz[:, :2], _Tile.of(frame.cell, axes[:2]), number)
-        is_named = is_named and frame.ids is not None
-        if not is_named and gathered.ids and len(ids) != len(gathered.ids[0]):
-            raise InputError(
-                f"frame {number} has {len(ids)} particles and the first had "
-                f"{len(gathered.ids[0])}, and there are no ids to link them by"
-            )
+        if shift := gathered.reset(xyz[:, :2], ids, time + offset, request.box):
+            request.note("The clock was reset as the particles went on, so the times go on too.")
+            offset += shift
+        is_last = shift and math.isclose(time + offset, gathered.times[-1], rel_tol=1e-14)
+        time = gathered.times[-1] if is_last else time + offset
         restarted += gathered.rewind(ids, time)
         gathered.add(xyz, ids, time)
+    if request.where:
+        request.note(outcome(request.where, kept, sum(counts)))
     request.rows = gathered.starts[-1] + restarted
     request.lose(restarted, "that a restart wrote again")
     return _as_tracks(gathered, Clock(np.array(gathered.times), unit), is_named, request)

@@ -42,7 +42,7 @@ def first_filled(column: pd.Series) -> Any:
 
 def parse_number(text: Any, decimal: str) -> float | None:
     """NaN if the cell marks a missing value; None if it is not a number."""
-    spelled = tidy(text).lower()
+    spelled = tidy(text).lower().removesuffix(",") or tidy(text)
     if spelled in MISSING:
         return np.nan
     if len(spelled) > LONGEST_NUMBER:
@@ -62,7 +62,7 @@ def is_number(text: Any) -> bool:
 def find_decimal(cells: Iterable[Any], commas_are_decimal: bool) -> str | None:
     """The decimal mark that these cells show; None if they show none."""
     doubtful, points = None, False
-    for cell in map(tidy, cells):
+    for cell in (tidy(cell).removesuffix(",") for cell in cells):
         if "," in cell and is_number(cell):
             if "." in cell:
                 return "," if cell.rindex(",") > cell.rindex(".") else "."

@@ -27,6 +27,9 @@ def clock_of_numbers(numbers: Array, name: Any, stated: Unit, request: Request) 
         )
         numbers = numbers - numbers.min()
     values = as_doubles(numbers, f"the values of {name!r}")
+    if unit.name in (None, "hour") and (hours := _from_minutes(values)) is not None:
+        request.note(f"Took the numbers in {name!r} as hours.minutes.")
+        return Clock(hours, "hour")
     if unit.name:
         return Clock(values * unit.factor if unit.factor != 1 else values, unit.name)
     is_called_date = "date" in plain(name)
@@ -49,3 +52,22 @@ def clock_of_numbers(numbers: Array, name: Any, stated: Unit, request: Request) 
             request.note(f"Took the numbers in {name!r} as Unix time, in {epoch}s.")
             return Clock(values, epoch)
     return Clock(values)
+
+
+def _from_minutes(values: Array) -> Array | None:
+    """As LAGRANTO writes 1.30 for an hour and a half: only that reading has even steps."""
+
+    def converted(numbers: Array) -> Array:
+        return np.asarray(np.trunc(numbers) + np.rint(100 * np.modf(numbers)[0]) / 60)
+
+    some = np.unique(values.ravel()[:2000])
+    some = some[np.isfinite(some)]
+    hundredths = np.abs(100 * np.modf(some)[0])
+    if (
+        len(some) < 6
+        or hundredths.max() > 59.5
+        or np.abs(hundredths - np.rint(hundredths)).max() > 1e-6
+    ):
+        return None
+    is_better = np.ptp(np.diff(converted(some))) < 1e-9 < np.ptp(np.diff(some)) - 0.3
+    return converted(values) if is_better and np.ptp(some) > 2 else None

@@ -18,7 +18,7 @@ from etec._base.cores import side_by_side
 from etec._base.errors import InputError, count_of
 from etec._io.options import Request
 from etec._io.spelling import cells
-from etec._io.tables.layout import COMMENT, SPACES, Layout, split
+from etec._io.tables.layout import COMMENT, GLUED, SPACES, Layout, is_marked_row, split
 from etec._io.tables.number_parser import Cell, parse
 from etec._io.tables.table import Table, candidates
 
@@ -58,7 +58,7 @@ class Body:
     def __init__(
         self, layout: Layout, wanted: set[int] | None, request: Request, lenient: bool
     ) -> None:
-        self.layout, self.comments, self.longest_row = layout, 0, 0
+        self.layout, self.comments, self.disused, self.longest_row = layout, 0, 0, 0
         roles = candidates(layout.names, request)
         self.is_whole, wanted = wanted is None, wanted or set(range(len(layout.names)))
         places = {*roles.get("x", []), *roles.get("y", [])}
@@ -111,6 +111,18 @@ class Body:
             (marks[width - 1 :: width] < ends).all() and (marks[width::width] > ends[:-1]).all()
         )
 
+    def _is_comment(self, line: str) -> bool:
+        """A row whose first cell must be a number has been put out of use, and is counted."""
+        if not COMMENT.match(line):
+            return False
+        layout = self.layout
+        if 0 not in self.numeric and line.count('"') % 2 and GLUED.match(line):
+            return False  # a cell goes on, and the whole row is looked at then
+        if not is_marked_row(line, layout.delimiter, len(layout.names)):
+            return True
+        self.disused += 0 in self.numeric
+        return 0 in self.numeric
+
     def _rows(self, text: str, as_cells: bool) -> Iterator[tuple[int, Any]]:
         """Each row's line number, and its cells or its text, with one cell for each column."""
         layout, pending = self.layout, ""
@@ -126,7 +138,7 @@ class Body:
                 line, pending = f"{pending} {line}", ""
             if not line or not line.strip(delimiter + ' \t"'):
                 continue
-            if line == layout.header or (layout.has_comments and COMMENT.match(line)):
+            if line == layout.header or (layout.has_comments and self._is_comment(line)):
                 self.comments += 1
                 continue
             quoted = '"' in line
@@ -291,6 +303,9 @@ class Body:
         piece = bisect_right(self.first_rows, offset + row) - 1
         return f"line {self.line_numbers[piece][offset + row - self.first_rows[piece]]}"
 
+    def _breaks(self) -> Array:
+        return np.flatnonzero(np.diff(np.concatenate(self.line_numbers)) > 1) + 1
+
     def _joined(self, column: int) -> pd.Series:
         join = _join_text if column in self.text else np.concatenate
         return pd.Series(join(self.parts.pop(column)), copy=False)
@@ -308,6 +323,5 @@ class Body:
         rest = sorted(self.parts.keys() - columns.keys())
         columns.update(zip(rest, side_by_side(self._joined, rest, self.rows), strict=True))
         layout, columns = self.layout, dict(sorted(columns.items()))
-        return Table(
-            layout.names, columns, self._locate, layout.units, self.decimal, layout.fps, self.faults
-        )
+        known = layout.units, self.decimal, layout.fps, self.faults
+        return Table(layout.names, columns, self._locate, *known, breaks=self._breaks)

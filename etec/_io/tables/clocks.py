@@ -62,6 +62,12 @@ def named_clock(
                 for k, clock in clocks.items()
                 if (tried := pairing(clock)).is_ordered or tried.is_regular
             } or clocks
+        if dated := [clock.values for clock in clocks.values() if clock.dated]:
+            clocks = {  # beside dates, a bare t may be a temperature
+                k: clock
+                for k, clock in clocks.items()
+                if plain(table.names[k]) != "t" or are_one_measure(dated[0], clock.values)
+            }
         (column, first), *others = clocks.items()
         if not all(are_one_measure(first.values, other.values) for _, other in others):
             raise ambiguous(table, "time", list(clocks))

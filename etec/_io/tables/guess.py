@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 import pandas as pd
@@ -17,12 +17,14 @@ from etec._base.errors import InputError
 from etec._io import likeness
 from etec._io.options import Clock, Request
 from etec._io.spelling import cells
+from etec._io.spelling.names import plain
 from etec._io.tables.clocks import read_clock
 from etec._io.tables.table import Table
 
 MOST_COLUMNS = 64  # that are tried
 MOST_STRIDE = 0.5
 RIVAL = 2.5  # times the least stride
+_MEASURE = re.compile("area|size|mass|radius|diam|perim|width|height|intens|angle|speed|temp")
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,7 @@ class Guess:
         and a time before a count of frames."""
         tried = self.pairing
         return (
+            tried.is_sparse,
             self.repeats > 0.01,
             -(tried.is_shared + tried.is_regular),
             not tried.is_ordered,
@@ -164,8 +167,16 @@ class Guesser:
             if _is_rate_of(self.numbers[rate], self.numbers[place], pairing)
         }
         places = [k for k in places if k not in rates] if len(places) - len(rates) > 1 else places
+        places = self._pair_first(places, pairing)
         named = [self.given[axis] for axis in "xy" if axis in self.given]
         return named + [k for k in places if k not in named]
+
+    def _pair_first(self, places: list[int], pairing: likeness.Pairing) -> list[int]:
+        """Puts last what is named as something else, or alone moves unlike the other two."""
+        places = sorted(places, key=lambda k: bool(_MEASURE.search(plain(self.table.names[k]))))
+        columns = [self.numbers[k] for k in places]
+        alike = [pairing.move_alike(*pair) for pair in pairwise(columns)] if places[2:3] else []
+        return places[1:] + places[:1] if alike == [False, True] else places
 
 
 def _may_be_time(pairing: likeness.Pairing) -> bool:
@@ -174,7 +185,7 @@ def _may_be_time(pairing: likeness.Pairing) -> bool:
 
 def _counts(pairing: likeness.Pairing, steps: Array) -> bool:
     """Whether a column is another clock, or the number of the row."""
-    if np.mean(steps > 0) < 1 - likeness.FEW:
+    if max(np.mean(steps > 0), np.mean(steps < 0)) < 1 - likeness.FEW:
         return False
     values = pairing.time
     with np.errstate(all="ignore"):

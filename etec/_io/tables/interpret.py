@@ -3,15 +3,22 @@
 from __future__ import annotations
 
 import copy
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
+import numpy as np
+
+from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._io import likeness
+from etec._io.conditions import chosen, no_such, outcome
 from etec._io.options import Fixes, Grid, Request
-from etec._io.spelling.names import paired_columns
+from etec._io.spelling.names import find_column, paired_columns
 from etec._io.tables import poses, wide
+from etec._io.tables.blocks import in_blocks
 from etec._io.tables.guess import MOST_COLUMNS, Guesser
-from etec._io.tables.long import from_long, given_columns
+from etec._io.tables.long import NO_TRACKS, from_long, given_columns
 from etec._io.tables.suggest import options_for
 from etec._io.tables.table import Roles, Table, candidates, names_a_time
 
@@ -29,7 +36,7 @@ def has_pairs(names: list[Any], request: Request) -> bool:
 def needed_columns(names: list[Any], request: Request) -> set[int] | None:
     """Those to read first; None if the names do not settle it."""
     roles = candidates(names, request)
-    if {"id", "x", "y"} <= roles.keys() and names_a_time(roles):
+    if {"id", "x", "y"} <= roles.keys() and names_a_time(roles) and not request.where:
         return {k for columns in roles.values() for k in columns}
     return None
 
@@ -37,6 +44,35 @@ def needed_columns(names: list[Any], request: Request) -> set[int] | None:
 def interpret(table: Table, request: Request) -> Fixes | Grid:
     if not len(table):
         raise InputError("the table has no rows")
+    if request.where:
+        kept = np.flatnonzero(chosen(request.where, partial(_cells_of, table)))
+        request.note(outcome(request.where, len(kept), len(table)))
+        table = table.take(kept)
+    before = copy.deepcopy(request)
+    try:
+        return _as_it_stands(table, request)
+    except InputError:
+        for blocks in in_blocks(table, before):
+            trial = copy.deepcopy(before)
+            with suppress(InputError):
+                found = _as_it_stands(blocks, trial)
+                if isinstance(found, Fixes) and NO_TRACKS not in (d.cause for d in trial.doubts):
+                    vars(request).update(vars(trial))
+                    return found
+        raise
+
+
+def _cells_of(table: Table, name: str) -> Array:
+    table.complete()
+    column = find_column(name, table.names)
+    if column is None and name in "xyz":
+        column = next(iter(candidates(table.names, Request()).get(name, [])), None)
+    if column is None:
+        raise no_such(name, table.names)
+    return np.asarray(table.columns[column].to_numpy())
+
+
+def _as_it_stands(table: Table, request: Request) -> Fixes | Grid:
     if poses.has_levels(table.names):
         return poses.from_levels(table, request)
     roles = candidates(table.names, request)

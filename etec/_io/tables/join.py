@@ -15,6 +15,7 @@ from etec._base.arrays import Array
 from etec._base.errors import InputError, count_of, some_of
 from etec._io.options import Request
 from etec._io.spelling.names import plain
+from etec._io.tables.pairs import linked
 from etec._io.tables.table import Table, candidates, names_a_time
 
 
@@ -122,6 +123,8 @@ def chosen_names(names: list[str], noun: str, request: Request) -> list[str]:
 
 def one_of_several(tables: dict[str, Table], noun: str, request: Request) -> Table:
     """The one of a file's tables that has tracks, or all if each has a track or a frame."""
+    if (found := linked(list(tables.values()), list(tables), request)) is not None:
+        return found
     roles = {name: candidates(table.names, request) for name, table in tables.items()}
     placed = [name for name in tables if {"x", "y"} <= roles[name].keys()]
     whole = [name for name in placed if "id" in roles[name] and names_a_time(roles[name])]

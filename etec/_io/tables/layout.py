@@ -26,6 +26,7 @@ SPACED_NAME = re.compile(
     r"(?: ?[(\[][^)\]]{0,80}[)\]])?"
 )
 COMMENT = re.compile(r"[ \t\"]*(#(?!N/A)|%|//)+")
+GLUED = re.compile(r'\s*("|[#%/]+[^#%/ \t])')  # such a mark may be part of a cell
 _SEVERAL = re.compile(r"[-+\d.,eE]+([ \t;|]+[-+\d.,eE]+)+")
 _LEVEL = re.compile(r'^"? *scorer *"?([,;\t])|([,;\t])"?scorer"?$', re.IGNORECASE)
 _FRAME_RATE = re.compile(
@@ -56,6 +57,12 @@ def split(line: str, delimiter: str) -> list[str]:
         return [cell.strip() for cell in line.split(delimiter)]
     row = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     return [cell.strip() for cell in row]
+
+
+def is_marked_row(line: str, delimiter: str, width: int) -> bool:
+    """Whether a line that starts as a comment does is a whole row, with the mark in its cell."""
+    row = split(line, delimiter) if len(line) < 2**16 else []
+    return bool(GLUED.match(line)) and len(row) == width and _is_data(row, min(width, 3))
 
 
 def _is_data(row: list[str], least: int = 3) -> bool:
@@ -142,7 +149,10 @@ def _find_header(
 def find_layout(lines: list[str], request: Request) -> Layout:
     if levels := _levels_layout(lines):
         return levels
-    layout = _unnamed_layout(lines, _least_cells(request))
+    try:
+        layout = _unnamed_layout(lines, _least_cells(request))
+    except NoRows:
+        layout = _unnamed_layout(lines, 2)  # frames of x and y alone
     header = _find_header(lines, layout, request)
     if header is None or _roles_named(header[1], request) < 2:  # numbers may stand above it
         for number, line in enumerate(lines[: layout.start + 4]):
@@ -161,6 +171,9 @@ def find_layout(lines: list[str], request: Request) -> Layout:
         layout.start = _skip_subheaders(lines, number + 1, layout)
     elif len(layout.sample[0]) > 7:  # the last tracks of a wide table may start late
         layout.names = list(range(max(len(layout.names), (len(layout.sample[0]) - 1) // 2 * 2 + 1)))
+    if header is None and not any(cells.is_number(row[0]) for row in layout.sample):
+        while above and is_marked_row(above[-1], layout.delimiter, len(layout.names)):
+            above, layout.start = above[:-1], layout.start - 1
     stated = _FRAME_RATE.search("\n".join(line[:500] for line in above))
     if stated:
         layout.fps = float((stated[1] or stated[2]).replace(",", ".")) or None
@@ -248,6 +261,8 @@ def _skip_subheaders(lines: list[str], start: int, layout: Layout) -> int:
     while start < layout.start:
         row = _names(lines[start], layout.delimiter)
         if any(map(cells.is_number, row)) and not COMMENT.match(lines[start]):
+            break
+        if is_marked_row(lines[start], layout.delimiter, len(layout.names)):
             break
         if len(row) >= len(layout.names):
             for k, cell in enumerate(row):

@@ -49,22 +49,26 @@ class _Reading:
     stride: float = 0
     repeats: float = 0
     is_timelike: bool = True
+    is_sparse: bool = False
 
     def tried_on(self, place: Place) -> _Reading:
         pairing = likeness.Pairing(self.track, self.clock.values, likeness.sampled_rows(self.track))
         self.stride, self.repeats = pairing.stride(place.x, place.y), pairing.repeats(place.x)
         self.is_timelike = pairing.is_ordered or pairing.is_regular
+        self.is_sparse = pairing.is_sparse
         return self
 
     @property
     def is_sound(self) -> bool:
-        return self.is_timelike and self.repeats < likeness.FEW and not self.stride > likeness.SHORT
+        is_whole = self.is_timelike and not self.is_sparse
+        return is_whole and self.repeats < likeness.FEW and not self.stride > likeness.SHORT
 
     def is_beaten_by(self, guess: Guess) -> bool:
         if (guess.id, [guess.time]) == (self.id_column, self.time_columns):
             return False
         fewer_repeats = guess.repeats < 0.01 and self.repeats > likeness.FEW
-        return fewer_repeats or not 2 * guess.stride > self.stride
+        is_fuller = self.is_sparse and not guess.pairing.is_sparse and guess.stride < likeness.SHORT
+        return fewer_repeats or is_fuller or not 2 * guess.stride > self.stride
 
 
 def given_columns(table: Table, roles: Roles, request: Request) -> dict[str, int]:
@@ -211,6 +215,7 @@ def _distinct(table: Table, columns: list[int]) -> list[int]:
 
 def _best_of(table: Table, readings: list[_Reading]) -> _Reading:
     once = [reading for reading in readings if reading.repeats < likeness.FEW] or readings
+    once = [reading for reading in once if not reading.is_sparse] or once
     least = min(np.nan_to_num(reading.stride, nan=1) for reading in once)
     good = [reading for reading in once if not reading.stride > 2 * least + 0.01]
     if len(good) > 1:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -63,6 +63,7 @@ class Table:
     preamble: str = ""  # the lines above the rows
     added: int = 0  # so many last columns say where a row came from, and are not the file's
     reread: Callable[[], Table] | None = None  # gives every column
+    breaks: Callable[[], Array] | None = None  # gives the rows that follow a blank or a comment
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values()), ()))
@@ -101,6 +102,15 @@ class Table:
             whole, rows, self.reread = self.reread(), len(self), None
             self.columns = {k: c.iloc[:rows] for k, c in whole.columns.items()} | self.columns
             self.faults = whole.faults | self.faults
+
+    def take(self, rows: Array) -> Table:
+        self.complete()
+        columns = {
+            k: column.iloc[rows].reset_index(drop=True) for k, column in self.columns.items()
+        }
+        return replace(
+            self, columns=columns, locate=lambda k: self.locate(int(rows[k])), breaks=None
+        )
 
     def drop_summary(self, request: Request) -> None:
         """A spreadsheet's last row of totals is no fix."""

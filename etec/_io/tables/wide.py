@@ -144,6 +144,13 @@ def from_bare(table: Table, request: Request) -> tuple[Grid, float] | None:
         return None
     if not clocks and np.mean(np.abs(np.diff(positions[:2000, :20], axis=0)) > 0) < 0.3:
         return None  # most columns hardly change, as flags and ids do
+    if not (clocks and _rises(table, 0)) and not likeness.could_be_points(positions):
+        request.doubt(
+            "the pairs of columns do not look like points",
+            "Nothing shows that the columns are x and y in turn: they may be one coordinate alone. "
+            "If the other is in a file of its own, give both, as a list or a folder (or with "
+            "--join). If they are points, say so with a header such as x1, y1, x2, y2.",
+        )
     clock = read_clock(table, 0, request) if clocks else None
     return _grid(positions, clock, None, stride, request), stride
 

@@ -9,8 +9,9 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError
+from etec._io.conditions import no_such
 from etec._io.formats.simulators.lines import Lines
-from etec._io.framing.simulation import Cell, Configuration, Simulation
+from etec._io.framing.simulation import Cell, Configuration, Simulation, properties_for
 from etec._io.options import Request
 
 TIME_UNITS = {
@@ -26,10 +27,10 @@ ENDINGS = ("u", "su", "", "s")  # of x and y: unwrapped and scaled, the most tel
 
 
 def read(path: Path, request: Request) -> Simulation:
-    return Simulation(_frames(path))
+    return Simulation(_frames(path, properties_for(request)))
 
 
-def _frames(path: Path) -> Iterator[Configuration]:
+def _frames(path: Path, wanted: set[str]) -> Iterator[Configuration]:
     with Lines.of(path, "LAMMPS dump") as lines:
         unit, items, cell = None, dict[str, float](), None
         for line in lines:
@@ -41,7 +42,7 @@ def _frames(path: Path) -> Iterator[Configuration]:
             elif heading.startswith("BOX BOUNDS"):
                 cell = _cell(heading.split()[2:], lines)
             elif heading.startswith("ATOMS") and cell and "NUMBER OF ATOMS" in items:
-                frame = _atoms(heading.split()[1:], items["NUMBER OF ATOMS"], cell, lines)
+                frame = _atoms(heading.split()[1:], items["NUMBER OF ATOMS"], cell, lines, wanted)
                 frame.step, frame.time, frame.time_unit = (
                     items.get("TIMESTEP"),
                     items.get("TIME"),
@@ -71,14 +72,19 @@ def _cell(words: list[str], lines: Lines) -> Cell:
     return Cell(np.diag(high - low) + np.array([(0, 0, 0), (xy, 0, 0), (xz, yz, 0)]), low, periodic)
 
 
-def _atoms(names: list[str], count: float, cell: Cell, lines: Lines) -> Configuration:
+def _atoms(
+    names: list[str], count: float, cell: Cell, lines: Lines, asked: set[str]
+) -> Configuration:
     ending = next((e for e in ENDINGS if f"x{e}" in names and f"y{e}" in names), None)
     if ending is None:
         raise InputError(
             f"the LAMMPS dump has no positions; its columns are {' '.join(names[:20])}"
         )
     wanted = ["id", "ix", "iy", "iz", *(axis + e for axis in "xyz" for e in ENDINGS)]
-    columns = lines.columns(count, {n: names.index(n) for n in wanted if n in names}, len(names))
+    if unknown := sorted(asked - set(names)):
+        raise no_such(unknown[0], names)
+    places = {name: names.index(name) for name in (*wanted, *asked) if name in names}
+    columns = lines.columns(count, places, len(names), asked - set(wanted))
 
     def vectors(pattern: str) -> Array:
         absent = np.zeros(int(count))
@@ -93,4 +99,5 @@ def _atoms(names: list[str], count: float, cell: Cell, lines: Lines) -> Configur
     if has_images:
         xyz += vectors("i{}") @ cell.vectors
     ids = lines.as_ids(columns["id"]) if "id" in columns else None
-    return Configuration(xyz, ids, cell=cell, is_unwrapped=has_images or ending.endswith("u"))
+    is_unwrapped, properties = has_images or ending.endswith("u"), {n: columns[n] for n in asked}
+    return Configuration(xyz, ids, cell=cell, is_unwrapped=is_unwrapped, properties=properties)

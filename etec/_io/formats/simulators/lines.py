@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
@@ -72,12 +72,16 @@ class Lines:
             raise self.damaged(f"{line.strip()[:60]!r} should be {count} number{'s' * (count > 1)}")
         return values
 
-    def columns(self, rows: float, wanted: dict[str, int], width: int | None) -> dict[str, Array]:
-        """From the next `rows` lines, each of `width` cells, if that is known."""
+    def columns(
+        self, rows: float, wanted: dict[str, int], width: int | None, worded: Collection[str] = ()
+    ) -> dict[str, Array]:
+        """From the next `rows` lines, each of `width` cells, if that is known. Those that are
+        `worded` are left as text."""
         if rows < 0 or rows % 1:
             raise self.damaged(f"there cannot be {rows:g} particles")
         used = sorted(set(wanted.values()))
-        kinds = [(str(k), "f8" if k in used else "U1") for k in (range(width) if width else used)]
+        types = dict.fromkeys(used, "f8") | {wanted[name]: "U32" for name in worded}
+        kinds = [(str(k), types.get(k, "U1")) for k in (range(width) if width else used)]
         pieces = [np.empty(0, kinds)]
         for start in range(0, int(rows), BATCH):
             batch = self._next(min(BATCH, int(rows) - start))

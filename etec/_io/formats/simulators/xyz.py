@@ -8,8 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from etec._io.conditions import no_such
 from etec._io.formats.simulators.lines import Lines
-from etec._io.framing.simulation import Cell, Configuration, Simulation
+from etec._io.framing.simulation import Cell, Configuration, Simulation, properties_for
 from etec._io.options import Request
 from etec._io.spelling.units import SECONDS, known_unit
 
@@ -25,6 +26,7 @@ def read(path: Path, request: Request) -> Simulation:
 
 
 def _frames(path: Path, request: Request) -> Iterator[Configuration]:
+    asked = properties_for(request)
     with Lines.of(path, "XYZ file") as lines:
         for line in lines:
             if line.isspace():
@@ -36,17 +38,27 @@ def _frames(path: Path, request: Request) -> Iterator[Configuration]:
             units = {m[1].lower(): known_unit(m[6]) for m in found}
             row = lines.peek().split() if int(line) else ["X", "0", "0", "0"]
             try:
-                wanted, cell = _columns(stated, row), _cell(stated)
+                places, cell = _columns(stated, row), _cell(stated)
             except (ValueError, IndexError):
                 raise lines.damaged("its columns or its cell cannot be understood") from None
-            columns = lines.columns(int(line), wanted, None)
+            if unknown := sorted(asked - places.keys()):
+                raise no_such(unknown[0], places)
+            wanted = {n: k for n, k in places.items() if n in asked or n in ("x", "y", "z", "id")}
+            columns = lines.columns(int(line), wanted, None, asked)
             xyz = np.stack([columns.get(axis, np.zeros(int(line))) for axis in "xyz"], axis=1)
             frame = Configuration(
                 xyz, lines.as_ids(columns["id"]) if "id" in columns else None, cell=cell
             )
             frame.step = _number(stated, "step", "timestep", "timestepindex", "i")
-            frame.time = _number(stated, "time", "t")
-            unit = units.get("time") or units.get("t")
+            frame.properties = {name: columns[name] for name in asked}
+            clocks = [str(request.time).lower(), "time", "t"][request.time is None :]
+            if any(m[1] == "T" for m in found) and units["t"] not in SECONDS and clocks[0] != "t":
+                request.note(
+                    "Took T= for a temperature; if it is the time, give time='T' (--time T)."
+                )
+                clocks.pop()
+            frame.time = _number(stated, *clocks)
+            unit = next(filter(None, map(units.get, clocks)), None)
             frame.time_unit = unit if unit in SECONDS else None
             if frame.time is None and frame.step is not None and (dt := _number(stated, "dt")):
                 frame.time = frame.step * dt
@@ -67,7 +79,7 @@ def _numbers(text: str) -> list[float]:
 
 
 def _columns(stated: dict[str, str], row: list[str]) -> dict[str, int]:
-    """The place in a row of x, y, and of z and the id if it has them."""
+    """The place in a row of x, y and whatever else has a name."""
     names: list[str] = []
     if "properties" in stated:
         fields = stated["properties"].lower().split(":")
@@ -76,21 +88,22 @@ def _columns(stated: dict[str, str], row: list[str]) -> dict[str, int]:
             names += (
                 [*"xyz"[: int(width)]]
                 if name in _POSITION
-                else ["id" if is_id else ""] * min(int(width), len(row))
+                else ["id" if is_id else name * (name != "id" and width == "1")]
+                * min(int(width), len(row))
             )
     elif "columns" in stated:
         depth = len(_numbers(stated.get("cell", "0,0,0")))
         for name in stated["columns"].lower().split(","):
             # There, a column called id is the species.
             names += (
-                [*"xyz"[:depth]] if name in _POSITION else [name if name in ("x", "y", "z") else ""]
+                [*"xyz"[:depth]] if name in _POSITION else ["species" if name == "id" else name]
             )
     else:
         is_bare = len(row) <= 3 and not (row and re.match(r"[A-Za-z]|\d+$", row[0]))
-        names = [*([] if is_bare else [""]), *"xyz"][: max(len(row), 3 - is_bare)]
-    return {"x": names.index("x"), "y": names.index("y")} | {
-        name: names.index(name) for name in ("z", "id") if name in names
-    }
+        names = [*([] if is_bare else ["species"]), *"xyz"][: max(len(row), 3 - is_bare)]
+    places = {"x": names.index("x"), "y": names.index("y")}
+    places |= {name: names.index(name) for name in names if name}
+    return {"type": places["species"]} | places if "species" in places else places
 
 
 def _cell(stated: dict[str, str]) -> Cell | None:

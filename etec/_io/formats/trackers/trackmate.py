@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from array import array
-from collections import defaultdict
 from pathlib import Path
 from xml.parsers import expat
 
@@ -11,6 +10,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError, count_of
+from etec._io.framing.links import follow_links, rows_named
 from etec._io.options import Clock, Fixes, Request
 from etec._io.spelling.units import stated_unit
 from etec._io.streams import LONGEST_LINE, open_bytes
@@ -115,46 +115,12 @@ def read(path: Path, request: Request) -> Fixes:
 def _follow_links(
     spots: Array, contents: _Contents, request: Request
 ) -> tuple[Array, Array, Array]:
-    """The rows of the spots that are in tracks, the ids, and each of those rows' tracks.
-
-    At a split or a merge the shortest link carries the track on, and each other branch is a
-    track of its own.
-    """
     links = np.frombuffer(contents.links, np.int64).reshape(-1, 3)
     if contents.shown is not None:
         hidden = ~np.isin(links[:, 0], list(contents.shown))
         if count := len(np.unique(links[hidden, 0])):
             request.note(f"Left out {count_of(count, 'track')} that TrackMate's filters hide.")
         links = links[~hidden]
-    if not np.isin(links[:, 1:], spots[:, -1]).all():
-        raise InputError("the TrackMate file is damaged: a link joins a spot that is not there")
-    by_id = np.argsort(spots[:, -1])
-    ends = by_id[np.searchsorted(spots[by_id, -1], links[:, 1:])]
-    ends = np.take_along_axis(ends, np.argsort(spots[ends, 0], axis=1), axis=1)
-    lengths = np.abs(spots[ends[:, 1], 1:3] - spots[ends[:, 0], 1:3]).sum(axis=1)
-    before, continued = dict[int, int](), set[int]()
-    for source, target in ends[np.argsort(lengths, kind="stable")].tolist():
-        if source not in continued and target not in before and spots[source, 0] < spots[target, 0]:
-            before[target] = source
-            continued.add(source)
-    rows, first = np.unique(ends, return_index=True)
-    order = np.argsort(spots[rows, 0], kind="stable")
-    rows, owners = rows[order], links[first[order] // 2, 0]
-    branch_of, branches = dict[int, int](), defaultdict[int, int](int)
-    names: list[tuple[int, int]] = []
-    for row, owner in zip(rows.tolist(), owners.tolist(), strict=True):
-        if row in before:
-            branch_of[row] = branch_of[before[row]]
-        else:
-            branch_of[row] = len(names)
-            names.append((owner, branches[owner]))
-            branches[owner] += 1
-    ids = np.array([owner for owner, _ in names])
-    if len(names) > len(branches):
-        request.note(
-            f"Tracks split or merge; {len(names) - len(branches)} branches became tracks of their "
-            "own, named as in 3.1 for the first of track 3."
-        )
-        ids = np.array([f"{owner}.{branch}" if branch else str(owner) for owner, branch in names])
-    ranks = np.array(sorted(range(len(names)), key=names.__getitem__), int)
-    return rows, ids[ranks], np.argsort(ranks)[[branch_of[row] for row in rows.tolist()]]
+    ends, owners = rows_named(spots[:, -1], links[:, 1:]), np.zeros(len(spots), np.int64)
+    owners[ends] = links[:, :1]
+    return follow_links(ends, spots[:, 0], spots[:, 1:3], owners, request)

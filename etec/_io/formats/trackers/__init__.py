@@ -1,0 +1,1 @@
+"""What programs that track cells and animals write."""
