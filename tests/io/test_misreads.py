@@ -219,3 +219,9 @@ def test_molecules_centres_across_a_seam(tmp_path):
     assert np.allclose((data.positions - P + 2) % 4, 2) and data.ids[0] == 1
     with pytest.raises(etec.InputError, match="nothing is called 'chain'"):
         etec.read(tmp_path / "a", id="chain")
+
+
+def test_one_thick_layer_is_doubted(tmp_path):
+    heights = np.linspace(0, 2, N)
+    frames = [np.c_[np.arange(N), xy, heights] for xy in P]
+    assert "layers" in causes(etec.read(dump(tmp_path / "a", frames, columns="id x y z")))

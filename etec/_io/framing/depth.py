@@ -17,6 +17,7 @@ MOST_OF_SPACING = 0.5
 MOST_OF_TRAVEL = 0.25
 MOVERS = 0.1  # the share of the tracks that must move so far
 OTHER_LAYER = 0.03  # and that must lie apart
+THICKEST = 3  # spacings: one layer with no gap in it, such as the heads of a crowd
 
 
 def doubt_depth(
@@ -58,8 +59,9 @@ def doubt_depth(
 
 
 def _doubt_layers(z: Array, spacing: float, request: Request) -> None:
-    low, high = np.quantile(z[:: 1 + len(z) // 10**5], (OTHER_LAYER, 1 - OTHER_LAYER)).tolist()
-    if high - low > spacing > 0:
+    levels = np.quantile(z[:: 1 + len(z) // 10**5], np.linspace(OTHER_LAYER, 1 - OTHER_LAYER, 20))
+    low, high = float(levels[0]), float(levels[-1])
+    if max(np.diff(levels).max(), (high - low) / THICKEST) > spacing > 0:
         middle = round_within(0.6 * low + 0.4 * high, 0.4 * low + 0.6 * high)
         request.doubt(
             "the tracks lie in several layers, which cannot braid with each other",
