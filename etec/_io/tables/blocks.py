@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
+import pandas as pd
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError
@@ -21,9 +22,11 @@ FEWEST = 3  # blocks, and rows in the usual one
 
 def _by_clock(times: Array) -> Iterator[Array]:
     """Where it goes back, and where it changes."""
-    steps = np.diff(times)
-    yield np.flatnonzero(steps * np.sign(np.nanmedian(steps)) < 0) + 1
-    yield np.flatnonzero(steps) + 1
+    known = pd.Series(np.where(np.isfinite(times), times, np.nan))
+    for filled in (known.ffill().bfill(), known.bfill().ffill())[: 1 + known.hasnans]:
+        steps = np.diff(filled)
+        yield np.flatnonzero(steps * np.sign(np.median(steps)) < 0) + 1
+        yield np.flatnonzero(steps) + 1
 
 
 def _by_period(xy: Array) -> Iterator[Array]:

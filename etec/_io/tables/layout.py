@@ -62,7 +62,12 @@ def split(line: str, delimiter: str) -> list[str]:
 def is_marked_row(line: str, delimiter: str, width: int) -> bool:
     """Whether a line that starts as a comment does is a whole row, with the mark in its cell."""
     row = split(line, delimiter) if len(line) < 2**16 else []
-    return bool(GLUED.match(line)) and len(row) == width and _is_data(row, min(width, 3))
+    return (
+        bool(GLUED.match(line))
+        and len(row) >= width
+        and not any(row[width:])
+        and _is_data(row, min(width, 3))
+    )
 
 
 def _is_data(row: list[str], least: int = 3) -> bool:
