@@ -34,13 +34,28 @@ def _wide(path: Path, positions: np.ndarray) -> None:
     np.savetxt(path, np.column_stack([range(frames), positions.reshape(frames, -1)]), "%.6f")
 
 
+def _xyz(path: Path, positions: np.ndarray) -> None:
+    with path.open("w") as file:
+        for xy in positions:
+            np.savetxt(file, xy, "Ar %.6f %.6f 0", header=f"{len(xy)}\nargon", comments="")
+
+
+def _dump(path: Path, positions: np.ndarray) -> None:
+    with path.open("w") as file:
+        for k, xy in enumerate(positions):
+            file.write(f"ITEM: TIMESTEP\n{k}\nITEM: NUMBER OF ATOMS\n{len(xy)}\n")
+            file.write("ITEM: BOX BOUNDS pp pp pp\n0 7\n-2 2\n-1 1\nITEM: ATOMS id type x y\n")
+            np.savetxt(file, np.c_[np.arange(len(xy)), xy], "%d 1 %.6f %.6f")
+
+
 def formats() -> None:
     from tests.io import samples  # needs the `test` extra
 
     writers = {
         "long.csv": _long,
         "wide.txt": _wide,
-        "dump.lammpstrj": lambda path, xy: path.write_text(samples.lammps(samples.atoms(xy))),
+        "dump.lammpstrj": _dump,
+        "atoms.xyz": _xyz,
         "trackmate.xml": lambda path, xy: path.write_text(samples.trackmate_export(xy)),
     }
     positions = cavity(1000, 30).positions.round(6)

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import argparse
 import io
+import os
 import sys
 import time
 import tracemalloc
@@ -34,7 +35,6 @@ from benchmarks.workloads import (
     waves,
     window_on,
 )
-from etec._band.leg import Options
 from etec._tracks.faults.diagnosis import Diagnosis
 from etec._tracks.faults.findings import Inspector
 from etec.flows._flow import runge_kutta
@@ -73,15 +73,28 @@ def turnover() -> None:
 
 
 def views() -> None:
-    def blind(data: etec.Trajectories) -> None:
-        with mock.patch.object(Options, "new_rim", lambda _: None):
-            etec.run(data)
-
     torus = waves()
-    cases = {f"side {s}, drift {u}": window_on(torus, s, u) for s, u in ((4, 0), (2, 0), (4, 2))}
-    cases["the closed cavity, mean life 1"] = cavity(2000, 10, PERIOD)
-    for name, data in cases.items():
-        report({f"{name}, no rim": partial(blind, data), "as it is": partial(etec.run, data)}, 21)
+    for side, drift in ((4, 0), (2, 0), (4, 2)):
+        data = window_on(torus, side, drift)
+        whole = etec.Trajectories(torus.positions[:, : int(data.present.mean())], box=torus.box)
+        jobs = {
+            f"side {side}, drift {drift}, as many points on the torus": partial(etec.run, whole)
+        }
+        report(jobs | {"the window": partial(etec.run, data)}, 11)
+
+
+def second_core() -> None:
+    def alone(job: Callable[[], object]) -> None:
+        with mock.patch.dict(os.environ, ETEC_THREADS="1"):
+            job()
+
+    field, short = etec.flows.Field(**gridded_gyre(50)), cavity(2000, lifetime=0.05)
+    for name, job in {
+        "a run, N = 1e4": partial(etec.run, cavity(10_000)),
+        "16,000 tracers on a grid": partial(etec.run, field, tracers=16_000),
+        "2000 tracers among 2000 tracks of 5 frames": partial(etec.run, short, tracers=2000),
+    }.items():
+        report({f"{name}, one thread": partial(alone, job), "all": job}, 5)
 
 
 def stepping() -> None:
@@ -287,6 +300,7 @@ STUDIES = {
         ties,
         turnover,
         views,
+        second_core,
         stepping,
         threads,
         record,

@@ -3,32 +3,41 @@
 from __future__ import annotations
 
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterable
 from functools import cache
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from etec._base.errors import InputError
+
 if TYPE_CHECKING:
-    from concurrent.futures import ThreadPoolExecutor
+    from concurrent.futures import Future, ThreadPoolExecutor
 
 T = TypeVar("T")
 
 WORTH_THREADS = 2**18  # rows
+_FIRST = os.getpid()
 
 
 def available_cores() -> int:
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
+    """Those that the process may use, up to the variable ETEC_THREADS."""
+    affinity, most = getattr(os, "sched_getaffinity", None), os.environ.get("ETEC_THREADS", "")
+    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+    if most and not (most.strip().isdecimal() and int(most)):
+        raise InputError(f"ETEC_THREADS must be a whole number of at least 1, not {most!r}")
+    return min(cores, int(most)) if most else cores
 
 
 def spare_cores() -> int:
-    """None in a thread but the main one, which is taken to be one of several at work."""
-    return available_cores() - 1 if threading.current_thread() is threading.main_thread() else 0
+    """None in a thread or a process that another has started, as one of several at work."""
+    parent = getattr(sys.modules.get("multiprocessing"), "parent_process", lambda: None)()
+    is_first = threading.current_thread() is threading.main_thread() and os.getpid() == _FIRST
+    return available_cores() - 1 if is_first and parent is None else 0
 
 
 @cache
-def _helpers(process: int, count: int) -> ThreadPoolExecutor:
-    """A forked process has none of its parent's threads."""
+def _helpers(count: int) -> ThreadPoolExecutor:
     from concurrent.futures import ThreadPoolExecutor
 
     return ThreadPoolExecutor(count, "etec")
@@ -42,7 +51,7 @@ def _shared(work: Callable[[Any], T], items: list[Any], helpers: int) -> list[T]
         for k, item in waiting:
             done[k] = work(item)
 
-    others = [_helpers(os.getpid(), spare_cores()).submit(take_turns) for _ in range(helpers)]
+    others = [_helpers(spare_cores()).submit(take_turns) for _ in range(helpers)]
     try:
         take_turns()
     finally:
@@ -67,3 +76,11 @@ def in_pieces(work: Callable[[slice], Any], count: int, least: int) -> None:
     pieces = min(count // least, 4 * (spare + 1))
     cuts = [slice(count * k // pieces, count * (k + 1) // pieces) for k in range(pieces)]
     _shared(work, cuts, min(spare, pieces - 1))
+
+
+def meanwhile(work: Callable[..., T], *arguments: Any) -> Future[T] | None:
+    """Starts the work on a spare core. If there is none, it is done at once."""
+    if spare := spare_cores():
+        return _helpers(spare).submit(work, *arguments)
+    work(*arguments)
+    return None

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import product
 from typing import Any
 
 import numpy as np
 
 from etec._base.arrays import Array
+from etec._base.cores import in_pieces
 from etec._base.errors import Doubt, InputError
 from etec._io.read import as_tracks
 from etec._kernel.boxes.box import Box, step_between
@@ -27,6 +28,7 @@ WINDOW = 4  # steps whose errors are added: noise in the positions cancels, and 
 MOST_MISFIT = 0.3
 SAMPLED_WINDOWS, SAMPLED_TRACKS = 30, 200
 FEWEST_BY_WALLS = 250  # tracks; with fewer, tracers stray through the walls
+WORTH_A_THREAD = 250  # tracers
 MARGIN = 8  # spacings of images beyond a periodic box
 
 
@@ -121,9 +123,14 @@ class FromTracks(CarriedFlow):
             share = (start - times[step]) / (times[step + 1] - times[step]) - done
             _, before, moves = self._links(step)
             fitted = self._step(before + done * moves if done else before, share * moves)
-            xy += fitted.displacements(self._home(xy)) if fitted else np.nan
+            if fitted is None:
+                return np.full_like(xy, np.nan)
+            in_pieces(partial(self._displace, xy, fitted), len(xy), WORTH_A_THREAD)
             if start == end:
                 return xy
+
+    def _displace(self, xy: Array, fitted: Step, rows: slice) -> None:
+        xy[rows] += fitted.twin().displacements(self._home(xy[rows]))
 
     def _scatter(self, count: int, time: float, rng: np.random.Generator) -> Array:
         step, done = self._step_at(time)

@@ -153,6 +153,16 @@ cdef class Step:
         patch.count, self.nearest = size, sqrt(self.nearest)
         return sqrt(limit) if size else 0
 
+    def twin(self) -> Step:
+        """For another thread: it has its own room to work in."""
+        cdef Step other = Step.__new__(Step)
+        other.tracks, other.starts, other.rank = self.tracks, self.starts, self.rank
+        other.found, other.squares = np.empty_like(self.found), np.empty_like(self.squares)
+        other.left, other.bottom, other.cells_per_unit = self.left, self.bottom, self.cells_per_unit
+        other.columns, other.rows, other.tolerated = self.columns, self.rows, self.tolerated
+        other.radius, other.spacing = self.radius, self.spacing
+        return other
+
     def displacements(self, const double[:, ::1] xy) -> np.ndarray:
         """NaN where no track is near."""
         cdef double[:, ::1] out = np.full((xy.shape[0], 2), NAN)

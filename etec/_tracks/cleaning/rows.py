@@ -64,9 +64,11 @@ class Rows:
     def drop(self, rows: Array) -> None:
         if not len(rows):
             return
-        self.track, self.frame, self.xy = (
-            np.delete(values, rows, axis=0) for values in (self.track, self.frame, self.xy)
-        )
+        is_kept = np.ones(len(self.track), bool)
+        is_kept[rows] = False
+        points = np.ascontiguousarray(self.xy).view(complex)[:, 0]  # far quicker than rows of two
+        self.track, self.frame = self.track[is_kept], self.frame[is_kept]
+        self.xy = points[is_kept].view(float).reshape(-1, 2)
 
     def as_tracks(self, tracks: Array | None = None) -> Tracks:
         """With only these `tracks`, which must cover the rows, if they are given."""

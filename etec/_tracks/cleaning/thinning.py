@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from etec._base.arrays import Array
+from etec._base.cores import side_by_side
 from etec._tracks.cleaning.rows import Rows
 from etec._tracks.faults import twins
 from etec._tracks.faults.findings import ENCOUNTER, join_encounters
@@ -22,11 +23,9 @@ def staying_together(rows: Rows, distance: float) -> Array:
     stride = min(STRIDE, 1 + len(rows.source.times) // 32)
     surveyed = np.flatnonzero(rows.frame % stride == 0)
     surveyed = surveyed[np.argsort(rows.frame[surveyed], kind="stable")]
-    sightings, unit = (
-        [],
-        2.0 ** np.frexp(np.abs(rows.xy).max())[1],
-    )  # or squares may leave the range
-    for here in np.split(surveyed, np.flatnonzero(np.diff(rows.frame[surveyed])) + 1):
+    unit = 2.0 ** np.frexp(max(rows.xy.max(), -rows.xy.min()))[1]  # or squares may leave the range
+
+    def sightings(here: Array) -> Array:
         tree = KDTree(rows.places(here) / unit, balanced_tree=False)
         # Each point's few nearest: every pair in reach could be all pairs.
         apart, nearest = tree.query(tree.data, 5, distance_upper_bound=2 * distance / unit + 1e-150)
@@ -36,8 +35,12 @@ def staying_together(rows: Rows, distance: float) -> Array:
         met = np.zeros(len(a), ENCOUNTER)
         met["a"], met["b"], met["count"] = rows.track[a], rows.track[b], 1
         met["first"] = met["last"] = rows.frame[a]
-        sightings.append(met)
-    met = join_encounters(np.concatenate(sightings))
+        return met
+
+    frames_of = np.split(surveyed, np.flatnonzero(np.diff(rows.frame[surveyed])) + 1)
+    met = join_encounters(
+        np.concatenate(side_by_side(sightings, frames_of, len(rows.xy)), dtype=ENCOUNTER)
+    )
     lives = np.bincount(rows.track)
     needed = np.minimum(lives[met["a"]], lives[met["b"]]) / 2
     frames = stride * met["count"]

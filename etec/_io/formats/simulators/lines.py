@@ -15,6 +15,7 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._io.streams import open_text
+from etec._io.tables.number_parser import Cell, parse
 
 BATCH = 2**15  # lines
 
@@ -80,17 +81,33 @@ class Lines:
         if rows < 0 or rows % 1:
             raise self.damaged(f"there cannot be {rows:g} particles")
         used = sorted(set(wanted.values()))
-        types = dict.fromkeys(used, "f8") | {wanted[name]: "U32" for name in worded}
-        kinds = [(str(k), types.get(k, "U1")) for k in (range(width) if width else used)]
-        pieces = [np.empty(0, kinds)]
+        pieces = [[np.empty(0)] * len(used)] if not rows else []
         for start in range(0, int(rows), BATCH):
             batch = self._next(min(BATCH, int(rows) - start))
             if len(batch) < min(BATCH, rows - start):
                 self._number += len(batch)
                 raise self.cut_short()
-            pieces.append(self._parse(batch, kinds, None if width else used))
-        table = np.concatenate(pieces)
-        return {name: table[str(k)] for name, k in wanted.items()}
+            if worded or (found := self._plain(batch, used, width)) is None:
+                types = dict.fromkeys(used, "f8") | {wanted[name]: "U32" for name in worded}
+                kinds = [(str(k), types.get(k, "U1")) for k in (range(width) if width else used)]
+                table = self._parse(batch, kinds, None if width else used)
+                found = [table[str(k)] for k in used]
+            pieces.append(found)
+        columns = (
+            [np.concatenate(c) for c in zip(*pieces, strict=True)] if pieces[1:] else pieces[0]
+        )
+        return {name: columns[used.index(k)] for name, k in wanted.items()}
+
+    def _plain(self, batch: list[str], used: list[int], width: int | None) -> list[Array] | None:
+        """Several times as fast as `_parse`, where every line is regular."""
+        kinds, text = np.zeros(width or len(batch[0].split()), np.int8), "".join(batch)
+        if used[-1] >= len(kinds) or not text.isascii():
+            return None
+        kinds[used] = Cell.NUMBER
+        if not (found := parse(text, ord(" "), kinds)):
+            return None
+        self._number += len(batch)
+        return list(found[0])
 
     def _parse(
         self, batch: list[str], kinds: list[tuple[str, str]], used: list[int] | None
