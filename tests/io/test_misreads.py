@@ -222,6 +222,6 @@ def test_molecules_centres_across_a_seam(tmp_path):
 
 
 def test_one_thick_layer_is_doubted(tmp_path):
-    heights = np.linspace(0, 2, N)
+    heights = np.linspace(0, 4, N)  # six spacings, with no gap
     frames = [np.c_[np.arange(N), xy, heights] for xy in P]
     assert "layers" in causes(etec.read(dump(tmp_path / "a", frames, columns="id x y z")))
