@@ -182,8 +182,8 @@ def test_movement(tmp_path):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        (gzip.compress(b"RDX3\nX\n\0\0\0\3"), "write.csv.get.load"),
-        (gzip.compress(b"X\n\0\0\0\3\0\4"), "readRDS"),
+        (gzip.compress(b"RDX3\nX\n\0\0\0\3", mtime=0), "write.csv.get.load"),
+        (gzip.compress(b"X\n\0\0\0\3\0\4", mtime=0), "readRDS"),
         (b'[{"id": 1, "x": 2}]', "pandas.read_json"),
     ],
 )
