@@ -90,7 +90,6 @@ def second_core() -> None:
 
     field, short = etec.flows.Field(**gridded_gyre(50)), cavity(2000, lifetime=0.05)
     for name, job in {
-        "a run, N = 1e4": partial(etec.run, cavity(10_000)),
         "16,000 tracers on a grid": partial(etec.run, field, tracers=16_000),
         "2000 tracers among 2000 tracks of 5 frames": partial(etec.run, short, tracers=2000),
     }.items():

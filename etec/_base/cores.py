@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from etec._base.errors import InputError
 
 if TYPE_CHECKING:
-    from concurrent.futures import Future, ThreadPoolExecutor
+    from concurrent.futures import ThreadPoolExecutor
 
 T = TypeVar("T")
 
@@ -76,11 +76,3 @@ def in_pieces(work: Callable[[slice], Any], count: int, least: int) -> None:
     pieces = min(count // least, 4 * (spare + 1))
     cuts = [slice(count * k // pieces, count * (k + 1) // pieces) for k in range(pieces)]
     _shared(work, cuts, min(spare, pieces - 1))
-
-
-def meanwhile(work: Callable[..., T], *arguments: Any) -> Future[T] | None:
-    """Starts the work on a spare core. If there is none, it is done at once."""
-    if spare := spare_cores():
-        return _helpers(spare).submit(work, *arguments)
-    work(*arguments)
-    return None

@@ -354,7 +354,9 @@ def test_the_command(sine, tmp_path, capsys, monkeypatch):
     assert call("run a.npy --box 1,1 --unwrapped --movie a.gif")["total_weight"] == expected
     assert "half a period" in " ".join(call("run a.npy --box 1,1 --workers 2")["warnings"])
     assert call("info a.npy --box 1,None --plot a.png")["box"] == [1, None]
-    for line, words in (("--box 1", "LX,LY"), ("--box 0,1", "empty"), ("--unwrapped", "needs")):
+    for line, words in (("--box 1", "LX,LY"), ("--box 0,1", "empty")):
         with pytest.raises(SystemExit):
             main(f"run a.npy {line}".split())
         assert words in capsys.readouterr().err
+    assert main(["run", "a.npy", "--unwrapped"]) == 1  # another file might have given its box
+    assert "needs --box" in capsys.readouterr().err

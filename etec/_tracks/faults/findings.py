@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.cores import meanwhile
 from etec._kernel.boxes.box import Box
 from etec._tracks.faults.error_search import JUMP, KEYS, MEASURE, TALLY, ErrorSearch
 from etec._tracks.tracks import Tracks
@@ -20,7 +19,6 @@ from etec._tracks.tracks import Tracks
 LAPSE = 128  # frames unseen, after which two tracks have parted
 FIRST_JUMPS, LARGEST_JUMPS = 2**14, 2**16  # past these, only the count of findings would grow
 WAITING = 2**16  # findings that the search may hold
-WORTH_A_THREAD = 2**15  # rows
 TIGHT = 4  # jitters: tracks this close braid at nearly the rate of tracks in one place
 
 # Sightings of one pair, none more than LAPSE after another. `gap` and `jitter` are their sums.
@@ -135,19 +133,8 @@ class Inspector:
     """Inspects frames as they pass, and keeps only the last few."""
 
     def __init__(self, first_frame: int, box: Box | None = None, bounded: bool = True) -> None:
-        self._search, self._bounded = ErrorSearch(first_frame, box), bounded
-        self._behind: Any = None  # frames that are being searched on another core
+        self.search, self._bounded = ErrorSearch(first_frame, box), bounded
         self._found = Findings(first_frame, first_frame, *NOTHING)
-
-    @property
-    def search(self) -> ErrorSearch:
-        self._catch_up()
-        return self._search
-
-    def _catch_up(self) -> None:
-        if self._behind:
-            self._behind.result()
-            self._behind = None
 
     @classmethod
     def resumed(
@@ -161,29 +148,20 @@ class Inspector:
         return inspector
 
     def feed(self, xy: Array, tracks: Array | None, starts: Array | None, times: Any) -> None:
-        """Many frames at once are searched while the caller goes on, and must not change."""
-        self._catch_up()
-        if starts is not None and starts[len(times)] - starts[0] > WORTH_A_THREAD:
-            self._behind = meanwhile(self._feed, xy, tracks, starts, times)
-        else:
-            self._feed(xy, tracks, starts, times)
-
-    def _feed(self, xy: Array, tracks: Array | None, starts: Array | None, times: Any) -> None:
-        if self._search.feed(xy, tracks, starts, times) > WAITING:
+        if self.search.feed(xy, tracks, starts, times) > WAITING:
             self._gather()
 
     def _gather(self) -> None:
-        tallies, jumps, sightings, strides = self._search.take()
+        tallies, jumps, sightings, strides = self.search.take()
         met = np.ones(len(sightings), ENCOUNTER)
         met["first"] = met["last"] = sightings["frame"]
         for name in ("a", "b", "time", "gap", "jitter"):
             met[name] = sightings[name]
-        found = self._found.then(Findings(0, self._search.next_frame, tallies, jumps, met, strides))
+        found = self._found.then(Findings(0, self.search.next_frame, tallies, jumps, met, strides))
         self._found = found.bounded() if self._bounded else found
 
     def findings(self, final: bool = True) -> Findings:
         """Unless they are `final`, the last two steps wait for the frames after them."""
-        self._catch_up()
         self._gather()
         if not final:
             return self._found
