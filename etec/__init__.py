@@ -43,6 +43,7 @@ if _typing.TYPE_CHECKING:
     from etec._band.run import run
     from etec._band.tracker import Tracker
     from etec._base.errors import CollisionError, CollisionWarning, EtecWarning, InputError
+    from etec._base.version import __version__
     from etec._braids.braid import Braid, braid
     from etec._io.read import read
     from etec._maps.eddies import Eddies, eddies
@@ -51,13 +52,13 @@ if _typing.TYPE_CHECKING:
     from etec._maps.stretching import Stretching, stretching
     from etec._record.curves import circle
     from etec._record.record import Record, growth, record
+    from etec._report.page import Report, report
     from etec._results.result import Growth, Result
     from etec._results.snapshot import Band
     from etec._studies.check import check
     from etec._studies.clean import clean
-    from etec._studies.report import Check, Study
+    from etec._studies.findings import Check, Study
     from etec._tracks.trajectories import Trajectories
-    from etec._version import __version__
 else:
     __getattr__, __dir__ = _on_first_use(
         __name__,
@@ -73,15 +74,16 @@ else:
             "_maps.lyapunov": "FTLE ftle",
             "_record.curves": "circle",
             "_record.record": "Record growth record",
+            "_report.page": "Report report",
             "_results.result": "Growth Result",
             "_results.snapshot": "Band",
             "_studies.check": "check",
             "_studies.clean": "clean",
-            "_studies.report": "Check Study",
+            "_studies.findings": "Check Study",
             "_maps.sets": "CoherentSets coherent_sets",
             "_maps.stretching": "Stretching stretching",
             "_tracks.trajectories": "Trajectories",
-            "_version": "__version__",
+            "_base.version": "__version__",
         },
     )
 
@@ -98,6 +100,7 @@ __all__ = [
     "Growth",
     "InputError",
     "Record",
+    "Report",
     "Result",
     "Stretching",
     "Study",
@@ -116,6 +119,7 @@ __all__ = [
     "plot",
     "read",
     "record",
+    "report",
     "run",
     "stretching",
 ]

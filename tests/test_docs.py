@@ -4,6 +4,8 @@ On each page, `python` blocks share their variables, and every `etec` line of a 
 is run. Blocks marked `sh` install things or need a cluster, and are not.
 """
 
+import doctest
+import inspect
 import re
 import shlex
 from pathlib import Path
@@ -50,3 +52,20 @@ def test_the_interface_page_names_everything_public():
     text = (ROOT / "docs/interface.md").read_text("utf-8")
     names = [*etec.__all__, *etec.flows.__all__, *etec.plot.__all__]
     assert [name for name in names if name not in text] == []
+
+
+FUNCTIONS = {
+    f"{module.__name__}.{name}": getattr(module, name)
+    for module in (etec, etec.plot, etec.flows)
+    for name in module.__all__
+    if inspect.isfunction(getattr(module, name))
+}
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_each_function_has_an_example_that_runs(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    example = doctest.DocTestParser().get_doctest(FUNCTIONS[name].__doc__, {}, name, None, None)
+    failed, tried = doctest.DocTestRunner().run(example)
+    plt.close("all")
+    assert tried and not failed

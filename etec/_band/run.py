@@ -78,6 +78,13 @@ def run(
 
     Raises:
         InputError: The data or an option cannot be used.
+
+    Examples:
+        >>> import etec
+        >>> tracks = etec.flows.Cavity().trajectories(300, duration=15, seed=0)
+        >>> result = etec.run(tracks)
+        >>> print(result.reliable, round(result.entropy, 1))
+        True 1.0
     """
     options, window = Options(parse_band(band), measure, on_collision, view=view), parse_window(fit)
     if _is_stream(positions) and tracers is None:

@@ -90,6 +90,16 @@ class Epoch:
             return None
         return text[:19].removesuffix(":00").removesuffix(" 00:00")
 
+    def dates(self, times: Array) -> Array | None:
+        """As numpy has them where it can, and else as cftime does."""
+        if not (len(times) and self.date(times[0]) and self.date(times[-1])):
+            return None
+        start = date_of(self.since, self.calendar) + timedelta(seconds=self.offset)
+        passed = np.round(times * self.unit * 1e6).astype("m8[us]")
+        if self.calendar in REAL_CALENDARS[:3] and 1700 < start.year < 2200:
+            return np.asarray(np.datetime64(start.isoformat()) + passed).astype("M8[ns]")
+        return np.asarray(start + passed.astype(object))
+
 
 def epoch_of_dates(times: Any) -> Epoch | None:
     """For the seconds that `as_seconds` makes of these, if they are dates."""

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.dates import span_text, span_values
+from etec._base.dates import Epoch, span_text, span_values
 from etec._base.errors import Doubt, InputError, count_of, some_of, warn
 from etec._base.wording import per
 from etec._braids import words
@@ -23,10 +23,12 @@ from etec._results.diagnose import (
     warn_of_faults,
     warn_of_meeting,
 )
-from etec._results.result import Report, verdict
+from etec._results.result import Printed, verdict
+from etec._tracks.export import Column, Columns, time_columns
 from etec._tracks.faults.diagnosis import diagnose
 from etec._tracks.faults.findings import inspected
 from etec._tracks.names import require_all_in_range
+from etec._tracks.plane import Plane
 from etec._tracks.tracks import Tracks
 from etec._tracks.validate import whole
 from etec.flows._tracers import opened
@@ -37,7 +39,7 @@ SHOWN_LETTERS = 24
 PATIENCE, MOST_SLID = 60, 2 * 10**8  # rounds that shorten nothing, and letters in all rounds
 
 
-class Braid(Report):
+class Braid(Printed):
     """A braid on a line of strands. Its length is the number of letters.
 
     Args:
@@ -64,6 +66,7 @@ class Braid(Report):
         self._held: tuple[Array, Array | None] | None = letters, None
         self._source: tuple[Tracks, float] | None = None
         self._cause: str | None = None
+        self._epoch: Epoch | None = None
 
     @cached_property
     def _tally(self) -> Tally:
@@ -141,6 +144,7 @@ class Braid(Report):
     def _like(self, word: Array, times: Array | None, ids: Array) -> Braid:
         other = Braid([], len(ids))
         other.ids, other._held, other._cause = ids, (word, times), self._cause
+        other._epoch = self._epoch
         other.time_unit, other.warnings = self.time_unit, list(self.warnings if self._cause else [])
         return other
 
@@ -185,6 +189,13 @@ class Braid(Report):
 
     def __hash__(self) -> int:
         return hash(self._tally.loops.coordinates())
+
+    def _columns(self) -> Columns:
+        columns = {"crossing": Column(np.arange(len(self)), "crossing")}
+        columns["letter"] = Column(self.word, "signed letter")
+        if self.times is None:
+            return columns
+        return columns | time_columns(self.times, self.time_unit, Plane(epoch=self._epoch))
 
     def to_dict(self) -> dict[str, Any]:
         """The summary, as plain values."""
@@ -263,6 +274,7 @@ def braid_of(data: Tracks, angle: float, doubts: list[Doubt], progress: bool) ->
     found._tally, found._source, found.ids = tally, (data, angle), strands.ids
     found._cause = next((doubt.cause for doubt in doubts if doubt.cause), None)
     found.time_unit, found.notes = data.time_unit, list(data.notes)
+    found._epoch = data.provenance.epoch
     found.warnings = [doubt.text for doubt in doubts]
     if strands.sweep.meetings:
         *pair, time = strands.sweep.first_meeting
@@ -314,6 +326,12 @@ def braid(
             that last the span are used.
         angle: Of the line that they are projected on, in radians from the x axis.
         start, end: The span, as times, or as dates if the data have them; by default the data's.
+
+    Examples:
+        >>> import etec
+        >>> rods = etec.flows.Rods([1, -2]).trajectories(2)
+        >>> etec.braid(rods).word.tolist()
+        [1, -2, 1, -2]
     """
     angle, source = (
         as_angle(angle),

@@ -8,20 +8,38 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 from etec._base.errors import printable
+from etec._base.version import __version__
 from etec._kernel.boxes.box import Box
-from etec._version import __version__
 
+COMMANDS = {
+    "to begin": {
+        "report": "write one page with the entropy, its checks and its pictures",
+        "demo": "run the paper's cavity flow, whose entropy is known",
+        "info": "show what etec understands of a file",
+    },
+    "how strongly it mixes": {
+        "run": "estimate the entropy",
+        "check": "estimate the entropy, and test how far to trust it",
+        "braid": "give the braid's word, and its finite-time braiding exponent",
+    },
+    "where it mixes": {
+        "map": "map where the flow stretches",
+        "sets": "find the coherent sets, which the flow does not mix with the rest",
+        "eddies": "find the eddies, whose tracks wind round each other",
+        "ftle": "map the finite-time Lyapunov exponent of a velocity field",
+    },
+}
+AS_TABLE = "as CSV (.csv) or NetCDF (.nc)"
+COMMON = ("fps", "dt", "time_unit", "box", "start", "end", "clean", "tracers", "plot", "output")
 EXAMPLES = {
     "etec": (
-        "etec demo                              the paper's cavity flow, against its known entropy",
-        "etec info tracks.csv                   what etec makes of a file",
-        "etec run tracks.csv --fps 25           the entropy, per second",
-        "etec check drifters.nc                 how far to trust it",
-        "etec map currents.nc --plot map.png    where the flow mixes",
-        "etec sets currents.nc --plot sets.png  and where it does not",
-        "etec eddies drifters.nc --plot e.png   the eddies, with their paths",
-        "etec ftle currents.nc --plot ftle.png  the finite-time Lyapunov field",
-        "etec braid tracks.csv                  the braid's word and FTBE, as in braidlab",
+        "etec report tracks.csv --fps 25 -o report.html",
+        "etec run drifters.nc --plot band.png",
+        "etec COMMAND --help",
+    ),
+    "report": (
+        "etec report tracks.csv --fps 25 -o report.html",
+        "etec report currents.nc --region -6:8,-35:-27 -o sea.html",
     ),
     "demo": ("etec demo --plot demo.png", "etec demo --points 200 --movie demo.gif"),
     "info": (
@@ -57,6 +75,16 @@ class Parser(argparse.ArgumentParser):
             formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False, **options
         )
         self._negative_number_matcher = re.compile(r"-\.?\d")  # as in --fit -5:20
+
+    def put_first(self, title: str, names: tuple[str, ...]) -> None:
+        """Moves these options to the top of the help."""
+        first = self.add_argument_group(title)
+        *others, _ = self._action_groups
+        for group in others:
+            for action in [each for each in group._group_actions if each.dest in names]:
+                group._group_actions.remove(action)
+                first._group_actions.append(action)
+        self._action_groups[:] = [others[0], first, *others[2:], others[1]]
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"etec: error: {printable(message)} (see {self.prog} --help)\n")
@@ -226,7 +254,7 @@ def _add_method(parser: Parser) -> None:
     )
 
 
-def _add_output(parser: Parser, *kinds: str) -> None:
+def _add_output(parser: Parser, *kinds: str, output: str = f"the result {AS_TABLE}") -> None:
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print JSON, one line for each file")
     if "strict" in kinds:
@@ -235,11 +263,11 @@ def _add_output(parser: Parser, *kinds: str) -> None:
         "plot": "save a picture (.png, .pdf, .svg)",
         "movie": "save a movie (.gif, .mp4)",
         "csv": "save a row for each track or point: its position and its result",
-        "output": "save the word and its times, as text or as .mat for braidlab",
         "series": "save the growth curve as CSV",
     }
     for kind in filter(helps.__contains__, kinds):
         add(f"--{kind}", metavar="FILE", help=helps[kind])
+    add("-o", "--output", metavar="FILE", help=f"save {output}")
 
 
 def _add_workers(add: Callable[..., Any], effect: str = "") -> None:
@@ -255,21 +283,40 @@ def build_parser() -> Parser:
 
     parser = Parser(
         prog="etec",
-        description="How strongly a 2D flow mixes: its topological entropy, from particle tracks.",
+        description="How strongly a 2D flow mixes: its topological entropy, from particle tracks."
+        + "".join(
+            f"\n\n{title}:" + "".join(f"\n  {name:8}{text}" for name, text in group.items())
+            for title, group in COMMANDS.items()
+        ),
         epilog=examples("etec"),
     )
     parser.add_argument("--version", action="version", version=f"etec {__version__}")
     parser.set_defaults(plot=None, movie=None, series=None, csv=None, checkpoint=None, files=[])
-    parser.set_defaults(output=None)
     parser.set_defaults(
         workers=None, scheduler=None, chunks=None, every=None, strict=False, join=False
     )
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    commands = parser.add_subparsers(
+        dest="command", required=True, metavar="COMMAND", help="one of those above"
+    )
 
-    def command(name: str, purpose: str) -> Parser:
-        return commands.add_parser(name, help=purpose, description=purpose, epilog=examples(name))
+    def command(name: str) -> Parser:
+        purpose = next(group[name] for group in COMMANDS.values() if name in group)
+        usage = f"etec {name}{' FILE [FILE ...]' * (name != 'demo')} [options]"
+        return commands.add_parser(
+            name, prog=f"etec {name}", usage=usage, description=purpose, epilog=examples(name)
+        )
 
-    demo = command("demo", "run the paper's cavity flow, whose entropy is known")
+    report = command("report")
+    _add_reading(report)
+    _add_cleaning(report)
+    _add_method(report)
+    _add_output(report, "strict", output="the page here (default: report.html)")
+    report.set_defaults(output="report.html")
+    add = report.add_argument
+    add("--as-given", action="store_true", help="do not clean, or carry tracers, unasked")
+    add("--seed", type=int, default=0, metavar="N", help="picks the subsets")
+
+    demo = command("demo")
     demo.add_argument(
         "--points", type=_at_least_one, default=1000, metavar="N", help="default: 1000"
     )
@@ -277,12 +324,12 @@ def build_parser() -> Parser:
     _add_cleaning(demo)
     _add_output(demo, "plot", "movie", "series", "strict")
 
-    info = command("info", "show what etec understands of a file")
+    info = command("info")
     _add_reading(info)
     _add_cleaning(info)
-    _add_output(info, "plot")
+    _add_output(info, "plot", output=f"the tracks {AS_TABLE}")
 
-    run = command("run", "estimate the entropy")
+    run = command("run")
     _add_reading(run)
     _add_cleaning(run)
     _add_method(run)
@@ -292,22 +339,22 @@ def build_parser() -> Parser:
     add("--checkpoint", metavar="FILE", help="save here as the run goes, and resume from here")
     _add_workers(add, ", and count crossings")
 
-    check = command("check", "estimate the entropy, and test how far to trust it")
+    check = command("check")
     _add_reading(check)
     _add_cleaning(check)
     _add_method(check)
     _add_output(check, "plot", "strict")
     check.add_argument("--seed", type=int, default=0, metavar="N", help="picks the subsets")
 
-    stretching = command("map", "map where the flow stretches")
+    stretching = command("map")
     stretching.add_argument("--backward", action="store_true", help="map on the last frame")
-    sets = command("sets", "find the coherent sets, which the flow does not mix with the rest")
+    sets = command("sets")
     add = sets.add_argument
     add("--level", type=float, default=0.5, metavar="SHARE", help="of the fast edges' stretching")
     add("--min-size", type=_at_least_one, metavar="N", help="the fewest tracks in a set")
-    eddies = command("eddies", "find the eddies, whose tracks wind round each other")
+    eddies = command("eddies")
     eddies.add_argument("--min-size", type=_at_least_one, metavar="N", help="in tracks; default: 4")
-    ftle = command("ftle", "map the finite-time Lyapunov exponent of a velocity field")
+    ftle = command("ftle")
     ftle.add_argument("--backward", action="store_true", help="map at the last time")
     ftle.add_argument("--spacing", type=float, metavar="D", help="default: a third of the grid's")
     for mapping, more in ((stretching, []), *((c, ["movie"]) for c in (sets, eddies, ftle))):
@@ -317,13 +364,23 @@ def build_parser() -> Parser:
         if mapping in (stretching, sets):
             _add_workers(mapping.add_argument_group("long runs").add_argument)
 
-    braid = command("braid", "give the braid's word, and its finite-time braiding exponent")
+    braid = command("braid")
     braid.add_argument("--angle", type=float, default=0, metavar="RADIANS", help="to project at")
     _add_reading(braid)
     _add_cleaning(braid)
-    _add_output(braid, "plot", "output", "strict")
+    _add_output(
+        braid, "plot", "strict", output="the word, as .csv, .nc, text, or .mat for braidlab"
+    )
+    for each in commands.choices.values():
+        each.put_first("common options", COMMON)
     return parser
 
 
 def wants_record(args: argparse.Namespace) -> bool:
     return bool(args.workers or args.scheduler or args.chunks or args.every)
+
+
+def loops_in(bands: list[str] | None) -> list[list[str]] | None:
+    if bands is None or bands == ["web"]:
+        return None
+    return [[n.strip() for n in loop.split(",")] for text in bands for loop in text.split(";")]

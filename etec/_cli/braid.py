@@ -19,6 +19,7 @@ from etec._base.files import replacing
 from etec._base.wording import per
 from etec._braids.braid import Braid, as_angle, braid_of, complete_tracks
 from etec._cli.outcome import Outcome, figure_saver
+from etec._cli.output import TABLES, write_table
 from etec._cli.sources import Source, read, with_tracers
 from etec._results.result import as_table, rows_of
 from etec._tracks.tracks import Tracks
@@ -28,6 +29,8 @@ LINES_AT_ONCE = 10**5
 
 
 def write_word(path: str, found: Braid) -> None:
+    if Path(path).suffix.lower() in TABLES:
+        return write_table(path, found)
     word, times = found.word, found.times
     assert times is not None
     with replacing(path) as temporary:

@@ -8,7 +8,7 @@ from typing import Any
 
 import etec
 from etec._band.run import run
-from etec._cli.arguments import wants_record
+from etec._cli.arguments import loops_in, wants_record
 from etec._cli.outcome import MOVIE_FRAMES, Outcome, figure_saver
 from etec._cli.sources import Source, cleaned, read, with_tracers
 from etec._results.result import Growth, as_table, rows_of
@@ -27,15 +27,13 @@ def _of_growth(result: Growth, summary: dict[str, Any], text: str) -> Outcome:
         text,
         result,
         {"plot": picture, "movie": lambda path: etec.plot.movie(result, path)},
+        lambda: result,
     )
 
 
 def _band(args: Namespace, data: Tracks) -> list[list[Any]] | None:
-    if args.band in (None, ["web"]):
-        return None
-    ids = {str(name): name for name in data.ids.tolist()}
-    loops = [loop.split(",") for text in args.band for loop in text.split(";")]
-    return [[ids.get(name.strip(), name.strip()) for name in loop] for loop in loops]
+    ids, loops = {str(name): name for name in data.ids.tolist()}, loops_in(args.band)
+    return loops and [[ids.get(name, name) for name in loop] for loop in loops]
 
 
 def _snapshots(args: Namespace, data: Tracks) -> list[int] | None:
@@ -107,4 +105,4 @@ def check(args: Namespace, source: Source) -> Outcome:
         progress=sys.stderr.isatty(),
     )
     picture = figure_saver(lambda figure: etec.plot.check(report, figure))
-    return Outcome(report.to_dict(), str(report), savers={"plot": picture})
+    return Outcome(report.to_dict(), str(report), savers={"plot": picture}, table=lambda: report)

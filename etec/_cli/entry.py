@@ -14,10 +14,10 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from etec._base.errors import EtecWarning, InputError, SaveWarning, WaitWarning, printable
+from etec._base.errors import EtecWarning, InputError, SaveWarning, WaitWarning, printable, require
 from etec._base.figures import offscreen
 from etec._cli.arguments import Parser, build_parser, wants_record
-from etec._cli.output import as_json, write_series
+from etec._cli.output import TABLES, as_json, write_series, write_table
 from etec._cli.sources import Source
 from etec._io.ensemble import members
 from etec._io.options import Request
@@ -27,6 +27,7 @@ UNRELIABLE, INTERRUPTED = 3, 130  # exit statuses
 FAILURES = (InputError, ImportError, OSError, MemoryError)
 # Each is imported only when it is wanted, since importing takes longer than most runs.
 COMMANDS = {
+    "report": ("report", "write_report"),
     "demo": ("commands", "demo"),
     "run": ("commands", "estimate"),
     "check": ("commands", "check"),
@@ -128,6 +129,12 @@ def _prepare_outputs(args: Namespace) -> None:
                 f"cannot write {name}: {'it is a' if path.is_dir() else 'no such'} folder"
             )
         taken.append(path)
+    ending = Path(args.output or "").suffix.lower()
+    if args.output and args.command not in ("braid", "report") and ending not in TABLES:
+        raise InputError(f"cannot tell the format of {args.output}; end it in .csv or .nc")
+    if ending == ".nc":
+        for module in ("xarray", "netCDF4"):
+            require(module, "netcdf", "Writing NetCDF")
     if args.movie:
         from etec.plot._movie import movie_writer
 
@@ -159,6 +166,8 @@ def _each_source(args: Namespace) -> int:
             growths.append((name, outcome.growth))
         for option, save in outcome.savers.items():
             failed |= _saved(getattr(args, option), save)
+        if outcome.table:
+            failed |= _saved(args.output, lambda path, of=outcome.table: write_table(path, of()))  # type: ignore[misc]
     if growths:
         failed |= _saved(args.series, partial(write_series, results=growths))
     return failed or UNRELIABLE * unreliable

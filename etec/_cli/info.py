@@ -92,12 +92,15 @@ def info(args: Namespace, source: Source) -> Outcome:
         data = in_memory(with_tracers(args, data), sys.stderr.isatty())
 
     def draw(figure: Any) -> None:
-        if isinstance(data, Field):
-            plot.trajectories(in_memory(with_tracers(args, data)), figure.subplots())
-        elif cures(args) is None or args.tracers:
-            plot.trajectories(data, figure.subplots())
+        if cures(args) is None or args.tracers:
+            plot.trajectories(table(), figure.subplots())
         else:
-            plot.cleaning(Trajectories(data), figure)
+            plot.cleaning(table(), figure)
+
+    def table() -> Trajectories:
+        return Trajectories(
+            in_memory(with_tracers(args, data)) if isinstance(data, Field) else data
+        )
 
     described = describe_field(data) if isinstance(data, Field) else describe(data)
-    return Outcome(*described, savers={"plot": figure_saver(draw)})
+    return Outcome(*described, savers={"plot": figure_saver(draw)}, table=table)

@@ -9,6 +9,7 @@ from typing import Any
 from etec._base.figures import offscreen
 from etec._base.files import replacing
 from etec._results.result import Growth
+from etec._tracks.export import Tabular
 
 MOVIE_FRAMES = 60
 
@@ -21,6 +22,7 @@ class Outcome:
     text: str
     growth: Growth | None = None  # for --series
     savers: dict[str, Callable[[str], None]] = field(default_factory=dict)  # by option
+    table: Callable[[], Tabular] | None = None  # for --output
 
 
 def figure_saver(draw: Callable[[Any], Any]) -> Callable[[str], None]:

@@ -8,10 +8,18 @@ import math
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from etec._base.arrays import Array
 from etec._base.files import replacing
 from etec._results.result import Growth, Result
+from etec._tracks.export import Tabular, columns_of
+
+ROWS_AT_ONCE = 10**5
+TABLES = (".csv", ".nc")
 
 
 @contextmanager
@@ -77,13 +85,30 @@ def write_series(path: str, results: list[tuple[str, Growth]]) -> None:
 
 
 def _columns(result: Growth) -> dict[str, list[Any]]:
-    columns = {"time": result.times.tolist()}
-    if not isinstance(result, Result):
-        return columns | {"log_crossings": result.log_weights.tolist()}
-    columns |= {"log_weight": result.log_weights.tolist(), "total_weight": result.total_weights}
-    if result.log_lengths is not None:
-        columns["log_length"] = result.log_lengths.tolist()
-    if result.view == "open":
-        columns["log_stretch"] = result.log_measure.tolist()
-        columns["web"] = (result.web_times.searchsorted(result.times, "right") - 1).tolist()
-    return columns
+    columns = {name: column.values.tolist() for name, column in columns_of(result).items()}
+    return columns | ({"total_weight": result.total_weights} if isinstance(result, Result) else {})
+
+
+def write_csv(path: str, result: Tabular) -> None:
+    def cells(values: Array) -> list[Any]:
+        if values.dtype.kind == "M":
+            return list(np.datetime_as_string(values, "auto"))
+        items = (values * 1 if values.dtype == bool else values).tolist()
+        if values.dtype.kind in "bfiu":
+            return list(items)
+        return [as_text(item) if isinstance(item, str) else item for item in items]
+
+    columns = {name: np.asarray(column.values) for name, column in columns_of(result).items()}
+    with csv_writer(path) as writer:
+        writer.writerow(columns)
+        for k in range(0, len(next(iter(columns.values()))), ROWS_AT_ONCE):
+            pieces = (cells(values[k : k + ROWS_AT_ONCE]) for values in columns.values())
+            writer.writerows(zip(*pieces, strict=True))
+
+
+def write_table(path: str, result: Tabular) -> None:
+    """As CSV or NetCDF, by the path's ending."""
+    if Path(path).suffix.lower() == ".csv":
+        return write_csv(path, result)
+    with replacing(path) as temporary:
+        result.to_xarray().to_netcdf(temporary)

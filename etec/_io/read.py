@@ -87,6 +87,13 @@ def read(
     Raises:
         InputError: The data cannot be read, or could be read in more than one way.
         ImportError: The format needs an extra that is not installed.
+
+    Examples:
+        >>> import io
+        >>> import etec
+        >>> table = io.StringIO("id,frame,x,y\\na,0,1,2\\na,1,2,2\\nb,0,5,3\\nb,1,5,4")
+        >>> etec.read(table, fps=10)
+        <Trajectories: 2 tracks, 2 frames, t = 0 to 0.1 seconds>
     """
     request = Request(
         id,
@@ -150,6 +157,8 @@ def _where(raw: Fixes | Grid, request: Request) -> Fixes:
 
 
 def _finish(raw: Any, request: Request) -> Tracks:
+    if isinstance(raw, Tracks):  # as etec exported them
+        return raw.in_box(request.box.given, request.box.wrapped) if request.box else raw
     if is_simulated := isinstance(raw, Simulation):
         raw = gather(raw, request)
     elif not isinstance(raw, (Fixes, Grid)):

@@ -20,6 +20,7 @@ from etec._record.lasting import lasting
 from etec._record.record import Record
 from etec._results.diagnose import warn_of_faults
 from etec._results.result import as_warnings
+from etec._tracks.export import Column, Columns
 from etec._tracks.faults.diagnosis import diagnose
 from etec._tracks.faults.findings import inspected
 from etec._tracks.names import require_all_in_range
@@ -72,6 +73,11 @@ class Eddies(Groups):
             path[1:] = path[0] + np.cumsum(step_between(path[:-1], path[1:], box), axis=0)
         return self._plane.shown(path)
 
+    def _columns(self) -> Columns:
+        turns = Column(np.append(self.turns, 0)[self.labels], "counterclockwise turns of the eddy")
+        eddy = Column(self.labels, "eddy, or -1 for none")
+        return self._by_track(self.track_ids, eddy=eddy, turns=turns)
+
     def to_dict(self) -> dict[str, Any]:
         rows = enumerate(zip(self.centres.tolist(), self.turns.tolist(), strict=True))
         found = [
@@ -117,6 +123,12 @@ def eddies(
         min_size: The fewest tracks in an eddy; by default 4.
         positions, times, start, end, tracers, progress, box, wrapped: As in `etec.stretching`,
             but that a `Record` will not do.
+
+    Examples:
+        >>> import etec
+        >>> tracks = etec.flows.DoubleGyre(epsilon=0).trajectories(200, duration=40, seed=0)
+        >>> len(etec.eddies(tracks))
+        2
     """
     fewest = FEWEST if min_size is None else whole(min_size, "min_size", 3)
     if isinstance(positions, Record):

@@ -14,7 +14,8 @@ from etec._base.errors import InputError
 from etec._maps.outline import outline_of
 from etec._record.curves import Triangulation
 from etec._record.motion import Motion
-from etec._results.result import Report, verdict
+from etec._results.result import Printed, verdict
+from etec._tracks.export import Column, Columns, id_column, place_columns
 from etec._tracks.plane import Plane
 from etec._tracks.tracks import Tracks
 from etec._tracks.validate import whole
@@ -23,7 +24,7 @@ MOST_LISTED = 30
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Found(Report):
+class Found(Printed):
     span: tuple[float, float]
     time_unit: str | None
     warnings: list[str]
@@ -82,6 +83,10 @@ class Map(Found):
 
     def _extent(self) -> str:
         return f"{len(self._mesh.points)} tracks"
+
+    def _by_track(self, ids: Array, **results: Column) -> Columns:
+        places = place_columns(self.points[:, 0], self.points[:, 1], self._plane)
+        return {"id": id_column(ids), **places, **results}
 
 
 def mesh_of(found: Map) -> Triangulation:

@@ -21,6 +21,7 @@ from etec._maps.spans import FEW, choice_of_span
 from etec._record.lasting import LEAST_SHARE
 from etec._results.diagnose import warn_of_faults
 from etec._results.result import as_warnings
+from etec._tracks.export import Column, Columns, new_dataset, place_columns, rate_unit
 from etec._tracks.plane import Plane, pixel_centres
 from etec._tracks.region import Region
 from etec._tracks.validate import one_of, positive
@@ -74,6 +75,25 @@ class FTLE(Found):
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_stages": None}
+
+    def _results(self, chosen: Any) -> Columns:
+        return {
+            "ftle": Column(
+                self.values[chosen], f"{self.direction} FTLE", rate_unit(self.time_unit)
+            ),
+            "left": Column(self.left[chosen], "whether the point left the data"),
+        }
+
+    def _columns(self) -> Columns:
+        rows, columns = known = np.nonzero(np.isfinite(self.values))
+        return place_columns(self.x[columns], self.y[rows], self._plane) | self._results(known)
+
+    def to_xarray(self) -> Any:
+        """As an xarray Dataset on the grid of points."""
+        places = place_columns(self.x, self.y, self._plane)
+        variables: dict[str, Any] = {name: (name, column) for name, column in places.items()}
+        variables |= {name: ([*places][::-1], each) for name, each in self._results(...).items()}
+        return new_dataset(variables, self.to_dict())
 
     def to_dict(self) -> dict[str, Any]:
         low, usual, high = np.nanquantile(self.values, (0.1, 0.5, 0.9)).tolist()
@@ -179,6 +199,12 @@ def ftle(
             points.
         region: Where the points start, as in `Trajectories.select`.
         progress: Whether to show a progress bar.
+
+    Examples:
+        >>> import etec
+        >>> field = etec.ftle(etec.flows.DoubleGyre(), end=10, spacing=0.05)
+        >>> field.to_xarray().ftle.dims
+        ('y', 'x')
     """
     one_of(direction, "direction", ("forward", "backward"))
     flow = flow if isinstance(flow, Flow) else as_flow(flow)

@@ -25,6 +25,7 @@ from etec._record.record import parts_of
 from etec._results.diagnose import looks_polynomial
 from etec._results.fit import fit_line, frames_in
 from etec._results.result import as_warnings
+from etec._tracks.export import Column, Columns
 from etec._tracks.faults.diagnosis import NOISE
 from etec._tracks.tracks import Tracks
 from etec._tracks.validate import positive, whole
@@ -53,6 +54,9 @@ class CoherentSets(Groups):
     _growths: list[float]
 
     _noun = "set"
+
+    def _columns(self) -> Columns:
+        return self._by_track(self.track_ids, set=Column(self.labels, "set, or -1 for none"))
 
     def to_dict(self) -> dict[str, Any]:
         sets = [
@@ -129,6 +133,12 @@ def coherent_sets(
             most 2% of the tracks.
         positions, times, chunks, executor, start, end, tracers, every, progress, box, wrapped:
             As in `etec.stretching`.
+
+    Examples:
+        >>> import etec
+        >>> tracks = etec.flows.Cavity().trajectories(1000, duration=10, seed=0)
+        >>> len(etec.coherent_sets(tracks))
+        3
     """
     if not positive(level, "level") < 1:
         raise InputError(f"level must lie between 0 and 1, not {level}")

@@ -21,6 +21,7 @@ from etec._record.motion import Motion
 from etec._record.record import Record, parts_of, record
 from etec._results.diagnose import warn_of_faults
 from etec._results.result import as_warnings
+from etec._tracks.export import Column, Columns, rate_unit
 from etec._tracks.tracks import Tracks
 from etec._tracks.validate import one_of
 
@@ -61,6 +62,10 @@ class Stretching(Map):
         totals = np.bincount(ends, np.repeat(self.log_stretch, 2), size)
         times = np.bincount(ends, np.repeat(self.durations, 2), size)
         return np.asarray(totals / np.where(times, times, 1))
+
+    def _columns(self) -> Columns:
+        rates = Column(self.rates, "rate of stretching", rate_unit(self.time_unit))
+        return self._by_track(self.ids, rate=rates)
 
     def to_dict(self) -> dict[str, Any]:
         low, usual, high = np.quantile(self.rates, (0.1, 0.5, 0.9)).tolist()
@@ -153,6 +158,12 @@ def stretching(
         start, end: The span, as times, or as dates if the data have them. By default it is the
             data's, or if few tracks last that, one that half of them last.
         times, chunks, executor, tracers, every, progress, box, wrapped: As in `etec.record`.
+
+    Examples:
+        >>> import etec
+        >>> tracks = etec.flows.Cavity().trajectories(300, duration=10, seed=0)
+        >>> etec.stretching(tracks).to_dataframe().columns.tolist()
+        ['id', 'x', 'y', 'rate']
     """
     one_of(direction, "direction", ("forward", "backward"))
     options = {"box": box, "wrapped": wrapped, "tracers": tracers, "start": start, "end": end}

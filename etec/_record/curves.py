@@ -20,7 +20,13 @@ from etec._tracks.validate import as_frame, positive, whole
 
 
 def circle(centre: Any, radius: float, corners: int = 64) -> Array:
-    """A regular polygon on a circle, as a drawn curve for `Record`."""
+    """A regular polygon on a circle, as a drawn curve for `Record`.
+
+    Examples:
+        >>> import etec
+        >>> etec.circle((3, 0), 0.5, corners=32).shape
+        (32, 2)
+    """
     angles = np.linspace(0, 2 * np.pi, whole(corners, "corners", 3), endpoint=False)
     ring = positive(radius, "radius") * np.stack([np.cos(angles), np.sin(angles)], axis=1)
     return np.asarray(as_frame([centre], "the centre") + ring)

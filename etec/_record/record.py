@@ -297,6 +297,13 @@ def record(
         tracers: As in `etec.run`. They are held in memory, and those that leave are left out.
         every: Measure curves only at every so many frames, and at the last, which is quicker.
             The points are still followed through every frame, so those values are the same.
+
+    Examples:
+        >>> import etec
+        >>> tracks = etec.flows.Cavity().trajectories(300, duration=15, seed=0)
+        >>> motion = etec.record(tracks)
+        >>> print(round(motion.growth(etec.circle((3, 0), 0.5)).entropy, 1))
+        1.0
     """
     data = recordable(opened(positions, times, box, wrapped, tracers, on_demand=True), progress)
     rows, ends, done = [], [], 0
@@ -323,7 +330,14 @@ def growth(
     tracers: Any = None,
     every: int = 1,
 ) -> Growth:
-    """`record(...).growth(band)`, with each chunk's flips dropped as soon as they are used."""
+    """`record(...).growth(band)`, with each chunk's flips dropped as soon as they are used.
+
+    Examples:
+        >>> import etec
+        >>> tracks = etec.flows.Cavity().trajectories(300, duration=15, seed=0)
+        >>> print(round(etec.growth(tracks, every=4).entropy, 1))
+        1.0
+    """
     window = parse_window(fit)
     data = recordable(opened(positions, times, box, wrapped, tracers, on_demand=True), progress)
     with _begun(data, chunks, executor, every, progress) as (motion, pieces):

@@ -18,6 +18,7 @@ from etec._results.openness import describe_view
 from etec._results.snapshot import Band
 from etec._results.trend import local_rates
 from etec._results.webs import Webs
+from etec._tracks.export import Column, Columns, Tabular, rate_unit, time_columns
 from etec._tracks.plane import FLAT, Plane
 from etec._tracks.validate import positive
 
@@ -50,7 +51,7 @@ def as_warnings(doubts: list[Doubt]) -> dict[str, Any]:
     return {"warnings": [doubt.text for doubt in doubts], "_cause": cause}
 
 
-class Report:
+class Printed(Tabular):
     """Prints as a table, in a terminal and in a notebook."""
 
     def _rows(self) -> list[tuple[str, str]]:
@@ -70,7 +71,7 @@ class Report:
         return f"<table>{''.join(rows)}</table>"
 
 
-def rows_of(report: Report) -> list[tuple[str, str]]:
+def rows_of(report: Printed) -> list[tuple[str, str]]:
     return report._rows()
 
 
@@ -80,7 +81,7 @@ def as_table(rows: list[tuple[str, str]]) -> str:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Growth(Report):
+class Growth(Printed):
     """A growth curve and the rate fitted to it.
 
     Attributes:
@@ -174,6 +175,14 @@ class Growth(Report):
             "warnings": self.warnings,
             "notes": self.notes,
         }
+
+    def _series(self) -> Columns:
+        return {"log_crossings": Column(self.log_weights, "logarithm of the crossings")}
+
+    def _columns(self) -> Columns:
+        rates = Column(self.rates(), "rate over an eighth of the series", rate_unit(self.time_unit))
+        times = time_columns(self.times, self.time_unit, self._plane)
+        return {**times, **self._series(), "rate": rates}
 
     def _verdict(self) -> str:
         if not (self.reliable and (self._rise or 0) > STILL_RISING):
@@ -305,6 +314,15 @@ class Result(Growth):
             "outflow_aground": self.outflow * self._aground,
             "webs": len(self.web_times),
         }
+
+    def _series(self) -> Columns:
+        series = {"log_weight": Column(self.log_weights, "logarithm of the total weight")}
+        if self.log_lengths is not None:
+            series["log_length"] = Column(self.log_lengths, "logarithm of the length")
+        if self._webs:
+            series["log_stretch"] = Column(self.log_measure, "logarithm of the stretching in view")
+            series["web"] = Column(self.web_times.searchsorted(self.times, "right") - 1, "web")
+        return series
 
     def _headline(self) -> str:
         return super()._headline() + f": {IN_VIEW}" * (self.view == "open" and self.entropy >= 0)

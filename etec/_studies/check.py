@@ -21,7 +21,7 @@ from etec._mesh.loops import parse_band
 from etec._results.fit import fit_line, frames_in, parse_window, slope
 from etec._results.result import OWN_NUMBER, Result, webs_of
 from etec._studies.clean import clean
-from etec._studies.report import Check, Study
+from etec._studies.findings import Check, Study
 from etec._studies.reruns import Pending, Reruns, known
 from etec._studies.rise import Rise, start_quarters
 from etec._tracks.region import cropped
@@ -54,15 +54,24 @@ def check(
     wrapped: bool | None = None,
     tracers: Any = None,
     view: str = "auto",
+    start: Any = None,
+    end: Any = None,
 ) -> Check:
     """Reruns with fewer tracks, less time, fewer frames, other bands, cleaning and no gaps.
 
     The arguments are those of `etec.run`; `seed` picks the subsets. Subsets of the tracks
     always start from the web. It shares a dozen runs among the cores. With tracers it
     also varies their number, and carries them anew with fewer tracks and with cleaned ones. An open
-    view is also cropped.
+    view is also cropped. `start` and `end` are times or dates, outside which all is left out.
+
+    Examples:
+        >>> import etec
+        >>> tracks = etec.flows.Cavity().trajectories(300, duration=15, seed=0)
+        >>> low, high = etec.check(tracks).interval
+        >>> print(round(low, 1), round(high, 1))
+        1.0 1.0
     """
-    source = opened(positions, times, box, wrapped, tracers)
+    source = opened(positions, times, box, wrapped, tracers, span=(start, end))
     data = in_memory(source, progress)
     rng = np.random.default_rng(whole(seed, "seed", 0))
     result = run(data, band=band, fit=fit, measure=measure, progress=progress, view=view)

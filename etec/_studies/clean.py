@@ -40,6 +40,14 @@ def clean(
             odd, and at least 5.
         box: As in `etec.run`.
         wrapped: As in `etec.run`.
+
+    Examples:
+        >>> import etec
+        >>> tracks = etec.flows.Cavity().trajectories(100, duration=5, seed=0)
+        >>> positions = tracks.positions.copy()
+        >>> positions[200, 7] += 2
+        >>> print(*etec.clean(positions).notes)
+        Cleaning cut 1 spike, and bridged each with a straight line.
     """
     jumps, duplicates = (
         _switch_or(jumps, "jumps", positive),

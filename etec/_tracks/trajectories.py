@@ -13,12 +13,14 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._kernel.boxes.box import as_box
+from etec._tracks.export import Columns, Tabular
+from etec._tracks.interchange import as_columns, as_dataset
 from etec._tracks.region import cropped
 from etec._tracks.tracks import Tracks
 from etec._tracks.validate import whole
 
 
-class Trajectories:
+class Trajectories(Tabular):
     """The positions of some points at some times.
 
     Attributes:
@@ -124,6 +126,16 @@ class Trajectories:
         record = record.subset(frames, tracks)
         Trajectories.__init__(other, record if region is None else cropped(record, region))
         return other
+
+    def _columns(self) -> Columns:
+        return as_columns(self._record())
+
+    def _summary(self) -> dict[str, Any]:
+        return {"time_unit": self.time_unit, "box": self.box, "notes": self.notes}
+
+    def to_xarray(self) -> Any:
+        """As an xarray Dataset of CF trajectories, which `etec.read` gives back as they are."""
+        return as_dataset(self._record())
 
     def __repr__(self) -> str:
         span = f", t = {self.times[0]:g} to {self.times[-1]:g}" if len(self.times) else ""

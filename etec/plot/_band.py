@@ -47,6 +47,11 @@ def band(
     """Draws a band, or a result's last, coloured by weight on a log scale.
 
     In a periodic box, it is folded into one tile.
+
+    Examples:
+        >>> import etec
+        >>> tracks = etec.flows.Cavity().trajectories(50, duration=5, seed=0)
+        >>> axes = etec.plot.band(etec.run(tracks), triangulation=True)
     """
     shown = source.band if isinstance(source, Result) else source
     if not isinstance(shown, Band):

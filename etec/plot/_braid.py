@@ -26,6 +26,10 @@ def braid(found: Braid, ax: Axes | None = None, *, most: int | None = None) -> A
     """Draws the first `most` letters from left to right, by default as many as can be seen.
 
     Places count upward, and the strand that passes at the larger y is in front.
+
+    Examples:
+        >>> import etec
+        >>> axes = etec.plot.braid(etec.Braid([1, -2, 1, -2]))
     """
     if not isinstance(found, Braid):
         raise InputError(f"this draws an etec.Braid, not a {type(found).__name__}")

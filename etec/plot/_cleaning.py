@@ -26,7 +26,13 @@ MOST_MARKS = 5000
 
 
 def cleaning(tidy: Trajectories, figure: Figure | None = None) -> Figure:
-    """A figure of the positions that `etec.clean` took out: where they were, and when."""
+    """A figure of the positions that `etec.clean` took out: where they were, and when.
+
+    Examples:
+        >>> import etec
+        >>> tracks = etec.flows.Cavity().trajectories(50, duration=5, seed=0)
+        >>> figure = etec.plot.cleaning(etec.clean(tracks))
+    """
     data = as_record(tidy) if isinstance(tidy, Trajectories) else None
     if data is None or (changes := data.provenance.changes) is None:
         raise InputError("there is nothing to show: pass what etec.clean returned")

@@ -33,7 +33,13 @@ BESIDE = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0}
 def coherent_sets(
     sets: CoherentSets, ax: Axes | None = None, *, frame: int = 0, legend: bool = True
 ) -> Axes:
-    """Draws the tracks in one frame, and each set in its own colour with its outline."""
+    """Draws the tracks in one frame, and each set in its own colour with its outline.
+
+    Examples:
+        >>> import etec
+        >>> tracks = etec.flows.Cavity().trajectories(1000, duration=10, seed=0)
+        >>> axes = etec.plot.coherent_sets(etec.coherent_sets(tracks))
+    """
     if not isinstance(sets, CoherentSets):
         raise InputError(
             f"this draws the result of etec.coherent_sets, not a {type(sets).__name__}"
@@ -42,7 +48,13 @@ def coherent_sets(
 
 
 def eddies(found: Eddies, ax: Axes | None = None, *, frame: int = 0, legend: bool = True) -> Axes:
-    """Draws the tracks in one frame, and each eddy in the colour of its sense, with its path."""
+    """Draws the tracks in one frame, and each eddy in the colour of its sense, with its path.
+
+    Examples:
+        >>> import etec
+        >>> tracks = etec.flows.DoubleGyre(epsilon=0).trajectories(200, duration=40, seed=0)
+        >>> axes = etec.plot.eddies(etec.eddies(tracks))
+    """
     if not isinstance(found, Eddies):
         raise InputError(f"this draws the result of etec.eddies, not a {type(found).__name__}")
     return draw_groups(found, axes_or_new(ax), frame, legend)

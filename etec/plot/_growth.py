@@ -22,6 +22,11 @@ def growth(result: Growth, ax: Axes | None = None) -> Axes:
     """Draws the growth curve with its fitted line and the window of the fit.
 
     In an open view it marks each new web, and the line is in pieces, one for each.
+
+    Examples:
+        >>> import etec
+        >>> tracks = etec.flows.Cavity().trajectories(50, duration=5, seed=0)
+        >>> axes = etec.plot.growth(etec.run(tracks))
     """
     axes, powers, webs = axes_or_new(ax), result.log_measure / LOG_TEN, webs_of(result)
     axes.plot(result.times, powers, color="C0", linewidth=1.4)
@@ -68,7 +73,13 @@ def _fitted_pieces(times: Array, powers: Array, steps: Array, slope: float) -> A
 
 
 def rates(result: Growth, ax: Axes | None = None, *, window: float | None = None) -> Axes:
-    """Draws `result.rates(window)` over time, with the entropy dashed over the fit window."""
+    """Draws `result.rates(window)` over time, with the entropy dashed over the fit window.
+
+    Examples:
+        >>> import etec
+        >>> tracks = etec.flows.Cavity().trajectories(50, duration=5, seed=0)
+        >>> axes = etec.plot.rates(etec.run(tracks), window=1)
+    """
     axes, local = axes_or_new(ax), result.rates(window)
     axes.axhline(0, color="0.7", linewidth=0.6)
     axes.plot(result.times, local, color="C0", linewidth=1.4)

@@ -65,7 +65,13 @@ def brightest(rates: Array) -> float:
 def stretching(
     field: Stretching, ax: Axes | None = None, *, colorbar: bool = True, cmap: str = "magma"
 ) -> Axes:
-    """Draws the rates of a stretching map, shaded between the tracks."""
+    """Draws the rates of a stretching map, shaded between the tracks.
+
+    Examples:
+        >>> import etec
+        >>> tracks = etec.flows.Cavity().trajectories(50, duration=5, seed=0)
+        >>> axes = etec.plot.stretching(etec.stretching(tracks))
+    """
     if not isinstance(field, Stretching):
         raise InputError(f"this draws the result of etec.stretching, not a {type(field).__name__}")
     mesh, plane, tile, axes = mesh_of(field), plane_of(field), tile_of(field), axes_or_new(ax)
@@ -108,7 +114,12 @@ def stretching(
 def ftle(
     field: FTLE, ax: Axes | None = None, *, colorbar: bool = True, cmap: str = "magma"
 ) -> Axes:
-    """Draws a Lyapunov field. Points that left the data are paler."""
+    """Draws a Lyapunov field. Points that left the data are paler.
+
+    Examples:
+        >>> import etec
+        >>> axes = etec.plot.ftle(etec.ftle(etec.flows.DoubleGyre(), end=10, spacing=0.05))
+    """
     if not isinstance(field, FTLE):
         raise InputError(f"this draws the result of etec.ftle, not a {type(field).__name__}")
     axes = axes_or_new(ax)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ from etec._base.files import replacing
 from etec._maps.found import Groups
 from etec._maps.lyapunov import FTLE, growing
 from etec._results.result import Growth, plane_of
+from etec._results.snapshot import Band
 from etec._tracks.validate import positive, whole
 from etec.flows._tracers import for_one_pass, opened
 from etec.plot._band import draw_band, tile_of
@@ -69,6 +70,11 @@ def movie(
     `source` is a result that has snapshots, or data to run with these options of `etec.run`.
     Given `CoherentSets` or `Eddies`, it shows those carried by the flow instead; and given an
     `FTLE`, the field over ever more of its span.
+
+    Examples:
+        >>> import etec
+        >>> tracks = etec.flows.Cavity().trajectories(50, duration=5, seed=0)
+        >>> etec.plot.movie(tracks, "band.gif", frames=3)
     """
     writer = movie_writer(path, positive(fps, "fps"))
     if isinstance(source, (Groups, FTLE)):
@@ -83,28 +89,34 @@ def movie(
             "a movie needs the band at several frames: run with snapshots=, or pass the data"
         )
     bands = [result.snapshots[frame] for frame in sorted(result.snapshots)]
-    tile = tile_of(bands[0])
-    extent = extent_of(bands, tile)
+    extent = extent_of(bands, tile_of(bands[0]))
     figure, left, right = side_by_side(offscreen(), plane_of(result), extent)
     growth(result, right)
     cursor = right.axvline(result.times[0], color="0.3", linewidth=1)
+    with replacing(path) as temporary, writer.saving(figure, temporary, dpi=90):
+        for shown in bands_in_turn(bands, left):
+            cursor.set_xdata([shown.time] * 2)
+            writer.grab_frame()
+
+
+def bands_in_turn(bands: list[Band], axes: Any) -> Iterator[Band]:
+    """Draws each before yielding it, all with the same limits and colours."""
+    tile, figure = tile_of(bands[0]), axes.figure
     heaviest = max(1, *(shown.log_weights.max(initial=0) / LOG_TEN for shown in bands))
-    draw_band(bands[-1], left, tile)
-    left.update_datalim(extent)
-    left.autoscale_view()
-    left.set_autoscale_on(False)
-    left.collections[0].set_clim(0, heaviest)
+    draw_band(bands[-1], axes, tile)
+    axes.update_datalim(extent_of(bands, tile))
+    axes.autoscale_view()
+    axes.set_autoscale_on(False)
+    axes.collections[0].set_clim(0, heaviest)
     bar = figure.colorbar(
-        left.collections[0], cax=left.inset_axes([1.02, 0, 0.025, 1]), label="weight"
+        axes.collections[0], cax=axes.inset_axes([1.02, 0, 0.025, 1]), label="weight"
     )
     in_powers_of_ten(bar.ax.yaxis, 0, heaviest)
     figure.draw_without_rendering()
     figure.set_layout_engine("none")
-    with replacing(path) as temporary, writer.saving(figure, temporary, dpi=90):
-        for shown in bands:
-            for artist in (*left.collections, *left.lines):
-                artist.remove()
-            draw_band(shown, left, tile)
-            left.collections[0].set_clim(0, heaviest)
-            cursor.set_xdata([shown.time] * 2)
-            writer.grab_frame()
+    for shown in bands:
+        for artist in (*axes.collections, *axes.lines):
+            artist.remove()
+        draw_band(shown, axes, tile)
+        axes.collections[0].set_clim(0, heaviest)
+        yield shown

@@ -9,7 +9,7 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.figures import sized_figure
 from etec._results.result import Growth, Result, plane_of
-from etec._studies.report import Check, draw_check
+from etec._studies.findings import Check, draw_check
 from etec._tracks.plane import Plane
 from etec.plot._band import corners_of, draw_band, tile_of
 from etec.plot._chart import true_size
@@ -36,7 +36,13 @@ def extent_of(bands: Any, tile: Tile | None) -> Array:
 
 
 def summary(result: Growth, figure: Figure | None = None) -> Figure:
-    """A figure of the last band, if there is one, beside the growth curve and the rate."""
+    """A figure of the last band, if there is one, beside the growth curve and the rate.
+
+    Examples:
+        >>> import etec
+        >>> tracks = etec.flows.Cavity().trajectories(50, duration=5, seed=0)
+        >>> etec.plot.summary(etec.run(tracks)).savefig("summary.png")
+    """
     if isinstance(result, Result):
         tile = tile_of(result.band)
         drawing, left, right = side_by_side(
@@ -56,5 +62,11 @@ def summary(result: Growth, figure: Figure | None = None) -> Figure:
 
 
 def check(report: Check, figure: Figure | None = None) -> Figure:
-    """A figure of the studies of `etec.check`, with its interval in grey."""
+    """A figure of the studies of `etec.check`, with its interval in grey.
+
+    Examples:
+        >>> import etec
+        >>> tracks = etec.flows.Cavity().trajectories(50, duration=5, seed=0)
+        >>> figure = etec.plot.check(etec.check(tracks))
+    """
     return draw_check(report, figure)

@@ -21,7 +21,13 @@ MOST_PLOTTED_ROWS = 2 * 10**6
 
 
 def trajectories(data: Any, ax: Axes | None = None, *, most: int = 200) -> Axes:
-    """Draws up to `most` tracks, evenly chosen, each with a dot where it ends."""
+    """Draws up to `most` tracks, evenly chosen, each with a dot where it ends.
+
+    Examples:
+        >>> import etec
+        >>> tracks = etec.flows.Cavity().trajectories(50, duration=5, seed=0)
+        >>> axes = etec.plot.trajectories(tracks, most=10)
+    """
     tracks, axes = as_tracks(data), axes_or_new(ax)
     count = min(len(tracks.ids), whole(most, "most"))
     stride = 1 + count * len(tracks.times) // MOST_PLOTTED_ROWS

@@ -16,10 +16,12 @@ from etec._io.field_signs import dataset_is_field, refuse_field
 from etec._io.formats.netcdf import clock_of, coordinates_of, is_longitude, opened, values_of
 from etec._io.framing.axes import ambiguous_axes, parse_axes, smoothest
 from etec._io.framing.positions import cleared
-from etec._io.options import Fixes, Grid, Request
+from etec._io.options import ROLES, Fixes, Grid, Request
 from etec._io.spelling.cells import to_ids
 from etec._io.spelling.names import meaning
 from etec._io.streams import require_modest
+from etec._tracks.interchange import STATE, stored
+from etec._tracks.tracks import Tracks
 
 STANDARD_NAMES = {
     "time": ("time",),
@@ -28,6 +30,8 @@ STANDARD_NAMES = {
 }
 DEGREES = {"x": r"degrees?_?e(ast)?", "y": r"degrees?_?n(orth)?"}
 NAMED_ROLES = {"time": ("time",), "x": ("x", "lon"), "y": ("y", "lat")}
+RESHAPING = (*ROLES, "axes", "lonlat", "dt", "fps", "time_unit", "max_gap", "where")
+UNSET: tuple[Any, ...] = (None, (), [])
 
 
 def _find(data: Any, role: str, request: Request) -> str:
@@ -250,7 +254,15 @@ def _frames(
 
 def from_dataset(
     data: Any, request: Request, file: tuple[Path, bool] | None = None
-) -> Fixes | Grid:
+) -> Fixes | Grid | Tracks:
+    if STATE in data.attrs:
+        if file and not file[1]:
+            require_modest(data.nbytes, file[0])
+        if (tracks := stored(data)) is not None:
+            if not (request.joining or any(getattr(request, n) not in UNSET for n in RESHAPING)):
+                return tracks
+            request.box = request.box or tracks.box
+            request.doubts += tracks.provenance.doubts
     if "position" in data.variables and {"time", "space"} <= set(data.variables["position"].dims):
         from etec._io.formats.trackers import movement
 
@@ -310,7 +322,7 @@ def from_dataset(
     return Fixes(ids, track, clock, x.ravel(), y.ravel(), lonlat, depths)
 
 
-def read(path: Path, request: Request) -> Fixes | Grid:
+def read(path: Path, request: Request) -> Fixes | Grid | Tracks:
     zarr = path.is_dir()
     with opened(path, zarr) as data:
         return from_dataset(data, request, (path.resolve(), zarr))

@@ -11,7 +11,8 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.figures import as_label, sized_figure
 from etec._base.wording import per
-from etec._results.result import Report, Result, cause_of, rows_of
+from etec._results.result import Printed, Result, cause_of, rows_of
+from etec._tracks.export import Column, Columns, rate_unit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,7 +36,7 @@ class Study:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Check(Report):
+class Check(Printed):
     """How far to trust an estimate.
 
     Attributes:
@@ -85,6 +86,21 @@ class Check(Report):
             "extrapolated_interval": list(self.extrapolated_interval),
         }
         return {**self.result.to_dict(), **summary, **limit}
+
+    def _columns(self) -> Columns:
+        rows = [
+            (name, str(value), entropy, study.verdict)
+            for name, study in self.studies.items()
+            for value, entropy in zip(study.values, study.entropies, strict=True)
+        ]
+        names, values, entropies, verdicts = map(np.array, zip(*rows, strict=True))
+        return {
+            "run": Column(np.arange(len(rows)), "run"),
+            "study": Column(names, "what is varied"),
+            "value": Column(values, "its value"),
+            "entropy": Column(entropies, "entropy", rate_unit(self.result.time_unit)),
+            "verdict": Column(verdicts, "verdict of the study"),
+        }
 
     def _rows(self) -> list[tuple[str, str]]:
         low, high = self.interval

@@ -1,0 +1,118 @@
+"""The first screen's number, what the reader must still give, and the methods."""
+
+from __future__ import annotations
+
+import math
+
+from etec._base.errors import InputError
+from etec._base.version import __version__
+from etec._base.wording import per
+from etec._report.recipe import Recipe
+from etec._report.steps import CLEANED, GIVEN, Step
+from etec._results.diagnose import TOO_LITTLE
+from etec._results.result import IN_VIEW, MEASURE_NAMES, Result, cause_of, headline
+from etec._studies.findings import Check
+from etec._tracks.tracks import Tracks
+
+CITATION = (
+    "E. Roberts, S. Sindi, S. Smith and K. A. Mitchell, Ensemble-based topological entropy "
+    "calculation (E-tec), Chaos (2019), doi:10.1063/1.5045060."
+)
+
+
+def _has_interval(found: Check | None) -> bool:
+    return found is not None and all(map(math.isfinite, found.interval)) and found.entropy >= 0
+
+
+def number(result: Result, found: Check | None) -> tuple[str, str, str]:
+    """What it is, its value, and a line on how far to trust it."""
+    if cause_of(result) == TOO_LITTLE and math.isfinite(result.finite_time_rate):
+        return (
+            "Finite-time rate",
+            f"{result.finite_time_rate:.3g} {per(result.time_unit)}",
+            "This is no entropy. Compare it only with records of equal length and number.",
+        )
+    what = "Stretching while in view" if result.view == "open" else "Topological entropy"
+    if math.isnan(result.entropy):
+        return what, "none", "There is no rate to fit."
+    trust = "The data are too few to give an interval." if result.entropy >= 0 else ""
+    if found and _has_interval(found):
+        trust = "95% interval between ensembles: {:.3g} to {:.3g}.".format(*found.interval)
+        if result.reliable and math.isfinite(found.extrapolated):
+            trust += f" With unlimited tracks, about {found.extrapolated:.3g}."
+    if not result.reliable:
+        trust = f"Do not quote it. {trust}"
+    return what, headline(result.entropy, result.time_unit, 3), trust
+
+
+def step_rows(steps: dict[str, Step]) -> list[tuple[str, str]]:
+    def outcome(found: Result | InputError) -> str:
+        if isinstance(found, InputError):
+            return f"no number: {found}"
+        verdict = "reliable" if found.reliable else f"not reliable: {cause_of(found)}"
+        return f"{headline(found.entropy, found.time_unit, 4)}; {verdict}"
+
+    return [
+        (name + ", as advised" * step.is_advised, outcome(step.outcome))
+        for name, step in (steps.items() if len(steps) > 1 else ())
+    ]
+
+
+def to_give(result: Result) -> list[str]:
+    """What only the owner of the data knows."""
+    wanted = []
+    if Step(GIVEN, result).says("(--box"):
+        wanted.append(
+            "The data look periodic, and etec does not guess a box. A warning says which to give."
+        )
+    if result.time_unit in ("frame", "timestep"):
+        wanted.append(
+            f"The rate is per {result.time_unit}. For one per unit of time, give fps= (--fps "
+            "RATE), or dt= and time_unit= (--dt T --time-unit UNIT)."
+        )
+    elif result.time_unit is None:
+        wanted.append("The times have no unit. Name it with time_unit= (--time-unit UNIT).")
+    return wanted
+
+
+def methods(recipe: Recipe, data: Tracks, result: Result, found: Check | None) -> str:
+    unit = f"{result.time_unit}s" if result.time_unit else "time units"
+    span = f"{len(result.times)} frames over {result.times[-1] - result.times[0]:.4g} {unit}"
+    points = f"{result.tracks} trajectories"
+    if data.provenance.virtual:
+        flow = "a velocity fitted to the tracks" if recipe.is_of_tracks else "the velocity field"
+        points = f"{len(data.ids)} virtual tracers, carried by {flow}"
+    what = IN_VIEW.partition(",")[0] if result.view == "open" else "the topological entropy"
+    text = [
+        f"We estimated {what} with the E-tec method (Roberts et al., 2019), as implemented in etec "
+        f"{__version__}, from {points}, in {span}."
+    ]
+    if recipe.cures is not None:
+        cures = [note for note in data.notes if note.startswith("Cleaning")]
+        text += cures or [f"The tracks were {CLEANED} first."]
+    if data.box:
+        text.append(f"The domain was periodic, with the box {data.box.given}.")
+    if data.plane.projection:
+        text.append("Longitude and latitude were projected stereographically.")
+    if result.view == "open":
+        text.append("Band that left the view was not counted, and was laid anew as it washed out.")
+    start = "the given band" if "band" in recipe.method else "a band on every Delaunay edge"
+    if math.isfinite(result.entropy):
+        text.append(
+            f"Starting from {start}, we fitted a line to the logarithm of its "
+            f"{MEASURE_NAMES[result.measure]} from t = {result.fit_window[0]:.4g} to "
+            f"{result.fit_window[1]:.4g}, whose slope was {result.entropy:.3g} "
+            f"{per(result.time_unit)}."
+        )
+    if found and _has_interval(found):
+        text.append(
+            "Its 95% interval, {:.3g} to {:.3g}, comes from random halves of the trajectories and "
+            "from quarters of the fitted span.".format(*found.interval)
+        )
+    if not result.reliable:
+        text.append(f"The value is not reliable, because {cause_of(result)}.")
+    elif result.is_lower_bound and result.view == "closed" and not data.provenance.virtual:
+        text.append("It estimates a lower bound on the entropy of the flow.")
+    if found and (open_ := [n for n, study in found.studies.items() if study.settled is False]):
+        text.append(f"It had not settled in these checks: {', '.join(open_)}.")
+    return " ".join(text)

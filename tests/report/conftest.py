@@ -1,0 +1,19 @@
+import numpy as np
+import pytest
+
+import etec
+
+
+@pytest.fixture(scope="session")
+def dirty_table(tmp_path_factory):
+    table = etec.flows.Cavity().trajectories(250, 10, seed=0).to_dataframe()
+    rng = np.random.default_rng(0)
+    table.loc[rng.choice(len(table), 60), ["x", "y"]] = rng.uniform((0, -1), (6, 1), (60, 2))
+    table["frame"], table["id"] = (table.pop("time") * 100).round(), "<b>" + table["id"].astype(str)
+    table.to_csv(path := tmp_path_factory.mktemp("report") / "<i>a b&.csv", index=False)
+    return path
+
+
+@pytest.fixture(scope="session")
+def mended(dirty_table):
+    return etec.report(dirty_table, dt=0.01, time_unit="<script>alert(1)</script>")
