@@ -93,7 +93,10 @@ def test_units_ids_and_dates():
     assert mapped.rate.sel(id="d7").item() == found.rates[found.ids == "d7"]
     assert mapped.lon.units == "degrees_east" and mapped.lat.min() > 38
     word = etec.braid(data).to_dataframe()
-    assert word["letter"].sum() == etec.braid(data).writhe and word["date"].is_monotonic_increasing
+    assert (
+        np.array_equal(word["letter"], etec.braid(data).word)
+        and word["date"].is_monotonic_increasing
+    )
     assert etec.Braid([1, -2]).to_dataframe()["letter"].tolist() == [1, -2]
     checked = etec.check(data)
     rows = checked.to_dataframe().query("study == 'stride'")
