@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from etec._band.run import run
@@ -185,7 +186,7 @@ def _assembled(recipe: Recipe, steps: dict[str, Step], template: Any, progress: 
     number, wanted = words.number(result, found), words.to_give(result)
     command, python = recipe.command(function), recipe.python(function)
     page = template.render(
-        name=name_of(recipe.source) if names_files(recipe.source) else None,
+        name=Path(name_of(recipe.source)).name if names_files(recipe.source) else None,
         verdict=rows[0][1],
         state="bad" if not result.reliable else "good" if found and found.passed else "unsure",
         number=number,

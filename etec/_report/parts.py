@@ -27,6 +27,7 @@ from etec.plot._movie import bands_in_turn
 from etec.plot._summary import extent_of
 
 DPI = 120
+MOST_LISTED = 8
 LARGEST = 350_000  # bytes: twenty pictures of this size fill 9.4 MB
 
 
@@ -63,7 +64,7 @@ def of_growth(result: Result) -> Part:
     plot.growth(result, upper).set_xlabel("")
     for verdict in plot.rates(result, lower).texts:
         verdict.remove()
-    lead = "The entropy is the slope of the dashed line. The rate below should be level under it."
+    lead = "The number is the slope of the dashed line. The rate below it should be level."
     return Part(lead, [picture_of(figure, "The growth of the band, and its rate, against time")])
 
 
@@ -80,7 +81,7 @@ def of_band(result: Result) -> Part:
         for band in bands_in_turn(bands, figure.subplots())
     ]
     lead = "The colour counts the strands of the band that lie between two points."
-    if result.view == "open":
+    if len(result.web_times) > 1:
         lead += " A new web is laid as the old one washes out of view."
     return Part(lead, pictures)
 
@@ -92,9 +93,15 @@ def of_check(found: Check) -> Part:
     return Part(lead, [picture], list(found.verdicts.items()))
 
 
+def _is_minor(name: str) -> bool:
+    """Of a row for one set or eddy, which are numbered by size."""
+    number = name.partition(" ")[2]
+    return number.isdecimal() and int(number) >= MOST_LISTED
+
+
 def _of_found(found: Found, draw: Callable[..., Any], lead: str, known: list[str]) -> Part:
     draw(found, fit_figure(figure := offscreen(), found))
-    rows = [row for row in rows_of(found) if row[1] not in known]
+    rows = [row for row in rows_of(found) if row[1] not in known and not _is_minor(row[0])]
     return Part(lead, [picture_of(figure, lead)], rows)
 
 

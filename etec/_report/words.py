@@ -8,9 +8,10 @@ from etec._base.errors import InputError
 from etec._base.version import __version__
 from etec._base.wording import per
 from etec._report.recipe import Recipe
-from etec._report.steps import CLEANED, GIVEN, Step
+from etec._report.steps import GIVEN, Step
 from etec._results.diagnose import TOO_LITTLE
 from etec._results.result import IN_VIEW, MEASURE_NAMES, Result, cause_of, headline
+from etec._studies.check import LEAST_TO_SPLIT
 from etec._studies.findings import Check
 from etec._tracks.tracks import Tracks
 
@@ -18,6 +19,15 @@ CITATION = (
     "E. Roberts, S. Sindi, S. Smith and K. A. Mitchell, Ensemble-based topological entropy "
     "calculation (E-tec), Chaos (2019), doi:10.1063/1.5045060."
 )
+
+
+def _figure(value: float) -> str:
+    """To three digits, which may be zeros."""
+    return f"{value:#.3g}".rstrip(".")
+
+
+def _range(found: Check) -> str:
+    return " to ".join(map(_figure, found.interval))
 
 
 def _has_interval(found: Check | None) -> bool:
@@ -29,20 +39,24 @@ def number(result: Result, found: Check | None) -> tuple[str, str, str]:
     if cause_of(result) == TOO_LITTLE and math.isfinite(result.finite_time_rate):
         return (
             "Finite-time rate",
-            f"{result.finite_time_rate:.3g} {per(result.time_unit)}",
+            f"{_figure(result.finite_time_rate)} {per(result.time_unit)}",
             "This is no entropy. Compare it only with records of equal length and number.",
         )
     what = "Stretching while in view" if result.view == "open" else "Topological entropy"
     if math.isnan(result.entropy):
         return what, "none", "There is no rate to fit."
-    trust = "The data are too few to give an interval." if result.entropy >= 0 else ""
+    if result.entropy < 0:
+        return what, "none", f"The band shrinks, at {-result.entropy:.2g} {per(result.time_unit)}."
+    trust = "The data are too few to give an interval."
     if found and _has_interval(found):
-        trust = "95% interval between ensembles: {:.3g} to {:.3g}.".format(*found.interval)
+        trust = f"95% interval between ensembles: {_range(found)}."
         if result.reliable and math.isfinite(found.extrapolated):
-            trust += f" With unlimited tracks, about {found.extrapolated:.3g}."
+            trust += f" With unlimited tracks, about {_figure(found.extrapolated)}."
     if not result.reliable:
         trust = f"Do not quote it. {trust}"
-    return what, headline(result.entropy, result.time_unit, 3), trust
+    elif result.view == "open":
+        trust += " It is no strict bound."
+    return what, f"{_figure(result.entropy)} {per(result.time_unit)}", trust
 
 
 def step_rows(steps: dict[str, Step]) -> list[tuple[str, str]]:
@@ -77,7 +91,9 @@ def to_give(result: Result) -> list[str]:
 
 def methods(recipe: Recipe, data: Tracks, result: Result, found: Check | None) -> str:
     unit = f"{result.time_unit}s" if result.time_unit else "time units"
-    span = f"{len(result.times)} frames over {result.times[-1] - result.times[0]:.4g} {unit}"
+    span = f"{len(result.times)} frames"
+    if result.time_unit != "frame":
+        span += f" over {result.times[-1] - result.times[0]:.4g} {unit}"
     points = f"{result.tracks} trajectories"
     if data.provenance.virtual:
         flow = "a velocity fitted to the tracks" if recipe.is_of_tracks else "the velocity field"
@@ -89,25 +105,26 @@ def methods(recipe: Recipe, data: Tracks, result: Result, found: Check | None) -
     ]
     if recipe.cures is not None:
         cures = [note for note in data.notes if note.startswith("Cleaning")]
-        text += cures or [f"The tracks were {CLEANED} first."]
+        text += cures or ["The tracks were cleaned first."]
     if data.box:
         text.append(f"The domain was periodic, with the box {data.box.given}.")
     if data.plane.projection:
         text.append("Longitude and latitude were projected stereographically.")
     if result.view == "open":
-        text.append("Band that left the view was not counted, and was laid anew as it washed out.")
+        anew = ", and it was laid anew as it washed out" * (len(result.web_times) > 1)
+        text.append(f"Band that left the view was not counted{anew}.")
     start = "the given band" if "band" in recipe.method else "a band on every Delaunay edge"
     if math.isfinite(result.entropy):
         text.append(
             f"Starting from {start}, we fitted a line to the logarithm of its "
             f"{MEASURE_NAMES[result.measure]} from t = {result.fit_window[0]:.4g} to "
-            f"{result.fit_window[1]:.4g}, whose slope was {result.entropy:.3g} "
+            f"{result.fit_window[1]:.4g}, whose slope was {_figure(result.entropy)} "
             f"{per(result.time_unit)}."
         )
     if found and _has_interval(found):
+        halves = "random halves of the trajectories and from " * (result.tracks >= LEAST_TO_SPLIT)
         text.append(
-            "Its 95% interval, {:.3g} to {:.3g}, comes from random halves of the trajectories and "
-            "from quarters of the fitted span.".format(*found.interval)
+            f"Its 95% interval, {_range(found)}, comes from {halves}quarters of the fitted span."
         )
     if not result.reliable:
         text.append(f"The value is not reliable, because {cause_of(result)}.")

@@ -142,7 +142,7 @@ def draw_check(report: Check, figure: Figure | None = None) -> Figure:
         if np.isfinite(report.interval).all():
             axes.axhspan(*report.interval, color="0.9")
         axes.axhline(report.entropy, color="0.5", linewidth=0.8)
-        names = [f"{v:.4g}" if isinstance(v, float) else as_label(str(v)) for v in study.values]
+        names = [f"{v:.3g}" if isinstance(v, float) else as_label(str(v)) for v in study.values]
         style = "o" if label in ("first band", "errors", "gaps") else "o-"
         axes.plot(study.entropies, style, color="C3" if study.settled is False else "C0")
         axes.set_xticks(range(len(names)), names, rotation=30 if style == "o" else 0)

@@ -101,7 +101,7 @@ def test_a_short_record_leads_with_its_finite_time_rate(quick):
     with pytest.warns(etec.EtecWarning, match="too little stretching"):
         made = etec.report(SHORT)
     first_screen = made.html.partition("</header>")[0]
-    assert f"{made.result.finite_time_rate:.3g} per" in first_screen
+    assert f"{made.result.finite_time_rate:#.3g} per" in first_screen
     assert "Topological entropy" not in first_screen
 
 
