@@ -13,7 +13,7 @@ from itertools import islice
 from pathlib import Path
 from typing import IO
 
-from etec._base.cores import available_cores
+from etec._base.cores import spare_cores
 from etec._base.errors import InputError, count_of, option
 from etec._io.field_signs import is_bare_lattice, names_a_field, refuse_field, vendors_columns
 from etec._io.options import MOST_LOST, Request
@@ -113,7 +113,7 @@ def _pieces(file: IO[str], head: list[str]) -> Iterator[str]:
 
 def _add_rows(pieces: Iterator[str], body: Body) -> None:
     """A few pieces are parsed on other cores while the next is read."""
-    threads = min(available_cores(), MOST_THREADS)
+    threads = min(1 + spare_cores(), MOST_THREADS)
     with ThreadPoolExecutor(threads) as pool:
         waiting = ((text, pool.submit(body.parse_plain, text)) for text in pieces)
         parsing = deque(islice(waiting, threads + 1))
