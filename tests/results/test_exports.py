@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -128,3 +130,12 @@ def test_output_goes_by_its_ending(command, tmp_path, monkeypatch, capsys):
     if command != "braid":
         assert main([command, "tracks.nc", "--output", "a.xls"]) == 1
         assert "end it in .csv or .nc" in capsys.readouterr().err
+
+
+def test_an_export_of_version_1_opens_whole():
+    back = etec.read(Path(__file__).parents[1] / "formats/trajectories_v1.nc")
+    expected = np.arange(30.0).reshape(5, 3, 2)
+    expected[2, 1] = np.nan
+    assert np.array_equal(back.positions, expected, equal_nan=True)
+    assert (back.times.tolist(), back.ids.tolist()) == ([1, 2, 4, 8, 9], ["c", "a", "b"])
+    assert (back.time_unit, back.box, back.wrapped, back.notes) == ("τ", (50, None), False, ["A."])
