@@ -100,6 +100,14 @@ def test_a_block_of_rows_for_each_track_or_frame(tmp_path, head, between):
         assert not causes(data)
 
 
+def test_empty_last_rows_are_in_no_block(tmp_path):
+    rows = np.dstack([FRAME.reshape(F, N), P])
+    for parts in (rows, rows.swapaxes(0, 1)):
+        text = blocks(path := tmp_path / "a.csv", "t x y\n", parts).read_text()
+        path.write_text(text.replace(" ", ",") + ",,\n,,\n")
+        assert holds(etec.read(path))
+
+
 def test_blocks_of_tracks_that_start_late(tmp_path):
     parts = [np.c_[k:F, P[k:, k]] for k in range(N)]
     late = np.where((FRAME >= TRACK).reshape(F, N, 1), P, np.nan)

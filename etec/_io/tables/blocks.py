@@ -65,6 +65,9 @@ def in_blocks(table: Table, request: Request) -> Iterator[Table]:
     if table.added or table.faults or "id" in roles or len(table) < FEWEST**2:
         return
     table.complete()
+    filled = np.flatnonzero(np.any([cells.notna() for cells in table.columns.values()], axis=0))
+    if len(filled) and filled[-1] + 1 < len(table):  # a spreadsheet's empty last rows
+        table = table.take(np.arange(filled[-1] + 1))
     for cuts in _cuts(table, request):
         lengths = np.diff(cuts, prepend=0, append=len(table))
         if len(lengths) >= FEWEST and np.median(lengths) >= FEWEST:
