@@ -167,8 +167,8 @@ def _assembled(recipe: Recipe, steps: dict[str, Step], template: Any, progress: 
         result = run(data, **method, snapshots=frames, progress=progress)
         show(1)
         found = tried(CHECKS, partial(check, moving, **method, seed=seed, progress=progress))
-        known, ends = [*result.notes, *result.warnings], dict.fromkeys(recipe.span)
-        ends = {name: data.times[0 if name == "start" else -1] for name in ends}
+        known = [*result.notes, *result.warnings]
+        ends = {name: data.times[0 if name == "start" else -1] for name in recipe.span}
         jobs: dict[str, Callable[[], Any]] = {
             GROWTH: partial(parts.of_growth, result),
             BAND: partial(parts.of_band, result),
