@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Container
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from etec._band.leg import Leg, Options, RunState
 from etec._base.arrays import Array
+from etec._base.cores import Relay, spare_cores
 from etec._base.errors import InputError
 from etec._kernel.boxes.box import fewest_points
 from etec._mesh.loops import look_up, parse_band
@@ -22,6 +25,8 @@ from etec._tracks.tracks import Tracks
 
 if TYPE_CHECKING:
     from etec._band.checkpoint import Checkpointer
+
+TAIL = 21  # frames taken apart at the end, since nothing runs beside their search for errors
 
 
 class Job:
@@ -38,6 +43,7 @@ class Job:
         self.names, self.options, self.wanted = names, options, wanted
         self.state = resumed or RunState(length)
         self.snapshots: dict[int, Band] = {}
+        self._frames_stay = self._must_restart = False
         if options.loops is not None:
             look_up(options.loops, names.numbers())
 
@@ -45,28 +51,51 @@ class Job:
         self, data: Tracks, saver: Checkpointer | None, show: Callable[[int], Any]
     ) -> bool:
         """Returns False if points turn out to come and go while no length is being measured."""
-        state = self.state
-        for times, block in data.blocks(state.frames, for_kernel=True):
-            if self.options.measure is not None or state.length:
-                self.take(block, times.tolist())
-            elif not self._take_unless_changed(block, times.tolist()):
-                return False
-            if saver:
-                saver.save(state, final=state.frames == len(data.times))
-            show(state.frames)
-        return True
+        state, relay, is_ahead = self.state, Relay(), data.is_slow_to_read and spare_cores() > 0
+        self._frames_stay = True
 
-    def _take_unless_changed(self, block: Block, times: list[float]) -> bool:
-        """A little at a time, since a change means starting again."""
+        def take(block: Block, times: list[float]) -> None:
+            is_last = state.frames + len(block) == len(data.times)
+            cut = len(block) - TAIL if is_last and len(block) > 2 * TAIL else 0
+            for start, stop in ((0, cut), (cut, len(block))):
+                self._take_until_changed(block.part(start, stop), times[start:stop])
+            if saver and not self._must_restart:
+                saver.save(state, final=is_last)
+
+        # The reading stays on this thread, since it may call the user's code, and shares its
+        # work with any helper that is idle.
+        try:
+            for times, block in data.blocks(state.frames, for_kernel=True):
+                relay.wait()
+                if self._must_restart:
+                    break
+                show(state.frames)
+                # A source may use its memory again.
+                own = replace(block, xy=block.xy.copy()) if is_ahead else block
+                relay.hand(partial(take, own, times.tolist()), is_ahead)
+            relay.wait()
+        except Exception:
+            relay.wait()  # an earlier frame's error comes first, and its checkpoint is kept
+            raise
+        finally:
+            relay.abandon(self._interrupt)
+        show(state.frames)
+        return not self._must_restart
+
+    def _interrupt(self) -> None:
+        if leg := self.state.current:
+            leg.kernel.interrupt()
+
+    def _take_until_changed(self, block: Block, times: list[float]) -> None:
+        """A little at a time, since a change with no length measured means starting again."""
         state, done = self.state, 0
-        while done < len(block):
+        while done < len(block) and not self._must_restart:
             stop = done + TIDY_EVERY - (state.frames - 1) % TIDY_EVERY
             self.take(block.part(done, stop), times[done:stop])
             legs = filter(None, (state.current, state.longest))
-            if not state.length and any(leg.has_changed for leg in legs):
-                return False
+            is_blind = self.options.measure is None and not state.length
+            self._must_restart = is_blind and any(leg.has_changed for leg in legs)
             done = stop
-        return True
 
     def take(self, block: Block, times: list[float]) -> None:
         state, done = self.state, 0
@@ -80,7 +109,9 @@ class Job:
                 if self.wanted:
                     next_kept = next((k for k in ahead if k in self.wanted), ahead[-1])
                     stop = done + 1 + next_kept - ahead[0]
-                taken = state.current.feed(block.part(done, stop), times[done:stop], self.names)
+                taken = state.current.feed(
+                    block.part(done, stop), times[done:stop], self.names, self._frames_stay
+                )
             done, state.frames = done + taken, state.frames + taken
             if state.current and taken and state.frames - 1 in self.wanted:
                 self.snapshots[state.frames - 1] = state.current.band(self.names)

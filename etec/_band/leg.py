@@ -144,21 +144,30 @@ class Leg:
         counts = self.kernel.counts
         return counts["births"] + counts["deaths"] > 0
 
-    def feed(self, block: Block, times: list[float], names: Names) -> int:
+    def feed(self, block: Block, times: list[float], names: Names, will_stay: bool) -> int:
         """Takes frames until one has too few points, and returns how many it took."""
         taken, self.refusal = 0, None
         while taken < len(block) and not self.refusal:
             stop = taken + TIDY_EVERY - self.kernel.steps % TIDY_EVERY
             starts = block.starts[taken : stop + 1]
-            taken += self.advance(block.xy, block.tracks, starts, times[taken:stop], names)
+            taken += self.advance(
+                block.xy, block.tracks, starts, times[taken:stop], names, will_stay
+            )
         return taken
 
     def advance(
-        self, xy: Array, tracks: Array | None, starts: Array | None, times: Any, names: Names
+        self,
+        xy: Array,
+        tracks: Array | None,
+        starts: Array | None,
+        times: Any,
+        names: Names,
+        will_stay: bool = False,
     ) -> int:
         """One call of the kernel, which must not run past the next tidying.
 
-        Without `starts`, xy is one frame. Returns how many frames were taken.
+        Without `starts`, xy is one frame. Returns how many frames were taken. `will_stay` is as in
+        `Inspector.feed`.
         """
         kernel, before, outcome = self.kernel, len(self.times), 0
         try:
@@ -168,7 +177,7 @@ class Leg:
             del self.times[kernel.steps + 1 :]
             is_refused = outcome == Outcome.MET and self.options.on_collision == "raise"
             if self.options.inspects and not is_refused:
-                self.inspector.feed(xy, tracks, starts, self.times[before:])
+                self.inspector.feed(xy, tracks, starts, self.times[before:], will_stay)
         self.refusal, arrivals = None, kernel.take_arrivals()
         if arrivals is not None:
             self._note_arrivals(*arrivals)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterable
 from functools import cache
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -12,7 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from etec._base.errors import InputError
 
 if TYPE_CHECKING:
-    from concurrent.futures import ThreadPoolExecutor
+    from concurrent.futures import Future, ThreadPoolExecutor
 
 T = TypeVar("T")
 
@@ -41,6 +42,37 @@ def _helpers(count: int) -> ThreadPoolExecutor:
     from concurrent.futures import ThreadPoolExecutor
 
     return ThreadPoolExecutor(count, "etec")
+
+
+class Relay:
+    """Jobs done one after another, on a helper if one is spare, while the caller goes on."""
+
+    def __init__(self) -> None:
+        self._job: Future[Any] | None = None
+
+    def hand(self, work: Callable[[], Any], is_worth_it: bool) -> None:
+        self.wait()
+        if is_worth_it and (spare := spare_cores()):
+            self._job = _helpers(spare).submit(work)
+        else:
+            work()
+
+    def wait(self) -> None:
+        """Raises what the job raised."""
+        if self._job:
+            from concurrent.futures import wait
+
+            while not wait([self._job], 0.1).done:  # on Windows a longer wait is deaf to Ctrl-C
+                pass
+            self._job.result()
+            self._job = None
+
+    def abandon(self, hurry: Callable[[], Any]) -> None:
+        """Calls `hurry` until any job has ended, whatever it raises."""
+        while self._job and not (self._job.cancel() or self._job.done()):
+            hurry()
+            time.sleep(0.01)
+        self._job = None
 
 
 def _shared(work: Callable[[Any], T], items: list[Any], helpers: int) -> list[T]:

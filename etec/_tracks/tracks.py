@@ -61,6 +61,14 @@ class Tracks:
         known = self.provenance
         return Plane(self.box, known.projection, IN_DEGREES in self.notes, known.epoch, known.coast)
 
+    @property
+    def is_slow_to_read(self) -> bool:
+        """Its frames are neither in memory nor mapped, and are many."""
+        if not isinstance(self.frames, DenseFrames) or self.frames.rows <= BLOCK_ROWS // 4:
+            return False
+        source = self.frames.source
+        return not (isinstance(source, np.ndarray) or getattr(source, "is_mapped", False))
+
     def blocks(self, start: int = 0, for_kernel: bool = False) -> Iterator[tuple[Array, Block]]:
         """The times and frames from `start` on, a bounded number at once.
 
@@ -69,6 +77,8 @@ class Tracks:
         """
         count = len(self.times)
         size = max(1, BLOCK_ROWS * count // max(self.frames.rows, 1))
+        if for_kernel and self.is_slow_to_read:  # so that the band soon runs beside the reading
+            size = min(size, 1 + count // 16)
         if for_kernel and size < KERNEL_FRAMES:
             size = min(KERNEL_FRAMES, 4 * size)
         is_full = self.frames.rows == count * len(self.ids)

@@ -158,6 +158,17 @@ def test_a_dish_in_which_tracks_break_is_closed():
         assert same_numbers(result, etec.run(data, view="closed"))
 
 
+@pytest.mark.parametrize("frames", [slice(150, 151), slice(100, None)])
+def test_losses_inside_a_plainly_open_view_are_no_outflow(torus, frames):
+    """Tracks that never broke begin to: a fifth of them at once, or one in fifty at each step."""
+    positions, rng = window_on(torus.select(end=6), 4).positions, np.random.default_rng(0)
+    clean, share = etec.run(positions), 0.2 if frames.stop else 0.02
+    is_lost = rng.random(positions[frames].shape[:2]) < share
+    broken = positions.copy()
+    broken[frames][is_lost & (np.abs(positions[frames] - 2) < 1.6).all(axis=2)] = np.nan
+    assert etec.run(broken).outflow == pytest.approx(clean.outflow, rel=0.25)
+
+
 def test_random_walkers_in_a_window_are_open():
     rng = np.random.default_rng(0)
     walk = rng.random((800, 2)) + rng.normal(0, 0.004, (600, 800, 2)).cumsum(axis=0)

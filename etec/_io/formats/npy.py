@@ -22,6 +22,7 @@ class NpyFile:
     path: Path
     order: tuple[int, ...]
     shape: tuple[int, ...]
+    is_mapped = True
 
     def __getitem__(self, frames: slice) -> Array:
         mapped = np.load(self.path, mmap_mode="r", allow_pickle=False).transpose(self.order)

@@ -202,4 +202,6 @@ cdef inline int run_events(Mesh* m) except -1 nogil:
             checked_at = effort(m)
             with gil:
                 PyErr_CheckSignals()
+                if m.is_interrupted:
+                    raise KeyboardInterrupt
     return 0

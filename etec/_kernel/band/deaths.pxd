@@ -2,7 +2,7 @@
 # could mean retracting an exponentially long finger of the band.
 from libc.math cimport INFINITY, sqrt
 
-from etec._base.buffer cimport append, index_at, push_index
+from etec._base.buffer cimport append, index_at, push_index, reserve
 from etec._events cimport reset_queue, schedule
 from etec._kernel.band.band cimport run_events, set_outer
 from etec._kernel.band.length cimport tally_strands
@@ -62,36 +62,27 @@ from etec._kernel.mesh.types cimport (
     Vertex,
 )
 
+cdef struct Spoke:
+    double end[2]
+    double strands
+    Half half
+
 
 cdef inline Py_ssize_t list_spokes(Mesh* m, Vertex v, bint band_only) except -1 nogil:
     """Puts the half-edges that leave v in `work`, counterclockwise."""
     cdef Half start = point(m, v).edge, h = start
     m.work.size = 0
     while True:
-        if not band_only or weighted(m, h):
-            push_index(&m.work, h)
+        push_index(&m.work, h)
+        m.work.size -= band_only & (not weighted(m, h))
         h = counterclockwise(m, h)
         if h == start:
             return m.work.size
 
 
-cdef inline double distance(Mesh* m, Image a, Image b) noexcept nogil:
-    cdef double dx = (path(m, a).x1 - path(m, b).x1) * m.scale
-    cdef double dy = (path(m, a).y1 - path(m, b).y1) * m.scale
+cdef inline double distance(Mesh* m, const double* a, const double* b) noexcept nogil:
+    cdef double dx = (a[0] - b[0]) * m.scale, dy = (a[1] - b[1]) * m.scale
     return sqrt(dx * dx + dy * dy)
-
-
-cdef inline double length_if_fused(
-    Mesh* m, Image q, Py_ssize_t start, Py_ssize_t top
-) except -1 nogil:
-    """The length that the strands listed in `work` would have if they came from q."""
-    cdef double length = 0
-    cdef Py_ssize_t i, count = m.work.size
-    cdef Half h
-    for i in range(start, start + count):
-        h = index_at(&m.work, i - count if i >= count else i)
-        length += leading(weight(m, h), top) * distance(m, q, neighbour(m, h))
-    return length
 
 
 cdef inline int tally_spokes(Mesh* m, Vertex p, double times) except -1 nogil:
@@ -130,26 +121,33 @@ cdef inline int shed_loops(Mesh* m, Vertex p) except -1 nogil:
 cdef inline Half choose_heir(Mesh* m, Vertex p) except -1 nogil:
     """The edge to the band neighbour that leaves the band shortest, or to the nearest
     neighbour if the band does not touch p. Any choice is valid: this one is gentlest."""
-    cdef Py_ssize_t i, start = 0, top = 0
-    cdef bint touched = list_spokes(m, p, True) > 0
+    cdef Py_ssize_t i, k, start = 0, top = 0, count = list_spokes(m, p, True)
+    cdef bint touched = count > 0
     cdef Half h, best = NONE
     cdef Image q
     cdef double cost, least = INFINITY
     if not touched:
-        list_spokes(m, p, False)
-    for i in range(m.work.size):
+        count = list_spokes(m, p, False)
+    for i in range(count):
         h = index_at(&m.work, i)
         top = max(top, used_limbs(m, weight(m, h)) - 1)
         # Summing from a fixed edge keeps the rounding the same on every triangulation.
-        if comes_first(m, h, index_at(&m.work, start)):
-            start = i
-    for i in range(m.work.size):
-        h = index_at(&m.work, (start + i) % m.work.size)
+        start = i if comes_first(m, h, index_at(&m.work, start)) else start
+    reserve(&m.spokes, count, sizeof(Spoke))
+    cdef Spoke* spokes = <Spoke*> m.spokes.data
+    for i in range(count):
+        spokes[i].half = h = index_at(&m.work, start + i - count * (start + i >= count))
         q = neighbour(m, h)
+        spokes[i].end[0], spokes[i].end[1] = path(m, q).x1, path(m, q).y1
+        spokes[i].strands = leading(weight(m, h), top)
+    for i in range(count):
+        h = spokes[i].half
         if joins_data(m, h) and tip(m, h) != p:
-            cost = length_if_fused(m, q, start, top) if touched else distance(m, p, q)
-            if cost < least:
-                best, least = h, cost
+            cost = 0 if touched else distance(m, &path(m, p).x1, spokes[i].end)
+            for k in range(count * touched):
+                cost += spokes[k].strands * distance(m, spokes[i].end, spokes[k].end)
+            best = h if cost < least else best
+            least = min(cost, least)
     return best
 
 
@@ -172,7 +170,8 @@ cdef inline int slide(Mesh* m, Vertex p, Image q) except -1 nogil:
     for i in range(list_spokes(m, p, False)):
         h = index_at(&m.work, i)
         other = tip(m, h)
-        schedule(m, half(m, h).face)
+        if in_box(m) or other != q and origin(m, before(m, h)) != q:    # or it closes on arrival
+            schedule(m, half(m, h).face)
         if (point(m, other).first == h ^ 1) != (point(m, other).last == h ^ 1):
             schedule(m, outer_triangle(other))
     run_events(m)

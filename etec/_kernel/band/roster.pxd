@@ -49,44 +49,75 @@ cdef inline int note_leaver(Mesh* m, Roster* r, Member old) except -1 nogil:
     return 0
 
 
+cdef inline Py_ssize_t next_present(Mesh* m, Py_ssize_t row, Py_ssize_t rows) noexcept nogil:
+    """From this row on, in the frame just scanned; or `rows`."""
+    cdef uint32_t marks = present_from(m, row & ~31) >> (row & 31)
+    while marks == 0:
+        row = (row | 31) + 1
+        if row >= rows:
+            return rows
+        marks = present_from(m, row)
+    return row + lowest_bit(marks)
+
+
+cdef inline Py_ssize_t pass_stayers(
+    Mesh* m, const Member* members, Member* coming, Py_ssize_t most,
+    const int64_t* tracks, Py_ssize_t* first, Py_ssize_t rows, bint gaps,
+) noexcept nogil:
+    """Copies members for as long as the present rows from the `first` match them, and moves that
+    on. Returns how many."""
+    cdef Py_ssize_t k = 0, row = first[0], base = row & ~31
+    cdef uint32_t marks = present_from(m, base) >> (row & 31) << (row & 31)
+    if tracks != NULL and not gaps:
+        most = min(most, rows - row)
+        while k < most and members[k].track == tracks[row + k]:
+            coming[k] = members[k]
+            coming[k].row = <int32_t> (row + k)
+            k += 1
+        first[0] = row + k
+        return k
+    while k < most and members[k].track == (tracks[row] if tracks != NULL else row):
+        coming[k] = members[k]
+        coming[k].row = <int32_t> row
+        k += 1
+        marks &= marks - 1
+        while marks == 0:
+            base += 32
+            if base >= rows:
+                first[0] = rows
+                return k
+            marks = present_from(m, base)
+        row = base + lowest_bit(marks)
+    first[0] = row
+    return k
+
+
 cdef inline Py_ssize_t call_roll(
-    Mesh* m, Roster* r, const double* xy, const int64_t* tracks, Py_ssize_t rows
+    Mesh* m, Roster* r, const double* xy, const int64_t* tracks, Py_ssize_t rows, bint gaps
 ) except -1 nogil:
     """Compares the frame just scanned with the members, changing neither. Returns how many stay."""
     cdef Member* members = <Member*> r.members.data
     cdef Member* coming
-    cdef Py_ssize_t row, old = 0, count = 0, size = r.members.size
-    cdef Py_ssize_t base = 0
-    cdef uint32_t marks = present_from(m, 0)
+    cdef Py_ssize_t run, old = 0, count = 0, size = r.members.size
+    cdef Py_ssize_t row = next_present(m, 0, rows)
     cdef int64_t track
-    cdef Vertex v
     r.leavers.size = r.newcomers.size = 0
-    reserve(&r.coming, size, sizeof(Member))
-    coming = <Member*> r.coming.data
-    while True:
-        while marks == 0 and base + 32 < rows:
-            base += 32
-            marks = present_from(m, base)
-        if marks == 0:
-            break
-        row = base + lowest_bit(marks)
-        marks &= marks - 1
+    while row < rows:
         track = tracks[row] if tracks != NULL else row
         while old < size and members[old].track < track:
             note_leaver(m, r, members[old])
             old += 1
-        if old < size and members[old].track == track:
-            v = members[old].vertex
-            old += 1
-        else:
-            v = NONE
+        reserve(&r.coming, size + r.newcomers.size + 1, sizeof(Member))
+        coming = <Member*> r.coming.data + count
+        run = pass_stayers(m, members + old, coming, size - old, tracks, &row, rows, gaps)
+        old += run
+        if run == 0:
             (<Newcomer*> append(&r.newcomers, sizeof(Newcomer)))[0] = Newcomer(
                 xy[2 * row], xy[2 * row + 1], count
             )
-            reserve(&r.coming, size + r.newcomers.size, sizeof(Member))
-            coming = <Member*> r.coming.data
-        coming[count] = Member(track, v, <int32_t> row)
-        count += 1
+            coming[0] = Member(track, NONE, <int32_t> row)
+            row, run = next_present(m, row + 1, rows), 1
+        count += run
     for old in range(old, size):
         note_leaver(m, r, members[old])
     r.coming.size = count

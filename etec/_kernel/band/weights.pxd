@@ -1,6 +1,7 @@
 # Weights as rows of 64-bit limbs, lowest first. No weight exceeds the total, so one
 # look at the total before each event rules out every overflow.
 from libc.math cimport INFINITY, log
+from libc.stdint cimport int64_t
 
 from etec._base.platform cimport checked
 from etec._kernel.mesh.half_edges cimport half
@@ -79,11 +80,16 @@ cdef inline Py_ssize_t used_limbs(Mesh* m, const Limb* row) noexcept nogil:
     return count
 
 
+cdef inline double as_double(Limb limb) noexcept nogil:
+    """A cast would branch on the top bit. This too rounds only once."""
+    return <double> <int64_t> (limb >> 32) * 4294967296.0 + <double> <int64_t> (limb & 0xffffffffu)
+
+
 cdef inline double leading(const Limb* row, Py_ssize_t top) noexcept nogil:
     """The row in units of its limb `top`, above which it must be zero."""
     if top == 0:
-        return <double> row[0]
-    return <double> row[top] + <double> row[top - 1] / 18446744073709551616.0
+        return as_double(row[0])
+    return as_double(row[top]) + as_double(row[top - 1]) / 18446744073709551616.0
 
 
 cdef inline double log_in_limbs(double value, Py_ssize_t top) noexcept nogil:

@@ -83,6 +83,7 @@ cdef class MeshStore:
         release(&self.m.watched)
         release(&self.m.work)
         release(&self.m.slots)
+        release(&self.m.spokes)
         release(&self.m.flips)
         release(&self.m.ghosts)
         release(&self.m.relifted)

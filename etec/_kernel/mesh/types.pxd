@@ -168,6 +168,7 @@ cdef struct Mesh:
     Buffer vacancies
     Counts counts
     bint vectorised
+    bint is_interrupted     # by the thread that sees Ctrl-C, if another takes the steps
 
     Lookahead ahead     # while it lasts, a path is stale until it is fetched
 
@@ -192,7 +193,7 @@ cdef struct Mesh:
     float slack[2]      # set the bound on errors in single precision
     Buffer present      # a bit for each row of the frame being read, in bytes
     Buffer watched
-    Buffer work, slots
+    Buffer work, slots, spokes
     Arena arena
 
     bint recording

@@ -6,7 +6,7 @@ from libc.stdlib cimport free
 import numpy as np
 
 from etec._base.avx2 cimport has_avx2
-from etec._base.buffer cimport Buffer, append, release
+from etec._base.buffer cimport Buffer, append, release, reserve
 from etec._kernel.band.series cimport Sample, Series
 from etec._kernel.band.weights cimport used_limbs
 from etec._kernel.mesh.half_edges cimport counterclockwise, half, point, weighted
@@ -39,24 +39,30 @@ cdef bint is_time_to_look(const Mesh* m, const Roster* r) noexcept nogil:
     return changes % (1 + r.members.size // 12) < r.leavers.size + r.newcomers.size
 
 
-cdef bint is_washed_out(Mesh* m, const Roster* r) noexcept nogil:
+cdef bint is_washed_out(Mesh* m, const Roster* r) except -1 nogil:
     """Goes by a few hundred of the points, picked by their keys so that no numbering has a say."""
-    cdef Py_ssize_t sampled = 0, touched = 0
+    cdef Py_ssize_t i, sampled = 0, touched = 0
     cdef int64_t skip = 1
     cdef Half start, h
     cdef Vertex v
     while 256 * skip < r.members.size:
         skip *= 2
+    reserve(&m.work, m.size, sizeof(Vertex))
+    cdef Vertex* sample = <Vertex*> m.work.data
     for v in range(POSTS, m.size):
-        if m.keys[v] & (skip - 1) == 0 and point(m, v).edge != NONE:
-            start = h = point(m, v).edge
-            while point(m, v).first == NONE and not weighted(m, h):
-                h = counterclockwise(m, h)
-                if h == start:
-                    break
-            sampled += 1
-            touched += point(m, v).first != NONE or weighted(m, h)
-    return touched < WASHED_OUT * sampled
+        sample[sampled] = v
+        sampled += (m.keys[v] & (skip - 1) == 0) & (point(m, v).edge != NONE)
+    for i in range(sampled):
+        v = sample[i]
+        start = h = point(m, v).edge
+        while point(m, v).first == NONE and not weighted(m, h):
+            h = counterclockwise(m, h)
+            if h == start:
+                break
+        touched += point(m, v).first != NONE or weighted(m, h)
+        if touched >= WASHED_OUT * sampled:
+            return False
+    return sampled > 0
 
 
 def has_vector_path() -> bool:
@@ -160,6 +166,8 @@ cdef class Kernel(MeshStore):
             left.starts, left.count = &starts[0], starts.shape[0] - 1
         cdef Py_ssize_t offered = left.count
         self.require_rest()
+        if self.m.is_interrupted:
+            raise KeyboardInterrupt
         self.stepping = True
         with nogil:
             while outcome == MOVED and left.count > 0 and effort(&self.m) - start < PATIENCE:
@@ -173,6 +181,10 @@ cdef class Kernel(MeshStore):
                 self.rim.keep()
         self.stepping = False
         return offered - left.count, outcome
+
+    def interrupt(self) -> None:
+        """From another thread: `advance` raises KeyboardInterrupt, soon and for good."""
+        self.m.is_interrupted = True
 
     def sample_now(self) -> None:
         self.series.sample(&self.m, self.roster.members.size)

@@ -37,7 +37,7 @@ cdef inline int step_to(Kernel k, const Frames* frames, double largest) except -
     cdef bint same = not gaps and frame.tracks == NULL and follows_rows(r, frame.rows)
     if max(bounds.high[0], bounds.high[1], -bounds.low[0], -bounds.low[1]) > largest:
         return OUT_OF_RANGE
-    if not same and call_roll(m, r, frame.xy, frame.tracks, frame.rows) < 3 - in_box(m):
+    if not same and call_roll(m, r, frame.xy, frame.tracks, frame.rows, gaps) < 3 - in_box(m):
         return TOO_FEW
     if not in_box(m):
         make_room(m, bounds)

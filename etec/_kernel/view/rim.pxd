@@ -38,6 +38,7 @@ cdef class Rim:
     cdef bint has_evidence(self, double odds, double deviations) noexcept nogil
     cdef bint wants_new_webs(self) noexcept nogil
     cdef bint is_due(self, int64_t step) noexcept nogil
+    cdef bint is_foregone(self, int64_t step, Py_ssize_t count) noexcept nogil
     cdef bint place_stayers(self, const Bounds* bounds, Py_ssize_t count) except -1 nogil
     cdef int judge(self, const Bounds* bounds, Py_ssize_t count, int64_t step) except -1 nogil
     cdef int heading(self, Py_ssize_t row) except -2 nogil

@@ -9,13 +9,17 @@ import numpy as np
 from etec._base.buffer cimport Buffer, append, find, release, reserve
 from etec._kernel.mesh.store cimport copy_in, copy_out
 from etec._kernel.mesh.types cimport Bounds
-from etec._kernel.view.surround cimport Link, Place, is_at_rim, join, lay_grid
+from etec._kernel.view.surround cimport Place, Spot, is_at_rim, join, lay_grid, sort_into_cells
 
 cdef enum:
     INSIDE = 2          # beside the headings -1, 0 and 1
     MOST_STAYERS = 4    # judged in one step
     PLENTY = 256        # of leavers, to show that a view is closed
     SELDOM = 64         # steps between looks at such a view
+    NOW_AND_THEN = 13   # and at one that is plainly open,
+    DROPOUT = 16        # unless one point in so many goes at once
+
+cdef double NEARLY_ALL = 0.97
 
 EXIT = np.dtype([("xy", complex), ("share", float)])
 
@@ -59,8 +63,9 @@ cdef class Rim:
         for k in range(2):
             release(&self.positions[k])
             release(&self.numbers[k])
-        release(&self.crowd.links)
-        release(&self.crowd.heads)
+        release(&self.crowd.spots)
+        release(&self.crowd.places)
+        release(&self.crowd.starts)
         release(&self.crowd.near)
         release(&self.exits)
         release(&self.log)
@@ -109,6 +114,15 @@ cdef class Rim:
             return True
         return step % SELDOM == 0 or self.has_evidence(1.25, 2)
 
+    cdef bint is_foregone(self, int64_t step, Py_ssize_t count) noexcept nogil:
+        """Where tracks all but never end inside, a sample of the steps shows if that changes."""
+        cdef Evidence e = self.evidence
+        return (
+            e.leavers >= PLENTY and e.outward + e.inward >= NEARLY_ALL * e.leavers
+            and step % NOW_AND_THEN != 0 and DROPOUT * self.exits.size < count
+            and self.has_evidence(1.5, 3)
+        )
+
     cdef bint place_stayers(self, const Bounds* bounds, Py_ssize_t count) except -1 nogil:
         cdef const int64_t* leavers = <int64_t*> self.exits.data
         cdef Py_ssize_t k, row, first = 0
@@ -123,7 +137,8 @@ cdef class Rim:
             join(&self.crowd, self.latest.xy, axis, first, row)
             first = row + 1
         join(&self.crowd, self.latest.xy, axis, first, self.latest.rows)
-        return self.crowd.links.size > 0
+        sort_into_cells(&self.crowd)
+        return self.crowd.spots.size > 0
 
     cdef int judge(self, const Bounds* bounds, Py_ssize_t count, int64_t step) except -1 nogil:
         """Of the leavers in `exits`, keeps those at the rim. Takes the coming frame's bounds, and
@@ -133,7 +148,7 @@ cdef class Rim:
         cdef int way
         cdef uint64_t coin = step
         cdef Evidence* e = &self.evidence
-        if self.all_are_exits:
+        if self.all_are_exits or self.is_foregone(step, count):
             return 0
         if not (self.is_due(step) and self.place_stayers(bounds, count)):
             self.exits.size = 0
@@ -148,9 +163,9 @@ cdef class Rim:
         self.exits.size = kept
         for _stayer in range(MOST_STAYERS if e.stayers < PLENTY else 1):
             coin = coin * 6364136223846793005ull + 1442695040888963407ull
-            k = (coin >> 33) % self.crowd.links.size
+            k = (coin >> 33) % self.crowd.spots.size
             e.stayers += 1
-            e.stayers_outward += self.heading((<Link*> self.crowd.links.data)[k].row) == 1
+            e.stayers_outward += self.heading((<Spot*> self.crowd.spots.data)[k].row) == 1
         return 0
 
     cdef int note_exit(self, const double* xy, double share) except -1 nogil:

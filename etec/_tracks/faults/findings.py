@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array
+from etec._base.cores import Relay
 from etec._kernel.boxes.box import Box
 from etec._tracks.faults.error_search import JUMP, KEYS, MEASURE, TALLY, ErrorSearch
 from etec._tracks.tracks import Tracks
@@ -19,6 +20,7 @@ from etec._tracks.tracks import Tracks
 LAPSE = 128  # frames unseen, after which two tracks have parted
 FIRST_JUMPS, LARGEST_JUMPS = 2**14, 2**16  # past these, only the count of findings would grow
 WAITING = 2**16  # findings that the search may hold
+WORTH_A_THREAD = 2**14  # rows
 TIGHT = 4  # jitters: tracks this close braid at nearly the rate of tracks in one place
 
 # Sightings of one pair, none more than LAPSE after another. `gap` and `jitter` are their sums.
@@ -134,7 +136,7 @@ class Inspector:
 
     def __init__(self, first_frame: int, box: Box | None = None, bounded: bool = True) -> None:
         self.search, self._bounded = ErrorSearch(first_frame, box), bounded
-        self._found = Findings(first_frame, first_frame, *NOTHING)
+        self._found, self._relay = Findings(first_frame, first_frame, *NOTHING), Relay()
 
     @classmethod
     def resumed(
@@ -147,9 +149,22 @@ class Inspector:
         inspector._found = found
         return inspector
 
-    def feed(self, xy: Array, tracks: Array | None, starts: Array | None, times: Any) -> None:
-        if self.search.feed(xy, tracks, starts, times) > WAITING:
-            self._gather()
+    def feed(
+        self,
+        xy: Array,
+        tracks: Array | None,
+        starts: Array | None,
+        times: Any,
+        will_stay: bool = False,
+    ) -> None:
+        """Frames that `will_stay` as they are may be searched while the caller goes on."""
+
+        def search() -> None:
+            if self.search.feed(xy, tracks, starts, times) > WAITING:
+                self._gather()
+
+        rows = starts[len(times)] - starts[0] if will_stay and starts is not None else 0
+        self._relay.hand(search, rows >= WORTH_A_THREAD)
 
     def _gather(self) -> None:
         tallies, jumps, sightings, strides = self.search.take()
@@ -162,6 +177,7 @@ class Inspector:
 
     def findings(self, final: bool = True) -> Findings:
         """Unless they are `final`, the last two steps wait for the frames after them."""
+        self._relay.wait()
         self._gather()
         if not final:
             return self._found

@@ -1,7 +1,6 @@
 # Steps that do not fit their track. Python decides later which are large enough to matter.
 from libc.math cimport INFINITY, NAN, fabs, sqrt
 from libc.stdint cimport int64_t
-from libc.string cimport memcmp
 
 from etec._base.buffer cimport append
 from etec._tracks.faults.recent_frames cimport (
@@ -235,9 +234,15 @@ cdef inline Py_ssize_t same_tracks(
     const View* one, Py_ssize_t i, const View* other, Py_ssize_t j, Py_ssize_t most
 ) noexcept nogil:
     cdef Py_ssize_t run = 0
+    cdef const int64_t* a
+    cdef const int64_t* b
     if one.tracks != NULL and other.tracks != NULL:
-        while run + 32 <= most and memcmp(one.tracks + i + run, other.tracks + j + run, 256) == 0:
-            run += 32
+        a, b = one.tracks + i, other.tracks + j
+        while run + 4 <= most and not (
+            (a[run] ^ b[run]) | (a[run + 1] ^ b[run + 1])
+            | (a[run + 2] ^ b[run + 2]) | (a[run + 3] ^ b[run + 3])
+        ):
+            run += 4
     while run < most and track_at(one, i + run) == track_at(other, j + run):
         run += 1
     return run
