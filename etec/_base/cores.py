@@ -105,6 +105,6 @@ def in_pieces(work: Callable[[slice], Any], count: int, least: int) -> None:
     if count < 2 * least or not (spare := spare_cores()):
         work(slice(0, count))
         return
-    pieces = min(count // least, 4 * (spare + 1))
+    pieces = min(count // least, 2 * (spare + 1))
     cuts = [slice(count * k // pieces, count * (k + 1) // pieces) for k in range(pieces)]
     _shared(work, cuts, min(spare, pieces - 1))

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._io import sorting
+from etec._tracks import sorting
 
 SAMPLED_ROWS = 20_000
 SHORT = 0.25  # a stride that needs no second look; points placed at random have about 1

@@ -38,7 +38,8 @@ class Block:
         rows = slice(self.starts[0], self.starts[-1])
         xy, frame = self.xy[rows], np.repeat(np.arange(len(self)), np.diff(self.starts))
         if self.tracks is None:
-            tracks = np.arange(rows.start, rows.stop) - self.starts[frame]
+            tracks = np.arange(rows.start, rows.stop)
+            tracks -= np.repeat(self.starts[:-1], np.diff(self.starts))
         else:
             tracks = self.tracks[rows]
         present = ~(np.isnan(xy[:, 0]) | np.isnan(xy[:, 1]))

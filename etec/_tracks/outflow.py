@@ -8,6 +8,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._kernel.boxes.box import step_between
+from etec._tracks.sorting import shared_rows
 from etec._tracks.tracks import Tracks
 
 MOST_STEPS, MOST_ROWS, MOST_ENDS = 600, 5 * 10**6, 50_000
@@ -23,9 +24,12 @@ def _last_steps(data: Tracks) -> tuple[Array, Array]:
         block = data.frames.block(first, first + 3)
         frame, tracks, xy = block.present_rows()
         before, last, after = (tracks[frame == k] for k in range(3))
-        gone = np.intersect1d(before, np.setdiff1d(last, after, True), True)
-        ends.append(xy[len(before) + np.searchsorted(last, gone)])
-        steps.append(step_between(xy[np.searchsorted(before, gone)], ends[-1], data.box))
+        earlier, rows = shared_rows(before, last)
+        is_staying = np.zeros(len(last), bool)
+        is_staying[shared_rows(last, after)[0]] = True
+        gone = np.flatnonzero(~is_staying[rows])
+        ends.append(xy.take(len(before) + rows[gone], 0))
+        steps.append(step_between(xy.take(earlier[gone], 0), ends[-1], data.box))
         if (count := count + len(gone)) > MOST_ENDS:
             break
     return np.concatenate(ends), np.concatenate(steps)

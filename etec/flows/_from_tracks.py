@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.cores import in_pieces
+from etec._base.cores import in_pieces, side_by_side
 from etec._base.errors import Doubt, InputError
 from etec._io.read import as_tracks
 from etec._kernel.boxes.box import Box, step_between
@@ -19,6 +19,7 @@ from etec._tracks.faults.seams import MISFIT, WRAPPED
 from etec._tracks.frames import BLOCK_ROWS, Block
 from etec._tracks.names import Names, require_in_range
 from etec._tracks.outflow import tracks_leave
+from etec._tracks.sorting import shared_rows
 from etec._tracks.trajectories import Trajectories
 from etec._tracks.validate import as_frame
 from etec.flows._carried import CarriedFlow
@@ -28,7 +29,8 @@ WINDOW = 4  # steps whose errors are added: noise in the positions cancels, and 
 MOST_MISFIT = 0.3
 SAMPLED_WINDOWS, SAMPLED_TRACKS = 30, 200
 FEWEST_BY_WALLS = 250  # tracks; with fewer, tracers stray through the walls
-WORTH_A_THREAD = 250  # tracers
+WORTH_A_THREAD = 400  # tracers
+VAST = 1e12
 MARGIN = 8  # spacings of images beyond a periodic box
 
 
@@ -56,7 +58,7 @@ class FromTracks(CarriedFlow):
         self._box, self._projection = self._data.box, self._data.provenance.projection
         self._epoch, self._coast = self._data.provenance.epoch, self._data.provenance.coast
         self._span = float(self._data.times[0]), float(self._data.times[-1])
-        self._held: tuple[int, Block] | None = None
+        self._held: tuple[int, Block, bool] | None = None  # and whether any position is vast
         if len(self._data.ids) < FEWEST_TRACKS:
             raise InputError(
                 f"too few tracks to carry tracers: at least {FEWEST_TRACKS} are needed, and there "
@@ -79,16 +81,16 @@ class FromTracks(CarriedFlow):
         held, frames, times = self._held, self._data.frames, self._data.times
         if held is None or not 0 <= step - held[0] < len(held[1]) - 1:
             size = min(64, max(2, BLOCK_ROWS * len(times) // max(frames.rows, 1)))
-            held = self._held = step, frames.block(step, min(step + size, len(times)))
+            block = frames.block(step, min(step + size, len(times)))
+            xy = block.xy[block.starts[0] : block.starts[-1]]
+            held = self._held = step, block, bool((xy > VAST).any() or (xy < -VAST).any())
         (before, tracks), (after, later) = (held[1].frame(step - held[0] + k) for k in (0, 1))
-        for k, xy, rows in ((step, before, tracks), (step + 1, after, later)):
-            if np.fmax.reduce(np.abs(xy), axis=None, initial=0) > 1e12:
+        for k, xy, rows in ((step, before, tracks), (step + 1, after, later)) * held[2]:
+            if (np.abs(xy) > VAST).any():
                 require_in_range(xy, rows, Names(self._data.ids), k, times[k], self._box)
         if held[1].tracks is not None:
-            place = np.searchsorted(later, tracks)
-            shared = np.flatnonzero(np.append(later, -1)[place] == tracks)
-            before, after = before.take(shared, 0), after.take(place[shared], 0)
-            tracks = tracks[shared]
+            rows, places = shared_rows(tracks, later)
+            tracks, before, after = tracks[rows], before.take(rows, 0), after.take(places, 0)
         moves = step_between(before, after, self._box)
         known = ~np.isnan(moves[:, 0] + moves[:, 1])
         return (
@@ -209,12 +211,13 @@ class FromTracks(CarriedFlow):
         return float(usual), float(poor)
 
     def _findings(self, times: Array) -> tuple[list[str], list[Doubt]]:
-        usual, poor = self._misfit_quantiles(times)
+        jobs = partial(self._misfit_quantiles, times), self._inherited_doubts
+        rows = 0 if self._data.is_slow_to_read else self._data.frames.rows
+        (usual, poor), doubts = side_by_side(lambda job: job(), jobs, rows)
         note = (
             f"The other tracks predict each to within {usual:.1%} of its neighbours' "
             f"relative motion at the median, and {poor:.0%} at the 90th percentile."
         )
-        doubts = self._inherited_doubts()
         if usual > MOST_MISFIT:
             doubts.append(
                 Doubt(

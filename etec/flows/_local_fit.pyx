@@ -5,7 +5,9 @@ from libc.stdint cimport int32_t
 
 import numpy as np
 
-from etec.flows._quadratic cimport ROOM, Fit, Patch, fit_patch, fit_robustly
+from etec._base.avx2 cimport has_avx2
+from etec._base.lanes cimport LANES, Wide, each
+from etec.flows._quadratic cimport ROOM, Estimate, Neighbour, Patch, fit_robustly, put
 
 cdef enum:
     NEIGHBOURS = 16     # or a few more
@@ -17,13 +19,42 @@ cdef double FURTHEST = 2        # spacings from a tracer to the nearest track, i
 cdef double WIDEST_VOID = 3.5   # and if they lie all round
 cdef double TOLERATED = 5      # times the usual misfit, which is a square
 cdef double TRACKS_PER_CELL = 2
+cdef bint VECTORISED = has_avx2()
 
 
-cdef inline bint is_surrounded(const Patch* patch) noexcept nogil:
+cdef Wide fit_with_avx2(Patch* patch, Estimate* found, double tolerated) noexcept nogil:
+    fit_robustly(patch, found, tolerated)
+
+
+cdef void fit(Patch* patch, Estimate* found, double tolerated) noexcept nogil:
+    if VECTORISED:
+        fit_with_avx2(patch, found, tolerated)
+    else:
+        fit_robustly(patch, found, tolerated)
+
+
+cdef inline bint is_surrounded(const Patch* patch, int lane) noexcept nogil:
     cdef int k, quadrants = 0
-    for k in range(patch.count):
-        quadrants |= 1 << ((patch.x[k] > 0) + 2 * (patch.y[k] > 0))
+    cdef const Neighbour* track
+    for k in range(patch.counts[lane]):
+        track = &patch.tracks[k]
+        quadrants |= 1 << ((each(&track.x)[lane] > 0) + 2 * (each(&track.y)[lane] > 0))
     return quadrants == 15
+
+
+cdef double spread(const Patch* patch, int lane, Estimate found) noexcept nogil:
+    """The root mean square of the displacements about their mean."""
+    cdef double u, v, weight, total = 0, mean_u = 0, mean_v = 0, square = 0
+    cdef const Neighbour* track
+    cdef int k
+    for k in range(patch.counts[lane]):
+        track = &patch.tracks[k]
+        u, v = each(&track.u)[lane] - found.u, each(&track.v)[lane] - found.v
+        weight = each(&track.weight)[lane]
+        total, mean_u, mean_v = total + weight, mean_u + weight * u, mean_v + weight * v
+        square += weight * (u * u + v * v)
+    square -= (mean_u * mean_u + mean_v * mean_v) / total
+    return sqrt(max(square, 0.) / total)
 
 
 @cython.final
@@ -82,14 +113,16 @@ cdef class Step:
         """Learns the usual radius and misfit at a few of the tracks."""
         cdef double[:, ::1] seen = np.zeros((2, PROBES))
         cdef Patch patch
-        cdef Fit fit
-        cdef int k, track
-        for k in range(PROBES):
-            track = self.rank[k * own // PROBES]
-            seen[0, k] = self.gather(self.tracks[track, 0], self.tracks[track, 1], track, &patch)
-            if seen[0, k]:
-                fit_patch(&patch, &fit)
-                seen[1, k] = fit.misfit
+        cdef Estimate[LANES] found
+        cdef int k, lane, first = 0
+        while first < PROBES:
+            for lane in range(LANES):
+                k = min(first + lane, PROBES - 1)
+                seen[0, k] = self.gather_round(self.rank[k * own // PROBES], &patch, lane)
+            fit(&patch, found, INFINITY)
+            for lane in range(min(<int> LANES, PROBES - first)):
+                seen[1, first + lane] = found[lane].misfit if patch.counts[lane] else 0
+            first += LANES
         radius, misfit = np.sort(seen, axis=1)[:, PROBES // 2]
         self.radius, self.tolerated = radius or self.radius, TOLERATED * misfit
         self.spacing = self.radius * sqrt(M_PI / min(<Py_ssize_t> NEIGHBOURS, own))
@@ -129,11 +162,17 @@ cdef class Step:
                 limit, above = trial, inside
         return limit
 
-    cdef inline double gather(self, double x, double y, int skipped, Patch* patch) noexcept nogil:
+    cdef inline double gather(
+        self, double x, double y, int skipped, Patch* patch, int lane
+    ) noexcept nogil:
         """Returns the patch's radius, or 0 if there is none."""
-        cdef double reach = 1.1 * self.radius, limit, scale, weight
+        cdef double reach = 1.1 * self.radius, limit, scale, weight, nearest = INFINITY
         cdef int k, count, size = 0, wanted = min(<int> NEIGHBOURS, self.tracks.shape[0] - 1)
+        cdef const double* tracks = &self.tracks[0, 0]
+        cdef const double* squares = &self.squares[0]
+        cdef const int32_t* found = &self.found[0]
         cdef const double* track
+        patch.counts[lane] = 0
         if not (isfinite(x) and isfinite(y)):
             return 0
         count = self.within(x, y, reach, skipped)
@@ -143,15 +182,20 @@ cdef class Step:
                 return 0
             count = self.within(x, y, reach, skipped)
         limit = self.narrowed(count, reach * reach)
-        scale, self.nearest = 1 / sqrt(limit), INFINITY
+        scale = 1 / sqrt(limit)
         for k in range(count):
-            track, weight = &self.tracks[self.found[k], 0], 1 - self.squares[k] * scale * scale
-            patch.x[size], patch.y[size] = (track[0] - x) * scale, (track[1] - y) * scale
-            patch.u[size], patch.v[size], patch.weight[size] = track[2], track[3], weight * weight
+            track, weight = tracks + 4 * found[k], 1 - squares[k] * scale * scale
+            put(
+                &patch.tracks[size], lane,
+                (track[0] - x) * scale, (track[1] - y) * scale, track + 2, weight * weight,
+            )
             size += (weight > 0) & (size < ROOM - 1)
-            self.nearest = min(self.nearest, self.squares[k])
-        patch.count, self.nearest = size, sqrt(self.nearest)
+            nearest = min(nearest, squares[k])
+        patch.counts[lane], self.nearest = size, sqrt(nearest)
         return sqrt(limit) if size else 0
+
+    cdef double gather_round(self, int track, Patch* patch, int lane) noexcept nogil:
+        return self.gather(self.tracks[track, 0], self.tracks[track, 1], track, patch, lane)
 
     def twin(self) -> Step:
         """For another thread: it has its own room to work in."""
@@ -167,16 +211,23 @@ cdef class Step:
         """NaN where no track is near."""
         cdef double[:, ::1] out = np.full((xy.shape[0], 2), NAN)
         cdef Patch patch
-        cdef Fit fit
-        cdef Py_ssize_t i
-        cdef double furthest
+        cdef Estimate[LANES] found
+        cdef Py_ssize_t i, first = 0, count = xy.shape[0]
+        cdef int lane
         with nogil:
-            for i in range(xy.shape[0]):
-                if self.gather(xy[i, 0], xy[i, 1], -1, &patch):
-                    furthest = WIDEST_VOID if is_surrounded(&patch) else FURTHEST
-                    if self.nearest < furthest * self.spacing:
-                        fit_robustly(&patch, &fit, self.tolerated)
-                        out[i, 0], out[i, 1] = fit.u[0], fit.v[0]
+            while first < count:
+                for lane in range(LANES):
+                    i = min(first + lane, count - 1)
+                    self.gather(xy[i, 0], xy[i, 1], -1, &patch, lane)
+                    if not self.nearest < FURTHEST * self.spacing and not (
+                        self.nearest < WIDEST_VOID * self.spacing and is_surrounded(&patch, lane)
+                    ):
+                        patch.counts[lane] = 0
+                fit(&patch, found, self.tolerated)
+                for lane in range(min(<Py_ssize_t> LANES, count - first)):
+                    if patch.counts[lane]:
+                        out[first + lane, 0], out[first + lane, 1] = found[lane].u, found[lane].v
+                first += LANES
         return np.asarray(out)
 
     def room(self, const double[:, ::1] xy) -> np.ndarray:
@@ -187,9 +238,9 @@ cdef class Step:
         cdef double radius
         with nogil:
             for i in range(xy.shape[0]):
-                radius = self.gather(xy[i, 0], xy[i, 1], -1, &patch)
-                if radius and is_surrounded(&patch) and self.nearest < FURTHEST * self.spacing:
-                    out[i] = M_PI * radius * radius / patch.count
+                radius = self.gather(xy[i, 0], xy[i, 1], -1, &patch, 0)
+                if radius and is_surrounded(&patch, 0) and self.nearest < FURTHEST * self.spacing:
+                    out[i] = M_PI * radius * radius / patch.counts[0]
         return np.asarray(out)
 
     def predictions(self, const Py_ssize_t[::1] rows) -> np.ndarray:
@@ -197,24 +248,19 @@ cdef class Step:
         and the root mean square of those others' displacements about their mean."""
         cdef double[:, ::1] out = np.full((rows.shape[0], 3), NAN)
         cdef Patch patch
-        cdef Fit fit
-        cdef Py_ssize_t i
-        cdef int k, track
-        cdef double u, v, total, mean_u, mean_v, square
+        cdef Estimate[LANES] found
+        cdef Py_ssize_t i, first = 0, count = rows.shape[0]
+        cdef int lane
         with nogil:
-            for i in range(rows.shape[0]):
-                track = self.rank[rows[i]]
-                if not self.gather(self.tracks[track, 0], self.tracks[track, 1], track, &patch):
-                    continue
-                fit_robustly(&patch, &fit, self.tolerated)
-                total = mean_u = mean_v = square = 0
-                for k in range(patch.count):
-                    u, v = patch.u[k] - fit.u[0], patch.v[k] - fit.v[0]
-                    total += patch.weight[k]
-                    mean_u, mean_v = mean_u + patch.weight[k] * u, mean_v + patch.weight[k] * v
-                    square += patch.weight[k] * (u * u + v * v)
-                square -= (mean_u * mean_u + mean_v * mean_v) / total
-                out[i, 0] = self.tracks[track, 2] - fit.u[0]
-                out[i, 1] = self.tracks[track, 3] - fit.v[0]
-                out[i, 2] = sqrt(max(square, 0.) / total)
+            while first < count:
+                for lane in range(LANES):
+                    self.gather_round(self.rank[rows[min(first + lane, count - 1)]], &patch, lane)
+                fit(&patch, found, self.tolerated)
+                for lane in range(min(<Py_ssize_t> LANES, count - first)):
+                    if patch.counts[lane]:
+                        i = first + lane
+                        out[i, 0] = self.tracks[self.rank[rows[i]], 2] - found[lane].u
+                        out[i, 1] = self.tracks[self.rank[rows[i]], 3] - found[lane].v
+                        out[i, 2] = spread(&patch, lane, found[lane])
+                first += LANES
         return np.asarray(out)

@@ -42,6 +42,30 @@ def test_trackmate_export(tmp_path):
     assert etec.read(tmp_path / "a.xml", fps=10).times[1] == 0.1
 
 
+DECOY = '<detection t="0" x="9" y="9"/>'
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "iso-8859-1"])
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ('"', "'"),
+        (' x="', '\n\tx = " '),
+        (' x="', ' xx="7" X=\'8" x="9\' x="'),
+        (' y="', f' name="{"µ/>" * 1500}" y="'),
+        ('z="0"/>', 'z="&#48;" ></detection >'),
+        ("<particle>", f"<particle><!--{DECOY * 99}--><![CDATA[{DECOY}]]><?note {DECOY * 99}?>"),
+        ('"min"', '"m&#105;n"'),
+    ],
+    ids=["quotes", "spaces", "like names", "long tags", "end tags", "decoys", "references"],
+)
+def test_trackmate_in_any_spelling_of_xml(tmp_path, encoding, old, new):
+    text = samples.trackmate_export(P).replace('"1.0"?>', f'"1.0" encoding="{encoding}"?>')
+    (tmp_path / "a.xml").write_text(text.replace(old, new), encoding)
+    data = etec.read(tmp_path / "a.xml")
+    assert np.array_equal(data.positions, P) and data.time_unit == "minute"
+
+
 def test_trackmate_model_keeps_both_branches(tmp_path):
     spots = [(100 * k + i, k, *P[k, i]) for k in range(F) for i in range(4) if i != 1 or k >= 50]
     links = {i: [(100 * k + i, 100 * k + 100 + i) for k in range(F - 1)] for i in (0, 2, 3)}

@@ -16,9 +16,9 @@ from etec._io.framing.positions import note_reach, project, projection_about
 from etec._io.framing.repeats import settle_repeats
 from etec._io.framing.rows import Rows, by_frame, sorted_rows
 from etec._io.options import Fixes, Request
-from etec._io.sorting import tally
 from etec._io.spelling.units import COUNTS
 from etec._kernel.boxes.box import Box, step_between
+from etec._tracks.sorting import tally
 from etec._tracks.tracks import Tracks
 
 MOST_FRAMES = 10**6  # a resampled clock may exceed these only as far as the file's own size

@@ -10,9 +10,9 @@ import pandas as pd
 from etec._base.arrays import Array
 from etec._base.cores import side_by_side
 from etec._base.errors import InputError
-from etec._io import sorting
 from etec._io.framing.positions import cleared
 from etec._io.options import Fixes, Request
+from etec._tracks import sorting
 from etec._tracks.frames import Block, DenseFrames, RaggedFrames
 
 MOST_UNTRACKED = 0.5  # of the rows: a tracker leaves many spots in no track

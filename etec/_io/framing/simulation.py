@@ -68,7 +68,9 @@ class _Gathered:
     rises: bool = True
 
     def add(self, xyz: Array, ids: Array, time: float) -> None:
-        self.xy += np.ascontiguousarray(xyz[:, :2]).tobytes()
+        xy = np.empty((len(xyz), 2))
+        xy[:, 0], xy[:, 1] = xyz[:, 0], xyz[:, 1]  # far quicker than both at once
+        self.xy += xy.data
         self.z += xyz[:, 2].astype(np.float32).tobytes()
         self.rises = self.rises and not (self.times and time <= self.times[-1])
         self.ids.append(self.ids[-1] if self.ids and np.array_equal(ids, self.ids[-1]) else ids)
@@ -211,9 +213,9 @@ def _ids(frame: Configuration) -> Array:
 def _chosen_rows(frame: Configuration, request: Request) -> tuple[Array, Array, int]:
     """The positions and the ids, in order of id; and how many particles they stand for."""
     xyz, ids = frame.xyz, _ids(frame)
-    known = frame.properties | dict(zip("xyz", xyz.T, strict=True), id=ids)
+    known = frame.properties | {"x": xyz[:, 0], "y": xyz[:, 1], "z": xyz[:, 2], "id": ids}
     rows: Array | slice = (
-        slice(None) if (np.diff(ids) > 0).all() else np.argsort(ids, kind="stable")
+        slice(None) if (ids[1:] > ids[:-1]).all() else np.argsort(ids, kind="stable")
     )
     if request.where:
         rows = np.arange(len(ids))[rows]
@@ -249,7 +251,7 @@ def _centres(
 def gather(simulation: Simulation, request: Request) -> Fixes | Grid:
     axes, gathered, follower = _plane(request), _Gathered(), None
     is_named, restarted, unit, offset = True, 0, None, 0.0
-    counts, kept = list[int](), 0
+    counts, kept, first_cell = list[int](), 0, None  # that, for as long as every frame shares it
     for number, (frame, time, unit) in enumerate(_timed(simulation.frames, request)):  # noqa: B007
         is_named = is_named and frame.ids is not None
         if not is_named and counts and len(frame.xyz) != counts[0]:
@@ -262,8 +264,9 @@ def gather(simulation: Simulation, request: Request) -> Fixes | Grid:
             request.note(
                 f"Took the periodic box from the file: {request.box and request.box.given}."
             )
-            follower = _Follower(tile, request)
-        elif follower:
+            follower, first_cell = _Follower(tile, request), frame.cell
+        elif follower and not (first_cell and frame.cell is first_cell):
+            first_cell = None
             xyz[:, :2] = follower.place(xyz[:, :2], _Tile.of(frame.cell, axes[:2]), number)
         if shift := gathered.reset(xyz[:, :2], ids, time + offset, request.box):
             request.note("The clock was reset as the particles went on, so the times go on too.")

@@ -11,7 +11,7 @@ import pandas as pd
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError, option
-from etec._io import sorting
+from etec._tracks import sorting
 from etec._tracks.validate import as_doubles
 
 MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "nat", "null", "none", "-", "--", "?"}

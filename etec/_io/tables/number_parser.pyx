@@ -1,6 +1,6 @@
 """Parses a table that holds nothing but plain numbers, and gives up on anything else."""
 from cpython.conversion cimport PyOS_string_to_double
-from cpython.unicode cimport PyUnicode_AsUTF8AndSize
+from cpython.unicode cimport PyUnicode_AsUTF8AndSize, PyUnicode_FindChar
 from libc.math cimport NAN, fabs
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy
@@ -72,7 +72,7 @@ cdef inline const char* past_decimals(
     return past_digits(at, value)
 
 
-cdef inline const char* number(
+cdef const char* number(
     const char* start, const char* end, double* out, char* whole
 ) except? NULL nogil:
     """Returns where it ends, or NULL. `whole` is cleared unless it is written as an integer."""
@@ -160,6 +160,14 @@ cdef Py_ssize_t count_lines(const char* text, Py_ssize_t size) noexcept nogil:
             found += text[i] == c'\n'
         start, lines = start + 224, lines + found
     return lines
+
+
+def past_lines(str text, Py_ssize_t start, Py_ssize_t most) -> tuple:
+    """Where so many whole lines from `start` end, or as many as there are; and their number."""
+    cdef Py_ssize_t found, count = 0
+    while count < most and (found := PyUnicode_FindChar(text, 10, start, len(text), 1)) >= 0:
+        start, count = found + 1, count + 1
+    return start, count
 
 
 def parse(str text, char delimiter, const char[::1] kinds) -> tuple | None:

@@ -81,7 +81,7 @@ def _smooth(
         return 0, 1
     share = smoothing.smooth(rows, chains, window)
     notes.append(
-        f"Cleaning smoothed {count_of(int(np.count_nonzero(np.diff(rows.track))) + 1, 'track')} "
+        f"Cleaning smoothed {count_of(int(np.count_nonzero(rows.lives())), 'track')} "
         f"over {window} frames, which takes the noise from {scales.noise:.2g} to "
         f"{share * scales.noise:.2g}."
     )

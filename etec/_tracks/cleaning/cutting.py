@@ -35,7 +35,7 @@ def cut_jumps(rows: Rows, found: Findings, least: float | None) -> tuple[Finding
             stand_ins += _clear_stand_ins(rows, jumps.places)
         elif len(erratic):
             strays += len(erratic)
-            rows.log("jump", gone := np.flatnonzero(np.isin(rows.track, erratic)))
+            rows.log("jump", gone := rows.of_tracks(erratic))
             rows.drop(gone)
         else:
             before = rows.find(jumps.outward["track"], jumps.outward["frame"] - 1)
@@ -77,7 +77,7 @@ def cut_blurred_jumps(rows: Rows, window: int) -> list[str]:
 
 def _erratic(rows: Rows, jumps: Jumps) -> Array:
     tracks = jumps.errors["track"]
-    lives = np.bincount(rows.track)
+    lives = rows.lives()
     return np.flatnonzero(np.bincount(tracks, minlength=len(lives)) > np.maximum(lives / 2, 10))
 
 

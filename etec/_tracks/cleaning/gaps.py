@@ -20,8 +20,7 @@ def gaps_of(rows: Rows) -> tuple[Array, Array]:
     if cuts := (data.provenance.changes or {}).get("jump"):
         number = {name: track for track, name in enumerate(data.ids.tolist())}
         tracks = np.array([number.get(name, -1) for name in cuts.ids.tolist()], np.int64)
-        keys = tracks * len(times) + np.searchsorted(times, cuts.times)
-        cut_after = np.searchsorted(rows.track * len(times) + rows.frame, keys) - 1
+        cut_after = rows.until(tracks, np.searchsorted(times, cuts.times)) - 1
         before = np.setdiff1d(before, cut_after)
     return before, times[rows.frame[before + 1]] - times[rows.frame[before]]
 

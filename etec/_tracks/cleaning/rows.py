@@ -8,7 +8,8 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._kernel.boxes.box import Box, gap_between
-from etec._tracks.frames import DenseFrames, ragged
+from etec._tracks import sorting
+from etec._tracks.frames import Block, DenseFrames, RaggedFrames
 from etec._tracks.provenance import Change
 from etec._tracks.tracks import Tracks
 
@@ -18,7 +19,7 @@ class Rows:
     """The positions present, sorted by track and then by frame."""
 
     source: Tracks
-    track: Array
+    track: Array  # int32, as is the frame
     frame: Array
     xy: Array
     changes: dict[str, list[Change]] = field(default_factory=dict)
@@ -28,19 +29,48 @@ class Rows:
         parts, first = [], 0
         for _, block in data.blocks():
             frame, track, xy = block.present_rows()
-            parts.append((track, frame + first, xy))
+            parts.append((track.astype(np.int32), np.add(frame, first, dtype=np.int32), xy))
             first += len(block)
         track, frame, xy = (np.concatenate(column) for column in zip(*parts, strict=True))
         del parts
-        order = _stable_order(track, len(data.ids))
-        return cls(data, track[order], frame[order], xy.take(order, axis=0))
+        frame, xy, starts = _grouped(track, len(data.ids), frame, xy, np.int32)
+        return cls(
+            data, np.arange(len(data.ids), dtype=np.int32).repeat(np.diff(starts)), frame, xy
+        )
+
+    def until(self, track: Array, frame: Array) -> Array:
+        """How many rows come before each track's row at each frame, or where that would be."""
+        track = track.astype(np.int32)
+        low, high = (np.searchsorted(self.track, track, side) for side in ("left", "right"))
+        while (is_open := low < high).any():
+            middle = (low + high) // 2
+            is_early = is_open & (self.frame.take(middle, mode="clip") < frame)
+            low, high = np.where(is_early, middle + 1, low), np.where(is_early, high, middle)
+        return low
 
     def find(self, track: Array, frame: Array) -> Array:
         """The row of each track at each frame, or -1."""
-        frames = len(self.source.times) + 1
-        keys, wanted = self.track * frames + self.frame, track * frames + frame
-        rows = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
-        return np.where(keys[rows] == wanted, rows, -1)
+        rows = np.minimum(self.until(track, frame), len(self.track) - 1)
+        return np.where((self.track[rows] == track) & (self.frame[rows] == frame), rows, -1)
+
+    def of_tracks(self, tracks: Array) -> Array:
+        """The rows of these, which rise."""
+        tracks = tracks.astype(np.int32)
+        return between(*(np.searchsorted(self.track, tracks, side) for side in ("left", "right")))[
+            0
+        ]
+
+    def in_frames(self, frames: Array) -> list[Array]:
+        """The rows of each of these that has any, in order."""
+        is_chosen = np.zeros(len(self.source.times), np.uint8)
+        is_chosen[frames] = True
+        rows = sorting.rows_among(self.frame, is_chosen, len(self.frame))
+        rows = rows[np.argsort(self.frame[rows], kind="stable")]
+        return np.split(rows, np.flatnonzero(np.diff(self.frame[rows])) + 1)
+
+    def lives(self) -> Array:
+        """How many rows each track has."""
+        return sorting.tally(self.track, len(self.source.ids))
 
     def continues(self) -> Array:
         """For each row, whether the one before is the same track a frame earlier."""
@@ -75,20 +105,25 @@ class Rows:
         source, track = self.source, self.track
         ids = source.ids if tracks is None else source.ids[tracks]
         if len(ids) < len(source.ids):
-            track = np.searchsorted(tracks, track)  # type: ignore[arg-type]
+            numbers = np.zeros(len(source.ids), np.int32)
+            numbers[tracks] = np.arange(len(ids))
+            track = numbers.take(track)
         frames = len(source.times)
         if len(track) == frames * len(ids):
             positions = np.ascontiguousarray(self.xy.reshape(-1, frames, 2).transpose(1, 0, 2))
             return replace(source, frames=DenseFrames(positions, range(frames)), ids=ids)
-        order = _stable_order(self.frame, frames)
-        kept = ragged(
-            self.frame[order], track[order], self.xy.take(order, axis=0), frames, len(ids)
-        )
-        return replace(source, frames=kept, ids=ids)
+        track, xy, starts = _grouped(self.frame, frames, track, self.xy, np.int64)
+        return replace(source, frames=RaggedFrames(Block(xy, track, starts), len(ids)), ids=ids)
 
 
-def _stable_order(values: Array, stop: int) -> Array:
-    return np.argsort(values.astype(np.uint16) if stop <= 2**16 else values, kind="stable")
+def _grouped(
+    keys: Array, count: int, labels: Array, xy: Array, kind: type
+) -> tuple[Array, Array, Array]:
+    """The labels and positions in order of their keys, and where each key's rows start."""
+    new_labels: Array = np.empty(len(keys), kind)
+    (x, y), new_xy = xy.T, np.empty((len(keys), 2))
+    starts = sorting.group(keys, count, labels, x, y, new_labels, new_xy[:, 0], new_xy[:, 1])
+    return new_labels, new_xy, starts
 
 
 def between(starts: Array, stops: Array) -> tuple[Array, Array]:

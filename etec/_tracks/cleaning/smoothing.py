@@ -35,12 +35,12 @@ def _neighbours(rows: Rows) -> tuple[Array, Array]:
 
     pairs = [np.empty((2, 0), int)]
     tried = np.unique(np.linspace(0, len(rows.source.times) - 1, TRIED_FRAMES + 2).astype(int))
-    candidates = np.flatnonzero(np.isin(rows.frame, tried))
-    for frame in tried:
-        here = candidates[rows.frame[candidates] == frame]
+    for here in rows.in_frames(tried):
         if len(here) > 1:
             some = here[:: 1 + len(here) // TRIED_POINTS]
-            apart, nearest = KDTree(rows.places(here)).query(rows.places(some), [2])
+            apart, nearest = KDTree(rows.places(here), balanced_tree=False).query(
+                rows.places(some), [2]
+            )
             found = np.isfinite(apart[:, 0])  # the square of a vast distance overflows
             pairs.append(np.stack([some[found], here[nearest[found, 0]]]))
     a, b = np.hstack(pairs)
@@ -64,10 +64,8 @@ def choose_window(rows: Rows, chains: Array, scales: Scales) -> int:
         if len(a) < max(1, pairs.shape[1] // 10):
             break
         offsets = np.arange(-reach, reach + 1)
-        gaps = (
-            gap_between(rows.xy[b[:, None] + offsets], rows.xy[a[:, None] + offsets], rows.box)
-            / scales.nearest
-        )
+        one, other = (rows.xy.take(k[:, None] + offsets, 0) for k in (b, a))
+        gaps = gap_between(one, other, rows.box) / scales.nearest
         missed = np.einsum("k,pkc->pc", _fitter(window)[reach], gaps) - gaps[:, reach]
         error = math.sqrt(np.pi / 2) * float(np.abs(missed).mean()) / (1 - _own_share(window))
         from_noise = scales.noise / scales.nearest * math.sqrt(2 / (1 - _own_share(window)))
@@ -83,9 +81,9 @@ def smooth(rows: Rows, chains: Array, window: int) -> float:
     """Rows of one chain are smoothed together. Returns the share of the noise that is left."""
     from scipy.ndimage import convolve1d
 
-    starts = np.flatnonzero(np.diff(chains, prepend=-1))
+    starts = np.flatnonzero(np.append(True, chains[1:] != chains[:-1]))
     lengths, reach = np.diff(starts, append=len(chains)), window // 2
-    periods = np.zeros((1, 2))
+    periods = None
     if rows.box and rows.box.wrapped:  # they go back on afterwards
         wraps = rows.box.whole_periods(np.diff(rows.xy, axis=0, prepend=rows.xy[:1]))
         wraps[starts] = 0
@@ -100,6 +98,6 @@ def smooth(rows: Rows, chains: Array, window: int) -> float:
         for first, part in ((head, slice(half)), (tail, slice(size - half, size))):
             span = first[:, None] + offsets
             smoothed[span[:, part]] = _fitter(size)[part] @ rows.xy[span]
-    rows.xy = np.add(smoothed, periods, out=smoothed)
+    rows.xy = smoothed if periods is None else smoothed + periods
     variance = np.where(lengths < window, np.minimum(lengths, 3), lengths * _own_share(window))
     return math.sqrt(variance.sum() / len(chains))

@@ -21,8 +21,6 @@ def staying_together(rows: Rows, distance: float) -> Array:
     from scipy.spatial import KDTree
 
     stride = min(STRIDE, 1 + len(rows.source.times) // 32)
-    surveyed = np.flatnonzero(rows.frame % stride == 0)
-    surveyed = surveyed[np.argsort(rows.frame[surveyed], kind="stable")]
     unit = 2.0 ** np.frexp(max(rows.xy.max(), -rows.xy.min()))[1]  # or squares may leave the range
 
     def sightings(here: Array) -> Array:
@@ -30,18 +28,20 @@ def staying_together(rows: Rows, distance: float) -> Array:
         # Each point's few nearest: every pair in reach could be all pairs.
         apart, nearest = tree.query(tree.data, 5, distance_upper_bound=2 * distance / unit + 1e-150)
         one, rank = np.nonzero((apart <= distance / unit) & (nearest < len(here)))
-        pairs = np.sort([one, nearest[one, rank]], axis=0)
-        a, b = here[np.unique(pairs[:, pairs[0] != pairs[1]], axis=1)]
+        low, high = np.sort([one, nearest[one, rank]], axis=0)
+        a, b = here[
+            np.array(np.divmod(np.unique((low * len(here) + high)[low != high]), len(here)))
+        ]
         met = np.zeros(len(a), ENCOUNTER)
         met["a"], met["b"], met["count"] = rows.track[a], rows.track[b], 1
         met["first"] = met["last"] = rows.frame[a]
         return met
 
-    frames_of = np.split(surveyed, np.flatnonzero(np.diff(rows.frame[surveyed])) + 1)
+    frames_of = rows.in_frames(np.arange(0, len(rows.source.times), stride))
     met = join_encounters(
         np.concatenate(side_by_side(sightings, frames_of, len(rows.xy)), dtype=ENCOUNTER)
     )
-    lives = np.bincount(rows.track)
+    lives = rows.lives()
     needed = np.minimum(lives[met["a"]], lives[met["b"]]) / 2
     frames = stride * met["count"]
     long = met[frames >= KNOTTED]
@@ -53,11 +53,11 @@ def staying_together(rows: Rows, distance: float) -> Array:
 def thin(rows: Rows, encounters: Array) -> Array:
     """Drops the shorter track of each encounter, and returns those dropped. Each goes whole, so
     that complete tracks stay complete."""
-    lives, dropped = np.bincount(rows.track, minlength=len(rows.source.ids)), set[int]()
+    lives, dropped = rows.lives(), set[int]()
     for a, b in sorted(encounters[["a", "b"]].tolist()):
         if a not in dropped and b not in dropped:
             dropped.add(a if lives[a] < lives[b] else b)
     tracks = np.array(sorted(dropped), np.int64)
-    rows.log("duplicate", gone := np.flatnonzero(np.isin(rows.track, tracks)))
+    rows.log("duplicate", gone := rows.of_tracks(tracks))
     rows.drop(gone)
     return tracks

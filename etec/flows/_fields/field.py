@@ -38,7 +38,7 @@ from etec.flows._fields.timeline import Timeline
 
 LEAST_FRAMES, MOST_FRAMES = 100, 10**7
 USUAL_PERIODS = 20
-WORTH_A_THREAD = 2500  # points
+WORTH_A_THREAD = 2000  # points
 
 
 class Field(CarriedFlow):

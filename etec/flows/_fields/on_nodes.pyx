@@ -188,7 +188,7 @@ cdef inline void read_escort(
             escort.offsets[k] = plus(escort.offsets[k], scaled(path.h / 6, escort.sums[k]))
 
 
-cdef void read_stage(
+cdef inline void read_stage(
     const Slab* slab, Path* paths, int count, int stage, double share, double rate
 ) noexcept nogil:
     cdef int k
@@ -211,10 +211,6 @@ cdef void read_stage(
 
 cdef inline bint begin_step(const Slab* slab, Path* path, double longest) noexcept nogil:
     """Returns False, and gives the point its place, if it has no further to go."""
-    cdef double h = longest, cells_per_time = max(
-        fabs(path.slopes[0].u) * slab.x.inverse_widths[path.i],
-        fabs(path.slopes[0].v) * slab.y.inverse_widths[path.j],
-    )
     if not (path.slopes[0].known >= 0.5 and is_on_grid(slab, path.x, path.y)):
         path.aground[0] |= is_on_grid(slab, path.x, path.y)
         path.xy[0] = path.xy[1] = NAN
@@ -222,7 +218,11 @@ cdef inline bint begin_step(const Slab* slab, Path* path, double longest) noexce
     if path.left == 0:
         path.xy[0], path.xy[1] = path.x, path.y
         return False
-    if h * cells_per_time > MOST_CELLS:
+    cdef double h = longest, cells_per_time = max(
+        fabs(path.slopes[0].u) * slab.x.inverse_widths[path.i],
+        fabs(path.slopes[0].v) * slab.y.inverse_widths[path.j],
+    )
+    if min(h, fabs(path.left)) * cells_per_time > MOST_CELLS:
         h = max(MOST_CELLS / cells_per_time, LEAST_SHARE * longest)
     path.h = path.left if fabs(path.left) <= 1.001 * h else h if path.left > 0 else -h
     return True
@@ -240,7 +240,8 @@ cdef inline void carry(
         for k in range(count - 1, -1, -1):
             if not begin_step(slab, &paths[k], longest):
                 count -= 1
-                paths[k] = paths[count]
+                if k < count:
+                    paths[k] = paths[count]
         read_stage(slab, paths, count, 1, 0.5, rate)
         read_stage(slab, paths, count, 2, 0.5, rate)
         read_stage(slab, paths, count, 3, 1, rate)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,7 @@ TIME_UNITS = {
     "nano": "nanosecond",
 }
 ENDINGS = ("u", "su", "", "s")  # of x and y: unwrapped and scaled, the most telling first
+WANTED = ("id", "ix", "iy", "iz", *(axis + ending for axis in "xyz" for ending in ENDINGS))
 
 
 def read(path: Path, request: Request) -> Simulation:
@@ -59,10 +61,15 @@ def _frames(path: Path, wanted: set[str]) -> Iterator[Configuration]:
 
 
 def _cell(words: list[str], lines: Lines) -> Cell:
+    width = 4 if "abc" in words else 3 if "xy" in words else 2
+    return _cell_of(tuple(words), *(tuple(lines.numbers(width)) for _ in range(3)))
+
+
+@lru_cache(1)  # few boxes change
+def _cell_of(words: tuple[str, ...], *rows: tuple[float, ...]) -> Cell:
     flags = [word for word in words if len(word) == 2 and set(word) <= set("pfsm")]
     periodic = tuple(flag == "pp" for flag in flags) if len(flags) == 3 else (False,) * 3
-    width = 4 if "abc" in words else 3 if "xy" in words else 2
-    bounds = np.array([lines.numbers(width) for _ in range(3)])
+    bounds, width = np.array(rows), len(rows[0])
     if width == 4:
         return Cell(bounds[:, :3], bounds[:, 3], periodic)
     # A tilted box is written as the upright one that encloses it.
@@ -80,24 +87,23 @@ def _atoms(
         raise InputError(
             f"the LAMMPS dump has no positions; its columns are {' '.join(names[:20])}"
         )
-    wanted = ["id", "ix", "iy", "iz", *(axis + e for axis in "xyz" for e in ENDINGS)]
     if unknown := sorted(asked - set(names)):
         raise no_such(unknown[0], names)
-    places = {name: names.index(name) for name in (*wanted, *asked) if name in names}
-    columns = lines.columns(count, places, len(names), asked - set(wanted))
+    places = {name: names.index(name) for name in (*WANTED, *asked) if name in names}
+    columns = lines.columns(count, places, len(names), asked - set(WANTED))
 
     def vectors(pattern: str) -> Array:
         absent = np.zeros(int(count))
-        return np.stack([columns.get(pattern.format(axis), absent) for axis in "xyz"], axis=1)
+        return np.array([columns.get(pattern.format(axis), absent) for axis in "xyz"]).T
 
     xyz = vectors("{}" + ending)
     if ending.startswith("s"):
-        xyz = cell.origin + xyz @ cell.vectors
+        xyz = cell.origin + np.ascontiguousarray(xyz) @ cell.vectors
     if f"z{ending}" not in columns and "z" in columns:
         xyz[:, 2] = columns["z"]
     has_images = not ending.endswith("u") and {"ix", "iy"} <= columns.keys()
     if has_images:
-        xyz += vectors("i{}") @ cell.vectors
+        xyz += np.ascontiguousarray(vectors("i{}")) @ cell.vectors
     ids = lines.as_ids(columns["id"]) if "id" in columns else None
     is_unwrapped, properties = has_images or ending.endswith("u"), {n: columns[n] for n in asked}
     return Configuration(xyz, ids, cell=cell, is_unwrapped=is_unwrapped, properties=properties)

@@ -6,7 +6,7 @@ import math
 import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from itertools import islice
+from io import StringIO
 from pathlib import Path
 from typing import IO
 
@@ -15,15 +15,16 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._io.streams import open_text
-from etec._io.tables.number_parser import Cell, parse
+from etec._io.tables.number_parser import Cell, parse, past_lines
 
 BATCH = 2**15  # lines
+PIECE = 2**18  # characters
 
 
 class Lines:
     def __init__(self, file: IO[str], kind: str) -> None:
         self._file, self._kind, self._number = file, kind, 0
-        self._held: list[str] = []
+        self._text, self._at = "", 0  # a piece of the file, and how far it has been read
 
     @classmethod
     @contextmanager
@@ -33,7 +34,7 @@ class Lines:
 
     def __iter__(self) -> Iterator[str]:
         """Passes over blank lines."""
-        for line in self._file:
+        while line := self._next(1)[0]:
             self._number += 1
             if line != "\n":
                 yield line
@@ -48,16 +49,25 @@ class Lines:
         )
 
     def peek(self) -> str:
-        line = next(self._file, "")
-        self._held = [line] if line else []
+        line = self._next(1)[0]
+        self._at -= len(line)
         return line
 
-    def _next(self, count: int) -> list[str]:
-        held, self._held = self._held, []
-        return held + list(islice(self._file, count - len(held)))
+    def _next(self, count: int) -> tuple[str, int]:
+        """The text of so many lines, or of those that are left; and how many it holds."""
+        stop, found = past_lines(self._text, self._at, count)
+        while found < count:
+            if not (more := self._file.read(max(PIECE, len(self._text) - self._at))):
+                stop, found = len(self._text), found + (stop < len(self._text))
+                break
+            self._text, self._at, stop = self._text[self._at :] + more, 0, stop - self._at
+            stop, further = past_lines(self._text, stop, count - found)
+            found += further
+        text, self._at = self._text[self._at : stop], stop
+        return text, found
 
     def take(self) -> str:
-        line = self._file.readline()
+        line = self._next(1)[0]
         if not line:
             raise self.cut_short()
         self._number += 1
@@ -83,14 +93,14 @@ class Lines:
         used = sorted(set(wanted.values()))
         pieces = [[np.empty(0)] * len(used)] if not rows else []
         for start in range(0, int(rows), BATCH):
-            batch = self._next(min(BATCH, int(rows) - start))
-            if len(batch) < min(BATCH, rows - start):
-                self._number += len(batch)
+            text, count = self._next(min(BATCH, int(rows) - start))
+            if count < min(BATCH, rows - start):
+                self._number += count
                 raise self.cut_short()
-            if worded or (found := self._plain(batch, used, width)) is None:
+            if worded or (found := self._plain(text, used, width)) is None:
                 types = dict.fromkeys(used, "f8") | {wanted[name]: "U32" for name in worded}
                 kinds = [(str(k), types.get(k, "U1")) for k in (range(width) if width else used)]
-                table = self._parse(batch, kinds, None if width else used)
+                table = self._parse(list(StringIO(text)), kinds, None if width else used)
                 found = [table[str(k)] for k in used]
             pieces.append(found)
         columns = (
@@ -98,15 +108,15 @@ class Lines:
         )
         return {name: columns[used.index(k)] for name, k in wanted.items()}
 
-    def _plain(self, batch: list[str], used: list[int], width: int | None) -> list[Array] | None:
+    def _plain(self, text: str, used: list[int], width: int | None) -> list[Array] | None:
         """Several times as fast as `_parse`, where every line is regular."""
-        kinds, text = np.zeros(width or len(batch[0].split()), np.int8), "".join(batch)
+        kinds = np.zeros(width or len(text[: text.find("\n")].split()), np.int8)
         if used[-1] >= len(kinds) or not text.isascii():
             return None
         kinds[used] = Cell.NUMBER
         if not (found := parse(text, ord(" "), kinds)):
             return None
-        self._number += len(batch)
+        self._number += found[0].shape[1]
         return list(found[0])
 
     def _parse(
@@ -130,6 +140,6 @@ class Lines:
         raise self.damaged(f"{batch[0].strip()[:60]!r} is not a particle's row")
 
     def as_ids(self, values: Array) -> Array:
-        if not (np.abs(values) < 2**53).all() or (values % 1).any():
+        if not ((np.abs(values) < 2**53) & (np.trunc(values) == values)).all():
             raise self.damaged("an id in the frame that ends there is not a whole number")
         return values.astype(np.int64)

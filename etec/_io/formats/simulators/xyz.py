@@ -45,7 +45,7 @@ def _frames(path: Path, request: Request) -> Iterator[Configuration]:
                 raise no_such(unknown[0], places)
             wanted = {n: k for n, k in places.items() if n in asked or n in ("x", "y", "z", "id")}
             columns = lines.columns(int(line), wanted, None, asked)
-            xyz = np.stack([columns.get(axis, np.zeros(int(line))) for axis in "xyz"], axis=1)
+            xyz = np.array([columns.get(axis, np.zeros(int(line))) for axis in "xyz"]).T
             frame = Configuration(
                 xyz, lines.as_ids(columns["id"]) if "id" in columns else None, cell=cell
             )

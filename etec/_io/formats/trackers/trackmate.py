@@ -22,7 +22,10 @@ def _refuse_entities(*_: object) -> None:
 
 def _parse(path: Path) -> Contents:
     contents, parser, waiting = Contents(), expat.ParserCreate(), 0
-    parser.StartElementHandler, parser.EndElementHandler = contents.start, contents.end
+    parser.DefaultHandler = contents.take
+    # So that no text that looks like a tag reaches it.
+    parser.CharacterDataHandler = parser.CommentHandler = len
+    parser.ProcessingInstructionHandler = lambda *_: None
     parser.EntityDeclHandler = parser.AttlistDeclHandler = _refuse_entities
     try:
         with open_bytes(path, b">") as file:

@@ -121,6 +121,17 @@ def rows_among(labels: np.ndarray, const uint8_t[::1] chosen, Py_ssize_t most) -
     return np.asarray(found)[:count]
 
 
+def shared_rows(const int64_t[::1] one, const int64_t[::1] other) -> np.ndarray:
+    """Where the labels that two rising lists share are: a row for each list."""
+    cdef int64_t[:, ::1] found = np.empty((2, one.shape[0]), np.int64)
+    cdef Py_ssize_t i = 0, j = 0, count = 0
+    cdef int64_t a, b
+    while i < one.shape[0] and j < other.shape[0]:
+        a, b, found[0, count], found[1, count] = one[i], other[j], i, j
+        count, i, j = count + (a == b), i + (a <= b), j + (b <= a)
+    return np.asarray(found)[:, :count]
+
+
 def transpose(const double[:, :] x, const double[:, :] y, double[:, :, ::1] out) -> None:
     """From two of (m, n) to one of (n, m, 2), in tiles that stay in the cache."""
     cdef Py_ssize_t tile, i, j
