@@ -11,6 +11,7 @@ from etec._base.arrays import Array
 from etec._results.fit import NO_LINE, Line, Window, fit_line, frames_in
 
 SETTLING = 1 / 16  # of its life, in which a web lines up with the flow
+SETTLED = 2.5  # the growth in the logarithm by which a lone web has done so
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,9 +73,23 @@ class Webs:
             self.first,
         )
 
+    @property
+    def is_plain(self) -> bool:
+        """One web that nothing left, which is fitted as any band is."""
+        return len(self.starts) == 1 and not np.nansum(self.shed)
+
+    def _usual_frames(self) -> slice:
+        """A window sees few of the flow's strong stretchings, so it wastes none of the record."""
+        if len(self.starts) > 1:
+            return slice(0, len(self.times))
+        frames, settled = frames_in(self.times, None), self.logs >= self.first + SETTLED
+        if self.is_plain or not settled[: frames.start].any():
+            return frames
+        return slice(int(settled.argmax()), frames.stop)
+
     def counted(self, window: Window | None) -> Array:
-        """The steps to fit. A single web is fitted as any band is."""
-        frames = frames_in(self.times, window or ((None, None) if len(self.starts) > 1 else None))
+        """The steps to fit."""
+        frames = frames_in(self.times, window) if window else self._usual_frames()
         steps = np.zeros(len(self.growth), bool)
         steps[frames.start : max(frames.stop - 1, 0)] = True
         return steps & self.aged(0 if len(self.starts) == 1 else SETTLING, np.inf)
@@ -88,7 +103,7 @@ class Webs:
         """
         weights = np.ones(np.count_nonzero(steps))
         if len(self.starts) > 1:
-            weights = self.points[steps] * (1 - self.ages[steps]) ** 2
+            weights = self.points[steps] * (1 - self.ages[steps]) ** 3
         spans, growths = weights * np.diff(self.times)[steps], weights * self.growth[steps]
         return np.append(0, np.cumsum(spans)), np.append(0, np.cumsum(growths))
 
@@ -98,7 +113,7 @@ class Webs:
             return NO_LINE
         (first, last), (times, logs) = np.flatnonzero(steps)[[0, -1]], self.spliced(steps)
         line = fit_line(times, logs)
-        slope = line.slope if len(self.starts) == 1 else float(logs[-1] / times[-1])
+        slope = line.slope if self.is_plain else float(logs[-1] / times[-1])
         return replace(
             line, slope=slope, window=(float(self.times[first]), float(self.times[last + 1]))
         )
