@@ -175,3 +175,12 @@ def test_a_later_box_that_is_spoiled_is_named(tmp_path, side, message):
     with pytest.raises(etec.InputError, match=message) as caught:
         etec.read(tmp_path / "a.xyz")
     assert "frame 2" in str(caught.value)
+
+
+@pytest.mark.parametrize("piece", [1, 7, 100])
+def test_lines_may_straddle_the_pieces_of_a_file(tmp_path, monkeypatch, piece):
+    monkeypatch.setattr("etec._io.formats.simulators.lines.PIECE", piece)
+    for text in (lammps(atoms(P)), xyz(P)):
+        assert holds(read(tmp_path, text)) and holds(read(tmp_path, text.rstrip()))
+    with pytest.raises(etec.InputError, match="line 10: '3 1 0"):
+        read(tmp_path, lammps(atoms(P)).replace("x y\n", "x y\n3 1 0.5\n", 1))

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from operator import itemgetter
 
 import numpy as np
 
 from etec._base.arrays import Array
+from etec._base.cores import side_by_side
 from etec._kernel.boxes.box import Box, gap_between
 from etec._tracks import sorting
 from etec._tracks.frames import Block, DenseFrames, RaggedFrames
@@ -82,7 +84,7 @@ class Rows:
 
     def places(self, rows: Array) -> Array:
         """In a box, folded into one tile, where neighbours can be looked for."""
-        return gap_between(np.zeros(2), self.xy[rows], self.box)
+        return gap_between(np.zeros(2), self.xy.take(rows, 0), self.box)
 
     def log(self, kind: str, rows: Array) -> None:
         change = Change(
@@ -97,8 +99,9 @@ class Rows:
         is_kept = np.ones(len(self.track), bool)
         is_kept[rows] = False
         points = np.ascontiguousarray(self.xy).view(complex)[:, 0]  # far quicker than rows of two
-        self.track, self.frame = self.track[is_kept], self.frame[is_kept]
-        self.xy = points[is_kept].view(float).reshape(-1, 2)
+        columns = points, self.track, self.frame
+        points, self.track, self.frame = side_by_side(itemgetter(is_kept), columns, len(points))
+        self.xy = points.view(float).reshape(-1, 2)
 
     def as_tracks(self, tracks: Array | None = None) -> Tracks:
         """With only these `tracks`, which must cover the rows, if they are given."""

@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 
 from etec._base.arrays import Array
+from etec._base.cores import side_by_side
 from etec._kernel.boxes.box import gap_between
 from etec._tracks.cleaning.rows import Rows
 from etec._tracks.faults.scales import Scales
@@ -15,6 +16,7 @@ from etec._tracks.faults.scales import Scales
 WINDOWS = (5, 7, 9, 11, 15, 19, 25, 31, 41, 55, 75, 101, 151, 201)
 ENOUGH = 1.5  # times the harmless level: smoothed noise is slower, and so braids less
 TRIED_FRAMES, TRIED_POINTS = 24, 100
+PIECE = 2**14  # rows
 
 
 @cache
@@ -77,10 +79,23 @@ def choose_window(rows: Rows, chains: Array, scales: Scales) -> int:
     return best
 
 
-def smooth(rows: Rows, chains: Array, window: int) -> float:
-    """Rows of one chain are smoothed together. Returns the share of the noise that is left."""
+def _convolved(xy: Array, weights: Array) -> Array:
+    """In pieces that stay in the cache."""
     from scipy.ndimage import convolve1d
 
+    out, reach = np.empty_like(xy), len(weights) // 2
+
+    def convolve(start: int) -> None:
+        lead = min(start, reach)
+        piece = convolve1d(xy[start - lead : start + PIECE + reach], weights, axis=0)
+        out[start : start + PIECE] = piece[lead : lead + PIECE]
+
+    side_by_side(convolve, range(0, len(xy), PIECE), len(xy))
+    return out
+
+
+def smooth(rows: Rows, chains: Array, window: int) -> float:
+    """Rows of one chain are smoothed together. Returns the share of the noise that is left."""
     starts = np.flatnonzero(np.append(True, chains[1:] != chains[:-1]))
     lengths, reach = np.diff(starts, append=len(chains)), window // 2
     periods = None
@@ -90,7 +105,7 @@ def smooth(rows: Rows, chains: Array, window: int) -> float:
         periods = np.cumsum(wraps, axis=0)
         periods -= np.repeat(periods[starts], lengths, axis=0)
         rows.xy = rows.xy - periods
-    smoothed = convolve1d(rows.xy, _fitter(window)[reach], axis=0)
+    smoothed = _convolved(rows.xy, _fitter(window)[reach])
     for size in np.unique(np.minimum(lengths, window)).tolist():
         chosen = np.minimum(lengths, window) == size
         head, tail = starts[chosen], (starts + lengths)[chosen] - size

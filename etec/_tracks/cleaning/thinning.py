@@ -24,7 +24,7 @@ def staying_together(rows: Rows, distance: float) -> Array:
     unit = 2.0 ** np.frexp(max(rows.xy.max(), -rows.xy.min()))[1]  # or squares may leave the range
 
     def sightings(here: Array) -> Array:
-        tree = KDTree(rows.places(here) / unit, balanced_tree=False)
+        tree = KDTree(rows.places(here) / unit, balanced_tree=False, compact_nodes=False)
         # Each point's few nearest: every pair in reach could be all pairs.
         apart, nearest = tree.query(tree.data, 5, distance_upper_bound=2 * distance / unit + 1e-150)
         one, rank = np.nonzero((apart <= distance / unit) & (nearest < len(here)))
