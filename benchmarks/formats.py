@@ -5,11 +5,13 @@ from __future__ import annotations
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.workloads import cavity
+import etec
+from benchmarks.workloads import cavity, report
 
 # In a new process. Linux lets it reset the peak of its memory, once the imports are done.
 READ = """
@@ -48,15 +50,28 @@ def _dump(path: Path, positions: np.ndarray) -> None:
             np.savetxt(file, np.c_[np.arange(len(xy)), xy], "%d 1 %.6f %.6f")
 
 
-def formats() -> None:
+def write_trackmate(path: Path, positions: np.ndarray) -> None:
     from tests.io import samples  # needs the `test` extra
 
+    path.write_text(samples.trackmate_export(positions))
+
+
+def simulators() -> None:
+    positions, jobs = cavity(1000).positions, {}
+    with tempfile.TemporaryDirectory() as folder:
+        for name, write in {"long.csv": _long, "dump.lammpstrj": _dump, "atoms.xyz": _xyz}.items():
+            write(path := Path(folder, name), positions)
+            jobs[f"1e6 rows of {name}"] = partial(etec.read, path)
+        report(jobs, 15)
+
+
+def formats() -> None:
     writers = {
         "long.csv": _long,
         "wide.txt": _wide,
         "dump.lammpstrj": _dump,
         "atoms.xyz": _xyz,
-        "trackmate.xml": lambda path, xy: path.write_text(samples.trackmate_export(xy)),
+        "trackmate.xml": write_trackmate,
     }
     positions = cavity(1000, 30).positions.round(6)
     with tempfile.TemporaryDirectory() as folder:

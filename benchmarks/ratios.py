@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import argparse
 import io
-import os
 import sys
 import time
 import tracemalloc
@@ -23,17 +22,17 @@ from benchmarks import faults, formats, whole_path
 from benchmarks.workloads import (
     ISLANDS,
     PERIOD,
+    a_run,
     cavity,
     gridded_gyre,
     hardware,
     in_pixels,
     lattice_start,
     median_seconds,
+    on_one_core,
     report,
     sine_flow,
     step_through,
-    waves,
-    window_on,
 )
 from etec._tracks.faults.diagnosis import Diagnosis
 from etec._tracks.faults.findings import Inspector
@@ -41,10 +40,14 @@ from etec.flows._flow import runge_kutta
 
 
 def against_first(cases: dict[str, etec.Trajectories], rounds: int) -> None:
-    times = median_seconds((partial(etec.run, data) for data in cases.values()), rounds)
-    costs = [t / data.present.sum() for t, data in zip(times, cases.values(), strict=True)]
-    for name, cost in zip(cases, costs, strict=True):
-        print(f"  {name}: {1e9 * cost:.0f} ns per point-step, {cost / costs[0]:.2f}x")
+    jobs = [job for data in cases.values() for job in (a_run(data), partial(etec.run, data))]
+    steps = np.array([[data.present.sum()] for data in cases.values()])
+    costs = np.reshape(median_seconds(jobs, rounds), (-1, 2)) / steps
+    for name, (one, every) in zip(cases, costs / costs[0, 0], strict=True):
+        nanoseconds = 1e9 * one * costs[0, 0]
+        print(
+            f"  {name}: {nanoseconds:.0f} ns per point-step, {one:.2f}x; on all cores {every:.2f}x"
+        )
 
 
 def size() -> None:
@@ -72,34 +75,35 @@ def turnover() -> None:
     against_first(cases, 7)
 
 
-def views() -> None:
-    torus = waves()
-    for side, drift in ((4, 0), (2, 0), (4, 2)):
-        data = window_on(torus, side, drift)
-        whole = etec.Trajectories(torus.positions[:, : int(data.present.mean())], box=torus.box)
-        jobs = {
-            f"side {side}, drift {drift}, as many points on the torus": partial(etec.run, whole)
-        }
-        report(jobs | {"the window": partial(etec.run, data)}, 11)
+def lookahead() -> None:
+    """A track that never appears makes the kernel go step by step."""
+    data = cavity(2000, 30 * PERIOD)
+    absent = np.full((len(data.times), 1, 2), np.nan)
+    stepwise = etec.Trajectories(np.hstack([data.positions, absent]), data.times)
+    for measure in ("weight", "length"):
+        cases = {f"by {measure}, looking ahead": data, "step by step": stepwise}
+        report({name: partial(etec.run, case, measure=measure) for name, case in cases.items()}, 11)
 
 
 def second_core() -> None:
-    def alone(job: Callable[[], object]) -> None:
-        with mock.patch.dict(os.environ, ETEC_THREADS="1"):
-            job()
-
     field, short = etec.flows.Field(**gridded_gyre(50)), cavity(2000, lifetime=0.05)
     for name, job in {
+        "N = 1e4": partial(etec.run, cavity(10_000)),
         "16,000 tracers on a grid": partial(etec.run, field, tracers=16_000),
         "2000 tracers among 2000 tracks of 5 frames": partial(etec.run, short, tracers=2000),
     }.items():
-        report({f"{name}, one thread": partial(alone, job), "all": job}, 5)
+        report({f"{name}, one thread": on_one_core(job), "all": job}, 5)
+
+
+def among_tracks() -> None:
+    carrying = partial(etec.run, cavity(2000, lifetime=0.05), tracers=2000)
+    report({"a run, N = 2000": a_run(cavity(2000)), "2000 tracers among short tracks": carrying}, 7)
 
 
 def stepping() -> None:
     data = cavity(1000)
     jobs = {
-        "etec.run": partial(etec.run, data),
+        "a run": a_run(data),
         "Tracker.step": partial(step_through, data),
         'Tracker.step, measure="weight"': partial(step_through, data, "weight"),
     }
@@ -123,7 +127,7 @@ def record() -> None:
     centres = etec.flows.Cavity().sample(1000, np.random.default_rng(0))
     circles = [etec.circle(centre, 0.1) for centre in centres]
     jobs = {
-        "etec.run": partial(etec.run, data),
+        "a run": a_run(data),
         "one more band": partial(flips.growth, [3, 17]),
         "one more circle": partial(flips.rates, circles[:1]),
         "the web": partial(flips.growth),
@@ -182,13 +186,14 @@ def detection() -> None:
         ("N = 1e4", cavity(10_000), 15),
         ("N = 1e3, mean life 3", cavity(1000, lifetime=3 * PERIOD), 51),
     ):
-        report({f"{name}, without": partial(blind, data), "with": partial(etec.run, data)}, rounds)
+        jobs = {f"{name}, without": partial(blind, data), "with": a_run(data)}
+        report(jobs | {"on a second core": partial(etec.run, data)}, rounds)
 
 
 def cleaning() -> None:
     data = cavity(1000)
     dirty = etec.Trajectories(faults.mixture(data.positions, np.random.default_rng(0)), data.times)
-    report({"etec.run": partial(etec.run, data), "etec.clean": partial(etec.clean, dirty)}, 5)
+    report({"a run": a_run(data), "etec.clean": partial(etec.clean, dirty)}, 15)
 
 
 def periodic() -> None:
@@ -206,11 +211,9 @@ def periodic() -> None:
             "torus, drifting and wrapped": etec.Trajectories(drifting, plane.times, box=(6.2, 2.2)),
             "the sine flow": sine_flow(points),
         }
-        jobs = {
-            f"{name}, {events(data)} events": partial(etec.run, data)
-            for name, data in cases.items()
-        }
-        report(jobs, rounds)
+        against_first(
+            {f"{name}, {events(data)} events": data for name, data in cases.items()}, rounds
+        )
 
 
 def tracers() -> None:
@@ -298,7 +301,8 @@ STUDIES = {
         duration,
         ties,
         turnover,
-        views,
+        lookahead,
+        among_tracks,
         second_core,
         stepping,
         threads,
@@ -308,6 +312,7 @@ STUDIES = {
         whole_path.checking,
         whole_path.reading,
         formats.formats,
+        formats.simulators,
         whole_path.startup,
         million,
     )

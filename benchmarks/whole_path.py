@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 import etec
-from benchmarks.workloads import cavity, report
+from benchmarks.workloads import a_run, cavity, report
 from etec._cli import main
 
 
@@ -74,7 +74,7 @@ def workers() -> None:
 def every() -> None:
     data = cavity(10_000)
     jobs = {
-        "etec.run, N = 1e4": partial(etec.run, data),
+        "a run, N = 1e4": a_run(data),
         "a record, one thread": partial(etec.record, data),
         "growth, two threads": partial(etec.growth, data, chunks=2),
         "growth, every=16, one thread": partial(etec.growth, data, every=16),
@@ -88,7 +88,7 @@ def checking() -> None:
         data = cavity(points)
         report(
             {
-                f"etec.run, N = {points}": partial(etec.run, data),
+                f"a run, N = {points}": a_run(data),
                 "etec.check": partial(etec.check, data),
             },
             rounds,

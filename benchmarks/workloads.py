@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import platform
 import statistics
 import time
@@ -9,6 +10,7 @@ import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
@@ -76,6 +78,21 @@ def seconds(work: Callable[[], object]) -> float:
         start = time.perf_counter()
         work()
         return time.perf_counter() - start
+
+
+def on_one_core(
+    work: Callable[..., object], *arguments: object, **options: object
+) -> Callable[[], None]:
+    def alone() -> None:
+        with mock.patch.dict(os.environ, ETEC_THREADS="1"):
+            work(*arguments, **options)
+
+    return alone
+
+
+def a_run(data: etec.Trajectories) -> Callable[[], None]:
+    """The unit of docs/performance.md."""
+    return on_one_core(etec.run, data)
 
 
 def median_seconds(jobs: Iterable[Callable[[], object]], rounds: int) -> list[float]:
