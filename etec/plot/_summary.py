@@ -58,6 +58,8 @@ def summary(result: Growth, figure: Figure | None = None) -> Figure:
     right.tick_params(labelbottom=False)
     for verdict in rates(result, drawing.add_subplot(lower, sharex=right)).texts:
         verdict.remove()  # once is enough
+    if engine := drawing.get_layout_engine():
+        engine.execute(drawing)  # drawing alone makes too few passes for axes of a fixed shape
     return drawing  # type: ignore[no-any-return]
 
 

@@ -51,3 +51,12 @@ def test_tracks_are_broken_at_the_seams():
     for line in plot.trajectories(flows.SineFlow().trajectories(5, 6, seed=0)).lines[::2]:
         assert np.nanmax(np.abs(np.diff(line.get_xydata(), axis=0))) < 0.011
         assert np.nanmax(np.abs(line.get_xydata() - 0.5)) <= 0.5
+
+
+@pytest.mark.parametrize("shape", [1.24, 1.28, 1.7, 3])
+def test_nothing_of_a_summary_is_cut_off(shape):
+    positions = flows.Cavity().trajectories(50, duration=5, seed=0).positions
+    figure = plot.summary(etec.run(positions * (shape / 3, 1)))
+    figure.draw_without_rendering()
+    drawn = figure.get_tightbbox()
+    assert (drawn.min > 0).all() and (drawn.max < figure.get_size_inches()).all()
