@@ -14,7 +14,7 @@ import etec
 from benchmarks.workloads import span, waves, window_on
 from etec import flows
 
-SEEDS = range(100, 105)  # none was used to design the method
+SEEDS = (*range(100, 105), *range(200, 205))  # none was used to fit the method's constants
 WINDOWS = ((4, 0), (2, 0), (4, 1), (4, 2))  # the side, and the drift
 DENSITY = 100  # points to a unit of area
 

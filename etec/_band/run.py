@@ -59,7 +59,7 @@ def run(
         band: The ids of two points, of a simple polygon, or a list of several such loops that
             do not touch. By default, the web of all the first frame's Delaunay edges.
         fit: The times (start, end) to fit between; None leaves an end open. By default, the
-            last three quarters of the run.
+            last three quarters of the run; an open view may use more.
         measure: "weight" or "length". By default weight, or length if points come and go.
         on_collision: "warn" or "raise", for when two points truly meet.
         snapshots: The numbers of the frames at which to keep the band, or "all".

@@ -46,6 +46,14 @@ def test_a_window_reads_as_the_whole(torus, whole, side, drift, error):
     assert (len(result.web_times) > 1) == (drift > 0)
 
 
+@pytest.mark.xfail(strict=True, reason="this flow stretches less in that corner than elsewhere")
+@pytest.mark.parametrize(("side", "error"), [(4, 0.03), (2, 0.07)])
+def test_a_window_on_a_calm_corner(side, error):
+    torus = waves(101)
+    whole = etec.run(torus, measure="length").entropy
+    assert etec.run(window_on(torus, side)).entropy == pytest.approx(whole, rel=error)
+
+
 def test_tracks_that_also_break(whole):
     broken = flows.RandomWaves(7, drift=1).trajectories(3600, 20, 0.02, seed=7, lifetime=3)
     result = etec.run(window_on(broken, 4))
