@@ -15,6 +15,8 @@ from benchmarks.workloads import gridded_gyre
 from etec import flows
 from etec._band.leg import Leg
 from etec._base import cores
+from etec._tracks.tracks import Tracks
+from etec._tracks.trajectories import as_record
 
 
 def outcomes():
@@ -119,3 +121,21 @@ def test_ctrl_c_stops_a_huge_step_on_a_helper(monkeypatch):
     finally:
         signal.signal(signal.SIGINT, before)
     assert len(ends) == 1 and ends[0] is not threading.main_thread()
+
+
+@pytest.mark.filterwarnings("ignore::etec.EtecWarning")
+@pytest.mark.parametrize("threads", ["1", "3"])
+def test_leaving_out_the_padding_changes_nothing(threads, monkeypatch):
+    data = flows.Cavity().trajectories(400, 6, seed=0, lifetime=1)
+    padded = data.positions.copy()
+    padded[200, np.flatnonzero(~np.isnan(padded[200, :, 0]))[:2]] = (9, 9), (1, np.nan)
+    assert as_record(etec.Trajectories(padded)).is_mostly_padding
+    monkeypatch.setenv("ETEC_THREADS", threads)
+    short = etec.run(padded)
+    monkeypatch.setattr(Tracks, "is_mostly_padding", False)
+    whole = etec.run(padded)
+    assert (short.to_dict(), short.total_weights) == (whole.to_dict(), whole.total_weights)
+    assert short.log_lengths.tolist() == whole.log_lengths.tolist()
+    assert etec.Trajectories(padded).present.tolist() == [
+        np.isfinite(frame).all(axis=1).sum() for frame in padded
+    ]

@@ -51,8 +51,8 @@ class Job:
         self, data: Tracks, saver: Checkpointer | None, show: Callable[[int], Any]
     ) -> bool:
         """Returns False if points turn out to come and go while no length is being measured."""
-        state, relay, is_ahead = self.state, Relay(), data.is_slow_to_read and spare_cores() > 0
-        self._frames_stay = True
+        state, relay, self._frames_stay = self.state, Relay(), True
+        is_ahead = spare_cores() > 0 and (data.is_slow_to_read or data.is_mostly_padding)
 
         def take(block: Block, times: list[float]) -> None:
             is_last = state.frames + len(block) == len(data.times)

@@ -10,6 +10,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError
+from etec._tracks.sorting import drop_absent
 from etec._tracks.validate import as_doubles
 
 BLOCK_ROWS = 2**20  # bounds both the memory of a block and the wait for Ctrl-C
@@ -33,19 +34,13 @@ class Block:
         xy = self.xy[rows]
         return xy, np.arange(len(xy)) if self.tracks is None else self.tracks[rows]
 
+    def without_absent(self) -> Block:
+        return Block(*drop_absent(self.xy, self.tracks, self.starts))
+
     def present_rows(self) -> tuple[Array, Array, Array]:
         """The frame, the track and the position of each point that is present."""
-        rows = slice(self.starts[0], self.starts[-1])
-        xy, frame = self.xy[rows], np.repeat(np.arange(len(self)), np.diff(self.starts))
-        if self.tracks is None:
-            tracks = np.arange(rows.start, rows.stop)
-            tracks -= np.repeat(self.starts[:-1], np.diff(self.starts))
-        else:
-            tracks = self.tracks[rows]
-        present = ~(np.isnan(xy[:, 0]) | np.isnan(xy[:, 1]))
-        return (
-            (frame, tracks, xy) if present.all() else (frame[present], tracks[present], xy[present])
-        )
+        xy, tracks, starts = drop_absent(self.xy, self.tracks, self.starts)
+        return np.repeat(np.arange(len(self)), np.diff(starts)), tracks, xy
 
     def part(self, start: int, stop: int | None = None) -> Block:
         return Block(self.xy, self.tracks, self.starts[start : None if stop is None else stop + 1])

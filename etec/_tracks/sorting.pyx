@@ -1,4 +1,4 @@
-"""Numbers and sorts the rows of a long table by counting, in one or two passes."""
+"""Numbers, sorts and picks the rows of a long table, in one or two passes."""
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
 import numpy as np
@@ -16,6 +16,12 @@ ctypedef fused Number:
 ctypedef fused Label:
     int32_t
     int64_t
+
+
+cdef inline bint are_absent(const double* xy) noexcept nogil:
+    """Four rows."""
+    prefetch(xy + 256)
+    return (xy[0] != xy[0]) & (xy[2] != xy[2]) & (xy[4] != xy[4]) & (xy[6] != xy[6])
 
 
 def ranks(const Number[::1] values) -> tuple | None:
@@ -130,6 +136,29 @@ def shared_rows(const int64_t[::1] one, const int64_t[::1] other) -> np.ndarray:
         a, b, found[0, count], found[1, count] = one[i], other[j], i, j
         count, i, j = count + (a == b), i + (a <= b), j + (b <= a)
     return np.asarray(found)[:, :count]
+
+
+def drop_absent(const double[:, ::1] xy, const int64_t[::1] tracks, const int64_t[::1] starts):
+    """The fields of a `Block`, without its rows that hold a NaN."""
+    cdef Py_ssize_t k, row, stop, count = 0, rows = starts[starts.shape[0] - 1] - starts[0]
+    cdef double[:, ::1] kept = np.empty((rows, 2))
+    cdef int64_t[::1] labels = np.empty(rows, np.int64), firsts = np.zeros_like(starts)
+    cdef bint is_numbered = tracks is not None
+    cdef double x, y
+    with nogil:
+        for k in range(starts.shape[0] - 1):
+            row, stop = starts[k], starts[k + 1]
+            while row < stop:
+                while row + 4 < stop and are_absent(&xy[row, 0]):
+                    row += 4
+                for row in range(row, min(row + TILE, stop)):
+                    kept[count, 0], kept[count, 1] = x, y = xy[row, 0], xy[row, 1]
+                    labels[count] = tracks[row] if is_numbered else row - starts[k]
+                    count += (x == x) & (y == y)
+                row += 1
+            firsts[k + 1] = count
+    trim = np.array if 2 * count < rows else np.asarray     # a copy gives the rest back
+    return trim(kept[:count]), trim(labels[:count]), np.asarray(firsts)
 
 
 def transpose(const double[:, :] x, const double[:, :] y, double[:, :, ::1] out) -> None:

@@ -69,11 +69,20 @@ class Tracks:
         source = self.frames.source
         return not (isinstance(source, np.ndarray) or getattr(source, "is_mapped", False))
 
+    @property
+    def is_mostly_padding(self) -> bool:
+        """By a few of its frames, if those are quick to read."""
+        if self.is_slow_to_read or self.frames.rows <= BLOCK_ROWS:
+            return False
+        count = len(self.times)
+        frames = (self.frames.block(k, k + 1).frame(0)[0] for k in range(0, count, 1 + count // 4))
+        return all(2 * np.isnan(xy[::7]).sum() > xy[::7].size for xy in frames)
+
     def blocks(self, start: int = 0, for_kernel: bool = False) -> Iterator[tuple[Array, Block]]:
         """The times and frames from `start` on, a bounded number at once.
 
-        `for_kernel` suits them to its lookahead: they are long enough, and name no tracks
-        needlessly.
+        `for_kernel` suits them to its lookahead: they are long enough, name no tracks
+        needlessly, and leave out padding that is most of the data.
         """
         count = len(self.times)
         size = max(1, BLOCK_ROWS * count // max(self.frames.rows, 1))
@@ -82,13 +91,15 @@ class Tracks:
         if for_kernel and size < KERNEL_FRAMES:
             size = min(KERNEL_FRAMES, 4 * size)
         is_full = self.frames.rows == count * len(self.ids)
+        is_padded = for_kernel and self.is_mostly_padding
         for first in range(start, count, size):
             stop = min(first + size, count)
             block = self.frames.block(first, stop)
-            yield (
-                self.times[first:stop],
-                replace(block, tracks=None) if for_kernel and is_full else block,
-            )
+            if is_padded:
+                block = block.without_absent()
+            elif for_kernel and is_full:
+                block = replace(block, tracks=None)
+            yield self.times[first:stop], block
 
     def frame(self, index: int) -> tuple[Array, Array]:
         """The ids and the positions of the points that are present in one frame."""
@@ -99,11 +110,7 @@ class Tracks:
 
     def present(self) -> Array:
         """How many points each frame has."""
-        counts = []
-        for _, block in self.blocks():
-            rows = block.xy[block.starts[0] : block.starts[-1]]
-            running = np.cumsum(~(np.isnan(rows[:, 0]) | np.isnan(rows[:, 1])))
-            counts.append(np.diff(np.append(0, running)[block.starts - block.starts[0]]))
+        counts = [np.diff(block.without_absent().starts) for _, block in self.blocks()]
         return np.concatenate(counts) if counts else np.zeros(0, np.int64)
 
     def subset(self, frames: slice = slice(None), tracks: Array | None = None) -> Tracks:
