@@ -1,9 +1,13 @@
 """Numbers, sorts and picks the rows of a long table, in one or two passes."""
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
+from functools import partial
+
 import numpy as np
 
 from etec._base.platform cimport prefetch
+
+from etec._base.cores import side_by_side
 
 cdef enum:
     TILE = 64
@@ -53,41 +57,47 @@ def ranks(const Number[::1] values) -> tuple | None:
     return np.asarray(out), distinct + low
 
 
-def group(
+def _scatter(
     const int32_t[::1] keys,
-    Py_ssize_t count,
     const int32_t[::1] labels,
     const double[:] x,
     const double[:] y,
     Label[::1] new_labels,
     double[:] new_x,
     double[:] new_y,
-    int32_t[::1] sources=None,
-) -> np.ndarray:
-    """Puts the rows in order of their keys, which lie below `count`, keeping the order within
-    each. Returns where each key's rows start."""
-    cdef Py_ssize_t i, place
-    cdef int64_t[::1] following = np.zeros(count + 2, np.int64)
+    int32_t[::1] sources,
+    tuple part,
+) -> None:
+    """A part is its first row, its stop, and where each key's next row goes."""
+    cdef Py_ssize_t i, place, start = part[0], stop = part[1]
+    cdef int64_t[::1] following = part[2]
     cdef bint wants_sources = sources is not None
     with nogil:
-        for i in range(keys.shape[0]):
-            following[keys[i] + 2] += 1
-        for i in range(2, count + 2):
-            following[i] += following[i - 1]
-        for i in range(keys.shape[0]):
-            if i + AHEAD < keys.shape[0]:
-                place = following[keys[i + AHEAD] + 1]
+        for i in range(start, stop):
+            if i + AHEAD < stop:
+                place = following[keys[i + AHEAD]]
                 prefetch(&new_labels[place])
                 prefetch(&new_x[place])
                 prefetch(&new_y[place])
                 if wants_sources:
                     prefetch(&sources[place])
-            place = following[keys[i] + 1]
-            following[keys[i] + 1] = place + 1
+            place = following[keys[i]]
+            following[keys[i]] = place + 1
             new_labels[place], new_x[place], new_y[place] = labels[i], x[i], y[i]
             if wants_sources:
                 sources[place] = <int32_t> i
-    return np.asarray(following)[:count + 1]
+
+
+def group(keys, count, labels, x, y, new_labels, new_x, new_y, sources=None) -> np.ndarray:
+    """Puts the rows in order of their keys, which lie below `count`, keeping the order within
+    each. Returns where each key's rows start."""
+    rows, half = len(keys), len(keys) // 2
+    early = tally(keys[:half], count)
+    starts = np.append(0, np.cumsum(early + tally(keys[half:], count)))
+    scatter = partial(_scatter, keys, labels, x, y, new_labels, new_x, new_y, sources)
+    parts = (0, half, starts[:count].copy()), (half, rows, starts[:count] + early)
+    side_by_side(scatter, parts, rows)
+    return starts
 
 
 def is_ordered(const int32_t[::1] first, const int32_t[::1] second) -> bool:

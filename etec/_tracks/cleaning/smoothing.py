@@ -35,17 +35,16 @@ def _neighbours(rows: Rows) -> tuple[Array, Array]:
     """The rows of a sample of points, and of their nearest neighbours."""
     from scipy.spatial import KDTree
 
-    pairs = [np.empty((2, 0), int)]
+    def pairs_in(here: Array) -> Array:
+        some = here[:: 1 + len(here) // TRIED_POINTS]
+        tree = KDTree(rows.places(here), balanced_tree=False)
+        apart, nearest = tree.query(rows.places(some), [2])
+        found = np.isfinite(apart[:, 0])  # the square of a vast distance overflows
+        return np.stack([some[found], here[nearest[found, 0]]])
+
     tried = np.unique(np.linspace(0, len(rows.source.times) - 1, TRIED_FRAMES + 2).astype(int))
-    for here in rows.in_frames(tried):
-        if len(here) > 1:
-            some = here[:: 1 + len(here) // TRIED_POINTS]
-            apart, nearest = KDTree(rows.places(here), balanced_tree=False).query(
-                rows.places(some), [2]
-            )
-            found = np.isfinite(apart[:, 0])  # the square of a vast distance overflows
-            pairs.append(np.stack([some[found], here[nearest[found, 0]]]))
-    a, b = np.hstack(pairs)
+    frames = [here for here in rows.in_frames(tried) if len(here) > 1]
+    a, b = np.hstack([np.empty((2, 0), int), *side_by_side(pairs_in, frames, len(rows.xy))])
     return a, b
 
 
