@@ -64,7 +64,7 @@ from etec._kernel.mesh.types cimport (
 
 cdef struct Spoke:
     double end[2]
-    double strands
+    double strands, cost
     Half half
 
 
@@ -86,9 +86,10 @@ cdef inline double distance(Mesh* m, const double* a, const double* b) noexcept 
 
 
 cdef inline int tally_spokes(Mesh* m, Vertex p, double times) except -1 nogil:
+    """Those that are listed."""
     cdef Py_ssize_t i
     cdef Half h
-    for i in range(list_spokes(m, p, True) if m.tallies else 0):
+    for i in range(m.work.size if m.tallies else 0):
         h = index_at(&m.work, i)
         tally_strands(m, h, weight(m, h), times / 2 if tip(m, h) == p else times)
     return 0
@@ -105,7 +106,7 @@ cdef inline bint comes_first(Mesh* m, Half h, Half other) noexcept nogil:
 
 cdef inline int shed_loops(Mesh* m, Vertex p) except -1 nogil:
     """Strands that run only from p to its own images have nothing else to hold them."""
-    cdef Py_ssize_t i, count = list_spokes(m, p, True)
+    cdef Py_ssize_t i, count = m.work.size
     cdef Half h
     for i in range(count):
         if tip(m, index_at(&m.work, i)) != p:
@@ -114,18 +115,22 @@ cdef inline int shed_loops(Mesh* m, Vertex p) except -1 nogil:
         h = index_at(&m.work, i)
         subtract(m, m.total, weight(m, h))
         clear_strands(m, h)
+    m.work.size = 0
     set_small(m, wraps(m, p), 0)
     return set_outer(m, p, NONE, NONE)
 
 
 cdef inline Half choose_heir(Mesh* m, Vertex p) except -1 nogil:
     """The edge to the band neighbour that leaves the band shortest, or to the nearest
-    neighbour if the band does not touch p. Any choice is valid: this one is gentlest."""
-    cdef Py_ssize_t i, k, start = 0, top = 0, count = list_spokes(m, p, True)
+    neighbour if the band does not touch p. Any choice is valid: this one is gentlest.
+
+    The band's spokes must be listed.
+    """
+    cdef Py_ssize_t i, k, start = 0, top = 0, count = m.work.size
     cdef bint touched = count > 0
     cdef Half h, best = NONE
     cdef Image q
-    cdef double cost, least = INFINITY
+    cdef double apart, cost, least = INFINITY
     if not touched:
         count = list_spokes(m, p, False)
     for i in range(count):
@@ -140,12 +145,14 @@ cdef inline Half choose_heir(Mesh* m, Vertex p) except -1 nogil:
         q = neighbour(m, h)
         spokes[i].end[0], spokes[i].end[1] = path(m, q).x1, path(m, q).y1
         spokes[i].strands = leading(weight(m, h), top)
+        spokes[i].cost = 0 if touched else distance(m, &path(m, p).x1, spokes[i].end)
     for i in range(count):
-        h = spokes[i].half
+        h, cost = spokes[i].half, spokes[i].cost
+        for k in range(i + 1, count * touched):
+            apart = distance(m, spokes[i].end, spokes[k].end)
+            cost += spokes[k].strands * apart
+            spokes[k].cost += spokes[i].strands * apart
         if joins_data(m, h) and tip(m, h) != p:
-            cost = 0 if touched else distance(m, &path(m, p).x1, spokes[i].end)
-            for k in range(count * touched):
-                cost += spokes[k].strands * distance(m, spokes[i].end, spokes[k].end)
             best = h if cost < least else best
             least = min(cost, least)
     return best
@@ -305,6 +312,7 @@ cdef inline int remove_point(Mesh* m, Vertex p) except -1 nogil:
     cdef Half pq
     cdef Vertex q
     cdef bint touched
+    list_spokes(m, p, True)
     tally_spokes(m, p, -1)
     if in_box(m):
         shed_loops(m, p)
