@@ -48,31 +48,39 @@ class Relay:
     """Jobs done one after another, on a helper if one is spare, while the caller goes on."""
 
     def __init__(self) -> None:
-        self._job: Future[Any] | None = None
+        self._jobs: list[Future[Any]] = []
 
     def hand(self, work: Callable[[], Any], is_worth_it: bool) -> None:
-        self.wait()
-        if is_worth_it and (spare := spare_cores()):
-            self._job = _helpers(spare).submit(work)
-        else:
+        """One job may wait behind another, so that a short turn of the caller's costs nothing."""
+        spare = spare_cores() if is_worth_it else 0
+        self.wait(leaving=min(spare, 1))
+        if not spare:
+            work()
+            return
+        earlier = self._jobs.copy()
+
+        def in_turn() -> None:
+            while earlier:
+                earlier.pop().result()
             work()
 
-    def wait(self) -> None:
-        """Raises what the job raised."""
-        if self._job:
+        self._jobs.append(_helpers(spare).submit(in_turn))
+
+    def wait(self, leaving: int = 0) -> None:
+        """Raises what a job raised."""
+        while len(self._jobs) > leaving:
             from concurrent.futures import wait
 
-            while not wait([self._job], 0.1).done:  # on Windows a longer wait is deaf to Ctrl-C
-                pass
-            self._job.result()
-            self._job = None
+            if wait(self._jobs[:1], 0.1).done:  # on Windows a longer wait is deaf to Ctrl-C
+                self._jobs[0].result()
+                del self._jobs[0]
 
     def abandon(self, hurry: Callable[[], Any]) -> None:
-        """Calls `hurry` until any job has ended, whatever it raises."""
-        while self._job and not (self._job.cancel() or self._job.done()):
+        """Calls `hurry` until every job has ended, whatever it raises."""
+        while not all(job.cancel() or job.done() for job in self._jobs):
             hurry()
             time.sleep(0.01)
-        self._job = None
+        self._jobs = []
 
 
 def _shared(work: Callable[[Any], T], items: list[Any], helpers: int) -> list[T]:
