@@ -10,13 +10,12 @@ import argparse
 import datetime
 import json
 import statistics
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import etec
 from benchmarks.peers import TIMERS
-from benchmarks.workloads import cavity, hardware, seconds, sine_flow
+from benchmarks.workloads import a_run, cavity, hardware, seconds, sine_flow
 
 RECORDED = Path(__file__).with_name("recorded.json")
 LARGEST = {"braidlab": 1000, "TopologicalAdvection": 10_000, "Etec": 1000}  # minutes past these
@@ -30,9 +29,7 @@ Timings = dict[str, dict[str, dict[str, float]]]  # by program, by N: "peer" and
 
 
 def time_etec(data: etec.Trajectories) -> list[float]:
-    return [
-        seconds(partial(etec.run, data)) for _ in range(max(5, min(30, 50_000 // len(data.ids))))
-    ]
+    return [seconds(a_run(data)) for _ in range(max(5, min(30, 50_000 // len(data.ids))))]
 
 
 def measure(sizes: list[int], folders: dict[str, Path]) -> tuple[dict[int, float], Timings]:
