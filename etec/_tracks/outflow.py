@@ -54,8 +54,9 @@ def tracks_leave(data: Tracks) -> bool:
             normals = ConvexHull(seen).equations[:, :2]
         except (QhullError, ValueError):
             return False
-    reach = np.array([(seen @ normal).max() for normal in normals])
-    ahead, behind = (
-        np.count_nonzero(((ends + way * steps) @ normals.T > reach).any(axis=1)) for way in (1, -1)
-    )
+    (x, y), (next_x, next_y) = seen.T.copy(), np.vstack([ends + steps, ends - steps]).T.copy()
+    is_out = np.zeros(len(next_x), bool)
+    for a, b in normals:  # a product of matrices would set BLAS's threads spinning on our cores
+        is_out |= a * next_x + b * next_y > (a * x + b * y).max()
+    ahead, behind = is_out.reshape(2, -1).sum(axis=1)
     return bool(ahead > 2 * behind and ahead - behind > 3 * math.sqrt(ahead + behind))
