@@ -240,7 +240,12 @@ def _add_method(parser: Parser) -> None:
         metavar="IDS",
         help="start round these points, as in 0,2; repeat for several bands (default: the web)",
     )
-    add("--fit", type=_window, metavar="START:END", help="the times to fit (default: the last 3/4)")
+    add(
+        "--fit",
+        type=_window,
+        metavar="START:END",
+        help="the times to fit (default: the last 3/4, or more in an open view)",
+    )
     add(
         "--measure",
         choices=("weight", "length"),

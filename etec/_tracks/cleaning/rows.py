@@ -58,9 +58,8 @@ class Rows:
     def of_tracks(self, tracks: Array) -> Array:
         """The rows of these, which rise."""
         tracks = tracks.astype(np.int32)
-        return between(*(np.searchsorted(self.track, tracks, side) for side in ("left", "right")))[
-            0
-        ]
+        starts, stops = (np.searchsorted(self.track, tracks, side) for side in ("left", "right"))
+        return between(starts, stops)[0]
 
     def in_frames(self, frames: Array) -> list[Array]:
         """The rows of each of these that has any, in order."""
