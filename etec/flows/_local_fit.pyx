@@ -78,7 +78,8 @@ cdef class Step:
         low, high = some[len(some) // 50], some[len(some) - 1 - len(some) // 50]
         cdef double width = high[0] - low[0], height = high[1] - low[1]
         cdef double side = sqrt(TRACKS_PER_CELL / count * width) * sqrt(height)
-        side = max(side, max(width, height) / count) or 1
+        side = max(side, max(width, height) / count)
+        side = max(side, 1e-300) if width or height else 1      # its inverse must be finite
         self.left, self.bottom, self.cells_per_unit = low[0], low[1], 1 / side
         self.columns, self.rows = 1 + <int> (width / side), 1 + <int> (height / side)
         self.tracks, self.squares = np.empty((count, 4)), np.empty(count + 1)

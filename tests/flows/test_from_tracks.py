@@ -142,3 +142,9 @@ def test_a_pause_in_the_tracks_is_reported(cavity):
 def test_refusals(cavity, call, words):
     with pytest.raises(etec.InputError, match=words):
         call(cavity)
+
+
+@pytest.mark.parametrize("unit", [5e-324, 1e-320, 1e-310, 1e-290])
+def test_tracks_too_close_to_measure_carry_nothing(unit):
+    sites = unit * np.indices((4, 4)).reshape(2, -1).T
+    assert np.isnan(flows.FromTracks(np.stack([sites, sites])).advect(sites, 0, 1)).all()
