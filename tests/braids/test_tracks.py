@@ -51,7 +51,7 @@ def test_reversed_data_give_the_inverse(positions, angle):
 
 @given(pixels(), ANGLES)
 def test_cutting_a_step_or_renumbering_changes_nothing(positions, angle):
-    positions = np.rint(positions / positions.max() * 840)
+    positions = np.rint(positions / positions.max() * 8400)  # whole, and still apart
     cut = np.insert(positions, 1, 0.75 * positions[0] + 0.25 * positions[1], axis=0)
     whole = etec.braid(positions, angle=angle)
     parts = etec.braid(cut[:, ::-1], [0, 0.25, *range(1, len(positions))], angle=angle)
