@@ -105,6 +105,26 @@ def test_rows_as_rfc_4180_has_them(tmp_path_factory, remarks, quoting, mark):
     assert holds(etec.read(path), P[:5, np.argsort(names)])
 
 
+@pytest.mark.parametrize("cell", ["1 2", '"1 2 3 4"', "10;20;30", '",;,"', "- -"])
+def test_a_column_of_lists_is_passed_over(tmp_path, cell):
+    rows = (f"{k},{cell},{t},{x},{y}\n" for k, t, x, y in TABLE[: 5 * N].itertuples(index=False))
+    (path := tmp_path / "boxes.csv").write_text("track,outline,frame,x,y\n" + "".join(rows))
+    assert holds(etec.read(path), P[:5])
+
+
+@pytest.mark.parametrize("blank", ["\t", "\v", "\f", "\x1c"])
+def test_any_blank_parts_cells_as_a_space_does(tmp_path, blank):
+    rows = (f"{k} {t}{blank}{x} {y}\n" for k, t, x, y in TABLE[: 5 * N].itertuples(index=False))
+    (path := tmp_path / "blanks.txt").write_text("track frame x y\n" + "".join(rows))
+    assert holds(etec.read(path), P[:5])
+
+
+def test_a_header_of_deeplabcuts_alone_is_refused(tmp_path):
+    (path := tmp_path / "empty.csv").write_text("scorer,net,net\nbodyparts,p,p\ncoords,x,y\n")
+    with pytest.raises(etec.InputError, match="but no rows"):
+        etec.read(path)
+
+
 def test_rows_put_out_of_use_are_counted(tmp_path):
     lines = TABLE[["frame", "id", "x", "y"]].to_csv(index=False).splitlines(keepends=True)
     (tmp_path / "a.csv").write_text(

@@ -101,7 +101,7 @@ class Body:
         if self.layout.header and self.layout.header + "\n" in text:
             return False
         if delimiter == SPACES:
-            blank = raw <= ord(" ")
+            blank = (raw == ord(" ")) | (raw == ord("\t")) | (raw == ord("\n"))  # as for pandas
             marks = np.flatnonzero(blank[1:] > blank[:-1])
         else:
             marks, width = np.flatnonzero(raw == ord(delimiter)), width - 1

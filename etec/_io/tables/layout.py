@@ -97,10 +97,20 @@ def _roles_named(names: list[str], request: Request) -> int:
     return found if by_number < 4 else 4
 
 
+def _named_width(lines: list[str], delimiter: str) -> int:
+    """Of a header that names an id, a time, x and y, and so vouches for the delimiter; or 0."""
+    for line in lines[:20]:
+        if not _is_data(names := _names(line[:2000], delimiter)):
+            roles = candidates(names, Request())
+            if roles.keys() >= {"id", "x", "y"} and names_a_time(roles):
+                return len(names)
+    return 0
+
+
 def _data_rows(
-    lines: list[str], delimiter: str, has_comments: bool, least: int
+    lines: list[str], delimiter: str, has_comments: bool, least: int, named_width: int
 ) -> dict[int, list[str]]:
-    """By line. A cell that holds several numbers shows that the delimiter is wrong."""
+    """By line. A cell of several numbers shows a wrong delimiter, unless the header agrees."""
     rows = {
         number: split(line, delimiter)
         for number, line in enumerate(lines)
@@ -110,15 +120,20 @@ def _data_rows(
         number: row
         for number, row in rows.items()
         if _is_data(row, least)
-        and not any(_SEVERAL.fullmatch(cell) and not cells.is_number(cell) for cell in row[:60])
+        and (
+            len(row) == named_width
+            or not any(_SEVERAL.fullmatch(cell) and not cells.is_number(cell) for cell in row[:60])
+        )
     }
 
 
 def _unnamed_layout(lines: list[str], least: int) -> Layout:
     text = "".join(line[:10_000] for line in lines)
     possible = [d for d in DELIMITERS if d in text or d == SPACES]
+    named = {d: 0 if d == SPACES else _named_width(lines, d) for d in possible}
+    possible.sort(key=lambda d: not named[d])
     for has_comments in (True, False):
-        found = {d: _data_rows(lines, d, has_comments, least) for d in possible}
+        found = {d: _data_rows(lines, d, has_comments, least, named[d]) for d in possible}
         most = max(map(len, found.values()))
         for delimiter, rows in found.items():
             if 2 * len(rows) > most:
@@ -258,6 +273,8 @@ def _levels_layout(lines: list[str]) -> Layout | None:
         for *above, coordinate in zip(*levels, strict=True)
     ]
     names[column] = "frame"
+    if not any(map(any, rows[start:])):
+        raise InputError("it has the header of DeepLabCut's tables, but no rows")
     return Layout(delimiter, names, start, rows[start:], lines[start - 1])
 
 
