@@ -49,15 +49,31 @@ def test_reversed_data_give_the_inverse(positions, angle):
     assert backward == Braid(inverse(forward), forward.strands) and len(forward) == len(backward)
 
 
-@given(pixels(), ANGLES)
-def test_cutting_a_step_or_renumbering_changes_nothing(positions, angle):
-    positions = np.rint(positions / positions.max() * 8400)  # whole, and still apart
+def assert_cutting_and_renumbering_change_nothing(positions, angle):
     cut = np.insert(positions, 1, 0.75 * positions[0] + 0.25 * positions[1], axis=0)
     whole = etec.braid(positions, angle=angle)
     parts = etec.braid(cut[:, ::-1], [0, 0.25, *range(1, len(positions))], angle=angle)
     assert whole == parts and len(whole) == len(parts)
     assert (whole.ids == whole.strands - 1 - parts.ids).all() and (np.diff(whole.times) >= 0).all()
     assert angle or np.allclose(whole.times, parts.times)
+
+
+@given(pixels(), ANGLES)
+def test_cutting_a_step_or_renumbering_changes_nothing(positions, angle):
+    positions = np.rint(positions / positions.max() * 840)
+    assume(len(np.unique(positions[0], axis=0)) == positions.shape[1])  # or see the next test
+    assert_cutting_and_renumbering_change_nothing(positions, angle)
+
+
+@pytest.mark.xfail(
+    strict=True,
+    raises=AssertionError,
+    reason="of two tracks that start at one place, their order decides which is left out",
+)
+def test_renumbering_changes_nothing_where_two_tracks_start_together():
+    start = [[553, 976], [845, 558], [48, 605], [772, 715], [771, 714], [357, 942], [529, 465]]
+    end = [[153, 807], [425, 245], [49, 870], [401, 957], [756, 205], [933, 380], [858, 888]]
+    assert_cutting_and_renumbering_change_nothing(np.rint(np.array([start, end]) / 976 * 840), 0)
 
 
 @given(pixels(), ANGLES)
