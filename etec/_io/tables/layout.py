@@ -85,25 +85,28 @@ def _names(line: str, delimiter: str) -> list[str]:
     return split(line, delimiter)
 
 
+def _count_roles(names: list[str], request: Request) -> int:
+    """Of an id, a time, x and y."""
+    roles = candidates(names, request)
+    return len(roles.keys() & {"id", "x", "y"}) + names_a_time(roles)
+
+
 def _roles_named(names: list[str], request: Request) -> int:
     """How sure it is that these are the names of the columns."""
     if len(names) < _least_cells(request) or _is_data(names):
         return 0
     if has_pairs(_paired(names, []), request):
         return 4
-    roles = candidates(names, request)
     by_number = sum(str(getattr(request, role)).isdecimal() for role in ("id", "time", "x", "y"))
-    found = len(roles.keys() & {"id", "x", "y"}) + names_a_time(roles)
-    return found if by_number < 4 else 4
+    return _count_roles(names, request) if by_number < 4 else 4
 
 
 def _named_width(lines: list[str], delimiter: str) -> int:
     """Of a header that names an id, a time, x and y, and so vouches for the delimiter; or 0."""
     for line in lines[:20]:
-        if not _is_data(names := _names(line[:2000], delimiter)):
-            roles = candidates(names, Request())
-            if roles.keys() >= {"id", "x", "y"} and names_a_time(roles):
-                return len(names)
+        names = _names(line[:2000], delimiter)
+        if not _is_data(names) and _count_roles(names, Request()) == 4:
+            return len(names)
     return 0
 
 

@@ -40,10 +40,14 @@ class Rows:
             data, np.arange(len(data.ids), dtype=np.int32).repeat(np.diff(starts)), frame, xy
         )
 
+    def _spans(self, tracks: Array) -> tuple[Array, Array]:
+        """Where each track's rows start and stop."""
+        tracks = tracks.astype(np.int32)
+        return self.track.searchsorted(tracks, "left"), self.track.searchsorted(tracks, "right")
+
     def until(self, track: Array, frame: Array) -> Array:
         """How many rows come before each track's row at each frame, or where that would be."""
-        track = track.astype(np.int32)
-        low, high = (np.searchsorted(self.track, track, side) for side in ("left", "right"))
+        low, high = self._spans(track)
         while (is_open := low < high).any():
             middle = (low + high) // 2
             is_early = is_open & (self.frame.take(middle, mode="clip") < frame)
@@ -57,9 +61,7 @@ class Rows:
 
     def of_tracks(self, tracks: Array) -> Array:
         """The rows of these, which rise."""
-        tracks = tracks.astype(np.int32)
-        starts, stops = (np.searchsorted(self.track, tracks, side) for side in ("left", "right"))
-        return between(starts, stops)[0]
+        return between(*self._spans(tracks))[0]
 
     def in_frames(self, frames: Array) -> list[Array]:
         """The rows of each of these that has any, in order."""
