@@ -53,6 +53,15 @@ def test_workers_start_no_threads_of_their_own(monkeypatch):
         cores.available_cores()
 
 
+def test_one_thread_reads_text_alone(monkeypatch, tmp_path):
+    table = flows.Cavity().trajectories(20, 1, seed=0).to_dataframe()
+    table.to_csv(path := tmp_path / "tracks.csv", index=False)
+    several, started, start = etec.read(path).positions, [], threading.Thread.start
+    monkeypatch.setenv("ETEC_THREADS", "1")
+    monkeypatch.setattr(threading.Thread, "start", lambda t: (started.append(t), start(t)))
+    assert np.array_equal(etec.read(path).positions, several) and not started
+
+
 class Source:
     """Is read on demand, into the same memory each time."""
 

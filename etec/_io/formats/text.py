@@ -13,6 +13,7 @@ from itertools import islice
 from pathlib import Path
 from typing import IO
 
+from etec._base.arrays import Array
 from etec._base.cores import spare_cores
 from etec._base.errors import InputError, count_of, option
 from etec._io.field_signs import is_bare_lattice, names_a_field, refuse_field, vendors_columns
@@ -112,17 +113,24 @@ def _pieces(file: IO[str], head: list[str]) -> Iterator[str]:
 
 
 def _add_rows(pieces: Iterator[str], body: Body) -> None:
-    """A few pieces are parsed on other cores while the next is read."""
-    threads = min(1 + spare_cores(), MOST_THREADS)
+    """A few pieces are parsed on other cores, if any is spare, while the next is read."""
+
+    def add(text: str, found: tuple[Array, list[Array]] | None) -> None:
+        if found and body.decimal != ",":
+            body.add_plain(found)
+        else:
+            body.add(_visible(text))
+
+    if (threads := min(1 + spare_cores(), MOST_THREADS)) == 1:
+        for text in pieces:
+            add(text, body.parse_plain(text))
+        return
     with ThreadPoolExecutor(threads) as pool:
         waiting = ((text, pool.submit(body.parse_plain, text)) for text in pieces)
         parsing = deque(islice(waiting, threads + 1))
         while parsing:
             text, parsed = parsing.popleft()
-            if (found := parsed.result()) and body.decimal != ",":
-                body.add_plain(found)
-            else:
-                body.add(_visible(text))
+            add(text, parsed.result())
             parsing.extend(islice(waiting, 1))
 
 
