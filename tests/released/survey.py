@@ -16,8 +16,9 @@ import numpy as np
 
 import etec
 from etec._cli import main
+from tests.strategies import passing_by
 
-COMMANDS = ("demo", "info", "run", "check", "map", "sets")
+COMMANDS = ("demo", "info", "run", "check", "map", "sets", "report", "braid", "eddies", "ftle")
 
 
 def whole_positions():
@@ -37,6 +38,14 @@ def drifting_field():
     """Halves and quarters, which interpolate alike on every machine."""
     t, y, x = np.indices((3, 5, 6))
     return {"u": (y + t) / 4, "v": (x % 2 - 0.5) / 2, "x": x[0, 0], "y": y[0, :, 0], "t": [0, 1, 2]}
+
+
+def two_eddies():
+    """Two rings of twelve whole points, which turn opposite ways by one place in each frame."""
+    ring = np.array([(5, 0), (4, 3), (3, 4)])
+    ring = np.concatenate([ring @ np.linalg.matrix_power([[0, 1], [-1, 0]], k) for k in range(4)])
+    turned = [(np.roll(ring, -k, 0), np.roll(ring, k, 0) + np.array((40, 1))) for k in range(40)]
+    return np.array([np.concatenate(frame) for frame in turned], float)
 
 
 def _public(thing):
@@ -92,6 +101,9 @@ def attributes():
         *(flows.SineFlow(), flows.DoubleGyre(), flows.BickleyJet()),
         *(flows.Field(**drifting_field()), flows.FromTracks(np.tile(positions, (1, 4, 1)))),
         flows.Velocity(lambda xy, time: xy, ((0, 1), (0, 1))),
+        *(etec.braid(positions), etec.eddies(two_eddies()), flows.RandomWaves()),
+        etec.ftle(flows.Field(**drifting_field()), spacing=1),
+        etec.report(positions[:6], advice=False),
     ]
     found = {type(thing).__name__: _public(thing) for thing in things}
     return found | {"CollisionError": sorted(vars(etec.CollisionError("")))}
@@ -104,10 +116,18 @@ def _command(*words):
     return printed.getvalue()
 
 
+def _status(*words):
+    with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
+        try:
+            return main(words)
+        except SystemExit as stop:
+            return stop.code
+
+
 def flags():
     helps = {"etec": _command("--help")} | {name: _command(name, "--help") for name in COMMANDS}
     return {
-        name: sorted(set(re.findall(r"(?<=\[|\s)--[a-z-]+", text.partition("examples:")[0])))
+        name: sorted(set(re.findall(r"(?<=\[|\s)--?[a-z][a-z-]*", text.partition("examples:")[0])))
         for name, text in helps.items()
     }
 
@@ -115,6 +135,7 @@ def flags():
 def _keys(value, prefix=""):
     for name, item in value.items():
         yield prefix + name
+        item = item[0] if isinstance(item, list) and item else item
         if isinstance(item, dict):
             yield from _keys(item, f"{prefix}{name}.")
 
@@ -125,7 +146,10 @@ def outputs():
     with tempfile.TemporaryDirectory() as folder:
         source, series = str(Path(folder, "a.npy")), Path(folder, "a.csv")
         field, table = str(Path(folder, "a.npz")), Path(folder, "b.csv")
+        window, rings, page = (str(Path(folder, name)) for name in ("w.npy", "r.npy", "a.html"))
         np.save(source, whole_positions())
+        np.save(window, passing_by())
+        np.save(rings, two_eddies())
         np.savez(field, **drifting_field())
         for name, words in {
             "demo": ("demo", "--points", "10"),
@@ -138,6 +162,14 @@ def outputs():
             "tracers": ("check", field, "--tracers", "30"),
             "map": ("map", source, "--csv", str(table)),
             "sets": ("sets", source, "--csv", str(table)),
+            "report": ("report", source, "--end", "5", "--as-given", "-o", page),
+            "braid": ("braid", source, "-o", str(table)),
+            "eddies": ("eddies", rings, "-o", str(table)),
+            "ftle": ("ftle", field, "--spacing", "1", "-o", str(table)),
+            "open": ("run", window, "--series", str(series)),
+            "open check": ("check", window, "-o", str(table)),
+            "growth": ("run", source, "-o", str(table)),
+            "tracks": ("info", source, "-o", str(table)),
         }.items():
             found[f"{name} json"] = list(_keys(json.loads(_command(*words, "--json"))))
             rows = {line.partition("  ")[0] for line in _command(*words).splitlines()}
@@ -153,7 +185,8 @@ def results():
         return f"{result.total_weights} {band.edges.tolist()} {band.weights} {result.entropy:.9g}"
 
     positions = whole_positions()
-    record = etec.record(positions, chunks=2)
+    record, window = etec.record(positions, chunks=2), etec.run(passing_by())
+    braid, eddies = etec.braid(positions[:6]), etec.eddies(two_eddies())
     return {
         "web": text(etec.run(positions)),
         "pair": text(etec.run(positions, band=[0, 1])),
@@ -176,14 +209,41 @@ def results():
         "field": str(
             etec.flows.Field(**drifting_field()).advect([[1.0, 1.5]], 0, 2).round(9).tolist()
         ),
+        "braid": f"{braid.word.tolist()} {braid.ftbe:.9g} {braid.writhe}",
+        "eddies": f"{eddies.labels.tolist()} {eddies.turns.round(6).tolist()}",
+        "ftle": str(
+            etec.ftle(etec.flows.Field(**drifting_field()), spacing=1).values.round(4).tolist()
+        ),
+        "open view": f"{text(window)} {window.web_times.tolist()} {window.outflow:.9g}",
+        "closed view": text(etec.run(passing_by(), view="closed")),
+        "interval": "{:.9g} {:.9g}".format(*etec.check(positions).interval),
+        "report": text(etec.report(positions[:6], advice=False).result),
     }
+
+
+def exports():
+    """The variables and the attributes of each kind of NetCDF file."""
+    positions, field = whole_positions(), etec.flows.Field(**drifting_field())
+    things = [etec.Trajectories(positions), etec.run(positions), etec.check(positions)]
+    things += [etec.growth(positions), etec.stretching(positions), etec.coherent_sets(positions)]
+    things += [etec.eddies(two_eddies()), etec.ftle(field, spacing=1), etec.braid(positions)]
+    datasets = {type(thing).__name__: thing.to_xarray() for thing in things}
+    return {name: [*data.variables, *data.attrs] for name, data in datasets.items()}
+
+
+def statuses():
+    with tempfile.TemporaryDirectory() as folder:
+        np.save(source := str(Path(folder, "a.npy")), whole_positions())
+        lines = ("run", "run --strict", "run --nothing", "run --start 99", "run --fit soon")
+        lines += ("run --dt 0", "run --region 1", "run --tracers 0", "ftle --tracers 9")
+        return {line: _status(*line.split(), source) for line in lines}
 
 
 def names():
     return {"all": [name for name, _ in _exports()]}
 
 
-PARTS = (names, bases, attributes, flags, outputs, signatures, results)
+PARTS = (names, bases, attributes, flags, outputs, exports, signatures, results, statuses)
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", etec.EtecWarning)

@@ -1,6 +1,7 @@
 """A program written against a release keeps working: additions pass, and removals fail."""
 
 import json
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -10,15 +11,20 @@ from tests.released import survey
 pytestmark = pytest.mark.filterwarnings("ignore::etec.EtecWarning")
 
 
-@pytest.fixture(params=["b3f2317", "d5f7738"])
+@cache
+def surveyed(part):
+    return getattr(survey, part)()
+
+
+@pytest.fixture(params=["b3f2317", "d5f7738", "a03c917"])
 def released(request):
     return json.loads(Path(__file__).with_name(f"{request.param}.json").read_text())
 
 
-@pytest.mark.parametrize("part", ["names", "bases", "attributes", "flags", "outputs"])
+@pytest.mark.parametrize("part", ["names", "bases", "attributes", "flags", "outputs", "exports"])
 def test_nothing_is_gone(part, released):
-    now = getattr(survey, part)()
-    gone = {name: set(items) - set(now.get(name, ())) for name, items in released[part].items()}
+    now, then = surveyed(part), released.get(part, {})
+    gone = {name: set(items) - set(now.get(name, ())) for name, items in then.items()}
     assert {name: items for name, items in gone.items() if items} == {}
 
 
@@ -52,6 +58,7 @@ def test_only_optional_additions_fit(new, fits):
     assert still_fits(["POSITIONAL a", "POSITIONAL b=1"], new) == fits
 
 
-def test_results_are_the_same(released):
-    now = survey.results()
-    assert {name: now[name] for name in released["results"]} == released["results"]
+@pytest.mark.parametrize("part", ["results", "statuses"])
+def test_results_are_the_same(part, released):
+    now, then = surveyed(part), released.get(part, {})
+    assert {name: now[name] for name in then} == then
