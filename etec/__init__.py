@@ -43,6 +43,7 @@ if _typing.TYPE_CHECKING:
     from etec._band.run import run
     from etec._band.tracker import Tracker
     from etec._base.errors import CollisionError, CollisionWarning, EtecWarning, InputError
+    from etec._base.findings.finding import Finding
     from etec._base.version import __version__
     from etec._braids.braid import Braid, braid
     from etec._io.read import read
@@ -57,7 +58,7 @@ if _typing.TYPE_CHECKING:
     from etec._results.snapshot import Band
     from etec._studies.check import check
     from etec._studies.clean import clean
-    from etec._studies.findings import Check, Study
+    from etec._studies.outcome import Check, Study
     from etec._tracks.trajectories import Trajectories
 else:
     __getattr__, __dir__ = _on_first_use(
@@ -68,6 +69,7 @@ else:
             "_band.run": "run",
             "_band.tracker": "Tracker",
             "_base.errors": "CollisionError CollisionWarning EtecWarning InputError",
+            "_base.findings.finding": "Finding",
             "_braids.braid": "Braid braid",
             "_io.read": "read",
             "_maps.eddies": "Eddies eddies",
@@ -79,7 +81,7 @@ else:
             "_results.snapshot": "Band",
             "_studies.check": "check",
             "_studies.clean": "clean",
-            "_studies.findings": "Check Study",
+            "_studies.outcome": "Check Study",
             "_maps.sets": "CoherentSets coherent_sets",
             "_maps.stretching": "Stretching stretching",
             "_tracks.trajectories": "Trajectories",
@@ -97,6 +99,7 @@ __all__ = [
     "CollisionWarning",
     "Eddies",
     "EtecWarning",
+    "Finding",
     "Growth",
     "InputError",
     "Record",

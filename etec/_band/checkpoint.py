@@ -26,7 +26,7 @@ from etec._results import container
 from etec._results.container import expect, expect_array
 from etec._results.fit import Window
 from etec._tracks.faults.error_search import JUMP, KEYS, TALLY
-from etec._tracks.faults.findings import ENCOUNTER, Findings, Inspector, inspected
+from etec._tracks.faults.findings import ENCOUNTER, Inspector, Sightings, inspected
 from etec._tracks.names import Names
 from etec._tracks.tracks import Tracks
 from etec._tracks.validate import as_times
@@ -115,7 +115,7 @@ def _unpack_inspector(
     expect((counted & (tallies["key"] >= 0) & (tallies["key"] < KEYS)).all(), "a tally")
     for k, moment in enumerate(as_times(meta["times"]).tolist()):
         frames.append((moment, *_unpack_frame(f"recent.{k}", arrays)))
-    found = Findings(
+    found = Sightings(
         _count(meta["start"]),
         _count(meta["stop"]),
         tallies,

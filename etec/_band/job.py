@@ -14,12 +14,10 @@ from etec._base.arrays import Array
 from etec._base.cores import Relay, spare_cores
 from etec._base.errors import InputError
 from etec._kernel.boxes.box import fewest_points
-from etec._mesh.loops import look_up, parse_band
+from etec._mesh.loops import look_up
 from etec._mesh.upkeep import TIDY_EVERY
-from etec._results.fit import Window, fit_line, frames_in
 from etec._results.snapshot import Band
-from etec._results.webs import Webs
-from etec._tracks.frames import Block
+from etec._tracks.frames import Block, DenseFrames
 from etec._tracks.names import Names, require_in_range
 from etec._tracks.tracks import Tracks
 
@@ -165,23 +163,30 @@ def _span(times: Array | Any) -> tuple[float, int]:
     return times[-1] - times[0], len(times)
 
 
-def entropy_alone(
+def _looks_incomplete(data: Tracks) -> bool:
+    """A glance, to spare complete ensembles the cost of measuring length."""
+    if data.provenance.pending:  # measuring costs less than carrying the tracers twice
+        return True
+    if not isinstance(data.frames, DenseFrames):
+        return data.frames.rows < len(data.times) * len(data.ids)
+    glances = (data.frames.block(k, k + 1) for k in (0, len(data.times) - 1))
+    return any(np.isnan(block.xy).any() for block in glances)
+
+
+def followed(
     data: Tracks,
-    band: Any,
-    window: Window | None,
-    measure: str,
-    view: str,
+    options: Options,
     show: Callable[[int], Any],
-) -> float:
-    """What `run` would give, without looking for anything to warn of."""
+    wanted: Container[int] = (),
+    saver: Checkpointer | None = None,
+) -> Job:
+    """A job that has taken every frame."""
     data.require_enough()
-    options = Options(parse_band(band), measure, "warn", data.box, view, False, data.provenance)
-    job = Job(Names(data.ids), options, (), None, measure == "length")
-    job.take_all(data, None, show)
-    leg = job.longest_leg()
-    samples = leg.kernel.series.arrays()[0]
-    times = np.array(leg.times[: len(samples)])
-    if view == "open":
-        return Webs.of(times, samples).line(window).slope
-    frames = frames_in(times, window)
-    return fit_line(times[frames], samples[f"log_{measure}"][frames]).slope
+    options, measure = replace(options, box=data.box, provenance=data.provenance), options.measure
+    length = (
+        measure == "length" or options.view == "open" or (not measure and _looks_incomplete(data))
+    )
+    job = Job(Names(data.ids), options, wanted, saver.resume() if saver else None, length)
+    while not job.take_all(data, saver, show):
+        job = Job(Names(data.ids), options, wanted, None, length=True)
+    return job

@@ -10,6 +10,8 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import CollisionError, InputError
+from etec._base.findings import rules
+from etec._base.findings.finding import Finding
 from etec._kernel.boxes.box import Box, fewest_points
 from etec._kernel.step.kernel import Kernel, Outcome
 from etec._kernel.view.rim import Rim
@@ -90,11 +92,10 @@ class Leg:
     shed: tuple[float, float] = (0, 0)  # shares of the band that left: all, and aground
 
     @property
-    def unscanned(self) -> list[str]:
+    def unscanned(self) -> list[Finding]:
         """A note, if the leg comes from a file that kept nothing of its tracks' errors."""
         skipped = self.inspector.findings(final=False).start - self.first_frame
-        note = f"The first {skipped} frames, from an older file, were not searched for errors."
-        return [note] if skipped else []
+        return [rules.not_searched(frames=skipped)] if skipped else []
 
     def __post_init__(self) -> None:
         self.kernel.steps = len(self.times) - 1

@@ -11,27 +11,32 @@ from typing import Any
 
 import numpy as np
 
-from etec._band.job import Job, entropy_alone
+from etec import flows
+from etec._band.job import Job, followed
 from etec._band.leg import Options
+from etec._band.reruns import Rerun
+from etec._band.rise import with_rise
 from etec._band.summary import Context, breaks, summarise
 from etec._base.dates import holds_dates
 from etec._base.errors import InputError, warn
+from etec._base.options.selection import Selection, given_in
+from etec._base.options.spelling import with_options
 from etec._base.progress import progress_bar
 from etec._io.read import needs_reading
 from etec._kernel.boxes.box import as_box
 from etec._mesh.loops import parse_band
-from etec._results.diagnose import warn_of_faults, warn_of_meeting
+from etec._results.diagnose import warn_of_meeting
 from etec._results.fit import Window, parse_window, require_frames
-from etec._results.result import Result, rise_from
-from etec._tracks.frames import DenseFrames, single_frame
+from etec._results.result import Result
+from etec._tracks.frames import single_frame
 from etec._tracks.names import Names
-from etec._tracks.tracks import Tracks
 from etec._tracks.validate import as_frame, as_next_time, as_times
 from etec.flows._carried import USUAL_TRACERS
+from etec.flows._prepare import Prepared, prepare
 from etec.flows._swarm import Swarm
-from etec.flows._tracers import for_one_pass, opened, quarter_of, swarm_in
 
 
+@with_options
 def run(
     positions: Any,
     times: Any = None,
@@ -43,10 +48,8 @@ def run(
     snapshots: Iterable[int] | str | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool = False,
-    box: Any = None,
-    wrapped: bool | None = None,
-    tracers: Any = None,
     view: str = "auto",
+    **reading: Any,
 ) -> Result:
     """Stretches a band with the trajectories, and fits its rate of growth.
 
@@ -65,6 +68,10 @@ def run(
         snapshots: The numbers of the frames at which to keep the band, or "all".
         checkpoint: A file to save to as the run goes, and to resume from if it exists.
         progress: Whether to show a progress bar.
+        start, end: Leave out all before and after these times, or dates if the data have them.
+        region: Crops tracks to ((x_low, x_high), (y_low, y_high)), with None for no limit, or to
+            the corners of a polygon. In a field, tracers start there.
+        clean: True, or a dict of the options of `etec.clean`, mends errors in the tracks first.
         box: A periodic domain: (Lx, Ly), with None for an open direction, or two lattice vectors
             as rows. Its origin does not matter. By default that of the data, if they have one.
         wrapped: In a box, each step goes to the nearest image unless this is False, which takes
@@ -75,6 +82,7 @@ def run(
         view: "open" for a window on a larger flow: band that leaves over its rim is not counted,
             and new webs are laid as the old wash out. "closed" counts every loss. "auto" is open
             if the outflow matters, unless there is a `band` or the measure is "weight".
+        reading: Options of `etec.read` or `etec.flows.Field.read`, such as `fps=25`.
 
     Raises:
         InputError: The data or an option cannot be used.
@@ -87,45 +95,57 @@ def run(
         True 1.0
     """
     options, window = Options(parse_band(band), measure, on_collision, view=view), parse_window(fit)
-    if _is_stream(positions) and tracers is None:
+    if _is_stream(positions) and given_in(Selection(**reading)).keys() <= {"box", "wrapped"}:
         if checkpoint is not None:
             raise InputError("an iterable cannot be resumed; use Tracker.save, or an array")
-        options = replace(options, box=as_box(box, wrapped))
+        options = replace(options, box=as_box(reading.get("box"), reading.get("wrapped")))
         job = _run_stream(positions, times, options, _frames_wanted(snapshots, None), progress)
         unit = "frame" if times is None else "second" if holds_dates(times) else None
         return _finish(job, window, unit, None)
 
-    source = opened(positions, times, box, wrapped, tracers)
-    if isinstance(source, Swarm) and source.choice and checkpoint and os.path.exists(checkpoint):
+    prepared = prepare(iter(positions) if _is_stream(positions) else positions, times, **reading)
+    swarm = prepared.moving
+    if isinstance(swarm, Swarm) and swarm.choice and checkpoint and os.path.exists(checkpoint):
         from etec._band.checkpoint import tracks_in
 
-        if (saved := tracks_in(checkpoint)) == USUAL_TRACERS != source.shape[1]:  # the old default
-            source = swarm_in(source.flow, saved, source.times)
-    data = for_one_pass(source)
-    options = replace(options, box=data.box, provenance=data.provenance)
+        if tracks_in(checkpoint) == USUAL_TRACERS != swarm.shape[1]:  # the old default
+            prepared = prepared.changed(tracers=USUAL_TRACERS)
+    rerun = as_asked(prepared, band, fit, measure, view, on_collision)
+    result = stretched(prepared, rerun, progress, snapshots, checkpoint)
+    is_seeded = (
+        isinstance(swarm, Swarm) and swarm.was_scattered and isinstance(swarm.flow, flows.Field)
+    )
+    return with_rise(result, prepared, rerun, progress) if is_seeded else result
+
+
+def as_asked(
+    prepared: Prepared,
+    band: Any = None,
+    fit: Any = None,
+    measure: str | None = None,
+    view: str = "auto",
+    on_collision: str = "warn",
+) -> Rerun:
+    return Rerun(Options(prepared.loops(band), measure, on_collision, view=view), parse_window(fit))
+
+
+def stretched(
+    prepared: Prepared, how: Rerun, progress: bool, snapshots: Any = None, checkpoint: Any = None
+) -> Result:
+    data, saver = prepared.data, None
     data.require_enough()
-    require_frames(data.times, window)
+    require_frames(data.times, how.window)
     wanted = _frames_wanted(snapshots, len(data.times))
-    if checkpoint is not None and wanted:
-        raise InputError("snapshots cannot be kept in a checkpoint; ask for one or the other")
-    saver = None
     if checkpoint is not None:
+        if wanted:
+            raise InputError("snapshots cannot be kept in a checkpoint; ask for one or the other")
         from etec._band.checkpoint import Checkpointer
 
-        saver = Checkpointer(checkpoint, data, options, window)
-    length = measure == "length" or view == "open" or (measure is None and _looks_incomplete(data))
-    job = Job(Names(data.ids), options, wanted, saver.resume() if saver else None, length)
+        options = replace(how.options, box=data.box, provenance=data.provenance)
+        saver = Checkpointer(checkpoint, data, options, how.window)
     with progress_bar(progress, len(data.times)) as show:
-        while not job.take_all(data, saver, show):
-            job = Job(Names(data.ids), options, wanted, None, length=True)
-    result = _finish(job, window, data.time_unit, data.with_findings())
-    is_of_web = band is None and result.reliable and result.entropy > 0
-    if not is_of_web or (fewer := quarter_of(source)) is None:
-        return result
-    with progress_bar(progress, len(data.times)) as show:
-        less = entropy_alone(fewer, None, window, result.measure, result.view, show)
-    rise = rise_from(less, result.entropy) if math.isfinite(less) else None
-    return replace(result, _rise=rise, _tracers=len(data.ids))
+        job = followed(data, how.options, show, wanted, saver)
+    return _finish(job, how.window, data.time_unit, prepared)
 
 
 def _is_stream(source: Any) -> bool:
@@ -135,16 +155,6 @@ def _is_stream(source: Any) -> bool:
         and not hasattr(source, "shape")
         and not needs_reading(source)
     )
-
-
-def _looks_incomplete(data: Tracks) -> bool:
-    """A glance, to spare complete ensembles the cost of measuring length."""
-    if data.provenance.pending:  # measuring costs less than carrying the tracers twice
-        return True
-    if not isinstance(data.frames, DenseFrames):
-        return data.frames.rows < len(data.times) * len(data.ids)
-    glances = (data.frames.block(k, k + 1) for k in (0, len(data.times) - 1))
-    return any(np.isnan(block.xy).any() for block in glances)
 
 
 def _frames_wanted(snapshots: Iterable[int] | str | None, frames: int | None) -> Container[int]:
@@ -192,16 +202,16 @@ def _run_stream(
     return job
 
 
-def _finish(job: Job, window: Window | None, time_unit: str | None, data: Tracks | None) -> Result:
+def _finish(job: Job, window: Window | None, unit: str | None, prepared: Prepared | None) -> Result:
     state, leg, names = job.state, job.longest_leg(), job.names
     kept = range(leg.first_frame, leg.first_frame + leg.kernel.series.frames)
     snapshots = {k: band for k, band in job.snapshots.items() if k in kept}
-    notes = () if data is None else data.notes
-    context = Context(names, names.ids_of, window, time_unit, notes, data, state.legs, state.frames)
-    result, faults = summarise(leg, context, snapshots)
+    accepts = prepared.accepts if prepared else bool  # an iterable can be read into memory
+    context = Context(
+        names, names.ids_of, window, accepts, unit, prepared, state.legs, state.frames
+    )
     if leg.meeting:
         warn_of_meeting(leg.meeting)
     if ended := breaks(leg, context):
-        warn(" ".join(doubt.text for doubt in ended))
-    warn_of_faults(faults)
-    return result
+        warn(" ".join(finding.message for finding in ended))
+    return summarise(leg, context, snapshots)

@@ -15,7 +15,7 @@ from etec._base.arrays import Array
 from etec._base.errors import CollisionError, InputError, warn
 from etec._kernel.boxes.box import as_box, fewest_points
 from etec._mesh.loops import look_up, parse_band
-from etec._results.diagnose import warn_of_faults, warn_of_meeting
+from etec._results.diagnose import warn_of_meeting
 from etec._results.fit import parse_window
 from etec._results.result import Result
 from etec._results.snapshot import Band
@@ -77,11 +77,8 @@ class Tracker:
 
     def result(self, fit: tuple[float | None, float | None] | None = None) -> Result:
         """The result so far. The tracker can go on afterwards."""
-        leg = self._started()
-        context = Context(self._names, self._name_of, parse_window(fit), notes=leg.unscanned)
-        result, faults = summarise(leg, context, {})
-        warn_of_faults(faults)
-        return result
+        context = Context(self._names, self._name_of, parse_window(fit), lambda r: "fit" in r)
+        return summarise(self._started(), context, {})
 
     def _name_of(self, track: int) -> Any:
         return self._labels.get(track, track)

@@ -3,114 +3,95 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from etec._band.job import entropy_alone
-from etec._base.errors import Doubt, InputError
-from etec._base.wording import per, rounded_up
-from etec._results.fit import Window
-from etec._results.result import headline
-from etec._tracks.cleaning.cleaner import cleaned
-from etec._tracks.cleaning.gaps import bridged, gaps_of
+from etec._band.fitting import Fitted
+from etec._band.reruns import Rerun
+from etec._base.findings import rules
+from etec._base.findings.finding import UNRELIABLE, Finding, codes_of
+from etec._base.wording import rounded_up
+from etec._tracks.cleaning.gaps import gaps_of
 from etec._tracks.cleaning.rows import Rows
-from etec._tracks.faults.diagnosis import diagnose
-from etec._tracks.faults.findings import inspected
+from etec._tracks.faults.diagnosis import diagnose, is_mendable
 from etec._tracks.tracks import Tracks
+from etec.flows._prepare import Prepared
 
 MOST_POSITIONS = 10**7  # mending holds them all, at about 100 bytes each
-HARMLESS = 0.02  # of the rate, for errors
-MOST_FROM_GAPS = 0.1
 
 
-def can_weigh(data: Tracks | None) -> bool:
-    if data is None or data.provenance.virtual:
-        return False
+def can_rerun(data: Tracks) -> bool:
     return data.frames.rows <= MOST_POSITIONS or int(data.present().sum()) <= MOST_POSITIONS
-
-
-def bridgeable(data: Tracks, rate: float) -> tuple[Tracks, float] | None:
-    """With its gaps bridged, and the longest of them. Past one factor of e of stretching, a
-    straight line says nothing of where a point went."""
-    rows = Rows.of(data)
-    (before, lengths), span = gaps_of(rows), data.times[-1] - data.times[0]
-    chosen = lengths * max(rate, 4 / span) <= 1
-    return (bridged(rows, before[chosen]), float(lengths[chosen].max())) if chosen.any() else None
 
 
 @dataclass(frozen=True)
 class Scale:
-    """A rate, and how it was found."""
+    """A rate, and how it was found. Each rerun gives what its remedy would give the caller."""
 
-    data: Tracks
+    prepared: Prepared
+    rerun: Rerun
     rate: float
-    window: Window | None = None
-    band: Any = None
-    measure: str = "weight"
-    view: str = "closed"
 
-    def rate_of(self, data: Tracks) -> float:
-        try:
-            return entropy_alone(
-                data, self.band, self.window, self.measure, self.view, lambda _: None
-            )
-        except InputError:
-            return math.nan
+    @classmethod
+    def of(cls, prepared: Prepared | None, fit: Fitted) -> Scale | None:
+        """None if there is no rate, or no tracks to run again."""
+        if not (prepared and fit.line.frames) or prepared.data.provenance.virtual:
+            return None
+        rerun = Rerun(fit.leg.options, fit.window)
+        return cls(prepared, rerun, fit.line.slope) if can_rerun(prepared.data) else None
 
     def _change_to(self, other: float) -> float:
         """As a share of the rate, or of one factor of e over the record if that is more."""
-        return abs(other - self.rate) / max(
-            abs(self.rate), 1 / (self.data.times[-1] - self.data.times[0])
-        )
+        return abs(other - self.rate) / max(abs(self.rate), 1 / np.ptp(self.prepared.data.times))
 
     @np.errstate(all="ignore")  # any coordinates reach here, and what overflows is not excused
-    def errors(self, doubts: list[Doubt]) -> tuple[list[Doubt], list[str]]:
-        """The doubts that stand, and a note of what mending does."""
-        errors = [doubt for doubt in doubts if doubt.is_mendable]
-        if not errors or math.isnan(self.rate):
-            return doubts, []
-        tidy = cleaned(self.data.knowing(doubts=()), True, True, True)
-        if tidy.frames is self.data.frames or math.isnan(mended := self.rate_of(tidy)):
-            return doubts, []
-        if (change := self._change_to(mended)) >= HARMLESS:
-            return doubts, [f"Cleaned, the tracks give {headline(mended, self.data.time_unit, 3)}."]
-        left = diagnose(inspected(tidy).findings(), len(tidy.ids), tidy.ids.item, tidy.box, tidy)
-        if any(doubt.cause for doubt in left.doubts):
-            return doubts, []
-        found = " ".join(f"{doubt.text.partition('. ')[0]}." for doubt in errors)
-        note = f"{found} Mending that moves the rate by {change:.1%}, so it stands."
-        return [doubt for doubt in doubts if not doubt.is_mendable], [note]
+    def errors(self, findings: list[Finding]) -> list[Finding]:
+        """With those that cleaning mends excused, if it hardly moves the rate."""
+        if not any(map(is_mendable, findings)):
+            return findings
+        data, tidy = self.prepared.data, self.prepared.cleaned().data
+        left = findings if tidy.frames is data.frames else diagnose(tidy).findings
+        left = [each for each in left if each not in data.findings]
+        findings = [replace(f, remedy=None) if _stays(f, left) else f for f in findings]
+        if tidy.frames is data.frames or math.isnan(mended := self.rerun.rate(tidy)):
+            return findings
+        if (change := self._change_to(mended)) >= rules.cleaned_rate.harmless:
+            return [*findings, rules.cleaned_rate(rate=mended, unit=data.time_unit)]
+        if any(each.severity == UNRELIABLE for each in left):
+            return findings
+        return [rules.excused(each, change) if is_mendable(each) else each for each in findings]
 
-    def steps(self, doubts: list[Doubt]) -> tuple[list[Doubt], list[str]]:
-        """Likewise for long steps. The error of a chord grows fourfold as its step doubles."""
-        if not doubts:
-            return [], []
-        change = self._change_to(self.rate_of(self.data.subset(slice(None, None, 2))))
-        if not change < 3 * HARMLESS:
-            return doubts, []
-        note = "The steps are long for the spacing of the points, but doubling them moves the rate"
-        return [], [f"{note} by only {change:.1%}, so it stands."]
+    def steps(self, finding: Finding) -> Finding:
+        halved = self.prepared.data.subset(slice(None, None, 2))
+        change = self._change_to(self.rerun.rate(halved))
+        return rules.excused(finding, change) if change < rules.long_steps.harmless else finding
 
-    def gaps(self) -> list[Doubt]:
-        if not (found := bridgeable(self.data, self.rate)):
-            return []
-        if (other := self.rate_of(found[0])) * found[1] > 2:  # the gaps hid how quick the flow is
-            if not (found := bridgeable(self.data, other)):
-                return []
-            other = self.rate_of(found[0])
-        longest = rounded_up(found[1])
-        if not (other > 0 and self._change_to(other) > MOST_FROM_GAPS):
-            return []
-        return [
-            Doubt(
-                None
-                if self.data.provenance.has_chosen_gaps
-                else "the rate hangs on gaps in the tracks",
-                f"The rate hangs on the gaps: with straight lines across them it is {other:.2g} "
-                f"{per(self.data.time_unit)}. A point that leaves lets go of the band, so that is "
-                f"usually nearer the truth; read the tracks with max_gap={longest:g} (--max-gap "
-                f"{longest:g}).",
+    def bridging(self) -> tuple[float, float] | None:
+        """The `max_gap` that bridges all the gaps that a line can, and the rate that it gives."""
+        data, rate, found = self.prepared.data, self.rate, None
+        lengths = gaps_of(Rows.of(data))[1]
+        for _ in range(2):  # the gaps may have hidden how quick the flow is
+            chosen = lengths[lengths * max(rate, 4 / np.ptp(data.times)) <= rules.gaps.growth]
+            if not len(chosen):
+                return None
+            longest = float(f"{rounded_up(chosen.max()):.2g}")
+            found = longest, rate = (
+                longest,
+                self.rerun.rate(self.prepared.changed(max_gap=longest).data),
             )
-        ]
+            if not rate * chosen.max() > 2 * rules.gaps.growth:
+                break
+        return found
+
+    def gaps(self) -> list[Finding]:
+        longest, rate = self.bridging() or (0, 0)
+        if not (rate > 0 and self._change_to(rate) > rules.gaps.change):
+            return []
+        data, remedy = self.prepared.data, {"max_gap": longest}
+        stands = data.provenance.has_chosen_gaps
+        return [rules.gaps(remedy=remedy, stands=stands, rate=rate, unit=data.time_unit)]
+
+
+def _stays(finding: Finding, left: list[Finding]) -> bool:
+    return is_mendable(finding) and finding.code in codes_of(left)

@@ -5,7 +5,8 @@ from __future__ import annotations
 import importlib
 import sys
 import warnings
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import FrameType, ModuleType
 from typing import Any
 
@@ -75,13 +76,20 @@ def some_of(items: Any, limit: int = 5) -> str:
     return shown + (f" and {len(items) - limit} more" if len(items) > limit else "")
 
 
-@dataclass(frozen=True)
-class Doubt:
-    """A line of a result's `warnings`."""
-
-    cause: str | None  # in a few words, for the verdict; None if the rate stands all the same
-    text: str
-    is_mendable: bool = False  # by `etec.clean`, so that its effect can be measured
+@contextmanager
+def naming(source: Any) -> Iterator[None]:
+    """Puts the source's name, unless it is None, before any fault in reading it."""
+    if source is None:
+        yield
+        return
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{source}: {error}") from None
+    except (ImportError, MemoryError, PermissionError, Warning):
+        raise
+    except Exception as error:  # each parser has its own ways to say that a file is damaged
+        raise InputError(f"{source}: cannot read it: {str(error) or repr(error)}") from error
 
 
 def option(name: str, example: str = "NAME") -> str:

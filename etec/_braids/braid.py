@@ -4,34 +4,32 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from etec._band.judge import assess_tracks
 from etec._base.arrays import Array
 from etec._base.dates import Epoch, span_text, span_values
-from etec._base.errors import Doubt, InputError, count_of, some_of, warn
+from etec._base.errors import InputError, count_of, some_of, warn
+from etec._base.findings import rules
+from etec._base.findings.finding import UNRELIABLE, Finding, as_fields, offering, remarks
+from etec._base.options.spelling import with_options
 from etec._base.wording import per
 from etec._braids import words
 from etec._braids.loops import Loops, entropy_of
 from etec._braids.strands import Strands, Tally
 from etec._record.lasting import lasting
-from etec._results.diagnose import (
-    collision_warning,
-    describe_meeting,
-    warn_of_faults,
-    warn_of_meeting,
-)
-from etec._results.result import Printed, verdict
+from etec._results.diagnose import Meetings, describe_meeting, warn_of_meeting
+from etec._results.result import Printed
 from etec._tracks.export import Column, Columns, time_columns
-from etec._tracks.faults.diagnosis import diagnose
-from etec._tracks.faults.findings import inspected
 from etec._tracks.names import require_all_in_range
 from etec._tracks.plane import Plane
 from etec._tracks.tracks import Tracks
 from etec._tracks.validate import whole
-from etec.flows._tracers import opened
+from etec.flows._prepare import prepare
 
 KEPT_LETTERS, MOST_LETTERS = 10**6, 10**8  # of 12 bytes each, with their times
 MOST_STRANDS = 10**7
@@ -49,8 +47,7 @@ class Braid(Printed):
 
     Attributes:
         ids: Of the strands, from left to right at the start: the tracks', or else 1, 2, ...
-        warnings: Reasons to distrust a braid of tracks, each with what to do.
-        notes: What was done to the data on the way.
+        findings: As a `Growth` has them, with `reliable`, `warnings` and `notes`.
     """
 
     def __init__(self, word: Iterable[int], strands: int | None = None) -> None:
@@ -61,11 +58,9 @@ class Braid(Printed):
             raise InputError(f"a braid may have {MOST_STRANDS:,} strands, not {self.strands:,}")
         self.ids: Array = np.arange(1, self.strands + 1)
         self.time_unit: str | None = None
-        self.warnings: list[str] = []
-        self.notes: list[str] = []
+        self.findings: list[Finding] = []
         self._held: tuple[Array, Array | None] | None = letters, None
         self._source: tuple[Tracks, float] | None = None
-        self._cause: str | None = None
         self._epoch: Epoch | None = None
 
     @cached_property
@@ -106,11 +101,6 @@ class Braid(Printed):
         return self._letters()[1]
 
     @property
-    def reliable(self) -> bool:
-        """False if there are signs of errors in the tracks."""
-        return self._cause is None
-
-    @property
     def writhe(self) -> int:
         """The positive letters, less the negative ones."""
         return self._tally.writhe
@@ -136,16 +126,15 @@ class Braid(Printed):
         converged."""
         rate, repeats = entropy_of(self.word, self.strands)
         if repeats is not None:
-            text = f"The entropy has not converged in {repeats} repeats; it is near {rate:.2g}."
-            self.warnings.append(text)
-            warn(text)
+            finding = rules.not_converged(repeats=repeats, rate=rate)
+            vars(self).update(as_fields([*self.findings, finding]))
+            warn(finding.message)
         return rate
 
     def _like(self, word: Array, times: Array | None, ids: Array) -> Braid:
         other = Braid([], len(ids))
-        other.ids, other._held, other._cause = ids, (word, times), self._cause
-        other._epoch = self._epoch
-        other.time_unit, other.warnings = self.time_unit, list(self.warnings if self._cause else [])
+        other.ids, other._held, other._epoch = ids, (word, times), self._epoch
+        other.time_unit, other.findings = self.time_unit, self._inherited()
         return other
 
     def subbraid(self, ids: Iterable[Any]) -> Braid:
@@ -158,13 +147,15 @@ class Braid(Printed):
         if self._held is None and self._source is not None:
             data, angle = self._source
             tracks = np.flatnonzero(np.isin(data.ids, self.ids[is_kept]))
-            return braid_of(data.subset(tracks=tracks), angle, self._doubts(), False)
+            other = braid_of(data.subset(tracks=tracks), angle)[0]
+            other.findings = self._inherited()
+            return other
         letters, times = words.among(self.word, is_kept), self.times
         times = None if times is None else times[letters != 0]
         return self._like(letters[letters != 0], times, self.ids[is_kept])
 
-    def _doubts(self) -> list[Doubt]:
-        return [Doubt(self._cause, text) for text in self.warnings] if self._cause else []
+    def _inherited(self) -> list[Finding]:
+        return [replace(f, remedy=None) for f in self.findings if f.severity == UNRELIABLE]
 
     def reduced(self) -> Braid:
         """An equal braid, without times. Its word is no longer, but need not be the shortest."""
@@ -205,15 +196,7 @@ class Braid(Printed):
         if self._source:
             data, summary["angle"] = self._source
             summary |= span_values(data.times[0], data.times[-1], data.plane.epoch)
-        return {
-            "reliable": self.reliable,
-            "verdict": verdict(self._cause) if self._cause else "Reliable: no sign of errors.",
-            "letters": len(self),
-            **summary,
-            "time_unit": self.time_unit,
-            "warnings": self.warnings,
-            "notes": self.notes,
-        }
+        return {"letters": len(self), **summary, "time_unit": self.time_unit, **self._judgement()}
 
     def _rows(self) -> list[tuple[str, str]]:
         size = f"{count_of(len(self), 'letter')} on {count_of(self.strands, 'strand')}"
@@ -225,12 +208,12 @@ class Braid(Printed):
             rate = "none: it takes crossings at two times"
             if not math.isnan(self.ftbe):
                 rate = f"{self.ftbe:.6g} {per(self.time_unit)}, from the first crossing to the last"
-            rows = [("verdict", self.to_dict()["verdict"]), ("FTBE", rate), *rows]
+            rows = [("verdict", self._verdict()), ("FTBE", rate), *rows]
         if self._source:
             data, angle = self._source
             span = span_text(data.times[0], data.times[-1], data.plane.epoch)
             rows.append(("data", f"{span}, projected at an angle of {angle:g}"))
-        return rows + [("note", n) for n in self.notes] + [("warning", w) for w in self.warnings]
+        return rows + remarks(self)
 
 
 def first_letters(found: Braid, count: int) -> Array:
@@ -258,8 +241,8 @@ def _are_letters(values: Array) -> bool:
     return bool(((sizes == np.floor(sizes)) & (sizes > 0) & (sizes < 2**31 - 1)).all())
 
 
-def braid_of(data: Tracks, angle: float, doubts: list[Doubt], progress: bool) -> Braid:
-    """Of complete tracks."""
+def braid_of(data: Tracks, angle: float, progress: bool = False) -> tuple[Braid, Meetings | None]:
+    """Of complete tracks, with no findings yet."""
     strands, found = Strands(data, angle), Braid([], len(data.ids))
     tally, kept = Tally(Loops(len(data.ids))), [(np.empty(0, np.int32), np.empty(0))]
     for letters, times in strands.batches(progress):
@@ -272,35 +255,17 @@ def braid_of(data: Tracks, angle: float, doubts: list[Doubt], progress: bool) ->
         word, times = map(np.concatenate, zip(*kept, strict=True))
         found._held = word, times
     found._tally, found._source, found.ids = tally, (data, angle), strands.ids
-    found._cause = next((doubt.cause for doubt in doubts if doubt.cause), None)
-    found.time_unit, found.notes = data.time_unit, list(data.notes)
-    found._epoch = data.provenance.epoch
-    found.warnings = [doubt.text for doubt in doubts]
-    if strands.sweep.meetings:
-        *pair, time = strands.sweep.first_meeting
-        meeting = describe_meeting(data.ids[pair].tolist(), time)
-        found.warnings.append(collision_warning(meeting, strands.sweep.meetings))
-        warn_of_meeting(meeting)
-    return found
+    found.time_unit, found._epoch = data.time_unit, data.provenance.epoch
+    if not strands.sweep.meetings:
+        return found, None
+    *pair, time = strands.sweep.first_meeting
+    warn_of_meeting(meeting := describe_meeting(data.ids[pair].tolist(), time))
+    return found, Meetings(meeting, strands.sweep.meetings, len(data.ids))
 
 
-def complete_tracks(source: Any, progress: bool) -> tuple[Tracks, list[Doubt]]:
-    """Those of tracks or tracers that last, and what casts doubt on them."""
-    if (source if isinstance(source, Tracks) else source.flow).box:
-        raise InputError(
-            "a braid needs tracks in the plane, and these are in a periodic box; etec.run "
-            "measures their entropy"
-        )
-    data = lasting(source, progress, 2)
-    if len(data.ids) < 2 or len(data.times) < 2:
-        raise InputError(
-            f"a braid needs 2 tracks that last 2 frames, and there are "
-            f"{count_of(len(data.ids), 'track')} and {count_of(len(data.times), 'frame')}"
-        )
-    require_all_in_range(data)
-    doubts = diagnose(inspected(data).findings(), len(data.ids), data.ids.item, None, data).doubts
-    warn_of_faults(doubts, "braid")
-    return data, doubts
+def tracks_of(found: Braid) -> Tracks:
+    assert found._source is not None
+    return found._source[0]
 
 
 def as_angle(angle: Any) -> float:
@@ -309,23 +274,21 @@ def as_angle(angle: Any) -> float:
     return float(angle)
 
 
+@with_options
 def braid(
     positions: Any,
     times: Any = None,
     *,
     angle: float = 0,
-    start: Any = None,
-    end: Any = None,
-    tracers: Any = None,
     progress: bool = False,
+    **reading: Any,
 ) -> Braid:
     """The braid of tracks in the plane, exactly, in braidlab's conventions.
 
     Args:
-        positions, times, tracers, progress: As in `etec.run`. Of tracks that start and end, those
+        positions, times, progress, reading: As in `etec.run`. Of tracks that start and end, those
             that last the span are used.
         angle: Of the line that they are projected on, in radians from the x axis.
-        start, end: The span, as times, or as dates if the data have them; by default the data's.
 
     Examples:
         >>> import etec
@@ -333,9 +296,20 @@ def braid(
         >>> etec.braid(rods).word.tolist()
         [1, -2, 1, -2]
     """
-    angle, source = (
-        as_angle(angle),
-        opened(positions, times, None, None, tracers, span=(start, end)),
-    )
-    data, doubts = complete_tracks(source, progress)
-    return braid_of(data, angle, doubts, progress)
+    angle, prepared = as_angle(angle), prepare(positions, times, **reading)
+    if prepared.data.box:
+        raise InputError(
+            "a braid needs tracks in the plane, and these are in a periodic box; etec.run "
+            "measures their entropy"
+        )
+    data = lasting(prepared.held(progress), 2)
+    if len(data.ids) < 2 or len(data.times) < 2:
+        raise InputError(
+            f"a braid needs 2 tracks that last 2 frames, and there are "
+            f"{count_of(len(data.ids), 'track')} and {count_of(len(data.times), 'frame')}"
+        )
+    require_all_in_range(data)
+    found, met = braid_of(data, angle, progress)
+    findings = assess_tracks(prepared, data, "braid", met=met)
+    found.findings = offering(findings, lambda remedy: "box" not in remedy)
+    return found

@@ -8,8 +8,10 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 from etec._base.errors import printable
+from etec._base.options import forms
+from etec._base.options.selection import READING, Choices, Cures, Given, Method, Selection, flags_of
+from etec._base.options.spelling import flag_name, nearest
 from etec._base.version import __version__
-from etec._kernel.boxes.box import Box
 
 COMMANDS = {
     "to begin": {
@@ -86,177 +88,60 @@ class Parser(argparse.ArgumentParser):
                 first._group_actions.append(action)
         self._action_groups[:] = [others[0], first, *others[2:], others[1]]
 
+    def add_options(self, *groups: Any, without: str = "") -> None:
+        for group in groups:
+            add = self.add_argument_group(group.__doc__).add_argument
+            for name, flag in flags_of(group).items():
+                how: dict[str, Any] = {"dest": name, "default": None, "help": flag.help}
+                if isinstance(flag.takes, tuple):
+                    how["choices"] = flag.takes
+                elif flag.takes:
+                    how |= {"metavar": flag.takes, "type": _typed(flag.form)}
+                    how["action"] = "append" if flag.form.gather else "store"
+                else:
+                    how["action"] = "store_true"
+                if flag.help and name != without:
+                    add(flag_name(name), **how)
+                if flag.off:
+                    add(
+                        flag.off[0], dest=name, default=None, action="store_false", help=flag.off[1]
+                    )
+
+    def parse_known_args(self, *arguments: Any, **more: Any) -> Any:
+        """Names a misspelt flag while it is known which command it is for."""
+        args, extra = super().parse_known_args(*arguments, **more)
+        for name in (word.partition("=")[0] for word in extra if word.startswith("--")):
+            self.error(f"there is no {name}{nearest(name, self._option_string_actions, '{}')}")
+        return args, extra
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"etec: error: {printable(message)} (see {self.prog} --help)\n")
 
 
-def _window(text: str) -> tuple[float | None, float | None]:
-    try:
-        start, end = (float(part) if part.strip() else None for part in text.split(":"))
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not START:END, as in 5:20 or 5:") from None
-    return start, end
+def _typed(form: forms.Form) -> Callable[[str], Any]:
+    def parse(text: str) -> Any:
+        try:
+            return form.parse(text)
+        except ValueError as error:
+            fault = "it is not a number" if form.parse in (float, int) else error
+            raise argparse.ArgumentTypeError(f"{text!r}: {fault}") from None
+
+    return parse
 
 
-def _box(text: str) -> Any:
-    try:
-        sides = [
-            None if part.strip().lower() == "none" else float(part) for part in text.split(",")
-        ]
-        return Box.of([sides[:2], sides[2:]] if len(sides) == 4 else sides).given
-    except ValueError as error:
-        fault = error if "the box" in str(error) else "it is not LX,LY or AX,AY,BX,BY"
-        raise argparse.ArgumentTypeError(f"{text!r}: {fault}") from None
-
-
-def _region(text: str) -> Any:
-    try:
-        (left, right), (low, high) = map(_window, text.split(","))
-    except (ValueError, argparse.ArgumentTypeError):
-        raise argparse.ArgumentTypeError(f"{text!r} is not X0:X1,Y0:Y1, as in 5:20,-40:") from None
-    return (left, right), (low, high)
-
-
-def _choice(text: str) -> tuple[str, str]:
-    name, sign, value = text.partition("=")
-    if not (name and sign):
-        raise argparse.ArgumentTypeError(f"{text!r} is not NAME=VALUE, as in member=3")
-    return name, value
-
-
-def _number_or_text(text: str) -> float | str:
-    try:
-        return float(text)
-    except ValueError:
-        return text
-
-
-def _at_least_one(text: str) -> int:
-    if not text.isdecimal() or int(text) < 1:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of at least 1")
-    return int(text)
+_at_least_one = _typed(forms.COUNT)
 
 
 def _add_reading(parser: Parser) -> None:
-    parser.add_argument(
+    add = parser.add_argument
+    add(
         "files",
         nargs="+",
         metavar="FILE",
-        help="tracks or a field: a file, a folder or a quoted pattern",
+        help="tracks or a field: a file, folder or quoted pattern",
     )
-    add = parser.add_argument_group("reading").add_argument
     add("--join", action="store_true", help="read all the files as one ensemble")
-    for role in ("id", "time", "x", "y"):
-        add(f"--{role}", metavar="NAME", help=f"the column or variable that holds the {role}")
-    add(
-        "--where",
-        action="append",
-        metavar="CONDITION",
-        help="keep the rows with, say, type=1 or 'z>0.5'; repeat for several",
-    )
-    add("--part", metavar="NAME", help="the body part to follow, or each (default: the centroid)")
-    add("--table", metavar="NAME", help="the sheet, HDF5 key or variable, if there are several")
-    add("--axes", metavar="ORDER", help="the order of an array's axes, such as time,xy,track")
-    add("--lonlat", action=argparse.BooleanOptionalAction, help="whether x and y are degrees")
-    add(
-        "--dt",
-        type=float,
-        metavar="T",
-        help="the time between frames; resamples data that have times",
-    )
-    add("--fps", type=float, metavar="RATE", help="frames per second")
-    add("--time-unit", metavar="UNIT", help="the unit of time to report in, such as second or day")
-    add("--max-gap", type=float, metavar="T", help="the longest time between fixes to bridge")
-    add("--dayfirst", action="store_true", default=None, help="01/02/2024 is in February")
-    add(
-        "--monthfirst", action="store_false", dest="dayfirst", default=None, help="it is in January"
-    )
-    add("--decimal", choices=".,", metavar="MARK", help="the decimal mark, . or ,")
-    add("--encoding", metavar="NAME", help="the encoding of a text file")
-    add(
-        "--box",
-        type=_box,
-        metavar="LX,LY",
-        help="a periodic box: 20,20; 20,none for a cylinder; or four numbers, two vectors",
-    )
-    add("--unwrapped", action="store_true", help="in a box, take the steps as they are")
-    add("--ignore-z", action="store_true", help="motion in z does not matter: do not warn of it")
-    for name, side in (("--start", "before"), ("--end", "after")):
-        add(name, type=_number_or_text, metavar="T", help=f"leave out all {side} this time or date")
-    add(
-        "--region",
-        type=_region,
-        metavar="X0:X1,Y0:Y1",
-        help="crop tracks to this window; in a field, start the tracers there",
-    )
-    _add_fields(parser)
-
-
-def _add_fields(parser: Parser) -> None:
-    add = parser.add_argument_group("virtual tracers and velocity fields").add_argument
-    add(
-        "--tracers",
-        type=_at_least_one,
-        metavar="N",
-        help="carry N tracers with the motion of the tracks; a field gets 2 a node by default",
-    )
-    for component in "uv":
-        add(f"--{component}", metavar="NAME", help=f"the variable that holds a field's {component}")
-    add("--depth", type=_number_or_text, metavar="Z|surface", help="the layer of a field to take")
-    add(
-        "--select",
-        type=_choice,
-        action="append",
-        metavar="NAME=VALUE",
-        help="choose along another dimension, as in member=3; repeat for several",
-    )
-    add("--grid", metavar="FILE", help="the file that holds a field's grid")
-    add("--period", type=float, metavar="T", help="repeat a field's time levels with this period")
-    add("--velocity-unit", metavar="UNIT", help="such as m/s or px/frame, if the file has none")
-    add("--length-unit", metavar="UNIT", help="likewise, of the grid")
-    add("--flip-v", action="store_true", help="reverse v, where y counts down and v counts up")
-
-
-def _off_or(as_number: Callable[[str], float]) -> Callable[[str], float]:
-    def number(text: str) -> float:
-        return False if text == "off" else as_number(text)
-
-    return number
-
-
-def _add_cleaning(parser: Parser) -> None:
-    add = parser.add_argument_group("cleaning (any of these turns it on)").add_argument
-    add("--clean", action="store_true", help="cut jumps, drop duplicates and smooth, as needed")
-    add("--jumps", type=_off_or(float), metavar="D|off", help="the least jump to cut")
-    add("--duplicates", type=_off_or(float), metavar="D|off", help="how close duplicates stay")
-    add("--smooth", type=_off_or(int), metavar="N|off", help="the odd number of frames to smooth")
-
-
-def _add_method(parser: Parser) -> None:
-    add = parser.add_argument_group("method").add_argument
-    add(
-        "--band",
-        action="append",
-        metavar="IDS",
-        help="start round these points, as in 0,2; repeat for several bands (default: the web)",
-    )
-    add(
-        "--fit",
-        type=_window,
-        metavar="START:END",
-        help="the times to fit (default: the last 3/4, or more in an open view)",
-    )
-    add(
-        "--measure",
-        choices=("weight", "length"),
-        help="default: weight, or length if tracks come and go",
-    )
-    add(
-        "--view",
-        choices=("auto", "open", "closed"),
-        default="auto",
-        help="open does not count band that leaves a window (default: open if that matters)",
-    )
+    parser.add_options(Choices, *READING, Cures)
 
 
 def _add_output(parser: Parser, *kinds: str, output: str = f"the result {AS_TABLE}") -> None:
@@ -313,31 +198,29 @@ def build_parser() -> Parser:
 
     report = command("report")
     _add_reading(report)
-    _add_cleaning(report)
-    _add_method(report)
+    report.add_options(Method)
     _add_output(report, "strict", output="the page here (default: report.html)")
     report.set_defaults(output="report.html")
-    add = report.add_argument
-    add("--as-given", action="store_true", help="do not clean, or carry tracers, unasked")
-    add("--seed", type=int, default=0, metavar="N", help="picks the subsets")
+    report.add_argument(
+        "--as-given", action="store_true", help="do not clean, or carry tracers, unasked"
+    )
 
     demo = command("demo")
     demo.add_argument(
         "--points", type=_at_least_one, default=1000, metavar="N", help="default: 1000"
     )
     demo.add_argument("--seed", type=int, default=0, metavar="N", help="picks the points")
-    _add_cleaning(demo)
+    demo.add_argument("--clean", action="store_true", help=flags_of(Choices)["clean"].help)
+    demo.add_options(Cures)
     _add_output(demo, "plot", "movie", "series", "strict")
 
     info = command("info")
     _add_reading(info)
-    _add_cleaning(info)
     _add_output(info, "plot", output=f"the tracks {AS_TABLE}")
 
     run = command("run")
     _add_reading(run)
-    _add_cleaning(run)
-    _add_method(run)
+    run.add_options(Method, without="seed")
     _add_output(run, "plot", "movie", "series", "strict")
     add = run.add_argument_group("long runs").add_argument
     add("--on-collision", choices=("warn", "raise"), default="warn", help="if two points meet")
@@ -346,10 +229,8 @@ def build_parser() -> Parser:
 
     check = command("check")
     _add_reading(check)
-    _add_cleaning(check)
-    _add_method(check)
+    check.add_options(Method)
     _add_output(check, "plot", "strict")
-    check.add_argument("--seed", type=int, default=0, metavar="N", help="picks the subsets")
 
     stretching = command("map")
     stretching.add_argument("--backward", action="store_true", help="map on the last frame")
@@ -364,7 +245,6 @@ def build_parser() -> Parser:
     ftle.add_argument("--spacing", type=float, metavar="D", help="default: a third of the grid's")
     for mapping, more in ((stretching, []), *((c, ["movie"]) for c in (sets, eddies, ftle))):
         _add_reading(mapping)
-        _add_cleaning(mapping)
         _add_output(mapping, "plot", *more, "csv", "strict")
         if mapping in (stretching, sets):
             _add_workers(mapping.add_argument_group("long runs").add_argument)
@@ -372,7 +252,6 @@ def build_parser() -> Parser:
     braid = command("braid")
     braid.add_argument("--angle", type=float, default=0, metavar="RADIANS", help="to project at")
     _add_reading(braid)
-    _add_cleaning(braid)
     _add_output(
         braid, "plot", "strict", output="the word, as .csv, .nc, text, or .mat for braidlab"
     )
@@ -385,7 +264,11 @@ def wants_record(args: argparse.Namespace) -> bool:
     return bool(args.workers or args.scheduler or args.chunks or args.every)
 
 
-def loops_in(bands: list[str] | None) -> list[list[str]] | None:
-    if bands is None or bands == ["web"]:
-        return None
-    return [[n.strip() for n in loop.split(",")] for text in bands for loop in text.split(";")]
+def options_in(args: argparse.Namespace, group: Any = Selection) -> Given:
+    """Those of a group that were given, as Python has them."""
+    given = {}
+    for name, flag in flags_of(group).items():
+        if (value := getattr(args, name, None)) is not None:
+            given[name] = flag.form.gather(value) if flag.form.gather else value
+    cures = options_in(args, Cures) if group is Selection else None
+    return given | ({"clean": cures} if cures else {})

@@ -17,10 +17,9 @@ from etec._base.cores import side_by_side
 from etec._base.errors import InputError
 from etec._base.files import replacing
 from etec._base.wording import per
-from etec._braids.braid import Braid, as_angle, braid_of, complete_tracks
-from etec._cli.outcome import Outcome, figure_saver
+from etec._braids.braid import Braid, braid, braid_of, tracks_of
+from etec._cli.outcome import Outcome, Source, figure_saver, prepared_from
 from etec._cli.output import TABLES, write_table
-from etec._cli.sources import Source, read, with_tracers
 from etec._results.result import as_table, rows_of
 from etec._tracks.tracks import Tracks
 
@@ -59,11 +58,9 @@ def _rate_of_band(data: Tracks) -> float:
 
 
 def find_braid(args: Namespace, source: Source) -> Outcome:
-    angle, progress = as_angle(args.angle), sys.stderr.isatty()
-    data, doubts = complete_tracks(with_tracers(args, read(args, source)), progress)
-    found = braid_of(data, angle, doubts, progress)
-    angles = [angle + k * math.pi / ANGLES for k in range(ANGLES)]
-    others = side_by_side(lambda a: braid_of(data, a, [], False).ftbe, angles[1:], len(found))
+    found = braid(prepared_from(args, source), angle=args.angle, progress=sys.stderr.isatty())
+    data, angles = tracks_of(found), [args.angle + k * math.pi / ANGLES for k in range(ANGLES)]
+    others = side_by_side(lambda a: braid_of(data, a)[0].ftbe, angles[1:], len(found))
     rates, band, rows = [found.ftbe, *others], _rate_of_band(data), rows_of(found)
     if np.isfinite(rates).any():
         spread = f"{np.nanmin(rates):.4g} to {np.nanmax(rates):.4g} over {ANGLES} angles"

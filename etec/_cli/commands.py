@@ -7,17 +7,16 @@ from argparse import Namespace
 from typing import Any
 
 import etec
-from etec._band.run import run
-from etec._cli.arguments import loops_in, wants_record
-from etec._cli.outcome import MOVIE_FRAMES, Outcome, figure_saver
-from etec._cli.sources import Source, cleaned, read, with_tracers
+from etec._band.rise import with_rise
+from etec._band.run import as_asked, run
+from etec._base.options.selection import Method
+from etec._cli.arguments import options_in, wants_record
+from etec._cli.outcome import MOVIE_FRAMES, Outcome, Source, figure_saver, prepared_from
 from etec._results.result import Growth, as_table, rows_of
-from etec._studies.rise import with_rise
-from etec._tracks.tracks import Tracks
-from etec._tracks.trajectories import as_record
 from etec._tracks.validate import whole
-from etec.flows._swarm import Swarm
-from etec.flows._tracers import for_one_pass
+from etec.flows._prepare import Prepared
+
+CHEAP = 5 * 10**6  # positions, up to which the rise with the number of tracks is measured
 
 
 def _of_growth(result: Growth, summary: dict[str, Any], text: str) -> Outcome:
@@ -31,24 +30,19 @@ def _of_growth(result: Growth, summary: dict[str, Any], text: str) -> Outcome:
     )
 
 
-def _band(args: Namespace, data: Tracks) -> list[list[Any]] | None:
-    ids, loops = {str(name): name for name in data.ids.tolist()}, loops_in(args.band)
-    return loops and [[ids.get(name, name) for name in loop] for loop in loops]
-
-
-def _snapshots(args: Namespace, data: Tracks) -> list[int] | None:
+def _snapshots(args: Namespace, prepared: Prepared) -> list[int] | None:
     if not args.movie:
         return None
     from etec.plot._movie import movie_frames
 
-    return movie_frames(data.times, MOVIE_FRAMES)
+    return movie_frames(prepared.data.times, MOVIE_FRAMES)
 
 
 def demo(args: Namespace, _source: Source) -> Outcome:
     cavity = etec.flows.Cavity()
     tracks = cavity.trajectories(args.points, duration=30, seed=whole(args.seed, "seed", 0))
-    data = cleaned(args, as_record(tracks))
-    result = run(data, snapshots=_snapshots(args, data), progress=sys.stderr.isatty())
+    prepared = prepared_from(args, tracks)
+    result = run(prepared, snapshots=_snapshots(args, prepared), progress=sys.stderr.isatty())
     estimate, known = result.entropy * cavity.period, cavity.BRAID_ENTROPY
     rows = [
         ("flow", f"the lid-driven cavity of Roberts et al. (2019), period {cavity.period}"),
@@ -60,49 +54,29 @@ def demo(args: Namespace, _source: Source) -> Outcome:
     return _of_growth(result, summary, as_table([verdict, *rows, *rest]))
 
 
-def _by_record(args: Namespace, moving: Tracks | Swarm, progress: bool) -> Growth:
+def _by_record(args: Namespace, prepared: Prepared, band: Any, progress: bool) -> Growth:
     from etec._cli.cluster import workers_for
-    from etec._record.lasting import recordable
 
-    data = recordable(moving, progress)
-    options: dict[str, Any] = {"band": _band(args, data), "fit": args.fit, "progress": progress}
-    with workers_for(args, data) as (chunks, executor):
-        return etec.growth(data, None, chunks, executor, every=args.every or 1, **options)
+    options = {"band": prepared.loops(band), "fit": args.fit, "every": args.every or 1}
+    with workers_for(args, prepared.data) as (chunks, executor):
+        return etec.growth(prepared, None, chunks, executor, progress=progress, **options)
 
 
 def estimate(args: Namespace, source: Source) -> Outcome:
-    moving, progress = with_tracers(args, read(args, source)), sys.stderr.isatty()
-    result: Growth
+    prepared, progress = prepared_from(args, source, wants_record(args)), sys.stderr.isatty()
+    method = options_in(args, Method)
     if wants_record(args):
-        result = _by_record(args, moving, progress)
-    else:
-        data = for_one_pass(moving)
-        result = run(
-            moving,
-            band=_band(args, data),
-            fit=args.fit,
-            measure=args.measure,
-            view=args.view,
-            on_collision=args.on_collision,
-            snapshots=_snapshots(args, data),
-            checkpoint=args.checkpoint,
-            progress=progress,
-        )
-        if _band(args, data) is None:
-            result = with_rise(result, data, args.fit)
+        growth = _by_record(args, prepared, method.get("band"), progress)
+        return _of_growth(growth, growth.to_dict(), str(growth))
+    more = {"on_collision": args.on_collision, "checkpoint": args.checkpoint, "progress": progress}
+    result = run(prepared, **method, **more, snapshots=_snapshots(args, prepared))
+    if not prepared.data.provenance.virtual and prepared.data.frames.rows <= CHEAP:
+        result = with_rise(result, prepared, as_asked(prepared, **method))
     return _of_growth(result, result.to_dict(), str(result))
 
 
 def check(args: Namespace, source: Source) -> Outcome:
-    moving = with_tracers(args, read(args, source))
-    report = etec.check(
-        moving,
-        band=_band(args, for_one_pass(moving)),
-        fit=args.fit,
-        measure=args.measure,
-        view=args.view,
-        seed=args.seed,
-        progress=sys.stderr.isatty(),
-    )
+    method = options_in(args, Method)
+    report = etec.check(prepared_from(args, source), **method, progress=sys.stderr.isatty())
     picture = figure_saver(lambda figure: etec.plot.check(report, figure))
     return Outcome(report.to_dict(), str(report), savers={"plot": picture}, table=lambda: report)

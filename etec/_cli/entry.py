@@ -8,7 +8,6 @@ import threading
 import warnings
 from argparse import Namespace
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -17,11 +16,10 @@ from typing import Any
 from etec._base.errors import EtecWarning, InputError, SaveWarning, WaitWarning, printable, require
 from etec._base.figures import offscreen
 from etec._cli.arguments import Parser, build_parser, wants_record
+from etec._cli.outcome import Source
 from etec._cli.output import TABLES, as_json, write_series, write_table
-from etec._cli.sources import Source
-from etec._io.ensemble import members
-from etec._io.options import Request
-from etec._io.read import name_of
+from etec._io.ensemble import name_of, would_overwrite
+from etec._kernel.boxes.box import as_box
 
 UNRELIABLE, INTERRUPTED = 3, 130  # exit statuses
 FAILURES = (InputError, ImportError, OSError, MemoryError)
@@ -101,6 +99,10 @@ def _refuse_conflicts(parser: Parser, args: Namespace) -> None:
     for name in ("plot", "movie", "csv", "checkpoint", "output"):
         if getattr(args, name) and len(_sources(args)) > 1:
             parser.error(f"--{name} takes one input file at a time")
+    try:
+        as_box(getattr(args, "box", None))
+    except InputError as error:
+        parser.error(f"argument --box: {error}")
     if args.movie and args.checkpoint:
         parser.error("--movie cannot be resumed from a --checkpoint")
     if wants_record(args) and args.command == "run":
@@ -117,12 +119,9 @@ def _refuse_conflicts(parser: Parser, args: Namespace) -> None:
 def _prepare_outputs(args: Namespace) -> None:
     """Finds what would stop a file from being saved, before the run rather than after."""
     names, taken = [name for option in OUTPUTS if (name := getattr(args, option))], []
-    for source in args.files if names else ():
-        with suppress(*FAILURES):  # reading will say so
-            taken += [path.resolve() for path in members(source, Request())]
     for name in names:
         path = Path(name).resolve()
-        if path in taken:
+        if path in taken or would_overwrite(path, *args.files, getattr(args, "grid", None)):
             raise InputError(f"{name} is an input, or another output; it would be overwritten")
         if path.is_dir() or not path.parent.is_dir():
             raise InputError(

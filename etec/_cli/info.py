@@ -4,25 +4,22 @@ from __future__ import annotations
 
 import sys
 from argparse import Namespace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from etec import plot
+from etec._band.judge import assess_tracks
 from etec._base.dates import span_values
+from etec._base.findings.finding import judged, listing, offering, remarks
 from etec._base.wording import per
-from etec._cli.outcome import Outcome, figure_saver
-from etec._cli.sources import Source, cures, read, with_tracers
+from etec._cli.outcome import Outcome, Source, figure_saver, prepared_from
 from etec._record.lasting import frames_present
-from etec._results.diagnose import pause_doubts
 from etec._results.result import as_table
-from etec._tracks.faults.diagnosis import diagnose
-from etec._tracks.faults.findings import inspected
 from etec._tracks.tracks import Tracks
 from etec._tracks.trajectories import Trajectories
 from etec.flows import Field
 from etec.flows._fields.field import outline_of
-from etec.flows._tracers import in_memory
 
 
 def _dates(summary: dict[str, Any]) -> list[tuple[str, str]]:
@@ -30,13 +27,11 @@ def _dates(summary: dict[str, Any]) -> list[tuple[str, str]]:
     return [] if None in dates else [("dates", " to ".join(map(str, dates)))]
 
 
-def describe(data: Tracks) -> tuple[dict[str, Any], str]:
+def describe(data: Tracks) -> tuple[dict[str, Any], list[tuple[str, str]]]:
     """What was understood of a file, as plain values and as a table."""
     present, times = data.present(), data.times
     complete = int(np.count_nonzero(frames_present(data) == len(times)))
     least, usual, most = (int(f(present)) for f in (np.min, np.median, np.max))
-    found = diagnose(inspected(data).findings(), usual, data.ids.item, data.box, data)
-    warnings = [doubt.text for doubt in found.doubts + pause_doubts(times, None)]
     summary = {
         "tracks": len(data.ids),
         "complete_tracks": complete,
@@ -45,8 +40,6 @@ def describe(data: Tracks) -> tuple[dict[str, Any], str]:
         "time_unit": data.time_unit,
         "points_present": {"least": least, "median": usual, "most": most},
         "box": data.box and data.box.given,
-        "notes": list(data.notes),
-        "warnings": warnings,
     }
     unit = f"{data.time_unit}s" if data.time_unit else "(no unit given)"
     lines = [
@@ -56,15 +49,11 @@ def describe(data: Tracks) -> tuple[dict[str, Any], str]:
         *_dates(summary),
         ("points present", f"{least} to {most} in a frame, median {usual}"),
         *([("box", str(data.box.given))] if data.box else []),
-        *(("note", note) for note in data.notes),
-        *(("warning", warning) for warning in warnings),
     ]
-    return summary, as_table(lines)
+    return summary, lines
 
 
-def describe_field(field: Field) -> tuple[dict[str, Any], str]:
-    summary, doubts = outline_of(field)
-    summary["warnings"] = [doubt.text for doubt in doubts]
+def describe_field(field: Field, summary: dict[str, Any]) -> list[tuple[str, str]]:
     names = ("longitude", "latitude") if summary["lonlat"] else ("x", "y")
     spans = (
         f"{n} {v[0]:g} to {v[-1]:g}"
@@ -73,34 +62,33 @@ def describe_field(field: Field) -> tuple[dict[str, Any], str]:
     unit = f"{field.time_unit}s" if field.time_unit else "(no unit given)"
     span = f"{len(field.times)} levels, {field.times[0]:g} to {field.times[-1]:g} {unit}"
     speed = "m/s" if summary["lonlat"] else f"units of x {per(field.time_unit)}"
-    lines = [
+    return [
         ("field", f"{summary['nodes'][0]} × {summary['nodes'][1]} nodes: {', '.join(spans)}"),
         ("time", f"{span}, in {summary['frames']} frames" if summary["frames"] else "one level"),
         *_dates(summary),
         ("median speed", f"{summary['median_speed']:.3g} {speed}"),
         ("without data", f"{summary['without_data']:.0%} of the nodes"),
         *([("box", str(field.box))] if field.box else []),
-        *(("note", note) for note in summary["notes"]),
-        *(("warning", warning) for warning in summary["warnings"]),
     ]
-    return summary, as_table(lines)
 
 
 def info(args: Namespace, source: Source) -> Outcome:
-    data = read(args, source)
-    if isinstance(data, Tracks) and args.tracers:
-        data = in_memory(with_tracers(args, data), sys.stderr.isatty())
+    prepared = prepared_from(args, source)
 
     def draw(figure: Any) -> None:
-        if cures(args) is None or args.tracers:
-            plot.trajectories(table(), figure.subplots())
-        else:
+        if prepared.selection.clean and not args.tracers:
             plot.cleaning(table(), figure)
+        else:
+            plot.trajectories(table(), figure.subplots())
 
     def table() -> Trajectories:
-        return Trajectories(
-            in_memory(with_tracers(args, data)) if isinstance(data, Field) else data
-        )
+        return Trajectories(prepared.held(sys.stderr.isatty()))
 
-    described = describe_field(data) if isinstance(data, Field) else describe(data)
-    return Outcome(*described, savers={"plot": figure_saver(draw)}, table=table)
+    if prepared.tracks:
+        summary, rows = describe(data := prepared.held(sys.stderr.isatty()))
+        found = judged(assess_tracks(prepared, data, "entropy"))
+    else:
+        summary, findings = outline_of(field := cast(Field, prepared.flow))
+        rows, found = describe_field(field, summary), judged(offering(findings, prepared.accepts))
+    text = as_table(rows + remarks(found))
+    return Outcome(summary | listing(found), text, savers={"plot": figure_saver(draw)}, table=table)

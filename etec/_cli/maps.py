@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from argparse import Namespace
 from collections.abc import Callable
@@ -9,37 +10,36 @@ from functools import partial
 from typing import Any
 
 from etec import plot
-from etec._base.errors import InputError
-from etec._cli.arguments import wants_record
+from etec._base.files import MAGIC
+from etec._cli.arguments import options_in, wants_record
 from etec._cli.cluster import workers_for
-from etec._cli.outcome import MOVIE_FRAMES, Outcome, figure_saver
+from etec._cli.outcome import MOVIE_FRAMES, Outcome, Source, figure_saver, prepared_from
 from etec._cli.output import write_csv
-from etec._cli.sources import Source, is_saved_record, read, with_tracers
 from etec._maps.eddies import eddies
 from etec._maps.found import Found
 from etec._maps.lyapunov import ftle
 from etec._maps.sets import coherent_sets
-from etec._maps.spans import in_span, may_choose
 from etec._maps.stretching import stretching
 from etec._record.record import Record
 from etec.plot._maps import fit_figure
 
 
+def _is_saved_record(source: Source) -> bool:
+    if not (isinstance(source, str) and os.path.isfile(source)):
+        return False
+    with open(source, "rb") as file:
+        return file.read(len(MAGIC)) == MAGIC
+
+
 def _recorded(args: Namespace, source: Source, study: Callable[..., Any], **options: Any) -> Any:
-    progress = sys.stderr.isatty()
-    if is_saved_record(source):
-        if args.region is not None:
-            raise InputError("a record's tracks are fixed, so it takes no --region")
-        given = {name: getattr(args, name) for name in ("start", "end", "tracers", "box")}
-        return study(Record.load(str(source)), **given, **options)
-    moving = with_tracers(args, read(args, source))
-    data = in_span(moving, may_choose(moving, args.start, args.end), progress)
-    options |= {"start": data.times[0], "end": data.times[-1]}
+    if _is_saved_record(source):
+        return study(Record.load(str(source)), **options_in(args), **options)
+    prepared, progress = prepared_from(args, source), sys.stderr.isatty()
     if not wants_record(args):
-        return study(data, progress=progress, **options)
+        return study(prepared, progress=progress, **options)
     options["every"] = args.every or 1
-    with workers_for(args, data) as (chunks, executor):
-        return study(data, None, chunks, executor, progress=progress, **options)
+    with workers_for(args, prepared.data) as (chunks, executor):
+        return study(prepared, None, chunks, executor, progress=progress, **options)
 
 
 def _outcome(found: Found, draw: Callable[..., Any]) -> Outcome:
@@ -71,10 +71,6 @@ def find_eddies(args: Namespace, source: Source) -> Outcome:
 
 
 def map_exponents(args: Namespace, source: Source) -> Outcome:
-    if args.tracers is not None:
-        raise InputError("an FTLE has points in place of tracers; choose them with --spacing D")
-    options = {name: getattr(args, name) for name in ("start", "end", "spacing", "region")}
-    field = ftle(
-        read(args, source), **options, direction=_direction(args), progress=sys.stderr.isatty()
-    )
+    options = {"spacing": args.spacing, "direction": _direction(args)}
+    field = ftle(prepared_from(args, source), **options, progress=sys.stderr.isatty())
     return _outcome(field, plot.ftle)

@@ -1,17 +1,32 @@
-"""What a command hands back to be printed and saved."""
+"""What a command is given, and what it hands back to be printed and saved."""
 
 from __future__ import annotations
 
+from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+from etec._base.errors import InputError
 from etec._base.figures import offscreen
 from etec._base.files import replacing
+from etec._cli.arguments import options_in
 from etec._results.result import Growth
 from etec._tracks.export import Tabular
+from etec._tracks.tracks import Tracks
+from etec.flows._prepare import Prepared, prepare
 
 MOVIE_FRAMES = 60
+
+Source = str | list[str]
+
+
+def prepared_from(args: Namespace, source: Any, on_demand: bool = False) -> Prepared:
+    prepared = prepare(source, on_demand=on_demand, is_shared=True, **options_in(args))
+    given = prepared.given
+    if prepared.selection.wrapped is False and isinstance(given, Tracks) and not given.box:
+        raise InputError("--unwrapped needs --box, since the file gives no box")
+    return prepared
 
 
 @dataclass

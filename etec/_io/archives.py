@@ -10,8 +10,8 @@ from pathlib import Path
 
 from etec._base.errors import InputError
 from etec._io.ensemble import of_usual_kind
-from etec._io.options import IsField, Request
-from etec._io.recognise import format_of, is_zarr
+from etec._io.options import Request
+from etec._io.recognise import Member, as_members, is_zarr
 from etec._io.streams import FREE_BYTES, require_modest_zip
 
 MOST_MEMBERS = 100_000
@@ -40,33 +40,30 @@ def _inside(folder: Path, request: Request) -> list[Path]:
         return stores
     files = [path for path in folder.rglob("*") if path.is_file() and is_shown(path)]
     if request.table is not None and (named := [p for p in files if p.name == request.table]):
-        files, request.table = named, None
+        files, request.log.stated["table"] = named, None
     if not files:
         raise InputError("it is a zip archive with no files")
     return of_usual_kind(files, request)
 
 
-def _is_archive(path: Path) -> bool:
-    return path.is_file() and zipfile.is_zipfile(path) and format_of(path) == "zip"
+def _is_archive(file: Member) -> bool:
+    return file.path.is_file() and zipfile.is_zipfile(file.path) and file.format == "zip"
 
 
 @contextmanager
-def unpacked(paths: list[Path], request: Request) -> Iterator[tuple[list[Path], bool]]:
+def unpacked(files: list[Member], request: Request) -> Iterator[tuple[list[Member], bool]]:
     """The files, or those in them if they are archives; and whether these are passing copies."""
-    if not _is_archive(paths[0]):
-        yield paths, False
+    if not _is_archive(files[0]):
+        yield files, False
         return
     import tempfile
 
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        request.on_demand, found = False, []
-        for k, path in enumerate(paths):
-            folder = Path(scratch, f"{k}-{path.name}")
-            if _is_archive(path):
+        found = []
+        for k, file in enumerate(files):
+            folder = Path(scratch, f"{k}-{file.path.name}")
+            if _is_archive(file):
                 folder.mkdir()
-                _extract(path, folder)
-            found += _inside(folder, request) if folder.exists() else [path]
-        try:
-            yield found, True
-        except IsField:
-            raise InputError("it holds a velocity field; unpack it") from None
+                _extract(file.path, folder)
+            found += _inside(folder, request.settled()) if folder.exists() else [file.path]
+        yield as_members(found), True

@@ -7,7 +7,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -15,29 +15,24 @@ from typing import Any
 import numpy as np
 
 from etec._base.errors import InputError, count_of, some_of
+from etec._base.findings import rules
 from etec._io.framing.clock import joined_clock
 from etec._io.framing.grid import as_fixes
 from etec._io.framing.simulation import Configuration, Simulation
-from etec._io.options import Clock, Fixes, Grid, IsField, NoRows, Request
-from etec._io.recognise import format_of, from_file, is_zarr
+from etec._io.options import Clock, Fixes, Grid, NoRows, Request
+from etec._io.recognise import Member, is_field, is_zarr
 
 IDTRACKER = ("trajectories.h5", "trajectories_csv/trajectories.csv", "trajectories.csv")
 
 
-@contextmanager
-def naming(source: Any) -> Iterator[None]:
-    """Puts the source's name, unless it is None, before any fault in reading it."""
-    if source is None:
-        yield
-        return
-    try:
-        yield
-    except InputError as error:
-        raise type(error)(f"{source}: {error}") from None
-    except (ImportError, MemoryError, PermissionError, Warning):
-        raise
-    except Exception as error:  # each parser has its own ways to say that a file is damaged
-        raise InputError(f"{source}: cannot read it: {str(error) or repr(error)}") from error
+def name_of(source: Any) -> str:
+    is_list = isinstance(source, (list, tuple))
+    return f"{source[0]} and {len(source) - 1} more" if is_list else str(source)
+
+
+def names_files(source: Any) -> bool:
+    first = source[0] if isinstance(source, (list, tuple)) and source else source
+    return isinstance(first, (str, os.PathLike))
 
 
 def _naturally(path: Path) -> list[Any]:
@@ -81,56 +76,68 @@ def of_usual_kind(paths: list[Path], request: Request) -> list[Path]:
     return sorted((p for p in paths if _kind(p) == usual), key=_naturally)
 
 
-def labels_of(paths: list[Path]) -> list[str]:
+def would_overwrite(output: Any, *sources: Any) -> bool:
+    """Whether this is a file that reading these takes, or lies in a store that it does."""
+    target, inputs = Path(output).resolve(), []
+    for source in filter(names_files, sources if target.exists() else ()):
+        with suppress(InputError, OSError):  # reading will say so
+            inputs += [path for path in members(source, Request()) if path.exists()]
+    return any(path.samefile(target) or path.resolve() in target.parents for path in inputs)
+
+
+def labels_of(files: list[Member]) -> list[str]:
     """The shortest names that tell the files apart."""
-    parent = os.path.commonpath([path.absolute().parent for path in paths])
+    paths = [file.path for file in files]
+    parent = os.path.commonpath([path.parent for path in paths])
     ways = zip(*((p.stem, p.name, os.path.relpath(p, parent)) for p in paths), strict=True)
     return list(max(ways, key=lambda labels: len(set(labels))))
 
 
-def _refuse_any_field(paths: list[Path], request: Request) -> None:
-    """A model's folder may start with its grid, or its temperatures."""
-    for path in {re.sub(r"\d+", "", path.name): path for path in paths}.values():
+def contents_of(files: list[Member], request: Request) -> list[Any]:
+    """Of each file, None if it has no rows. A field's tables after the first are left for later."""
+    found: list[Any] = []
+    for file in files:
         try:
-            with naming(path.name):
-                if format_of(path) in ("cf", "hdf5"):
-                    from_file(path, request)
-        except IsField:
-            raise
-        except InputError:
-            continue
-
-
-def from_files(paths: list[Path], request: Request) -> Any:
-    request.joining, request.on_demand = True, False
-    pieces, labels, empty = [], [], []
-    for path, label in zip(paths, labels_of(paths), strict=True):
-        try:
-            with naming(path.name):
-                piece = from_file(path, request)
+            found.append(file.read(request))
         except NoRows:
-            empty.append(path.name)
+            if file.is_alone or request.as_field:
+                raise
+            found.append(None)
+        if is_field(found[0]) and hasattr(found[0], "columns"):
+            break
+    return found
+
+
+def as_raw_tracks(contents: Any, request: Request) -> Any:
+    """A dataset is looked into only once it is known that no other makes it part of a field."""
+    if not hasattr(contents, "variables"):
+        return contents
+    from etec._io.formats.cf import from_file
+
+    return from_file(contents, request)
+
+
+def from_files(files: list[Member], contents: list[Any], request: Request) -> Any:
+    pieces, labels, empty = [], [], []
+    for file, label, found in zip(files, labels_of(files), contents, strict=True):
+        if found is None:
+            empty.append(file.path.name)
             continue
-        except InputError as error:
-            if not isinstance(error, IsField):
-                _refuse_any_field(paths, request)
-            raise
-        pieces.append(
-            Simulation(_named(piece.frames, path)) if isinstance(piece, Simulation) else piece
-        )
+        with file.naming():
+            piece = as_raw_tracks(found, request)
+        is_lazy = isinstance(piece, Simulation)
+        pieces.append(Simulation(_named(piece.frames, file)) if is_lazy else piece)
         labels.append(label)
     if not pieces:
-        raise InputError(f"none of its {len(paths)} files holds rows of numbers")
+        raise InputError(f"none of its {len(files)} files holds rows of numbers")
     request.note(f"Joined {count_of(len(pieces), 'file')}, from {labels[0]} to {labels[-1]}.")
     if empty:
-        request.doubt(
-            None, f"Left out {count_of(len(empty), 'file')} with no rows: {some_of(empty)}."
-        )
-    return _joined(pieces, labels, request)
+        request.add(rules.empty_files(count=len(empty), names=empty))
+    return _joined(pieces, labels, request.settled())
 
 
-def _named(frames: Iterator[Configuration], path: Path) -> Iterator[Configuration]:
-    with naming(path.name):
+def _named(frames: Iterator[Configuration], file: Member) -> Iterator[Configuration]:
+    with file.naming():
         yield from frames
 
 

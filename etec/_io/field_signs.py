@@ -1,4 +1,4 @@
-"""Tells a velocity field from tracks, so that the readers of tracks can hand it over."""
+"""Tells a velocity field from tracks, by what a file holds."""
 
 from __future__ import annotations
 
@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._io.options import IsField
 from etec._io.spelling.names import meaning, plain
 
 DAVIS = re.compile(r'#DaVis.*?"position" "(.*?)".*"velocity" "(.*?)"')
@@ -37,13 +36,6 @@ _HEIGHTS = (
     "adt|zos|ssh|sossheig|surf_el|sea_surface_height(_above_(geoid|reference_ellipsoid))?",
     "sla|ssha|sea_surface_height_above_(mean_)?sea_level",
 )
-
-
-def refuse_field() -> IsField:
-    return IsField(
-        "it is a velocity field, not tracks; etec.run and the command carry tracers through it, "
-        "and etec.flows.Field.read opens it"
-    )
 
 
 def line_of(mesh: Array, axis: int) -> Array | None:
@@ -103,9 +95,16 @@ def standard_names_of(data: Any) -> dict[Any, Any]:
     return {n: v.attrs.get("standard_name") for n, v in data.variables.items() if v.ndim > 1}
 
 
+def has_position_vectors(data: Any) -> bool:
+    return "position" in data.variables and {"time", "space"} <= set(
+        data.variables["position"].dims
+    )
+
+
 def dataset_is_field(data: Any) -> bool:
     """Trajectories often carry velocities too, but then positions have the same dimensions."""
-    if str(data.attrs.get("featureType", "")).lower().startswith("traj"):
+    kind = str(data.attrs.get("featureType", "")).lower()
+    if kind.startswith("traj") or has_position_vectors(data):
         return False
     named = standard_names_of(data)
     us, vs = components(named)

@@ -2,111 +2,109 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 from etec._base.arrays import Array
-from etec._base.errors import Doubt, InputError, count_of
-from etec._io.conditions import conditions_of
-from etec._kernel.boxes.box import Box
+from etec._base.errors import InputError, count_of
+from etec._base.findings import rules
+from etec._base.findings.finding import Finding
+from etec._base.options.conditions import conditions_of
+from etec._base.options.selection import Given, Selection
+from etec._kernel.boxes.box import Box, as_box
 from etec._tracks.plane import Projection
 from etec._tracks.validate import one_of, positive
 
 ROLES = ("id", "time", "x", "y")
-MOST_LOST = 0.03  # of the rows, without a warning
+SURFACE = "surface"
 
 
 class NoRows(InputError):
     """A file holds no rows, as that of an empty frame does."""
 
 
-class IsField(InputError):
-    """The source is a velocity field."""
-
-
 @dataclass
-class Request:
-    """The options of `etec.read`, which documents them, and what has been learnt so far."""
+class Log:
+    """What a read has learnt so far."""
 
-    id: str | int | None = None
-    time: str | int | None = None
-    x: str | int | None = None
-    y: str | int | None = None
-    axes: str | None = None
-    lonlat: bool | None = None
-    dt: float | None = None
-    fps: float | None = None
-    time_unit: str | None = None
-    max_gap: float | None = None
-    dayfirst: bool | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    ignore_z: bool = False
-    part: str | None = None
-    table: str | None = None
-    box: Box | None = None
-    wrapped: bool = True  # for a box that the file gives
-    where: Any = ()  # as conditions, once it is made
-    u: str | None = None  # from here to `flip_v`, the options of `etec.flows.Field.read`
-    v: str | None = None
-    depth: float | str | None = None
-    select: Mapping[str, Any] | None = None
-    grid: Any = None
-    period: float | None = None
-    region: Any = None
-    velocity_unit: str | None = None
-    length_unit: str | None = None
-    flip_v: bool = False
-    as_field: bool = False
-    joining: bool = False  # this is one file of several, so it may lack an id or a time
-    on_demand: bool = False  # leave the positions on disk, unread, where the format allows
-    notes: list[str] = field(default_factory=list)
-    doubts: list[Doubt] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+    stated: Given = field(default_factory=dict)  # options that the file itself settles
     projection: Projection | None = None
     longest_stride: float = 0  # the longest step of any track, as a share of the data's extent
     rows: int = 0  # that the source has
     lost: dict[str, int] = field(default_factory=dict)  # rows, by the reason
     empty: dict[str, int] = field(default_factory=dict)  # likewise, of rows that held no position
 
+
+@dataclass(frozen=True)
+class Request(Selection):
+    """The options of a read, which no reader changes, and the log that readers write to."""
+
+    as_field: bool | None = False  # None lets the file decide
+    joining: bool = False  # this is one file of several, so it may lack an id or a time
+    on_demand: bool = False  # leave the positions on disk, unread, where the format allows
+    log: Log = field(default_factory=Log, compare=False)
+
     def __post_init__(self) -> None:
         if self.dt is not None and self.fps is not None:
             raise InputError("give dt or fps, not both")
-        for name in ("dt", "fps"):
-            if getattr(self, name) is not None:
-                setattr(self, name, positive(getattr(self, name), name))
-        if self.max_gap is not None and self.max_gap not in (0, float("inf")):
-            self.max_gap = positive(self.max_gap, "max_gap")
-        self.where = conditions_of(self.where)
         one_of(self.decimal, "decimal", (".", ",", None))
+        if not isinstance(self.select, Mapping | None):
+            raise InputError(f"select must be a dict, such as {{'member': 3}}, not {self.select!r}")
+        for name, free in (("dt", ()), ("fps", ()), ("max_gap", (0, float("inf")))):
+            if (value := getattr(self, name)) is not None and value not in free:
+                vars(self)[name] = positive(value, name)
+        vars(self).update(where=conditions_of(self.where), depth=_as_depth(self.depth))
+
+    @cached_property
+    def periodic(self) -> Box | None:
+        return as_box(self.box, self.wrapped)
+
+    def settled(self) -> Request:
+        """With what the file has stated."""
+        return replace(self, **self.log.stated)
+
+    def trial(self) -> Request:
+        """With a log of its own, for a reading that may be given up."""
+        return replace(self, log=copy.deepcopy(self.log))
+
+    def adopt(self, trial: Request) -> None:
+        vars(self.log).update(vars(trial.log))
 
     def note_stride(self, step: float, extent: float) -> None:
         if extent > 0:
-            self.longest_stride = max(self.longest_stride, step / extent)
+            self.log.longest_stride = max(self.log.longest_stride, step / extent)
+
+    def add(self, finding: Finding) -> None:
+        if finding not in self.log.findings:
+            self.log.findings.append(finding)
 
     def note(self, line: str) -> None:
-        if line not in self.notes:
-            self.notes.append(line)
-
-    def doubt(self, cause: str | None, text: str) -> None:
-        if Doubt(cause, text) not in self.doubts:
-            self.doubts.append(Doubt(cause, text))
+        self.add(rules.note("reading", line))
 
     def lose(self, count: int, why: str, empty: bool | None = False) -> None:
         """`empty` rows held no position; None says that they are no loss, like padding."""
         if count:
             self.note(f"Left out {count_of(count, 'row')} {why}.")
             if empty is not None:
-                tally = self.empty if empty else self.lost
+                tally = self.log.empty if empty else self.log.lost
                 tally[why] = tally.get(why, 0) + count
 
-    def doubt_losses(self) -> None:
-        for tally, cause in ((self.lost, "much of the file was left out"), (self.empty, None)):
-            if sum(tally.values()) > MOST_LOST * self.rows:
-                share = sum(tally.values()) / max(self.rows, 1)
+    def judge_losses(self) -> None:
+        for tally, kind in ((self.log.lost, ""), (self.log.empty, "empty")):
+            if (share := sum(tally.values()) / max(self.log.rows, 1)) > rules.rows_lost.share:
                 reasons = "; ".join(f"{count} {why}" for why, count in tally.items())
-                advice = "Check what `etec info` took from the file." if cause else "They are gaps."
-                self.doubt(cause, f"{share:.0%} of the rows were left out: {reasons}. {advice}")
+                self.add(rules.rows_lost(kind, stands=bool(kind), share=share, reasons=reasons))
+
+
+def _as_depth(depth: Any) -> float | str | None:
+    try:
+        return None if depth is None else SURFACE if str(depth).lower() == SURFACE else float(depth)
+    except (TypeError, ValueError):
+        raise InputError(f"depth must be a number or 'surface', not {depth!r}") from None
 
 
 @dataclass
@@ -145,3 +143,13 @@ class Grid:
     ids: Array | None = None
     lonlat: bool = False
     z: Any = None  # slices like a (frames, points) array
+
+
+@dataclass
+class FieldArrays:
+    """A velocity field among named arrays."""
+
+    arrays: dict[str, Any]
+    cells: dict[str, list[Any]] | None = None  # Matlab's; None in any other format
+    units: str = ""  # as PIVlab states them
+    is_field = True

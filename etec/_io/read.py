@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -11,27 +10,26 @@ from typing import Any, cast
 import numpy as np
 
 from etec._base.dates import epoch_of_dates, holds_dates
-from etec._base.errors import InputError, warn
+from etec._base.errors import InputError, naming, warn
+from etec._base.findings import rules
+from etec._base.options.conditions import chosen, no_such, outcome
+from etec._base.options.spelling import with_options
 from etec._io.archives import unpacked
-from etec._io.conditions import chosen, no_such, outcome
-from etec._io.ensemble import from_files, members, naming
+from etec._io.ensemble import as_raw_tracks, contents_of, from_files, members, name_of, names_files
 from etec._io.framing.grid import as_fixes, from_grid
 from etec._io.framing.simulation import Simulation, gather
 from etec._io.options import Clock, Fixes, Grid, Request
-from etec._io.recognise import from_file, from_object
-from etec._kernel.boxes.box import as_box
+from etec._io.recognise import Member, as_members, from_object, is_field
 from etec._tracks.faults.findings import inspected
 from etec._tracks.faults.jumps import Jumps
 from etec._tracks.faults.scales import Scales
 from etec._tracks.faults.seams import cure_for_wrapping
-from etec._tracks.provenance import Provenance
-from etec._tracks.tracks import WRAPPING_NOTE, Tracks
+from etec._tracks.tracks import Tracks
 from etec._tracks.trajectories import Trajectories, as_record
 from etec._tracks.validate import as_times
 
-WRAP = 0.4  # a step over this share of the extent is worth a closer look
 
-
+@with_options
 def read(
     source: Any,
     *,
@@ -95,47 +93,52 @@ def read(
         >>> etec.read(table, fps=10)
         <Trajectories: 2 tracks, 2 frames, t = 0 to 0.1 seconds>
     """
-    request = Request(
-        id,
-        time,
-        x,
-        y,
-        axes,
-        lonlat,
-        dt,
-        fps,
-        time_unit,
-        max_gap,
-        dayfirst,
-        decimal,
-        encoding,
-        ignore_z,
-        part,
-        table,
-        as_box(box, wrapped),
-        wrapped,
-        where,
-    )
+    request = Request(**{name: value for name, value in locals().items() if name != "source"})
     if not isinstance(source, Trajectories):
         return Trajectories(load(source, request))
-    if replace(request, wrapped=True) != Request():
+    if replace(request, wrapped=None) != Request():
         raise InputError("these trajectories have been read already, and take no options")
     return source
 
 
 @np.errstate(all="ignore")  # a damaged file may hold any number
-def load(source: Any, request: Request) -> Tracks:
+def load(source: Any, request: Request) -> Any:
+    """`Tracks`; or, if the request allows a field, a `Gridded` and its `Scales`."""
     if not names_files(source):
-        return _finish(from_object(source, request), request)
-    with naming(name_of(source)), unpacked(members(source, request), request) as (paths, is_copy):
-        if len(paths) > 1:
-            return _finish(from_files(paths, request), request)
-        if not isinstance(source, (list, tuple)) and paths[0] != Path(source).expanduser():
-            request.note(f"Read {paths[0].name}.")
-        raw = from_file(paths[0], request)
+        is_several = isinstance(source, (list, tuple)) and request.as_field
+        contents = [from_object(item, request) for item in (source if is_several else [source])]
+        if request.as_field or is_field(contents[0]):
+            return _field([], contents, None, request)
+        return _finish(as_raw_tracks(contents[0], request), request)
+    name = name_of(source)
+    with naming(name), unpacked(as_members(members(source, request)), request) as (files, is_copy):
+        joining = len(files) > 1 and not request.as_field
+        on_demand = request.on_demand and not (joining or is_copy)
+        request = replace(request.settled(), joining=joining, on_demand=on_demand)
+        contents = contents_of(files, request)
+        if request.as_field or any(map(is_field, contents)):
+            if is_copy:
+                raise InputError("it holds a velocity field; unpack it")
+            return _field(files, contents, name, request)
+        if joining:
+            return _finish(from_files(files, contents, request), request)
+        if not isinstance(source, (list, tuple)) and files[0].path.name != Path(source).name:
+            request.note(f"Read {files[0].path.name}.")
+        raw = as_raw_tracks(contents.pop(), request)
         if is_copy and isinstance(raw, Grid):
             raw.positions = np.array(raw.positions[:])
         return _finish(raw, request)
+
+
+def _field(files: list[Member], contents: list[Any], name: str | None, request: Request) -> Any:
+    if request.as_field is False:
+        raise InputError(
+            "it is a velocity field, not tracks; etec.run and the command carry tracers through "
+            "it, and etec.flows.Field.read opens it"
+        )
+    from etec._io.fields.read import field_in
+
+    return field_in(files, contents, name, replace(request, as_field=True, joining=False))
 
 
 def _where(raw: Fixes | Grid, request: Request) -> Fixes:
@@ -157,10 +160,11 @@ def _where(raw: Fixes | Grid, request: Request) -> Fixes:
 
 
 def _finish(raw: Any, request: Request) -> Tracks:
+    request, log = request.settled(), request.log
     if isinstance(raw, Tracks):  # as etec exported them
-        return raw.in_box(request.box.given, request.box.wrapped) if request.box else raw
+        return raw.in_box(request.box, request.wrapped is not False) if request.periodic else raw
     if is_simulated := isinstance(raw, Simulation):
-        raw = gather(raw, request)
+        raw, request = gather(raw, request), request.settled()
     elif not isinstance(raw, (Fixes, Grid)):
         from etec._io.tables.interpret import interpret
 
@@ -172,40 +176,24 @@ def _finish(raw: Any, request: Request) -> Tracks:
         from etec._io.framing.align import align
 
         data = align(data, request)
-    if request.longest_stride > WRAP and not (request.projection or request.box):
+    if log.longest_stride > rules.may_be_wrapped.stride and not (
+        log.projection or request.periodic
+    ):
         _warn_of_wrapping(data, request)
-    request.doubt_losses()
-    known = Provenance(
-        tuple(request.doubts),
-        request.projection,
-        epoch=data.provenance.epoch,
+    request.judge_losses()
+    data = replace(data, findings=tuple(log.findings)).knowing(
+        projection=log.projection,
         is_simulated=is_simulated,
         has_chosen_gaps=request.max_gap is not None,
     )
-    data = replace(data, notes=tuple(request.notes), provenance=known)
-    return data.in_box(request.box.given, request.box.wrapped) if request.box else data
+    return data.in_box(request.box, request.wrapped)
 
 
 def _warn_of_wrapping(data: Tracks, request: Request) -> None:
     found = inspected(data).findings()
-    periods = Jumps.of(found, Scales.of(found)).periods
-    if periods:
-        message = (
-            f"{WRAPPING_NOTE}, as in wrapped periodic data. If so the entropy is wrong: "
-            f"{cure_for_wrapping(periods)}."
-        )
-        request.note(message)
-        warn(message)
-
-
-def name_of(source: Any) -> str:
-    is_list = isinstance(source, (list, tuple))
-    return f"{source[0]} and {len(source) - 1} more" if is_list else str(source)
-
-
-def names_files(source: Any) -> bool:
-    first = source[0] if isinstance(source, (list, tuple)) and source else source
-    return isinstance(first, (str, os.PathLike))
+    if periods := Jumps.of(found, Scales.of(found)).periods:
+        request.add(finding := rules.may_be_wrapped(**cure_for_wrapping(periods)))
+        warn(finding.message)
 
 
 def needs_reading(source: Any) -> bool:
@@ -213,18 +201,9 @@ def needs_reading(source: Any) -> bool:
     return names_files(source) or hasattr(source, "columns") or hasattr(source, "data_vars")
 
 
-def as_tracks(
-    data: Any,
-    times: Any = None,
-    box: Any = None,
-    wrapped: bool | None = None,
-    on_demand: bool = False,
-) -> Tracks:
+def as_tracks(data: Any, times: Any = None, box: Any = None, wrapped: bool | None = None) -> Tracks:
     if needs_reading(data):
-        data = load(
-            data,
-            Request(box=as_box(box, wrapped), wrapped=wrapped is not False, on_demand=on_demand),
-        )
+        data = load(data, Request(box=box, wrapped=wrapped))
     if isinstance(data, Trajectories):
         data = as_record(data)
     if not isinstance(data, Tracks):

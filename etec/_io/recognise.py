@@ -1,4 +1,9 @@
-"""Hands a file or an object to the reader of its format."""
+"""The registry of readers: it recognises a file, and hands it to the reader of its format.
+
+A reader is a module in `formats` with a function `read(path, request)`. For tracks that returns
+a `Table`, a `Simulation`, `Fixes` or a `Grid`; for a field, `FieldArrays` or a `Table` that
+`is_field`; and for either, a `File` that holds a dataset.
+"""
 
 from __future__ import annotations
 
@@ -6,6 +11,7 @@ import io
 import re
 import zipfile
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cached_property
 from importlib import import_module
@@ -13,7 +19,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from etec._base.errors import InputError
+from etec._base.errors import InputError, naming
 from etec._io.formats.arrays import from_array
 from etec._io.formats.unread import refuse_if_known
 from etec._io.options import NoRows, Request
@@ -28,7 +34,7 @@ class Start:
     """What a file's format is told by."""
 
     path: Path
-    raw: bytes
+    raw: bytes  # empty for a folder
 
     @cached_property
     def text(self) -> str:
@@ -78,17 +84,18 @@ def _is_xyz(start: Start) -> bool:
     return bool(after) and after[0].strip().isdecimal()
 
 
-# By the module in `formats` that reads it. The first that fits wins; what none fits is text.
-RECOGNISERS: dict[str, Callable[[Start], bool]] = {
+# The first that fits wins; what none fits is text.
+READERS: dict[str, Callable[[Start], bool]] = {
+    "trackers.geff": lambda s: not s.raw and bool(graphs_in(s.path)),
+    "netcdf": lambda s: not s.raw or s.raw.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05")),
     "npy": lambda s: s.raw.startswith(b"\x93NUMPY"),
     "matlab": _is_matlab,
     "hdf5": lambda s: HDF5 in (s.raw[:8], s.raw[512:520], s.raw[1024:1032]),
-    "cf": lambda s: s.raw.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05")),
     "parquet": lambda s: s.raw.startswith(b"PAR1"),
     "simulators.gsd": lambda s: s.raw.startswith(bytes.fromhex("df65" * 4)),
     "npz": lambda s: bool(s.members) and all(name.endswith(".npy") for name in s.members),
     "excel": _is_workbook,
-    "zip": lambda s: bool(s.members),
+    "zip": lambda s: bool(s.members),  # which `archives` unpacks
     "simulators.lammps": lambda s: s.reads(r"\s*ITEM: (TIME|UNITS)"),
     "trackers.trackmate": lambda s: s.reads(r"(?s)\s*(<[?!].*?)?<(TrackMate|Tracks)\b"),
     "simulators.xyz": _is_xyz,
@@ -99,36 +106,55 @@ def is_zarr(path: Path) -> bool:
     return any((path / name).exists() for name in (".zgroup", "zarr.json"))
 
 
-def format_of(path: Path) -> str:
-    """A file's first bytes decide its format, whatever it is called."""
-    if not path.exists():
-        raise InputError("no such file")
-    if path.is_dir():
-        return "trackers.geff" if graphs_in(path) else "cf"
-    if not path.is_file():
-        raise InputError("it is not a regular file; save it to one first")
-    with path.open("rb") as file:
-        start = Start(path, file.read(4096))
-    if not start.raw:
-        raise NoRows("the file is empty")
-    found = next((name for name, fits in RECOGNISERS.items() if fits(start)), None)
-    if found is None:
-        refuse_if_known(first_bytes(path), start.text)
-    return found or "text"
+@dataclass
+class Member:
+    """One file of a source."""
+
+    path: Path
+    is_alone: bool = True
+
+    @cached_property
+    def format(self) -> str:
+        """A file's first bytes decide it, whatever the file is called."""
+        if not self.path.exists():
+            raise InputError("no such file")
+        start = Start(self.path, b"")
+        if not self.path.is_dir():
+            if not self.path.is_file():
+                raise InputError("it is not a regular file; save it to one first")
+            with self.path.open("rb") as file:
+                start = Start(self.path, file.read(4096))
+            if not start.raw:
+                raise NoRows("the file is empty")
+        found = next((name for name, fits in READERS.items() if fits(start)), None)
+        if found is None:
+            refuse_if_known(first_bytes(self.path), start.text)
+        return found or "text"
+
+    def naming(self) -> AbstractContextManager[None]:
+        return naming(None if self.is_alone else self.path.name)
+
+    def read(self, request: Request) -> Any:
+        with self.naming():
+            if self.format == "zip":
+                raise InputError("it is a zip archive in another, or after other files; unpack it")
+            return import_module(f"etec._io.formats.{self.format}").read(self.path, request)
 
 
-def from_file(path: Path, request: Request) -> Any:
-    """A `Table`, a `Simulation`, `Fixes` or a `Grid`."""
-    if (kind := format_of(path)) == "zip":
-        raise InputError("it is a zip archive in another, or after other files; unpack it")
-    return import_module(f"etec._io.formats.{kind}").read(path, request)
+def as_members(paths: list[Path]) -> list[Member]:
+    """They may be read later, from another folder."""
+    return [Member(path.absolute(), len(paths) == 1) for path in paths]
+
+
+def is_field(contents: Any) -> bool:
+    return bool(getattr(contents, "is_field", False))
 
 
 def from_object(source: Any, request: Request) -> Any:
     if hasattr(source, "data_vars"):
-        from etec._io.formats.cf import from_dataset
+        from etec._io.formats.netcdf import File
 
-        return from_dataset(source, request)
+        return File(source)
     if hasattr(source, "columns"):
         from etec._io.tables.table import from_frame
 

@@ -8,32 +8,24 @@ from typing import Any
 
 import numpy as np
 
+from etec._band.judge import assess_tracks
 from etec._base.arrays import Array
-from etec._base.errors import Doubt, InputError
+from etec._base.errors import InputError
+from etec._base.findings import rules
+from etec._base.findings.finding import as_fields
+from etec._base.options.spelling import with_options
 from etec._kernel.boxes.box import Box, gap_between, step_between
 from etec._maps.found import MOST_LISTED, Groups
-from etec._maps.spans import in_span, may_choose
+from etec._maps.spans import in_span
 from etec._maps.winding import FEWEST, whirls_in
 from etec._record.chunks import first_keys
 from etec._record.curves import Tracer
 from etec._record.lasting import lasting
 from etec._record.record import Record
-from etec._results.diagnose import warn_of_faults
-from etec._results.result import as_warnings
 from etec._tracks.export import Column, Columns
-from etec._tracks.faults.diagnosis import diagnose
-from etec._tracks.faults.findings import inspected
 from etec._tracks.names import require_all_in_range
 from etec._tracks.validate import whole
-from etec.flows._fields.timeline import STEADY
-from etec.flows._tracers import opened
-
-MOST_PER_STEP = 1 / 4  # turns
-TOO_QUICK = Doubt(
-    "the frames are too far apart to follow the turning",
-    "An eddy turns by over a quarter between frames, so its turns and even its sense may be wrong. "
-    "It takes more frames.",
-)
+from etec.flows._prepare import prepare
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -46,8 +38,7 @@ class Eddies(Groups):
         turns: How often each eddy's median member goes round its centre in the span. It is
             positive if counterclockwise, with y upward.
         times: Of the frames.
-        warnings: Reasons to distrust the eddies, each with what to do.
-        notes: What was done to the data on the way.
+        findings: As a `Growth` has them, with `reliable`, `warnings` and `notes`.
     """
 
     turns: Array
@@ -87,9 +78,6 @@ class Eddies(Groups):
         ]
         return {"eddies": found, **super().to_dict()}
 
-    def _verdict(self) -> str:
-        return super()._verdict() if self._cause else "Reliable: no sign of errors in the tracks."
-
     def _details(self) -> list[tuple[str, str]]:
         counts = np.count_nonzero(self.turns > 0), np.count_nonzero(self.turns < 0)
         found = f"{len(self)}: {counts[0]} counterclockwise, {counts[1]} clockwise"
@@ -105,24 +93,20 @@ def _centre_of(paths: Array, weights: Array, box: Box | None) -> Array:
     return np.asarray(paths[:, 0] + weights @ gap_between(paths[:, :1], paths, box) / weights.sum())
 
 
+@with_options
 def eddies(
     positions: Any,
     times: Any = None,
     *,
-    start: Any = None,
-    end: Any = None,
     min_size: int | None = None,
-    tracers: Any = None,
     progress: bool = False,
-    box: Any = None,
-    wrapped: bool | None = None,
+    **reading: Any,
 ) -> Eddies:
     """Finds the groups of tracks that wind round a common centre, and stay by it.
 
     Args:
         min_size: The fewest tracks in an eddy; by default 4.
-        positions, times, start, end, tracers, progress, box, wrapped: As in `etec.stretching`,
-            but that a `Record` will not do.
+        positions, times, progress, reading: As in `etec.stretching`, but a `Record` will not do.
 
     Examples:
         >>> import etec
@@ -136,33 +120,33 @@ def eddies(
             "a record holds no positions between its ends, so it does not show how tracks wind; "
             "pass the tracks themselves"
         )
-    source = opened(positions, times, box, wrapped, tracers, span=(start, end))
-    data = lasting(in_span(source, may_choose(source, start, end), progress), progress)
+    prepared = prepare(positions, times, **reading)
+    data = lasting(in_span(prepared, progress))
     data.require_enough()
     require_all_in_range(data)
-    found = diagnose(inspected(data).findings(), len(data.ids), data.ids.item, data.box, data)
     first, keys = first_keys(data)
-    mesh, notes = Tracer(first, keys, data.ids, data.box).triangulation(), list(data.notes)
+    mesh, own = Tracer(first, keys, data.ids, data.box).triangulation(), []
     whirls = whirls_in(data, mesh, fewest)
     turns = np.array([whirl.usual_turns for whirl in whirls])
     labels, weights = np.full(len(data.ids), -1), np.zeros(len(data.ids))
     for k, whirl in enumerate(whirls):
         labels[whirl.tracks], weights[whirl.tracks] = k, np.abs(whirl.turns).clip(1) ** 2
     if not whirls:
-        notes.append(
+        note = (
             f"No {fewest} tracks go once round a centre and stay by it. An eddy must last the "
             "span, and turn once in it; another span, or more tracks, may show some."
         )
-    doubts = [d for d in found.doubts if d.cause != STEADY]
-    if np.abs(turns).max(initial=0) > MOST_PER_STEP * (len(data.times) - 1):
-        doubts.append(TOO_QUICK)
-    warn_of_faults(doubts, "result")
+        own.append(rules.note("grouping", note))
+    if (
+        quickest := np.abs(turns).max(initial=0) / (len(data.times) - 1)
+    ) > rules.turns_too_fast.turns:
+        own.append(rules.turns_too_fast(turns=quickest))
+    findings = assess_tracks(prepared, data, "list of eddies", own)
     return Eddies(
         labels=labels,
         track_ids=data.ids,
         turns=turns,
         times=data.times,
-        notes=notes,
         _weights=weights,
         _data=data,
         _last=None,
@@ -170,5 +154,5 @@ def eddies(
         time_unit=data.time_unit,
         _plane=data.plane,
         _mesh=mesh,
-        **as_warnings(doubts),
+        **as_fields(findings),
     )

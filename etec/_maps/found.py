@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -11,10 +11,11 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.dates import span_text, span_values
 from etec._base.errors import InputError
+from etec._base.findings.finding import Finding, remarks
 from etec._maps.outline import outline_of
 from etec._record.curves import Triangulation
 from etec._record.motion import Motion
-from etec._results.result import Printed, verdict
+from etec._results.result import Printed
 from etec._tracks.export import Column, Columns, id_column, place_columns
 from etec._tracks.plane import Plane
 from etec._tracks.tracks import Tracks
@@ -27,29 +28,16 @@ MOST_LISTED = 30
 class Found(Printed):
     span: tuple[float, float]
     time_unit: str | None
-    warnings: list[str]
-    notes: list[str]
-    _cause: str | None
+    findings: list[Finding] = field(default_factory=list)
+    warnings: list[str] = field()
+    notes: list[str] = field()
+    _cause: str | None = field()
     _plane: Plane
-
-    @property
-    def reliable(self) -> bool:
-        """False if any of the warnings undermines the result."""
-        return self._cause is None
 
     def to_dict(self) -> dict[str, Any]:
         """The summary, as plain values."""
-        return {
-            "reliable": self.reliable,
-            "verdict": self._verdict(),
-            **span_values(*self.span, self._plane.epoch),
-            "time_unit": self.time_unit,
-            "warnings": self.warnings,
-            "notes": self.notes,
-        }
-
-    def _verdict(self) -> str:
-        return verdict(self._cause)
+        span = span_values(*self.span, self._plane.epoch)
+        return {**span, "time_unit": self.time_unit, **self._judgement()}
 
     def _details(self) -> list[tuple[str, str]]:
         raise NotImplementedError
@@ -62,8 +50,7 @@ class Found(Printed):
             ("verdict", self._verdict()),
             *self._details(),
             ("data", f"{self._extent()}, {span_text(*self.span, self._plane.epoch)}"),
-            *(("note", note) for note in self.notes),
-            *(("warning", warning) for warning in self.warnings),
+            *remarks(self),
         ]
 
 

@@ -46,4 +46,4 @@ def shorter_spans(everything: Tracks, data: Tracks, backward: bool) -> Iterator[
     lives, steps = _lives(everything, backward), len(data.times) - 1
     for count in (1 + (steps >> k) for k in range(1, HALVINGS + 1) if steps >> k):
         frames = slice(-count, None) if backward else slice(count)
-        yield lasting(everything.subset(frames, np.flatnonzero(lives >= count)), False)
+        yield lasting(everything.subset(frames, np.flatnonzero(lives >= count)))

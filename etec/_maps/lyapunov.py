@@ -11,37 +11,34 @@ from typing import Any
 
 import numpy as np
 
+from etec._band.judge import assess
 from etec._base.arrays import Array
 from etec._base.dates import span_text
-from etec._base.errors import Doubt, InputError, warn
+from etec._base.errors import InputError
+from etec._base.findings import rules
+from etec._base.findings.finding import Finding, as_fields
+from etec._base.options.spelling import with_options
 from etec._base.progress import progress_bar
 from etec._base.wording import per
 from etec._maps.found import Found
 from etec._maps.spans import FEW, choice_of_span
 from etec._record.lasting import LEAST_SHARE
-from etec._results.diagnose import warn_of_faults
-from etec._results.result import as_warnings
 from etec._tracks.export import Column, Columns, new_dataset, place_columns, rate_unit
 from etec._tracks.plane import Plane, pixel_centres
 from etec._tracks.region import Region
 from etec._tracks.validate import one_of, positive
 from etec.flows._carried import CarriedFlow
 from etec.flows._deformation import Carrier, Deformation
-from etec.flows._fields.timeline import STEADY
 from etec.flows._flow import Flow
 from etec.flows._from_tracks import FromTracks
+from etec.flows._prepare import prepare
 from etec.flows._swarm import SCOUTS, Swarm
-from etec.flows._tracers import as_flow
 
 FINER = 3  # than a grid
 FEWEST_POINTS, MOST_POINTS = 60_000, 10**6  # by default
 LIMIT = 10**8
 FRAMES_AT_ONCE = 16
-CLEAREST, SPECKLED = 5, 50  # the usual point's stretching
-FROM_TRACKS = (
-    "These velocities were fitted to tracks, and gradients amplify their errors, so the exponents "
-    "may be far too high. etec.stretching (etec map) needs no gradients."
-)
+CLEAREST = 5  # the usual point's stretching
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -56,8 +53,7 @@ class FTLE(Found):
             then, so its value is too low.
         direction: "forward", from the first time, or "backward", from the last.
         span: The first and the last time.
-        warnings: Reasons to distrust the field, each with what to do.
-        notes: What was done to the data on the way.
+        findings: As a `Growth` has them, with `reliable`, `warnings` and `notes`.
     """
 
     x: Array
@@ -105,9 +101,6 @@ class FTLE(Found):
             "left": float(self.left.sum() / np.isfinite(self.values).sum()),
             **super().to_dict(),
         }
-
-    def _verdict(self) -> str:
-        return super()._verdict() if self._cause else "Reliable: no warning undermines it."
 
     def _extent(self) -> str:
         return f"{len(self.x)} × {len(self.y)} points"
@@ -164,28 +157,25 @@ def _stages(
                 yield float(times[last]), values, left
 
 
-def _of_speckle(values: Array, times: Array, plane: Plane) -> list[str]:
+def _of_speckle(values: Array, times: Array, plane: Plane) -> list[Finding]:
     span = times[-1] - times[0]
     usual = float(np.nanmedian(values)) if np.isfinite(values).any() else 0
-    if usual * abs(span) < math.log(SPECKLED):
+    if usual * abs(span) < math.log(rules.speckled.factor):
         return []
     time = times[0] + float(f"{math.copysign(math.log(CLEAREST) / usual, span):.2g}")
-    name, value = "end" if span > 0 else "start", plane.epoch and plane.epoch.date(time)
-    return [
-        "Over so long a span the ridges are finer than the points, and a picture is speckled; "
-        f"try {name}= (--{name} {value.replace(' ', 'T') if value else f'{time:.10g}'})."
-    ]
+    date = plane.epoch and plane.epoch.date(time)
+    value = date.replace(" ", "T") if date else float(f"{time:.10g}")
+    return [rules.speckled(remedy={"end" if span > 0 else "start": value})]
 
 
+@with_options
 def ftle(
     flow: Any,
     *,
-    start: Any = None,
-    end: Any = None,
     direction: str = "forward",
     spacing: float | None = None,
-    region: Any = None,
     progress: bool = False,
+    **reading: Any,
 ) -> FTLE:
     """Maps the finite-time Lyapunov exponent: how fast the flow stretches at each point.
 
@@ -199,6 +189,7 @@ def ftle(
             points.
         region: Where the points start, as in `Trajectories.select`.
         progress: Whether to show a progress bar.
+        clean, box, wrapped, reading: As in `etec.run`.
 
     Examples:
         >>> import etec
@@ -207,15 +198,21 @@ def ftle(
         ('y', 'x')
     """
     one_of(direction, "direction", ("forward", "backward"))
-    flow = flow if isinstance(flow, Flow) else as_flow(flow)
-    carrier, chosen = Carrier(flow, start, end), []
-    may_choose = end is None and isinstance(flow, CarriedFlow)
+    prepared = prepare(flow, **reading)
+    asked, region = prepared.selection, prepared.selection.region
+    if asked.tracers is not None:
+        raise InputError("an FTLE has points in place of tracers; choose them with --spacing D")
+    is_field = isinstance(prepared.given, Flow) and not isinstance(prepared.given, FromTracks)
+    # Its points may leave the region, and its ends lie between frames, so tracks stay whole.
+    flow = prepared.changed(start=None, end=None, region=region if is_field else None).flow
+    carrier, chosen = Carrier(flow, asked.start, asked.end), []
+    may_choose = asked.end is None and isinstance(flow, CarriedFlow)
     if may_choose and (
         last := Swarm(flow, SCOUTS, carrier.times, 0).frames_lasted(FEW, LEAST_SHARE)
     ):
         carrier.times = carrier.times[:last]
         span = span_text(carrier.times[0], carrier.times[-1], carrier.plane.epoch)
-        chosen = [choice_of_span(span, "points")]
+        chosen = [rules.note("selection", choice_of_span(span, "points"))]
     times = carrier.times if direction == "forward" else carrier.times[::-1]
     limits, grid = carrier.cover(float(times[0]))
     window = None if region is None else Region.of(region)
@@ -232,12 +229,8 @@ def ftle(
         )
     stages = partial(_stages, carrier, inner.reshape(len(y), len(x), 2), times)
     ((_, values, left),) = stages(progress, 1)
-    notes, doubts = carrier.findings()
-    doubts = [doubt for doubt in doubts if doubt.cause != STEADY]
-    warn_of_faults(doubts, "result")
-    if isinstance(flow, FromTracks):
-        warn(FROM_TRACKS)
-        doubts.append(Doubt("gradients that are fitted to tracks amplify errors", FROM_TRACKS))
+    found = [*carrier.findings(), *chosen, *_of_speckle(values[~left], times, carrier.plane)]
+    found += [rules.fitted_gradients()] * isinstance(flow, FromTracks)
     return FTLE(
         x=x,
         y=y,
@@ -246,8 +239,7 @@ def ftle(
         direction=direction,
         span=(float(carrier.times[0]), float(carrier.times[-1])),
         time_unit=carrier.time_unit,
-        notes=notes + chosen + _of_speckle(values[~left], times, carrier.plane),
         _plane=carrier.plane,
         _stages=partial(stages, False),
-        **as_warnings(doubts),
+        **as_fields(assess(found, carrier.times, prepared.accepts, what="FTLE")),
     )

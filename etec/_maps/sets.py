@@ -11,22 +11,24 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError, count_of, option
+from etec._base.findings import rules
+from etec._base.findings.finding import as_fields
+from etec._base.options.spelling import with_options
 from etec._base.wording import per
 from etec._kernel.boxes.box import gap_between, step_between
 from etec._maps.found import MOST_LISTED, Groups, shared_fields
 from etec._maps.grouping import Group, Grouper
 from etec._maps.parting import Parting
 from etec._maps.spans import recorded
-from etec._maps.stretching import doubts_of, exact_counts
+from etec._maps.stretching import exact_counts
 from etec._maps.winding import whirls_in
 from etec._record import webs
 from etec._record.motion import Motion
 from etec._record.record import parts_of
 from etec._results.diagnose import looks_polynomial
 from etec._results.fit import fit_line, frames_in
-from etec._results.result import as_warnings
 from etec._tracks.export import Column, Columns
-from etec._tracks.faults.diagnosis import NOISE
+from etec._tracks.faults.diagnosis import is_mendable
 from etec._tracks.tracks import Tracks
 from etec._tracks.validate import positive, whole
 
@@ -45,8 +47,8 @@ class CoherentSets(Groups):
         rates: How fast each set's outline grows, fitted as an entropy is.
         entropy: The flow's, from the same record.
         times: Of the frames.
-        warnings: Reasons to distrust the sets, each with what to do.
-        notes: What was done to the data on the way, and why there is no set if there is none.
+        findings: As a `Growth` has them, with `reliable`, `warnings` and `notes`. If there is no
+            set, a note says why.
     """
 
     rates: Array
@@ -87,7 +89,7 @@ def _why_none_can_stand_out(
     if looks_polynomial(motion.times, web, fit_line(motion.times[frames], web[frames])):
         return "the stretching looks polynomial, as in steady shear or a vortex"
     # Among random walkers, some patches are calmer than others by chance.
-    if any(doubt.cause == NOISE for doubt in motion.diagnosis.doubts):
+    if any(f.code == "noise" and is_mendable(f) for f in motion.diagnosis.findings):
         return "the braiding is that of noise or Brownian motion"
     if not parting.are_strangers(fast_pairs):
         return "the tracks wind round their neighbours but stay near them, as random walkers do"
@@ -109,21 +111,18 @@ def _is_still(tracks: Array, motion: Motion, data: Tracks | None) -> bool:
     return bool(np.median(steps.sum(axis=0)) < width)
 
 
+@with_options
 def coherent_sets(
     positions: Any,
     times: Any = None,
     chunks: int = 1,
     executor: Any = None,
     *,
-    start: Any = None,
-    end: Any = None,
     level: float = 0.5,
     min_size: int | None = None,
-    tracers: Any = None,
     every: int = 1,
     progress: bool = False,
-    box: Any = None,
-    wrapped: bool | None = None,
+    **reading: Any,
 ) -> CoherentSets:
     """Finds the groups of tracks that stay together while the flow mixes the rest.
 
@@ -131,8 +130,7 @@ def coherent_sets(
         level: An edge is slow if its `log_stretch` is under this share of the 90th percentile.
         min_size: The fewest tracks in a set. By default a fifth of the typical set, but at
             most 2% of the tracks.
-        positions, times, chunks, executor, start, end, tracers, every, progress, box, wrapped:
-            As in `etec.stretching`.
+        positions, times, chunks, executor, every, progress, reading: As in `etec.stretching`.
 
     Examples:
         >>> import etec
@@ -143,13 +141,12 @@ def coherent_sets(
     if not positive(level, "level") < 1:
         raise InputError(f"level must lie between 0 and 1, not {level}")
     min_size = None if min_size is None else whole(min_size, "min_size", 2)
-    options = {"box": box, "wrapped": wrapped, "tracers": tracers, "start": start, "end": end}
-    made = recorded(positions, times, chunks, executor, every, progress, **options)
+    made = recorded(positions, times, chunks, executor, every, progress, **reading)
     source, data = made.record, made.data
     (motion, flips), (mesh, limbs) = parts_of(source), exact_counts(source, "forward")
     logs = webs.logs_of_one_more(limbs)
     web, counts = motion.alone(motion.tracer.trace(None), flips)
-    fast, notes = float(np.quantile(logs[mesh.is_true], FAST)), list(motion.notes)
+    fast, notes = float(np.quantile(logs[mesh.is_true], FAST)), list[str]()
     groups: list[Group] = []
     parting = Parting(flips.edges[flips.is_true], len(motion.ids))
     fast_pairs = mesh.edges[mesh.is_true & (logs >= fast)]
@@ -183,16 +180,16 @@ def coherent_sets(
         float(np.nan_to_num(fit_line(motion.times[frames], series[frames]).slope))
         for series in (web, *(group.logs for group in groups))
     )
+    findings = motion.findings(web, counts, flips, made.accepts, what="result")
     return CoherentSets(
         labels=labels,
         track_ids=motion.ids,
         rates=np.array(rates),
         entropy=entropy,
         times=motion.times if data is None else data.times,
-        notes=notes,
         _growths=[group.growth for group in groups],
         _data=data,
         _last=motion.last,
         **shared_fields(motion, mesh),
-        **as_warnings(doubts_of(motion, flips, (web, counts))),
+        **as_fields([*findings, *(rules.note("grouping", note) for note in notes)]),
     )

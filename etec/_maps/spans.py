@@ -1,7 +1,8 @@
-"""From whatever the caller has to a span that enough tracks last, and its record."""
+"""Chooses a time span that enough tracks cover, and records their edge flips."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,11 +10,15 @@ import numpy as np
 
 from etec._base.dates import span_text
 from etec._base.errors import InputError
+from etec._base.findings.finding import Remedy
+from etec._base.options.selection import Selection, given_in
 from etec._record.lasting import ENOUGH, LEAST_SHARE, frames_present, lasting, longest_span
-from etec._record.record import Record, record
+from etec._record.record import Record, record_of
 from etec._tracks.tracks import Tracks
+from etec.flows._carried import gathered
+from etec.flows._prepare import Prepared, prepare
 from etec.flows._swarm import Swarm
-from etec.flows._tracers import TRACERS, could_carry_tracers, in_memory, opened
+from etec.flows._tracers import TRACERS, could_carry_tracers
 
 FEW = 1 / 3  # of the tracks
 
@@ -21,6 +26,7 @@ FEW = 1 / 3  # of the tracks
 @dataclass(frozen=True)
 class Recorded:
     record: Record
+    accepts: Callable[[Remedy], bool] = lambda _: False
     data: Tracks | None = None  # the tracks in it, unless the caller gave only the record
     everything: Tracks | None = None  # with those that do not last
 
@@ -32,15 +38,16 @@ def choice_of_span(span: str, points: str) -> str:
     )
 
 
-def in_span(source: Tracks | Swarm, may_choose: bool, progress: bool) -> Tracks:
+def in_span(prepared: Prepared, progress: bool) -> Tracks:
+    """Tracers keep their start, whatever their end."""
+    source, asked = prepared.moving, prepared.selection
     if isinstance(source, Swarm):
-        frames = source.frames_lasted(FEW, LEAST_SHARE) if may_choose else None
-        data = in_memory(source if frames is None else source.until(frames), progress)
-        if frames is None:
-            return data
+        if asked.end is not None or (frames := source.frames_lasted(FEW, LEAST_SHARE)) is None:
+            return prepared.held(progress)
+        data = gathered(source.varied(frames=frames), progress)
         span = span_text(data.times[0], data.times[-1], data.plane.epoch)
-        return data.noting(choice_of_span(span, "tracers"))
-    if not may_choose or len(source.times) < 3:
+        return data.noting("selection", choice_of_span(span, "tracers"))
+    if asked.start is not None or asked.end is not None or len(source.times) < 3:
         return source
     complete = np.count_nonzero(frames_present(source) == len(source.times))
     if complete == len(source.ids):
@@ -55,29 +62,24 @@ def in_span(source: Tracks | Swarm, may_choose: bool, progress: bool) -> Tracks:
     notes = [choice_of_span(span, "tracks")]
     if could_carry_tracers(source):
         notes.append(f"Neighbours move alike, so {TRACERS} would allow a longer span.")
-    return source.subset(slice(first, last + 1)).noting(*notes)
+    return source.subset(slice(first, last + 1)).noting("selection", *notes)
 
 
 def recorded(
     source: Any, times: Any, chunks: int, executor: Any, every: int, progress: bool, **options: Any
 ) -> Recorded:
-    """`options` are box, wrapped, tracers, start and end."""
     if not isinstance(source, Record):
-        span = options.pop("start"), options.pop("end")
-        source = opened(source, times, **options, span=span)
-        everything = in_span(source, may_choose(source, *span), progress)
-        data = lasting(everything, progress)
-        made = record(data, None, chunks, executor, every=every, progress=progress)
-        return Recorded(made, data, everything)
-    options = {"times": times, "every": None if every == 1 else every, **options}
+        everything = in_span(prepared := prepare(source, times, **options), progress)
+        made = record_of(prepared, data := lasting(everything), chunks, executor, every, progress)
+        return Recorded(made, prepared.accepts, data, everything)
+    options = {
+        "times": times,
+        "every": None if every == 1 else every,
+        **given_in(Selection(**options)),
+    }
     if given := [name for name, value in options.items() if value is not None]:
         raise InputError(
             f"a record holds no positions between its ends, so it takes no {given[0]}=; pass the "
             "tracks themselves"
         )
     return Recorded(source)
-
-
-def may_choose(source: Tracks | Swarm, start: Any, end: Any) -> bool:
-    """Tracers keep their start, whatever their end."""
-    return end is None and (start is None or isinstance(source, Swarm))

@@ -9,7 +9,10 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.errors import Doubt, InputError, count_of
+from etec._base.errors import InputError, count_of
+from etec._base.findings import rules
+from etec._base.findings.finding import as_fields
+from etec._base.options.spelling import with_options
 from etec._base.wording import per
 from etec._maps.found import Map, shared_fields
 from etec._maps.leavers import shorter_spans
@@ -19,8 +22,6 @@ from etec._record.chunks import Flips
 from etec._record.curves import Tracer, Triangulation
 from etec._record.motion import Motion
 from etec._record.record import Record, parts_of, record
-from etec._results.diagnose import warn_of_faults
-from etec._results.result import as_warnings
 from etec._tracks.export import Column, Columns, rate_unit
 from etec._tracks.tracks import Tracks
 from etec._tracks.validate import one_of
@@ -38,8 +39,7 @@ class Stretching(Map):
         log_stretch: For each edge, ln(1 + n), where the edge, carried to the other end of the
             span, crosses the Delaunay edges there n times.
         span: The first and the last time.
-        warnings: Reasons to distrust the map, each with what to do.
-        notes: What was done to the data on the way.
+        findings: As a `Growth` has them, with `reliable`, `warnings` and `notes`.
     """
 
     direction: str
@@ -126,13 +126,7 @@ def _keys(mesh: Triangulation, ids: Array) -> list[tuple[Any, ...]]:
     return list(zip(*ends, *offsets, strict=True))
 
 
-def doubts_of(motion: Motion, flips: Flips, web: tuple[Array, Array]) -> list[Doubt]:
-    """Those of the entropy, from the series of the web and its last counts. An error that leaves
-    the entropy as it is still marks a map, round its own track."""
-    warn_of_faults(motion.excused)
-    return motion.excused + motion.doubts(web[0], motion.line(web[0], None), web[1], None, flips)
-
-
+@with_options
 def stretching(
     positions: Any,
     times: Any = None,
@@ -140,13 +134,9 @@ def stretching(
     executor: Any = None,
     *,
     direction: str = "forward",
-    start: Any = None,
-    end: Any = None,
-    tracers: Any = None,
     every: int = 1,
     progress: bool = False,
-    box: Any = None,
-    wrapped: bool | None = None,
+    **reading: Any,
 ) -> Stretching:
     """Maps where the flow stretches and where it does not, from the tracks alone.
 
@@ -157,7 +147,8 @@ def stretching(
             maps, on the last, what has been brought together from far apart.
         start, end: The span, as times, or as dates if the data have them. By default it is the
             data's, or if few tracks last that, one that half of them last.
-        times, chunks, executor, tracers, every, progress, box, wrapped: As in `etec.record`.
+        times, chunks, executor, every, progress: As in `etec.record`.
+        region, clean, box, wrapped, tracers, reading: As in `etec.run`.
 
     Examples:
         >>> import etec
@@ -166,11 +157,14 @@ def stretching(
         ['id', 'x', 'y', 'rate']
     """
     one_of(direction, "direction", ("forward", "backward"))
-    options = {"box": box, "wrapped": wrapped, "tracers": tracers, "start": start, "end": end}
-    made = recorded(positions, times, chunks, executor, every, progress, **options)
+    made = recorded(positions, times, chunks, executor, every, progress, **reading)
     (motion, flips), source = parts_of(made.record), made.record
     mesh, values = _carried_edges(source, direction)
-    notes, spans = list(motion.notes), iter(list[Tracks]())
+    logs, counts = motion.alone(motion.tracer.trace(None), flips)
+    findings, spans = (
+        motion.findings(logs, counts, flips, made.accepts, what="map"),
+        iter(list[Tracks]()),
+    )
     if made.everything and made.data:
         spans = shorter_spans(made.everything, made.data, direction == "backward")
     for shorter in spans:
@@ -181,7 +175,8 @@ def stretching(
         known = dict(zip(*earlier, strict=True))
         values = np.array(list(map(known.get, _keys(mesh, source.ids), values)))
     if added := len(source.ids) - len(motion.ids):
-        notes.append(f"Added {count_of(added, 'track')} that do not last, for as long as they do.")
+        note = f"Added {count_of(added, 'track')} that do not last, for as long as they do."
+        findings.append(rules.note("selection", note))
     return Stretching(
         direction=direction,
         ids=source.ids,
@@ -189,7 +184,6 @@ def stretching(
         offsets=mesh.offsets[mesh.is_true],
         log_stretch=values[:, 0].copy(),
         _durations=values[:, 1].copy(),
-        notes=notes,
         **shared_fields(motion, mesh),
-        **as_warnings(doubts_of(motion, flips, motion.alone(motion.tracer.trace(None), flips))),
+        **as_fields(findings),
     )

@@ -23,7 +23,7 @@ from etec._mesh.start import FirstFrame, follow, triangulate
 from etec._mesh.upkeep import TIDY_EVERY, renumber, tidy
 from etec._record import replay
 from etec._results.diagnose import describe_meeting
-from etec._tracks.faults.findings import Findings, Inspector
+from etec._tracks.faults.findings import Inspector, Sightings
 from etec._tracks.frames import Block
 from etec._tracks.names import Names, require_in_range
 from etec._tracks.tracks import KERNEL_FRAMES, Tracks
@@ -43,7 +43,7 @@ class Flips:
     collisions: int = 0
     meeting: str | None = None
     offsets: Array | None = None  # of `edges`, in a box
-    findings: Findings | None = None
+    findings: Sightings | None = None
     final: Array | None = None  # the run's last frame, if this chunk has it
     was_true: Array | None = None  # `is_true` in the run's first frame, if this chunk has it
 

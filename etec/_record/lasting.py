@@ -3,22 +3,26 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.errors import Doubt, InputError, count_of
-from etec._base.wording import round_within
+from etec._base.errors import InputError, count_of
+from etec._base.findings import rules
+from etec._base.options.spelling import both_ways
+from etec._base.wording import round_span
 from etec._mesh.start import FirstFrame
 from etec._tracks.frames import DenseFrames, RaggedFrames
 from etec._tracks.tracks import Tracks
 from etec._tracks.validate import first_out_of_range
+from etec.flows._prepare import Prepared
 from etec.flows._swarm import Swarm
-from etec.flows._tracers import TRACERS, could_carry_tracers, in_memory
+from etec.flows._tracers import TRACERS, could_carry_tracers
 
 FEWEST = 8
 ENOUGH = 30  # for a map
-LEAST_SHARE = 0.5
+LEAST_SHARE = rules.few_last.share
 
 
 def frames_present(data: Tracks) -> Array:
@@ -32,10 +36,12 @@ def frames_present(data: Tracks) -> Array:
     return seen
 
 
-def recordable(source: Tracks | Swarm, progress: bool) -> Tracks:
-    """Of tracers, those that never leave the data."""
-    data = in_memory(source, progress)
-    if not isinstance(source, Swarm) or data.present().min() == len(data.ids):
+def recordable(prepared: Prepared, progress: bool) -> Tracks:
+    """Of tracers, those that never leave; of tracks, those that the selection left whole."""
+    data, source, asked = prepared.held(progress), prepared.moving, prepared.selection
+    if not isinstance(source, Swarm):
+        return lasting(data, 3) if asked.clean or asked.region is not None else data
+    if data.present().min() == len(data.ids):
         return data
     tracks, count = np.flatnonzero(frames_present(data) == len(data.times)), source.shape[1]
     if len(tracks) < FEWEST:
@@ -44,28 +50,27 @@ def recordable(source: Tracks | Swarm, progress: bool) -> Tracks:
             "needs complete tracks; use a shorter span, or etec.run"
         )
     kept = data.subset(tracks=tracks)
-    text = f"Used only the {len(tracks)} of {count} tracers that stay in the data throughout."
     if len(tracks) < LEAST_SHARE * count:
-        return kept.doubting(Doubt("most tracers leave the data", f"{text} Use a shorter span."))
-    return kept.noting(text)
+        return kept.adding(rules.tracers_leave(count=len(tracks), tracers=count))
+    text = f"Used only the {len(tracks)} of {count} tracers that stay in the data throughout."
+    return kept.noting("selection", text)
 
 
-def lasting(source: Tracks | Swarm, progress: bool, enough: int = ENOUGH) -> Tracks:
+def lasting(data: Tracks, enough: int = ENOUGH) -> Tracks:
     """Those of any tracks that last the whole span, and start apart."""
-    data = in_memory(source, progress)
     if len(data.times) < 2:
         return data
     tracks = np.flatnonzero(frames_present(data) == len(data.times))
-    notes, doubts = [], []
+    notes, found = [], []
     if len(tracks) < len(data.ids):
         present = data.present()
         usual = int(np.median(present))
         text = f"{len(tracks)} of the first frame's {present[0]} tracks last the whole span"
         if len(tracks) < min(enough, max(LEAST_SHARE * usual, 3)):
-            raise InputError(f"too few tracks: {text}. {_advice(data, present)}")
+            raise InputError(f"too few tracks: {text}. {_advice(data, present)['cure']}")
         if len(tracks) < LEAST_SHARE * usual:
-            advice = _advice(data, present)
-            doubts.append(Doubt(None, f"Only {text}, and only those are used. {advice}"))
+            values = {"count": len(tracks), "tracks": present[0], **_advice(data, present)}
+            found.append(rules.few_last(**values))
         else:
             notes.append(f"Used only the tracks that are in every frame: {text}.")
     xy = data.subset(slice(1), tracks).frames.block(0, 1).xy
@@ -76,7 +81,7 @@ def lasting(source: Tracks | Swarm, progress: bool, enough: int = ENOUGH) -> Tra
             tracks = np.delete(tracks, first.rows[first.repeats])
     if len(tracks) == len(data.ids):
         return data
-    data = data.subset(tracks=tracks).noting(*notes).doubting(*doubts)
+    data = data.subset(tracks=tracks).noting("selection", *notes).adding(*found)
     if isinstance(data.frames, RaggedFrames):  # from which it is slow to pick tracks
         positions = data.frames.whole.xy.reshape(len(data.times), -1, 2)
         data = replace(data, frames=DenseFrames(positions, range(len(positions))))
@@ -101,18 +106,18 @@ def longest_span(data: Tracks, present: Array) -> tuple[int, int, int]:
     return best
 
 
-def _advice(data: Tracks, present: Array) -> str:
+def _advice(data: Tracks, present: Array) -> dict[str, Any]:
+    """The remedy, and that in words."""
     first, last, count = longest_span(data, present)
     tracers = could_carry_tracers(data)
     if first == last:
-        return f"Use {TRACERS}." if tracers else "No span has enough that last; try etec.run."
-    times = np.concatenate(
-        [[2 * data.times[0] - data.times[1]], data.times, [2 * data.times[-1] - data.times[-2]]]
+        cure = f"Use {TRACERS}." if tracers else "No span has enough that last; try etec.run."
+        return {"cure": cure}
+    span, other = (
+        round_span(data.times, first, last),
+        f"; or, since neighbours move alike, use {TRACERS}",
     )
-    start = round_within(times[first] / 2 + times[first + 1] / 2, times[first + 1])
-    end = round_within(times[last + 1], times[last + 1] / 2 + times[last + 2] / 2)
-    start_text, end_text = (repr(time).removesuffix(".0") for time in (start, end))
-    return (
-        f"At least {count} last from start={start_text} to end={end_text} (--start {start_text} "
-        f"--end {end_text}){f'; or, since neighbours move alike, use {TRACERS}' * tracers}."
-    )
+    return {
+        "remedy": span,
+        "cure": f"At least {count} last with {both_ways(span)}{other * tracers}.",
+    }

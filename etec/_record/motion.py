@@ -3,27 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
+from etec._band.judge import assess
 from etec._base.arrays import Array, aligned_zeros
-from etec._base.errors import Doubt
+from etec._base.findings.finding import Finding, Remedy, as_fields
 from etec._kernel.boxes.box import Box
 from etec._record import replay
 from etec._record.chunks import Flips
 from etec._record.curves import Curve, Tracer
-from etec._results.diagnose import (
-    LONG_STEPS,
-    collision_doubts,
-    growth_doubts,
-    pause_doubts,
-    warn_of_faults,
-)
+from etec._results.diagnose import Meetings, of_growth
 from etec._results.fit import Line, Window, fit_line, require_frames
-from etec._results.result import Growth, as_warnings
+from etec._results.result import Growth
 from etec._tracks.faults.diagnosis import Diagnosis
 from etec._tracks.faults.findings import ENCOUNTER
 from etec._tracks.plane import FLAT, Plane
@@ -39,12 +34,10 @@ class Motion:
     ids: Array
     first: Array
     keys: Array
-    notes: list[str]
     box: Box | None
-    diagnosis: Diagnosis = field(default_factory=lambda: Diagnosis([], np.empty(0, ENCOUNTER)))
+    diagnosis: Diagnosis = field(default_factory=lambda: Diagnosis([], np.empty(0, ENCOUNTER), str))
     last: Array | None = None  # the last frame, which older files lack
     plane: Plane = FLAT
-    excused: list[Doubt] = field(default_factory=list)  # errors that leave the rate as it is
 
     @cached_property
     def tracer(self) -> Tracer:
@@ -90,21 +83,23 @@ class Motion:
         frames = require_frames(self.times, window)
         return fit_line(self.times[frames], logs[frames])
 
-    def doubts(
-        self, logs: Array, line: Line, counts: Array, window: Window | None, last: Flips
-    ) -> list[Doubt]:
-        """Of a curve's rate. It warns of those that lie with the tracks."""
-
-        def strands() -> tuple[Array, Array]:
-            return last.edges[last.is_true], np.abs(counts[last.is_true])
-
-        faults = self.diagnosis.given_band(strands, self.ids.item) + pause_doubts(
-            self.times, window
+    def findings(
+        self,
+        logs: Array,
+        counts: Array,
+        last: Flips,
+        accepts: Callable[[Remedy], bool],
+        window: Window | None = None,
+        what: str = "entropy",
+    ) -> list[Finding]:
+        """Of a curve's rate, given its series and its last counts."""
+        line, ends = self.line(logs, window), last.edges[last.is_true]
+        examined = self.diagnosis.given_band(lambda: (ends, np.abs(counts[last.is_true])))
+        met = Meetings(last.meeting, last.collisions, len(self.ids), line)
+        growth = of_growth(self.times, logs, line, window)
+        return assess(
+            examined, self.times, accepts, meetings=met, window=window, of_rate=growth, what=what
         )
-        faults.sort(key=lambda doubt: doubt.cause == LONG_STEPS)  # the others may explain it
-        warn_of_faults(faults)
-        meetings = collision_doubts(last.meeting, last.collisions, len(self.ids), line)
-        return [*faults, *meetings, *growth_doubts(self.times, logs, line)]
 
     def growth(
         self,
@@ -113,22 +108,21 @@ class Motion:
         counts: Array,
         window: Window | None,
         last: Flips,
-        rounding: Sequence[Doubt] = (),
+        accepts: Callable[[Remedy], bool],
+        rounding: Sequence[Finding] = (),
     ) -> Growth:
         """`counts` are the curve's crossings at the end, in any unit."""
         fitted = np.zeros_like(logs) if cannot_stretch(curve, logs) else logs
-        line = self.line(fitted, window)
         return Growth(
-            _line=line,
+            _line=self.line(fitted, window),
             measure="crossings",
             times=self.times,
             time_unit=self.time_unit,
             log_weights=logs,
             tracks=len(self.ids),
             collisions=last.collisions,
-            notes=list(self.notes),
             _plane=self.plane,
-            **as_warnings([*rounding, *self.doubts(fitted, line, counts, window, last)]),
+            **as_fields([*rounding, *self.findings(fitted, counts, last, accepts, window)]),
         )
 
 

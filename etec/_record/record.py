@@ -10,11 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from etec._band.weighing import Scale, can_weigh
+from etec._band.judge import assess, examine_tracks
 from etec._base.arrays import Array
 from etec._base.dates import Epoch
-from etec._base.errors import Doubt, InputError
+from etec._base.errors import InputError
 from etec._base.files import PathLike
+from etec._base.findings import rules
+from etec._base.findings.finding import UNRELIABLE, Finding, Judged, codes_of, offering
+from etec._base.findings.saved import from_sentences, packed, unpacked
+from etec._base.options.spelling import with_options
 from etec._base.progress import progress_bar
 from etec._kernel.boxes.box import fewest_points
 from etec._record import replay
@@ -25,40 +29,38 @@ from etec._record.motion import Motion, cannot_stretch, log_of, lost_precision
 from etec._record.workers import recording
 from etec._results import container
 from etec._results.container import expect, expect_array
-from etec._results.diagnose import (
-    EVENTS_PER_FLIP,
-    pause_doubts,
-    step_doubts,
-    warn_of_faults,
-    warn_of_meeting,
-)
+from etec._results.diagnose import Meetings, warn_of_meeting
 from etec._results.fit import Window, parse_window, require_frames, slope
 from etec._results.result import Growth
-from etec._tracks.faults.diagnosis import Diagnosis, diagnose
+from etec._tracks.faults.diagnosis import Diagnosis
 from etec._tracks.faults.findings import ENCOUNTER
-from etec._tracks.faults.seams import WRAPPED
 from etec._tracks.plane import Coast, Plane, Projection
-from etec._tracks.provenance import IN_DEGREES
 from etec._tracks.tracks import Tracks
 from etec._tracks.validate import as_times, first_out_of_range, whole
-from etec.flows._tracers import opened
+from etec.flows._prepare import Prepared, prepare
 
-ROUNDING = Doubt(
-    "rounding spoils the series",
-    "The curve shrank so far that rounding spoils the series from there on. Use etec.run "
-    "or etec.record, which stay exact.",
-)
+EVENTS_PER_FLIP = 0.75  # of a band, for each of a record's, roughly
 
 
-class Record:
+class Record(Judged):
     """The flips of the points' Delaunay triangulation. `etec.record` makes one.
 
     A curve is measured by how often it crosses the edges between points. It is given as any
     band that `etec.run` takes, or as a drawn polygon: a (corners, 2) array of floats.
+
+    Attributes:
+        findings: What was found in the tracks, with remedies for `etec.record`. `reliable`,
+            `warnings` and `notes` follow from these. Each growth adds its own.
     """
 
     def __init__(self, motion: Motion, flips: Flips) -> None:
         self._motion, self._flips = motion, flips
+        self.findings = self._assessed(None, warns=False)
+
+    def _assessed(self, window: Window | None, warns: bool) -> list[Finding]:
+        met = Meetings(self._flips.meeting, self._flips.collisions, len(self.ids))
+        examined = self._motion.diagnosis.findings
+        return assess(examined, self.times, bool, meetings=met, window=window, warns=warns)
 
     @property
     def times(self) -> Array:
@@ -77,14 +79,14 @@ class Record:
         """The growth of one curve, by default the web, and its fitted rate."""
         window, curve = parse_window(fit), self._motion.tracer.trace(band)
         logs, counts = self._motion.alone(curve, self._flips)
-        return self._motion.growth(logs, curve, counts, window, self._flips)
+        return self._motion.growth(logs, curve, counts, window, self._flips, lambda r: "fit" in r)
 
     def rates(self, curves: Iterable[Any], *, fit: Window | None = None) -> Array:
         """The fitted rate of each curve; 0 for one that holds under two points, or all."""
         frames, rates = require_frames(self.times, parse_window(fit)), []
         if not isinstance(curves, Iterable):
             raise InputError(f"curves must be a list of bands or drawn curves, not {curves!r}")
-        warn_of_faults(self._motion.diagnosis.doubts + pause_doubts(self.times, parse_window(fit)))
+        self._assessed(parse_window(fit), warns=True)
         traced = map(self._motion.tracer.trace, curves)
         while batch := list(islice(traced, replay.WIDTH)):
             logs = self._motion.series(batch, self._flips)
@@ -115,12 +117,10 @@ class Record:
         motion, flips = self._motion, self._flips
         meta: dict[str, Any] = {
             "time_unit": motion.time_unit,
-            "notes": motion.notes,
             "collisions": flips.collisions,
             "meeting": flips.meeting,
             "box": container.pack_box(motion.box),
-            "doubts": [[doubt.cause, doubt.text] for doubt in motion.diagnosis.doubts],
-            "excused": [[doubt.cause, doubt.text] for doubt in motion.excused],
+            "findings": packed(motion.diagnosis.findings),
         }
         arrays = {
             "times": motion.times,
@@ -163,7 +163,9 @@ class Record:
             expect(((edges[is_true] >= 0) & (edges[is_true] < len(ids))).all(), "an edge")
             unit, meeting = meta["time_unit"], meta["meeting"]
             expect(isinstance(unit, str | None) and isinstance(meeting, str | None), "a message")
-            motion = Motion(times, unit, ids, first, keys, list(map(str, meta["notes"])), box)
+            motion = Motion(
+                times, unit, ids, first, keys, box, _unpack_diagnosis(meta, arrays, ids)
+            )
             if "last" in arrays:
                 motion.last = expect_array(
                     arrays["last"], np.float64, first.shape, "the last frame"
@@ -171,17 +173,6 @@ class Record:
                 expect(np.isfinite(motion.last).all(), "the last frame")
                 expect(first_out_of_range(motion.last, box) is None, "the last frame")
             motion.plane = _unpack_plane(motion, meta, arrays)
-            if "doubts" in meta:
-                doubts, motion.excused = (
-                    [Doubt(cause and str(cause), str(text)) for cause, text in meta.get(name, [])]
-                    for name in ("doubts", "excused")
-                )
-                close = container.unpack_rows(ENCOUNTER, "close", arrays)
-                motion.diagnosis = Diagnosis(doubts, close)
-            else:  # version 1 knew only of wrapping, and made it a note
-                wrapped = (note for note in motion.notes if "wrapped periodic" in note)
-                motion.diagnosis.doubts.extend(Doubt(WRAPPED, note) for note in wrapped)
-                motion.notes.append("The tracks, from an older file, were not searched for errors.")
             return cls(
                 motion, Flips(rows, ends, edges, is_true, int(meta["collisions"]), meeting, offsets)
             )
@@ -189,6 +180,20 @@ class Record:
     def __repr__(self) -> str:
         flips = len(self._flips.rows)
         return f"<Record: {len(self.ids)} tracks, {len(self.times)} frames, {flips} flips>"
+
+
+def _unpack_diagnosis(meta: dict[str, Any], arrays: dict[str, Array], ids: Array) -> Diagnosis:
+    if "findings" in meta:
+        found = unpacked(meta["findings"])
+    else:
+        found = from_sentences(meta["notes"], meta.get("doubts", ()), meta.get("excused", ()))
+    if "close.a" in arrays:
+        return Diagnosis(found, container.unpack_rows(ENCOUNTER, "close", arrays), ids.item)
+    # Version 1 knew only of wrapping, and made it a note.
+    wraps = (each for each in found if each.code == "may_be_wrapped")
+    sure = {"code": "wrapped", "severity": UNRELIABLE, "_cause": rules.wrapped.words["cause"]}
+    found += [*(replace(each, **sure) for each in wraps), rules.not_searched(frames=0)]  # type: ignore[arg-type]
+    return Diagnosis(found, np.empty(0, ENCOUNTER), ids.item)
 
 
 def _pack_plane(plane: Plane, meta: dict[str, Any], arrays: dict[str, Array]) -> None:
@@ -212,41 +217,26 @@ def _unpack_plane(motion: Motion, meta: dict[str, Any], arrays: dict[str, Array]
         pixels = expect_array(arrays["land.pixels"], bool, (None, None), "the land")
         expect(min(pixels.shape) > 1 and (np.diff(limits) > 0).all(), "the land")
         coast = Coast((limits, pixels))
-    return Plane(motion.box, projection, IN_DEGREES in motion.notes, epoch, coast)
+    return Plane(
+        motion.box, projection, "in_degrees" in codes_of(motion.diagnosis.findings), epoch, coast
+    )
 
 
 def parts_of(record: Record) -> tuple[Motion, Flips]:
     return record._motion, record._flips  # noqa: SLF001
 
 
-def _weigh(motion: Motion, data: Tracks, flips: int) -> None:
-    """As a run does, and by the same rates."""
-    doubts, notes = motion.diagnosis.doubts, list[str]()
-    steps = (len(data.ids) + 2 * bool(data.box)) * (len(data.times) - 1)
-    of_steps = step_doubts(int(EVENTS_PER_FLIP * flips), steps)
-    if (of_steps or any(doubt.is_mendable for doubt in doubts)) and can_weigh(data):
-        scale = Scale(data, Scale(data, 0).rate_of(data))
-        (doubts, notes), (of_steps, excused) = scale.errors(doubts), scale.steps(of_steps)
-        notes += excused
-    if not (motion.diagnosis.explains_events and any(doubt.cause for doubt in doubts)):
-        doubts = doubts + of_steps
-    motion.excused = [doubt for doubt in motion.diagnosis.doubts if doubt not in doubts]
-    motion.diagnosis, motion.notes = replace(motion.diagnosis, doubts=doubts), motion.notes + notes
-
-
 @contextmanager
 def _begun(
-    data: Tracks, chunks: int, executor: Any, every: int, progress: bool
+    prepared: Prepared, data: Tracks, chunks: int, executor: Any, every: int, progress: bool
 ) -> Iterator[tuple[Motion, Iterator[tuple[Flips, Array]]]]:
     """The chunks come in order, each with the collisions of all up to it. After the last, the
     motion has its diagnosis."""
     chunks, every = whole(chunks, "chunks"), min(whole(every, "every"), max(len(data.times), 1))
     data.require_enough()
     first, keys = first_keys(data)
-    times, notes = data.times[measured_frames(len(data.times), every)], list(data.notes)
-    if every > 1:
-        notes.append(f"Curves are measured once in {every} frames; the tracks are followed in all.")
-    motion = Motion(times, data.time_unit, data.ids, first, keys, notes, data.box)
+    times = data.times[measured_frames(len(data.times), every)]
+    motion = Motion(times, data.time_unit, data.ids, first, keys, data.box)
 
     def pieces(recorded: Iterator[tuple[Flips, Array]]) -> Iterator[tuple[Flips, Array]]:
         collisions, meeting, frames, found, count = 0, None, 1, None, 0
@@ -258,10 +248,12 @@ def _begun(
             show(min(frames, len(data.times)))
             yield replace(flips, collisions=collisions, meeting=meeting, findings=None), labels
         assert found is not None
-        motion.diagnosis = diagnose(found, len(keys), data.ids.item, motion.box, data)
-        _weigh(motion, data, count)
-        motion.last = flips.final
-        motion.plane = data.plane
+        steps = (len(data.ids) + 2 * bool(data.box)) * (len(data.times) - 1)
+        diagnosis, _ = examine_tracks(prepared, data, found, EVENTS_PER_FLIP * count / steps)
+        note = f"Curves are measured once in {every} frames; the tracks are followed in all."
+        examined = diagnosis.findings + [rules.note("selection", note)] * (every > 1)
+        motion.diagnosis = replace(diagnosis, findings=offering(examined, prepared.accepts))
+        motion.last, motion.plane = flips.final, data.plane
         if meeting:
             warn_of_meeting(meeting)
 
@@ -272,6 +264,7 @@ def _begun(
         yield motion, pieces(recorded)
 
 
+@with_options
 def record(
     positions: Any,
     times: Any = None,
@@ -279,10 +272,8 @@ def record(
     executor: Any = None,
     *,
     progress: bool = False,
-    box: Any = None,
-    wrapped: bool | None = None,
-    tracers: Any = None,
     every: int = 1,
+    **reading: Any,
 ) -> Record:
     """Records the motion of complete tracks, for any number of curves to be stretched by.
 
@@ -292,11 +283,10 @@ def record(
         chunks: Into how many pieces to cut the time span. It changes no result.
         executor: A `concurrent.futures.Executor` or a Dask `Client`; by default, threads.
         progress: Whether to show a progress bar.
-        box: As in `etec.run`.
-        wrapped: As in `etec.run`.
-        tracers: As in `etec.run`. They are held in memory, and those that leave are left out.
         every: Measure curves only at every so many frames, and at the last, which is quicker.
             The points are still followed through every frame, so those values are the same.
+        start, end, region, clean, box, wrapped, tracers, reading: As in `etec.run`. Tracers are
+            held in memory. Those that leave, and tracks that are cut or cropped, are left out.
 
     Examples:
         >>> import etec
@@ -305,9 +295,15 @@ def record(
         >>> print(round(motion.growth(etec.circle((3, 0), 0.5)).entropy, 1))
         1.0
     """
-    data = recordable(opened(positions, times, box, wrapped, tracers, on_demand=True), progress)
+    prepared = prepare(positions, times, on_demand=True, **reading)
+    return record_of(prepared, recordable(prepared, progress), chunks, executor, every, progress)
+
+
+def record_of(
+    prepared: Prepared, data: Tracks, chunks: int, executor: Any, every: int, progress: bool
+) -> Record:
     rows, ends, done = [], [], 0
-    with _begun(data, chunks, executor, every, progress) as (motion, pieces):
+    with _begun(prepared, data, chunks, executor, every, progress) as (motion, pieces):
         for last in joined(pieces):
             rows.append(last.rows)
             ends.append(last.ends + done)
@@ -316,6 +312,7 @@ def record(
     return Record(motion, replace(last, rows=flips, ends=np.concatenate(ends)))
 
 
+@with_options
 def growth(
     positions: Any,
     times: Any = None,
@@ -325,10 +322,8 @@ def growth(
     band: Any = None,
     fit: Window | None = None,
     progress: bool = False,
-    box: Any = None,
-    wrapped: bool | None = None,
-    tracers: Any = None,
     every: int = 1,
+    **reading: Any,
 ) -> Growth:
     """`record(...).growth(band)`, with each chunk's flips dropped as soon as they are used.
 
@@ -338,9 +333,9 @@ def growth(
         >>> print(round(etec.growth(tracks, every=4).entropy, 1))
         1.0
     """
-    window = parse_window(fit)
-    data = recordable(opened(positions, times, box, wrapped, tracers, on_demand=True), progress)
-    with _begun(data, chunks, executor, every, progress) as (motion, pieces):
+    window, prepared = parse_window(fit), prepare(positions, times, on_demand=True, **reading)
+    data = recordable(prepared, progress)
+    with _begun(prepared, data, chunks, executor, every, progress) as (motion, pieces):
         require_frames(motion.times, window)
         if band is None:  # the first chunk has the web, which spares a triangulation
             first = next(pieces)
@@ -356,4 +351,5 @@ def growth(
             counts, order = counts[order], labels
             logs.append(replay.push_one(counts, tally, last.rows, last.ends, curve.arcs))
     series = np.concatenate(logs)
-    return motion.growth(series, curve, counts, window, last, [ROUNDING] * lost_precision(series))
+    rounding = [rules.rounding()] * lost_precision(series)
+    return motion.growth(series, curve, counts, window, last, prepared.accepts, rounding)

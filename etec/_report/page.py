@@ -11,21 +11,24 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from etec._band.run import run
+from etec._band.run import as_asked, stretched
 from etec._base.errors import EtecWarning, InputError, printable, require, warn
 from etec._base.figures import matplotlib
 from etec._base.files import replacing
+from etec._base.findings.finding import Judged
+from etec._base.options.selection import Given, Method, given_in
+from etec._base.options.spelling import with_options
 from etec._base.progress import progress_bar
 from etec._base.version import __version__
-from etec._io.read import name_of, names_files
+from etec._io.ensemble import name_of, names_files, would_overwrite
+from etec._mesh.loops import parse_band
 from etec._report import parts, words
-from etec._report.recipe import SAVED, Options, Recipe, opened_as_given, with_ids
+from etec._report.repeat import SAVED, command_for, python_for
 from etec._report.steps import Step, taken
 from etec._results.result import Result, as_table, cause_of, rows_of
 from etec._studies.check import check
-from etec._studies.findings import Check
-from etec._tracks.trajectories import Trajectories
-from etec.flows._tracers import for_one_pass, opened
+from etec._studies.outcome import Check
+from etec.flows._prepare import Prepared, prepare
 from etec.plot._movie import movie_frames
 
 SLIDES = 12
@@ -33,7 +36,7 @@ GROWTH, BAND, CHECKS = "Growth", "The band through time", "Checks"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Report:
+class Report(Judged):
     """The outcome of `etec.report`. It shows as its page in a notebook.
 
     Attributes:
@@ -44,6 +47,7 @@ class Report:
         left_out: Why each part that the page lacks is not there, by its title.
         command: The command that gives the same numbers; None if no file could hold the data.
         python: The Python that does.
+        findings: Those of the check, or else of the run, with `reliable`, `warnings` and `notes`.
     """
 
     html: str
@@ -54,9 +58,15 @@ class Report:
     command: str | None
     python: str
     _rows: list[tuple[str, str]]
+    _inputs: tuple[Any, ...] = ()
+
+    def __post_init__(self) -> None:
+        vars(self)["findings"] = (self.check or self.result).findings
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes the page."""
+        if would_overwrite(path, *self._inputs):
+            raise InputError(f"{path} is an input; it would be overwritten")
         with replacing(path) as temporary:
             temporary.write_text(self.html, "utf-8")
 
@@ -76,15 +86,11 @@ class Report:
         )
 
 
+@with_options
 def report(
     source: Any,
     *,
     advice: bool = True,
-    clean: bool | dict[str, Any] = False,
-    tracers: Any = None,
-    start: Any = None,
-    end: Any = None,
-    region: Any = None,
     band: Any = None,
     fit: tuple[float | None, float | None] | None = None,
     measure: str | None = None,
@@ -97,11 +103,9 @@ def report(
 
     Args:
         source: Tracks or a velocity field, in any form that `etec.run` takes but an iterable.
-        advice: Whether to clean the tracks, and carry tracers, where the warnings call for it.
-        clean: True, or the options of `etec.clean`, cleans them in any case.
-        start, end, region: As in `Trajectories.select`. In a field, tracers start in the region.
-        tracers, band, fit, measure, view, seed, progress: As in `etec.check`.
-        reading: Options of `etec.read` or `etec.flows.Field.read`, such as `fps` or `box`.
+        advice: Whether to clean the tracks, and carry tracers, where a remedy calls for it.
+        band, fit, measure, view, seed, progress: As in `etec.check`.
+        start, end, region, clean, box, wrapped, tracers, reading: As in `etec.run`.
 
     Raises:
         InputError: The data or an option cannot be used.
@@ -114,25 +118,17 @@ def report(
         >>> page.result.reliable
         True
     """
-    template = _template()
-    given = opened_as_given(source, reading := _set(**reading), region)
-    cures = _set(**clean) if isinstance(clean, dict) else {} if clean else None
-    if cures is not None and not isinstance(given, Trajectories):
-        raise InputError("it is a velocity field, and only tracks can be cleaned")
-    method = _set(tracers=tracers, band=with_ids(band, given), fit=fit, measure=measure)
-    method |= _set(view=None if view == "auto" else view, seed=seed or None)
-    recipe = Recipe(source, given, reading, _set(start=start, end=end), cures, region, method)
+    template, asked = _template(), prepare(source, **reading)
+    method = given_in(
+        Method(parse_band(band), fit, measure, None if view == "auto" else view), Method
+    )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", EtecWarning)  # the page has them all
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        made = _assembled(*taken(recipe, advice, progress), template, progress)
+        made = _assembled(*taken(asked, method, advice, progress), method, seed, template, progress)
     if not made.result.reliable:
         warn(f"The entropy is not reliable: {cause_of(made.result)}. The report says what to do.")
     return made
-
-
-def _set(**options: Any) -> Options:
-    return {name: value for name, value in options.items() if value is not None}
 
 
 def _template() -> Any:
@@ -146,13 +142,15 @@ def _template() -> Any:
     ).get_template("page.html", globals={"printable": printable})
 
 
-def _assembled(recipe: Recipe, steps: dict[str, Step], template: Any, progress: bool) -> Report:
-    method, span = dict(recipe.method), {} if recipe.is_of_tracks else recipe.span
-    seed, tracers = method.pop("seed", 0), method.pop("tracers", None)
-    moving = opened(
-        recipe.data(), None, None, None, tracers, span=(span.get("start"), span.get("end"))
-    )
-    data, left_out = for_one_pass(moving), {}
+def _assembled(
+    prepared: Prepared,
+    steps: dict[str, Step],
+    method: Given,
+    seed: int,
+    template: Any,
+    progress: bool,
+) -> Report:
+    left_out, source, data = {}, prepared.source, prepared.held(progress)
 
     def tried(title: str, work: Callable[[], Any]) -> Any:
         try:
@@ -164,18 +162,17 @@ def _assembled(recipe: Recipe, steps: dict[str, Step], template: Any, progress: 
 
     with progress_bar(progress, 8, "part") as show:
         frames = movie_frames(data.times, SLIDES)
-        result = run(data, **method, snapshots=frames, progress=progress)
+        result = stretched(prepared, as_asked(prepared, **method), progress, frames)
         show(1)
-        found = tried(CHECKS, partial(check, moving, **method, seed=seed, progress=progress))
+        found = tried(CHECKS, partial(check, prepared, **method, seed=seed, progress=progress))
         known = [*result.notes, *result.warnings]
-        ends = {name: data.times[0 if name == "start" else -1] for name in recipe.span}
         jobs: dict[str, Callable[[], Any]] = {
             GROWTH: partial(parts.of_growth, result),
             BAND: partial(parts.of_band, result),
             CHECKS: lambda: found and parts.of_check(found),
-            "Where it mixes": partial(parts.of_map, moving, ends, known),
-            "Coherent sets": partial(parts.of_sets, moving, ends, known),
-            "Eddies": partial(parts.of_eddies, moving, ends, known),
+            "Where it mixes": partial(parts.of_map, prepared, known),
+            "Coherent sets": partial(parts.of_sets, prepared, known),
+            "Eddies": partial(parts.of_eddies, prepared, known),
         }
         made = {}
         for done, (title, job) in enumerate(jobs.items(), 2):
@@ -184,9 +181,10 @@ def _assembled(recipe: Recipe, steps: dict[str, Step], template: Any, progress: 
     rows, function = rows_of(found or result), "check" if found else "run"
     shown = made[BAND] or made[GROWTH]
     number, wanted = words.number(result, found), words.to_give(result)
-    command, python = recipe.command(function), recipe.python(function)
+    spelled = function, prepared, method | ({"seed": seed} if seed and found else {})
+    command, python = command_for(*spelled), python_for(*spelled)
     page = template.render(
-        name=Path(name_of(recipe.source)).name if names_files(recipe.source) else None,
+        name=Path(name_of(source)).name if names_files(source) else None,
         verdict=rows[0][1],
         state="bad" if not result.reliable else "good" if found and found.passed else "unsure",
         number=number,
@@ -197,17 +195,18 @@ def _assembled(recipe: Recipe, steps: dict[str, Step], template: Any, progress: 
         parts=made,
         left_out=left_out,
         rows=[row for row in rows[1:] if row[0] != "warning" and not _is_of_study(row, found)],
-        methods=words.methods(recipe, data, result, found),
+        methods=words.methods(prepared, "band" in method, result, found),
         citation=words.CITATION,
         command=command,
-        saved=None if names_files(recipe.source) else SAVED,
+        saved=None if names_files(source) else SAVED,
         python=python,
         version=__version__,
     )
     brief = [rows[0], (number[0].lower(), f"{number[1]}. {number[2]}"), *words.step_rows(steps)]
     brief += [("to give", text) for text in wanted] + [("warning", t) for t in result.warnings]
     runs = {name: step.outcome for name, step in steps.items() if isinstance(step.outcome, Result)}
-    return Report(page, result, found, runs, left_out, command, python, brief)
+    inputs = tuple(filter(names_files, (source, prepared.selection.grid)))
+    return Report(page, result, found, runs, left_out, command, python, brief, inputs)
 
 
 def _is_of_study(row: tuple[str, str], found: Check | None) -> bool:

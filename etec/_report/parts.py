@@ -19,7 +19,8 @@ from etec._maps.found import Found, Groups
 from etec._maps.sets import coherent_sets
 from etec._maps.stretching import stretching
 from etec._results.result import Result, plane_of, rows_of
-from etec._studies.findings import Check
+from etec._studies.outcome import Check
+from etec.flows._prepare import Prepared
 from etec.plot._band import tile_of
 from etec.plot._chart import true_size
 from etec.plot._maps import fit_figure
@@ -105,23 +106,23 @@ def _of_found(found: Found, draw: Callable[..., Any], lead: str, known: list[str
     return Part(lead, [picture_of(figure, lead)], rows)
 
 
-def of_map(data: Any, span: dict[str, Any], known: list[str]) -> Part:
+def of_map(prepared: Prepared, known: list[str]) -> Part:
     lead = "How fast the flow stretches round each track."
-    return _of_found(stretching(data, **span), plot.stretching, lead, known)
+    return _of_found(stretching(prepared), plot.stretching, lead, known)
 
 
-def _some(found: Groups, known: list[str]) -> Groups:
+def _some(found: Groups) -> Groups:
     if not len(found):
-        why = [note for note in found.notes if note not in known][-1:]
+        why = [finding.message for finding in found.findings if finding.code == "grouping"][-1:]
         raise InputError(" ".join(["none was found.", *why]))
     return found
 
 
-def of_sets(data: Any, span: dict[str, Any], known: list[str]) -> Part:
+def of_sets(prepared: Prepared, known: list[str]) -> Part:
     lead = "Groups of tracks that stay together while the flow mixes the rest."
-    return _of_found(_some(coherent_sets(data, **span), known), plot.coherent_sets, lead, known)
+    return _of_found(_some(coherent_sets(prepared)), plot.coherent_sets, lead, known)
 
 
-def of_eddies(data: Any, span: dict[str, Any], known: list[str]) -> Part:
+def of_eddies(prepared: Prepared, known: list[str]) -> Part:
     lead = "Groups of tracks that wind round a common centre, with their paths."
-    return _of_found(_some(eddies(data, **span), known), plot.eddies, lead, known)
+    return _of_found(_some(eddies(prepared)), plot.eddies, lead, known)

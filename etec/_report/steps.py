@@ -1,65 +1,63 @@
-"""Follows the advice in etec's own warnings, where that is safe."""
+"""Follows the remedies of etec's own findings, where that is safe."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any
 
 from etec._band.run import run
 from etec._base.errors import InputError
-from etec._report.recipe import Recipe
+from etec._base.findings.finding import NOTE, codes_of
+from etec._base.options.selection import Given
 from etec._results.result import Result
-from etec._tracks.faults.diagnosis import CLEAN
-from etec.flows._carried import USUAL_TRACERS
-from etec.flows._tracers import TRACERS
+from etec._tracks.tracks import Tracks
+from etec.flows._prepare import Prepared
 
-GIVEN, CLEANED, CARRIED = "as given", "cleaned", "with virtual tracers"
+STEPS = {"clean": "cleaned", "tracers": "with virtual tracers"}
 
 
 @dataclass(frozen=True)
 class Step:
-    name: str
     outcome: Result | InputError
     is_advised: bool = False
 
-    def says(self, advice: str) -> bool:
-        found = self.outcome
-        return advice in (str(found) if isinstance(found, InputError) else " ".join(found.warnings))
 
-    def calls_for(self, advice: str) -> bool:
-        """Tracks that lack their box would be mended into something else."""
-        stands = isinstance(self.outcome, Result) and self.outcome.reliable
-        return not stands and self.says(advice) and not self.says("(--box")
+def lacks_its_box(result: Result) -> bool:
+    return bool(codes_of(result.findings) & {"wrapped", "box_misfit"})
 
 
-def _step(name: str, recipe: Recipe, progress: bool, is_advised: bool = False) -> Step:
-    method = {option: value for option, value in recipe.method.items() if option != "seed"}
-    try:
-        return Step(name, run(recipe.data(), **method, progress=progress), is_advised)
-    except InputError as error:
-        return Step(name, error, is_advised)
+def _advised(found: Result | InputError, option: str) -> Any:
+    """The value that a remedy gives to this option alone, if any. Tracks that lack their box would
+    be mended into something else."""
+    if isinstance(found, InputError) or found.reliable or lacks_its_box(found):
+        return None
+    remedies = (each.remedy or {} for each in found.findings if each.severity != NOTE)
+    return next((remedy[option] for remedy in remedies if remedy.keys() == {option}), None)
 
 
-def taken(asked: Recipe, follows_advice: bool, progress: bool) -> tuple[Recipe, dict[str, Step]]:
-    """The recipe to report on, and the number at each step towards it."""
-    if not asked.is_of_tracks:
+def taken(
+    asked: Prepared, method: Given, follows_advice: bool, progress: bool
+) -> tuple[Prepared, dict[str, Step]]:
+    """What to report on, and the number at each step towards it."""
+
+    def outcome_of(prepared: Prepared) -> Result | InputError:
+        try:
+            return run(prepared, **method, progress=progress)
+        except InputError as error:
+            return error
+
+    if not isinstance(asked.given, Tracks):
         return asked, {}
-    method = {name: value for name, value in asked.method.items() if name != "tracers"}
-    recipe = replace(asked, cures=None, method=method)
-    steps = [_step(GIVEN, recipe, progress)]
-
-    def take(name: str, changed: Recipe, is_asked: bool, advice: str) -> Recipe:
-        if not (is_asked or (follows_advice and steps[-1].calls_for(advice))):
-            return recipe
-        step = _step(name, changed, progress, not is_asked)
-        if not is_asked and isinstance(step.outcome, InputError):
-            return recipe
-        steps.append(step)
-        return changed
-
-    recipe = take(CLEANED, replace(recipe, cures=asked.cures or {}), asked.cures is not None, CLEAN)
-    if "tracers" in asked.method or "band" not in method:  # a band is of the tracks' own ids
-        carried = replace(recipe, method={"tracers": USUAL_TRACERS} | asked.method)
-        recipe = take(CARRIED, carried, "tracers" in asked.method, TRACERS)
-    if isinstance(steps[-1].outcome, InputError):
-        raise steps[-1].outcome
-    return recipe, {step.name: step for step in steps}
+    prepared = asked.changed(clean=False, tracers=None)
+    steps = {"as given": Step(last := outcome_of(prepared))}
+    for option, name in STEPS.items():
+        value = getattr(asked.selection, option)
+        if is_advised := value is None or value is False:
+            value = _advised(last, option) if follows_advice else None
+        if value is not None:
+            outcome = outcome_of(changed := prepared.changed(**{option: value}))
+            if not (is_advised and isinstance(outcome, InputError)):
+                prepared, steps[name] = changed, Step(last := outcome, is_advised)
+    if isinstance(last, InputError):
+        raise last
+    return prepared, steps

@@ -7,13 +7,11 @@ import math
 from etec._base.errors import InputError
 from etec._base.version import __version__
 from etec._base.wording import per
-from etec._report.recipe import Recipe
-from etec._report.steps import GIVEN, Step
-from etec._results.diagnose import TOO_LITTLE
-from etec._results.result import IN_VIEW, MEASURE_NAMES, Result, cause_of, headline
+from etec._report.steps import Step, lacks_its_box
+from etec._results.result import IN_VIEW, MEASURE_NAMES, Result, cause_of, headline, is_too_short
 from etec._studies.check import LEAST_TO_SPLIT
-from etec._studies.findings import Check
-from etec._tracks.tracks import Tracks
+from etec._studies.outcome import Check
+from etec.flows._prepare import Prepared
 
 CITATION = (
     "E. Roberts, S. Sindi, S. Smith and K. A. Mitchell, Ensemble-based topological entropy "
@@ -36,7 +34,7 @@ def _has_interval(found: Check | None) -> bool:
 
 def number(result: Result, found: Check | None) -> tuple[str, str, str]:
     """What it is, its value, and a line on how far to trust it."""
-    if cause_of(result) == TOO_LITTLE and math.isfinite(result.finite_time_rate):
+    if is_too_short(result):
         return (
             "Finite-time rate",
             f"{_figure(result.finite_time_rate)} {per(result.time_unit)}",
@@ -75,7 +73,7 @@ def step_rows(steps: dict[str, Step]) -> list[tuple[str, str]]:
 def to_give(result: Result) -> list[str]:
     """What only the owner of the data knows."""
     wanted = []
-    if Step(GIVEN, result).says("(--box"):
+    if lacks_its_box(result):
         wanted.append(
             "The data look periodic, and etec does not guess a box. A warning says which to give."
         )
@@ -89,23 +87,22 @@ def to_give(result: Result) -> list[str]:
     return wanted
 
 
-def methods(recipe: Recipe, data: Tracks, result: Result, found: Check | None) -> str:
+def methods(prepared: Prepared, has_band: bool, result: Result, found: Check | None) -> str:
+    data = prepared.data
     unit = f"{result.time_unit}s" if result.time_unit else "time units"
     span = f"{len(result.times)} frames"
     if result.time_unit != "frame":
         span += f" over {result.times[-1] - result.times[0]:.4g} {unit}"
     points = f"{result.tracks} trajectories"
     if data.provenance.virtual:
-        flow = "a velocity fitted to the tracks" if recipe.is_of_tracks else "the velocity field"
+        flow = "a velocity fitted to the tracks" if prepared.tracks else "the velocity field"
         points = f"{len(data.ids)} virtual tracers, carried by {flow}"
     what = IN_VIEW.partition(",")[0] if result.view == "open" else "the topological entropy"
     text = [
         f"We estimated {what} with the E-tec method (Roberts et al., 2019), as implemented in etec "
         f"{__version__}, from {points}, in {span}."
     ]
-    if recipe.cures is not None:
-        cures = [note for note in data.notes if note.startswith("Cleaning")]
-        text += cures or ["The tracks were cleaned first."]
+    text += [finding.message for finding in result.findings if finding.code == "cleaning"]
     if data.box:
         text.append(f"The domain was periodic, with the box {data.box.given}.")
     if data.plane.projection:
@@ -113,7 +110,7 @@ def methods(recipe: Recipe, data: Tracks, result: Result, found: Check | None) -
     if result.view == "open":
         anew = ", and it was laid anew as it washed out" * (len(result.web_times) > 1)
         text.append(f"Band that left the view was not counted{anew}.")
-    start = "the given band" if "band" in recipe.method else "a band on every Delaunay edge"
+    start = "the given band" if has_band else "a band on every Delaunay edge"
     if math.isfinite(result.entropy):
         text.append(
             f"Starting from {start}, we fitted a line to the logarithm of its "

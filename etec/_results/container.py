@@ -17,7 +17,7 @@ from etec._base.files import MAGIC, PathLike, replacing
 from etec._kernel.boxes.box import Box
 from etec._tracks.validate import as_ids
 
-VERSION = 3
+VERSION = 4
 DTYPES = ("<f8", "<i8", "<u8", "<i4", "|b1")
 DIGEST_BYTES = 32
 OPENERS = {"tracker": "Tracker.load", "run": "checkpoint= or --checkpoint", "record": "Record.load"}

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, cast
 
 from etec._base.arrays import Array
 from etec._base.dates import span_text, span_values
-from etec._base.errors import Doubt, InputError, printable
+from etec._base.errors import InputError, printable
+from etec._base.findings.finding import Finding, Judged, first_serious, remarks
 from etec._base.wording import per
-from etec._results.diagnose import TOO_LITTLE
 from etec._results.fit import Line
 from etec._results.openness import describe_view
 from etec._results.snapshot import Band
@@ -27,15 +27,8 @@ MEASURE_NAMES = {
     "length": "Euclidean length",
     "crossings": "crossings of the Delaunay edges",
 }
-STILL_RISING = 0.05  # from a quarter of the tracks
 OWN_NUMBER = "if these are all there are, as in a herd or a team, the number is that group's own"
 IN_VIEW = "the rate at which lines stretch while in view, and no strict bound"
-
-
-def verdict(cause: str | None) -> str:
-    if cause is None:
-        return "Reliable: no sign of errors in the tracks, or of a poor fit."
-    return f"NOT RELIABLE: {cause}. See the warnings."
 
 
 def headline(entropy: float, unit: str | None, digits: int = 5) -> str:
@@ -45,13 +38,7 @@ def headline(entropy: float, unit: str | None, digits: int = 5) -> str:
     return f"{entropy:.{digits}g} {per(unit)}"
 
 
-def as_warnings(doubts: list[Doubt]) -> dict[str, Any]:
-    """The fields of a result that hold these doubts, of which the first matter most."""
-    cause = next((doubt.cause for doubt in doubts if doubt.cause), None)
-    return {"warnings": [doubt.text for doubt in doubts], "_cause": cause}
-
-
-class Printed(Tabular):
+class Printed(Judged, Tabular):
     """Prints as a table, in a terminal and in a notebook."""
 
     def _rows(self) -> list[tuple[str, str]]:
@@ -89,8 +76,8 @@ class Growth(Printed):
         log_weights: The natural logarithm of the total weight, or crossings, at each time.
         tracks: How many tracks took part.
         collisions: How many times two points met.
-        warnings: Reasons to distrust the entropy, each with what to do.
-        notes: What was done to the data on the way.
+        findings: What was found in the data and done to them, each a `Finding`. `reliable`,
+            `warnings` and `notes` follow from these.
     """
 
     _line: Line
@@ -100,17 +87,13 @@ class Growth(Printed):
     log_weights: Array
     tracks: int
     collisions: int
-    warnings: list[str]
-    notes: list[str]
+    findings: list[Finding] = field(default_factory=list)
+    warnings: list[str] = field()
+    notes: list[str] = field()
     _cause: str | None = None
     _rise: float | None = None  # of the rate from a quarter of the tracks, if that was measured
     _tracers: int = 0  # how many were carried at once, if they stand for tracks
     _plane: Plane = FLAT
-
-    @property
-    def reliable(self) -> bool:
-        """False if any of the warnings undermines the rate."""
-        return self._cause is None
 
     @property
     def entropy(self) -> float:
@@ -162,8 +145,6 @@ class Growth(Printed):
             "entropy": self.entropy,
             "finite_time_rate": self.finite_time_rate,
             "rise": self._rise,
-            "reliable": self.reliable,
-            "verdict": self._verdict(),
             "time_unit": self.time_unit,
             "measure": self.measure,
             "fit_interval": list(self.fit_interval),
@@ -172,8 +153,7 @@ class Growth(Printed):
             "frames": len(self.times),
             **span_values(self.times[0], self.times[-1], self._plane.epoch),
             "collisions": self.collisions,
-            "warnings": self.warnings,
-            "notes": self.notes,
+            **self._judgement(),
         }
 
     def _series(self) -> Columns:
@@ -184,19 +164,11 @@ class Growth(Printed):
         times = time_columns(self.times, self.time_unit, self._plane)
         return {**times, **self._series(), "rate": rates}
 
-    def _verdict(self) -> str:
-        if not (self.reliable and (self._rise or 0) > STILL_RISING):
-            return verdict(self._cause)
-        if self._tracers:
-            return "Reliable for these tracers, but still rising with their number."
-        how = "for these tracks, but" if webs_of(self) else "as a lower bound,"
-        return f"Reliable {how} still rising with the number of tracks."
-
     def _headline(self) -> str:
         return headline(self.entropy, self.time_unit)
 
     def _for_a_short_record(self) -> list[tuple[str, str]]:
-        if self._cause != TOO_LITTLE or not math.isfinite(self.finite_time_rate):
+        if not is_too_short(self):
             return []
         text = (
             f"{self.finite_time_rate:.3g} {per(self.time_unit)} over the whole record. That is "
@@ -207,18 +179,12 @@ class Growth(Printed):
     def _of_the_rise(self) -> list[tuple[str, str]]:
         if self._rise is None:
             return []
-        if self._tracers:
-            more = f"not settled; tracers={4 * self._tracers} (--tracers {4 * self._tracers})"
-            state = f"{more} would read higher" if self._rise > STILL_RISING else "settled"
-            return [("rise", f"{self._rise:+.0%} from a quarter of the tracers, so it has {state}")]
-        text = f"{self._rise:+.0%} from a quarter of the tracks"
+        text = f"{self._rise:+.0%} from a quarter of the {'tracers' if self._tracers else 'tracks'}"
         if math.isnan(self._rise):
             text = f"too few tracks to tell, so the flow's entropy may be far higher; {OWN_NUMBER}"
-        if self._rise > 9:
-            text = "a quarter of the tracks show next to no mixing"
-        if self._rise > STILL_RISING:
-            text += f", so the flow's own entropy is higher; {OWN_NUMBER}"
-        return [("rise", text)]
+        return [
+            ("rise", next((f.message for f in self.findings if f.code == "still_rising"), text))
+        ]
 
     def _details(self) -> list[tuple[str, str]]:
         return []
@@ -235,8 +201,7 @@ class Growth(Printed):
             ("fit interval", f"{low:.5g} to {high:.5g} (95% least squares, not the uncertainty)"),
             ("data", f"{self.tracks} tracks, {len(self.times)} frames, {span}"),
             *self._details(),
-            *(("note", note) for note in self.notes),
-            *(("warning", warning) for warning in self.warnings),
+            *remarks(self, ["still_rising"]),
         ]
 
 
@@ -353,6 +318,7 @@ def cause_of(found: Any) -> str | None:
     return cast("str | None", found._cause)
 
 
-def rise_from(fewer: float, entropy: float) -> float:
-    """As a share of the entropy with fewer points."""
-    return entropy / max(fewer, entropy / 100) - 1
+def is_too_short(result: Growth) -> bool:
+    """For an entropy, with nothing worse wrong, so that it has a finite-time rate to give."""
+    code = (first := first_serious(result.findings)) and first.code
+    return code == "too_little_stretching" and math.isfinite(result.finite_time_rate)

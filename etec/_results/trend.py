@@ -7,12 +7,11 @@ import math
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.wording import per
+from etec._base.findings import rules
+from etec._base.findings.finding import Finding
 from etec._results.fit import slope
 
 PARTS = 9  # of the fit window
-SURE = 2.4  # standard errors of the trend over those: the 97.5% point of t
-NOTABLE = 0.2  # of the larger rate
 
 
 def local_rates(times: Array, logs: Array, window: float) -> Array:
@@ -45,22 +44,19 @@ def change_of_rate(times: Array, logs: Array) -> tuple[float, float] | None:
     x = np.arange(PARTS) - (PARTS - 1) / 2
     trend = parts @ x / (x @ x)
     chance = math.sqrt((parts - trend * x).var(ddof=2) / (x @ x))
-    is_notable = abs(last - first) > NOTABLE * max(first, last)
-    return (first, last) if is_notable and abs(trend) > SURE * chance else None
+    is_notable = abs(last - first) > rules.rate_changes.change * max(first, last)
+    return (first, last) if is_notable and abs(trend) > rules.rate_changes.sure * chance else None
 
 
 def describe_change(
     rates: tuple[float, float], unit: str | None, points: Array, spread: float
-) -> str:
+) -> Finding:
     """`points` are those present in the same two thirds; `spread` is the ratio of their widths."""
     first, last = rates
-    way = "falls" if last < first else "rises"
-    text = f"Through the fit window the rate {way} from {first:.2g} to {last:.2g} {per(unit)}"
     causes = []
     if last < first and points[1] < 0.8 * points[0]:
         causes.append(f"the tracks dwindle from {points[0]:.0f} to {points[1]:.0f}")
     if last < first and spread > 1.25:
         causes.append(f"the tracks spread {spread:.2g}-fold")
-    if causes:
-        return f"{text}, as {' and '.join(causes)}: sparser tracks see less of the mixing."
-    return f"{text}; the entropy is a mean over that."
+    why = " and ".join(causes)
+    return rules.rate_changes(first=first, last=last, falls=last < first, unit=unit, why=why)

@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import partial
 from typing import Any
 
-import numpy as np
-
-from etec._base.errors import InputError
+from etec._base.options.spelling import with_options
 from etec._io.read import as_tracks
 from etec._tracks.cleaning.cleaner import cleaned
 from etec._tracks.trajectories import Trajectories
-from etec._tracks.validate import positive, whole
 
 
+@with_options
 def clean(
     positions: Any,
     times: Any = None,
@@ -49,19 +45,6 @@ def clean(
         >>> print(*etec.clean(positions).notes)
         Cleaning cut 1 spike, and bridged each with a straight line.
     """
-    jumps, duplicates = (
-        _switch_or(jumps, "jumps", positive),
-        _switch_or(duplicates, "duplicates", positive),
+    return Trajectories(
+        cleaned(as_tracks(positions, times, box, wrapped), jumps, duplicates, smooth)
     )
-    smooth = _switch_or(smooth, "smooth", partial(whole, least=5))
-    if not isinstance(smooth, bool) and smooth % 2 == 0:
-        raise InputError(f"smooth must be an odd number of frames, not {smooth}")
-    data = as_tracks(positions, times, box, wrapped)
-    data.require_enough()
-    return Trajectories(cleaned(data, jumps, duplicates, smooth))
-
-
-def _switch_or(value: Any, name: str, as_number: Callable[[Any, str], Any]) -> Any:
-    if value is None or isinstance(value, (bool, np.bool_)) or (np.isscalar(value) and value == 0):
-        return bool(value)
-    return as_number(value, name)

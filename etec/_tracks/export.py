@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -63,7 +64,9 @@ def new_dataset(variables: dict[str, tuple[Any, Column]], summary: dict[str, Any
     attrs: dict[str, Any] = {"Conventions": "CF-1.11", "source": f"etec {__version__}"}
     for name, value in summary.items():
         items = value if isinstance(value, list) else [value]
-        if all(isinstance(item, str) for item in items):
+        if name == "findings":
+            attrs[name] = json.dumps(value, default=str)
+        elif all(isinstance(item, str) for item in items):
             attrs[name] = "\n".join(items)
         elif (numbers := np.asarray(value if np.isscalar(items[0]) else None)).dtype.kind in "bif":
             attrs[name] = numbers * 1

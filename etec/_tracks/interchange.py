@@ -10,7 +10,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.dates import Epoch
-from etec._base.errors import Doubt
+from etec._base.findings.saved import from_sentences, packed, unpacked
 from etec._kernel.boxes.box import as_box
 from etec._tracks.export import Column, Columns, id_column, new_dataset, place_columns, time_columns
 from etec._tracks.frames import Block, RaggedFrames
@@ -19,7 +19,7 @@ from etec._tracks.provenance import Provenance
 from etec._tracks.tracks import Tracks
 
 STATE = "etec_state"  # the attribute for what CF has no place for
-VERSION = 1
+VERSION = 2
 FLAGS = ("virtual", "ends_are_exits", "is_sealed", "is_simulated", "has_chosen_gaps")
 ROOMY = 10**7  # cells; past this, an array that is mostly empty is written ragged
 
@@ -52,13 +52,12 @@ def _state(data: Tracks) -> str:
     state |= {
         "version": VERSION,
         "time_unit": data.time_unit,
-        "notes": data.notes,
         "box": data.box and (data.box.given, data.box.wrapped),
-        "doubts": [asdict(doubt) for doubt in known.doubts],
+        "findings": packed(data.findings),
         "projection": known.projection and asdict(known.projection),
         "epoch": known.epoch and asdict(known.epoch),
     }
-    return json.dumps(state)
+    return json.dumps(state, default=str)
 
 
 def as_dataset(data: Tracks) -> Any:
@@ -110,13 +109,17 @@ def stored(dataset: Any) -> Tracks | None:
                 return None
             starts = np.searchsorted(frame, np.arange(len(clock) + 1))
             frames, times = RaggedFrames(Block(xy, track, starts), len(ids)), clock  # type: ignore[assignment]
+        if state["version"] > 1:
+            findings = unpacked(state["findings"])
+        else:
+            doubts = [(doubt["cause"], doubt["text"]) for doubt in state["doubts"]]
+            findings = from_sentences(state["notes"], doubts)
         return replace(
             Tracks.checked(frames, times, ids.astype(str) if ids.dtype == object else ids),
             time_unit=state["time_unit"],
-            notes=tuple(state["notes"]),
+            findings=tuple(findings),
             box=state["box"] and as_box(*state["box"]),
             provenance=Provenance(
-                tuple(Doubt(**doubt) for doubt in state["doubts"]),
                 projection,
                 state["epoch"] and Epoch(**state["epoch"]),
                 **{name: state[name] for name in FLAGS},

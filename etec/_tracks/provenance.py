@@ -7,10 +7,8 @@ from dataclasses import dataclass
 
 from etec._base.arrays import Array
 from etec._base.dates import Epoch
-from etec._base.errors import Doubt
+from etec._base.findings.finding import Finding
 from etec._tracks.plane import Coast, Projection
-
-IN_DEGREES = "The grid is too wide to project, so tracers stay in degrees."
 
 
 @dataclass(frozen=True)
@@ -24,7 +22,6 @@ class Change:
 
 @dataclass(frozen=True)
 class Provenance:
-    doubts: tuple[Doubt, ...] = ()  # that the frames themselves no longer show
     projection: Projection | None = None
     epoch: Epoch | None = None
     coast: Coast | None = None
@@ -35,5 +32,4 @@ class Provenance:
     is_simulated: bool = False  # no tracker made them
     has_chosen_gaps: bool = False  # the caller gave `max_gap`
     aground: Sequence[Array] = ()  # the last positions, as complex numbers, of those that met land
-    # Notes and doubts that are known only once every frame has been made.
-    pending: Callable[[], tuple[list[str], list[Doubt]]] | None = None
+    pending: Callable[[], list[Finding]] | None = None  # known once every frame has been made

@@ -10,16 +10,17 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.dates import as_time, holds_dates, span_text
-from etec._base.errors import Doubt, InputError
+from etec._base.errors import InputError
+from etec._base.findings import rules
+from etec._base.findings.finding import Finding, codes_of
 from etec._kernel.boxes.box import Box, as_box, fewest_points
 from etec._kernel.mesh.state import MOST_POINTS
 from etec._tracks.frames import BLOCK_ROWS, Block, DenseFrames, RaggedFrames
 from etec._tracks.plane import Plane
-from etec._tracks.provenance import IN_DEGREES, Provenance
+from etec._tracks.provenance import Provenance
 from etec._tracks.validate import as_array, as_ids, as_times
 
 KERNEL_FRAMES = 14  # two lookaheads
-WRAPPING_NOTE = "Some tracks jump across the whole domain"
 BOX_ON_GLOBE = (
     "a box needs positions on a plane, and these are longitude and latitude; to take the degrees "
     "as they are, read them with lonlat=False (--no-lonlat)"
@@ -32,7 +33,7 @@ class Tracks:
     times: Array
     ids: Array
     time_unit: str | None = None
-    notes: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()  # from their making, which the frames no longer show
     box: Box | None = None
     provenance: Provenance = field(default_factory=Provenance)
 
@@ -58,8 +59,8 @@ class Tracks:
 
     @property
     def plane(self) -> Plane:
-        known = self.provenance
-        return Plane(self.box, known.projection, IN_DEGREES in self.notes, known.epoch, known.coast)
+        known, in_degrees = self.provenance, "in_degrees" in codes_of(self.findings)
+        return Plane(self.box, known.projection, in_degrees, known.epoch, known.coast)
 
     @property
     def is_slow_to_read(self) -> bool:
@@ -142,14 +143,14 @@ class Tracks:
             return self
         if self.provenance.projection:
             raise InputError(BOX_ON_GLOBE)
-        notes = tuple(note for note in self.notes if not note.startswith(WRAPPING_NOTE))
-        return replace(self, box=new, notes=notes)
+        findings = tuple(each for each in self.findings if each.code != "may_be_wrapped")
+        return replace(self, box=new, findings=findings)
 
-    def noting(self, *notes: str) -> Tracks:
-        return replace(self, notes=(*self.notes, *notes))
+    def adding(self, *findings: Finding) -> Tracks:
+        return replace(self, findings=(*self.findings, *findings))
 
-    def doubting(self, *doubts: Doubt) -> Tracks:
-        return self.knowing(doubts=(*self.provenance.doubts, *doubts))
+    def noting(self, code: str, *notes: str) -> Tracks:
+        return self.adding(*(rules.note(code, note) for note in notes))
 
     def knowing(self, **provenance: Any) -> Tracks:
         return replace(self, provenance=replace(self.provenance, **provenance))
@@ -158,8 +159,7 @@ class Tracks:
         """With what was learnt in making the frames."""
         if self.provenance.pending is None:
             return self
-        notes, doubts = self.provenance.pending()
-        return self.noting(*notes).doubting(*doubts).knowing(pending=None)
+        return self.adding(*self.provenance.pending()).knowing(pending=None)
 
     def require_enough(self) -> None:
         least = fewest_points(self.box)

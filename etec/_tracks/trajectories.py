@@ -12,6 +12,8 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError
+from etec._base.findings import rules
+from etec._base.findings.finding import Finding, judged, offering
 from etec._kernel.boxes.box import as_box
 from etec._tracks.export import Columns, Tabular
 from etec._tracks.interchange import as_columns, as_dataset
@@ -50,19 +52,24 @@ class Trajectories(Tabular):
         else:
             box = as_box(box, wrapped)
             tracks = Tracks.checked(positions, times, ids, time_unit)
-            tracks = replace(tracks, notes=tuple(notes), box=box)
+            tracks = replace(tracks, findings=rules.with_notes((), notes), box=box)
         self._tracks = tracks
         self.times: Array = tracks.times.copy()
         self.ids: Array = tracks.ids.copy()
         self.time_unit = tracks.time_unit
-        self.notes = list(tracks.notes)
+        self.notes = judged(tracks.findings).notes
 
     def _record(self) -> Tracks:
         """With any changes that the caller has made to the attributes."""
-        unit, notes = self.time_unit, tuple(self.notes)
-        record = replace(self._tracks, times=self.times, ids=self.ids, time_unit=unit, notes=notes)
+        record = replace(self._tracks, times=self.times, ids=self.ids, time_unit=self.time_unit)
+        record = replace(record, findings=rules.with_notes(record.findings, self.notes))
         has_its_dates = np.array_equal(self.times, self._tracks.times)
         return record if has_its_dates else record.knowing(epoch=None)
+
+    @property
+    def findings(self) -> list[Finding]:
+        """The notes, and any warnings from reading. Only a run searches for errors of tracking."""
+        return offering(self._record().findings, lambda remedy: remedy.keys() <= {"box", "axes"})
 
     @property
     def box(self) -> tuple[Any, Any] | None:

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.dates import Epoch, as_time
-from etec._base.errors import Doubt, InputError
+from etec._base.errors import InputError
+from etec._base.findings import rules
+from etec._base.findings.finding import Finding
 from etec._base.progress import progress_bar
 from etec._kernel.boxes.box import Box
 from etec._tracks.frames import BLOCK_ROWS, DenseFrames, ragged
 from etec._tracks.plane import Coast, Plane, Projection
+from etec._tracks.region import Region
 from etec._tracks.tracks import Tracks
 from etec._tracks.trajectories import Trajectories
 from etec._tracks.validate import positive
@@ -32,9 +35,10 @@ class CarriedFlow(Flow):
 
     time_unit: str | None = None
     notes: list[str]
+    _known: Sequence[Finding] = ()  # from its making; `notes` has the notes among them
     _box: Box | None = None
     _is_wrapped = False  # trajectories jump at the box's seam
-    _covers_all = True  # tracers are scattered wherever there are data
+    _region: Region | None = None  # where tracers start, unless that is wherever there are data
     _epoch: Epoch | None = None
     _coast: Coast | None = None
     _projection: Projection | None = None  # of the positions that trajectories hold
@@ -103,9 +107,15 @@ class CarriedFlow(Flow):
         """From inner coordinates to those that trajectories hold."""
         return xy
 
-    def _findings(self, times: Array) -> tuple[list[str], list[Doubt]]:
-        """Notes and doubts, once tracers have been carried through these times."""
-        return [], []
+    def _within(self, region: Any) -> CarriedFlow:
+        """A copy whose tracers start in the region."""
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), _region=Region.of(region))
+        return other
+
+    def _findings(self, times: Array) -> list[Finding]:
+        """Once tracers have been carried through these times."""
+        return []
 
     def _first_time(self) -> float:
         return self._span[0] if math.isfinite(self._span[0]) else 0.0
@@ -166,7 +176,9 @@ class CarriedFlow(Flow):
 
 def _described(swarm: Swarm, frames: Any, ids: Array) -> Tracks:
     flow = swarm.flow
-    data = Tracks(frames, swarm.times, ids, flow.time_unit, tuple(flow.notes))
+    data = Tracks(
+        frames, swarm.times, ids, flow.time_unit, rules.with_notes(flow._known, flow.notes)
+    )
     data = data.in_box(flow.box, wrapped=flow._is_wrapped)
     return data.knowing(
         projection=flow._projection,

@@ -10,10 +10,11 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.cores import in_pieces
 from etec._base.dates import as_time
-from etec._base.errors import Doubt, InputError
+from etec._base.errors import InputError
+from etec._base.findings import rules
+from etec._base.findings.finding import Finding, codes_of
 from etec._io.fields.geometry import in_space
 from etec._tracks.plane import FLAT, Plane
-from etec._tracks.provenance import IN_DEGREES
 from etec.flows import _gradients
 from etec.flows._carried import CarriedFlow
 from etec.flows._flow import Flow, limits_of
@@ -32,7 +33,7 @@ class Carrier:
         self.time_unit: str | None = None
         if isinstance(flow, CarriedFlow):
             self.times, self.time_unit = span_of(flow, start, end), flow.time_unit
-            in_degrees = IN_DEGREES in flow.notes
+            in_degrees = "in_degrees" in codes_of(flow._known)
             self.plane = Plane(flow._box, flow._projection, in_degrees, flow._epoch, flow._coast)
             return
         first, last = as_time(start, None, "start") or 0, as_time(end, None, "end")
@@ -81,12 +82,12 @@ class Carrier:
         rest = np.sqrt((up * up).sum(axis=1) - shared**2)
         return np.stack([first, shared, 0 * first, rest], axis=1).reshape(-1, 2, 2)
 
-    def findings(self) -> tuple[list[str], list[Doubt]]:
-        if not isinstance(self.flow, CarriedFlow):
-            return [], []
-        notes, doubts = self.flow._findings(self.times)
-        own = (n for n in self.flow.notes if not n.startswith(("Tracers are pro", IN_DEGREES)))
-        return [*own, *notes], doubts
+    def findings(self) -> list[Finding]:
+        if not isinstance(flow := self.flow, CarriedFlow):
+            return []
+        known = rules.with_notes(flow._known, flow.notes)
+        own = [each for each in known if each.code not in ("tracers", "in_degrees")]
+        return own + flow._findings(self.times)
 
 
 class Deformation:

@@ -10,12 +10,12 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.cores import in_pieces, side_by_side
-from etec._base.errors import Doubt, InputError
+from etec._base.errors import InputError
+from etec._base.findings import rules
+from etec._base.findings.finding import Finding
 from etec._io.read import as_tracks
 from etec._kernel.boxes.box import Box, step_between
 from etec._tracks.faults.diagnosis import diagnose
-from etec._tracks.faults.findings import inspected
-from etec._tracks.faults.seams import MISFIT, WRAPPED
 from etec._tracks.frames import BLOCK_ROWS, Block
 from etec._tracks.names import Names, require_in_range
 from etec._tracks.outflow import tracks_leave
@@ -26,7 +26,6 @@ from etec.flows._carried import CarriedFlow
 from etec.flows._local_fit import FEWEST_TRACKS, Step
 
 WINDOW = 4  # steps whose errors are added: noise in the positions cancels, and true motion does not
-MOST_MISFIT = 0.3
 SAMPLED_WINDOWS, SAMPLED_TRACKS = 30, 200
 FEWEST_BY_WALLS = 250  # tracks; with fewer, tracers stray through the walls
 WORTH_A_THREAD = 400  # tracers
@@ -54,7 +53,8 @@ class FromTracks(CarriedFlow):
         self._data = as_tracks(data, times, box, wrapped)
         self._data.require_enough()
         self.tracks = Trajectories(self._data)
-        self.time_unit, self.notes = self._data.time_unit, list(self._data.notes)
+        self.time_unit, self.notes = self._data.time_unit, list(self.tracks.notes)
+        self._known = self._data.findings
         self._box, self._projection = self._data.box, self._data.provenance.projection
         self._epoch, self._coast = self._data.provenance.epoch, self._data.provenance.coast
         self._span = float(self._data.times[0]), float(self._data.times[-1])
@@ -180,11 +180,9 @@ class FromTracks(CarriedFlow):
         with np.errstate(all="ignore"):
             return np.asarray(sums[0] / sums[1])
 
-    def _inherited_doubts(self) -> list[Doubt]:
-        """The fit shrugs off jumps and duplicates, but not a wrong box or a third dimension."""
-        data, known = self._data, self._data.provenance
-        found = diagnose(inspected(data).findings(), 1, data.ids.item, self._box, data).doubts
-        return [d for d in found if d in known.doubts or d.cause in (MISFIT, WRAPPED)]
+    def _of_the_box(self) -> list[Finding]:
+        """The fit shrugs off jumps and duplicates, but not a wrong box."""
+        return [f for f in diagnose(self._data).findings if f.code in ("wrapped", "box_misfit")]
 
     def _is_sealed(self) -> bool:
         return self._keeps_its_tracks
@@ -198,7 +196,9 @@ class FromTracks(CarriedFlow):
         has_walls = self._is_sealed() and not (self._box and self._box.open_axis is None)
         usual = self._misfit_quantiles(self._data.times)[0]
         present = len(self._links((len(self._data.times) - 1) // 2)[0])
-        return 0 < usual < MOST_MISFIT / 2 and present >= (FEWEST_BY_WALLS if has_walls else 50)
+        return 0 < usual < rules.no_smooth_flow.misfit / 2 and present >= (
+            FEWEST_BY_WALLS if has_walls else 50
+        )
 
     def _misfit_quantiles(self, times: Array) -> tuple[float, float]:
         """The median and the 90th percentile, of a sample."""
@@ -210,25 +210,17 @@ class FromTracks(CarriedFlow):
         usual, poor = np.quantile(shares or [0], (0.5, 0.9))
         return float(usual), float(poor)
 
-    def _findings(self, times: Array) -> tuple[list[str], list[Doubt]]:
-        jobs = partial(self._misfit_quantiles, times), self._inherited_doubts
+    def _findings(self, times: Array) -> list[Finding]:
+        jobs = partial(self._misfit_quantiles, times), self._of_the_box
         rows = 0 if self._data.is_slow_to_read else self._data.frames.rows
-        (usual, poor), doubts = side_by_side(lambda job: job(), jobs, rows)
+        (usual, poor), found = side_by_side(lambda job: job(), jobs, rows)
         note = (
             f"The other tracks predict each to within {usual:.1%} of its neighbours' "
             f"relative motion at the median, and {poor:.0%} at the 90th percentile."
         )
-        if usual > MOST_MISFIT:
-            doubts.append(
-                Doubt(
-                    "neighbouring tracks do not move alike, so tracers cannot follow them",
-                    f"Neighbouring tracks do not move alike: the others predict each only to "
-                    f"within {usual:.0%} of their relative motion, as with Brownian particles, "
-                    "crowds, heavy noise, or tracks too sparse for the flow. Use the tracks "
-                    "themselves, without tracers.",
-                )
-            )
-        return [note], doubts
+        if usual > rules.no_smooth_flow.misfit:
+            found.append(rules.no_smooth_flow(misfit=usual))
+        return [rules.note("tracers", note), *found]
 
 
 def _with_images(home: Array, moves: Array, box: Box) -> tuple[Array, Array]:

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.errors import Doubt, InputError, count_of
+from etec._base.errors import InputError, count_of
+from etec._base.findings import rules
+from etec._base.findings.finding import Finding
 from etec._tracks.validate import as_frame, positive, whole
 
 CANDIDATES = 32  # places tried for each new tracer
 WAYPOINTS = 16  # frames kept, from which any other is reached again
-VOID = 1.5  # spacings from the nearest tracer; of an even cover, a thousandth lies so far
-MOST_VOID = 0.25
 SCOUTS = 500
 
 
@@ -42,9 +42,12 @@ class Swarm:
         self.aground: list[Array] = []  # as in `Provenance`
         self._furthest, self._grounded = 0, list[Array]()  # since the last slice was taken
 
-    def until(self, frames: int) -> Swarm:
-        points, seed = self._asked
-        return Swarm(self.flow, points, self.times[:frames], seed, self.lifetime)
+    def varied(self, flow: Any = None, halvings: int = 0, frames: int | None = None) -> Swarm:
+        """In another flow, with fewer tracers, or for fewer frames, and otherwise the same."""
+        (points, seed), count = self._asked, self.shape[1] >> halvings
+        if halvings or flow:
+            points = count if self.was_scattered else np.asarray(points)[:: 2**halvings][:count]
+        return Swarm(flow or self.flow, points, self.times[:frames], seed, self.lifetime)
 
     def frames_lasted(self, few: float, share: float) -> int | None:
         """How many frames this share of a sample lasts, if only `few` last them all."""
@@ -61,7 +64,7 @@ class Swarm:
         if np.ndim(points) == 0:
             first = self.flow._scatter(whole(points, "the number of tracers"), time, rng)
             if not len(first):
-                where = "" if self.flow._covers_all else " in the region"
+                where = " in the region" if self.flow._region else ""
                 raise InputError(
                     f"there are too few data{where} at t = {time:g} to place tracers among"
                 )
@@ -136,9 +139,9 @@ class Swarm:
             self.aground.append(self.flow._shown(places) @ (1, 1j))
         return np.asarray(self.flow._shown(block))
 
-    def findings(self) -> tuple[list[str], list[Doubt]]:
+    def findings(self) -> list[Finding]:
         last = self._frame(len(self.times) - 1)
-        notes, doubts = self.flow._findings(self.times)
+        found = self.flow._findings(self.times)
         ended = int(self._ended.sum())
         fate = f"{ended} left the data and were replaced" if ended else "none left the data"
         if self.lifetime:
@@ -147,25 +150,16 @@ class Swarm:
             f"Carried {count_of(self.shape[1], 'virtual tracer')}; {fate}. The entropy rests on "
             "interpolation, and is not a strict lower bound."
         )
-        notes = [*notes, *filter(None, [self.choice]), summary]
-        return notes, doubts + self._doubt_the_cover(last[~np.isnan(last[:, 0])])
+        notes = [rules.note("tracers", text) for text in (self.choice, summary) if text]
+        return [*found, *notes, *self._of_the_cover(last[~np.isnan(last[:, 0])])]
 
-    def _doubt_the_cover(self, tracers: Array) -> list[Doubt]:
-        if not (self.was_scattered and self.flow._covers_all) or len(tracers) < 50:
+    def _of_the_cover(self, tracers: Array) -> list[Finding]:
+        if not self.was_scattered or self.flow._region or len(tracers) < 50:
             return []
         rng, time = self._rng(len(self.times), 0), float(self.times[-1])
         places, even = (self.flow._scatter(n, time, rng) for n in (500, len(tracers)))
         if not len(places):
             return []
         spacing = np.median(self._distances(places, even)) / math.sqrt(math.log(2) / math.pi)
-        bare = np.mean(self._distances(places, tracers) > VOID * spacing)
-        if bare <= MOST_VOID:
-            return []
-        return [
-            Doubt(
-                "the flow gathers the tracers, and leaves much of the domain bare",
-                f"By the end, {bare:.0%} of the domain has no tracer near: the flow converges, so "
-                "the rate describes only where they gather. Use a shorter span; if the fluid is "
-                "incompressible and plane, check the signs and the axes of the velocities.",
-            )
-        ]
+        bare = np.mean(self._distances(places, tracers) > rules.tracers_gather.spacings * spacing)
+        return [rules.tracers_gather(share=bare)] if bare > rules.tracers_gather.share else []

@@ -70,13 +70,17 @@ class Velocity(CarriedFlow):
         return self._is_inside(points + 2 * (end - start) * self._velocities(points, start))
 
     def _scatter(self, count: int, time: float, rng: np.random.Generator) -> Array:
-        found = rng.uniform(self._low, self._high, (count, 2))
-        lacking = np.arange(count)
+        limits, region = np.stack([self._low, self._high], axis=1), self._region
+        low, high = (
+            region.within(limits).clip(limits[:, :1], limits[:, 1:]) if region else limits
+        ).T
+        found, lacking = rng.uniform(low, high, (count, 2)), np.arange(count)
         for _ in range(1000):
-            lacking = lacking[~np.isfinite(self._velocities(found[lacking], time)).all(axis=1)]
+            is_fluid = np.isfinite(self._velocities(found[lacking], time)).all(axis=1)
+            lacking = lacking[~(is_fluid & (region.holds(found[lacking]) if region else True))]
             if not len(lacking):
                 return found
-            found[lacking] = rng.uniform(self._low, self._high, (len(lacking), 2))
+            found[lacking] = rng.uniform(low, high, (len(lacking), 2))
         return found[:0]
 
     def _own_times(self, start: float, end: float) -> Array:

@@ -15,12 +15,14 @@ from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._base.figures import matplotlib, offscreen
 from etec._base.files import replacing
+from etec._base.options.selection import Selection, flags_of
+from etec._io.ensemble import would_overwrite
 from etec._maps.found import Groups
 from etec._maps.lyapunov import FTLE, growing
 from etec._results.result import Growth, plane_of
 from etec._results.snapshot import Band
 from etec._tracks.validate import positive, whole
-from etec.flows._tracers import for_one_pass, opened
+from etec.flows._prepare import prepare
 from etec.plot._band import draw_band, tile_of
 from etec.plot._groups import draw_groups, shown_at
 from etec.plot._growth import growth
@@ -81,9 +83,12 @@ def movie(
         return _map_movie(source, path, whole(frames, "frames"), writer)
     result = source
     if not isinstance(source, Growth):
-        given = (options.pop(name, None) for name in ("times", "box", "wrapped", "tracers"))
-        data = for_one_pass(opened(source, *given))
-        result = run(data, snapshots=movie_frames(data.times, whole(frames, "frames")), **options)
+        chosen = {name: options.pop(name) for name in flags_of(Selection) if name in options}
+        prepared = prepare(source, options.pop("times", None), **chosen)
+        if would_overwrite(path, source, prepared.selection.grid):
+            raise InputError(f"{path} is an input; it would be overwritten")
+        kept = movie_frames(prepared.data.times, whole(frames, "frames"))
+        result = run(prepared, snapshots=kept, **options)
     if not getattr(result, "snapshots", None):
         raise InputError(
             "a movie needs the band at several frames: run with snapshots=, or pass the data"

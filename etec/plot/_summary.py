@@ -9,7 +9,7 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.figures import sized_figure
 from etec._results.result import Growth, Result, plane_of
-from etec._studies.findings import Check, draw_check
+from etec._studies.outcome import Check, draw_check
 from etec._tracks.plane import Plane
 from etec.plot._band import corners_of, draw_band, tile_of
 from etec.plot._chart import true_size

@@ -228,7 +228,7 @@ def test_zebrafish_all_take_part(shared):
 def test_little_is_done_twice_when_length_turns_out_to_be_needed(monkeypatch, frame, wasted):
     positions = etec.flows.Cavity().trajectories(30, 5, seed=0).positions.copy()
     positions[frame, 1] = np.nan if frame else positions[0, 0]
-    monkeypatch.setattr("etec._band.summary.can_weigh", lambda _: False)  # which runs again
+    monkeypatch.setattr("etec._band.weighing.can_rerun", lambda _: False)  # which runs again
     expected, steps = etec.run(positions, measure="length"), []
 
     def advance(*arguments, original=Leg.advance):

@@ -13,7 +13,6 @@ from hypothesis import strategies as st
 import etec
 from etec import flows
 from etec._cli import main
-from etec._tracks.trajectories import as_record
 
 P = flows.Cavity().trajectories(24, duration=3, dt=0.05, seed=0).positions
 F, N, _ = P.shape
@@ -25,8 +24,8 @@ def holds(data, positions=P):
     return data.positions.shape == positions.shape and np.allclose(data.positions, positions)
 
 
-def causes(data):
-    return " ".join(str(doubt.cause) for doubt in as_record(data).provenance.doubts)
+def doubts(data):
+    return [finding.code for finding in data.findings if finding.severity != "note"]
 
 
 def xyz(path, comment, species=("Ar",)):
@@ -75,7 +74,7 @@ def test_a_mostly_empty_column_is_not_the_id(names):
 def test_an_area_is_not_x():
     table = TABLE.copy()
     table.insert(2, "area", 500 + 20.0 * TRACK + np.sin(FRAME / 3 + TRACK) * 30)
-    assert holds(bare := etec.read(table.to_numpy())) and "which columns" in causes(bare)
+    assert holds(bare := etec.read(table.to_numpy())) and "position_guessed" in doubts(bare)
     with pytest.raises(etec.InputError, match="x='cx', y='cy'"):
         etec.read(table.rename(columns={"x": "cx", "y": "cy"}).assign(area=table.area / 500))
 
@@ -201,8 +200,8 @@ def test_gsds_defaults_types_and_rows(tmp_path):
 )
 def test_one_coordinate_alone_is_doubted_and_points_are_not(flow):
     positions = flow.trajectories(100, 10, 0.02, seed=1).positions
-    assert "look like points" in causes(etec.read(positions[..., 0]))
-    assert "look like points" not in causes(etec.read(positions.reshape(len(positions), -1)))
+    assert "not_points" in doubts(etec.read(positions[..., 0]))
+    assert "not_points" not in doubts(etec.read(positions.reshape(len(positions), -1)))
 
 
 def test_layers_are_doubted_and_the_advice_picks_one(tmp_path, capsys):
@@ -212,8 +211,8 @@ def test_layers_are_doubted_and_the_advice_picks_one(tmp_path, capsys):
     (warning,) = (text for text in etec.run(etec.read(path)).warnings if "layers" in text)
     for where in (warning.split("where='")[1].split("'")[0], "type=1", {"type": [1, 3]}, "type!=2"):
         data = etec.read(path, where=where)
-        assert holds(data) and not causes(data)
-    assert not causes(etec.read(path, ignore_z=True))
+        assert holds(data) and not doubts(data)
+    assert not doubts(etec.read(path, ignore_z=True))
     assert main(["info", str(path), "--where", "type=1", "--where", "id<10", "--unwrapped"]) == 0
     assert "10, of which 10" in capsys.readouterr().out
 
@@ -244,4 +243,4 @@ def test_molecules_centres_across_a_seam(tmp_path):
 def test_one_thick_layer_is_doubted(tmp_path):
     heights = np.linspace(0, 4, N)  # six spacings, with no gap
     frames = [np.c_[np.arange(N), xy, heights] for xy in P]
-    assert "layers" in causes(etec.read(dump(tmp_path / "a", frames, columns="id x y z")))
+    assert "layers" in doubts(etec.read(dump(tmp_path / "a", frames, columns="id x y z")))

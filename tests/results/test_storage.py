@@ -128,9 +128,9 @@ def test_damage_is_refused(tmp_path, name, load):
             path.write_bytes(damaged)
             with pytest.raises(etec.InputError, match=r"altered|damaged"):
                 load(path)
-    newer = raw[:8] + b"\x04" + raw[9:-32]
+    newer = raw[:8] + b"\x63" + raw[9:-32]
     path.write_bytes(newer + hashlib.sha256(newer).digest())
-    with pytest.raises(etec.InputError, match="version 4; upgrade"):
+    with pytest.raises(etec.InputError, match="version 99; upgrade"):
         load(path)
 
 

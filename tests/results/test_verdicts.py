@@ -46,7 +46,7 @@ def test_errors_that_matter_give_the_mended_rate(cavity):
 
 
 def test_sound_data_are_run_once(cavity, monkeypatch):
-    monkeypatch.setattr("etec._band.weighing.entropy_alone", None)
+    monkeypatch.setattr("etec._band.reruns.followed", None)
     turnover = flows.Cavity().trajectories(200, 10, seed=0, lifetime=3)
     assert etec.run(cavity).reliable and etec.run(turnover).reliable
 

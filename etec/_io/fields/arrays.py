@@ -6,7 +6,6 @@ import math
 import re
 from dataclasses import replace
 from itertools import permutations
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,9 +15,8 @@ from etec._base.errors import InputError, option, some_of
 from etec._io.field_signs import line_of, role_of, stacked
 from etec._io.fields.choice import velocity_names
 from etec._io.fields.gridded import Gridded, in_memory
-from etec._io.formats import matlab
 from etec._io.formats.pieces import DATENUMS
-from etec._io.options import Clock, Request
+from etec._io.options import Clock, FieldArrays, Request
 from etec._io.spelling.times import clock_of_numbers
 from etec._io.spelling.units import Unit, known_unit
 
@@ -138,8 +136,10 @@ def _from_session(cells: list[Any], request: Request) -> Gridded:
     return replace(field, length_unit="px", velocity_unit="px/frame")
 
 
-def from_matlab(path: Path, request: Request) -> Gridded:
-    found, lists, others = matlab.contents_of(path)
+def from_arrays(contents: FieldArrays, request: Request) -> Gridded:
+    found, lists = contents.arrays, contents.cells
+    if lists is None:
+        return read(found, request, time_first=True)
     if "resultslist" in lists:
         return _from_session(lists["resultslist"], request)
     field = read(found | stacked(lists), request, time_first=False)
@@ -149,8 +149,7 @@ def from_matlab(path: Path, request: Request) -> Gridded:
         if is_in_days and DATENUMS[0] < clock.values.min() <= clock.values.max() < DATENUMS[1]:
             request.note("Took the times as Matlab's date numbers.")
             field.clock = Clock(clock.values - UNIX_DATENUM, "day", True, since="1970-01-01")
-    stated = _PIVLAB_UNITS.search(matlab.text_of(path, "units")) if "units" in others else None
-    if stated:
+    if stated := _PIVLAB_UNITS.search(contents.units):
         field.length_unit, field.velocity_unit = stated[1], stated[2]
         scales = [abs(float(np.ravel(found.get(name, 0))[0])) for name in ("calu", "calxy")]
         if not clock and stated[2].endswith("/s") and all(scales):

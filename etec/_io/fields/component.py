@@ -11,12 +11,11 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError
-from etec._io.fields.files import File
 from etec._io.fields.gridded import Levels, clock_of_all, in_turn
 from etec._io.fields.layers import Layer, layer_of
 from etec._io.fields.places import Places
 from etec._io.fields.times import Times, times_of
-from etec._io.formats.netcdf import stated_units, values_of
+from etec._io.formats.netcdf import File, stated_units, values_of
 from etec._io.options import Clock, Request
 from etec._io.spelling.lengths import spelled_alike
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError, count_of, some_of
+from etec._base.findings import rules
 from etec._io.field_signs import components, sea_level, standard_names_of
 from etec._io.fields.choice import velocity_names
 from etec._io.fields.component import Component, Series
-from etec._io.fields.files import File
 from etec._io.fields.geometry import in_space, tangents
 from etec._io.fields.gridded import (
     Gridded,
@@ -27,6 +27,7 @@ from etec._io.fields.grids import Layout, layout_of, with_directions
 from etec._io.fields.layers import Terrain
 from etec._io.fields.masks import land_of
 from etec._io.fields.sea_level import geostrophic
+from etec._io.formats.netcdf import File
 from etec._io.options import Clock, Request
 
 _OF_AIR = re.compile(r"wind|wnd|\bair|^[uv](10|a\b|as\b|_?grd)")
@@ -124,7 +125,7 @@ def _paired(series: list[Series], request: Request) -> tuple[list[Array], Clock 
     if not len(shared):
         raise InputError("u and v have no time in common")
     if lone := len(of_u) + len(of_v) - 2 * len(shared):
-        request.doubt(None, f"Left out {count_of(lone, 'time level')} with only one of u and v.")
+        request.add(rules.levels_left_out("lone", count=lone))
     return [of_u[in_u], of_v[in_v]], replace(both, values=shared)
 
 

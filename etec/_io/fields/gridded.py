@@ -9,6 +9,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError, count_of
+from etec._base.findings import rules
 from etec._io.framing.clock import joined_clock
 from etec._io.options import Clock, Request
 from etec._io.spelling.lengths import spelled_alike
@@ -130,8 +131,7 @@ def in_time_order(field: Gridded, request: Request) -> Gridded:
         raise InputError("none of its levels has a time")
     request.note("Put the time levels in order.")
     if len(order) < field.count:
-        dropped = count_of(field.count - len(order), "time level")
-        request.doubt(None, f"Left out {dropped} whose time is missing or repeats.")
+        request.add(rules.levels_left_out(count=field.count - len(order)))
     return only(field, order)
 
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError, option, some_of
+from etec._base.findings import rules
 from etec._io.fields.component import Component
-from etec._io.fields.files import File
 from etec._io.fields.geometry import cross, from_space, tangents
 from etec._io.fields.gridded import ELSEWHERE, Gridded, same_nodes
 from etec._io.fields.places import (
@@ -23,6 +23,7 @@ from etec._io.fields.places import (
     point_of,
 )
 from etec._io.fields.staggering import Staggering, offsets_between, staggering_of
+from etec._io.formats.netcdf import File
 from etec._io.options import Request
 
 _EAST = re.compile(r"(?<!grid_)(?<!grid )eastward|earth.relative")
@@ -181,15 +182,8 @@ def with_directions(field: Gridded, layout: Layout, request: Request) -> Gridded
             spreads.append(np.nanmean(np.abs(flux)) if np.isfinite(flux).any() else 0)
         along = bool(spreads[0] <= spreads[1])
         if np.nanmax(np.abs(np.arctan2(first[..., 1], first[..., 0]))) > 0.02:
-            text = (
-                "The file does not say whether u and v follow the grid or point east and north. "
-                f"They were taken {'along the grid' if along else 'as east and north'}, which has "
-                "less divergence; a standard_name such as eastward_wind or x_wind would settle it."
-            )
-            if min(spreads) > 0.9 * max(spreads):
-                request.doubt(None, text)
-            else:
-                request.note(text)
+            is_close = min(spreads) > rules.directions_guessed.tie * max(spreads)
+            request.add(rules.directions_guessed(stands=is_close, along=along))
     elif not along and field.x.ndim > 1 and not field.on_faces:
         request.note("Turned the east and north components onto the grid.")
     return replace(field, along_grid=along)

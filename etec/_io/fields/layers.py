@@ -10,12 +10,11 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError, option, some_of
-from etec._io.fields.files import File
+from etec._base.findings import rules
 from etec._io.fields.places import plane_of
-from etec._io.formats.netcdf import values_of
-from etec._io.options import Request
+from etec._io.formats.netcdf import File, values_of
+from etec._io.options import SURFACE, Request
 
-SURFACE = "surface"
 _VERTICAL = re.compile(
     r"dep|lev|lay|^n?[zk]($|[_\dtlcm])|^st?_|sig|bottom_top|height|alt|pres|isobar|hybrid|vert|elev"
 )
@@ -135,7 +134,7 @@ def layer_of(data: Any, dims: list[Any], request: Request) -> Layer:
         return Layer({dim: k for dim, k in index.items() if dim != deep}, terrain=deep)
     value = _listed(_values(data, deep))[number]
     if request.depth == SURFACE and _follows_terrain(data, deep) and -1 <= float(value) < -0.5:
-        request.doubt(None, "The file's top layer is nearer to the bottom than to the surface.")
+        request.add(rules.not_the_surface())
     # u and v may call it depthu and depthv
     name = re.sub("(?<=depth)[uv]$", "", str(deep))
     request.note(f"Took the layer at {name} = {value}, and no vertical motion.")

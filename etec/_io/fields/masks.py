@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._io.fields.files import File
+from etec._base.findings import rules
 from etec._io.fields.gridded import Gridded
 from etec._io.fields.layers import Layer
 from etec._io.fields.places import plane_of
-from etec._io.formats.netcdf import values_of
+from etec._io.formats.netcdf import File, values_of
 from etec._io.options import Request
 
 _MASK = re.compile(
@@ -79,12 +79,7 @@ def land_of(
             continue
         is_land = _is_land(marked[0], field)
         if (is_land := found[1] if is_land is None else is_land) is None:
-            request.doubt(
-                None,
-                f"The mask {name!r} was not used: the flow moves on both sides of it, and the file "
-                "does not say which is land. Give it the standard_name land_binary_mask or "
-                "sea_binary_mask.",
-            )
+            request.add(rules.mask_unused(name=str(name)))
             continue
         own = (marked == is_land).all(axis=0)
         if land is None or (own & ~land).any():

@@ -13,10 +13,16 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._io.field_signs import line_of
-from etec._io.fields.files import File
 from etec._io.fields.geometry import cross, in_space, tangents
 from etec._io.fields.gridded import ELSEWHERE
-from etec._io.formats.netcdf import LENGTHS, coordinates_of, is_longitude, stated_units, units_of
+from etec._io.formats.netcdf import (
+    LENGTHS,
+    File,
+    coordinates_of,
+    is_longitude,
+    stated_units,
+    units_of,
+)
 from etec._io.options import Request
 from etec._io.spelling.lengths import METRES, known_length, spelled_alike
 from etec._io.spelling.names import meaning

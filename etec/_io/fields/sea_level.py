@@ -8,6 +8,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError, option
+from etec._base.findings import rules
 from etec._io.fields.gridded import Gridded
 from etec._io.options import Request
 from etec._io.spelling.lengths import METRES, METRES_PER_DEGREE, known_length
@@ -58,10 +59,6 @@ def geostrophic(field: Gridded, description: str, request: Request) -> Gridded:
     left = f" Left out all within {EQUATORIAL}° of the equator." * (not is_clear.all())
     request.note(f"The velocities are geostrophic, from the slope of the sea level.{left}")
     if "anomal" in description or "above_sea_level" in description or description[:3] == "sla":
-        request.doubt(
-            None,
-            "The sea level is an anomaly, so the mean currents are missing. If there is an "
-            "absolute dynamic topography (adt), use that.",
-        )
-    request.velocity_unit = None
+        request.add(rules.anomaly())
+    request.log.stated["velocity_unit"] = None
     return replace(field, levels=levels, velocity_unit="m/s")

@@ -135,7 +135,7 @@ def _per_time(field: Gridded, clock: Clock, unit: str, request: Request) -> Scal
     if request.time_unit is None and (clock.unit is None or (counts and not request.fps)):
         if field.count > 1 and not (clock.fps and request.dt is None):
             request.note(f"Took the times as {unit}s, like the velocities.")
-        request.time_unit = unit
+        request = replace(request, time_unit=unit)
     scales = _timed(replace(clock, unit=clock.unit or known_unit(request.time_unit)), request)
     if scales.time_unit not in SECONDS:
         raise InputError(

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import copy
 import re
 from dataclasses import replace
 from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError
-from etec._io.ensemble import naming
+from etec._base.findings import rules
 from etec._io.field_signs import DAVIS, INSIGHT
 from etec._io.fields.choice import velocity_names
 from etec._io.fields.gridded import (
@@ -23,8 +21,8 @@ from etec._io.fields.gridded import (
     same_nodes,
     units_of_field,
 )
-from etec._io.formats import text
 from etec._io.options import Clock, Request
+from etec._io.recognise import Member
 from etec._io.spelling.dates import clock_of_values
 from etec._io.spelling.lengths import known_length
 from etec._io.spelling.names import is_longitude, meaning, plain
@@ -156,42 +154,43 @@ def from_table(table: Table, request: Request, nodes: Gridded | None = None) -> 
     )
 
 
-def read(paths: list[Path], labels: list[str], request: Request) -> Gridded:
-    """Files with no time of their own are read only when their level is wanted."""
+def read(table: Table, files: list[Member], labels: list[str], request: Request) -> Gridded:
+    """`table` is the first file's. Others with no time of their own are read only when their level
+    is wanted."""
+    with files[0].naming():
+        first = from_table(table, request)
 
-    def one(path: Path, nodes: Gridded | None = None) -> Gridded:
-        with naming(path.name if paths[1:] else None):
-            asked = copy.deepcopy(request) if nodes else request
-            return from_table(text.read(path, asked), asked, nodes)
+    def one(file: Member) -> Gridded:
+        found = file.read(asked := request.trial())
+        with file.naming():
+            return from_table(found, asked, first)
 
-    first = one(paths[0])
     stated = first.clock.fps if first.clock else None
     if first.clock and not stated:
-        pieces = [first, *(one(path, first) for path in paths[1:])]
-        return joined(pieces, labels, request) if paths[1:] else first
+        pieces = [first, *map(one, files[1:])]
+        return joined(pieces, labels, request) if files[1:] else first
 
-    def lazily(path: Path) -> Gridded:
+    def lazily(file: Member) -> Gridded:
         def levels(start: int, stop: int) -> tuple[Array, ...]:
-            piece = one(path, first)
+            piece = one(file)
             if units_of_field(piece) != units_of_field(first):
-                raise InputError(f"{path.name} and {paths[0].name} have different units")
+                raise InputError(f"{file.path.name} and {files[0].path.name} have different units")
             return piece.levels(start, stop)
 
         return replace(first, levels=levels, clock=None)
 
-    if not paths[1:]:
+    if not files[1:]:
         return replace(first, clock=None)
-    field = joined([lazily(path) for path in paths], labels, request)
-    if first.images and (second := one(paths[1], first).images) and first.images[1] != second[0]:
+    field = joined(list(map(lazily, files)), labels, request)
+    if first.images and (second := one(files[1]).images) and first.images[1] != second[0]:
         if request.dt is None:
             raise InputError(
                 f"the first field ends on the image {first.images[1]!r} and the next starts on "
                 f"{second[0]!r}, so they are not one frame apart; give the time between fields "
                 "with dt= (--dt T), in seconds for m/s and in frames for px/frame"
             )
-        request.time_unit = request.time_unit or (
-            "frame" if "frame" in str(first.velocity_unit) else None
-        )
+        if "frame" in str(first.velocity_unit) and not request.time_unit:
+            request.log.stated["time_unit"] = "frame"
         stated = None
     counts = _numbers(labels, request)
     if "frame" in str(first.velocity_unit):
@@ -210,5 +209,5 @@ def _numbers(labels: list[str], request: Request) -> Array:
         return np.arange(len(labels), dtype=float)
     counts = np.cumsum([0, *steps]) / min(steps)
     missing = int(counts[-1]) + 1 - len(labels)
-    request.doubt(None, f"By their numbers, {missing} of the files are missing, and were bridged.")
+    request.add(rules.levels_left_out("files", count=missing))
     return np.asarray(counts)

@@ -12,8 +12,10 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError, option, some_of
-from etec._io.field_signs import dataset_is_field, refuse_field
-from etec._io.formats.netcdf import clock_of, coordinates_of, is_longitude, opened, values_of
+from etec._base.findings.finding import NOTE
+from etec._io.field_signs import has_position_vectors
+from etec._io.formats import netcdf
+from etec._io.formats.netcdf import clock_of, coordinates_of, is_longitude, values_of
 from etec._io.framing.axes import ambiguous_axes, parse_axes, smoothest
 from etec._io.framing.positions import cleared
 from etec._io.options import ROLES, Fixes, Grid, Request
@@ -211,14 +213,13 @@ class DatasetFile:
     """Reads frames from disk when sliced. Pickled, it is only a path."""
 
     path: Path
-    zarr: bool
     names: tuple[str, str, str]  # of time, x and y
     dimensions: tuple[str, str]
     shape: tuple[int, int, int]
     lonlat: bool = False
 
     def __getitem__(self, frames: slice) -> Array:
-        with opened(self.path, self.zarr) as data:
+        with netcdf.read(self.path).reading() as data:
             time, x, y = (
                 _frames(data.variables[name], frames, self.dimensions, self.lonlat)
                 for name in self.names
@@ -236,12 +237,11 @@ class DepthFile:
     """Likewise, for z alone."""
 
     path: Path
-    zarr: bool
     name: str
     dimensions: tuple[str, str]
 
     def __getitem__(self, frames: slice) -> Array:
-        with opened(self.path, self.zarr) as data:
+        with netcdf.read(self.path).reading() as data:
             return _frames(data.variables[self.name], frames, self.dimensions)
 
 
@@ -252,25 +252,29 @@ def _frames(
     return coordinates_of(part.transpose(*dimensions, missing_dims="ignore"), lonlat)
 
 
-def from_dataset(
-    data: Any, request: Request, file: tuple[Path, bool] | None = None
-) -> Fixes | Grid | Tracks:
+def from_file(file: netcdf.File, request: Request) -> Fixes | Grid | Tracks:
+    with file.reading() as data:
+        return _from_dataset(data, file.path, request)
+
+
+def _from_dataset(data: Any, path: Path | None, request: Request) -> Fixes | Grid | Tracks:
+    def require_modest_file(size: int) -> None:
+        if path and path.is_file():
+            require_modest(size, path)
+
     if STATE in data.attrs:
-        if file and not file[1]:
-            require_modest(data.nbytes, file[0])
+        require_modest_file(data.nbytes)
         if (tracks := stored(data)) is not None:
             if not (request.joining or any(getattr(request, n) not in UNSET for n in RESHAPING)):
                 return tracks
-            request.box = request.box or tracks.box
-            request.doubts += tracks.provenance.doubts
-    if "position" in data.variables and {"time", "space"} <= set(data.variables["position"].dims):
+            if tracks.box and not request.periodic:
+                request.log.stated |= {"box": tracks.box.given, "wrapped": tracks.box.wrapped}
+            request.log.findings += [each for each in tracks.findings if each.severity != NOTE]
+    if has_position_vectors(data):
         from etec._io.formats.trackers import movement
 
-        if file and not file[1]:
-            require_modest(data.variables["position"].nbytes, file[0])
+        require_modest_file(data.variables["position"].nbytes)
         return movement.from_dataset(data, request)
-    if dataset_is_field(data):
-        raise refuse_field()
     names = _find(data, "time", request), _find(data, "x", request), _find(data, "y", request)
     time, x, y = (data.variables[name] for name in names)
     counts = _counts_by_time(data, time, x)
@@ -285,8 +289,8 @@ def from_dataset(
     request.note(
         f"Took the time from {names[0]!r}, and the position from {names[1]!r}, {names[2]!r}."
     )
-    if file and not file[1] and not request.on_demand:
-        require_modest(x.nbytes + y.nbytes, file[0])
+    if not request.on_demand:
+        require_modest_file(x.nbytes + y.nbytes)
     z = None
     for name, variable in data.variables.items():
         if variable.attrs.get("axis") == "Z" or meaning(name).role == "z":
@@ -306,12 +310,12 @@ def from_dataset(
 
     dimensions = _time_first(data, x, time, request)
     ids = _instance_ids(data, dimensions[1], request)
-    if request.on_demand and file is not None:
+    if request.on_demand and path is not None:
         clock = clock_of(time.isel({dimensions[1]: 0}, missing_dims="ignore"), request)
         if (np.diff(clock.values) > 0).all() and clock.values[-1] < 1e30:
             shape = (len(clock.values), len(ids), 2)
-            on_disk = None if z is None else DepthFile(*file, z, dimensions)
-            frames = DatasetFile(*file, names, dimensions, shape, place.keywords["lonlat"])
+            on_disk = None if z is None else DepthFile(path, z, dimensions)
+            frames = DatasetFile(path, names, dimensions, shape, place.keywords["lonlat"])
             return Grid(frames, clock, ids, lonlat, on_disk)
     by_track = dimensions[::-1]
     x, y = (place(variable.transpose(*by_track)) for variable in (x, y))
@@ -320,9 +324,3 @@ def from_dataset(
     track = np.repeat(np.arange(len(ids), dtype=np.int32), x.shape[1])
     depths = None if z is None else values_of(data.variables[z].transpose(*by_track)).ravel()
     return Fixes(ids, track, clock, x.ravel(), y.ravel(), lonlat, depths)
-
-
-def read(path: Path, request: Request) -> Fixes | Grid | Tracks:
-    zarr = path.is_dir()
-    with opened(path, zarr) as data:
-        return from_dataset(data, request, (path.resolve(), zarr))

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -10,13 +12,14 @@ from typing import Any
 import numpy as np
 
 from etec._base.errors import InputError, require
-from etec._io.field_signs import arrays_are_field, refuse_field
-from etec._io.formats import cf, pandas_store
+from etec._io.field_signs import arrays_are_field
+from etec._io.formats import cf, netcdf, pandas_store
 from etec._io.formats.netcdf import LIBRARY
+from etec._io.formats.simulators.dedalus import dedalus_dataset
 from etec._io.formats.trackers import sleap
 from etec._io.formats.variables import from_variables
 from etec._io.framing.axes import AXES
-from etec._io.options import Clock, Grid, Request
+from etec._io.options import Clock, FieldArrays, Grid, Request
 from etec._io.spelling.cells import to_ids
 from etec._io.streams import require_modest
 
@@ -40,25 +43,31 @@ def as_text(value: Any) -> str:
 
 def read(path: Path, request: Request) -> Any:
     if not find_spec("h5py") and path.suffix.lower() not in (".h5", ".hdf5", ".hdf", ".slp"):
-        return cf.read(path, request)
+        return netcdf.read(path)
     if not find_spec("h5py") and find_spec("netCDF4"):
-        try:
-            return cf.read(path, request)
-        except (InputError, OSError):
-            pass
-    h5py = require("h5py", "hdf5", "Reading HDF5")
+        with suppress(InputError, OSError):
+            dataset = netcdf.read(path)
+            return dataset if dataset.is_field else cf.from_file(dataset, request)
+    h5py, is_field = require("h5py", "hdf5", "Reading HDF5"), False
     with LIBRARY, h5py.File(path, "r") as file:
-        nodes, arrays = _contents(file, path)
+        nodes, arrays = ({}, {}) if "_NCProperties" in file.attrs else _contents(file, path)
         if _is_dedalus(arrays):
-            raise refuse_field()
-        is_cf = CONVENTIONS & _stated(arrays) and _fits_conventions(arrays)
-        if not (is_cf or _is_netcdf(file, arrays)):
+            return netcdf.File(dedalus_dataset(path.resolve()), is_known_field=True)
+        has_conventions = CONVENTIONS & _stated(arrays)
+        if not ((has_conventions and _fits_conventions(arrays)) or _is_netcdf(file, arrays)):
             try:
-                return _read_arrays(file, nodes, arrays, request)
+                found = None if request.as_field else _tracks(file, nodes, arrays, request)
+                if not (is_field := found is None):
+                    return found
+                if not has_conventions:
+                    numeric = (
+                        (n, a) for n, a in arrays.items() if a.shape and a.dtype.kind in "fiu"
+                    )
+                    return FieldArrays({name.replace("/", "."): a[()] for name, a in numeric})
             except OSError:
                 _refuse_compression(arrays, h5py)
                 raise
-    return cf.read(path, request)
+    return replace(netcdf.read(path), is_known_field=is_field)
 
 
 def _contents(file: Any, path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -95,24 +104,6 @@ def _is_dedalus(arrays: dict[str, Any]) -> bool:
     return "scales/sim_time" in arrays and any(name.startswith("tasks/") for name in arrays)
 
 
-def kind_of_field(path: Path) -> str:
-    """Whether it is "cf", "dedalus" or "plain"."""
-    if not find_spec("h5py") and path.suffix.lower() not in (".h5", ".hdf5", ".hdf"):
-        return "cf"
-    with LIBRARY, require("h5py", "hdf5", "Reading HDF5").File(path, "r") as file:
-        if "_NCProperties" in file.attrs:
-            return "cf"
-        arrays = _contents(file, path)[1]
-        is_cf = _is_netcdf(file, arrays) or CONVENTIONS & _stated(arrays)
-        return "dedalus" if _is_dedalus(arrays) else "cf" if is_cf else "plain"
-
-
-def arrays_of(path: Path) -> dict[str, Any]:
-    with LIBRARY, require("h5py", "hdf5", "Reading HDF5").File(path, "r") as file:
-        arrays = _contents(file, path)[1].items()
-        return {n.replace("/", "."): a[()] for n, a in arrays if a.shape and a.dtype.kind in "fiu"}
-
-
 def _fits_conventions(arrays: dict[str, Any]) -> bool:
     """Whether x, y and a time lie side by side, with no axis for the coordinate."""
     flat = [array for name, array in arrays.items() if "/" not in name and array.ndim in (1, 2)]
@@ -120,7 +111,8 @@ def _fits_conventions(arrays: dict[str, Any]) -> bool:
     return len(flat) >= 3 and is_plain and find_spec("netCDF4") is not None
 
 
-def _read_arrays(file: Any, nodes: dict[str, Any], arrays: dict[str, Any], request: Request) -> Any:
+def _tracks(file: Any, nodes: dict[str, Any], arrays: dict[str, Any], request: Request) -> Any:
+    """None if the arrays are a field."""
     stores = {name: node for name, node in nodes.items() if "pandas_type" in node.attrs}
     if stores:
         return pandas_store.from_groups(stores, request)
@@ -134,7 +126,7 @@ def _read_arrays(file: Any, nodes: dict[str, Any], arrays: dict[str, Any], reque
         raise InputError("it is a SLEAP project; in SLEAP, choose File > Export Analysis HDF5")
     variables = {name.replace("/", "."): a for name, a in arrays.items() if a.shape is not None}
     if arrays_are_field(variables):
-        raise refuse_field()
+        return None
     units = {
         name: as_text(a.attrs.get("units", a.attrs.get("unit", "")))
         for name, a in variables.items()

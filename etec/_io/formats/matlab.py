@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from etec._base.errors import InputError, require
-from etec._io.field_signs import arrays_are_field, refuse_field, stacked
+from etec._io.field_signs import arrays_are_field, stacked
 from etec._io.formats.pieces import from_pieces
 from etec._io.formats.variables import from_variables, has_positions
-from etec._io.options import Request
+from etec._io.options import FieldArrays, Request
 from etec._io.streams import require_modest
 
 HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -113,8 +113,8 @@ def contents_of(path: Path) -> tuple[dict[str, Any], dict[str, list[Any]], list[
 def read(path: Path, request: Request) -> Any:
     arrays, lists, others = contents_of(path)
     firsts = stacked({name: cells[:2] for name, cells in lists.items()})
-    if "resultslist" in lists or arrays_are_field(arrays | firsts):
-        raise refuse_field()
+    if request.as_field or "resultslist" in lists or arrays_are_field(arrays | firsts):
+        return FieldArrays(arrays, lists, text_of(path, "units") if "units" in others else "")
     asked = {n: v for n, v in lists.items() if request.table in (None, n, n.rpartition(".")[0])}
     if asked and (request.table is not None or not has_positions(arrays, request)):
         tracks = from_pieces(asked, request)

@@ -7,13 +7,15 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.errors import InputError, require
+from etec._base.errors import InputError, naming, require
+from etec._io.field_signs import dataset_is_field
 from etec._io.formats.classic_netcdf import require_whole
 from etec._io.options import Clock, Request
 from etec._io.spelling.lengths import is_a_unit
@@ -35,28 +37,46 @@ LENGTHS = ("m", "km", "meter", "meters", "metre", "metres", "kilometer", "kilome
 LIBRARY = threading.RLock()  # HDF5 is not safe across threads
 
 
-def open_lazily(path: Path, zarr: bool) -> tuple[Any, Callable[[], None]]:
-    """The dataset undecoded, since padding that no attribute declares would stop xarray; and what
-    closes its file. A read opens that again."""
+@dataclass(frozen=True, eq=False)
+class File:
+    """A dataset, and what closes its file. A read opens that again."""
+
+    data: Any
+    close: Callable[[], None] = lambda: None
+    path: Path | None = None
+    label: str | None = None  # if it is one of several
+    is_grid: bool = False  # any velocities in it are not the field's
+    is_known_field: bool = False
+
+    @property
+    def variables(self) -> Any:
+        return self.data.variables
+
+    @property
+    def is_field(self) -> bool:
+        return self.is_known_field or dataset_is_field(self.data)
+
+    @contextmanager
+    def reading(self) -> Iterator[Any]:
+        with naming(self.label), LIBRARY:
+            try:
+                yield self.data
+            finally:
+                self.close()
+
+
+def read(path: Path, request: Request | None = None) -> File:
+    """Undecoded, since padding that no attribute declares would stop xarray."""
+    path, zarr = path.resolve(), path.is_dir()
     extra, engine, label = ("zarr", "zarr", "Zarr") if zarr else ("netcdf", "netCDF4", "NetCDF")
     xarray = require("xarray", extra, f"Reading {label}")
     require(engine, extra, f"Reading {label}")
     if zarr:
         data = xarray.open_dataset(path, engine="zarr", decode_cf=False, consolidated=False)
-        return data, data.close
+        return File(data, data.close, path)
     require_whole(path)
     with LIBRARY, closing(xarray.backends.NetCDF4DataStore.open(str(path))) as store:
-        return xarray.open_dataset(store, decode_cf=False), store.close
-
-
-@contextmanager
-def opened(path: Path, zarr: bool) -> Iterator[Any]:
-    with LIBRARY:
-        data, close = open_lazily(path, zarr)
-        try:
-            yield data
-        finally:
-            close()
+        return File(xarray.open_dataset(store, decode_cf=False), store.close, path)
 
 
 def _as_stored(value: Any, dtype: Any, attrs: dict[str, Any]) -> Any:

@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 
 from etec._base.errors import InputError
-from etec._io.field_signs import arrays_are_field, refuse_field
+from etec._io.field_signs import arrays_are_field
 from etec._io.formats.arrays import POSITIONS
 from etec._io.formats.variables import from_variables
 from etec._io.framing.axes import AXES
-from etec._io.options import Request
+from etec._io.options import FieldArrays, Request
 from etec._io.spelling.names import meaning, plain
 from etec._io.streams import require_modest_zip
+
+NEEDED = ("id", "time", "frame", "x", "y", "lon", "lat", "maybe id", "z")
 
 
 def variables_of(path: Path, request: Request) -> dict[str, Any]:
@@ -27,17 +29,7 @@ def variables_of(path: Path, request: Request) -> dict[str, Any]:
             except ValueError as error:
                 if "allow_pickle" not in str(error):
                     raise
-                is_needed = meaning(name).role in (
-                    "id",
-                    "time",
-                    "frame",
-                    "x",
-                    "y",
-                    "lon",
-                    "lat",
-                    "maybe id",
-                    "z",
-                )
+                is_needed = meaning(name).role in NEEDED
                 if is_needed or plain(name) in POSITIONS or len(archive.files) == 1:
                     raise InputError(
                         f"{name} holds pickled objects, which etec never loads"
@@ -48,6 +40,6 @@ def variables_of(path: Path, request: Request) -> dict[str, Any]:
 
 def read(path: Path, request: Request) -> Any:
     variables = variables_of(path, request)
-    if arrays_are_field(variables):
-        raise refuse_field()
+    if request.as_field or arrays_are_field(variables):
+        return FieldArrays(variables)
     return from_variables(variables, request, AXES)

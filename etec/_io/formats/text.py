@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -16,8 +17,9 @@ from typing import IO
 from etec._base.arrays import Array
 from etec._base.cores import spare_cores
 from etec._base.errors import InputError, count_of, option
-from etec._io.field_signs import is_bare_lattice, names_a_field, refuse_field, vendors_columns
-from etec._io.options import MOST_LOST, Request
+from etec._base.findings import rules
+from etec._io.field_signs import is_bare_lattice, names_a_field, vendors_columns
+from etec._io.options import Request
 from etec._io.streams import first_bytes, likely_encodings, open_bytes
 from etec._io.tables.body import Body
 from etec._io.tables.interpret import needed_columns
@@ -144,6 +146,7 @@ def _starts_as_field(layout: Layout, request: Request) -> bool:
 
 
 def _parse(opener: Opener, request: Request, whole: bool = False) -> Table:
+    as_vectors = partial(_parse, opener, replace(request, as_field=True, joining=False))
     with opener() as file:
         head = _head(file)
         layout = find_layout(head, request)
@@ -153,7 +156,7 @@ def _parse(opener: Opener, request: Request, whole: bool = False) -> Table:
             layout.names = layout.names if stated is None else stated
             layout.names += range(len(layout.names), min(map(len, layout.sample)))
         elif is_vendors or _starts_as_field(layout, request):
-            raise refuse_field()
+            return as_vectors()
         wanted = None if whole or request.as_field else needed_columns(layout.names, request)
         body = Body(layout, wanted, request, lenient=whole)
         _add_rows(_pieces(file, head[layout.start :]), body)
@@ -161,22 +164,16 @@ def _parse(opener: Opener, request: Request, whole: bool = False) -> Table:
         request.note(
             f"Skipped {count_of(body.comments, 'line')} of comment or heading among the rows."
         )
-    if body.disused > MOST_LOST * body.rows:
-        text = f"Left out {count_of(body.disused, 'row')} that start with a mark of comment."
-        request.doubt(None, f"{text} If they are data, take the marks away.")
+    if body.disused > rules.rows_lost.share * body.rows:
+        request.add(rules.rows_commented(count=body.disused))
     by_number = all(str(getattr(request, role)).isdecimal() for role in ("id", "time", "x", "y"))
     if 0 < body.longest_row < len(layout.names) and layout.header and not by_number:
-        request.doubt(
-            "the header does not fit the rows",
-            f"The header has {len(layout.names)} names, but no row has more than "
-            f"{body.longest_row} cells, so the names may be over the wrong columns. Mend the "
-            "header, or give the columns' numbers from 0 with --id, --time, --x and --y.",
-        )
+        request.add(rules.header_misfit(names=len(layout.names), cells=body.longest_row))
     table = body.table()
-    table.preamble = preamble
+    table.preamble, table.is_field = preamble, bool(request.as_field)
     is_open = not (request.as_field or table.has_header or request.x is not None)
     if is_open and len(table.names) > 3 and is_bare_lattice(*map(table.any_numbers, (0, 1))):
-        raise refuse_field()
+        return as_vectors()
     if wanted is not None and len(wanted) < len(layout.names):
         table.reread = partial(_parse, opener, request, whole=True)
     return table

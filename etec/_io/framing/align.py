@@ -11,13 +11,14 @@ from etec._base.errors import InputError, count_of, option, some_of
 from etec._io.framing import extents, strays
 from etec._io.framing.clock import Timing, timing_for
 from etec._io.framing.depth import doubt_depth
-from etec._io.framing.gaps import SLACK, longest_gap, note_gaps
+from etec._io.framing.gaps import longest_gap, note_gaps
 from etec._io.framing.positions import note_reach, project, projection_about
 from etec._io.framing.repeats import settle_repeats
 from etec._io.framing.rows import Rows, by_frame, sorted_rows
 from etec._io.options import Fixes, Request
 from etec._io.spelling.units import COUNTS
 from etec._kernel.boxes.box import Box, step_between
+from etec._tracks.cleaning.gaps import SLACK
 from etec._tracks.sorting import tally
 from etec._tracks.tracks import Tracks
 
@@ -136,11 +137,11 @@ def _on_one_clock(
     note_gaps(int(bridged.sum()), int(left.sum()), timing.describe(longest), request)
     del gaps, skips, tracks
     _note_strides(rows, linked, request)
-    return _interpolated(rows, times, clock, linked, request.box), clock
+    return _interpolated(rows, times, clock, linked, request.periodic), clock
 
 
 def align(fixes: Fixes, request: Request) -> Tracks:
-    request.rows = request.rows or int(
+    request.log.rows = request.log.rows or int(
         len(fixes.x) if fixes.is_listed else np.count_nonzero(~np.isnan(fixes.x))
     )
     lonlat = fixes.lonlat if request.lonlat is None else request.lonlat

@@ -10,6 +10,8 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError
+from etec._base.findings import rules
+from etec._base.options.spelling import both_ways
 from etec._io import likeness
 from etec._io.options import Request
 from etec._tracks.validate import as_doubles
@@ -32,14 +34,10 @@ def parse_axes(text: str, dimensions: int) -> list[str]:
     return axes
 
 
-def _offered(axes: Any) -> str:
-    return f"axes={','.join(axes)!r} (--axes {','.join(axes)})"
-
-
 def ambiguous_axes(name: str, shape: tuple[int, ...], orders: Any) -> InputError:
     return InputError(
         f"the order of the axes of {name}, of shape {shape}, is ambiguous; give it with "
-        f"{' or '.join(map(_offered, orders))}"
+        + " or ".join(both_ways({"axes": ",".join(axes)}) for axes in orders)
     )
 
 
@@ -98,13 +96,10 @@ def _doubt_order(
     if frames in (None, array.shape[swapped.index("time")]) and _looks_transposed(
         _arranged(array, axes)
     ):
-        message = (
-            f"The axes of {name} were taken as {','.join(axes)}, but it changes far less from "
-            f"track to track than in time. If they are the other way round, say so with "
-            f"{_offered(swapped)}."
-        )
-        request.note(message)
-        request.doubt("the array's axes seem to be in another order", message)
+        remedy = {"axes": ",".join(swapped)}
+        finding = rules.axes_swapped(remedy=remedy, name=name, axes=",".join(axes))
+        request.note(finding.message)  # since `etec.read` alone shows no warnings
+        request.add(finding)
 
 
 def _looks_transposed(positions: Array) -> bool:

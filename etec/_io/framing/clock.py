@@ -10,7 +10,8 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.dates import REAL_CALENDARS, Epoch, date_of
 from etec._base.errors import InputError, option
-from etec._io.options import MOST_LOST, Clock, Request
+from etec._base.findings import rules
+from etec._io.options import Clock, Request
 from etec._io.spelling.units import COUNTS, SECONDS, known_unit
 
 STRAY_STEPS = 50
@@ -154,7 +155,7 @@ def stray_times(times: Array, rows: Array) -> Array:
         return np.zeros(len(times), bool)
     counted = np.cumsum(rows)
     low, high = np.searchsorted(
-        counted, np.array([MOST_LOST, 1 - MOST_LOST]) * counted[-1], "right"
+        counted, np.array([rules.rows_lost.share, 1 - rules.rows_lost.share]) * counted[-1], "right"
     )
     gaps = np.diff(times)
     far = np.flatnonzero(gaps > max(times[high] - times[low], STRAY_STEPS * np.median(gaps)))

@@ -12,11 +12,11 @@ from etec._base.errors import count_of
 from etec._io.framing.clock import Timing
 from etec._io.options import Request
 from etec._kernel.boxes.box import Box, step_between
+from etec._tracks.cleaning.gaps import SLACK
 from etec._tracks.tracks import Tracks
 from etec._tracks.validate import as_doubles
 
 GAP_STEPS = 5  # the default max_gap, in typical steps
-SLACK = 1e-9  # times that come from decimal text are a rounding off their grid
 
 
 def longest_gap(step: float, timing: Timing, request: Request) -> float:

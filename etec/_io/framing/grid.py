@@ -137,7 +137,7 @@ def _survey(positions: Any, lonlat: bool, request: Request) -> tuple[Absent, boo
         request.note_stride(step, survey.high - survey.low)
     fills = tuple(survey.fills(request) for survey in surveys)
     found = tuple(mark for mark in marks.found() if mark not in fills[0])
-    request.rows = request.rows or present
+    request.log.rows = request.log.rows or present
     request.lose(sum(marked[mark] for mark in found), describe_marks(found), empty=True)
     if example and impossible > MOST_IMPOSSIBLE * present:
         raise not_degrees(*example)
@@ -152,7 +152,7 @@ def _glance(data: Tracks, z: Any, request: Request) -> None:
     count = min(frames, 10 if request.on_demand else 100, max(3, GLANCED_ROWS // max(points, 1)))
     chosen = np.linspace(0, frames - 1, count).astype(int).tolist()
     x, y = np.array([data.frames.block(k, k + 1).xy for k in chosen]).T
-    if request.projection:
+    if request.log.projection:
         note_reach(x, y, request)
     if z is not None:
         depths = np.array([as_doubles(z[k : k + 1])[0] for k in chosen]).T
@@ -191,7 +191,9 @@ def from_grid(grid: Grid, request: Request) -> Tracks | Fixes:
     if has_absences:
         bridged, left = count_gaps(positions, clock.values, longest)
         note_gaps(bridged, left, timing.describe(longest), request)
-        positions = Bridged(positions, clock.values, longest, request.box) if bridged else positions
+        positions = (
+            Bridged(positions, clock.values, longest, request.periodic) if bridged else positions
+        )
     if in_memory:
         positions = positions[:]
     times = timing.apply(clock.values)

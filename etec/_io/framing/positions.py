@@ -129,12 +129,12 @@ def _require_degrees(lon: Array, lat: Array) -> None:
 
 
 def projection_about(lon: Array, lat: Array, request: Request) -> Projection:
-    if request.box:
+    if request.periodic:
         raise InputError(BOX_ON_GLOBE)
     _require_degrees(lon, lat)
     x, y, z = np.nansum(_unit_vectors(lon, lat), axis=1)
     centre = math.degrees(math.atan2(y, x)), math.degrees(math.atan2(z, math.hypot(x, y)))
-    projection = request.projection = Projection(*(round(angle, 2) + 0 for angle in centre))
+    projection = request.log.projection = Projection(*(round(angle, 2) + 0 for angle in centre))
     request.note(
         "Projected longitude and latitude to metres, stereographically about longitude "
         f"{projection.lon:g}, latitude {projection.lat:g}."

@@ -12,10 +12,11 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError, option
+from etec._base.findings import rules
+from etec._base.options.conditions import chosen, outcome
 from etec._io import likeness
-from etec._io.conditions import chosen, outcome
 from etec._io.options import Clock, Fixes, Grid, Request
-from etec._kernel.boxes.box import Box, as_box, gap_between
+from etec._kernel.boxes.box import Box, gap_between
 
 MOST_STRAIN = 2.0  # the most that the box may stretch one way, against the other
 UNFOLLOWED = (
@@ -260,15 +261,15 @@ def gather(simulation: Simulation, request: Request) -> Fixes | Grid:
         xyz, kept = xyz[:, axes].astype(float, copy=False), kept + members
         counts.append(len(frame.xyz))
         if number == 0 and request.box is None and (tile := _Tile.of(frame.cell, axes[:2])):
-            request.box = as_box(tile.given, request.wrapped and not frame.is_unwrapped)
-            request.note(
-                f"Took the periodic box from the file: {request.box and request.box.given}."
-            )
+            wrapped = request.wrapped is not False and not frame.is_unwrapped
+            request.log.stated |= {"box": Box.of(tile.given).given, "wrapped": wrapped}
+            request = request.settled()
+            request.note(f"Took the periodic box from the file: {request.box}.")
             follower, first_cell = _Follower(tile, request), frame.cell
         elif follower and not (first_cell and frame.cell is first_cell):
             first_cell = None
             xyz[:, :2] = follower.place(xyz[:, :2], _Tile.of(frame.cell, axes[:2]), number)
-        if shift := gathered.reset(xyz[:, :2], ids, time + offset, request.box):
+        if shift := gathered.reset(xyz[:, :2], ids, time + offset, request.periodic):
             request.note("The clock was reset as the particles went on, so the times go on too.")
             offset += shift
         is_last = shift and math.isclose(time + offset, gathered.times[-1], rel_tol=1e-14)
@@ -277,7 +278,7 @@ def gather(simulation: Simulation, request: Request) -> Fixes | Grid:
         gathered.add(xyz, ids, time)
     if request.where:
         request.note(outcome(request.where, kept, sum(counts)))
-    request.rows = gathered.starts[-1] + restarted
+    request.log.rows = gathered.starts[-1] + restarted
     request.lose(restarted, "that a restart wrote again")
     return _as_tracks(gathered, Clock(np.array(gathered.times), unit), is_named, request)
 
@@ -294,11 +295,7 @@ def _as_tracks(gathered: _Gathered, clock: Clock, is_named: bool, request: Reque
     if all(other is ids for other in gathered.ids) and (np.diff(ids) > 0).all():
         positions = xy.reshape(len(clock.values), len(ids), 2)
         if not is_named and likeness.stride_of_frames(positions) > likeness.LONG:
-            request.doubt(
-                "the rows may not keep their order from frame to frame",
-                "The file has no ids, and rows in the same place of two frames are far apart. "
-                "Write the ids, or sort by them, or write more frames.",
-            )
+            request.add(rules.rows_unordered())
         return Grid(positions, clock, ids, z=None if z is None else z.reshape(-1, len(ids)))
     ids, track = np.unique(np.concatenate(gathered.ids), return_inverse=True)
     clock.values = np.repeat(clock.values, np.diff(gathered.starts))

@@ -15,6 +15,7 @@ import pandas as pd
 from etec._base.arrays import Array
 from etec._base.dates import as_seconds, holds_dates
 from etec._base.errors import InputError, option
+from etec._base.findings import rules
 from etec._io.options import Clock, Request
 from etec._io.spelling.cells import Locate, is_missing, tidy
 from etec._io.spelling.names import LONGEST_NAME, meaning
@@ -122,12 +123,7 @@ def _starts_with_year(parts: pd.DataFrame, request: Request) -> bool:
     if not 5 * year_first < year_last:
         return False
     if year_last < math.inf and not parts[4].str.contains(":").any():
-        request.doubt(
-            None,
-            "Dates with three numbers of two digits were read as year, month, day, which makes "
-            "the record shortest. If the year is last, say so with dayfirst=True or False "
-            "(--dayfirst or --monthfirst).",
-        )
+        request.add(rules.year_guessed())
     return True
 
 
@@ -161,11 +157,7 @@ def _parse_durations(cells: pd.Series, stated: str, request: Request) -> pd.Seri
         reading = "mm:ss" if minutes_first else "hh:mm"
         request.note(f"Times like {cells[short].iloc[0]} were read as {reading}.")
         if not (has_fractions or ":" in stated):
-            request.doubt(
-                None,
-                f"Times like {cells[short].iloc[0]} were read as hours and minutes. If they are "
-                "minutes and seconds the rate is 60 times too low; head the column time (mm:ss).",
-            )
+            request.add(rules.hours_guessed(example=cells[short].iloc[0]))
         if minutes_first:  # there may be more than 60
             fields = cells[short].str.extract(r"^(\d{1,9}):(.*)").dropna()
             hours, minutes = divmod(fields[0].astype(int), 60)

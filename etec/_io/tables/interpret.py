@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -11,14 +10,15 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError
+from etec._base.findings.finding import codes_of
+from etec._base.options.conditions import chosen, no_such, outcome
 from etec._io import likeness
-from etec._io.conditions import chosen, no_such, outcome
 from etec._io.options import Fixes, Grid, Request
 from etec._io.spelling.names import find_column, paired_columns
 from etec._io.tables import poses, wide
 from etec._io.tables.blocks import in_blocks
 from etec._io.tables.guess import MOST_COLUMNS, Guesser
-from etec._io.tables.long import NO_TRACKS, from_long, given_columns
+from etec._io.tables.long import from_long, given_columns
 from etec._io.tables.suggest import options_for
 from etec._io.tables.table import Roles, Table, candidates, names_a_time
 
@@ -48,16 +48,16 @@ def interpret(table: Table, request: Request) -> Fixes | Grid:
         kept = np.flatnonzero(chosen(request.where, partial(_cells_of, table)))
         request.note(outcome(request.where, len(kept), len(table)))
         table = table.take(kept)
-    before = copy.deepcopy(request)
+    before = request.trial()
     try:
         return _as_it_stands(table, request)
     except InputError:
         for blocks in in_blocks(table, before):
-            trial = copy.deepcopy(before)
+            trial = before.trial()
             with suppress(InputError):
                 found = _as_it_stands(blocks, trial)
-                if isinstance(found, Fixes) and NO_TRACKS not in (d.cause for d in trial.doubts):
-                    vars(request).update(vars(trial))
+                if isinstance(found, Fixes) and "not_tracks" not in codes_of(trial.log.findings):
+                    request.adopt(trial)
                     return found
         raise
 
@@ -82,9 +82,9 @@ def _as_it_stands(table: Table, request: Request) -> Fixes | Grid:
         return _from_bare(table, roles, given, request)
     is_unnamed = not roles.keys() & {"id", "x", "y"} and not paired_columns(table.own_names)
     if is_unnamed and len(table.own_names) % 2:  # a title, or names of no known kind
-        trial = copy.deepcopy(request)
+        trial = request.trial()
         if (found := wide.from_bare(table, trial)) and found[1] < likeness.LONG:
-            request.notes, request.doubts = trial.notes, trial.doubts
+            request.adopt(trial)
             return found[0]
     if has_pairs(table.own_names, request) and not _rows_are_animals(table, roles, request):
         return wide.from_named(table, roles, request)
@@ -103,7 +103,7 @@ def _rows_are_animals(table: Table, roles: Roles, request: Request) -> bool:
 
 
 def _from_bare(table: Table, roles: Roles, given: dict[str, int], request: Request) -> Fixes | Grid:
-    count, as_wide = len(table.own_names), copy.deepcopy(request)
+    count, as_wide = len(table.own_names), request.trial()
     found = None if "id" in given else wide.from_bare(table, as_wide)
     guesses = (
         []
@@ -125,7 +125,7 @@ def _from_bare(table: Table, roles: Roles, given: dict[str, int], request: Reque
             )
         return from_long(table, roles, request, best)
     if found:
-        request.notes, request.doubts = as_wide.notes, as_wide.doubts
+        request.adopt(as_wide)
         return found[0]
     if table.faults:
         raise InputError(next(iter(table.faults.values())))

@@ -11,6 +11,7 @@ import pandas as pd
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError, option
+from etec._base.findings import rules
 from etec._io import likeness
 from etec._io.options import ROLES, Clock, Fixes, Request
 from etec._io.spelling import cells
@@ -22,19 +23,8 @@ from etec._io.tables.poses import merge_parts
 from etec._io.tables.suggest import ambiguous, options_for
 from etec._io.tables.table import Roles, Table, names_a_time
 
-NO_TRACKS = "the columns taken do not look like tracks"
-FLAGS = {
-    "true": 1,
-    "t": 1,
-    "yes": 1,
-    "1": 1,
-    "1.0": 1,
-    "false": 0,
-    "f": 0,
-    "no": 0,
-    "0": 0,
-    "0.0": 0,
-}
+FLAGS = dict.fromkeys(("true", "t", "yes", "1", "1.0"), 1)
+FLAGS |= dict.fromkeys(("false", "f", "no", "0", "0.0"), 0)
 
 
 @dataclass
@@ -105,7 +95,7 @@ def from_long(table: Table, roles: Roles, request: Request, guess: Guess | None 
     fixes = Fixes(
         reading.ids, reading.track, reading.clock, place.x, place.y, place.lonlat, z, True
     )
-    request.rows = len(table)
+    request.log.rows = len(table)
     _drop_flagged(fixes, table, roles, request)
     if "part" in roles and not guess:
         merge_parts(fixes, table.columns[roles["part"][0]], request)
@@ -129,11 +119,7 @@ def _guessed(table: Table, guess: Guess, given: dict[str, int], request: Request
     lives = np.bincount(track + 1)[1:]
     is_own = guess.time < len(table.own_names) and "time" not in given
     if is_own and guess.pairing.starts_together and lives.min() < 0.9 * lives.max():
-        request.doubt(
-            None,
-            f"Every track starts at the same value of {table.listed([guess.time])}, which was "
-            "taken as the time. If it counts each track's own points, the result means nothing.",
-        )
+        request.add(rules.time_guessed(time=table.listed([guess.time])))
     return _Reading(guess.id, ids, track, [guess.time], read_clock(table, guess.time, request))
 
 
@@ -143,12 +129,8 @@ def _other_places(table: Table, guess: Guess, request: Request) -> list[int]:
     if others == [y + 1] and y == x + 1:
         return others
     if others:
-        request.doubt(
-            "the table does not say which columns are the position",
-            f"With no header, the position was taken from the columns {x} and {y}, but "
-            f"{table.listed(others)} could hold one too. To be sure, give "
-            f"{options_for(table, guess.columns)}, with the right columns.",
-        )
+        options, names = options_for(table, guess.columns), table.listed(others)
+        request.add(rules.position_guessed(x=x, y=y, others=names, options=options))
     return []
 
 
@@ -226,17 +208,13 @@ def _best_of(table: Table, readings: list[_Reading]) -> _Reading:
 def _doubt(table: Table, reading: _Reading, better: Guess | None, request: Request) -> None:
     is_beaten = better is not None and reading.is_beaten_by(better)
     if is_beaten or reading.stride > likeness.LONG:
-        cure = "Check them, or use more frames per unit of time."
-        if better and is_beaten:
-            cure = f"The numbers fit {options_for(table, better.columns)} far better."
-        fault = "times repeat within a track"
-        if reading.stride > likeness.SHORT:
-            fault = f"a step is {reading.stride:.0%} as long as one to a random row"
-        request.doubt(
-            NO_TRACKS,
-            f"With the id from {table.listed([reading.id_column])} and the time from "
-            f"{table.listed(reading.time_columns)}, the rows do not look like tracks: {fault}. "
-            f"{cure}",
+        request.add(
+            rules.not_tracks(
+                id=table.listed([reading.id_column]),
+                time=table.listed(reading.time_columns),
+                stride=reading.stride if reading.stride > likeness.SHORT else 0,
+                better=options_for(table, better.columns) if better and is_beaten else None,
+            )
         )
 
 

@@ -103,4 +103,4 @@ def merge_parts(fixes: Fixes, part: pd.Series, request: Request) -> None:
     rows = rows if chosen is None else rows[which == chosen]
     merged = rows.groupby(["track", "time"], sort=False).mean().reset_index()
     fixes.track, fixes.clock.values, fixes.x, fixes.y = (merged[k].to_numpy() for k in merged)
-    fixes.z, request.rows = None, len(merged)
+    fixes.z, request.log.rows = None, len(merged)

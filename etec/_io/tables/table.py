@@ -60,6 +60,7 @@ class Table:
     decimal: str | None = None
     fps: float | None = None
     faults: dict[int, str] = field(default_factory=dict)  # the first cell that is no number
+    is_field: bool = False  # its rows are the vectors of a field
     preamble: str = ""  # the lines above the rows
     added: int = 0  # so many last columns say where a row came from, and are not the file's
     reread: Callable[[], Table] | None = None  # gives every column

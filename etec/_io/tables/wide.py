@@ -8,6 +8,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError, count_of
+from etec._base.findings import rules
 from etec._io import likeness
 from etec._io.options import Clock, Grid, Request
 from etec._io.spelling import cells
@@ -44,12 +45,7 @@ def _grid(
         clock.values, positions = clock.values[kept], positions[kept]
         z = None if z is None else z[kept]
     if stride > likeness.LONG:
-        request.doubt(
-            "the columns taken do not look like tracks",
-            "Read as a wide table, with a row for each frame, points move as far between rows as "
-            "they are apart. If there is a row for each fix, name the columns with --id, --time, "
-            "--x and --y.",
-        )
+        request.add(rules.not_tracks("wide", stride=stride))
     return Grid(positions, clock, z=None if z is None else z[:, :, 0])
 
 
@@ -122,7 +118,7 @@ def from_bare(table: Table, request: Request) -> tuple[Grid, float] | None:
         clocks = 1
     else:
         clocks = 2 * all(k < count and _rises(table, k) and _is_even(table, k) for k in range(2))
-    if count - clocks < 2 * (2 if request.box else LEAST_TRACKS):
+    if count - clocks < 2 * (2 if request.periodic else LEAST_TRACKS):
         return None
     if clocks and table.columns[0].nunique() < 0.6 * table.columns[0].notna().sum():
         return None
@@ -145,12 +141,7 @@ def from_bare(table: Table, request: Request) -> tuple[Grid, float] | None:
     if not clocks and np.mean(np.abs(np.diff(positions[:2000, :20], axis=0)) > 0) < 0.3:
         return None  # most columns hardly change, as flags and ids do
     if not (clocks and _rises(table, 0)) and not likeness.could_be_points(positions):
-        request.doubt(
-            "the pairs of columns do not look like points",
-            "Nothing shows that the columns are x and y in turn: they may be one coordinate alone. "
-            "If the other is in a file of its own, give both, as a list or a folder (or with "
-            "--join). If they are points, say so with a header such as x1, y1, x2, y2.",
-        )
+        request.add(rules.not_points())
     clock = read_clock(table, 0, request) if clocks else None
     return _grid(positions, clock, None, stride, request), stride
 

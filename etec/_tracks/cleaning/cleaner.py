@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import astuple
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from etec._base.errors import Doubt, InputError, count_of, option, some_of
+from etec._base.errors import InputError, count_of, some_of
+from etec._base.findings import rules
 from etec._tracks.cleaning import smoothing
 from etec._tracks.cleaning.cutting import cut_blurred_jumps, cut_jumps
 from etec._tracks.cleaning.rows import Rows
@@ -17,20 +21,29 @@ from etec._tracks.faults.jumps import Jumps
 from etec._tracks.faults.scales import Scales
 from etec._tracks.provenance import Change
 from etec._tracks.tracks import Tracks
-from etec._tracks.validate import first_out_of_range
-
-NOISE_LEFT = 2  # times the harmless level, past which smoothed noise still braids
+from etec._tracks.validate import first_out_of_range, positive, whole
 
 
-def cleaned(
-    data: Tracks, jumps: bool | float, duplicates: bool | float, smooth: bool | int
-) -> Tracks:
+def _switch_or(value: Any, name: str, as_number: Callable[[Any, str], Any]) -> Any:
+    if value is None or isinstance(value, (bool, np.bool_)) or (np.isscalar(value) and value == 0):
+        return bool(value)
+    return as_number(value, name)
+
+
+def cleaned(data: Tracks, jumps: Any = True, duplicates: Any = True, smooth: Any = True) -> Tracks:
+    """As `etec.clean` documents it."""
+    jumps = _switch_or(jumps, "jumps", positive)
+    duplicates = _switch_or(duplicates, "duplicates", positive)
+    smooth = _switch_or(smooth, "smooth", partial(whole, least=5))
+    if not isinstance(smooth, bool) and smooth % 2 == 0:
+        raise InputError(f"smooth must be an odd number of frames, not {smooth}")
+    data.require_enough()
     rows, found = Rows.of(data), inspected(data, bounded=False).findings()
     beyond = first_out_of_range(rows.xy, rows.box)
     if beyond is not None:
         row, fault = beyond
         raise InputError(f"point {data.ids[rows.track[row]]} is {fault} in frame {rows.frame[row]}")
-    notes, doubts = list[str](), list[Doubt]()
+    notes, left = list[str](), []
     if jumps:
         found, notes = cut_jumps(rows, found, None if jumps is True else jumps)
     scales = Scales.of(found)
@@ -40,8 +53,8 @@ def cleaned(
         noise *= share
         if window and jumps is True:
             notes += cut_blurred_jumps(rows, window)
-        if NOISE_LEFT * scales.harmless_noise < noise < scales.noise:
-            doubts.append(_of_noise_left(noise, scales))
+        if rules.noise_left.harmless * scales.harmless_noise < noise < scales.noise:
+            left.append(rules.noise_left(noise=noise, nearest=scales.nearest))
     dropped = np.empty(0, np.int64)
     if duplicates and len(rows.track):
         # Past the harmless level the cure is smoothing, and not to drop most of the tracks.
@@ -64,7 +77,7 @@ def cleaned(
         kind: Change(*map(np.concatenate, zip(*map(astuple, parts), strict=True)))
         for kind, parts in rows.changes.items()
     }
-    return tidy.noting(*notes).doubting(*doubts).knowing(changes=changes)
+    return tidy.noting("cleaning", *notes).adding(*left).knowing(changes=changes)
 
 
 def _smooth(
@@ -86,13 +99,3 @@ def _smooth(
         f"{share * scales.noise:.2g}."
     )
     return window, share
-
-
-def _of_noise_left(noise: float, scales: Scales) -> Doubt:
-    return Doubt(
-        "noise that smoothing left is large enough to braid",
-        f"Smoothing left noise of about {noise:.2g}, where the nearest neighbour is typically "
-        f"{scales.nearest:.2g} away, which is still enough to braid. Fewer tracks are further "
-        f"apart; or see whether a longer window, with {option('smooth', 'N')}, lowers the "
-        "estimate.",
-    )

@@ -11,7 +11,7 @@ from etec._base.arrays import Array
 from etec._base.errors import count_of
 from etec._kernel.boxes.box import step_between
 from etec._tracks.cleaning.rows import Rows, between
-from etec._tracks.faults.findings import Findings, inspected
+from etec._tracks.faults.findings import Sightings, inspected
 from etec._tracks.faults.jumps import LONGEST_SPIKE, Jumps
 from etec._tracks.faults.scales import Scales
 
@@ -19,7 +19,7 @@ MARGIN = 0.8
 PASSES = 12  # the outer jumps of a burst hide the inner ones
 
 
-def cut_jumps(rows: Rows, found: Findings, least: float | None) -> tuple[Findings, list[str]]:
+def cut_jumps(rows: Rows, found: Sightings, least: float | None) -> tuple[Sightings, list[str]]:
     """Returns the findings in what is left, and notes. Wraps are left as they are."""
     stand_ins = strays = spikes = cuts = 0
     smallest = 0.0

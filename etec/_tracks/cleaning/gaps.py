@@ -5,9 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from etec._base.arrays import Array
+from etec._base.errors import count_of
 from etec._kernel.boxes.box import step_between
 from etec._tracks.cleaning.rows import Rows, between
 from etec._tracks.tracks import Tracks
+
+SLACK = 1e-9  # times that come from decimal text are a rounding off their grid
 
 
 def gaps_of(rows: Rows) -> tuple[Array, Array]:
@@ -25,8 +28,12 @@ def gaps_of(rows: Rows) -> tuple[Array, Array]:
     return before, times[rows.frame[before + 1]] - times[rows.frame[before]]
 
 
-def bridged(rows: Rows, before: Array) -> Tracks:
-    """With straight lines across the gaps after these rows."""
+def bridged_up_to(data: Tracks, longest: float) -> Tracks:
+    """With straight lines across the gaps that are no longer."""
+    data = data.knowing(has_chosen_gaps=True)
+    before, lengths = gaps_of(rows := Rows.of(data))
+    if not len(before := before[lengths <= longest * (1 + SLACK)]):
+        return data
     frame, gap = between(rows.frame[before] + 1, rows.frame[before + 1])
     first, times = before[gap], rows.source.times
     start, end = times[rows.frame[first]], times[rows.frame[first + 1]]
@@ -34,4 +41,5 @@ def bridged(rows: Rows, before: Array) -> Tracks:
     xy = rows.xy[first] + ((times[frame] - start) / (end - start))[:, None] * steps
     columns = zip((rows.track, rows.frame, rows.xy), (rows.track[first], frame, xy), strict=True)
     track, frame, xy = (np.insert(old, first + 1, new, 0) for old, new in columns)
-    return Rows(rows.source, track, frame, xy).as_tracks()
+    note = f"Bridged {count_of(len(before), 'gap')} of up to {longest:g} with straight lines."
+    return Rows(data, track, frame, xy).as_tracks().noting("selection", note)

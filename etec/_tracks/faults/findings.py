@@ -32,7 +32,7 @@ NOTHING = np.empty(0, TALLY), np.empty(0, JUMP), np.empty(0, ENCOUNTER), np.empt
 
 
 @dataclass(frozen=True)
-class Findings:
+class Sightings:
     """Of the frames from `start` up to `stop`."""
 
     start: int
@@ -69,11 +69,11 @@ class Findings:
         bits = place and (place << 49) + int(inside * 2**49)
         return float(struct.unpack("d", struct.pack("q", bits))[0])
 
-    def then(self, later: Findings) -> Findings:
+    def then(self, later: Sightings) -> Sightings:
         strides = _after(self.strides, later.strides)
         first = strides[:1].copy()
         first["size"] = strides["size"].sum()
-        return Findings(
+        return Sightings(
             self.start,
             later.stop,
             _added(self.tallies, later.tallies),
@@ -83,7 +83,7 @@ class Findings:
             self.complete and later.complete,
         )
 
-    def bounded(self) -> Findings:
+    def bounded(self) -> Sightings:
         """Without what no later frame can make matter, and with a limit on the jumps."""
         met, jumps = self.encounters, self.jumps
         is_over = (met["first"] > self.start + LAPSE) & (met["last"] < self.stop - LAPSE - 1)
@@ -136,11 +136,11 @@ class Inspector:
 
     def __init__(self, first_frame: int, box: Box | None = None, bounded: bool = True) -> None:
         self.search, self._bounded = ErrorSearch(first_frame, box), bounded
-        self._found, self._relay = Findings(first_frame, first_frame, *NOTHING), Relay()
+        self._found, self._relay = Sightings(first_frame, first_frame, *NOTHING), Relay()
 
     @classmethod
     def resumed(
-        cls, found: Findings, frames: list[tuple[float, Array, Array]], box: Box | None = None
+        cls, found: Sightings, frames: list[tuple[float, Array, Array]], box: Box | None = None
     ) -> Inspector:
         """From what `findings(False)` and the search's `last_frames` gave."""
         inspector = cls(found.stop - len(frames), box)
@@ -172,10 +172,10 @@ class Inspector:
         met["first"] = met["last"] = sightings["frame"]
         for name in ("a", "b", "time", "gap", "jitter"):
             met[name] = sightings[name]
-        found = self._found.then(Findings(0, self.search.next_frame, tallies, jumps, met, strides))
+        found = self._found.then(Sightings(0, self.search.next_frame, tallies, jumps, met, strides))
         self._found = found.bounded() if self._bounded else found
 
-    def findings(self, final: bool = True) -> Findings:
+    def findings(self, final: bool = True) -> Sightings:
         """Unless they are `final`, the last two steps wait for the frames after them."""
         self._relay.wait()
         self._gather()

@@ -10,7 +10,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._kernel.boxes.box import Box, step_between
-from etec._tracks.faults.findings import Findings
+from etec._tracks.faults.findings import Sightings
 from etec._tracks.faults.scales import Scales
 
 Namer = Callable[[int], Any]  # from a track's number to its id
@@ -31,7 +31,7 @@ class Jumps:
     mislinks: Array
 
     @classmethod
-    def of(cls, found: Findings, scales: Scales) -> Jumps:
+    def of(cls, found: Sightings, scales: Scales) -> Jumps:
         jumps = found.jumps[found.jumps["size"] > scales.least_jump]
         if not len(jumps):
             return cls(jumps, [], jumps, [], jumps, jumps, jumps)
@@ -72,8 +72,9 @@ class Jumps:
         )
 
 
-def first_of(jumps: Array, name: Namer) -> str:
-    return f"first in track {name(int(jumps['track'][0]))} at t = {jumps['time'][0]:g}"
+def first_of(jumps: Array, name: Namer) -> dict[str, Any]:
+    """The values of a finding."""
+    return {"count": len(jumps), "track": name(int(jumps["track"][0])), "time": jumps["time"][0]}
 
 
 def _sizes(vectors: Array) -> Array:

@@ -9,14 +9,9 @@ from functools import partial
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._tracks.faults.findings import Findings
+from etec._base.findings import rules
+from etec._tracks.faults.findings import Sightings
 
-JUMP_CHANGES = 6  # times the 90th percentile of the change between steps
-JUMP_SPACING = 0.25  # times the median distance to the nearest neighbour
-BRAIDS_FROM = (0.05, 1 / 6)  # times that median, and the 10th percentile: noise over both braids
-UNSAMPLED = 1.5  # times that median: "noise" this large may as well be motion between frames
-SHARED = 3  # a point this much rougher than the gap to its neighbour shares its roughness
-WHITE = 0.85  # the fifth difference against the fourth; smooth motion has less
 MEDIAN_OF_NORMAL = 0.6745
 
 
@@ -30,21 +25,21 @@ class Scales:
     may_be_motion: bool  # what looks like noise may be motion too quick for the frames
 
     @classmethod
-    def of(cls, found: Findings) -> Scales:
+    def of(cls, found: Sightings) -> Scales:
         close, nearest = found.quantile("nearest", 0.1), found.quantile("nearest")
         usual, large = found.quantile("change"), found.quantile("change", 0.9)
         # Errors in a few percent of the steps reach the 90th percentile, but not the median.
-        change = min(JUMP_CHANGES * large, 40 * usual or math.inf)
+        change = min(rules.jumps.changes * large, rules.jumps.usual * usual or math.inf)
         # Where nearly all is exactly at rest, as among rods, only the spacing is left to go by.
-        least_jump = float(np.fmax(change, JUMP_SPACING * nearest if large else nearest))
+        least_jump = float(np.fmax(change, rules.jumps.nearest * nearest if large else nearest))
         noise, own = _noise(found), _as_noise(found, "own fifth", 5) * math.sqrt(2)
         return cls(
             nearest,
             least_jump,
             noise,
-            max(BRAIDS_FROM[0] * nearest, BRAIDS_FROM[1] * close),
+            max(rules.noise.nearest * nearest, rules.noise.closest * close),
             np.array([found.quantile(side) for side in ("width", "height")]),
-            own > SHARED * noise or noise > UNSAMPLED * nearest,
+            own > rules.erratic.shared * noise or noise > rules.erratic.nearest * nearest,
         )
 
     @property
@@ -52,14 +47,14 @@ class Scales:
         return self.noise > self.harmless_noise
 
 
-def _as_noise(found: Findings, measure: str, order: int) -> float:
+def _as_noise(found: Sightings, measure: str, order: int) -> float:
     """White noise has C(2n, n) times its variance in an nth difference, and a gap has two ends."""
     median = found.quantile(measure)
     return median / MEDIAN_OF_NORMAL / math.sqrt(2 * math.comb(2 * order, order))
 
 
-def _noise(found: Findings) -> float:
+def _noise(found: Sightings) -> float:
     third, fourth, fifth = map(partial(_as_noise, found), ("third", "fourth", "fifth"), (3, 4, 5))
-    if math.isnan(third) or fifth < WHITE * fourth:
+    if math.isnan(third) or fifth < rules.noise.white * fourth:
         return 0.0
     return min(value for value in (third, fourth, fifth) if not math.isnan(value))

@@ -7,17 +7,15 @@ import math
 import numpy as np
 
 from etec._base.arrays import Array
+from etec._base.findings import rules
 from etec._kernel.boxes.box import gap_between
 from etec._tracks.faults.error_search import EVERY
-from etec._tracks.faults.findings import LAPSE, Findings, are_tight
+from etec._tracks.faults.findings import LAPSE, Sightings, are_tight
 from etec._tracks.tracks import Tracks
 
 KNOT_RATE = 0.08  # the entropy per frame of three points that jitter round one place
 ONE_PLACE = 1.6  # jitters: how far apart two detections of one particle seem
-SAME_PLACE = 2.2
-LASTING = 512  # frames
 MOST_CARRIERS = 12
-PARTED = 20  # times their gap while together
 GLANCES = 64
 
 
@@ -28,11 +26,11 @@ def _lasting(encounters: Array, frames: float | Array) -> Array:
     )
 
 
-def duplicates(found: Findings, data: Tracks | None) -> Array:
+def duplicates(found: Sightings, data: Tracks | None) -> Array:
     """The encounters of tracks that seem to follow one particle."""
     met = found.encounters
-    is_same = met["gap"] <= SAME_PLACE * met["jitter"]
-    met = met[is_same & _lasting(met, min(LASTING, (found.stop - found.start) / 2))]
+    is_same = met["gap"] <= rules.duplicates.jitters * met["jitter"]
+    met = met[is_same & _lasting(met, min(rules.duplicates.frames, (found.stop - found.start) / 2))]
     return met if data is None else unparted(met, met["gap"] / met["count"], data)
 
 
@@ -44,11 +42,15 @@ def unparted(met: Array, gaps: Array | float, data: Tracks) -> Array:
         a, b = (np.searchsorted(tracks, met[end]).clip(max=len(tracks) - 1) for end in "ab")
         if len(tracks):
             distances = np.hypot(*gap_between(xy[a], xy[b], data.box).T)
-            apart += (tracks[a] == met["a"]) & (tracks[b] == met["b"]) & (distances > PARTED * gaps)
+            apart += (
+                (tracks[a] == met["a"])
+                & (tracks[b] == met["b"])
+                & (distances > rules.duplicates.parted * gaps)
+            )
     return np.asarray(met[apart < 2])
 
 
-def knots(found: Findings, points: float) -> Array:
+def knots(found: Sightings, points: float) -> Array:
     """The encounters of three or more tracks that jitter together for so long that their own
     braid outgrows the rest of the band."""
     met = found.encounters[are_tight(found.encounters) & (found.encounters["jitter"] > 0)]
@@ -72,7 +74,7 @@ def chained(met: Array, frames: Array) -> Array:
     return np.asarray(met[np.union1d(rows[:-1][linked], rows[1:][linked])])
 
 
-def lately_close(found: Findings) -> Array:
+def lately_close(found: Sightings) -> Array:
     met = found.encounters
     return np.asarray(met[(met["count"] >= 3) & (met["last"] >= found.stop - LAPSE)])
 
@@ -87,7 +89,9 @@ def carriers(close: Array, ends: Array, weights: Array) -> tuple[Array, float]:
     heaviest = tracks[np.argsort(-shares, kind="stable")[:MOST_CARRIERS]]
     guilty = close[np.isin(close["a"], heaviest) & np.isin(close["b"], heaviest)]
     held = shares[np.isin(tracks, tracks_in(guilty))]
-    is_most = held.sum() >= max(0.3, 3 * len(held) / max(len(tracks), 1))
+    is_most = held.sum() >= max(
+        rules.jitter.share, rules.jitter.fair * len(held) / max(len(tracks), 1)
+    )
     return guilty if is_most else guilty[:0], float(held.sum())
 
 

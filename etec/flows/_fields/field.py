@@ -14,17 +14,20 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.cores import in_pieces
 from etec._base.dates import epoch_of_dates, holds_dates, span_values
-from etec._base.errors import Doubt, InputError
+from etec._base.errors import InputError
+from etec._base.findings import rules
+from etec._base.findings.finding import Finding, judged
+from etec._base.options.spelling import with_options
+from etec._io.ensemble import names_files
 from etec._io.field_signs import line_of
 from etec._io.fields.gridded import Gridded, in_memory
 from etec._io.fields.units import Scales
-from etec._io.options import Request
-from etec._io.read import names_files
+from etec._io.options import Log, Request
+from etec._io.read import load
 from etec._io.spelling.lengths import METRES_PER_DEGREE
 from etec._io.spelling.units import SECONDS, known_unit
-from etec._kernel.boxes.box import as_box
 from etec._tracks.plane import Coast
-from etec._tracks.provenance import IN_DEGREES
+from etec._tracks.region import Region
 from etec._tracks.tracks import BOX_ON_GLOBE
 from etec._tracks.validate import as_array, as_doubles, as_frame, as_times
 from etec.flows._carried import CarriedFlow
@@ -33,7 +36,7 @@ from etec.flows._fields.levels import Levels
 from etec.flows._fields.lines import Lines
 from etec.flows._fields.mesh import CGrid, Mesh
 from etec.flows._fields.seeding import Seeding
-from etec.flows._fields.survey import Survey, doubt_the_cycle, repeated_edges, survey
+from etec.flows._fields.survey import Survey, of_the_cycle, repeated_edges, survey
 from etec.flows._fields.timeline import Timeline
 
 LEAST_FRAMES, MOST_FRAMES = 100, 10**7
@@ -103,9 +106,10 @@ class Field(CarriedFlow):
             )
         field = Gridded(x, y, len(times), in_memory(u, v), lonlat=bool(lonlat))
         scales = Scales(times, unit, SECONDS[str(unit)] if lonlat else 1, epoch=epoch_of_dates(t))
-        self._set_up(field, scales, Request(box=as_box(box), period=period, region=region))
+        self._set_up(field, scales, Request(box=box, period=period, region=region))
 
     @classmethod
+    @with_options
     def read(
         cls,
         source: Any,
@@ -152,29 +156,25 @@ class Field(CarriedFlow):
             box: (Lx, Ly), with None for an open direction.
             decimal: As in `etec.read`.
         """
-        request = Request(x=x, y=y, time=time, axes=axes, lonlat=lonlat, decimal=decimal)
-        request = replace(request, u=u, v=v, depth=depth, flip_v=flip_v, box=as_box(box))
-        request = replace(request, velocity_unit=velocity_unit, length_unit=length_unit)
-        request = replace(request, time_unit=time_unit, dt=dt, fps=fps)
-        request = replace(request, select=select, grid=grid, period=period, region=region)
-        return read_field(source, request)
+        options = {name: v for name, v in locals().items() if name not in ("cls", "source")}
+        return read_field(source, Request(**options))
 
     def _set_up(self, field: Gridded, scales: Scales, request: Request) -> None:
-        if field.lonlat and request.box:
+        if field.lonlat and request.periodic:
             raise InputError(BOX_ON_GLOBE)
         self.time_unit, self._given_step, self._epoch = scales.time_unit, scales.step, scales.epoch
         self._timeline = timeline = Timeline(scales.times, request.period, scales.time_unit)
         self.times, period = timeline.times, timeline.period
         kind = Lines if field.x.ndim == 1 else CGrid if field.on_faces else Mesh
         with np.errstate(all="ignore"):
-            self._grid = grid = kind(field, request.box)
+            self._grid = grid = kind(field, request.periodic)
         self.x, self.y, self._box, self._projection = grid.x, grid.y, grid.box, grid.projection
         self._is_wrapped = bool(grid.box and grid.box.wrapped)
         factors = scales.factor * np.array([1, -1 if request.flip_v else 1])
         factors = factors / METRES_PER_DEGREE if field.lonlat else factors
         self._levels = Levels(field, grid, self.times, factors)
-        self._seeding = Seeding(grid, request.region)
-        self._covers_all = request.region is None
+        self._region = None if request.region is None else Region.of(request.region)
+        self._seeding = Seeding(grid, self._region)
         if self._levels.land.drawn.any():
             self._coast = Coast(partial(raster_of, self._levels.land, grid))
         if period:
@@ -187,13 +187,20 @@ class Field(CarriedFlow):
         if (zeros := self._levels.land.zeros).any():
             request.note(f"Took as land {zeros.sum()} nodes where the velocity is always zero.")
         if grid.projection:
-            request.note(
+            text = (
                 "Tracers are projected to metres, stereographically about longitude "
                 f"{grid.projection.lon:.4g}, latitude {grid.projection.lat:.4g}."
             )
+            request.add(rules.note("tracers", text))
         elif field.lonlat:
-            request.note(IN_DEGREES)
-        self.notes, self._doubts = [*request.notes, *grid.notes], list(request.doubts)
+            request.add(rules.in_degrees())
+        self._known = [*request.log.findings, *(rules.note("reading", n) for n in grid.notes)]
+        self.notes = judged(self._known).notes
+
+    def _within(self, region: Any) -> CarriedFlow:
+        other = super()._within(region)
+        vars(other)["_seeding"] = Seeding(self._grid, other._region)
+        return other
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Its files are opened again, and not copied."""
@@ -247,7 +254,7 @@ class Field(CarriedFlow):
     _seen, _unseen = _outer, _inner
 
     def _cover(self, time: float) -> tuple[Array, Array | None]:
-        limits, region = self._grid.limits, self._seeding.region
+        limits, region = self._grid.limits, self._region
         return region.within(limits) if region else limits, self._grid.spacing
 
     def _apart(self, inner: Array) -> Array:
@@ -302,12 +309,10 @@ class Field(CarriedFlow):
         plane = np.stack(self._projection(xy[..., 0], xy[..., 1]), axis=-1)
         return np.where(np.isnan(xy), np.nan, plane)
 
-    def _findings(self, times: Array) -> tuple[list[str], list[Doubt]]:
-        doubts = [*self._doubts, *self._survey.doubts, *self._timeline.doubts(times[0], times[-1])]
-        if self._timeline.period:
-            doubts += doubt_the_cycle(self._levels)
-        notes = [*self._levels.notes(), *repeated_edges(self._levels)]
-        return notes, doubts + self._levels.doubts()
+    def _findings(self, times: Array) -> list[Finding]:
+        found = [*self._survey.findings, *self._timeline.findings(times[0], times[-1])]
+        found += of_the_cycle(self._levels) if self._timeline.period else []
+        return [*found, *self._levels.findings(), *repeated_edges(self._levels)]
 
 
 def _nodes(x: Any, y: Any) -> tuple[Array, Array]:
@@ -330,21 +335,22 @@ def _from_anywhere(source: Any) -> Any:
     return os.path.abspath(os.path.expanduser(source)) if names_files(source) else source
 
 
-@np.errstate(all="ignore")  # a damaged file may hold any number
-def read_field(source: Any, request: Request) -> Field:
-    from etec._io.fields.read import load_field
+def read_field(source: Any, asked: Request) -> Field:
+    request = replace(asked, as_field=True, log=Log())
+    return field_from(load(source, request), source, request)
 
+
+@np.errstate(all="ignore")  # a damaged file may hold any number
+def field_from(found: tuple[Gridded, Scales], source: Any, request: Request) -> Field:
     field, asked = Field.__new__(Field), replace(request, grid=_from_anywhere(request.grid))
     field._again = partial(read_field, _from_anywhere(source), asked)
-    request = replace(request, notes=[], doubts=[], lost={}, empty={})
-    field._set_up(*load_field(source, request), request)
+    field._set_up(*found, request)
     return field
 
 
-def outline_of(field: Field) -> tuple[dict[str, Any], list[Doubt]]:
+def outline_of(field: Field) -> tuple[dict[str, Any], list[Finding]]:
     """What `etec info` shows of a field, from a few of its levels."""
     found, times, lonlat = field._survey, field.times, field._grid.lonlat
-    notes, doubts = field._findings(times)
     x, y = field._grid.limits.tolist()
     return {
         "field": True,
@@ -360,5 +366,4 @@ def outline_of(field: Field) -> tuple[dict[str, Any], list[Doubt]]:
         "without_data": found.absent,
         "frames": None if len(times) == 1 else len(field._times(None, None, None)),
         "box": field.box,
-        "notes": [*field.notes, *notes],
-    }, doubts
+    }, [*field._known, *field._findings(times)]

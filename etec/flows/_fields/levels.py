@@ -5,7 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.errors import Doubt, InputError, count_of
+from etec._base.errors import InputError, count_of
+from etec._base.findings import rules
+from etec._base.findings.finding import Finding
 from etec._io.fields.gridded import Gridded
 from etec.flows._fields.grid import Grid
 from etec.flows._fields.land import land_of, read_levels
@@ -80,7 +82,7 @@ class Levels:
         share = (self.times[level] - before) / (after - before) if ends[1:] else 0
         return np.asarray(early + share * (late - early))
 
-    def notes(self) -> list[str]:
+    def findings(self) -> list[Finding]:
         """Of the levels read so far."""
         notes = []
         if filled := [count for count in self._filled.values() if count]:
@@ -90,14 +92,9 @@ class Levels:
             )
         if self._bridged:
             notes.append(f"Bridged {count_of(len(self._bridged), 'time level')} with no data.")
-        return notes
-
-    def doubts(self) -> list[Doubt]:
-        text = (
-            "Some of what was taken for land, being zero at the levels that were sampled, moves at "
-            "others. If there is land, mark it with NaN; if not, add a tiny velocity to the zeros."
-        )
-        return [Doubt(None, text)] * self._land_moves
+        return [rules.note("reading", note) for note in notes] + [
+            rules.land_moves()
+        ] * self._land_moves
 
 
 def _fill_small_holes(values: Array, holes: Array, land: Array) -> int:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from etec._base.arrays import Array
@@ -17,8 +15,8 @@ BUDGET = 10**7  # positions
 
 
 class Seeding:
-    def __init__(self, grid: Grid, region: Any) -> None:
-        self.region = None if region is None else Region.of(region)
+    def __init__(self, grid: Grid, region: Region | None) -> None:
+        self.region = region
         self._grid, self._nodes = grid, np.array(True)
         if self.region is None:
             self._draw = grid.evenly()

@@ -9,7 +9,8 @@ from itertools import pairwise
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.errors import Doubt
+from etec._base.findings import rules
+from etec._base.findings.finding import Finding
 from etec.flows._fields.grid import Grid
 from etec.flows._fields.levels import EmptyLevelError, Levels
 
@@ -17,10 +18,6 @@ SAMPLES = 8
 MOST_NODES = 300  # along each axis
 MOST_CELLS = 2  # that the quicker tracers cross in a frame
 MOST_STRAIN = 0.15  # in a frame
-MIRRORED = 0.6  # of the divergence, left once the signs or the axes are changed
-JERKY = 1.3  # the second difference in time against the first; 1.7 if levels are unrelated
-SEAM = 3  # times the change between neighbouring levels
-LARGE_CHANGE = 0.15  # of the gradients
 
 
 @dataclass(frozen=True)
@@ -28,7 +25,7 @@ class Survey:
     step: float
     speed: float  # the median, in units of y
     absent: float  # the share of the nodes
-    doubts: list[Doubt]
+    findings: list[Finding]
 
 
 def _typical(values: list[Array], share: float = 0.5) -> float:
@@ -92,78 +89,52 @@ def survey(levels: Levels) -> Survey:
     )
     aspect = np.ptp(x) / np.ptp(y) * np.nanmean(grid.sizes[..., 0] / grid.sizes[..., 1])
     aspect *= (len(y) - 1) / (len(x) - 1)
-    doubts = ([] if grid.on_faces else _of_signs(slopes, aspect)) + _of_changes(changes)
-    return Survey(1 / rate if rate else np.inf, _typical(speeds), float(np.mean(absent)), doubts)
+    found = ([] if grid.on_faces else _of_signs(slopes, aspect)) + _of_changes(changes)
+    return Survey(1 / rate if rate else np.inf, _typical(speeds), float(np.mean(absent)), found)
 
 
-def _of_signs(slopes: Array, aspect: float) -> list[Doubt]:
+def _of_signs(slopes: Array, aspect: float) -> list[Finding]:
     """Nearly every flow of interest has little divergence, which a wrong sign or order gives it."""
     ux, vx, uy, vy = slopes
     divergence, whole = _size([ux + vy]), _size([np.hypot(np.hypot(ux, uy), np.hypot(vx, vy))])
-    if divergence < 0.2 * whole:
+    if divergence < rules.v_reversed.divergence * whole:
         return []
-    if _size([ux - vy]) < MIRRORED * divergence:
-        return [
-            Doubt(
-                "v seems to have the wrong sign",
-                "The field has far less divergence with v reversed, as when y counts down an image "
-                "and v counts up. If so, read it with flip_v=True (--flip-v).",
-            )
-        ]
+    if _size([ux - vy]) < rules.v_reversed.left * divergence:
+        return [rules.v_reversed()]
     # With the components swapped, and with the arrays transposed; each also with v reversed.
     trials = ([_size([uy / r + sign * vx * r]) for sign in (1, -1)] for r in (1, aspect))
-    if any(swapped < MIRRORED * divergence < mirrored for swapped, mirrored in trials):
-        return [
-            Doubt(
-                "the axes or the components of the field seem to be swapped",
-                "The field has far less divergence with x and y swapped. Unless it truly "
-                "converges, check that u is along x, and give the order of the axes with axes= "
-                "(--axes time,x,y) or by transposing.",
-            )
-        ]
+    if any(swapped < rules.v_reversed.left * divergence < mirrored for swapped, mirrored in trials):
+        return [rules.field_transposed()]
     return []
 
 
-def _of_changes(changes: list[list[Array]]) -> list[Doubt]:
+def _of_changes(changes: list[list[Array]]) -> list[Finding]:
     if not changes:
         return []
     one, two, spread = (_size(list(values)) for values in zip(*changes, strict=True))
-    if not (two > JERKY * one and one > LARGE_CHANGE * spread):
+    rule = rules.levels_unresolved
+    if not (two > rule.jerky * one and one > rule.change * spread):
         return []
-    return [
-        Doubt(
-            "the time levels do not resolve the flow" if one > 2 * LARGE_CHANGE * spread else None,
-            f"The field's gradients change erratically from one time level to the next, by "
-            f"{one / spread:.0%}: the levels may be too far apart or too noisy, as when PIV is not "
-            "time-resolved, and then interpolating between them invents part of the motion.",
-        )
-    ]
+    return [rule(stands=not one > rule.serious * spread, change=one / spread)]
 
 
-def doubt_the_cycle(levels: Levels) -> list[Doubt]:
+def of_the_cycle(levels: Levels) -> list[Finding]:
     """Of a field that repeats: its last level should lead to its first as it follows the others."""
     if len(levels.times) < 4:
         return []
     ends = [levels.grid.rates(levels[k]) for k in range(-2, 2)]
     before, seam, after = (_size([b - a]) for a, b in pairwise(ends))
-    if not seam > SEAM * max(before, after) > 0:
+    if not seam > rules.cycle_jumps.ratio * max(before, after) > 0:
         return []
-    return [
-        Doubt(
-            "the field jumps where its cycle closes",
-            "From the last time level to the first the field changes "
-            f"{seam / max(before, after):.0f} times as much as between their neighbours, and the "
-            "jump itself may mix. Check that the levels cover one whole period.",
-        )
-    ]
+    return [rules.cycle_jumps(ratio=seam / max(before, after))]
 
 
-def repeated_edges(levels: Levels) -> list[str]:
+def repeated_edges(levels: Levels) -> list[Finding]:
     """A note, if a plane grid's far edges repeat its near ones, as a periodic model writes them."""
     grid = levels.grid
     if grid.lonlat or grid.box or grid.x.ndim > 1:
         return []
-    values, periods = next(_samples(levels))[-1], list[str]()
+    values, periods = next(_samples(levels))[-1], list[float | None]()
     for nodes, lined in ((grid.x, values.swapaxes(0, 1)), (grid.y, values)):
         reach = 1e-6 * _size([lined])
         has_through_flow = _size([lined[0, :, len(periods)]]) > 1000 * reach
@@ -173,10 +144,5 @@ def repeated_edges(levels: Levels) -> list[str]:
             if has_through_flow
             and np.abs(lined[k] - lined[0]).max() <= reach < _size([lined[1] - lined[0]])
         )
-        periods.append(next((f"{nodes[k] - nodes[0]:.8g}" for k in same), "None"))
-    if periods == ["None", "None"]:
-        return []
-    return [
-        "The grid's edges repeat each other, as if it were periodic. If it is, give "
-        f"box=({', '.join(periods)}) (--box {','.join(periods).lower()})."
-    ]
+        periods.append(next((float(f"{nodes[k] - nodes[0]:.8g}") for k in same), None))
+    return [rules.may_be_periodic(remedy={"box": periods})] if any(periods) else []

@@ -7,11 +7,11 @@ import math
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.errors import Doubt, InputError
+from etec._base.errors import InputError
+from etec._base.findings import rules
+from etec._base.findings.finding import Finding
+from etec._results.diagnose import longest_between
 from etec._tracks.validate import positive
-
-LONG_GAP = 5  # times the usual time between levels
-STEADY = "the field has one time level, and a steady plane flow has entropy 0"
 
 
 class Timeline:
@@ -50,22 +50,17 @@ class Timeline:
             late += 1
         return late - 1, late
 
-    def doubts(self, start: float, end: float) -> list[Doubt]:
+    def findings(self, start: float, end: float) -> list[Finding]:
         if math.isinf(self.usual_gap):
-            return [Doubt(STEADY, f"{STEADY.capitalize()}; any rate is shear or turnover.")]
+            return [rules.steady()]
         first, last = self.around(start)[0], self.around(end, True)[1]
         times = [self.time(k) for k in range(first, min(last, first + len(self.times)) + 1)]
-        gaps = np.diff(times)
-        if not (long := gaps > LONG_GAP * self.usual_gap).any():
+        gaps, rule = np.diff(times), rules.levels_missing
+        if not len(long := np.flatnonzero(gaps > rule.steps * self.usual_gap)):
             return []
-        share, when = gaps[long].sum() / gaps.sum(), times[np.argmax(long)]
-        advice = "Use one side of the gap, with start= and duration= (--start T, --end T)."
+        share = gaps[long].sum() / gaps.sum()
+        values = {"stands": share <= rule.share, "share": share, "time": times[long[0]]}
         if self.period:
-            advice = "Check that the period is in the unit of the times."
-        return [
-            Doubt(
-                "many of the field's time levels are missing" if share > 0.05 else None,
-                f"For {share:.0%} of the span there are no time levels, first after t = "
-                f"{when:g}, and the field was interpolated across. {advice}",
-            )
-        ]
+            return [rule("period", **values)]
+        low, high = (times[k] for k in longest_between(np.clip(times, start, end), long))
+        return [rule(remedy={"start": max(low, start), "end": min(high, end)}, **values)]

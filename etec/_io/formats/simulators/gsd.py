@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from etec._base.errors import InputError, require
-from etec._io.conditions import no_such
+from etec._base.options.conditions import no_such
 from etec._io.framing.simulation import Cell, Configuration, Simulation, properties_for, unlinked
 from etec._io.options import Request
 

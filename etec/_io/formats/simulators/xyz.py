@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from etec._io.conditions import no_such
+from etec._base.options.conditions import no_such
 from etec._io.formats.simulators.lines import Lines
 from etec._io.framing.simulation import Cell, Configuration, Simulation, properties_for
 from etec._io.options import Request

@@ -19,7 +19,8 @@ from etec._io.tables.table import Table, from_columns
 def read(path: Path, request: Request) -> Table:
     graphs = {graph.name: graph for graph in graphs_in(path)}
     names = chosen_names(list(graphs), "graph", request)
-    return one_of_several({name: _table(graphs[name], request) for name in names}, "graph", request)
+    tables = {name: _table(graphs[name], request) for name in names}
+    return one_of_several(tables, "graph", request.settled())
 
 
 def _table(path: Path, request: Request) -> Table:
@@ -65,9 +66,9 @@ def _table(path: Path, request: Request) -> Table:
             )
             columns = {name: values[rows] for name, values in columns.items()}
             columns[named := "linked track"] = ids[track]
-        request.id = named
+        request.log.stated["id"] = named
     if clock.get("unit") and clock["name"] == names[0]:
         names[0] = f"time ({clock['unit']})"
         columns[str(names[0])] = columns[clock["name"]]
-    request.time, request.x, request.y = names
+    request.log.stated |= zip(("time", "x", "y"), names, strict=True)
     return from_columns(list(columns.items()), request)

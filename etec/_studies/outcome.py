@@ -10,6 +10,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.figures import as_label, sized_figure
+from etec._base.findings import rules
 from etec._base.wording import per
 from etec._results.result import Printed, Result, cause_of, rows_of
 from etec._tracks.export import Column, Columns, rate_unit
@@ -27,12 +28,14 @@ class Study:
         entropies: The estimate at each; NaN where a run was not possible.
         settled: Whether the estimate has stopped changing; None if the data cannot tell.
         verdict: That in words, with what to do.
+        change: How far the estimate moves in the comparison that decides it.
     """
 
     values: list[Any]
     entropies: Array
     settled: bool | None
     verdict: str
+    change: float = math.nan
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,6 +52,7 @@ class Check(Printed):
         extrapolated: An estimate of the entropy with unlimited tracks; NaN if the rate rises too
             steeply with their number to tell, or they are too few.
         extrapolated_interval: Its interval.
+        findings: The run's, and a note for each study that has not settled.
     """
 
     result: Result
@@ -56,6 +60,13 @@ class Check(Printed):
     studies: dict[str, Study]
     extrapolated: float = math.nan
     extrapolated_interval: tuple[float, float] = (math.nan, math.nan)
+
+    def __post_init__(self) -> None:
+        vars(self)["findings"] = self.result.findings + [
+            rules.unsettled(study=name, change=study.change, verdict=study.verdict)
+            for name, study in self.studies.items()
+            if study.settled is False
+        ]
 
     @property
     def entropy(self) -> float:
@@ -85,7 +96,7 @@ class Check(Printed):
             "extrapolated": self.extrapolated,
             "extrapolated_interval": list(self.extrapolated_interval),
         }
-        return {**self.result.to_dict(), **summary, **limit}
+        return {**self.result.to_dict(), **self._judgement(), **summary, **limit}
 
     def _columns(self) -> Columns:
         rows = [
@@ -105,12 +116,7 @@ class Check(Printed):
     def _rows(self) -> list[tuple[str, str]]:
         low, high = self.interval
         rows = [row for row in rows_of(self.result) if row[0] not in ("fit interval", "band")]
-        unsettled = [name for name, study in self.studies.items() if study.settled is False]
-        if unsettled and self.result.reliable:
-            rows[0] = (
-                "verdict",
-                f"No warning undermines it, but NOT SETTLED: {', '.join(unsettled)}.",
-            )
+        rows[0] = "verdict", self._verdict()
         interval = (
             f"{low:.4g} to {high:.4g} {per(self.result.time_unit)} (spread between ensembles; the "
             "true entropy may be higher)"

@@ -1,38 +1,14 @@
-"""The datasets that hold a field: NetCDF, Zarr, xarray's own, and HDF5 as Dedalus writes it."""
+"""Fields in HDF5, as Dedalus writes them."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from etec._base.errors import require
-from etec._io.ensemble import naming
 from etec._io.formats.netcdf import LIBRARY
-
-
-@dataclass(frozen=True, eq=False)
-class File:
-    data: Any
-    close: Callable[[], None] = lambda: None
-    label: str | None = None  # if it is one of several
-    is_grid: bool = False  # any velocities in it are not the field's
-
-    @property
-    def variables(self) -> Any:
-        return self.data.variables
-
-    @contextmanager
-    def reading(self) -> Iterator[None]:
-        with naming(self.label), LIBRARY:
-            try:
-                yield
-            finally:
-                self.close()
 
 
 def dedalus_dataset(path: Path) -> Any:

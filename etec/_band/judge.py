@@ -1,0 +1,118 @@
+"""The one judge. Every result's findings are made here, by the rules of `_base/findings`.
+
+`examine` finds what is wrong with tracks, and measures the harm. `assess` adds what depends on the
+result: its fit window, and its growth. So a fault gives the same finding whatever is asked of it.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from etec._band.fitting import Fitted
+from etec._band.reruns import Rerun
+from etec._band.weighing import Scale, can_rerun
+from etec._base.arrays import Array
+from etec._base.errors import warn
+from etec._base.findings import rules
+from etec._base.findings.finding import NOTE, UNRELIABLE, Finding, Remedy, first_serious, offering
+from etec._results.diagnose import Meetings, of_collisions, of_pauses
+from etec._results.fit import Window
+from etec._tracks.faults.diagnosis import Diagnosis, diagnose, is_mendable
+from etec._tracks.faults.findings import Sightings
+from etec._tracks.names import Names
+from etec._tracks.tracks import Tracks
+from etec.flows._prepare import Prepared
+
+
+def examine(
+    diagnosis: Diagnosis,
+    fit: Fitted | None,
+    prepared: Prepared | None,
+    names: Names,
+    crossings: float = 0,
+) -> list[Finding]:
+    """`fit` is of a band on the tracks, which are `prepared` if they can be read again. Without
+    one, `crossings` stands in for its count."""
+    found, scale, most = diagnosis.findings, None, rules.long_steps.crossings
+    if fit:
+        found = diagnosis.given_band(lambda: _strands(fit, names))
+        crossings = 0 if fit.leg.loss else fit.crossings
+        # In an open view most gaps are time out of sight, which no line should bridge.
+        has_gaps = fit.has_gaps and not (fit.webs or fit.outflow)
+        is_in_doubt = has_gaps or crossings > most or any(map(is_mendable, found))
+        if is_in_doubt and (scale := Scale.of(prepared, fit)):
+            found = scale.errors(found)
+            found = found + (scale.gaps() if has_gaps and not first_serious(found) else [])
+    is_faulty = first_serious(found) is not None
+    if crossings > most and not (diagnosis.explains_events and is_faulty):
+        steps = rules.long_steps(crossings=crossings)
+        found = [*found, scale.steps(steps) if scale and not is_faulty else steps]
+    return found
+
+
+def _strands(fit: Fitted, names: Names) -> tuple[Array, Array]:
+    band = fit.leg.band(names)
+    ends = band.edges if names.tracks is None else names.tracks[band.edges]
+    return ends, np.exp(band.log_weights - band.log_weights.max(initial=0))
+
+
+def assess(
+    examined: Iterable[Finding],
+    times: Array,
+    accepts: Callable[[Remedy], bool],
+    *,
+    meetings: Meetings | None = None,
+    window: Window | None = None,
+    of_rate: Iterable[Finding] = (),
+    what: str = "entropy",
+    warns: bool = True,
+) -> list[Finding]:
+    """All of a result's findings, with the remedies that its call `accepts`, and a Python warning
+    of those that lie with the data. Anything but an entropy uses the whole record, and shows
+    single tracks."""
+    found = [*examined, *of_pauses(times, window, what == "entropy")]
+    if what in ("list of eddies", "FTLE"):  # which a steady flow has too
+        found = [each for each in found if each.code != "steady"]
+    excused = [each for each in found if each.severity == NOTE and rules.TABLE[each.code].remedy]
+    if what != "entropy" and excused:
+        found.append(
+            replace(rules.local_errors(errors=excused[0]._cause), remedy=excused[0].remedy)
+        )
+    # Any small example has long steps, so those are left to the verdict.
+    serious = [f.message for f in found if f.severity == UNRELIABLE and f.code != "long_steps"]
+    if warns and serious:
+        warn(f"The {what} is not reliable. {' '.join(serious)}")
+    return offering([*found, *of_collisions(meetings), *of_rate], accepts)
+
+
+def examine_tracks(
+    prepared: Prepared, data: Tracks, seen: Sightings | None = None, crossings: float = math.inf
+) -> tuple[Diagnosis, Fitted | None]:
+    """For a result with no band of its own, one is stretched, to show what only a band can; but
+    not if an estimate of the `crossings` and the search both leave no doubt."""
+    diagnosis, fit = diagnose(data, seen, len(data.ids) if seen else None), None
+    is_in_doubt = len(diagnosis.close) or any(map(is_mendable, diagnosis.findings))
+    if (is_in_doubt or 2 * crossings > rules.long_steps.crossings) and can_rerun(data):
+        fit = Rerun().fit(data)
+    crossings = 0 if math.isinf(crossings) else crossings
+    found = examine(diagnosis, fit, prepared.using(data), Names(data.ids), crossings)
+    return replace(diagnosis, findings=found), fit
+
+
+def assess_tracks(
+    prepared: Prepared,
+    data: Tracks,
+    what: str,
+    own: Iterable[Finding] = (),
+    met: Meetings | None = None,
+) -> list[Finding]:
+    """With the result's `own` findings, and any meetings that it saw."""
+    diagnosis, fit = examine_tracks(prepared, data)
+    examined = [*diagnosis.findings, *own]
+    return assess(
+        examined, data.times, prepared.accepts, meetings=fit.meetings if fit else met, what=what
+    )

@@ -1,0 +1,88 @@
+"""How the rate rises with the number of tracks, and where to. docs/trust.md gives the method."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from etec._band.reruns import Pending, Rerun, Reruns
+from etec._base.arrays import Array
+from etec._base.findings import rules
+from etec._base.findings.finding import as_fields
+from etec._base.progress import progress_bar
+from etec._kernel.boxes.box import fewest_points
+from etec._results.result import Result
+from etec._tracks.tracks import Tracks
+from etec.flows._carried import streamed
+from etec.flows._prepare import Prepared
+from etec.flows._swarm import Swarm
+
+STEEPEST = 0.5  # past this rise, the law of the square root has yet to set in
+DOUBT = 0.7  # of the step from the bound to the estimate
+
+
+@dataclass(frozen=True)
+class Rise:
+    entropy: float
+    quarters: Array  # the entropy of each; none if the tracks are too few
+
+    @classmethod
+    def of(cls, entropy: float, runs: list[Pending]) -> Rise:
+        return cls(entropy, np.array([pending.result() for pending in runs]))
+
+    @property
+    def share(self) -> float:
+        """Of the entropy with fewer tracks."""
+        if not (len(self.quarters) and np.isfinite(self.quarters).all() and self.entropy > 0):
+            return math.nan
+        return self.entropy / max(float(self.quarters.mean()), self.entropy / 100) - 1
+
+    def extrapolated(self, margin: float) -> tuple[float, tuple[float, float]]:
+        """With its interval, given the half-width of the entropy's own. A quarter of the tracks
+        scatters by about that much."""
+        if not self.share <= STEEPEST:
+            return math.nan, (math.nan, math.nan)
+        step = max(self.entropy - float(self.quarters.mean()), 0)
+        scatter = float(self.quarters.std(ddof=1)) if self.quarters[1:].size else margin
+        width, estimate = math.hypot(2 * margin, scatter, DOUBT * step), self.entropy + step
+        return estimate, (max(estimate - width, self.entropy - margin), estimate + width)
+
+    def added_to(self, result: Result, prepared: Prepared) -> Result:
+        rise, found = self.share, list(result.findings)
+        tracers = prepared.moving.shape[1] if isinstance(prepared.moving, Swarm) else 0
+        if math.isnan(rise) and (tracers or not result.reliable):
+            return result
+        if rise > rules.still_rising.rise:
+            points = "tracers" if tracers else "tracks"
+            advice = points if tracers else "steep" * (rise > 9)
+            values = {"bound": result.is_lower_bound, "points": points, "more": 4 * tracers or None}
+            found.append(rules.still_rising(advice, rise=rise, **values))
+        return replace(result, _rise=rise, _tracers=tracers, **as_fields(found))
+
+
+def used_by(result: Result, data: Tracks) -> Tracks:
+    return data.subset(data.between(result.times[0], result.times[-1]))
+
+
+def start_quarters(result: Result, prepared: Prepared, reruns: Reruns, seed: int) -> list[Pending]:
+    """Of the web: on four disjoint quarters of the tracks, or on a quarter as many tracers."""
+    swarm, fewest = prepared.moving, 4 * (fewest_points(prepared.data.box) + 1)
+    if isinstance(swarm, Swarm) and swarm.was_scattered and swarm.shape[1] >= fewest:
+        return [reruns.start(lambda: streamed(swarm.varied(halvings=2)))]
+    if len((data := used_by(result, prepared.held())).ids) < fewest:
+        return []
+    quarters = np.array_split(np.random.default_rng(seed).permutation(len(data.ids)), 4)
+    return [reruns.start(data.subset, slice(None), np.sort(tracks)) for tracks in quarters]
+
+
+def with_rise(result: Result, prepared: Prepared, rerun: Rerun, progress: bool = False) -> Result:
+    """As `check` measures it, if it is worth knowing."""
+    if not result.reliable or rerun.options.loops:
+        return result
+    with Reruns(rerun.held_to(result)) as reruns:
+        quarters = start_quarters(result, prepared, reruns, 0)
+        with progress_bar(progress, len(reruns), "run") as show:
+            reruns.wait(show)
+    return Rise.of(result.entropy, quarters).added_to(result, prepared)

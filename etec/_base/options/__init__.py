@@ -1,0 +1,1 @@
+"""Each option, defined once for Python and the command."""

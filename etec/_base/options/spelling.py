@@ -1,0 +1,104 @@
+"""Options as Python and as a command, from their definitions; and options that are misspelt."""
+
+from __future__ import annotations
+
+import inspect
+import shlex
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import fields
+from functools import wraps
+from typing import Any, TypeVar, cast
+
+from etec._base.errors import InputError
+from etec._base.options.forms import plain, word
+from etec._base.options.selection import Choices, Cures, Given, Method, Selection, flags_of
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+FLAGS = flags_of(Selection, Cures, Method)
+
+
+class UnknownOption(InputError, TypeError):
+    """Python itself raises TypeError for a keyword that a function lacks."""
+
+
+def flag_name(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def _literal(value: Any) -> str:
+    if isinstance(value, list):
+        return f"({', '.join(map(_literal, value))}{',' * (len(value) == 1)})"
+    if isinstance(value, float):
+        return word(value) if abs(value) < float("inf") else f'float("{value}")'
+    return repr(value)
+
+
+def as_python(*first: Any, **options: Any) -> str:
+    """The arguments of a call."""
+    named = (f"{name}={_literal(plain(value))}" for name, value in options.items())
+    return ", ".join([*map(_literal, plain(first)), *named])
+
+
+def _words(name: str, value: Any) -> Iterator[str]:
+    """Raises ValueError or TypeError if the command would not read the value back."""
+    flag, value = FLAGS[name], plain(value)
+    if flag.takes is None:
+        if flag.help if value else flag.off:
+            yield flag_name(name) if value or not flag.off else flag.off[0]
+        for cure, amount in value.items() if isinstance(value, dict) else ():
+            yield from () if amount is True else _words(cure, amount)
+        return
+    for text in flag.form.spell(value):
+        is_like_a_flag = text[:1] == "-" and not text[1:2].isdecimal()
+        yield from [f"{flag_name(name)}={text}"] if is_like_a_flag else [flag_name(name), text]
+
+
+def as_flags(options: Given) -> str | None:
+    """None if no command can hold one of them."""
+    try:
+        return shlex.join(word for option in options.items() for word in _words(*option))
+    except (TypeError, ValueError, AttributeError):
+        return None
+
+
+def both_ways(options: Given) -> str:
+    """For a message."""
+    flags = as_flags(options)
+    return " and ".join(as_python(**{n: v}) for n, v in options.items()) + f" ({flags})" * bool(
+        flags
+    )
+
+
+def nearest(name: str, known: Iterable[str], form: str = "{}=") -> str:
+    """The end of a message about a name that is not known."""
+    from difflib import get_close_matches
+
+    close = get_close_matches(name, list(known), 1, 0.6)
+    return f"; did you mean {form.format(close[0])}?" if close else ""
+
+
+def require_known(names: Iterable[str], known: Iterable[str], taker: str) -> None:
+    if unknown := sorted(set(names).difference(known)):
+        raise UnknownOption(f"{taker} has no option {unknown[0]}={nearest(unknown[0], known)}")
+
+
+def with_options(function: Function) -> Function:
+    """Names any misspelt option. A function that has `**reading` takes a whole `Selection` there,
+    and its signature shows the `Choices`."""
+    signature = inspect.signature(function)
+    known, (*own, last) = list(signature.parameters), signature.parameters.values()
+    if last.kind is last.VAR_KEYWORD:
+        own += (
+            inspect.Parameter(each.name, last.KEYWORD_ONLY, default=each.default)
+            for each in fields(Choices)
+            if each.name not in known
+        )
+        known[-1:] = flags_of(Selection)
+
+    @wraps(function)
+    def checked(*arguments: Any, **options: Any) -> Any:
+        require_known(options, known, function.__qualname__)
+        return function(*arguments, **options)
+
+    vars(checked)["__signature__"] = signature.replace(parameters=[*own, last])
+    return cast(Function, checked)

@@ -1,0 +1,215 @@
+"""The one way in: from any source, and the options that select from it, to tracks or tracers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from etec._base.dates import as_time
+from etec._base.errors import InputError
+from etec._base.findings.finding import Remedy
+from etec._base.options.forms import plain
+from etec._base.options.selection import (
+    READING,
+    Cures,
+    OfFields,
+    OfTracks,
+    Selection,
+    flags_of,
+    given_in,
+)
+from etec._base.options.spelling import flag_name, require_known
+from etec._io.options import Request
+from etec._io.read import as_tracks, load, needs_reading
+from etec._mesh.loops import Loops, parse_band
+from etec._results.fit import frames_in
+from etec._tracks.tracks import Tracks
+from etec._tracks.trajectories import Trajectories
+from etec._tracks.validate import as_times
+from etec.flows._carried import CarriedFlow, gathered, streamed
+from etec.flows._flow import Flow
+from etec.flows._swarm import Swarm
+from etec.flows._tracers import span_of, swarm_in
+
+FOR_FILES = flags_of(*READING).keys() - {"max_gap"}  # gaps can be bridged after reading too
+
+
+@dataclass(eq=False)
+class Prepared:
+    """A source that has been read. Each later step is taken once, when it is first wanted: gaps
+    are bridged, the span is cut, and tracks are cleaned, cropped, and then seeded with tracers."""
+
+    source: Any
+    given: Tracks | Flow
+    selection: Selection
+    read_with: Selection | None = None  # None if the source needed no reading
+    times: Any = None  # the caller's
+
+    def changed(self, **options: Any) -> Prepared:
+        """With other options, of those that need no second reading."""
+        return replace(self, selection=replace(self.selection, **options))
+
+    def using(self, data: Tracks) -> Prepared:
+        """For reruns of just these tracks, which came from this source."""
+        return self if data is self.tracks else Prepared(self.source, data, Selection())
+
+    def cleaned(self) -> Prepared:
+        """As `clean=True` gives it; or if that was given, cleaned once more."""
+        if self.selection.clean is True and self.tracks:
+            return self.using(replace(self.tracks)).changed(
+                clean=True, tracers=self.selection.tracers
+            )
+        return self.changed(clean=True)
+
+    def accepts(self, remedy: Remedy) -> bool:
+        """Whether the call that prepared this can take these options, and lacks them so far."""
+        barred = set() if self.read_with else set(FOR_FILES)
+        if isinstance(self.given, Flow):
+            barred |= {"clean", "max_gap", "tracers", *([] if self.read_with else ["box"])}
+        elif self.read_with and self.times is not None:  # the file counts in other units
+            barred.add("max_gap")
+        have = plain(vars(self.selection))
+        return not (barred & remedy.keys() or all(have.get(n, ...) == v for n, v in remedy.items()))
+
+    @cached_property
+    def tracks(self) -> Tracks | None:
+        """None for a flow that rests on none."""
+        asked, data = self.selection, getattr(self.given, "_data", self.given)
+        if not isinstance(data, Tracks):
+            if asked.clean:
+                raise InputError("it is a velocity field, and only tracks can be cleaned")
+            return None
+        if asked.max_gap not in (None, self.read_with and self.read_with.max_gap):
+            from etec._tracks.cleaning.gaps import bridged_up_to
+
+            data = bridged_up_to(data, Request(max_gap=asked.max_gap).max_gap or 0)
+        if isinstance(self.given, Tracks) and (asked.start is not None or asked.end is not None):
+            data = data.subset(data.between(asked.start, asked.end))
+        if asked.clean:
+            from etec._tracks.cleaning.cleaner import cleaned
+
+            data = cleaned(data, **(asked.clean if isinstance(asked.clean, dict) else {}))
+        if asked.region is not None:
+            from etec._tracks.region import cropped
+
+            data = cropped(data, asked.region)
+        return data
+
+    @cached_property
+    def flow(self) -> Flow:
+        """For tracks, the motion that they imply."""
+        from etec.flows._from_tracks import FromTracks
+
+        given, region = self.given, self.selection.region
+        if isinstance(given, Tracks) or self.tracks is not getattr(given, "_data", None):
+            return FromTracks(self.tracks)
+        if isinstance(given, CarriedFlow) and region is not None:
+            return given._within(region)
+        return given
+
+    @cached_property
+    def moving(self) -> Tracks | Swarm:
+        """The tracks; or tracers, not yet carried, if they are asked for or there are no tracks."""
+        asked, is_flow = self.selection, isinstance(self.given, Flow)
+        if not is_flow and asked.tracers is None and self.tracks:
+            return self.tracks
+        if not isinstance(flow := self.flow, CarriedFlow):
+            raise InputError(
+                "a model flow has no tracks yet; pass its .trajectories(points, duration)"
+            )
+        ends = {"start": asked.start, "end": asked.end} if is_flow else {}
+        if not is_flow or self.times is None:
+            return swarm_in(flow, asked.tracers, span_of(flow, **ends))
+        first, last = (as_time(value, flow._epoch, name) for name, value in ends.items())
+        times = as_times(self.times)
+        return swarm_in(flow, asked.tracers, times[frames_in(times, (first, last))])
+
+    @cached_property
+    def data(self) -> Tracks:
+        """For one pass in order, unless they have been `held`."""
+        return streamed(self.moving) if isinstance(self.moving, Swarm) else self.moving
+
+    def held(self, progress: bool = False) -> Tracks:
+        """With any tracers carried, and kept in memory."""
+        if isinstance(self.moving, Swarm) and self.data.provenance.pending:
+            self.data = gathered(self.moving, progress)
+        return self.data
+
+    def loops(self, band: Any) -> Loops | None:
+        """Its ids may be spelled as text, as a command has them."""
+        if (loops := parse_band(band)) is None:
+            return None
+        ids = self.data.ids.tolist()
+        known = {str(name): name for name in ids} | {name: name for name in ids}
+        return [[known.get(name, name) for name in loop] for loop in loops]
+
+
+def prepare(
+    source: Any,
+    times: Any = None,
+    *,
+    on_demand: bool = False,
+    is_shared: bool = False,
+    **options: Any,
+) -> Prepared:
+    """`on_demand` leaves positions on disk where that is possible. Options that are `is_shared`
+    among several files may be for tracks, and then a field passes over them."""
+    if isinstance(source, Prepared):
+        return source
+    if not isinstance(clean := options.get("clean"), dict) or not clean:
+        options["clean"] = clean == {} or bool(clean)
+    else:
+        require_known(clean, flags_of(Cures), "clean=")
+    asked = Selection(**options)
+    reading = given_in(asked, *READING).keys()
+    is_read = isinstance(source, (Flow, Tracks, Trajectories))
+    if is_read and (extra := reading if isinstance(source, Flow) else reading & FOR_FILES):
+        raise InputError(f"{min(extra)}= is an option for reading, and these data have been read")
+    if isinstance(source, Flow):
+        if asked.box is not None:
+            raise InputError("give the box to the flow itself, when you make it")
+        return Prepared(source, source, asked, None, times)
+    given, read_with = source, None
+    if needs_reading(source) or reading & FOR_FILES:
+        is_plain = not asked.clean and asked.tracers is None and asked.region is None
+        given, read_with = _read(source, asked, on_demand and is_plain, is_shared), asked
+    if not isinstance(given, Flow):
+        given = as_tracks(given, times, asked.box, asked.wrapped)
+        if not len(given.times):
+            raise InputError("it holds no frames")
+    return Prepared(source, given, asked, read_with, times)
+
+
+def _read(source: Any, asked: Selection, on_demand: bool, is_shared: bool) -> Tracks | Flow:
+    """An option that only a field takes says that the source is one."""
+    of_fields, unused = given_in(asked, OfFields), given_in(asked, OfTracks)
+    as_field = True if of_fields else None
+    request = Request(**vars(replace(asked, region=None)), as_field=as_field, on_demand=on_demand)
+    try:
+        found = load(source, request)
+    except InputError:
+        if of_fields and not of_fields.keys() & {"u", "v"} and _holds_tracks(source, asked):
+            name = min(of_fields)
+            raise InputError(
+                f"it holds tracks, and {name}= ({flag_name(name)}) is only for velocity fields"
+            ) from None
+        raise
+    if isinstance(found, Tracks):
+        return found
+    if "where" in unused:
+        raise InputError("it is a velocity field, so choose with --select or --region, not --where")
+    if unused and not is_shared:
+        raise InputError(f"a velocity field takes no {', '.join(unused)}")
+    for name in unused:
+        request.note(f"{flag_name(name)} is for tracks, and was not used.")
+    from etec.flows._fields.field import field_from
+
+    return field_from(found, source, request)
+
+
+def _holds_tracks(source: Any, asked: Selection) -> bool:
+    try:
+        return bool(load(source, Request(**vars(asked))))
+    except InputError:
+        return False
