@@ -201,11 +201,9 @@ def _check_band(state: MeshState, kernel: Kernel) -> None:
     expect((state.ends[is_weighted] >= POSTS).all(), "a weighted edge")
     expect([weights.sum()] == as_integers(state.total[None]), "the total weight")
 
-    first, last, is_wrapped = (
-        state.points[:, FIRST],
-        state.points[:, LAST],
-        np.asarray(state.wraps.any(axis=1)),
-    )
+    first = state.points[:, FIRST]
+    last = state.points[:, LAST]
+    is_wrapped = np.asarray(state.wraps.any(axis=1))
     wrapped = np.flatnonzero(is_wrapped)
     corners = np.tile(np.array(IDLE_TRIANGLE[:3], np.int32), (len(first), 1))
     for bound in (first, last):

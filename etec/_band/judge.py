@@ -17,8 +17,7 @@ from etec._band.reruns import Rerun
 from etec._band.weighing import Scale, can_rerun
 from etec._base.arrays import Array
 from etec._base.errors import warn
-from etec._base.findings import rules
-from etec._base.findings.finding import NOTE, UNRELIABLE, Finding, Remedy, first_serious, offering
+from etec._base.findings import NOTE, UNRELIABLE, Finding, Remedy, first_serious, offering, rules
 from etec._results.diagnose import Meetings, of_collisions, of_pauses
 from etec._results.fit import Window
 from etec._tracks.faults.diagnosis import Diagnosis, diagnose, is_mendable
@@ -31,11 +30,11 @@ from etec.flows._prepare import Prepared
 def examine(
     diagnosis: Diagnosis,
     fit: Fitted | None,
-    prepared: Prepared | None,
     names: Names,
+    of: Prepared | None,
     crossings: float = 0,
 ) -> list[Finding]:
-    """`fit` is of a band on the tracks, which are `prepared` if they can be read again. Without
+    """`fit` is of a band on the tracks, which are `of` a source if they can be read again. Without
     one, `crossings` stands in for its count."""
     found, scale, most = diagnosis.findings, None, rules.long_steps.crossings
     if fit:
@@ -44,7 +43,7 @@ def examine(
         # In an open view most gaps are time out of sight, which no line should bridge.
         has_gaps = fit.has_gaps and not (fit.webs or fit.outflow)
         is_in_doubt = has_gaps or crossings > most or any(map(is_mendable, found))
-        if is_in_doubt and (scale := Scale.of(prepared, fit)):
+        if is_in_doubt and (scale := Scale.of(of, fit)):
             found = scale.errors(found)
             found = found + (scale.gaps() if has_gaps and not first_serious(found) else [])
     is_faulty = first_serious(found) is not None
@@ -79,9 +78,8 @@ def assess(
         found = [each for each in found if each.code != "steady"]
     excused = [each for each in found if each.severity == NOTE and rules.TABLE[each.code].remedy]
     if what != "entropy" and excused:
-        found.append(
-            replace(rules.local_errors(errors=excused[0]._cause), remedy=excused[0].remedy)
-        )
+        local = rules.local_errors(errors=excused[0]._cause)
+        found.append(replace(local, remedy=excused[0].remedy))
     # Any small example has long steps, so those are left to the verdict.
     serious = [f.message for f in found if f.severity == UNRELIABLE and f.code != "long_steps"]
     if warns and serious:
@@ -99,20 +97,14 @@ def examine_tracks(
     if (is_in_doubt or 2 * crossings > rules.long_steps.crossings) and can_rerun(data):
         fit = Rerun().fit(data)
     crossings = 0 if math.isinf(crossings) else crossings
-    found = examine(diagnosis, fit, prepared.using(data), Names(data.ids), crossings)
+    found = examine(diagnosis, fit, Names(data.ids), prepared.using(data), crossings)
     return replace(diagnosis, findings=found), fit
 
 
 def assess_tracks(
-    prepared: Prepared,
-    data: Tracks,
-    what: str,
-    own: Iterable[Finding] = (),
-    met: Meetings | None = None,
+    prepared: Prepared, data: Tracks, what: str, *own: Finding, met: Meetings | None = None
 ) -> list[Finding]:
     """With the result's `own` findings, and any meetings that it saw."""
     diagnosis, fit = examine_tracks(prepared, data)
-    examined = [*diagnosis.findings, *own]
-    return assess(
-        examined, data.times, prepared.accepts, meetings=fit.meetings if fit else met, what=what
-    )
+    examined, met = [*diagnosis.findings, *own], fit.meetings if fit else met
+    return assess(examined, data.times, prepared.accepts, meetings=met, what=what)

@@ -10,8 +10,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import CollisionError, InputError
-from etec._base.findings import rules
-from etec._base.findings.finding import Finding
+from etec._base.findings import Finding, rules
 from etec._kernel.boxes.box import Box, fewest_points
 from etec._kernel.step.kernel import Kernel, Outcome
 from etec._kernel.view.rim import Rim

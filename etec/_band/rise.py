@@ -9,8 +9,7 @@ import numpy as np
 
 from etec._band.reruns import Pending, Rerun, Reruns
 from etec._base.arrays import Array
-from etec._base.findings import rules
-from etec._base.findings.finding import as_fields
+from etec._base.findings import as_fields, rules
 from etec._base.progress import progress_bar
 from etec._kernel.boxes.box import fewest_points
 from etec._results.result import Result

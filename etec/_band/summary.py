@@ -13,8 +13,7 @@ from etec._band.fitting import Fitted
 from etec._band.judge import assess, examine
 from etec._band.leg import Leg
 from etec._base.errors import count_of
-from etec._base.findings import rules
-from etec._base.findings.finding import Finding, Remedy, as_fields
+from etec._base.findings import Finding, Remedy, as_fields, rules
 from etec._results.diagnose import of_growth, of_projection, of_stretch
 from etec._results.fit import Window, frames_in, require_frames
 from etec._results.openness import of_webs
@@ -51,7 +50,7 @@ def summarise(leg: Leg, context: Context, snapshots: dict[int, Band]) -> Result:
     diagnosis = diagnose(
         data, leg.inspector.findings(), fit.points, context.name_of, leg.options.box
     )
-    examined = examine(diagnosis, fit, context.prepared, context.names)
+    examined = examine(diagnosis, fit, context.names, context.prepared)
     known = len(data.findings) if data else 0
     examined[known:known] = [*leg.unscanned, *_of_start(leg, context.legs > 1)]
     if data and data.provenance.projection and fit.measure == "length" and fit.line.frames:

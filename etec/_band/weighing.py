@@ -9,8 +9,7 @@ import numpy as np
 
 from etec._band.fitting import Fitted
 from etec._band.reruns import Rerun
-from etec._base.findings import rules
-from etec._base.findings.finding import UNRELIABLE, Finding, codes_of
+from etec._base.findings import UNRELIABLE, Finding, codes_of, rules
 from etec._base.wording import rounded_up
 from etec._tracks.cleaning.gaps import gaps_of
 from etec._tracks.cleaning.rows import Rows
@@ -53,7 +52,8 @@ class Scale:
         data, tidy = self.prepared.data, self.prepared.cleaned().data
         left = findings if tidy.frames is data.frames else diagnose(tidy).findings
         left = [each for each in left if each not in data.findings]
-        findings = [replace(f, remedy=None) if _stays(f, left) else f for f in findings]
+        staying = codes_of(filter(is_mendable, left))
+        findings = [replace(f, remedy=None) if f.code in staying else f for f in findings]
         if tidy.frames is data.frames or math.isnan(mended := self.rerun.rate(tidy)):
             return findings
         if (change := self._change_to(mended)) >= rules.cleaned_rate.harmless:
@@ -69,20 +69,17 @@ class Scale:
 
     def bridging(self) -> tuple[float, float] | None:
         """The `max_gap` that bridges all the gaps that a line can, and the rate that it gives."""
-        data, rate, found = self.prepared.data, self.rate, None
+        data, rate = self.prepared.data, self.rate
         lengths = gaps_of(Rows.of(data))[1]
         for _ in range(2):  # the gaps may have hidden how quick the flow is
             chosen = lengths[lengths * max(rate, 4 / np.ptp(data.times)) <= rules.gaps.growth]
             if not len(chosen):
                 return None
             longest = float(f"{rounded_up(chosen.max()):.2g}")
-            found = longest, rate = (
-                longest,
-                self.rerun.rate(self.prepared.changed(max_gap=longest).data),
-            )
+            rate = self.rerun.rate(self.prepared.changed(max_gap=longest).data)
             if not rate * chosen.max() > 2 * rules.gaps.growth:
                 break
-        return found
+        return longest, rate
 
     def gaps(self) -> list[Finding]:
         longest, rate = self.bridging() or (0, 0)
@@ -91,7 +88,3 @@ class Scale:
         data, remedy = self.prepared.data, {"max_gap": longest}
         stands = data.provenance.has_chosen_gaps
         return [rules.gaps(remedy=remedy, stands=stands, rate=rate, unit=data.time_unit)]
-
-
-def _stays(finding: Finding, left: list[Finding]) -> bool:
-    return is_mendable(finding) and finding.code in codes_of(left)

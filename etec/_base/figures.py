@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Any
 from etec._base.errors import printable, require
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+    from matplotlib.axes import Axes as Axes
+    from matplotlib.figure import Figure as Figure
+else:
+    Axes = Figure = Any
 
 
 def matplotlib(module: str) -> Any:

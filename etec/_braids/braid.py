@@ -14,8 +14,7 @@ from etec._band.judge import assess_tracks
 from etec._base.arrays import Array
 from etec._base.dates import Epoch, span_text, span_values
 from etec._base.errors import InputError, count_of, some_of, warn
-from etec._base.findings import rules
-from etec._base.findings.finding import UNRELIABLE, Finding, as_fields, offering, remarks
+from etec._base.findings import UNRELIABLE, Finding, as_fields, offering, remarks, rules
 from etec._base.options.spelling import with_options
 from etec._base.wording import per
 from etec._braids import words

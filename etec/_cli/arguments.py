@@ -33,6 +33,12 @@ COMMANDS = {
 }
 AS_TABLE = "as CSV (.csv) or NetCDF (.nc)"
 COMMON = ("fps", "dt", "time_unit", "box", "start", "end", "clean", "tracers", "plot", "output")
+SAVES = {
+    "plot": "save a picture (.png, .pdf, .svg)",
+    "movie": "save a movie (.gif, .mp4)",
+    "csv": "save a row for each track or point: its position and its result",
+    "series": "save the growth curve as CSV",
+}
 EXAMPLES = {
     "etec": (
         "etec report tracks.csv --fps 25 -o report.html",
@@ -103,9 +109,8 @@ class Parser(argparse.ArgumentParser):
                 if flag.help and name != without:
                     add(flag_name(name), **how)
                 if flag.off:
-                    add(
-                        flag.off[0], dest=name, default=None, action="store_false", help=flag.off[1]
-                    )
+                    off, help = flag.off
+                    add(off, dest=name, default=None, action="store_false", help=help)
 
     def parse_known_args(self, *arguments: Any, **more: Any) -> Any:
         """Names a misspelt flag while it is known which command it is for."""
@@ -132,34 +137,6 @@ def _typed(form: forms.Form) -> Callable[[str], Any]:
 _at_least_one = _typed(forms.COUNT)
 
 
-def _add_reading(parser: Parser) -> None:
-    add = parser.add_argument
-    add(
-        "files",
-        nargs="+",
-        metavar="FILE",
-        help="tracks or a field: a file, folder or quoted pattern",
-    )
-    add("--join", action="store_true", help="read all the files as one ensemble")
-    parser.add_options(Choices, *READING, Cures)
-
-
-def _add_output(parser: Parser, *kinds: str, output: str = f"the result {AS_TABLE}") -> None:
-    add = parser.add_argument_group("output").add_argument
-    add("--json", action="store_true", help="print JSON, one line for each file")
-    if "strict" in kinds:
-        add("--strict", action="store_true", help="exit with status 3 if a result is not reliable")
-    helps = {
-        "plot": "save a picture (.png, .pdf, .svg)",
-        "movie": "save a movie (.gif, .mp4)",
-        "csv": "save a row for each track or point: its position and its result",
-        "series": "save the growth curve as CSV",
-    }
-    for kind in filter(helps.__contains__, kinds):
-        add(f"--{kind}", metavar="FILE", help=helps[kind])
-    add("-o", "--output", metavar="FILE", help=f"save {output}")
-
-
 def _add_workers(add: Callable[..., Any], effect: str = "") -> None:
     add("--workers", type=_at_least_one, metavar="N", help=f"record on N threads{effect}")
     add("--scheduler", metavar="ADDRESS", help=f"record on this Dask cluster{effect}")
@@ -181,80 +158,66 @@ def build_parser() -> Parser:
         epilog=examples("etec"),
     )
     parser.add_argument("--version", action="version", version=f"etec {__version__}")
-    parser.set_defaults(plot=None, movie=None, series=None, csv=None, checkpoint=None, files=[])
-    parser.set_defaults(
-        workers=None, scheduler=None, chunks=None, every=None, strict=False, join=False
-    )
+    unset = dict.fromkeys([*SAVES, "checkpoint", "workers", "scheduler", "chunks", "every"])
+    parser.set_defaults(**unset, files=[], strict=False, join=False, grid=None, box=None)
     commands = parser.add_subparsers(
         dest="command", required=True, metavar="COMMAND", help="one of those above"
     )
 
-    def command(name: str) -> Parser:
+    def command(
+        name: str, *saves: str, output: str = f"the result {AS_TABLE}"
+    ) -> Callable[..., Any]:
+        """With the options that commands share. Returns what adds its own."""
         purpose = next(group[name] for group in COMMANDS.values() if name in group)
         usage = f"etec {name}{' FILE [FILE ...]' * (name != 'demo')} [options]"
-        return commands.add_parser(
+        own: Parser = commands.add_parser(
             name, prog=f"etec {name}", usage=usage, description=purpose, epilog=examples(name)
         )
+        if name != "demo":
+            own.add_argument(
+                "files", nargs="+", metavar="FILE", help="a file, a folder or a quoted pattern"
+            )
+            own.add_argument("--join", action="store_true", help="read the files as one ensemble")
+            own.add_options(Choices, *READING)
+        own.add_options(Cures)
+        if name in ("report", "run", "check"):
+            own.add_options(Method, without="seed" * (name == "run"))
+        add = own.add_argument_group("output").add_argument
+        add("--json", action="store_true", help="print JSON, one line for each file")
+        if name != "info":
+            add("--strict", action="store_true", help="exit with status 3 if it is not reliable")
+        for kind in saves:
+            add(f"--{kind}", metavar="FILE", help=SAVES[kind])
+        add("-o", "--output", metavar="FILE", help=f"save {output}")
+        return own.add_argument
 
-    report = command("report")
-    _add_reading(report)
-    report.add_options(Method)
-    _add_output(report, "strict", output="the page here (default: report.html)")
-    report.set_defaults(output="report.html")
-    report.add_argument(
-        "--as-given", action="store_true", help="do not clean, or carry tracers, unasked"
-    )
-
-    demo = command("demo")
-    demo.add_argument(
-        "--points", type=_at_least_one, default=1000, metavar="N", help="default: 1000"
-    )
-    demo.add_argument("--seed", type=int, default=0, metavar="N", help="picks the points")
-    demo.add_argument("--clean", action="store_true", help=flags_of(Choices)["clean"].help)
-    demo.add_options(Cures)
-    _add_output(demo, "plot", "movie", "series", "strict")
-
-    info = command("info")
-    _add_reading(info)
-    _add_output(info, "plot", output=f"the tracks {AS_TABLE}")
-
-    run = command("run")
-    _add_reading(run)
-    run.add_options(Method, without="seed")
-    _add_output(run, "plot", "movie", "series", "strict")
-    add = run.add_argument_group("long runs").add_argument
+    add = command("report", output="the page here (default: report.html)")
+    add("--as-given", action="store_true", help="do not clean, or carry tracers, unasked")
+    commands.choices["report"].set_defaults(output="report.html")
+    add = command("demo", "plot", "movie", "series")
+    add("--points", type=_at_least_one, default=1000, metavar="N", help="default: 1000")
+    add("--seed", type=int, default=0, metavar="N", help="picks the points")
+    add("--clean", action="store_true", help=flags_of(Choices)["clean"].help)
+    command("info", "plot", output=f"the tracks {AS_TABLE}")
+    add = command("run", "plot", "movie", "series")
     add("--on-collision", choices=("warn", "raise"), default="warn", help="if two points meet")
     add("--checkpoint", metavar="FILE", help="save here as the run goes, and resume from here")
     _add_workers(add, ", and count crossings")
-
-    check = command("check")
-    _add_reading(check)
-    check.add_options(Method)
-    _add_output(check, "plot", "strict")
-
-    stretching = command("map")
-    stretching.add_argument("--backward", action="store_true", help="map on the last frame")
-    sets = command("sets")
-    add = sets.add_argument
+    command("check", "plot")
+    add = command("map", "plot", "csv")
+    add("--backward", action="store_true", help="map on the last frame")
+    _add_workers(add)
+    add = command("sets", "plot", "movie", "csv")
     add("--level", type=float, default=0.5, metavar="SHARE", help="of the fast edges' stretching")
     add("--min-size", type=_at_least_one, metavar="N", help="the fewest tracks in a set")
-    eddies = command("eddies")
-    eddies.add_argument("--min-size", type=_at_least_one, metavar="N", help="in tracks; default: 4")
-    ftle = command("ftle")
-    ftle.add_argument("--backward", action="store_true", help="map at the last time")
-    ftle.add_argument("--spacing", type=float, metavar="D", help="default: a third of the grid's")
-    for mapping, more in ((stretching, []), *((c, ["movie"]) for c in (sets, eddies, ftle))):
-        _add_reading(mapping)
-        _add_output(mapping, "plot", *more, "csv", "strict")
-        if mapping in (stretching, sets):
-            _add_workers(mapping.add_argument_group("long runs").add_argument)
-
-    braid = command("braid")
-    braid.add_argument("--angle", type=float, default=0, metavar="RADIANS", help="to project at")
-    _add_reading(braid)
-    _add_output(
-        braid, "plot", "strict", output="the word, as .csv, .nc, text, or .mat for braidlab"
-    )
+    _add_workers(add)
+    add = command("eddies", "plot", "movie", "csv")
+    add("--min-size", type=_at_least_one, metavar="N", help="in tracks; default: 4")
+    add = command("ftle", "plot", "movie", "csv")
+    add("--backward", action="store_true", help="map at the last time")
+    add("--spacing", type=float, metavar="D", help="default: a third of the grid's")
+    add = command("braid", "plot", output="the word, as .csv, .nc, text, or .mat for braidlab")
+    add("--angle", type=float, default=0, metavar="RADIANS", help="to project at")
     for each in commands.choices.values():
         each.put_first("common options", COMMON)
     return parser

@@ -57,7 +57,7 @@ def _rate_of_band(data: Tracks) -> float:
         return math.nan
 
 
-def find_braid(args: Namespace, source: Source) -> Outcome:
+def do_braid(args: Namespace, source: Source) -> Outcome:
     found = braid(prepared_from(args, source), angle=args.angle, progress=sys.stderr.isatty())
     data, angles = tracks_of(found), [args.angle + k * math.pi / ANGLES for k in range(ANGLES)]
     others = side_by_side(lambda a: braid_of(data, a)[0].ftbe, angles[1:], len(found))

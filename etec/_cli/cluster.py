@@ -7,11 +7,10 @@ import math
 from argparse import Namespace
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from etec._base.errors import InputError, require
-from etec._cli.arguments import wants_record
 from etec._record.workers import count_workers
 from etec._tracks.tracks import Tracks
 
@@ -30,24 +29,13 @@ def count_chunks(data: Tracks, workers: int) -> int:
 @contextmanager
 def workers_for(args: Namespace, data: Tracks) -> Iterator[tuple[int, Any]]:
     """The number of chunks, and the executor."""
-    if not wants_record(args):
-        yield 1, None
-        return
-    with executor_for(args) as executor:
+    with ExitStack() as stack:
+        if args.scheduler:
+            executor = stack.enter_context(_client(args.scheduler))
+        else:
+            executor = ThreadPoolExecutor(args.workers or count_workers(None))
+            stack.callback(executor.shutdown, wait=False, cancel_futures=True)
         yield args.chunks or count_chunks(data, args.workers or count_workers(executor)), executor
-
-
-@contextmanager
-def executor_for(args: Namespace) -> Iterator[Any]:
-    if args.scheduler:
-        with _client(args.scheduler) as client:
-            yield client
-        return
-    pool = ThreadPoolExecutor(args.workers or count_workers(None))
-    try:
-        yield pool
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
 
 
 @contextmanager

@@ -38,7 +38,7 @@ def _snapshots(args: Namespace, prepared: Prepared) -> list[int] | None:
     return movie_frames(prepared.data.times, MOVIE_FRAMES)
 
 
-def demo(args: Namespace, _source: Source) -> Outcome:
+def do_demo(args: Namespace, _source: Source) -> Outcome:
     cavity = etec.flows.Cavity()
     tracks = cavity.trajectories(args.points, duration=30, seed=whole(args.seed, "seed", 0))
     prepared = prepared_from(args, tracks)
@@ -62,7 +62,7 @@ def _by_record(args: Namespace, prepared: Prepared, band: Any, progress: bool) -
         return etec.growth(prepared, None, chunks, executor, progress=progress, **options)
 
 
-def estimate(args: Namespace, source: Source) -> Outcome:
+def do_run(args: Namespace, source: Source) -> Outcome:
     prepared, progress = prepared_from(args, source, wants_record(args)), sys.stderr.isatty()
     method = options_in(args, Method)
     if wants_record(args):
@@ -75,7 +75,7 @@ def estimate(args: Namespace, source: Source) -> Outcome:
     return _of_growth(result, result.to_dict(), str(result))
 
 
-def check(args: Namespace, source: Source) -> Outcome:
+def do_check(args: Namespace, source: Source) -> Outcome:
     method = options_in(args, Method)
     report = etec.check(prepared_from(args, source), **method, progress=sys.stderr.isatty())
     picture = figure_saver(lambda figure: etec.plot.check(report, figure))

@@ -23,19 +23,9 @@ from etec._kernel.boxes.box import as_box
 
 UNRELIABLE, INTERRUPTED = 3, 130  # exit statuses
 FAILURES = (InputError, ImportError, OSError, MemoryError)
-# Each is imported only when it is wanted, since importing takes longer than most runs.
-COMMANDS = {
-    "report": ("report", "write_report"),
-    "demo": ("commands", "demo"),
-    "run": ("commands", "estimate"),
-    "check": ("commands", "check"),
-    "info": ("info", "info"),
-    "map": ("maps", "map_stretching"),
-    "sets": ("maps", "find_sets"),
-    "eddies": ("maps", "find_eddies"),
-    "ftle": ("maps", "map_exponents"),
-    "braid": ("braid", "find_braid"),
-}
+# `etec NAME` is a function do_NAME, in a module that is imported only when it is wanted.
+MODULES = dict.fromkeys(("demo", "run", "check"), "commands")
+MODULES |= dict.fromkeys(("map", "sets", "eddies", "ftle"), "maps")
 OUTPUTS = ("plot", "movie", "series", "csv", "checkpoint", "output")
 
 
@@ -100,7 +90,7 @@ def _refuse_conflicts(parser: Parser, args: Namespace) -> None:
         if getattr(args, name) and len(_sources(args)) > 1:
             parser.error(f"--{name} takes one input file at a time")
     try:
-        as_box(getattr(args, "box", None))
+        as_box(args.box)
     except InputError as error:
         parser.error(f"argument --box: {error}")
     if args.movie and args.checkpoint:
@@ -121,7 +111,7 @@ def _prepare_outputs(args: Namespace) -> None:
     names, taken = [name for option in OUTPUTS if (name := getattr(args, option))], []
     for name in names:
         path = Path(name).resolve()
-        if path in taken or would_overwrite(path, *args.files, getattr(args, "grid", None)):
+        if path in taken or would_overwrite(path, *args.files, args.grid):
             raise InputError(f"{name} is an input, or another output; it would be overwritten")
         if path.is_dir() or not path.parent.is_dir():
             raise InputError(
@@ -146,8 +136,8 @@ def _prepare_outputs(args: Namespace) -> None:
 
 def _each_source(args: Namespace) -> int:
     failed, unreliable, growths = 0, False, []
-    module, function = COMMANDS[args.command]
-    command = getattr(import_module(f"etec._cli.{module}"), function)
+    module = import_module(f"etec._cli.{MODULES.get(args.command, args.command)}")
+    command = getattr(module, f"do_{args.command}")
     for source in _sources(args) or ["demo"]:
         name = name_of(source)
         try:

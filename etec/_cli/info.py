@@ -11,7 +11,7 @@ import numpy as np
 from etec import plot
 from etec._band.judge import assess_tracks
 from etec._base.dates import span_values
-from etec._base.findings.finding import judged, listing, offering, remarks
+from etec._base.findings import Judged, listing, offering, remarks
 from etec._base.wording import per
 from etec._cli.outcome import Outcome, Source, figure_saver, prepared_from
 from etec._record.lasting import frames_present
@@ -72,7 +72,7 @@ def describe_field(field: Field, summary: dict[str, Any]) -> list[tuple[str, str
     ]
 
 
-def info(args: Namespace, source: Source) -> Outcome:
+def do_info(args: Namespace, source: Source) -> Outcome:
     prepared = prepared_from(args, source)
 
     def draw(figure: Any) -> None:
@@ -86,9 +86,9 @@ def info(args: Namespace, source: Source) -> Outcome:
 
     if prepared.tracks:
         summary, rows = describe(data := prepared.held(sys.stderr.isatty()))
-        found = judged(assess_tracks(prepared, data, "entropy"))
+        found = Judged(assess_tracks(prepared, data, "entropy"))
     else:
         summary, findings = outline_of(field := cast(Field, prepared.flow))
-        rows, found = describe_field(field, summary), judged(offering(findings, prepared.accepts))
+        rows, found = describe_field(field, summary), Judged(offering(findings, prepared.accepts))
     text = as_table(rows + remarks(found))
     return Outcome(summary | listing(found), text, savers={"plot": figure_saver(draw)}, table=table)

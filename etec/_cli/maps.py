@@ -5,22 +5,16 @@ from __future__ import annotations
 import os
 import sys
 from argparse import Namespace
-from collections.abc import Callable
+from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
-from etec import plot
+import etec
 from etec._base.files import MAGIC
 from etec._cli.arguments import options_in, wants_record
 from etec._cli.cluster import workers_for
 from etec._cli.outcome import MOVIE_FRAMES, Outcome, Source, figure_saver, prepared_from
 from etec._cli.output import write_csv
-from etec._maps.eddies import eddies
-from etec._maps.found import Found
-from etec._maps.lyapunov import ftle
-from etec._maps.sets import coherent_sets
-from etec._maps.stretching import stretching
-from etec._record.record import Record
 from etec.plot._maps import fit_figure
 
 
@@ -31,46 +25,28 @@ def _is_saved_record(source: Source) -> bool:
         return file.read(len(MAGIC)) == MAGIC
 
 
-def _recorded(args: Namespace, source: Source, study: Callable[..., Any], **options: Any) -> Any:
-    if _is_saved_record(source):
-        return study(Record.load(str(source)), **options_in(args), **options)
-    prepared, progress = prepared_from(args, source), sys.stderr.isatty()
-    if not wants_record(args):
-        return study(prepared, progress=progress, **options)
-    options["every"] = args.every or 1
-    with workers_for(args, prepared.data) as (chunks, executor):
-        return study(prepared, None, chunks, executor, progress=progress, **options)
-
-
-def _outcome(found: Found, draw: Callable[..., Any]) -> Outcome:
-    savers: dict[str, Callable[[str], None]] = {
+def _mapped(name: str, args: Namespace, source: Source) -> Outcome:
+    """By the function of this name, and drawn by the one in `etec.plot`."""
+    own = ("level", "min_size", "spacing")
+    options: dict[str, Any] = {each: getattr(args, each) for each in own if each in args}
+    options |= {"direction": "backward"} if getattr(args, "backward", False) else {}
+    given: Any
+    with ExitStack() as stack:
+        if name != "ftle" and _is_saved_record(source):
+            given, options = etec.Record.load(str(source)), options | options_in(args)
+        else:
+            given, options["progress"] = prepared_from(args, source), sys.stderr.isatty()
+            if wants_record(args):
+                chunks, executor = stack.enter_context(workers_for(args, given.data))
+                options |= {"chunks": chunks, "executor": executor, "every": args.every or 1}
+        found, draw = getattr(etec, name)(given, **options), getattr(etec.plot, name)
+    savers: dict[str, Any] = {
         "plot": figure_saver(lambda figure: draw(found, fit_figure(figure, found))),
         "csv": partial(write_csv, result=found),
-        "movie": partial(plot.movie, found, frames=MOVIE_FRAMES),
+        "movie": partial(etec.plot.movie, found, frames=MOVIE_FRAMES),
     }
     return Outcome(found.to_dict(), str(found), savers=savers, table=lambda: found)
 
 
-def _direction(args: Namespace) -> str:
-    return "backward" if args.backward else "forward"
-
-
-def map_stretching(args: Namespace, source: Source) -> Outcome:
-    field = _recorded(args, source, stretching, direction=_direction(args))
-    return _outcome(field, plot.stretching)
-
-
-def find_sets(args: Namespace, source: Source) -> Outcome:
-    sets = _recorded(args, source, coherent_sets, level=args.level, min_size=args.min_size)
-    return _outcome(sets, plot.coherent_sets)
-
-
-def find_eddies(args: Namespace, source: Source) -> Outcome:
-    found = _recorded(args, source, eddies, min_size=args.min_size)
-    return _outcome(found, plot.eddies)
-
-
-def map_exponents(args: Namespace, source: Source) -> Outcome:
-    options = {"spacing": args.spacing, "direction": _direction(args)}
-    field = ftle(prepared_from(args, source), **options, progress=sys.stderr.isatty())
-    return _outcome(field, plot.ftle)
+do_map, do_sets = partial(_mapped, "stretching"), partial(_mapped, "coherent_sets")
+do_eddies, do_ftle = partial(_mapped, "eddies"), partial(_mapped, "ftle")

@@ -20,6 +20,7 @@ from etec._tracks.export import Tabular, columns_of
 
 ROWS_AT_ONCE = 10**5
 TABLES = (".csv", ".nc")
+SERIES = ("time", "log_weight", "log_length", "total_weight", "log_crossings", "log_stretch", "web")
 
 
 @contextmanager
@@ -66,18 +67,9 @@ def csv_writer(path: str) -> Iterator[Any]:
 
 
 def write_series(path: str, results: list[tuple[str, Growth]]) -> None:
-    names = (
-        "time",
-        "log_weight",
-        "log_length",
-        "total_weight",
-        "log_crossings",
-        "log_stretch",
-        "web",
-    )
     with csv_writer(path) as writer:
         tables = [_columns(result) for _, result in results]
-        header = [name for name in names if any(name in table for table in tables)]
+        header = [name for name in SERIES if any(name in table for table in tables)]
         writer.writerow([*header, "file"])
         for (source, result), table in zip(results, tables, strict=True):
             columns = [table.get(name, [""] * len(result.times)) for name in header]

@@ -11,7 +11,7 @@ from etec._cli.outcome import Outcome, Source
 from etec._report.page import report
 
 
-def write_report(args: Namespace, source: Source) -> Outcome:
+def do_report(args: Namespace, source: Source) -> Outcome:
     options = options_in(args) | options_in(args, Method)
     made = report(source, advice=not args.as_given, progress=sys.stderr.isatty(), **options)
     return Outcome(made.to_dict(), str(made), savers={"output": made.save})

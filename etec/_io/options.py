@@ -10,8 +10,7 @@ from typing import Any
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError, count_of
-from etec._base.findings import rules
-from etec._base.findings.finding import Finding
+from etec._base.findings import Finding, rules
 from etec._base.options.conditions import conditions_of
 from etec._base.options.selection import Given, Selection
 from etec._kernel.boxes.box import Box, as_box

@@ -13,7 +13,8 @@ from etec._base.dates import epoch_of_dates, holds_dates
 from etec._base.errors import InputError, naming, warn
 from etec._base.findings import rules
 from etec._base.options.conditions import chosen, no_such, outcome
-from etec._base.options.spelling import with_options
+from etec._base.options.selection import OfAnyFile, OfTracks
+from etec._base.options.spelling import taking
 from etec._io.archives import unpacked
 from etec._io.ensemble import as_raw_tracks, contents_of, from_files, members, name_of, names_files
 from etec._io.framing.grid import as_fixes, from_grid
@@ -29,30 +30,8 @@ from etec._tracks.trajectories import Trajectories, as_record
 from etec._tracks.validate import as_times
 
 
-@with_options
-def read(
-    source: Any,
-    *,
-    id: str | int | None = None,
-    time: str | int | None = None,
-    x: str | int | None = None,
-    y: str | int | None = None,
-    axes: str | None = None,
-    lonlat: bool | None = None,
-    dt: float | None = None,
-    fps: float | None = None,
-    time_unit: str | None = None,
-    max_gap: float | None = None,
-    dayfirst: bool | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    ignore_z: bool = False,
-    part: str | None = None,
-    table: str | None = None,
-    box: Any = None,
-    wrapped: bool = True,
-    where: Any = None,
-) -> Trajectories:
+@taking(OfAnyFile, OfTracks)
+def read(source: Any, *, box: Any = None, wrapped: bool = True, **options: Any) -> Trajectories:
     """Reads tracks, and puts them on one clock. Each decision is a line in `.notes`.
 
     Args:
@@ -93,7 +72,7 @@ def read(
         >>> etec.read(table, fps=10)
         <Trajectories: 2 tracks, 2 frames, t = 0 to 0.1 seconds>
     """
-    request = Request(**{name: value for name, value in locals().items() if name != "source"})
+    request = Request(box=box, wrapped=wrapped, **options)
     if not isinstance(source, Trajectories):
         return Trajectories(load(source, request))
     if replace(request, wrapped=None) != Request():

@@ -11,8 +11,7 @@ import numpy as np
 from etec._band.judge import assess_tracks
 from etec._base.arrays import Array
 from etec._base.errors import InputError
-from etec._base.findings import rules
-from etec._base.findings.finding import as_fields
+from etec._base.findings import as_fields, rules
 from etec._base.options.spelling import with_options
 from etec._kernel.boxes.box import Box, gap_between, step_between
 from etec._maps.found import MOST_LISTED, Groups
@@ -141,7 +140,7 @@ def eddies(
         quickest := np.abs(turns).max(initial=0) / (len(data.times) - 1)
     ) > rules.turns_too_fast.turns:
         own.append(rules.turns_too_fast(turns=quickest))
-    findings = assess_tracks(prepared, data, "list of eddies", own)
+    findings = assess_tracks(prepared, data, "list of eddies", *own)
     return Eddies(
         labels=labels,
         track_ids=data.ids,

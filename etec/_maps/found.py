@@ -11,7 +11,7 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.dates import span_text, span_values
 from etec._base.errors import InputError
-from etec._base.findings.finding import Finding, remarks
+from etec._base.findings import Finding, remarks
 from etec._maps.outline import outline_of
 from etec._record.curves import Triangulation
 from etec._record.motion import Motion

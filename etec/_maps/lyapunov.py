@@ -15,8 +15,7 @@ from etec._band.judge import assess
 from etec._base.arrays import Array
 from etec._base.dates import span_text
 from etec._base.errors import InputError
-from etec._base.findings import rules
-from etec._base.findings.finding import Finding, as_fields
+from etec._base.findings import Finding, as_fields, rules
 from etec._base.options.spelling import with_options
 from etec._base.progress import progress_bar
 from etec._base.wording import per

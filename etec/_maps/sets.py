@@ -11,8 +11,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError, count_of, option
-from etec._base.findings import rules
-from etec._base.findings.finding import as_fields
+from etec._base.findings import as_fields, rules
 from etec._base.options.spelling import with_options
 from etec._base.wording import per
 from etec._kernel.boxes.box import gap_between, step_between

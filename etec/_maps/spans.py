@@ -10,7 +10,7 @@ import numpy as np
 
 from etec._base.dates import span_text
 from etec._base.errors import InputError
-from etec._base.findings.finding import Remedy
+from etec._base.findings import Remedy
 from etec._base.options.selection import Selection, given_in
 from etec._record.lasting import ENOUGH, LEAST_SHARE, frames_present, lasting, longest_span
 from etec._record.record import Record, record_of

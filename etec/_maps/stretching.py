@@ -10,8 +10,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError, count_of
-from etec._base.findings import rules
-from etec._base.findings.finding import as_fields
+from etec._base.findings import as_fields, rules
 from etec._base.options.spelling import with_options
 from etec._base.wording import per
 from etec._maps.found import Map, shared_fields
@@ -161,10 +160,8 @@ def stretching(
     (motion, flips), source = parts_of(made.record), made.record
     mesh, values = _carried_edges(source, direction)
     logs, counts = motion.alone(motion.tracer.trace(None), flips)
-    findings, spans = (
-        motion.findings(logs, counts, flips, made.accepts, what="map"),
-        iter(list[Tracks]()),
-    )
+    findings = motion.findings(logs, counts, flips, made.accepts, what="map")
+    spans = iter(list[Tracks]())
     if made.everything and made.data:
         spans = shorter_spans(made.everything, made.data, direction == "backward")
     for shorter in spans:

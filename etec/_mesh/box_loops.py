@@ -61,10 +61,8 @@ def find_touch(
     along = (places - places[0]).astype(float)[np.array(sides)] @ box.dual
     low, high = along.min(axis=1) - SLACK, along.max(axis=1) + SLACK
     for i, (a, b) in enumerate(sides):
-        least, most = (
-            np.ceil(low[i] - high[i:]).astype(int),
-            np.floor(high[i] - low[i:]).astype(int),
-        )
+        least = np.ceil(low[i] - high[i:]).astype(int)
+        most = np.floor(high[i] - low[i:]).astype(int)
         for j in np.flatnonzero((least <= most).all(axis=1)).tolist():
             c, d = sides[i + j]
             for tiles in product(*map(range, least[j], most[j] + 1)):

@@ -113,10 +113,8 @@ def _advice(data: Tracks, present: Array) -> dict[str, Any]:
     if first == last:
         cure = f"Use {TRACERS}." if tracers else "No span has enough that last; try etec.run."
         return {"cure": cure}
-    span, other = (
-        round_span(data.times, first, last),
-        f"; or, since neighbours move alike, use {TRACERS}",
-    )
+    span = round_span(data.times, first, last)
+    other = f"; or, since neighbours move alike, use {TRACERS}"
     return {
         "remedy": span,
         "cure": f"At least {count} last with {both_ways(span)}{other * tracers}.",

@@ -11,7 +11,7 @@ import numpy as np
 
 from etec._band.judge import assess
 from etec._base.arrays import Array, aligned_zeros
-from etec._base.findings.finding import Finding, Remedy, as_fields
+from etec._base.findings import Finding, Remedy, as_fields
 from etec._kernel.boxes.box import Box
 from etec._record import replay
 from etec._record.chunks import Flips

@@ -15,8 +15,7 @@ from etec._base.arrays import Array
 from etec._base.dates import Epoch
 from etec._base.errors import InputError
 from etec._base.files import PathLike
-from etec._base.findings import rules
-from etec._base.findings.finding import UNRELIABLE, Finding, Judged, codes_of, offering
+from etec._base.findings import UNRELIABLE, Finding, Judged, codes_of, offering, rules
 from etec._base.findings.saved import from_sentences, packed, unpacked
 from etec._base.options.spelling import with_options
 from etec._base.progress import progress_bar

@@ -15,7 +15,7 @@ from etec._band.run import as_asked, stretched
 from etec._base.errors import EtecWarning, InputError, printable, require, warn
 from etec._base.figures import matplotlib
 from etec._base.files import replacing
-from etec._base.findings.finding import Judged
+from etec._base.findings import Judged
 from etec._base.options.selection import Given, Method, given_in
 from etec._base.options.spelling import with_options
 from etec._base.progress import progress_bar

@@ -7,7 +7,7 @@ from typing import Any
 
 from etec._band.run import run
 from etec._base.errors import InputError
-from etec._base.findings.finding import NOTE, codes_of
+from etec._base.findings import NOTE, codes_of
 from etec._base.options.selection import Given
 from etec._results.result import Result
 from etec._tracks.tracks import Tracks

@@ -10,8 +10,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import CollisionWarning, warn
-from etec._base.findings import rules
-from etec._base.findings.finding import Finding
+from etec._base.findings import Finding, rules
 from etec._base.wording import round_span, rounded_up
 from etec._results.fit import NO_LINE, TRANSIENT, Line, Window, centred, frames_in, slope
 from etec._tracks.plane import log_scales

@@ -7,8 +7,7 @@ import math
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.findings import rules
-from etec._base.findings.finding import Finding
+from etec._base.findings import Finding, rules
 from etec._base.wording import per, roughly, rounded_up
 from etec._results.fit import Window
 from etec._results.webs import Webs

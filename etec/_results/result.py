@@ -11,7 +11,7 @@ from typing import Any, cast
 from etec._base.arrays import Array
 from etec._base.dates import span_text, span_values
 from etec._base.errors import InputError, printable
-from etec._base.findings.finding import Finding, Judged, first_serious, remarks
+from etec._base.findings import Finding, Judged, first_serious, remarks
 from etec._base.wording import per
 from etec._results.fit import Line
 from etec._results.openness import describe_view

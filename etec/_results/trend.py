@@ -7,8 +7,7 @@ import math
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.findings import rules
-from etec._base.findings.finding import Finding
+from etec._base.findings import Finding, rules
 from etec._results.fit import slope
 
 PARTS = 9  # of the fit window

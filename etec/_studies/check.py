@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import partial
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,7 @@ from etec.flows._carried import gathered
 from etec.flows._prepare import Prepared, prepare
 from etec.flows._swarm import Swarm
 
+Random = np.random.Generator
 SPLITS = 5
 STUDENT = 3.182  # the 97.5% point of t for four quarters
 HALVINGS = 3
@@ -64,10 +65,8 @@ def check(
         >>> print(round(low, 1), round(high, 1))
         1.0 1.0
     """
-    rng, prepared = (
-        np.random.default_rng(whole(seed, "seed", 0)),
-        prepare(positions, times, **reading),
-    )
+    rng = np.random.default_rng(whole(seed, "seed", 0))
+    prepared = prepare(positions, times, **reading)
     prepared.held(progress)
     rerun = as_asked(prepared, band, fit, measure, view)
     result, swarm = stretched(prepared, rerun, progress), prepared.moving
@@ -79,7 +78,7 @@ def check(
         if prepared.tracks:
             tidy = reruns.start(lambda: prepared.cleaned().held(), by=rerun)
             advice = "the tracks have errors; see the warnings, and use etec.clean (--clean)"
-            errors["errors"] = _plan(["as given", "cleaned"], [own, tidy], "cleaning", advice)
+            errors["errors"] = Plan(["as given", "cleaned"], [own, tidy], "cleaning", advice)
         halves = _halves(data, reruns, rng)
         web = reruns.start(lambda: data) if loops else own
         if isinstance(swarm, Swarm):
@@ -97,18 +96,39 @@ def check(
     margin = _margin(result, fit, [first.result() - second.result() for first, second in halves])
     size, rule = abs(result.entropy), rules.unsettled
     tolerance = min(max(margin, rule.least * size), rule.most * size)
-    plans: dict[str, Plan] = {**sizes, "duration": partial(_by_duration, result, fit)}
-    plans |= {"stride": stride, "band": bands, **views, **errors}
-    studies = {name: conclude(tolerance) for name, conclude in plans.items()}
+    plans = {**sizes, "duration": _by_duration(result, fit), "stride": stride, "band": bands}
+    studies = {name: plan.study(tolerance) for name, plan in (plans | views | errors).items()}
     rise = Rise.of(web.result(), quarters)
     interval = result.entropy - margin, result.entropy + margin
     return Check(rise.added_to(result, prepared), interval, studies, *rise.extrapolated(margin))
 
 
-Plan = Callable[[float], Study]  # given the tolerance, once its runs are done
+@dataclass(frozen=True)
+class Plan:
+    """A study whose runs are under way. It is settled if those `compared` agree with the first."""
+
+    values: list[Any]
+    runs: list[Pending]
+    cause: str
+    advice: str
+    order: int = 1  # in which it is shown
+    compared: slice = field(default_factory=lambda: slice(1, 2))
+    alone: tuple[bool | None, str] | None = None  # the outcome, if there is nothing to compare
+
+    def study(self, tolerance: float) -> Study:
+        entropies = np.array([pending.result() for pending in self.runs])
+        shown = self.values[:: self.order], entropies[:: self.order]
+        changes = entropies[self.compared] - entropies[0]
+        if math.isnan(change := max(changes[~np.isnan(changes)], key=abs, default=math.nan)):
+            few = None, f"cannot tell: the data are too few to test {self.cause}"
+            return Study(*shown, *(self.alone or few))
+        verdict = f"settled: {self.cause} changes the estimate by {change:+.2g}"
+        if abs(change) <= tolerance:
+            return Study(*shown, True, verdict, float(change))
+        return Study(*shown, False, f"not {verdict}; {self.advice}", float(change))
 
 
-def _halves(data: Tracks, reruns: Reruns, rng: np.random.Generator) -> list[list[Pending]]:
+def _halves(data: Tracks, reruns: Reruns, rng: Random) -> list[list[Pending]]:
     orders = (rng.permutation(len(data.ids)) for _ in range(SPLITS))
     return [
         [reruns.start(data.subset, slice(None), np.sort(half)) for half in np.array_split(order, 2)]
@@ -134,47 +154,12 @@ def _margin(result: Result, fit: Any, differences: list[float]) -> float:
     return math.hypot(2 * between_ensembles, over_time)
 
 
-def _study(
-    values: list[Any],
-    entropies: list[float],
-    change: float,
-    tolerance: float,
-    cause: str,
-    advice: str,
-) -> Study:
-    if math.isnan(change):
-        return Study(
-            values, np.array(entropies), None, f"cannot tell: the data are too few to test {cause}"
-        )
-    settled = bool(abs(change) <= tolerance)
-    verdict = (
-        f"{'settled' if settled else 'not settled'}: {cause} changes the estimate by {change:+.2g}"
-    )
-    verdict += f"; {advice}" * (not settled)
-    return Study(values, np.array(entropies), settled, verdict, change)
-
-
-def _plan(values: list[Any], runs: list[Pending], cause: str, advice: str, order: int = 1) -> Plan:
-    """The study is settled if the second run agrees with the first."""
-
-    def conclude(tolerance: float) -> Study:
-        entropies = [pending.result() for pending in runs]
-        change = entropies[1] - entropies[0] if len(entropies) > 1 else math.nan
-        return _study(values[::order], entropies[::order], change, tolerance, cause, advice)
-
-    return conclude
-
-
 def _halvings(count: int, fewest: int) -> list[int]:
     return [count, *(count >> k for k in range(1, HALVINGS + 1) if count >> k >= fewest)]
 
 
 def _by_tracks(
-    data: Tracks,
-    web: Pending,
-    moving: Callable[[Tracks], Tracks],
-    reruns: Reruns,
-    rng: np.random.Generator,
+    data: Tracks, web: Pending, moving: Callable[[Tracks], Tracks], reruns: Reruns, rng: Random
 ) -> Plan:
     def first(size: int) -> Tracks:
         return moving(data.subset(tracks=np.sort(order[:size])))
@@ -182,11 +167,11 @@ def _by_tracks(
     order = rng.permutation(len(data.ids))
     sizes = _halvings(len(order), fewest_points(data.box))
     runs = [web, *(reruns.start(first, size) for size in sizes[1:])]
-    return _plan(sizes, runs, "halving the tracks", f"use more tracks, or {OWN_NUMBER}", order=-1)
+    return Plan(sizes, runs, "halving the tracks", f"use more tracks, or {OWN_NUMBER}", order=-1)
 
 
 def _of_tracers(
-    swarm: Swarm, prepared: Prepared, web: Pending, reruns: Reruns, rng: np.random.Generator
+    swarm: Swarm, prepared: Prepared, web: Pending, reruns: Reruns, rng: Random
 ) -> dict[str, Plan]:
     """The studies of numbers. Each carries new tracers."""
 
@@ -195,13 +180,13 @@ def _of_tracers(
 
     counts = _halvings(swarm.shape[1], 3)
     runs = [web, *(reruns.start(carried, None, k) for k in range(1, len(counts)))]
-    sizes = {"tracers": _plan(counts, runs, "halving the tracers", "use more tracers", order=-1)}
+    sizes = {"tracers": Plan(counts, runs, "halving the tracers", "use more tracers", order=-1)}
     if prepared.tracks:
         sizes["tracks"] = _by_tracks(prepared.tracks, web, carried, reruns, rng)
     return sizes
 
 
-def _by_duration(result: Result, fit: Any, tolerance: float) -> Study:
+def _by_duration(result: Result, fit: Any) -> Plan:
     """A shorter run is the start of the same series, so this needs no rerun."""
     start, end = result.times[0], result.times[-1] if fit is None else result.fit_window[1]
     durations, entropies = [], []
@@ -216,29 +201,22 @@ def _by_duration(result: Result, fit: Any, tolerance: float) -> Study:
             entropies.append(webs.until(len(times)).line(window).slope)
         else:
             entropies.append(fit_line(times[frames], result.log_measure[frames]).slope)
-    change = entropies[2] - entropies[-1]
-    return _study(
-        durations, entropies, change, tolerance, "halving the duration", "use a longer record"
-    )
+    runs, advice = list(map(known, entropies[::-1])), "use a longer record"
+    return Plan(durations[::-1], runs, "halving the duration", advice, -1, slice(2, 3))
 
 
 def _by_stride(data: Tracks, own: Pending, loops: Any, reruns: Reruns) -> Plan:
     strides = [1, *(2**k for k in range(1, HALVINGS + 1) if len(data.times) > 2 ** (k + 1))]
     runs = [own, *(reruns.start(data.subset, np.s_[::k], loops=loops) for k in strides[1:])]
-    return _plan(strides, runs, "dropping every other frame", "use more frames per unit of time")
+    return Plan(strides, runs, "dropping every other frame", "use more frames per unit of time")
 
 
 def _by_band(
-    data: Tracks,
-    result: Result,
-    band: Any,
-    web: Pending,
-    reruns: Reruns,
-    rng: np.random.Generator,
+    data: Tracks, result: Result, band: Any, web: Pending, reruns: Reruns, rng: Random
 ) -> Plan:
     if result.view == "open":
         verdict = "cannot tell: an open view always starts from the web"
-        return lambda _: Study(["web"], np.array([result.entropy]), None, verdict)
+        return Plan(["web"], [web], "", "", alone=(None, verdict))
     ids, names, runs = data.frame(0)[0], ["web"], [web]
     if band is not None:
         names.append("given")
@@ -249,18 +227,10 @@ def _by_band(
     for pair in dict.fromkeys(drawn):
         names.append(f"{pair[0]}–{pair[1]}")
         runs.append(reruns.start(lambda: data, loops=[list(pair)]))
-
-    def conclude(tolerance: float) -> Study:
-        entropies = [pending.result() for pending in runs]
-        changes = [entropy - entropies[0] for entropy in entropies[1:] if not math.isnan(entropy)]
-        advice = (
-            "the flow may have separate regions, or the record may be short; the web covers "
-            "them all"
-        )
-        change = max(changes, key=abs, default=math.nan)
-        return _study(names, entropies, change, tolerance, "another first band", advice)
-
-    return conclude
+    advice = (
+        "the flow may have separate regions, or the record may be short; the web covers them all"
+    )
+    return Plan(names, runs, "another first band", advice, compared=slice(1, None))
 
 
 def _by_view(data: Tracks, own: Pending, reruns: Reruns) -> Plan:
@@ -278,9 +248,7 @@ def _by_view(data: Tracks, own: Pending, reruns: Reruns) -> Plan:
     shares = [1.0] if axes == (None,) else [1.0, *CROPS]
     runs = [own, *(reruns.start(crop, share) for share in shares[1:])]
     advice = "the rate belongs to this window, so quote the two together, or use a larger one"
-    return _plan(
-        shares, runs, f"cropping the view to {CROPS[0]:.0%} of its width", advice, order=-1
-    )
+    return Plan(shares, runs, f"cropping the view to {CROPS[0]:.0%} of its width", advice, order=-1)
 
 
 def _by_bridging(scale: Scale, result: Result) -> Plan:
@@ -290,9 +258,9 @@ def _by_bridging(scale: Scale, result: Result) -> Plan:
     )
     if not (found := has_gaps and scale.bridging()):
         verdict = f"settled: {'none can be bridged' if has_gaps else 'there are none'}"
-        return lambda _: Study(["as given"], np.array([result.entropy]), True, verdict)
+        return Plan(["as given"], [known(result.entropy)], "", "", alone=(True, verdict))
     advice = f"use {both_ways({'max_gap': found[0]})}"
     if result.view == "open":
         advice = f"if those are not spent out of view, {advice}"
     runs = [known(result.entropy), known(found[1])]
-    return _plan(["as given", "bridged"], runs, f"bridging those of up to {found[0]:g}", advice)
+    return Plan(["as given", "bridged"], runs, f"bridging those of up to {found[0]:g}", advice)

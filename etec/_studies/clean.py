@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
-from etec._base.options.spelling import with_options
+from etec._base.options.spelling import taking
 from etec._io.read import as_tracks
 from etec._tracks.cleaning.cleaner import cleaned
 from etec._tracks.trajectories import Trajectories
 
 
-@with_options
+@taking()
 def clean(
     positions: Any,
     times: Any = None,

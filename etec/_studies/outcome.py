@@ -4,19 +4,16 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.figures import as_label, sized_figure
+from etec._base.figures import Figure, as_label, sized_figure
 from etec._base.findings import rules
 from etec._base.wording import per
 from etec._results.result import Printed, Result, cause_of, rows_of
 from etec._tracks.export import Column, Columns, rate_unit
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from etec._base.arrays import Array
 from etec._base.dates import Epoch
-from etec._base.findings.finding import Finding
+from etec._base.findings import Finding
 from etec._tracks.plane import Coast, Projection
 
 

@@ -92,10 +92,8 @@ def cropped(data: Tracks, region: Any) -> Tracks:
         xy = np.stack(projection(xy[:, 0], xy[:, 1], inverse=True), axis=1)
     inside = window.holds(xy, projection.lon - 180 if projection else None)
     if not inside.any():
-        (x_low, y_low), (x_high, y_high) = (
-            xy.min(axis=0, initial=np.inf),
-            xy.max(axis=0, initial=-np.inf),
-        )
+        (x_low, y_low) = xy.min(axis=0, initial=np.inf)
+        (x_high, y_high) = xy.max(axis=0, initial=-np.inf)
         raise InputError(
             f"no position lies in the region: x runs from {x_low:g} to {x_high:g}, and y from "
             f"{y_low:g} to {y_high:g}"

@@ -11,8 +11,7 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.dates import as_time, holds_dates, span_text
 from etec._base.errors import InputError
-from etec._base.findings import rules
-from etec._base.findings.finding import Finding, codes_of
+from etec._base.findings import Finding, codes_of, rules
 from etec._kernel.boxes.box import Box, as_box, fewest_points
 from etec._kernel.mesh.state import MOST_POINTS
 from etec._tracks.frames import BLOCK_ROWS, Block, DenseFrames, RaggedFrames

@@ -12,8 +12,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError
-from etec._base.findings import rules
-from etec._base.findings.finding import Finding, judged, offering
+from etec._base.findings import Finding, Judged, offering, rules
 from etec._kernel.boxes.box import as_box
 from etec._tracks.export import Columns, Tabular
 from etec._tracks.interchange import as_columns, as_dataset
@@ -57,7 +56,7 @@ class Trajectories(Tabular):
         self.times: Array = tracks.times.copy()
         self.ids: Array = tracks.ids.copy()
         self.time_unit = tracks.time_unit
-        self.notes = judged(tracks.findings).notes
+        self.notes = Judged(tracks.findings).notes
 
     def _record(self) -> Tracks:
         """With any changes that the caller has made to the attributes."""

@@ -11,8 +11,7 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.dates import Epoch, as_time
 from etec._base.errors import InputError
-from etec._base.findings import rules
-from etec._base.findings.finding import Finding
+from etec._base.findings import Finding, rules
 from etec._base.progress import progress_bar
 from etec._kernel.boxes.box import Box
 from etec._tracks.frames import BLOCK_ROWS, DenseFrames, ragged

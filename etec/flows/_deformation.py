@@ -11,8 +11,7 @@ from etec._base.arrays import Array
 from etec._base.cores import in_pieces
 from etec._base.dates import as_time
 from etec._base.errors import InputError
-from etec._base.findings import rules
-from etec._base.findings.finding import Finding, codes_of
+from etec._base.findings import Finding, codes_of, rules
 from etec._io.fields.geometry import in_space
 from etec._tracks.plane import FLAT, Plane
 from etec.flows import _gradients

@@ -11,8 +11,7 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.cores import in_pieces, side_by_side
 from etec._base.errors import InputError
-from etec._base.findings import rules
-from etec._base.findings.finding import Finding
+from etec._base.findings import Finding, rules
 from etec._io.read import as_tracks
 from etec._kernel.boxes.box import Box, step_between
 from etec._tracks.faults.diagnosis import diagnose

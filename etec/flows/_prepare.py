@@ -8,18 +8,10 @@ from typing import Any
 
 from etec._base.dates import as_time
 from etec._base.errors import InputError
-from etec._base.findings.finding import Remedy
+from etec._base.findings import Remedy
 from etec._base.options.forms import plain
-from etec._base.options.selection import (
-    READING,
-    Cures,
-    OfFields,
-    OfTracks,
-    Selection,
-    flags_of,
-    given_in,
-)
-from etec._base.options.spelling import flag_name, require_known
+from etec._base.options.selection import READING, OfFields, OfTracks, Selection, flags_of, given_in
+from etec._base.options.spelling import CURES, flag_name, require_known
 from etec._io.options import Request
 from etec._io.read import as_tracks, load, needs_reading
 from etec._mesh.loops import Loops, parse_band
@@ -56,11 +48,10 @@ class Prepared:
 
     def cleaned(self) -> Prepared:
         """As `clean=True` gives it; or if that was given, cleaned once more."""
-        if self.selection.clean is True and self.tracks:
-            return self.using(replace(self.tracks)).changed(
-                clean=True, tracers=self.selection.tracers
-            )
-        return self.changed(clean=True)
+        if self.selection.clean is not True or self.tracks is None:
+            return self.changed(clean=True)
+        again = Selection(clean=True, tracers=self.selection.tracers)
+        return Prepared(self.source, self.tracks, again)
 
     def accepts(self, remedy: Remedy) -> bool:
         """Whether the call that prepared this can take these options, and lacks them so far."""
@@ -115,9 +106,7 @@ class Prepared:
         if not is_flow and asked.tracers is None and self.tracks:
             return self.tracks
         if not isinstance(flow := self.flow, CarriedFlow):
-            raise InputError(
-                "a model flow has no tracks yet; pass its .trajectories(points, duration)"
-            )
+            raise InputError("a model flow has no tracks; pass its .trajectories(points, duration)")
         ends = {"start": asked.start, "end": asked.end} if is_flow else {}
         if not is_flow or self.times is None:
             return swarm_in(flow, asked.tracers, span_of(flow, **ends))
@@ -146,12 +135,7 @@ class Prepared:
 
 
 def prepare(
-    source: Any,
-    times: Any = None,
-    *,
-    on_demand: bool = False,
-    is_shared: bool = False,
-    **options: Any,
+    source: Any, times: Any = None, on_demand: bool = False, is_shared: bool = False, **options: Any
 ) -> Prepared:
     """`on_demand` leaves positions on disk where that is possible. Options that are `is_shared`
     among several files may be for tracks, and then a field passes over them."""
@@ -160,11 +144,11 @@ def prepare(
     if not isinstance(clean := options.get("clean"), dict) or not clean:
         options["clean"] = clean == {} or bool(clean)
     else:
-        require_known(clean, flags_of(Cures), "clean=")
+        require_known(clean, CURES, "clean=")
     asked = Selection(**options)
     reading = given_in(asked, *READING).keys()
-    is_read = isinstance(source, (Flow, Tracks, Trajectories))
-    if is_read and (extra := reading if isinstance(source, Flow) else reading & FOR_FILES):
+    extra = reading if isinstance(source, Flow) else reading & FOR_FILES
+    if extra and isinstance(source, (Flow, Tracks, Trajectories)):
         raise InputError(f"{min(extra)}= is an option for reading, and these data have been read")
     if isinstance(source, Flow):
         if asked.box is not None:

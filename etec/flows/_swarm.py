@@ -10,8 +10,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError, count_of
-from etec._base.findings import rules
-from etec._base.findings.finding import Finding
+from etec._base.findings import Finding, rules
 from etec._tracks.validate import as_frame, positive, whole
 
 CANDIDATES = 32  # places tried for each new tracer

@@ -3,22 +3,19 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.dates import moment_text
 from etec._base.errors import InputError
-from etec._base.figures import axes_or_new, matplotlib
+from etec._base.figures import Axes, axes_or_new, matplotlib
 from etec._results.result import Result, cause_of, plane_of
 from etec._results.snapshot import Band, edge_vectors, in_box_of
 from etec.plot._chart import dress, mark_verdict
 from etec.plot._folding import Tile
 from etec.plot._scale import LOG_TEN, in_powers_of_ten
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 SHADES = 64
 

@@ -2,19 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from etec._base.errors import InputError, count_of
-from etec._base.figures import as_label, axes_or_new, matplotlib
+from etec._base.figures import Axes, as_label, axes_or_new, matplotlib
 from etec._braids.braid import Braid, first_letters
 from etec._results.result import cause_of
 from etec._tracks.validate import whole
 from etec.plot._chart import mark_verdict
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 MOST_NAMED = 30
 ALONG = np.linspace(0, 1, 13)
@@ -46,10 +41,8 @@ def braid(found: Braid, ax: Axes | None = None, *, most: int | None = None) -> A
         free[low] = free[high] = int(x[-1])
     for place, strand in enumerate(strands, 1):
         lines[strand].append(np.array([(max(free) + 0.5, place)]))
-    width, colours = (
-        np.clip(40 / found.strands, 0.3, 2.5),
-        [f"C{k % 10}" for k in range(len(lines))],
-    )
+    width = np.clip(40 / found.strands, 0.3, 2.5)
+    colours = [f"C{k % 10}" for k in range(len(lines))]
     drawn = matplotlib("collections").LineCollection([], colors=colours, linewidths=width)
     drawn.set_segments([np.vstack(line) for line in lines])
     axes.add_collection(drawn, autolim=False)

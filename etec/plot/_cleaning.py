@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from etec._base.errors import InputError, count_of
+from etec._base.figures import Figure
 from etec._tracks.trajectories import Trajectories, as_record
 from etec.plot._chart import dress, time_label
 from etec.plot._folding import Tile
 from etec.plot._summary import side_by_side
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 STYLES = {
     "duplicate": ("C0", "."),

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.dates import moment_text
 from etec._base.errors import InputError
-from etec._base.figures import axes_or_new, matplotlib
+from etec._base.figures import Axes, axes_or_new, matplotlib
 from etec._maps.eddies import Eddies
 from etec._maps.found import Groups, positions_of
 from etec._maps.outline import outline_of
@@ -19,9 +19,6 @@ from etec._results.result import cause_of, plane_of
 from etec.plot._chart import frame_axes, images_of, mark_verdict
 from etec.plot._maps import tile_of
 from etec.plot._tracks import folded_path
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 MOST_LABELLED = 20
 COLOURS = [f"C{k}" for k in (0, 1, 2, 3, 4, 5, 6, 8, 9)]  # grey is for the tracks in no set

@@ -3,19 +3,15 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.figures import as_label, axes_or_new
+from etec._base.figures import Axes, as_label, axes_or_new
 from etec._base.wording import per
 from etec._results.result import MEASURE_NAMES, Growth, cause_of, headline, plane_of, webs_of
 from etec.plot._chart import mark_verdict, time_label
 from etec.plot._scale import LOG_TEN, in_powers_of_ten
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 def growth(result: Growth, ax: Axes | None = None) -> Axes:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError
-from etec._base.figures import as_label, axes_or_new
+from etec._base.figures import Axes, as_label, axes_or_new
 from etec._base.wording import per
 from etec._maps.found import Found, Map, mesh_of
 from etec._maps.lyapunov import FTLE
@@ -16,9 +16,6 @@ from etec._maps.stretching import Stretching
 from etec._results.result import cause_of, plane_of
 from etec.plot._chart import dress, frame_axes, images_of, mark_verdict, period_text, true_size
 from etec.plot._folding import Tile
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 LONGEST_SIDE = 4  # times the usual one; a longer triangle spans a place with no tracks
 BRIGHTEST = 0.995  # the quantile of the rates
@@ -50,10 +47,8 @@ def _finish(
     axes.set_title(f"{found.direction.capitalize()} {name}, {when}")
     mark_verdict(axes, cause_of(found))
     if label:
-        text, place = (
-            as_label(f"{label} {per(found.time_unit)}"),
-            axes.inset_axes([1.02, 0, 0.025, 1]),
-        )
+        text = as_label(f"{label} {per(found.time_unit)}")
+        place = axes.inset_axes([1.02, 0, 0.025, 1])
         axes.figure.colorbar(shading, cax=place, label=text, extend="max")
     return axes  # type: ignore[no-any-return]
 

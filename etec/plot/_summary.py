@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.figures import sized_figure
+from etec._base.figures import Figure, sized_figure
 from etec._results.result import Growth, Result, plane_of
 from etec._studies.outcome import Check, draw_check
 from etec._tracks.plane import Plane
@@ -15,9 +15,6 @@ from etec.plot._band import corners_of, draw_band, tile_of
 from etec.plot._chart import true_size
 from etec.plot._folding import Tile
 from etec.plot._growth import growth, rates
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 def side_by_side(figure: Figure | None, plane: Plane, shown: Array) -> tuple[Any, Any, Any]:

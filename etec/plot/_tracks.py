@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.figures import axes_or_new
+from etec._base.figures import Axes, axes_or_new
 from etec._io.read import as_tracks
 from etec._kernel.boxes.box import step_between
 from etec._tracks.validate import whole
 from etec.plot._chart import dress, period_text, unbroken
 from etec.plot._folding import Tile
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 MOST_PLOTTED_ROWS = 2 * 10**6
 

@@ -7,8 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 import scipy.io
-from hypothesis import assume, given
-from hypothesis import strategies as st
+from hypothesis import assume, given, strategies as st
 
 import etec
 from etec import Braid, flows

@@ -8,8 +8,7 @@ from scipy.interpolate import RegularGridInterpolator
 import etec
 from benchmarks.workloads import gridded_gyre
 from etec import flows
-from etec.flows._fields import levels as _levels
-from etec.flows._fields import seeding
+from etec.flows._fields import levels as _levels, seeding
 
 GYRE = gridded_gyre(40)
 POINTS = np.random.default_rng(0).uniform((0.1, 0.1), (1.9, 0.9), (50, 2))

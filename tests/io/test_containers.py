@@ -13,7 +13,7 @@ import zarr
 
 import etec
 from tests.io.samples import save_v73
-from tests.io.test_misreads import FRAME, TABLE, TRACK, F, N, P, causes, holds
+from tests.io.test_misreads import FRAME, TABLE, TRACK, F, N, P, doubts, holds
 
 X, Y = P[..., 0], P[..., 1]
 NODES = np.arange(F * N)
@@ -97,7 +97,7 @@ def test_a_block_of_rows_for_each_track_or_frame(tmp_path, head, between):
     rows = np.dstack([FRAME.reshape(F, N), P])
     for parts in (rows, rows.swapaxes(0, 1)):
         assert holds(data := etec.read(blocks(tmp_path / "a.txt", head, parts, between)))
-        assert not causes(data)
+        assert not doubts(data)
 
 
 def test_empty_last_rows_are_in_no_block(tmp_path):

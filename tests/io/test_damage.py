@@ -11,8 +11,7 @@ import openpyxl
 import pandas as pd
 import pytest
 import xarray as xr
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import etec
 from etec._io import streams

@@ -8,8 +8,7 @@ import pandas as pd
 import pytest
 import scipy.io
 import xarray as xr
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import etec
 from benchmarks.workloads import gridded_gyre

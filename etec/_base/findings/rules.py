@@ -4,6 +4,7 @@ makes the finding from what was measured."""
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Iterable
 from configparser import ConfigParser
 from dataclasses import dataclass, replace
@@ -12,12 +13,12 @@ from string import Formatter
 from typing import Any
 
 from etec._base.errors import count_of, some_of
-from etec._base.findings.finding import NOTE, WARNING, Finding, Remedy
+from etec._base.findings import NOTE, WARNING, Finding, Remedy
 from etec._base.options.forms import plain
 from etec._base.options.spelling import both_ways
 from etec._base.wording import per, roughly
 
-WORDS = ("cause", "says", "advice", "remedy")
+WORDS = ("says", "advice", "remedy")
 
 
 class _Wording(Formatter):
@@ -59,12 +60,9 @@ class Rule:
     ) -> Finding:
         """`advice` names one of the rule's endings. A result that `stands` gets only a warning."""
         remedy, values = plain(remedy) or self.remedy, plain(values)
-        ending = f"advice.{advice}" if advice else "advice"
-        message = self._filled("says", ending, **values, remedy=remedy)
-        severity = WARNING if stands else self.severity
-        return Finding(
-            self.code, severity, message, values, remedy, self._filled("cause", **values)
-        )
+        message = self._filled("says", f"advice.{advice}".rstrip("."), **values, remedy=remedy)
+        severity, cause = WARNING if stands else self.severity, self._filled("cause", **values)
+        return Finding(self.code, severity, message, values, remedy, cause)
 
 
 def excused(finding: Finding, change: float) -> Finding:
@@ -89,8 +87,8 @@ def with_notes(findings: Iterable[Finding], notes: Iterable[Any]) -> tuple[Findi
 
 
 def _rule(heading: str) -> Rule:
-    code, severity = heading.split(": ")
-    rule = Rule(code, severity, {}, {})
+    code, severity, *cause = re.split("[,:] ", heading, maxsplit=2)
+    rule = Rule(code, severity, {"cause": "".join(cause)}, {})
     for key, text in _parser.items(heading):
         if key.partition(".")[0] in WORDS:
             rule.words[key] = " ".join(text.split())

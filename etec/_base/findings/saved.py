@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from etec._base.findings.finding import NOTE, SEVERITIES, UNRELIABLE, WARNING, Finding
+from etec._base.findings import NOTE, SEVERITIES, UNRELIABLE, WARNING, Finding
 from etec._base.findings.rules import TABLE
 
 # As etec 0.1 wrote them. These never change, whatever becomes of the messages.

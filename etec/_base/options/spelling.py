@@ -11,10 +11,10 @@ from typing import Any, TypeVar, cast
 
 from etec._base.errors import InputError
 from etec._base.options.forms import plain, word
-from etec._base.options.selection import Choices, Cures, Given, Method, Selection, flags_of
+from etec._base.options.selection import READING, Choices, Cures, Given, Method, Selection, flags_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-FLAGS = flags_of(Selection, Cures, Method)
+FLAGS, CURES = flags_of(Selection, Cures, Method), flags_of(Cures)
 
 
 class UnknownOption(InputError, TypeError):
@@ -82,23 +82,32 @@ def require_known(names: Iterable[str], known: Iterable[str], taker: str) -> Non
         raise UnknownOption(f"{taker} has no option {unknown[0]}={nearest(unknown[0], known)}")
 
 
-def with_options(function: Function) -> Function:
-    """Names any misspelt option. A function that has `**reading` takes a whole `Selection` there,
-    and its signature shows the `Choices`."""
-    signature = inspect.signature(function)
-    known, (*own, last) = list(signature.parameters), signature.parameters.values()
-    if last.kind is last.VAR_KEYWORD:
-        own += (
-            inspect.Parameter(each.name, last.KEYWORD_ONLY, default=each.default)
-            for each in fields(Choices)
-            if each.name not in known
+def taking(*shown: Any, also: Any = ()) -> Callable[[Function], Function]:
+    """For a function whose last parameter takes these groups of options: its signature shows the
+    first, and any misspelt option is named."""
+
+    def decorate(function: Function) -> Function:
+        signature = inspect.signature(function)
+        listed = list(signature.parameters.values())
+        listed[-1:-1] = (
+            inspect.Parameter(each.name, inspect.Parameter.KEYWORD_ONLY, default=each.default)
+            for group in shown
+            for each in fields(group)
+            if each.name not in signature.parameters
         )
-        known[-1:] = flags_of(Selection)
+        known = [*(each.name for each in listed if each.kind != each.VAR_KEYWORD), *flags_of(*also)]
 
-    @wraps(function)
-    def checked(*arguments: Any, **options: Any) -> Any:
-        require_known(options, known, function.__qualname__)
-        return function(*arguments, **options)
+        @wraps(function)
+        def checked(*arguments: Any, **options: Any) -> Any:
+            require_known(options, known, function.__qualname__)
+            return function(*arguments, **options)
 
-    vars(checked)["__signature__"] = signature.replace(parameters=[*own, last])
-    return cast(Function, checked)
+        vars(checked)["__signature__"] = signature.replace(parameters=listed)
+        return cast(Function, checked)
+
+    return decorate
+
+
+def with_options(function: Function) -> Function:
+    """For a function that takes a whole `Selection`."""
+    return taking(Choices, also=READING)(function)

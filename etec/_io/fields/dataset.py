@@ -149,10 +149,8 @@ def _held_still(
     x, y = (u.path_of(node, name) if mesh.x.ndim > 1 else None for name in mesh.names)
     if x is None or y is None or not (np.ptp(x) or np.ptp(y)):
         return field
-    path, cell = (
-        in_space(x, y, mesh.lonlat)[order],
-        np.linalg.norm(tangents(mesh.points)[0][middle]),
-    )
+    path = in_space(x, y, mesh.lonlat)[order]
+    cell = np.linalg.norm(tangents(mesh.points)[0][middle])
     nearest = [np.linalg.norm(mesh.points - point, axis=-1) for point in path]
     shifts = (
         np.array([np.unravel_index(np.nanargmin(apart), apart.shape) for apart in nearest]) - middle

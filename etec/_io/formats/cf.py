@@ -12,7 +12,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError, option, some_of
-from etec._base.findings.finding import NOTE
+from etec._base.findings import NOTE
 from etec._io.field_signs import has_position_vectors
 from etec._io.formats import netcdf
 from etec._io.formats.netcdf import clock_of, coordinates_of, is_longitude, values_of
@@ -57,10 +57,8 @@ def _find(data: Any, role: str, request: Request) -> str:
         if any(signs) and variable.ndim in (1, 2):
             # Of x, y beside longitude, latitude, the caller may say which; a tie goes to degrees.
             in_degrees = by_units or meaning(name).role in ("lon", "lat")
-            size, asked = (
-                variable.size * (role != "time"),
-                in_degrees == request.lonlat and role != "time",
-            )
+            size = variable.size * (role != "time")
+            asked = in_degrees == request.lonlat and role != "time"
             scores[str(name)] = (
                 size,
                 asked,

@@ -139,10 +139,8 @@ def _from_fixed(group: Any, request: Request) -> Columns:
     columns, pickled = Columns(), list[Any]()
     for k in range(int(group.attrs["nblocks"])):
         levels = [list(map(_text, v.tolist())) for _, v in _labels(group, f"block{k}_items")]
-        names, block = (
-            list(zip(*levels, strict=True)) if levels[1:] else levels[0],
-            group[f"block{k}_values"],
-        )
+        names = list(zip(*levels, strict=True)) if levels[1:] else levels[0]
+        block = group[f"block{k}_values"]
         if _is_pickled(block):
             pickled += names
             request.note(

@@ -87,11 +87,9 @@ def _choose(rows: Rows, again: Array, dated: bool, ids: Array, request: Request)
     first, last = np.flatnonzero(followed & ~again), np.flatnonzero(again & ~followed)
     continues = np.r_[False, rows.continues, False]  # row k follows row k - 1 in its track
     begins = np.append(True, (first[1:] != last[:-1] + 1) | ~continues[first[1:]])
-    run, head, tail = (
-        np.cumsum(begins) - 1,
-        np.flatnonzero(begins),
-        np.flatnonzero(np.roll(begins, -1)),
-    )
+    run = np.cumsum(begins) - 1
+    head = np.flatnonzero(begins)
+    tail = np.flatnonzero(np.roll(begins, -1))
     has_before, has_after = continues[first[head]], continues[last[tail] + 1]
 
     def cost(copy: Array) -> Array:

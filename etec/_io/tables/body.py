@@ -169,10 +169,8 @@ class Body:
         if self.decimal == "," or self.text - self.counted or not text.isascii():
             return None
         kinds = np.zeros(len(self.layout.names), np.int8)
-        kinds[self.numeric], kinds[list(self.text)] = (
-            Cell.NUMBER,
-            Cell.COUNT,
-        )
+        kinds[self.numeric] = Cell.NUMBER
+        kinds[list(self.text)] = Cell.COUNT
         if not (found := parse(text, ord(self.layout.delimiter), kinds)):
             return None
         columns = zip(*found, strict=True)
@@ -193,10 +191,8 @@ class Body:
         self.line, self.rows = self.line + count, self.rows + count
 
     def add(self, text: str) -> None:
-        raw, is_broad = (
-            np.frombuffer(text.encode(errors="replace"), np.uint8),
-            len(self.numeric) > BROAD,
-        )
+        raw = np.frombuffer(text.encode(errors="replace"), np.uint8)
+        is_broad = len(self.numeric) > BROAD
         ends = np.flatnonzero(raw == ord("\n"))
         numbers: Any = range(self.line, self.line + len(ends))
         rows = None

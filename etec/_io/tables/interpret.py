@@ -10,7 +10,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError
-from etec._base.findings.finding import codes_of
+from etec._base.findings import codes_of
 from etec._base.options.conditions import chosen, no_such, outcome
 from etec._io import likeness
 from etec._io.options import Fixes, Grid, Request

@@ -158,11 +158,9 @@ def _find_header(
     best, header = None, None
     for number, line in enumerate(lines[: layout.start]):
         for names in (_names(line, layout.delimiter), _names(line, SPACES)):
-            fits, roles, bare = (
-                _fits(names, layout),
-                _roles_named(names, request),
-                not COMMENT.match(line),
-            )
+            fits = _fits(names, layout)
+            roles = _roles_named(names, request)
+            bare = not COMMENT.match(line)
             plausible = roles >= 2 or (fits and bare)
             if plausible and (best is None or (fits, roles, bare) > best):
                 best, header = (fits, roles, bare), (number, names)

@@ -280,11 +280,9 @@ def renumbered(old: MeshState, places: Array | None = None) -> MeshState:
     source[new_edge] = np.arange(len(new_edge))
     new.weights, new.wraps = old.weights.take(source, axis=0), old.wraps.take(order, axis=0)
     if old.box:
-        new.box, new.offsets, new.lifts = (
-            old.box,
-            old.offsets.take(source, axis=0),
-            old.lifts.take(order, axis=0),
-        )
+        new.box = old.box
+        new.offsets = old.offsets.take(source, axis=0)
+        new.lifts = old.lifts.take(order, axis=0)
     return replace(
         new, total=old.total, tracks=old.tracks, next_key=old.next_key, counts=old.counts
     )

@@ -10,8 +10,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import some_of
-from etec._base.findings import rules
-from etec._base.findings.finding import UNRELIABLE, Finding, codes_of
+from etec._base.findings import UNRELIABLE, Finding, codes_of, rules
 from etec._kernel.boxes.box import Box
 from etec._tracks.faults import twins
 from etec._tracks.faults.findings import Sightings, inspected

@@ -61,10 +61,8 @@ class Sightings:
             return math.nan
         rank = before[first] + share * (before[stop] - before[first])
         found = min(bisect_right(before, rank), stop) - 1
-        place, inside = (
-            bins[found] % KEYS,
-            (rank - before[found]) / (before[found + 1] - before[found]),
-        )
+        place = bins[found] % KEYS
+        inside = (rank - before[found]) / (before[found + 1] - before[found])
         # A bin is the leading bits of a double, and the first holds 0.
         bits = place and (place << 49) + int(inside * 2**49)
         return float(struct.unpack("d", struct.pack("q", bits))[0])

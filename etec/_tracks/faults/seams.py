@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.findings import rules
-from etec._base.findings.finding import Finding
+from etec._base.findings import Finding, rules
 from etec._base.options.spelling import both_ways
 from etec._kernel.boxes.box import Box
 from etec._tracks.faults.jumps import Jumps, Namer, first_of

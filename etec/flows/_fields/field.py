@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
@@ -15,9 +15,9 @@ from etec._base.arrays import Array
 from etec._base.cores import in_pieces
 from etec._base.dates import epoch_of_dates, holds_dates, span_values
 from etec._base.errors import InputError
-from etec._base.findings import rules
-from etec._base.findings.finding import Finding, judged
-from etec._base.options.spelling import with_options
+from etec._base.findings import Finding, Judged, rules
+from etec._base.options.selection import OfAnyFile, OfFields
+from etec._base.options.spelling import taking
 from etec._io.ensemble import names_files
 from etec._io.field_signs import line_of
 from etec._io.fields.gridded import Gridded, in_memory
@@ -109,32 +109,8 @@ class Field(CarriedFlow):
         self._set_up(field, scales, Request(box=box, period=period, region=region))
 
     @classmethod
-    @with_options
-    def read(
-        cls,
-        source: Any,
-        *,
-        u: str | None = None,
-        v: str | None = None,
-        x: str | None = None,
-        y: str | None = None,
-        time: str | None = None,
-        depth: float | str | None = None,
-        select: Mapping[str, Any] | None = None,
-        grid: Any = None,
-        period: float | None = None,
-        region: Any = None,
-        velocity_unit: str | None = None,
-        length_unit: str | None = None,
-        time_unit: str | None = None,
-        dt: float | None = None,
-        fps: float | None = None,
-        axes: str | None = None,
-        lonlat: bool | None = None,
-        flip_v: bool = False,
-        box: Any = None,
-        decimal: str | None = None,
-    ) -> Field:
+    @taking(OfFields, OfAnyFile)
+    def read(cls, source: Any, *, region: Any = None, box: Any = None, **options: Any) -> Field:
         """Opens NetCDF, Zarr, HDF5, a Dataset, .npz, .mat, or text files of x, y, u and v.
 
         Args:
@@ -154,10 +130,9 @@ class Field(CarriedFlow):
             lonlat: Whether x and y are degrees. By default their names and units decide.
             flip_v: Reverses v, for a file whose y counts down the image while v counts up.
             box: (Lx, Ly), with None for an open direction.
-            decimal: As in `etec.read`.
+            decimal, dayfirst, encoding: As in `etec.read`.
         """
-        options = {name: v for name, v in locals().items() if name not in ("cls", "source")}
-        return read_field(source, Request(**options))
+        return read_field(source, Request(region=region, box=box, **options))
 
     def _set_up(self, field: Gridded, scales: Scales, request: Request) -> None:
         if field.lonlat and request.periodic:
@@ -195,7 +170,7 @@ class Field(CarriedFlow):
         elif field.lonlat:
             request.add(rules.in_degrees())
         self._known = [*request.log.findings, *(rules.note("reading", n) for n in grid.notes)]
-        self.notes = judged(self._known).notes
+        self.notes = Judged(self._known).notes
 
     def _within(self, region: Any) -> CarriedFlow:
         other = super()._within(region)

@@ -6,8 +6,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError, count_of
-from etec._base.findings import rules
-from etec._base.findings.finding import Finding
+from etec._base.findings import Finding, rules
 from etec._io.fields.gridded import Gridded
 from etec.flows._fields.grid import Grid
 from etec.flows._fields.land import land_of, read_levels

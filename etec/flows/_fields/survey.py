@@ -9,8 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.findings import rules
-from etec._base.findings.finding import Finding
+from etec._base.findings import Finding, rules
 from etec.flows._fields.grid import Grid
 from etec.flows._fields.levels import EmptyLevelError, Levels
 
@@ -68,10 +67,8 @@ def _samples(levels: Levels) -> Iterator[list[Array]]:
 @np.errstate(all="ignore")
 def survey(levels: Levels) -> Survey:
     grid, (x, y) = levels.grid, levels.grid.nodes
-    thin, sizes = (
-        np.s_[:: 1 + len(y) // MOST_NODES],
-        np.broadcast_to(grid.sizes, (len(y), len(x), 2)),
-    )
+    thin = np.s_[:: 1 + len(y) // MOST_NODES]
+    sizes = np.broadcast_to(grid.sizes, (len(y), len(x), 2))
     cells = np.dstack(np.meshgrid(np.gradient(x), np.gradient(y)[thin]))
     rates, speeds, gradients, absent, changes = [], [], [], [], []
     for now, *later in _samples(levels):

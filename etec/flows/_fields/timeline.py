@@ -8,8 +8,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError
-from etec._base.findings import rules
-from etec._base.findings.finding import Finding
+from etec._base.findings import Finding, rules
 from etec._results.diagnose import longest_between
 from etec._tracks.validate import positive
 

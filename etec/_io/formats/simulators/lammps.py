@@ -45,11 +45,9 @@ def _frames(path: Path, wanted: set[str]) -> Iterator[Configuration]:
                 cell = _cell(heading.split()[2:], lines)
             elif heading.startswith("ATOMS") and cell and "NUMBER OF ATOMS" in items:
                 frame = _atoms(heading.split()[1:], items["NUMBER OF ATOMS"], cell, lines, wanted)
-                frame.step, frame.time, frame.time_unit = (
-                    items.get("TIMESTEP"),
-                    items.get("TIME"),
-                    unit,
-                )
+                frame.step = items.get("TIMESTEP")
+                frame.time = items.get("TIME")
+                frame.time_unit = unit
                 yield frame
                 items, cell = {}, None
             elif heading == "NUMBER OF ENTRIES":
