@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import etec
+from etec._base.findings.rules import Rule
 
 os.environ["MPLBACKEND"] = "Agg"
 
@@ -19,6 +20,35 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("etec")
+
+
+# tests/findings/test_remedies.py follows each of these.
+WITH_REMEDIES = {
+    *("spikes", "stand_ins", "jumps", "noise", "erratic", "jitter", "duplicates", "local_errors"),
+    *(
+        "wrapped",
+        "may_be_wrapped",
+        "box_misfit",
+        "may_be_periodic",
+        "axes_swapped",
+        "pause",
+        "gaps",
+    ),
+    *("short_tracks", "few_last", "too_little_stretching", "low_coverage", "projection", "outflow"),
+    *("tracers_stray", "no_smooth_flow", "levels_missing", "v_reversed", "speckled"),
+}
+
+
+@pytest.fixture(autouse=True, scope="session")
+def every_remedy_is_tested():
+    def checked(*arguments, make=Rule.__call__, **values):
+        finding = make(*arguments, **values)
+        assert not finding.remedy or finding.code in WITH_REMEDIES
+        return finding
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Rule, "__call__", checked)
+        yield
 
 
 @pytest.fixture(scope="session")

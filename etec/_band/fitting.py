@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -34,17 +34,12 @@ class Fitted:
         measure = options.measure or ("length" if leg.has_changed else "weight")
         frames, logs = frames_in(times, window), samples[f"log_{measure}"]
         line = fit_line(times[frames], logs[frames])
-        leak = (
-            leak_of(times, samples["shed"], frames, line.slope) if rim and rim.looks_open() else 0
-        )
-        closed = cls(leg, window, times, samples, measure, logs, frames, line, leak)
-        if not (options.view == "open" or (options.may_open and (leak or samples["web"][-1]))):
-            return closed
-        webs = Webs.of(times, samples)
-        line, outflow = webs.line(window), outflow_of(webs, window)
-        return replace(
-            closed, measure="length", logs=webs.logs, line=line, outflow=outflow, webs=webs
-        )
+        is_leaky = rim and rim.looks_open()
+        leak, webs = leak_of(times, samples["shed"], frames, line.slope) if is_leaky else 0, None
+        if options.view == "open" or (options.may_open and (leak or samples["web"][-1])):
+            measure, webs = "length", Webs.of(times, samples)
+            logs, line, leak = webs.logs, webs.line(window), outflow_of(webs, window)
+        return cls(leg, window, times, samples, measure, logs, frames, line, leak, webs)
 
     @property
     def counts(self) -> dict[str, int]:
@@ -57,16 +52,13 @@ class Fitted:
 
     @property
     def tracks(self) -> int:
-        seen = self.leg.seen
-        return self._arrivals if seen is None else int(np.count_nonzero(seen))
-
-    @property
-    def _arrivals(self) -> int:
-        return self.leg.first_points + self.counts["births"]
+        """How many took part. Where they are not numbered, one that returns counts again."""
+        seen, arrivals = self.leg.seen, self.leg.first_points + self.counts["births"]
+        return arrivals if seen is None else int(np.count_nonzero(seen))
 
     @property
     def has_gaps(self) -> bool:
-        return self._arrivals > self.tracks
+        return self.leg.first_points + self.counts["births"] > self.tracks
 
     @property
     def meetings(self) -> Meetings:

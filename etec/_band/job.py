@@ -182,10 +182,9 @@ def followed(
 ) -> Job:
     """A job that has taken every frame."""
     data.require_enough()
-    options, measure = replace(options, box=data.box, provenance=data.provenance), options.measure
-    length = (
-        measure == "length" or options.view == "open" or (not measure and _looks_incomplete(data))
-    )
+    options = replace(options, box=data.box, provenance=data.provenance)
+    length = options.measure == "length" or options.view == "open"
+    length = length or (options.measure is None and _looks_incomplete(data))
     job = Job(Names(data.ids), options, wanted, saver.resume() if saver else None, length)
     while not job.take_all(data, saver, show):
         job = Job(Names(data.ids), options, wanted, None, length=True)

@@ -110,23 +110,17 @@ def run(
 
         if tracks_in(checkpoint) == USUAL_TRACERS != swarm.shape[1]:  # the old default
             prepared = prepared.changed(tracers=USUAL_TRACERS)
-    rerun = as_asked(prepared, band, fit, measure, view, on_collision)
+    rerun = Rerun(replace(options, loops=prepared.loops(band)), window)
     result = stretched(prepared, rerun, progress, snapshots, checkpoint)
-    is_seeded = (
-        isinstance(swarm, Swarm) and swarm.was_scattered and isinstance(swarm.flow, flows.Field)
-    )
-    return with_rise(result, prepared, rerun, progress) if is_seeded else result
+    is_seeded = isinstance(swarm, Swarm) and swarm.was_scattered
+    is_of_field = is_seeded and isinstance(prepared.flow, flows.Field)
+    return with_rise(result, prepared, rerun, progress) if is_of_field else result
 
 
 def as_asked(
-    prepared: Prepared,
-    band: Any = None,
-    fit: Any = None,
-    measure: str | None = None,
-    view: str = "auto",
-    on_collision: str = "warn",
+    of: Prepared, band: Any = None, fit: Any = None, measure: Any = None, view: str = "auto"
 ) -> Rerun:
-    return Rerun(Options(prepared.loops(band), measure, on_collision, view=view), parse_window(fit))
+    return Rerun(Options(of.loops(band), measure, "warn", view=view), parse_window(fit))
 
 
 def stretched(
@@ -203,13 +197,11 @@ def _run_stream(
 
 
 def _finish(job: Job, window: Window | None, unit: str | None, prepared: Prepared | None) -> Result:
-    state, leg, names = job.state, job.longest_leg(), job.names
+    leg, names = job.longest_leg(), job.names
     kept = range(leg.first_frame, leg.first_frame + leg.kernel.series.frames)
     snapshots = {k: band for k, band in job.snapshots.items() if k in kept}
     accepts = prepared.accepts if prepared else bool  # an iterable can be read into memory
-    context = Context(
-        names, names.ids_of, window, accepts, unit, prepared, state.legs, state.frames
-    )
+    context = Context(names, names.ids_of, window, accepts, unit, prepared, job.state)
     if leg.meeting:
         warn_of_meeting(leg.meeting)
     if ended := breaks(leg, context):

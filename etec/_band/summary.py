@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from etec._band.fitting import Fitted
 from etec._band.judge import assess, examine
-from etec._band.leg import Leg
+from etec._band.leg import Leg, RunState
 from etec._base.errors import count_of
 from etec._base.findings import Finding, Remedy, as_fields, rules
 from etec._results.diagnose import of_growth, of_projection, of_stretch
@@ -24,8 +24,8 @@ from etec._tracks.faults.diagnosis import diagnose
 from etec._tracks.names import Names
 from etec._tracks.plane import FLAT
 from etec._tracks.tracks import Tracks
-from etec.flows._prepare import Prepared
-from etec.flows._tracers import WITH_TRACERS, could_carry_tracers
+from etec.flows._carried import WITH_TRACERS
+from etec.flows._prepare import Prepared, could_carry_tracers
 
 
 @dataclass(frozen=True)
@@ -38,21 +38,19 @@ class Context:
     accepts: Callable[[Remedy], bool]
     time_unit: str | None = None
     prepared: Prepared | None = None
-    legs: int = 1
-    frames: int = 0  # of the data
+    run: RunState = field(default_factory=lambda: RunState(True))  # of all its legs
 
 
 def summarise(leg: Leg, context: Context, snapshots: dict[int, Band]) -> Result:
     fit, band = Fitted.of(leg, context.window), leg.band(context.names)
-    if not (leg.loss or leg.refusal or context.legs > 1):
+    if not (leg.loss or leg.refusal or context.run.legs > 1):
         require_frames(fit.times, context.window)
     data = context.prepared.data.with_findings() if context.prepared else None
-    diagnosis = diagnose(
-        data, leg.inspector.findings(), fit.points, context.name_of, leg.options.box
-    )
+    seen = leg.inspector.findings()
+    diagnosis = diagnose(data, seen, fit.points, context.name_of, leg.options.box)
     examined = examine(diagnosis, fit, context.names, context.prepared)
     known = len(data.findings) if data else 0
-    examined[known:known] = [*leg.unscanned, *_of_start(leg, context.legs > 1)]
+    examined[known:known] = [*leg.unscanned, *_of_start(leg, context.run.legs > 1)]
     if data and data.provenance.projection and fit.measure == "length" and fit.line.frames:
         ends = (data.frame(leg.first_frame + k)[1] for k in (fit.frames.start, fit.frames.stop - 1))
         examined += of_projection(*ends, line=fit.line, is_open=fit.webs is not None)
@@ -158,10 +156,10 @@ def _of_trend(fit: Fitted, data: Tracks | None, unit: str | None) -> list[Findin
 def breaks(leg: Leg, context: Context) -> list[Finding]:
     """Why the series covers less than the data."""
     found, start, end = [], leg.times[0], leg.times[-1]
-    stands = not leg.loss and len(leg.times) >= rules.broken_up.enough * context.frames
-    if context.legs > 1:
+    stands = not leg.loss and len(leg.times) >= rules.broken_up.enough * context.run.frames
+    if context.run.legs > 1:
         used = {"start": start, "end": end, "first": leg.first_frame, "last": leg.next_frame - 1}
-        found.append(rules.broken_up(stands=stands, count=context.legs, **used))
+        found.append(rules.broken_up(stands=stands, count=context.run.legs, **used))
     if why := leg.loss or leg.refusal:
         advice = "" if stands else "more"
         found.append(rules.stops_early(advice, stands=stands, why=why, slipped=bool(leg.loss)))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ from etec._tracks.names import Names
 from etec._tracks.validate import as_frame, as_ids, as_next_time
 
 LABELS = 1024
+STATE = [f"_{each.name}" for each in fields(checkpoint.TrackerState)]
 
 
 class Tracker:
@@ -176,31 +178,14 @@ class Tracker:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes a checkpoint, atomically. A run resumed from it equals an unbroken one."""
-        checkpoint.save_tracker(
-            path,
-            checkpoint.TrackerState(
-                self._options,
-                self._names,
-                self._next_track,
-                self._leg,
-                self._skipped,
-                self._skipped_time,
-                self._labels,
-            ),
-        )
+        checkpoint.save_tracker(path, checkpoint.TrackerState(*(vars(self)[n] for n in STATE)))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Tracker:
         """Opens a checkpoint. A file that is cut short or altered raises InputError."""
-        tracker = cls.__new__(cls)
-        tracker._resume(checkpoint.load_tracker(path))  # noqa: SLF001
+        tracker, saved = cls.__new__(cls), vars(checkpoint.load_tracker(path)).values()
+        vars(tracker).update(zip(STATE, saved, strict=True), _most_labels=LABELS)
         return tracker
-
-    def _resume(self, saved: checkpoint.TrackerState) -> None:
-        self._options, self._names = saved.options, saved.names
-        self._next_track, self._leg = saved.next_track, saved.leg
-        self._skipped, self._skipped_time = saved.skipped, saved.skipped_time
-        self._labels, self._most_labels = saved.labels, LABELS
 
     def __repr__(self) -> str:
         present = self._leg.kernel.present if self._leg else 0

@@ -134,6 +134,12 @@ def span_text(start: float, end: float, epoch: Epoch | None) -> str:
     return f"t = {start:g} to {end:g}{dates}"
 
 
+def no_frame(start: Any, end: Any, times: Any, epoch: Epoch | None) -> InputError:
+    span = span_text(times[0], times[-1], epoch).removeprefix("t = ")
+    fault = f"no frame lies between start={start} and end={end}"
+    return InputError(f"{fault}: the times run from {span}")
+
+
 def span_values(start: float, end: float, epoch: Epoch | None) -> dict[str, Any]:
     dates = {"start_date": epoch.date(start), "end_date": epoch.date(end)} if epoch else {}
     return {"start": float(start), "end": float(end), **dates}

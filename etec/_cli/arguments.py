@@ -164,9 +164,7 @@ def build_parser() -> Parser:
         dest="command", required=True, metavar="COMMAND", help="one of those above"
     )
 
-    def command(
-        name: str, *saves: str, output: str = f"the result {AS_TABLE}"
-    ) -> Callable[..., Any]:
+    def command(name: str, *saves: str, output: str = f"the result {AS_TABLE}") -> Any:
         """With the options that commands share. Returns what adds its own."""
         purpose = next(group[name] for group in COMMANDS.values() if name in group)
         usage = f"etec {name}{' FILE [FILE ...]' * (name != 'demo')} [options]"
@@ -174,9 +172,7 @@ def build_parser() -> Parser:
             name, prog=f"etec {name}", usage=usage, description=purpose, epilog=examples(name)
         )
         if name != "demo":
-            own.add_argument(
-                "files", nargs="+", metavar="FILE", help="a file, a folder or a quoted pattern"
-            )
+            own.add_argument("files", nargs="+", metavar="FILE", help="a file, folder or pattern")
             own.add_argument("--join", action="store_true", help="read the files as one ensemble")
             own.add_options(Choices, *READING)
         own.add_options(Cures)

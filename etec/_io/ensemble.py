@@ -93,6 +93,11 @@ def labels_of(files: list[Member]) -> list[str]:
     return list(max(ways, key=lambda labels: len(set(labels))))
 
 
+def note_joining(labels: list[str], request: Request) -> None:
+    if labels[1:]:
+        request.note(f"Joined {count_of(len(labels), 'file')}, from {labels[0]} to {labels[-1]}.")
+
+
 def contents_of(files: list[Member], request: Request) -> list[Any]:
     """Of each file, None if it has no rows. A field's tables after the first are left for later."""
     found: list[Any] = []
@@ -130,7 +135,7 @@ def from_files(files: list[Member], contents: list[Any], request: Request) -> An
         labels.append(label)
     if not pieces:
         raise InputError(f"none of its {len(files)} files holds rows of numbers")
-    request.note(f"Joined {count_of(len(pieces), 'file')}, from {labels[0]} to {labels[-1]}.")
+    note_joining(labels, request)
     if empty:
         request.add(rules.empty_files(count=len(empty), names=empty))
     return _joined(pieces, labels, request.settled())

@@ -96,9 +96,7 @@ def standard_names_of(data: Any) -> dict[Any, Any]:
 
 
 def has_position_vectors(data: Any) -> bool:
-    return "position" in data.variables and {"time", "space"} <= set(
-        data.variables["position"].dims
-    )
+    return {"time", "space"} <= set(getattr(data.variables.get("position"), "dims", ()))
 
 
 def dataset_is_field(data: Any) -> bool:

@@ -136,9 +136,8 @@ def eddies(
             "span, and turn once in it; another span, or more tracks, may show some."
         )
         own.append(rules.note("grouping", note))
-    if (
-        quickest := np.abs(turns).max(initial=0) / (len(data.times) - 1)
-    ) > rules.turns_too_fast.turns:
+    quickest = np.abs(turns).max(initial=0) / (len(data.times) - 1)
+    if quickest > rules.turns_too_fast.turns:
         own.append(rules.turns_too_fast(turns=quickest))
     findings = assess_tracks(prepared, data, "list of eddies", *own)
     return Eddies(

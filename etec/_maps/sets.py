@@ -179,7 +179,7 @@ def coherent_sets(
         float(np.nan_to_num(fit_line(motion.times[frames], series[frames]).slope))
         for series in (web, *(group.logs for group in groups))
     )
-    findings = motion.findings(web, counts, flips, made.accepts, what="result")
+    findings = motion.findings(web, counts, flips, accepts=made.accepts, what="result")
     return CoherentSets(
         labels=labels,
         track_ids=motion.ids,

@@ -11,14 +11,12 @@ import numpy as np
 from etec._base.dates import span_text
 from etec._base.errors import InputError
 from etec._base.findings import Remedy
-from etec._base.options.selection import Selection, given_in
 from etec._record.lasting import ENOUGH, LEAST_SHARE, frames_present, lasting, longest_span
 from etec._record.record import Record, record_of
 from etec._tracks.tracks import Tracks
-from etec.flows._carried import gathered
-from etec.flows._prepare import Prepared, prepare
+from etec.flows._carried import TRACERS, gathered
+from etec.flows._prepare import Prepared, could_carry_tracers, prepare
 from etec.flows._swarm import Swarm
-from etec.flows._tracers import TRACERS, could_carry_tracers
 
 FEW = 1 / 3  # of the tracks
 
@@ -72,12 +70,8 @@ def recorded(
         everything = in_span(prepared := prepare(source, times, **options), progress)
         made = record_of(prepared, data := lasting(everything), chunks, executor, every, progress)
         return Recorded(made, prepared.accepts, data, everything)
-    options = {
-        "times": times,
-        "every": None if every == 1 else every,
-        **given_in(Selection(**options)),
-    }
-    if given := [name for name, value in options.items() if value is not None]:
+    options |= {"times": times, "every": None if every == 1 else every}
+    if given := [name for name, v in options.items() if v is not None and v is not False]:
         raise InputError(
             f"a record holds no positions between its ends, so it takes no {given[0]}=; pass the "
             "tracks themselves"

@@ -160,7 +160,7 @@ def stretching(
     (motion, flips), source = parts_of(made.record), made.record
     mesh, values = _carried_edges(source, direction)
     logs, counts = motion.alone(motion.tracer.trace(None), flips)
-    findings = motion.findings(logs, counts, flips, made.accepts, what="map")
+    findings = motion.findings(logs, counts, flips, accepts=made.accepts, what="map")
     spans = iter(list[Tracks]())
     if made.everything and made.data:
         spans = shorter_spans(made.everything, made.data, direction == "backward")

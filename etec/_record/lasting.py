@@ -16,9 +16,9 @@ from etec._mesh.start import FirstFrame
 from etec._tracks.frames import DenseFrames, RaggedFrames
 from etec._tracks.tracks import Tracks
 from etec._tracks.validate import first_out_of_range
-from etec.flows._prepare import Prepared
+from etec.flows._carried import TRACERS
+from etec.flows._prepare import Prepared, could_carry_tracers
 from etec.flows._swarm import Swarm
-from etec.flows._tracers import TRACERS, could_carry_tracers
 
 FEWEST = 8
 ENOUGH = 30  # for a map

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from etec._band.judge import assess
 from etec._base.arrays import Array, aligned_zeros
-from etec._base.findings import Finding, Remedy, as_fields
+from etec._base.findings import Finding, as_fields
 from etec._kernel.boxes.box import Box
 from etec._record import replay
 from etec._record.chunks import Flips
@@ -84,37 +84,22 @@ class Motion:
         return fit_line(self.times[frames], logs[frames])
 
     def findings(
-        self,
-        logs: Array,
-        counts: Array,
-        last: Flips,
-        accepts: Callable[[Remedy], bool],
-        window: Window | None = None,
-        what: str = "entropy",
+        self, logs: Array, counts: Array, last: Flips, window: Window | None = None, **how: Any
     ) -> list[Finding]:
-        """Of a curve's rate, given its series and its last counts."""
+        """Of a curve's rate, given its series and its last counts. `how` is as in `assess`."""
         line, ends = self.line(logs, window), last.edges[last.is_true]
         examined = self.diagnosis.given_band(lambda: (ends, np.abs(counts[last.is_true])))
         met = Meetings(last.meeting, last.collisions, len(self.ids), line)
-        growth = of_growth(self.times, logs, line, window)
-        return assess(
-            examined, self.times, accepts, meetings=met, window=window, of_rate=growth, what=what
-        )
+        how["of_rate"] = of_growth(self.times, logs, line, window)
+        return assess(examined, self.times, meetings=met, window=window, **how)
 
     def growth(
-        self,
-        logs: Array,
-        curve: Curve,
-        counts: Array,
-        window: Window | None,
-        last: Flips,
-        accepts: Callable[[Remedy], bool],
-        rounding: Sequence[Finding] = (),
+        self, logs: Array, curve: Curve, counts: Array, last: Flips, fit: Any, accepts: Any
     ) -> Growth:
         """`counts` are the curve's crossings at the end, in any unit."""
         fitted = np.zeros_like(logs) if cannot_stretch(curve, logs) else logs
         return Growth(
-            _line=self.line(fitted, window),
+            _line=self.line(fitted, fit),
             measure="crossings",
             times=self.times,
             time_unit=self.time_unit,
@@ -122,7 +107,7 @@ class Motion:
             tracks=len(self.ids),
             collisions=last.collisions,
             _plane=self.plane,
-            **as_fields([*rounding, *self.findings(fitted, counts, last, accepts, window)]),
+            **as_fields(self.findings(fitted, counts, last, fit, accepts=accepts)),
         )
 
 

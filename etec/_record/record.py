@@ -15,7 +15,7 @@ from etec._base.arrays import Array
 from etec._base.dates import Epoch
 from etec._base.errors import InputError
 from etec._base.files import PathLike
-from etec._base.findings import UNRELIABLE, Finding, Judged, codes_of, offering, rules
+from etec._base.findings import UNRELIABLE, Finding, Judged, as_fields, codes_of, offering, rules
 from etec._base.findings.saved import from_sentences, packed, unpacked
 from etec._base.options.spelling import with_options
 from etec._base.progress import progress_bar
@@ -78,7 +78,7 @@ class Record(Judged):
         """The growth of one curve, by default the web, and its fitted rate."""
         window, curve = parse_window(fit), self._motion.tracer.trace(band)
         logs, counts = self._motion.alone(curve, self._flips)
-        return self._motion.growth(logs, curve, counts, window, self._flips, lambda r: "fit" in r)
+        return self._motion.growth(logs, curve, counts, self._flips, window, lambda r: "fit" in r)
 
     def rates(self, curves: Iterable[Any], *, fit: Window | None = None) -> Array:
         """The fitted rate of each curve; 0 for one that holds under two points, or all."""
@@ -162,9 +162,8 @@ class Record(Judged):
             expect(((edges[is_true] >= 0) & (edges[is_true] < len(ids))).all(), "an edge")
             unit, meeting = meta["time_unit"], meta["meeting"]
             expect(isinstance(unit, str | None) and isinstance(meeting, str | None), "a message")
-            motion = Motion(
-                times, unit, ids, first, keys, box, _unpack_diagnosis(meta, arrays, ids)
-            )
+            diagnosis = _unpack_diagnosis(meta, arrays, ids)
+            motion = Motion(times, unit, ids, first, keys, box, diagnosis)
             if "last" in arrays:
                 motion.last = expect_array(
                     arrays["last"], np.float64, first.shape, "the last frame"
@@ -216,9 +215,8 @@ def _unpack_plane(motion: Motion, meta: dict[str, Any], arrays: dict[str, Array]
         pixels = expect_array(arrays["land.pixels"], bool, (None, None), "the land")
         expect(min(pixels.shape) > 1 and (np.diff(limits) > 0).all(), "the land")
         coast = Coast((limits, pixels))
-    return Plane(
-        motion.box, projection, "in_degrees" in codes_of(motion.diagnosis.findings), epoch, coast
-    )
+    in_degrees = "in_degrees" in codes_of(motion.diagnosis.findings)
+    return Plane(motion.box, projection, in_degrees, epoch, coast)
 
 
 def parts_of(record: Record) -> tuple[Motion, Flips]:
@@ -350,5 +348,6 @@ def growth(
             counts, order = counts[order], labels
             logs.append(replay.push_one(counts, tally, last.rows, last.ends, curve.arcs))
     series = np.concatenate(logs)
+    found = motion.growth(series, curve, counts, last, window, prepared.accepts)
     rounding = [rules.rounding()] * lost_precision(series)
-    return motion.growth(series, curve, counts, window, last, prepared.accepts, rounding)
+    return replace(found, **as_fields(rounding + found.findings))

@@ -119,9 +119,8 @@ def report(
         True
     """
     template, asked = _template(), prepare(source, **reading)
-    method = given_in(
-        Method(parse_band(band), fit, measure, None if view == "auto" else view), Method
-    )
+    how = Method(parse_band(band), fit, measure, None if view == "auto" else view)
+    method = given_in(how, Method)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", EtecWarning)  # the page has them all
         warnings.filterwarnings("ignore", "Glyph .* missing from")

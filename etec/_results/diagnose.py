@@ -59,9 +59,8 @@ def of_stretch(line: Line, times: Array, window: Window | None) -> list[Finding]
 def of_growth(times: Array, logs: Array, line: Line, window: Window | None) -> list[Finding]:
     if math.isnan(line.slope):
         return [rules.no_rate()]
-    return of_stretch(line, times, window) + [rules.polynomial()] * looks_polynomial(
-        times, logs, line
-    )
+    slows = [rules.polynomial()] * looks_polynomial(times, logs, line)
+    return of_stretch(line, times, window) + slows
 
 
 def longest_between(times: Array, breaks: Array) -> tuple[int, int]:

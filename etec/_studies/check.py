@@ -227,9 +227,7 @@ def _by_band(
     for pair in dict.fromkeys(drawn):
         names.append(f"{pair[0]}–{pair[1]}")
         runs.append(reruns.start(lambda: data, loops=[list(pair)]))
-    advice = (
-        "the flow may have separate regions, or the record may be short; the web covers them all"
-    )
+    advice = "the flow may have separate regions, or the record may be short; the web covers all"
     return Plan(names, runs, "another first band", advice, compared=slice(1, None))
 
 
@@ -252,10 +250,8 @@ def _by_view(data: Tracks, own: Pending, reruns: Reruns) -> Plan:
 
 
 def _by_bridging(scale: Scale, result: Result) -> Plan:
-    has_gaps = (
-        len(used_by(result, scale.prepared.data).frame(0)[0]) + result.events["births"]
-        > result.tracks
-    )
+    first = used_by(result, scale.prepared.data).frame(0)[0]
+    has_gaps = len(first) + result.events["births"] > result.tracks
     if not (found := has_gaps and scale.bridging()):
         verdict = f"settled: {'none can be bridged' if has_gaps else 'there are none'}"
         return Plan(["as given"], [known(result.entropy)], "", "", alone=(True, verdict))

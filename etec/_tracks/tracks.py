@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.dates import as_time, holds_dates, span_text
+from etec._base.dates import as_time, holds_dates, no_frame
 from etec._base.errors import InputError
 from etec._base.findings import Finding, codes_of, rules
 from etec._kernel.boxes.box import Box, as_box, fewest_points
@@ -125,10 +125,7 @@ class Tracks:
         first = 0 if low is None else int(np.searchsorted(self.times, low))
         stop = len(self.times) if high is None else int(np.searchsorted(self.times, high, "right"))
         if stop <= first or low != low or high != high:
-            raise InputError(
-                f"no frame lies between start={start} and end={end}: the times run from "
-                + span_text(self.times[0], self.times[-1], epoch).removeprefix("t = ")
-            )
+            raise no_frame(start, end, self.times, epoch)
         return slice(first, stop, stride)
 
     def in_box(self, box: Any, wrapped: bool | None) -> Tracks:

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.dates import Epoch, as_time
+from etec._base.dates import Epoch, as_time, no_frame
 from etec._base.errors import InputError
 from etec._base.findings import Finding, rules
+from etec._base.options.spelling import both_ways
 from etec._base.progress import progress_bar
 from etec._kernel.boxes.box import Box
 from etec._tracks.frames import BLOCK_ROWS, DenseFrames, ragged
@@ -24,6 +25,8 @@ from etec.flows._flow import Flow, frame_times, limits_of
 from etec.flows._swarm import Swarm
 
 USUAL_TRACERS = 1000
+WITH_TRACERS: dict[str, Any] = {"tracers": USUAL_TRACERS}
+TRACERS = both_ways(WITH_TRACERS)
 
 
 class CarriedFlow(Flow):
@@ -112,6 +115,9 @@ class CarriedFlow(Flow):
         vars(other).update(vars(self), _region=Region.of(region))
         return other
 
+    def _made_with(self) -> tuple[Finding, ...]:
+        return rules.with_notes(self._known, self.notes)
+
     def _findings(self, times: Array) -> list[Finding]:
         """Once tracers have been carried through these times."""
         return []
@@ -146,6 +152,15 @@ class CarriedFlow(Flow):
             raise InputError(f"at least 2 frames are needed from t = {start:g} to {end:g}")
         return times
 
+    def _between(self, start: Any, end: Any) -> Array:
+        """Its own frames. As with tracks, ends beyond the data are the data's."""
+        first, last = as_time(start, self._epoch, "start"), as_time(end, self._epoch, "end")
+        first = max(self._first_time() if first is None else first, self._span[0])
+        if not min(self._span[1], math.inf if last is None else last) > first:
+            raise no_frame(start, end, self._span, self._epoch)
+        duration = None if last is None or last >= self._span[1] else last - first
+        return self._times(first, duration, None)
+
     def frames(
         self, points: Any, duration: float | None = None, dt: float | None = None, seed: Any = 0
     ) -> Iterator[Array]:
@@ -175,9 +190,7 @@ class CarriedFlow(Flow):
 
 def _described(swarm: Swarm, frames: Any, ids: Array) -> Tracks:
     flow = swarm.flow
-    data = Tracks(
-        frames, swarm.times, ids, flow.time_unit, rules.with_notes(flow._known, flow.notes)
-    )
+    data = Tracks(frames, swarm.times, ids, flow.time_unit, flow._made_with())
     data = data.in_box(flow.box, wrapped=flow._is_wrapped)
     return data.knowing(
         projection=flow._projection,

@@ -11,13 +11,12 @@ from etec._base.arrays import Array
 from etec._base.cores import in_pieces
 from etec._base.dates import as_time
 from etec._base.errors import InputError
-from etec._base.findings import Finding, codes_of, rules
+from etec._base.findings import Finding, codes_of
 from etec._io.fields.geometry import in_space
 from etec._tracks.plane import FLAT, Plane
 from etec.flows import _gradients
 from etec.flows._carried import CarriedFlow
 from etec.flows._flow import Flow, limits_of
-from etec.flows._tracers import span_of
 
 NUDGE = 1e-9  # of the domain, from a point to the two beside it
 MODEL_FRAMES, MOST_HALVINGS = 64, 8
@@ -31,7 +30,7 @@ class Carrier:
         self.flow, self.plane = flow, FLAT
         self.time_unit: str | None = None
         if isinstance(flow, CarriedFlow):
-            self.times, self.time_unit = span_of(flow, start, end), flow.time_unit
+            self.times, self.time_unit = flow._between(start, end), flow.time_unit
             in_degrees = "in_degrees" in codes_of(flow._known)
             self.plane = Plane(flow._box, flow._projection, in_degrees, flow._epoch, flow._coast)
             return
@@ -84,8 +83,7 @@ class Carrier:
     def findings(self) -> list[Finding]:
         if not isinstance(flow := self.flow, CarriedFlow):
             return []
-        known = rules.with_notes(flow._known, flow.notes)
-        own = [each for each in known if each.code not in ("tracers", "in_degrees")]
+        own = [each for each in flow._made_with() if each.code not in ("tracers", "in_degrees")]
         return own + flow._findings(self.times)
 
 

@@ -195,9 +195,8 @@ class FromTracks(CarriedFlow):
         has_walls = self._is_sealed() and not (self._box and self._box.open_axis is None)
         usual = self._misfit_quantiles(self._data.times)[0]
         present = len(self._links((len(self._data.times) - 1) // 2)[0])
-        return 0 < usual < rules.no_smooth_flow.misfit / 2 and present >= (
-            FEWEST_BY_WALLS if has_walls else 50
-        )
+        fewest = FEWEST_BY_WALLS if has_walls else 50
+        return 0 < usual < rules.no_smooth_flow.misfit / 2 and present >= fewest
 
     def _misfit_quantiles(self, times: Array) -> tuple[float, float]:
         """The median and the 90th percentile, of a sample."""

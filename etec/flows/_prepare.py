@@ -22,7 +22,6 @@ from etec._tracks.validate import as_times
 from etec.flows._carried import CarriedFlow, gathered, streamed
 from etec.flows._flow import Flow
 from etec.flows._swarm import Swarm
-from etec.flows._tracers import span_of, swarm_in
 
 FOR_FILES = flags_of(*READING).keys() - {"max_gap"}  # gaps can be bridged after reading too
 
@@ -107,12 +106,15 @@ class Prepared:
             return self.tracks
         if not isinstance(flow := self.flow, CarriedFlow):
             raise InputError("a model flow has no tracks; pass its .trajectories(points, duration)")
-        ends = {"start": asked.start, "end": asked.end} if is_flow else {}
-        if not is_flow or self.times is None:
-            return swarm_in(flow, asked.tracers, span_of(flow, **ends))
-        first, last = (as_time(value, flow._epoch, name) for name, value in ends.items())
-        times = as_times(self.times)
-        return swarm_in(flow, asked.tracers, times[frames_in(times, (first, last))])
+        if is_flow and self.times is not None:
+            first, last = (as_time(vars(asked)[end], flow._epoch, end) for end in ("start", "end"))
+            times = (times := as_times(self.times))[frames_in(times, (first, last))]
+        else:
+            times = flow._between(asked.start, asked.end) if is_flow else flow._between(None, None)
+        if len(times) < 2:
+            raise InputError(f"at least 2 frames are needed, and there are {len(times)}")
+        flow._require_within(times[0], times[-1])
+        return Swarm(flow, asked.tracers, times, 0)
 
     @cached_property
     def data(self) -> Tracks:
@@ -175,9 +177,8 @@ def _read(source: Any, asked: Selection, on_demand: bool, is_shared: bool) -> Tr
     except InputError:
         if of_fields and not of_fields.keys() & {"u", "v"} and _holds_tracks(source, asked):
             name = min(of_fields)
-            raise InputError(
-                f"it holds tracks, and {name}= ({flag_name(name)}) is only for velocity fields"
-            ) from None
+            fault = f"{name}= ({flag_name(name)}) is only for velocity fields"
+            raise InputError(f"it holds tracks, and {fault}") from None
         raise
     if isinstance(found, Tracks):
         return found
@@ -195,5 +196,15 @@ def _read(source: Any, asked: Selection, on_demand: bool, is_shared: bool) -> Tr
 def _holds_tracks(source: Any, asked: Selection) -> bool:
     try:
         return bool(load(source, Request(**vars(asked))))
+    except InputError:
+        return False
+
+
+def could_carry_tracers(data: Tracks) -> bool:
+    """Whether they are worth advising."""
+    from etec.flows._from_tracks import FromTracks
+
+    try:
+        return not data.provenance.virtual and FromTracks(data)._is_promising()
     except InputError:
         return False

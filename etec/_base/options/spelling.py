@@ -63,10 +63,8 @@ def as_flags(options: Given) -> str | None:
 
 def both_ways(options: Given) -> str:
     """For a message."""
-    flags = as_flags(options)
-    return " and ".join(as_python(**{n: v}) for n, v in options.items()) + f" ({flags})" * bool(
-        flags
-    )
+    python = " and ".join(as_python(**{name: value}) for name, value in options.items())
+    return f"{python} ({flags})" if (flags := as_flags(options)) else python
 
 
 def nearest(name: str, known: Iterable[str], form: str = "{}=") -> str:

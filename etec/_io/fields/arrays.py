@@ -102,7 +102,7 @@ def read(arrays: dict[str, Any], request: Request, time_first: bool) -> Gridded:
         raise InputError(f"u has the shape {u.shape}; save one layer, with axes time, y and x")
     x_name, y_name, t_name = (_named(arrays, role, request) for role in ROLES)
     x, y, plane = _grid(arrays, [str(x_name), str(y_name)])
-    clock = None if t_name is None else _clock(np.ravel(arrays[t_name]), t_name, request)
+    clock = clock_of_numbers(np.ravel(arrays[t_name]), t_name, Unit(), request) if t_name else None
     sizes = {"x": x.shape[-1], "y": len(y)} | ({"time": len(clock.values)} if clock else {})
     axes = _axes(u.shape, sizes, ["time", *plane] if time_first else [*plane, "time"], request)
     request.note(f"Took the velocity from {names[0]!r}, {names[1]!r}, with axes {','.join(axes)}.")
@@ -158,11 +158,3 @@ def from_arrays(contents: FieldArrays, request: Request) -> Gridded:
                 np.arange(field.count, dtype=float), "frame", fps=scales[0] / scales[1]
             )
     return field
-
-
-def _clock(values: Array, name: str, request: Request) -> Clock:
-    if values.dtype.kind in "fiu":
-        return clock_of_numbers(values, name, Unit(), request)
-    from etec._io.spelling.dates import clock_of_values
-
-    return clock_of_values(values, name, request)

@@ -11,6 +11,7 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.errors import InputError, count_of, some_of
 from etec._base.findings import rules
+from etec._io.ensemble import note_joining
 from etec._io.field_signs import components, sea_level, standard_names_of
 from etec._io.fields.choice import velocity_names
 from etec._io.fields.component import Component, Series
@@ -20,7 +21,6 @@ from etec._io.fields.gridded import (
     Levels,
     clock_of_all,
     latest_of_each_time,
-    note_joining,
     reordered,
 )
 from etec._io.fields.grids import Layout, layout_of, with_directions

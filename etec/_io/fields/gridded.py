@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.errors import InputError, count_of
+from etec._base.errors import InputError
 from etec._base.findings import rules
+from etec._io.ensemble import note_joining
 from etec._io.framing.clock import joined_clock
 from etec._io.options import Clock, Request
 from etec._io.spelling.lengths import spelled_alike
@@ -91,11 +92,6 @@ def clock_of_all(clocks: list[Clock | None], labels: list[str]) -> Clock | None:
 
 def units_of_field(field: Gridded) -> tuple[str | None, str | None]:
     return spelled_alike(field.length_unit), spelled_alike(field.velocity_unit)
-
-
-def note_joining(labels: list[str], request: Request) -> None:
-    if labels[1:]:
-        request.note(f"Joined {count_of(len(labels), 'file')}, from {labels[0]} to {labels[-1]}.")
 
 
 def joined(pieces: list[Gridded], labels: list[str], request: Request) -> Gridded:

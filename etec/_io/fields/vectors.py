@@ -23,7 +23,6 @@ from etec._io.fields.gridded import (
 )
 from etec._io.options import Clock, Request
 from etec._io.recognise import Member
-from etec._io.spelling.dates import clock_of_values
 from etec._io.spelling.lengths import known_length
 from etec._io.spelling.names import is_longitude, meaning, plain
 from etec._io.spelling.times import clock_of_numbers
@@ -94,13 +93,10 @@ def _clock(table: Table, request: Request) -> Clock | None:
     column = next(iter(roles.get("time", []) + roles.get("frame", [])), None)
     if column is None:
         return None
-    if table.columns[column].dtype.kind not in "fiu":
-        worded = table.column(column).astype(object)
-        if np.isnan(table.any_numbers(column)).any():
-            return clock_of_values(worded.to_numpy(), table.names[column], request)
-
-    stated = stated_unit(table.units.get(column))
-    return clock_of_numbers(table.numbers(column), table.names[column], stated, request)
+    cells, stated = table.column(column), stated_unit(table.units.get(column))
+    is_text = cells.dtype.kind not in "fiu" and np.isnan(table.any_numbers(column)).any()
+    values = cells.astype(object).to_numpy() if is_text else table.numbers(column)
+    return clock_of_numbers(values, table.names[column], stated, request)
 
 
 def from_table(table: Table, request: Request, nodes: Gridded | None = None) -> Gridded:

@@ -60,10 +60,8 @@ def read(path: Path, request: Request) -> Any:
                 if not (is_field := found is None):
                     return found
                 if not has_conventions:
-                    numeric = (
-                        (n, a) for n, a in arrays.items() if a.shape and a.dtype.kind in "fiu"
-                    )
-                    return FieldArrays({name.replace("/", "."): a[()] for name, a in numeric})
+                    kept = {n: a for n, a in arrays.items() if a.shape and a.dtype.kind in "fiu"}
+                    return FieldArrays({name.replace("/", "."): a[()] for name, a in kept.items()})
             except OSError:
                 _refuse_compression(arrays, h5py)
                 raise

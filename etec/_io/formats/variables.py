@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from etec._base.arrays import Array
 from etec._base.errors import InputError, option, some_of
 from etec._io.formats.arrays import POSITIONS, as_table, from_array, third_coordinate
 from etec._io.formats.pieces import stacked
 from etec._io.framing.axes import AXES, axis_order
-from etec._io.options import ROLES, Clock, Grid, Request
+from etec._io.options import ROLES, Grid, Request
 from etec._io.spelling.names import meaning, plain
 from etec._io.spelling.times import clock_of_numbers
 from etec._io.spelling.units import stated_unit
@@ -188,13 +187,5 @@ def _as_grid(
         grid.ids = distinct[index]
     if time:
         times = np.ravel(variables[time]) if frames else np.transpose(variables[time], order[:2])
-        grid.clock = _clock(_short(time), times, units.get(time), request)
+        grid.clock = clock_of_numbers(times, _short(time), stated_unit(units.get(time)), request)
     return grid
-
-
-def _clock(name: str, values: Array, unit: str | None, request: Request) -> Clock:
-    if values.dtype.kind in "mMOSU":
-        from etec._io.spelling.dates import clock_of_values
-
-        return clock_of_values(values, name, request)
-    return clock_of_numbers(values, name, stated_unit(unit), request)

@@ -191,9 +191,8 @@ def from_grid(grid: Grid, request: Request) -> Tracks | Fixes:
     if has_absences:
         bridged, left = count_gaps(positions, clock.values, longest)
         note_gaps(bridged, left, timing.describe(longest), request)
-        positions = (
-            Bridged(positions, clock.values, longest, request.periodic) if bridged else positions
-        )
+        if bridged:
+            positions = Bridged(positions, clock.values, longest, request.periodic)
     if in_memory:
         positions = positions[:]
     times = timing.apply(clock.values)

@@ -14,7 +14,11 @@ from etec._tracks.validate import as_doubles
 
 
 def clock_of_numbers(numbers: Array, name: Any, stated: Unit, request: Request) -> Clock:
-    """A unit in the name comes before the `stated` one."""
+    """Or of dates or text. A unit in the name comes before the `stated` one."""
+    if numbers.dtype.kind not in "fiub":
+        from etec._io.spelling.dates import clock_of_values
+
+        return clock_of_values(numbers, name, request)
     named = meaning(name)
     unit = stated_unit(named.unit)
     unit = Unit("frame") if named.role == "frame" else unit if unit.name else stated

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import shlex
 from bisect import bisect_right
 from dataclasses import replace
 from typing import Any
@@ -13,6 +12,7 @@ import pandas as pd
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError, count_of, some_of
+from etec._base.options.spelling import both_ways
 from etec._io.options import Request
 from etec._io.spelling.names import plain
 from etec._io.tables.pairs import linked
@@ -108,7 +108,7 @@ def _order_like(first: Table, other: Table, first_label: str, label: str, noun: 
 
 
 def _ways(names: list[str]) -> str:
-    return " or ".join(f"table={name!r} (--table {shlex.quote(name)})" for name in names[:3])
+    return " or ".join(both_ways({"table": name}) for name in names[:3])
 
 
 def chosen_names(names: list[str], noun: str, request: Request) -> list[str]:

@@ -72,9 +72,8 @@ def diagnose(
             errors = errors.shared_by(rules.jumps.together * points)
         own += _of_jumps(errors, found.complete, name, provenance.projection)
     if len(strides := found.strides):
-        own.append(
-            rules.half_period(**first_of(strides, name) | {"count": int(strides["size"][0])})
-        )
+        count = {"count": int(strides["size"][0])}  # only the first is kept
+        own.append(rules.half_period(**first_of(strides, name) | count))
     explains_events = bool(own) or is_noisy
     if scales.noise_braids:
         own.append(rules.noise(**sizes) if is_noisy else rules.erratic(**sizes))

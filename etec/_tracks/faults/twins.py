@@ -42,11 +42,8 @@ def unparted(met: Array, gaps: Array | float, data: Tracks) -> Array:
         a, b = (np.searchsorted(tracks, met[end]).clip(max=len(tracks) - 1) for end in "ab")
         if len(tracks):
             distances = np.hypot(*gap_between(xy[a], xy[b], data.box).T)
-            apart += (
-                (tracks[a] == met["a"])
-                & (tracks[b] == met["b"])
-                & (distances > rules.duplicates.parted * gaps)
-            )
+            is_far = distances > rules.duplicates.parted * gaps
+            apart += (tracks[a] == met["a"]) & (tracks[b] == met["b"]) & is_far
     return np.asarray(met[apart < 2])
 
 
@@ -89,9 +86,8 @@ def carriers(close: Array, ends: Array, weights: Array) -> tuple[Array, float]:
     heaviest = tracks[np.argsort(-shares, kind="stable")[:MOST_CARRIERS]]
     guilty = close[np.isin(close["a"], heaviest) & np.isin(close["b"], heaviest)]
     held = shares[np.isin(tracks, tracks_in(guilty))]
-    is_most = held.sum() >= max(
-        rules.jitter.share, rules.jitter.fair * len(held) / max(len(tracks), 1)
-    )
+    fair = len(held) / max(len(tracks), 1)
+    is_most = held.sum() >= max(rules.jitter.share, rules.jitter.fair * fair)
     return guilty if is_most else guilty[:0], float(held.sum())
 
 
