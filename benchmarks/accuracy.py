@@ -93,8 +93,8 @@ def errors(seeds: range = range(200, 205)) -> None:
         for data, unit in cases:
             for results, tracks in ((before, data), (after, etec.clean(data))):
                 result = etec.run(tracks)
-                verdict = result.to_dict()["verdict"].split(": ")[1].split(". ")[0]
-                results.append((result.entropy / unit, "none" if result.reliable else verdict))
+                serious = (each.code for each in result.findings if each.severity == "unreliable")
+                results.append((result.entropy / unit, next(serious, "none")))
         cells = []
         for results in (before, after):
             values, causes = zip(*results, strict=True)

@@ -179,7 +179,7 @@ def detection() -> None:
             etec.run(data)
 
     def nothing(*_: object) -> Diagnosis:
-        return Diagnosis([], np.empty(0))
+        return Diagnosis([], np.empty(0), str)
 
     for name, data, rounds in (
         ("N = 1e3", cavity(1000), 101),

@@ -1,4 +1,4 @@
-"""Each case provokes a suggestion, follows it, and must end better off.
+"""Each case provokes a suggestion, follows its words, and must end better off.
 
 Suggestions that name columns or tables are followed in tests/io, and those of cleaning in
 tests/tracks. Windows, gaps and short records have theirs in tests/band and tests/results.
@@ -21,6 +21,7 @@ from etec import flows
 from etec.flows import Field
 from tests.io.samples import FRAME, TRACK, P, X, Y, atoms, holds, lammps, saved, table
 from tests.io.test_fields import V, dataset, moves_alike
+from tests.judged import about, codes
 
 pytestmark = pytest.mark.filterwarnings("ignore::etec.EtecWarning")
 
@@ -37,8 +38,8 @@ def refusal(call, *arguments, **options):
     return str(error.value)
 
 
-def warning(result, words):
-    return next(text for text in result.warnings if words in text)
+def warning(result, code):
+    return about(result, code).message
 
 
 # Tracers.
@@ -46,7 +47,7 @@ def warning(result, words):
 
 def test_short_tracks_in_a_fluid_get_tracers():
     short = flows.Cavity().trajectories(600, 6, seed=0, lifetime=0.1)
-    options = offered(warning(etec.run(short), "last only"), "tracers")
+    options = offered(warning(etec.run(short), "short_tracks"), "tracers")
     assert etec.run(short, **options).entropy == pytest.approx(1.0025, rel=0.03)
     assert etec.run(short, **options).reliable
     assert offered(refusal(partial(etec.stretching, end=6), short), "tracers") == options
@@ -86,7 +87,7 @@ def test_a_suggested_span_has_the_tracks_that_it_promises(offset, study):
     found = study(data, **span)
     assert study(data).span == found.span
     assert len(found.points) >= int(re.search(r"At least (\d+)", text)[1])
-    assert "last the whole span, and only" not in " ".join(found.warnings)
+    assert "few_last" not in codes(found)
     assert all(round(time, 4) == time for time in span.values())
 
 
@@ -100,7 +101,7 @@ def test_one_side_of_missing_levels():
     grid = gridded_gyre(120)
     kept = (grid["t"] < 70) | (grid["t"] > 100)
     field = Field(**grid | {name: grid[name][kept] for name in "uvt"})
-    text = warning(etec.run(field, tracers=300), "no time levels")
+    text = warning(etec.run(field, tracers=300), "levels_missing")
     duration = float(re.search(r"after t = ([\d.]+),", text)[1])
     assert etec.run(field.trajectories(300, duration)).reliable
 
@@ -112,7 +113,7 @@ def test_a_shorter_span_keeps_tracers():
 
 
 def test_a_wider_fit_window(cavity):
-    assert "fit=" in warning(etec.run(cavity, fit=(5, 6)), "Too little")
+    assert "fit=" in warning(etec.run(cavity, fit=(5, 6)), "too_little_stretching")
     assert etec.run(cavity).reliable
 
 
@@ -120,12 +121,12 @@ def test_the_web_for_a_band_that_reaches_few():
     starts = flows.Cavity().sample(100, np.random.default_rng(0))
     starts[:2] = flows.Cavity.ISLANDS[0] + np.array([[0, 0], [0.01, 0]])
     data = flows.Cavity().trajectories(starts, 10)
-    assert "try the web" in warning(etec.run(data, band=[0, 1]), "reaches few")
+    assert "try the web" in warning(etec.run(data, band=[0, 1]), "low_coverage")
     assert etec.run(data).reliable
 
 
 def test_more_frames_for_long_steps(cavity):
-    assert "more frames" in " ".join(etec.run(cavity.select(stride=40)).warnings)
+    assert "more frames" in warning(etec.run(cavity.select(stride=40)), "long_steps")
     assert etec.run(cavity.select(stride=4)).reliable
 
 
@@ -134,7 +135,7 @@ def test_fewer_tracks_for_noise_that_outlasts_smoothing():
     noisy = etec.Trajectories(
         faults.noise(data.positions, np.random.default_rng(0), 0.5), data.times
     )
-    assert "Fewer tracks" in warning(etec.run(etec.clean(noisy)), "Smoothing left")
+    assert "Fewer tracks" in warning(etec.run(etec.clean(noisy)), "noise_left")
     assert etec.run(etec.clean(noisy.select(ids=range(100)))).reliable
 
 
@@ -179,7 +180,7 @@ def test_a_sheared_box(sine, tmp_path):
 
 def test_steps_near_half_a_period(sine):
     fast = sine[0] + np.arange(401)[:, None, None] * (0.49, 0)
-    options = offered(warning(etec.run(fast, box=(1, 1)), "half a period"), "wrapped")
+    options = offered(warning(etec.run(fast, box=(1, 1)), "half_period"), "wrapped")
     result = etec.run(fast, box=(1, 1), **options)
     assert result.reliable and result.entropy == pytest.approx(sine[1])
 
@@ -269,7 +270,7 @@ def test_releases_are_merged_and_not_offered_as_layers():
 
 def test_a_field_whose_v_has_the_wrong_sign():
     data = dataset().assign(v=(("time", "y", "x"), -V, {"units": "m s-1"}))
-    options = offered(warning(etec.run(Field.read(data), tracers=50), "v reversed"), "flip_v")
+    options = offered(warning(etec.run(Field.read(data), tracers=50), "v_reversed"), "flip_v")
     assert moves_alike(Field.read(data, **options))
 
 

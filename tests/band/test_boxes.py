@@ -15,6 +15,7 @@ import etec
 from benchmarks import faults
 from etec import flows
 from etec._cli import main
+from tests.judged import codes, measured, warned_of
 from tests.strategies import assert_sound
 
 pytestmark = pytest.mark.filterwarnings("ignore::etec.EtecWarning")
@@ -57,7 +58,7 @@ def test_the_lattice_braid(side, measure):
     golden = (1 + math.sqrt(5)) / 2
     result = measure(*lattice_braid(side, 80), box=(side, side))
     assert result.entropy == pytest.approx(math.log(golden + math.sqrt(golden)), rel=2e-3)
-    assert [warning for warning in result.warnings if "steps are too long" not in warning] == []
+    assert warned_of(result) <= {"long_steps"}
 
 
 @pytest.mark.parametrize("band", [None, [0, 1]])
@@ -117,7 +118,7 @@ def test_every_path_agrees(sine, wrapped, tmp_path):
         tracker.result(),
     ):
         assert (result.total_weights, result.warnings) == (expected, [])
-        assert not any("wrapped" in note for note in result.notes)
+        assert "may_be_wrapped" not in codes(result)
     unbroken = etec.run(wrapped, box=box, measure="length")
     assert tracker.result().log_lengths.tolist() == unbroken.log_lengths.tolist()
     with pytest.raises(etec.InputError, match=r"other options \(box"):
@@ -258,8 +259,8 @@ def test_steps_near_half_a_period(wrapped):
     positions = wrapped.copy()
     positions[:, 3, 0] = (0.45 * np.arange(801)) % 1
     for measure in (etec.run, lambda *a, **k: etec.growth(*a, chunks=3, **k)):
-        warning = measure(positions, box=(1, 1)).warnings[0]
-        assert re.search(r"half a period.*800 steps, first in track 3 at t = 1\b", warning)
+        result = measure(positions, box=(1, 1))
+        assert measured(result, "half_period", "count", "track", "time") == (800, 3, 1)
 
 
 @pytest.mark.parametrize(
@@ -352,7 +353,7 @@ def test_the_command(sine, tmp_path, capsys, monkeypatch):
 
     expected = etec.run(sine.select(stride=50)).total_weights[-1]
     assert call("run a.npy --box 1,1 --unwrapped --movie a.gif")["total_weight"] == expected
-    assert "half a period" in " ".join(call("run a.npy --box 1,1 --workers 2")["warnings"])
+    assert "half_period" in [f["code"] for f in call("run a.npy --box 1,1 --workers 2")["findings"]]
     assert call("info a.npy --box 1,None --plot a.png")["box"] == [1, None]
     for line, words in (("--box 1", "LX,LY"), ("--box 0,1", "empty")):
         with pytest.raises(SystemExit):

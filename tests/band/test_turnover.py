@@ -11,6 +11,7 @@ import etec
 from benchmarks.accuracy import DifferentialRotation
 from etec import flows
 from etec._band.leg import Leg
+from tests.judged import codes
 from tests.strategies import assert_sound, cases, outcome, strands, tidying_every
 
 quiet = pytest.mark.filterwarnings("ignore::etec.EtecWarning")
@@ -115,7 +116,7 @@ def test_cavity_with_turnover(periods):
     assert result.entropy * 0.96 == pytest.approx(0.9624, rel=0.01)
     assert (result.measure, result.is_lower_bound) == ("length", False)
     assert result.tracks == len(data.ids)
-    assert any("not a strict lower bound" in note for note in result.notes)
+    assert "turnover" in codes(result, "note")
     assert result.log_lengths[-1] == pytest.approx(result.band.log_length, abs=1e-10)
 
 

@@ -15,6 +15,7 @@ from benchmarks.workloads import waves, window_on
 from etec import flows
 from etec._cli import main
 from etec._tracks.trajectories import as_record
+from tests.judged import about, cause, codes
 from tests.strategies import assert_sound, ensembles, passing_by, strands
 
 pytestmark = pytest.mark.filterwarnings("ignore::etec.EtecWarning")
@@ -119,7 +120,7 @@ def test_steady_eddies_are_not_mixing(steady, drift):
 @pytest.mark.parametrize(("rate", "drift"), [(0, 1), (1, 0), (3, -6)])
 def test_shear_is_not_mixing(rate, drift):
     result = etec.run(window_on(sheared(rate, 0), 4, drift))
-    assert "tell mixing from shear" in result.to_dict()["verdict"]
+    assert cause(result) == "view_too_small"
     assert ("times as long" in " ".join(result.warnings)) == (rate > 0)
     assert rate or abs(result.entropy) < 1e-3 < result.outflow
 
@@ -127,7 +128,7 @@ def test_shear_is_not_mixing(rate, drift):
 def test_a_flow_that_speeds_up_through_an_outlet_is_not_mixing():
     flow = flows.Velocity(lambda xy, time: (0.02 + xy[:, 0] ** 3, 0), ((0, 1), (0, 1)))
     result = etec.run(flow, np.arange(2000) / 40)
-    assert result.entropy > 0.5 and "as fast as they stretch" in result.to_dict()["verdict"]
+    assert result.entropy > 0.5 and cause(result) == "leaves_too_fast"
 
 
 def test_the_larger_view_that_is_advised_does(torus):
@@ -161,7 +162,7 @@ def test_a_dish_in_which_tracks_break_is_closed():
     for data in dishes():
         result = etec.run(data)
         assert (result.view, result.outflow, len(result.web_times)) == ("closed", 0, 1)
-        assert result.events["deaths"] > 300 and "rim" not in " ".join(result.warnings)
+        assert result.events["deaths"] > 300 and "outflow" not in codes(result)
         assert same_numbers(result, etec.run(data, view="closed"))
 
 
@@ -220,7 +221,7 @@ def test_a_closed_view_that_is_not_closed_says_so(passing):
     ):
         result = etec.run(passing, **options)
         assert (result.view, result.outflow, result.reliable) == ("closed", 0, False)
-        assert any("over the rim" in text and cure in text for text in result.warnings)
+        assert cure in about(result, "outflow").message
         assert not re.search(r"^entropy +-", str(result), re.M)
     assert etec.run(passing, view="closed").entropy < 0 < etec.run(passing, view="open").entropy
 

@@ -14,6 +14,7 @@ from etec import Braid, flows
 from etec._cli import main
 from tests import braid_reference as reference
 from tests.braids.test_words import inverse
+from tests.judged import warned_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::etec.EtecWarning")
 
@@ -38,7 +39,7 @@ def direction_of(angle):
 
 
 def has_meetings(found):
-    return any(" meet at " in text for text in found.warnings)
+    return "collisions" in warned_of(found)
 
 
 @given(pixels(), ANGLES)

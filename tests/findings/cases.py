@@ -5,7 +5,6 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-import etec
 from benchmarks import faults
 from benchmarks.workloads import gridded_gyre
 from etec import flows
@@ -106,14 +105,3 @@ def saved(data, folder):
     else:
         data.to_csv(path := folder / "tracks.csv", index=False)
     return str(path)
-
-
-def the(code, result):
-    """The one finding with this code."""
-    (found,) = (finding for finding in result.findings if finding.code == code)
-    assert isinstance(found, etec.Finding)
-    return found
-
-
-def codes(result):
-    return [finding.code for finding in result.findings]

@@ -11,7 +11,8 @@ from etec import flows
 from etec._base.options.spelling import as_flags
 from etec._cli import main
 from etec._report import parts
-from tests.findings.cases import OF_FIELDS, OF_TRACKS, TIMES, codes, saved, sound, table, the
+from tests.findings.cases import OF_FIELDS, OF_TRACKS, TIMES, saved, sound, table
+from tests.judged import about, codes
 
 pytestmark = pytest.mark.filterwarnings("ignore::etec.EtecWarning")
 
@@ -36,7 +37,7 @@ def printed(capsys, line, path, options):
 def test_a_fault_gives_one_finding_by_every_way_in(code, tmp_path, capsys):
     make, options = (OF_TRACKS | OF_FIELDS)[code]
     path = saved(make(), tmp_path)
-    expected = the(code, etec.run(path, **options))
+    expected = about(etec.run(path, **options), code)
     assert expected.severity == (
         "warning" if code in ("duplicates", "collisions") else "unreliable"
     )
@@ -45,7 +46,7 @@ def test_a_fault_gives_one_finding_by_every_way_in(code, tmp_path, capsys):
     results["report"] = etec.report(path, advice=False, **options)
     summaries = {f"etec.{name}": result for name, result in results.items()}
     for name, result in results.items():
-        assert (the(code, result).message in result.warnings, name) == (True, name)
+        assert (about(result, code).message in result.warnings, name) == (True, name)
         assert not (result.reliable and expected.severity == "unreliable"), name
         summaries[f"etec.{name}"] = [finding.to_dict() for finding in result.findings]
     for line in (line for line in COMMANDS if line not in barred):
@@ -61,7 +62,9 @@ def test_a_fault_gives_one_finding_by_every_way_in(code, tmp_path, capsys):
 def test_an_ftle_has_a_field_s_findings(code, tmp_path):
     make, options = OF_FIELDS[code]
     path, span = saved(make(), tmp_path), {"end": options.get("end", 40)}
-    assert the(code, etec.ftle(path, spacing=0.2, **span)) == the(code, etec.run(path, **options))
+    assert about(etec.ftle(path, spacing=0.2, **span), code) == about(
+        etec.run(path, **options), code
+    )
 
 
 @pytest.mark.parametrize("code", ["spikes", "noise", "wrapped", "pause", "long_steps"])
@@ -70,32 +73,32 @@ def test_frames_that_pass_only_once_give_the_same_finding(code):
     tracker = etec.Tracker(data.positions[0])
     for frame, time in zip(data.positions[1:], data.times[1:], strict=True):
         tracker.step(frame, time)
-    expected = the(code, etec.run(data))
-    assert the(code, etec.run(iter(data.positions), data.times)) == expected
-    assert (the(code, tracker.result()).message, tracker.result().reliable) == (
+    expected = about(etec.run(data), code)
+    assert about(etec.run(iter(data.positions), data.times), code) == expected
+    assert (about(tracker.result(), code).message, tracker.result().reliable) == (
         expected.message,
         False,
     )
-    assert the(code, tracker.result()).remedy is None
+    assert about(tracker.result(), code).remedy is None
 
 
 def test_a_harmless_error_is_harmless_by_every_way_in(cavity, tmp_path, capsys):
     positions = cavity.positions.copy()
     positions[1000, 7] += 0.3
     path = saved(positions, tmp_path)
-    expected = the("spikes", etec.run(path))
+    expected = about(etec.run(path), "spikes")
     assert expected.severity == "note" and expected.values["change"] < 0.02
     assert expected.to_dict() in json.loads(printed(capsys, "info --json", path, {}))["findings"]
     for name in FUNCTIONS:
         result = getattr(etec, name)(path)
         shows_single_tracks = name in ("stretching", "coherent_sets", "eddies", "braid")
-        assert the("spikes", result) == expected
+        assert about(result, "spikes") == expected
         assert ("local_errors" in codes(result)) == shows_single_tracks != result.reliable
 
 
 def test_a_pause_before_the_fit_spoils_only_what_uses_the_whole_record():
     paused = table(sound(), TIMES + 1.5 * (TIMES > 0.5))
-    fitted, whole = the("pause", etec.run(paused)), the("pause", etec.braid(paused))
+    fitted, whole = about(etec.run(paused), "pause"), about(etec.braid(paused), "pause")
     assert (fitted.severity, whole.severity) == ("warning", "unreliable")
     assert (fitted.values, fitted.remedy) == (whole.values, whole.remedy)
 
@@ -141,7 +144,7 @@ def test_a_verdict_claims_a_bound_only_if_there_is_one():
         data = flows.Cavity(0.8).trajectories(60, 12, 0.02, seed=1, lifetime=lifetime)
         result = etec.check(data).result
         assert (
-            the("still_rising", result).values["bound"] == result.is_lower_bound == (not lifetime)
+            about(result, "still_rising").values["bound"] == result.is_lower_bound == (not lifetime)
         )
         assert ("as a lower bound" in result.to_dict()["verdict"]) == (not lifetime)
 
@@ -166,5 +169,5 @@ def test_a_study_differs_from_its_run_in_one_thing(view):
 def test_the_cleaned_rate_is_what_cleaning_gives(code, options):
     data = OF_TRACKS[code][0]()
     found, cleaned = etec.check(data, **options), etec.run(data, clean=True, **options)
-    assert the("cleaned_rate", found).values["rate"] == cleaned.entropy
+    assert about(found, "cleaned_rate").values["rate"] == cleaned.entropy
     assert found.studies["errors"].entropies.tolist() == [found.entropy, cleaned.entropy]

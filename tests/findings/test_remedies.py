@@ -10,15 +10,14 @@ from tests.conftest import WITH_REMEDIES
 from tests.findings.cases import (
     OF_FIELDS,
     OF_TRACKS,
-    codes,
     gyre,
     on_a_torus,
     rng,
     saved,
     sound,
     table,
-    the,
 )
+from tests.judged import about, codes
 
 pytestmark = pytest.mark.filterwarnings("ignore::etec.EtecWarning")
 
@@ -97,7 +96,7 @@ CASES = [case for case in CASES if case[0] in WITH_REMEDIES]
 def test_a_remedy_clears_its_finding(code, call, make, options, tmp_path):
     data = make()
     source = data if isinstance(data, etec.Trajectories) else saved(data, tmp_path)
-    remedy = the(code, call(source, **options)).remedy
+    remedy = about(call(source, **options), code).remedy
     assert remedy and code not in codes(call(source, **options | remedy))
 
 
@@ -113,24 +112,24 @@ def test_every_code_with_a_remedy_has_a_case():
 )
 def test_each_function_takes_the_remedies_that_it_gives(name, code):
     call, data = getattr(etec, name), OF_TRACKS[code][0]()
-    assert code not in codes(call(data, **the(code, call(data)).remedy))
+    assert code not in codes(call(data, **about(call(data), code).remedy))
 
 
 def test_no_remedy_is_offered_that_was_tried_and_failed():
     data = OF_TRACKS["long_steps"][0]()
     assert "erratic" in codes(etec.run(data, clean=True))
-    assert the("erratic", etec.run(data)).remedy is None
+    assert about(etec.run(data), "erratic").remedy is None
 
 
 def test_no_remedy_is_offered_that_the_call_cannot_take(tmp_path):
     spiked = etec.record(OF_TRACKS["spikes"][0]())
-    assert the("spikes", spiked).remedy == {"clean": True}
-    assert the("spikes", spiked.growth()).remedy is None
-    assert the("spikes", etec.stretching(spiked)).remedy is None
+    assert about(spiked, "spikes").remedy == {"clean": True}
+    assert about(spiked.growth(), "spikes").remedy is None
+    assert about(etec.stretching(spiked), "spikes").remedy is None
     reversed_v = flows.Field(**gyre(v=-1))
-    assert the("v_reversed", etec.run(reversed_v, tracers=50, end=6)).remedy is None
+    assert about(etec.run(reversed_v, tracers=50, end=6), "v_reversed").remedy is None
     path = saved(gyre(), tmp_path)
-    assert the("v_reversed", etec.run(path, tracers=50, end=6, flip_v=True)).remedy is None
+    assert about(etec.run(path, tracers=50, end=6, flip_v=True), "v_reversed").remedy is None
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,9 @@ import pytest
 import etec
 from etec._base.findings import SEVERITIES, rules
 from etec._base.findings.saved import SENTENCES
-from tests.findings.cases import OF_TRACKS, the
+from tests.conftest import WITH_REMEDIES
+from tests.findings.cases import OF_TRACKS
+from tests.judged import about
 from tests.released import stored
 
 pytestmark = pytest.mark.filterwarnings("ignore::etec.EtecWarning")
@@ -26,6 +28,17 @@ def test_the_code_and_the_table_name_the_same_rules():
     assert called | noted == rules.TABLE.keys() >= SENTENCES.keys()
 
 
+def test_the_manual_lists_every_code_with_its_severity_and_remedy():
+    codes = (ROOT / "docs/findings.md").read_text("utf-8").partition("## The codes")[2]
+    listed, with_remedies = {}, set()
+    for names, _, *remedy in (row.split("|")[1:-1] for row in re.findall(r"\| [*`].*", codes)):
+        found = {code: bool(bold) for bold, code in re.findall(r"(\*\*)?`(\w+)`", names)}
+        listed |= found
+        with_remedies |= set(found) if "".join(remedy).strip() else set()
+    assert listed == {code: rule.severity == "unreliable" for code, rule in rules.TABLE.items()}
+    assert with_remedies == WITH_REMEDIES
+
+
 @pytest.mark.parametrize("code", rules.TABLE)
 def test_a_rule_is_whole(code):
     rule = rules.TABLE[code]
@@ -37,7 +50,7 @@ def test_a_rule_is_whole(code):
 
 def test_a_finding_is_plain_data():
     result = etec.run(OF_TRACKS["jumps"][0]())
-    found = the("jumps", result)
+    found = about(result, "jumps")
     assert found.values == {"all": True, "count": 10, "track": 0, "time": 3.0}
     assert (found.severity, found.remedy) == ("unreliable", {"clean": True})
     assert pickle.loads(pickle.dumps(found)) == found and found in {found}

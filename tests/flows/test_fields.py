@@ -9,6 +9,7 @@ import etec
 from benchmarks.workloads import gridded_gyre
 from etec import flows
 from etec.flows._fields import levels as _levels, seeding
+from tests.judged import about, cause, warned_of
 
 GYRE = gridded_gyre(40)
 POINTS = np.random.default_rng(0).uniform((0.1, 0.1), (1.9, 0.9), (50, 2))
@@ -19,7 +20,7 @@ def field(**changes):
 
 
 def verdict(flow, **options):
-    return etec.run(flow, tracers=200, **options).to_dict()["verdict"]
+    return cause(etec.run(flow, tracers=200, **options))
 
 
 def test_the_double_gyre_reads_as_its_exact_velocity():
@@ -96,7 +97,7 @@ def test_an_open_flow_keeps_an_even_cover_and_warns():
     assert counts.min() > 70 and counts.max() < 130
     result = etec.run(data)
     assert f"{len(data.ids) - data.present[-1]} left the data and were replaced" in data.notes[-1]
-    assert "leave the view" in result.to_dict()["verdict"] and "leave the view" in verdict(flow)
+    assert {cause(result), verdict(flow)} <= {"view_too_small", "leaves_too_fast"}
 
 
 @pytest.mark.parametrize("nodes", [np.arange(64) / 64, np.linspace(0, 1, 65)])
@@ -120,7 +121,7 @@ def test_a_grid_round_the_globe_has_no_seam():
     flow = flows.Field(u, 0 * u, x=lon, y=lat, lonlat=True, time_unit="day")
     assert flow.box == (360, None)
     assert flow.advect([[350, 60]], 0, 20) == pytest.approx(np.array([[370, 60]]), abs=1e-4)
-    assert "steady" in verdict(flow, times=np.arange(30))
+    assert verdict(flow, times=np.arange(30)) == "steady"
 
 
 @pytest.mark.filterwarnings("ignore::etec.EtecWarning")
@@ -128,12 +129,12 @@ def test_signs_of_a_misread_field():
     noise = np.random.default_rng(0).permutation(len(GYRE["t"]))
     square = {"x": GYRE["x"][::2], "u": GYRE["u"][..., ::2].mT, "v": GYRE["v"][..., ::2].mT}
     gap = np.r_[:60, 100:161]
-    assert "wrong sign" in verdict(field(v=-GYRE["v"]))
-    assert "swapped" in verdict(field(**square))
-    assert "do not resolve" in verdict(field(u=GYRE["u"][noise], v=GYRE["v"][noise]))
-    assert "are missing" in verdict(field(**{name: GYRE[name][gap] for name in "uvt"}))
+    assert verdict(field(v=-GYRE["v"])) == "v_reversed"
+    assert verdict(field(**square)) == "field_transposed"
+    assert verdict(field(u=GYRE["u"][noise], v=GYRE["v"][noise])) == "levels_unresolved"
+    assert verdict(field(**{name: GYRE[name][gap] for name in "uvt"})) == "levels_missing"
     sink = field(u=GYRE["u"] + 0.2 * (1 - GYRE["x"]) * GYRE["x"])
-    assert any("has no tracer near" in line for line in etec.run(sink, tracers=200).warnings)
+    assert "tracers_gather" in warned_of(etec.run(sink, tracers=200))
 
 
 def test_a_function():
@@ -208,7 +209,7 @@ def test_one_cycle_repeats(levels):
 
 def test_part_of_a_cycle_is_doubted():
     part = field(**{name: GYRE[name][:10] for name in "uvt"}, period=2.5)
-    assert "jumps where its cycle closes" in verdict(part)
+    assert verdict(part) == "cycle_jumps"
 
 
 def test_tracers_start_in_a_region_and_roam():
@@ -223,7 +224,7 @@ def test_repeated_edges_are_noticed_and_a_box_takes_them():
     x = np.linspace(0, 1, 33)
     u, v = np.sin(2 * np.pi * np.array(np.meshgrid(x, x)[::-1])) + 0.3
     noticed = etec.run(flows.Field(u, v, x=x, y=x), np.linspace(0, 1, 50), tracers=30)
-    assert "box=(1, 1)" in " ".join(noticed.notes)
+    assert "box=(1, 1)" in about(noticed, "may_be_periodic").message
     whole = flows.Field(u, v, x=x, y=x, box=(1, 1))
     cut = flows.Field(u[:-1, :-1], v[:-1, :-1], x=x[:-1], y=x[:-1], box=(1, 1))
     assert np.array_equal(whole.advect(POINTS, 0, 3), cut.advect(POINTS, 0, 3))

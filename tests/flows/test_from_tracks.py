@@ -7,6 +7,7 @@ import etec
 from benchmarks import faults
 from benchmarks.workloads import DifferentialRotation
 from etec import flows
+from tests.judged import about, cause
 
 CAVITY, ROTATION = flows.Cavity(), DifferentialRotation(6)
 
@@ -67,12 +68,12 @@ def test_a_quadratic_step_is_followed_past_wrong_links():
 def test_walkers_are_not_a_flow(drift):
     steps = rng().normal(drift, 0.003, (200, 300, 2))
     result = etec.run(rng().random((300, 2)) + steps.cumsum(axis=0), tracers=100)
-    assert "do not move alike" in result.to_dict()["verdict"]
-    assert "Use the tracks themselves" in result.warnings[0]
+    assert cause(result) == "no_smooth_flow"
+    assert about(result, "no_smooth_flow").remedy == {"tracers": None}
 
 
 def test_short_tracks_suggest_tracers(short):
-    assert any("tracers=" in line for line in etec.run(short).warnings)
+    assert about(etec.run(short), "short_tracks").remedy["tracers"]
 
 
 @pytest.mark.parametrize("flow", [flows.SineFlow(), flows.BickleyJet()], ids=repr)
@@ -89,7 +90,7 @@ def test_boxes(flow):
 
 def test_wrapping_without_a_box_still_warns():
     data = flows.SineFlow().trajectories(500, 4, seed=0)
-    assert "wrapped" in etec.run(data.positions % 1, tracers=100).to_dict()["verdict"]
+    assert cause(etec.run(data.positions % 1, tracers=100)) == "wrapped"
 
 
 def test_a_run_is_that_of_the_trajectories_and_repeats(short, tmp_path):

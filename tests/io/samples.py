@@ -36,8 +36,9 @@ def said(data, words):
     return any(re.search(words, line) for line in data.notes)
 
 
-def warned(data, words):
-    return any(re.search(words, line) for line in etec.run(data).warnings)
+def warned(data, code, **values):
+    found = (f for f in etec.run(data).findings if f.code == code and f.severity != "note")
+    return any(values.items() <= finding.values.items() for finding in found)
 
 
 def suggestions(message):

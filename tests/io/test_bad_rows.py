@@ -6,6 +6,7 @@ import pytest
 
 import etec
 from tests.io.samples import FRAME, TRACK, F, N, P, X, Y, holds, said, saved, table, warned
+from tests.judged import about, cause
 
 BAD = (FRAME % 37 == 20) & (TRACK % 4 == 1)
 DEGREES = table(lon=170 + X / 10, lat=Y / 10 - 20).drop(columns=["x", "y"])
@@ -30,7 +31,7 @@ def test_padding_with_zeros():
     padded = np.where((FRAME > 100 + TRACK).reshape(F, N, 1), 0, P + 2)
     data = etec.read(padded)
     assert holds(data, np.where(padded == 0, np.nan, padded))
-    assert warned(data, "rows were left out.*stand-in")
+    assert warned(data, "rows_lost") and "stand-in" in about(data, "rows_lost").values["reasons"]
 
 
 def test_a_point_may_truly_be_at_the_origin():
@@ -70,7 +71,7 @@ def test_an_id_that_stands_for_no_track(name, each):
     x, y = np.random.default_rng(0).uniform((0, -1), (6, 1), (each * F, 2)).T
     loose = pd.DataFrame({"id": name, "frame": np.repeat(range(F), each), "x": x, "y": y})
     data = etec.read(pd.concat([table(id=TRACK + 10), loose]))
-    assert (holds(data), warned(data, "stand-in for no track")) == (True, False)
+    assert (holds(data), warned(data, "rows_lost")) == (True, False)
     assert any("stand-in for no track" in note for note in data.notes)
     assert holds(etec.read(table(id=TRACK - 1)))
 
@@ -101,14 +102,14 @@ def test_a_restart_supersedes(tracks):
     abandoned = rows[(FRAME >= 80) & (FRAME < 84) & (tracks > TRACK)].assign(x=lambda r: r.x + 0.01)
     data = etec.read(pd.concat([rows[FRAME < 80], abandoned, rows[FRAME >= 80]]))
     assert holds(data)
-    assert not warned(data, "left out")
+    assert not warned(data, "rows_lost")
 
 
 def test_rounded_times_lose_only_their_own_rows():
     data = etec.read(table(np.floor(np.arange(F) * 0.9), "time"))
     assert (len(data.times), data.present.min()) == (136, N)
     assert holds(data.select(135), P[-1:])
-    assert "much of the file" in etec.run(data).to_dict()["verdict"]
+    assert cause(etec.run(data)) == "rows_lost"
 
 
 @pytest.mark.parametrize("is_shared", [True, False])
@@ -121,4 +122,4 @@ def test_the_autumn_clock_change(is_shared):
     assert said(data, "Left out (2[4-9]|3[0-6]) rows whose time repeats")
     assert len(data.times) > 0.96 * F
     assert np.median(data.present) == data.present[-2] == N
-    assert not warned(data, "out and back")
+    assert not warned(data, "spikes")

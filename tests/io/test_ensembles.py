@@ -88,7 +88,7 @@ def test_an_empty_file_warns_and_a_bad_one_is_named(tmp_path):
         etec.read(tmp_path)
     for k, rows in SHORT.groupby("frame"):
         saved(rows[: 0 if k == 3 else N], tmp_path, f"{k}.csv")
-    assert warned(etec.read(tmp_path), "1 file with no rows: 3.csv")
+    assert warned(etec.read(tmp_path), "empty_files", names=["3.csv"])
     (tmp_path / "3.csv").write_text("id,frame,x,y\n0,3,1,1\n1,3,oops,1\n")
     with pytest.raises(etec.InputError, match="3, line 3: 'oops'"):
         etec.read(tmp_path)

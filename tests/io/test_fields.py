@@ -16,6 +16,7 @@ from etec._cli import main
 from etec.flows import Field
 from tests.io import samples
 from tests.io.test_damage import spoiled
+from tests.judged import about
 
 _GYRE = gridded_gyre(2)
 U, V = (_GYRE[name][:, ::4, ::4] for name in "uv")
@@ -190,7 +191,7 @@ def test_pivlab(tmp_path):
     (tmp_path / "field_9.txt").unlink()
     field = Field.read(tmp_path)
     assert field.times.tolist() == np.delete(T, 4).tolist()
-    assert "1 of the files are missing" in etec.run(field, tracers=20).warnings[0]
+    assert about(etec.run(field, tracers=20), "levels_left_out").values["count"] == 1
 
 
 def test_pivlab_pairs_that_share_no_image(tmp_path):

@@ -24,6 +24,7 @@ from tests.io.samples import (
     table,
     warned,
 )
+from tests.judged import cause, codes
 
 RNG = np.random.default_rng(0)
 VELOCITY = np.gradient(P, axis=0)
@@ -57,7 +58,7 @@ def test_no_header_among_other_columns(tmp_path, columns, by):
     rows = rows.assign(name=[f"b{k:02}" for k in TRACK], date=dates).sort_values(by, kind="stable")
     data = etec.read(saved(rows.assign(row=range(len(X)))[columns.split()], tmp_path, header=False))
     assert holds(data)
-    assert not warned(data, "column")
+    assert not {"not_tracks", "not_points", "position_guessed"} & codes(data)
 
 
 def test_a_position_among_rivals_is_not_reliable(tmp_path):
@@ -81,7 +82,7 @@ def test_a_table_of_other_things_is_not_taken_for_tracks(tmp_path, header):
     summary = pd.DataFrame({f"q{k}": 10**k * (1 + RNG.random(99)) for k in range(8)})
     summary.insert(0, "n", range(99))
     try:
-        assert warned(etec.read(saved(summary, tmp_path, header=header)), "Read as a wide table")
+        assert warned(etec.read(saved(summary, tmp_path, header=header)), "not_tracks")
     except etec.InputError as error:
         assert header and "no column looks like the x" in str(error)
 
@@ -198,14 +199,14 @@ def test_the_first_suggestion_gives_the_tracks(tmp_path, rows):
 def test_columns_given_the_wrong_way_round_warn(tmp_path):
     path = saved(table()[["frame", "id", "x", "y"]], tmp_path, header=False)
     result = etec.run(etec.read(path, id=0, time=1, x=2, y=3))
-    assert "do not look like tracks" in result.to_dict()["verdict"]
+    assert cause(result) == "not_tracks"
     assert holds(etec.read(path, **next(suggestions(result.warnings[0]))))
 
 
 def test_a_header_that_does_not_fit_the_rows(tmp_path):
     body = table(volume=np.sin(FRAME / 50 + TRACK), roundness=1).to_csv(index=False, header=False)
     (tmp_path / "a.csv").write_text("id,frame,z,x,y,volume,roundness\n" + body)
-    assert "header does not fit" in etec.run(tmp_path / "a.csv").to_dict()["verdict"]
+    assert cause(etec.run(tmp_path / "a.csv")) == "header_misfit"
     assert holds(etec.read(saved(table(), tmp_path, index=True, index_label=False, sep=" ")))
 
 

@@ -12,6 +12,7 @@ from hypothesis import given, strategies as st
 import etec
 from etec import flows
 from etec._cli import main
+from tests.judged import about
 
 P = flows.Cavity().trajectories(24, duration=3, dt=0.05, seed=0).positions
 F, N, _ = P.shape
@@ -129,7 +130,7 @@ def test_rows_put_out_of_use_are_counted(tmp_path):
         "".join(lines[: -5 * N] + ["#" + row for row in lines[-5 * N :]])
     )
     assert holds(data := etec.read(tmp_path / "a.csv"), P[:-5])
-    assert f"Left out {5 * N} rows that start with a mark" in " ".join(etec.run(data).warnings)
+    assert about(etec.run(data), "rows_commented").values["count"] == 5 * N
 
 
 def test_a_comma_that_ends_each_line_marks_no_decimals(tmp_path):
@@ -207,7 +208,7 @@ def test_layers_are_doubted_and_the_advice_picks_one(tmp_path, capsys):
     fixed = np.c_[N + np.arange(N), P[0, ::-1] + 0.01, np.full(N, -5), np.full(N, 2)]
     frames = [np.r_[np.c_[atoms(xy), np.ones(N)], fixed] for xy in P]
     path = dump(tmp_path / "a", frames, columns="id x y z type")
-    (warning,) = (text for text in etec.run(etec.read(path)).warnings if "layers" in text)
+    warning = about(etec.run(etec.read(path)), "layers").message
     for where in (warning.split("where='")[1].split("'")[0], "type=1", {"type": [1, 3]}, "type!=2"):
         data = etec.read(path, where=where)
         assert holds(data) and not doubts(data)

@@ -12,6 +12,7 @@ from etec._cli import main
 from etec.flows import Field
 from tests.io import models
 from tests.io.models import TURN, Gyre, error_of
+from tests.judged import warned_of
 
 GYRE = Gyre()
 CLOSE = 0.01  # half a cell out of place gives over twice this
@@ -97,7 +98,7 @@ def test_layers_that_follow_the_bottom():
     with pytest.raises(etec.InputError, match="at most 100 m"):
         Field.read(layered([0, 1]), depth=500)
     lowest = Field.read(layered([1] * 8).isel(s_rho=[0, 1]), depth="surface")
-    assert "nearer to the bottom" in " ".join(etec.run(lowest, tracers=30).warnings)
+    assert "not_the_surface" in warned_of(etec.run(lowest, tracers=30))
 
 
 def test_a_member_is_chosen_by_name_and_not_offered_as_a_depth():

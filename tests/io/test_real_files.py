@@ -3,6 +3,7 @@
 import pytest
 
 import etec
+from tests.judged import cause
 
 
 @pytest.mark.parametrize(
@@ -40,6 +41,6 @@ def test_rates_and_warnings(shared):
     assert etec.run(square, view="closed").entropy == pytest.approx(0.00355, rel=0.01)
     assert etec.run(square).view == "open"
     for name in ("hoomd_lj.gsd", "kalj_N150_extended.xyz"):
-        assert "move in z" in run(name).to_dict()["verdict"]
+        assert cause(run(name)) == "moves_in_z"
     with pytest.raises(etec.InputError, match="Icy"):
         run("icy_tracks.xls")

@@ -86,7 +86,7 @@ def test_restarts_and_atoms_that_leave(tmp_path):
 
 def test_rows_with_no_ids_must_keep_their_order(tmp_path):
     assert holds(read(tmp_path, lammps(P, "x y")))
-    assert warned(read(tmp_path, lammps([r[:, 2:] for r in atoms(P)], "x y")), "no ids")
+    assert warned(read(tmp_path, lammps([r[:, 2:] for r in atoms(P)], "x y")), "rows_unordered")
 
 
 @pytest.mark.parametrize(

@@ -82,7 +82,7 @@ def test_a_column_of_times(tmp_path, name, values, step):
 
 
 def test_minutes_or_hours_is_a_warning():
-    assert warned(etec.read(table([f"{k // 60}:{k % 60:02}" for k in K], "time")), "mm:ss")
+    assert warned(etec.read(table([f"{k // 60}:{k % 60:02}" for k in K], "time")), "hours_guessed")
 
 
 @pytest.mark.parametrize(

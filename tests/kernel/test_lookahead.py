@@ -9,6 +9,7 @@ from hypothesis import given, strategies as st
 
 import etec
 from etec._band.leg import Leg
+from tests.judged import warned_of
 from tests.strategies import cases, strands
 
 pytestmark = pytest.mark.filterwarnings("ignore::etec.EtecWarning")
@@ -124,4 +125,4 @@ def test_the_tracks_that_last_in_a_table_give_what_their_array_gives():
     for work in (etec.run, partial(etec.growth, chunks=4)):
         found, expected = work(lasting), work(positions[:, :99])
         assert np.array_equal(found.log_weights, expected.log_weights)
-        assert found.warnings == expected.warnings and "jump" in " ".join(found.warnings)
+        assert found.warnings == expected.warnings and {"jumps", "spikes"} & warned_of(found)

@@ -10,6 +10,7 @@ import etec
 from etec import flows
 from etec._kernel.step.kernel import has_vector_path
 from tests.braid_reference import DIRECTIONS, band_crossings, braid_crossings
+from tests.judged import cause
 from tests.strategies import assert_sound, strands
 
 
@@ -34,7 +35,7 @@ def test_awkward_cases(shared):
 def test_granular_experiment(shared):
     result = etec.run(shared / "data/braidlab_testdata.mat", band=[0, 2])
     assert strands(result.band) == {(0, 1): 14, (1, 3): 2, (2, 3): 2}
-    assert "Too little stretching" in result.warnings[0]
+    assert cause(result) == "too_little_stretching"
 
 
 def test_three_island_points():

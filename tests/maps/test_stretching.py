@@ -14,6 +14,7 @@ from etec._maps.stretching import exact_counts
 from etec._record.curves import Curve
 from etec._record.record import parts_of
 from etec._record.webs import LIMB_BITS
+from tests.judged import codes
 from tests.kernel.test_periodic import cases
 from tests.strategies import ensembles
 
@@ -124,7 +125,7 @@ def test_errors_in_the_tracks_are_reported(cavity):
     positions[[100, 700], 5] += 1
     for study in (etec.stretching, etec.coherent_sets):
         found = study(positions)
-        assert not found.reliable and "stray positions" in str(found)
+        assert not found.reliable and "spikes" in codes(found)
 
 
 def test_degrees(short_cavity, tmp_path):

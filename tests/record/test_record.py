@@ -18,6 +18,7 @@ from etec._io.formats.npy import NpyFile
 from etec._kernel.mesh.state import FIRST, LAST, NONE, ORIGIN, as_integers
 from etec._mesh import laying
 from etec._record import chunks as chunking
+from tests.judged import cause
 from tests.strategies import cases, ensembles
 
 pytestmark = pytest.mark.filterwarnings("ignore::etec.CollisionWarning")
@@ -149,7 +150,7 @@ def test_floats_follow_integers_past_1e308_and_back(band):
     both_ways = np.concatenate([positions[:400], positions[398::-1]])
     logs = etec.record(both_ways).growth(band).log_weights
     assert logs.tolist() == logs[::-1].tolist()
-    assert "rounding" in etec.growth(both_ways, band=band).warnings[0]
+    assert cause(etec.growth(both_ways, band=band)) == "rounding"
 
 
 @pytest.mark.parametrize("frames", [slice(0, 1), slice(150, 151), slice(200, None)])

@@ -9,6 +9,7 @@ import etec
 from etec import flows
 from etec._cli import main
 from etec._tracks import interchange
+from tests.judged import warned_of
 
 CAVITY = flows.Cavity().trajectories(40, 3, dt=0.05, seed=0)
 
@@ -79,7 +80,7 @@ def test_options_and_edits_apply_to_an_export():
 def test_doubts_survive_an_export():
     table = CAVITY.to_dataframe().assign(z=lambda rows: rows["id"] % 2 * 9.0)
     back = etec.read(etec.read(table).to_xarray())
-    assert "layers" in " ".join(etec.run(back).warnings)
+    assert "layers" in warned_of(etec.run(back))
 
 
 def test_units_ids_and_dates():

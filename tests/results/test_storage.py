@@ -14,6 +14,7 @@ from etec._band import checkpoint
 from etec._base.files import replacing
 from etec._results import container
 from etec._tracks.frames import ragged
+from tests.judged import about, cause, codes, measured, warned_of
 from tests.released.survey import whole_positions, with_gaps
 from tests.strategies import assert_sound, passing_by, strands
 
@@ -83,7 +84,7 @@ def test_files_of_version_2_open(tmp_path):
         etec.record(whole_positions(), box=BOX),
     )
     assert record.crossings([0, 1]) == fresh.crossings([0, 1])
-    assert "half a period" in record.growth().warnings[0]
+    assert cause(record.growth()) == "half_period"
 
 
 def test_files_of_version_3_open(tmp_path):
@@ -100,6 +101,32 @@ def test_files_of_version_3_open(tmp_path):
     assert record.crossings([0, 1]) == etec.record(whole_positions()[:12]).crossings([0, 1])
 
 
+def with_a_spike():
+    positions = etec.flows.Rods([1, -2]).trajectories(3).positions.round(3)
+    still = np.broadcast_to([[-2, 3], [5, 3], [1, -4]], (len(positions), 3, 2))
+    positions = np.hstack([positions, still])
+    positions[20, 4] = -30, -20
+    return positions
+
+
+def test_files_of_version_4_open(tmp_path):
+    """The record and the exported tracks hold findings, with their values and remedies."""
+    tracker, expected = etec.Tracker.load(KEPT / "tracker_v4.etec"), etec.run(with_gaps())
+    for frame in with_gaps()[20:]:
+        tracker.step(frame)
+    copy = tmp_path / "run.etec"
+    copy.write_bytes((KEPT / "run_v4.etec").read_bytes())
+    for result in (tracker.result(), etec.run(with_gaps(), checkpoint=copy)):
+        assert result.total_weights == expected.total_weights
+    record, fresh = etec.Record.load(KEPT / "record_v4.etec"), etec.record(with_a_spike())
+    assert record.crossings([0, 1]) == fresh.crossings([0, 1])
+    assert measured(record, "spikes", "count", "track", "time") == (1, 4, 20)
+    assert about(record, "spikes").remedy == {"clean": True}
+    tracks = etec.read(KEPT / "trajectories_v2.nc")
+    assert np.array_equal(tracks.positions, with_a_spike()[:30])
+    assert about(tracks, "moves_in_z").values["count"] == 6
+
+
 @pytest.mark.parametrize("view", ["auto", "closed"])
 def test_an_older_run_of_an_open_view_gives_the_answer_of_a_fresh_one(tmp_path, view):
     copy = tmp_path / "run.etec"
@@ -107,12 +134,13 @@ def test_an_older_run_of_an_open_view_gives_the_answer_of_a_fresh_one(tmp_path, 
     resumed, fresh = (etec.run(passing_by(), view=view, checkpoint=path) for path in (copy, None))
     assert (resumed.view, resumed.total_weights) == (fresh.view, fresh.total_weights)
     assert resumed.entropy == pytest.approx(fresh.entropy)
-    assert any("over the rim" in text for text in resumed.warnings) == (view == "closed")
+    assert ("outflow" in warned_of(resumed)) == (view == "closed")
 
 
 def test_files_of_version_1_say_what_was_not_inspected(tmp_path):
-    assert "first 20 frames" in etec.Tracker.load(KEPT / "tracker_v1.etec").result().notes[0]
-    assert "older file" in etec.Record.load(KEPT / "record_v1.etec").growth().notes[-1]
+    result = etec.Tracker.load(KEPT / "tracker_v1.etec").result()
+    assert about(result, "not_searched").values["frames"] == 20
+    assert "not_searched" in codes(etec.Record.load(KEPT / "record_v1.etec").growth(), "note")
     copy = tmp_path / "run.etec"
     copy.write_bytes((KEPT / "run_v1.etec").read_bytes())
     assert etec.run(with_gaps(), checkpoint=copy).to_dict() == etec.run(with_gaps()).to_dict()
@@ -140,7 +168,7 @@ def test_each_kind_of_file_names_its_reader():
 
 
 @pytest.mark.parametrize("kind", ["tracker", "record"])
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_changes_behind_a_fresh_checksum_cannot_crash(tmp_path, kind, version):
     with container.reading(KEPT / f"{kind}_v{version}.etec", kind) as (meta, arrays):
         names = [name for name, values in arrays.items() if values.size]

@@ -12,8 +12,10 @@ from benchmarks import faults
 from benchmarks.workloads import DifferentialRotation
 from etec import flows
 from etec._cli import main
+from tests.judged import about, cause, codes, measured, warned_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::etec.EtecWarning")
+JUMPS = {"jumps", "spikes", "stand_ins", "wrapped", "may_be_wrapped", "box_misfit"}
 
 
 def glitched(cavity, size):
@@ -27,7 +29,8 @@ def test_a_harmless_glitch_is_a_note(cavity, measure):
     result = measure(glitched(cavity, 0.3))
     assert result.entropy == pytest.approx(measure(cavity).entropy, rel=0.01)
     assert (result.reliable, result.warnings) == (True, [])
-    assert re.search(r"1 spike, first in track 7.*moves the rate by 0\.\d%", result.notes[-1])
+    count, track, change = measured(result, "spikes", "count", "track", "change")
+    assert (count, track) == (1, 7) and change < 0.01
 
 
 def test_what_cannot_be_weighed_is_a_warning(cavity, monkeypatch):
@@ -40,7 +43,7 @@ def test_what_cannot_be_weighed_is_a_warning(cavity, monkeypatch):
 def test_errors_that_matter_give_the_mended_rate(cavity):
     spiked = faults.spikes(cavity.positions, np.random.default_rng(0), 3e-4)
     result = etec.run(spiked, cavity.times)
-    mended = float(re.search(r"Cleaned, the tracks give ([\d.]+)", " ".join(result.notes))[1])
+    mended = about(result, "cleaned_rate").values["rate"]
     assert not result.reliable and result.entropy > 1.1 * mended
     assert mended == pytest.approx(etec.run(cavity).entropy, rel=0.01)
 
@@ -58,9 +61,9 @@ def test_a_halt_is_no_jump():
     travel[30:, 5] -= 0.9
     z = 20 * (rng.random(40) + 1j * rng.random(40)) + 1.5 * travel * heading
     xy = np.stack([z.real, z.imag], axis=2)
-    assert "jump" not in str(etec.run(iter(xy), box=(20, 20), wrapped=False))
+    assert not JUMPS & codes(etec.run(iter(xy), box=(20, 20), wrapped=False))
     xy[30:, 5] += 3 * (xy[29, 5] - xy[28, 5])[::-1] * (1, -1)
-    assert "jump" in str(etec.run(iter(xy), box=(20, 20), wrapped=False))
+    assert "jumps" in codes(etec.run(iter(xy), box=(20, 20), wrapped=False))
 
 
 def test_a_simulator_makes_no_mislinks(cavity, tmp_path):
@@ -69,16 +72,18 @@ def test_a_simulator_makes_no_mislinks(cavity, tmp_path):
     with open(tmp_path / "a.xyz", "w") as file:
         for xy in positions:
             file.write(f"{len(xy)}\n\n" + "".join(f"A {x} {y} 0\n" for x, y in xy))
-    assert "jump" in str(etec.run(positions)) and "jump" not in str(etec.run(tmp_path / "a.xyz"))
+    assert "jumps" in codes(etec.run(positions))
+    assert not JUMPS & codes(etec.run(tmp_path / "a.xyz"))
 
 
 def test_drifters_that_part_are_no_duplicates(cavity):
     rng = np.random.default_rng(0)
     twin = cavity.positions[:, :1] + rng.normal(0, 1e-3, (2001, 1, 2))
-    assert "duplicates" in str(etec.run(np.hstack([cavity.positions, twin])))
+    assert "duplicates" in codes(etec.run(np.hstack([cavity.positions, twin])))
     twin[1200:] = flows.Cavity().trajectories(twin[1200], 8 + 12, seed=0).positions[:801]
     parting = np.hstack([cavity.positions, twin])
-    assert "duplicates" not in str(etec.run(parting)) and len(etec.clean(parting).ids) == 121
+    assert not {"duplicates", "jitter"} & codes(etec.run(parting))
+    assert len(etec.clean(parting).ids) == 121
 
 
 @pytest.mark.parametrize(("share", "reliable"), [(0.1, True), (0.7, False)])
@@ -93,7 +98,7 @@ def test_spots_in_no_track_are_no_loss_unless_they_are_most(cavity, share, relia
 def test_long_steps_that_do_no_harm_are_a_note():
     data = flows.Cavity().trajectories(2000, 10, 0.08, seed=0)
     for result in (etec.run(data), etec.growth(data)):
-        assert result.reliable and "doubling them moves the rate by only" in result.notes[-1]
+        assert result.reliable and "long_steps" in codes(result, "note")
         assert result.entropy == pytest.approx(1.0025, rel=0.02)
     assert not etec.run(iter(data.positions)).reliable
 
@@ -101,8 +106,8 @@ def test_long_steps_that_do_no_harm_are_a_note():
 def test_a_flow_that_slows_still_mixes(cavity):
     times = cavity.times * (1 + cavity.times / 20)
     result = etec.run(cavity.positions, times)
-    first, last = re.search(r"falls from ([\d.]+) to ([\d.]+)", result.notes[-1]).groups()
-    assert result.reliable and (float(first), float(last)) == pytest.approx((0.52, 0.36), abs=0.04)
+    first, last = measured(result, "rate_changes", "first", "last")
+    assert result.reliable and (first, last) == pytest.approx((0.52, 0.36), abs=0.04)
     rates = result.rates(6)
     inside = (times > 8) & (times < 37)
     assert rates[inside] == pytest.approx(1.0025 / (1 + cavity.times[inside] / 10), rel=0.07)
@@ -133,7 +138,7 @@ def test_a_fall_is_put_down_to_a_fleet_that_shrinks_or_spreads():
 @pytest.mark.parametrize("duration", [20, 200])
 def test_vortices_and_shear_are_polynomial(flow, duration):
     result = etec.run(flow.trajectories(200, duration, 0.02, seed=0), measure="length")
-    assert any("polynomial" in warning for warning in result.warnings)
+    assert "polynomial" in warned_of(result)
 
 
 @pytest.fixture(scope="module")
@@ -148,9 +153,8 @@ def gappy():
 
 def test_a_rate_that_hangs_on_gaps(gappy):
     result, whole = etec.run(etec.read(gappy)), etec.run(etec.read(gappy, max_gap=np.inf))
-    assert "hangs on gaps" in result.to_dict()["verdict"] and result.entropy < 0.9 * whole.entropy
-    longest = float(re.search(r"max_gap=([\d.]+)", " ".join(result.warnings))[1])
-    advised = etec.run(etec.read(gappy, max_gap=longest))
+    assert cause(result) == "gaps" and result.entropy < 0.9 * whole.entropy
+    advised = etec.run(etec.read(gappy, **about(result, "gaps").remedy))
     assert advised.reliable and advised.entropy == pytest.approx(whole.entropy)
     study = etec.check(gappy).studies["gaps"]
     assert study.settled is False and study.entropies[1] == pytest.approx(whole.entropy, rel=0.02)
@@ -158,7 +162,7 @@ def test_a_rate_that_hangs_on_gaps(gappy):
 
 def test_gaps_that_the_caller_chose_are_no_veto(gappy):
     result = etec.run(etec.read(gappy, max_gap=5))
-    assert "hangs on the gaps" in result.warnings[0] and "gaps" not in result.to_dict()["verdict"]
+    assert about(result, "gaps").severity == "warning"
 
 
 def test_cuts_are_not_gaps_to_bridge(cavity):
@@ -169,7 +173,7 @@ def test_cuts_are_not_gaps_to_bridge(cavity):
 def test_tracers_among_sparse_tracks():
     sparse = flows.Cavity().trajectories(100, 20, seed=1)
     result = etec.run(sparse, tracers=2000)
-    assert result.view == "closed" and "too sparse" in result.to_dict()["verdict"]
+    assert result.view == "closed" and cause(result) == "tracers_stray"
     assert result.entropy > 1.03 * etec.run(sparse).entropy and etec.run(sparse).reliable
 
 
@@ -196,7 +200,7 @@ def test_the_extrapolated_entropy(points, error):
     low, high = report.extrapolated_interval
     assert report.extrapolated == pytest.approx(1.483, rel=error)
     assert report.entropy < low + 0.05 < 1.483 + 0.05 and high > 1.483
-    assert "still rising" in str(report.result) and report.result.reliable
+    assert "still_rising" in codes(report.result) and report.result.reliable
 
 
 def test_a_rise_too_steep_to_extrapolate(tmp_path, capsys):
@@ -222,6 +226,6 @@ def test_a_short_record_leads_with_its_finite_time_rate(cavity, end):
     first, last = result.total_weights[0], result.total_weights[-1]
     assert result.finite_time_rate == pytest.approx(np.log(last / first) / end)
     assert str(result).splitlines()[1].startswith("finite-time rate")
-    needed = float(re.search(r"a record about ([\d.]+) long", result.warnings[0])[1])
+    needed = about(result, "too_little_stretching").values["needed"]
     longer = etec.run(cavity.select(end=needed))
     assert needed <= 20 and longer.reliable and "finite-time" not in str(longer)

@@ -8,10 +8,7 @@ from scipy.stats import t
 import etec
 from etec import flows
 from etec._results.fit import student
-
-
-def has(result, words):
-    return any(words in warning for warning in result.warnings)
+from tests.judged import warned_of
 
 
 @pytest.mark.parametrize("period", [0.8, 0.96, 1.05])
@@ -23,14 +20,16 @@ def test_the_cavity_raises_no_warning(period, seed):
 def test_brownian_jitter_is_too_little_stretching():
     rng = np.random.default_rng(0)
     positions = rng.random((200, 2)) + np.cumsum(rng.normal(0, 0.002, (40, 200, 2)), axis=0)
-    assert has(etec.run(positions), "Too little stretching")
+    assert "too_little_stretching" in warned_of(etec.run(positions))
 
 
 @pytest.mark.parametrize(
     ("flow", "measure"), [(flows.Shear(), "length"), (flows.RankineVortex(3), "weight")]
 )
 def test_steady_flows_look_polynomial(flow, measure):
-    assert has(etec.run(flow.trajectories(200, 30, 0.03, seed=0), measure=measure), "polynomial")
+    assert "polynomial" in warned_of(
+        etec.run(flow.trajectories(200, 30, 0.03, seed=0), measure=measure)
+    )
 
 
 def test_a_band_in_an_island_reaches_few_points():
@@ -38,17 +37,17 @@ def test_a_band_in_an_island_reaches_few_points():
     starts = np.vstack(
         [etec.circle(cavity.ISLANDS[0], 1e-3, 3), cavity.sample(50, np.random.default_rng(0))]
     )
-    assert has(etec.run(cavity.trajectories(starts, 10), band=[0, 1]), "reaches few")
+    assert "low_coverage" in warned_of(etec.run(cavity.trajectories(starts, 10), band=[0, 1]))
 
 
 def test_long_steps(cavity):
-    assert has(etec.run(cavity.select(stride=20)), "steps are too long")
+    assert "long_steps" in warned_of(etec.run(cavity.select(stride=20)))
 
 
 @pytest.mark.parametrize(("lifetime", "warns"), [(0.3, True), (3, False)])
 def test_short_lives(lifetime, warns):
     result = etec.run(flows.Cavity().trajectories(200, 20, seed=0, lifetime=lifetime))
-    assert has(result, "Tracks last only") == warns
+    assert ("short_tracks" in warned_of(result)) == warns
 
 
 @pytest.mark.parametrize("freedom", [1, 99, 100, 750, 10**6])

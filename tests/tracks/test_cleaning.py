@@ -8,6 +8,7 @@ import pytest
 import etec
 from benchmarks import faults
 from etec import flows
+from tests.judged import cause
 
 pytestmark = pytest.mark.filterwarnings("ignore::etec.EtecWarning")
 
@@ -20,24 +21,24 @@ def ensemble(request):
 
 
 @pytest.mark.parametrize(
-    ("spoil", "cause"),
+    ("spoil", "kinds"),
     [
-        (partial(faults.spikes, share=1e-5), "stray positions"),
-        (partial(faults.spikes, share=1e-3), "stray positions"),
-        (partial(faults.stand_ins, share=1e-4), "stand-in"),
-        (partial(faults.swaps, share=1e-4), "swapped"),
-        (partial(faults.swaps, share=1e-3, near=True), "swapped"),
-        (partial(faults.noise, spacings=0.1), "the noise"),
-        (faults.duplicates, "duplicates"),
-        (faults.mixture, "jump"),
+        (partial(faults.spikes, share=1e-5), "spikes"),
+        (partial(faults.spikes, share=1e-3), "spikes"),
+        (partial(faults.stand_ins, share=1e-4), "stand_ins"),
+        (partial(faults.swaps, share=1e-4), "jumps"),
+        (partial(faults.swaps, share=1e-3, near=True), "jumps"),
+        (partial(faults.noise, spacings=0.1), "noise"),
+        (faults.duplicates, "jitter"),
+        (faults.mixture, "spikes jumps"),
     ],
 )
-def test_each_fault_is_named_and_mended(ensemble, spoil, cause):
+def test_each_fault_is_named_and_mended(ensemble, spoil, kinds):
     data, truth, seed = ensemble
     dirty = etec.Trajectories(spoil(data.positions, np.random.default_rng(seed)), data.times)
     before, after = etec.run(dirty), etec.run(etec.clean(dirty))
     assert not before.reliable
-    assert cause in before.to_dict()["verdict"]
+    assert cause(before) in kinds.split()
     assert after.entropy == pytest.approx(truth, rel=0.02)
     assert after.reliable
 
@@ -72,13 +73,13 @@ def test_points_at_rest():
         faults.at_rest(np.random.default_rng(0), 2000, 2001, 0.1),
         np.arange(2001) / 100,
     )
-    assert "the noise" in etec.run(positions, times).to_dict()["verdict"]
+    assert cause(etec.run(positions, times)) == "noise"
     assert abs(etec.run(etec.clean(positions, times)).entropy) < 0.05
 
 
 def test_noise_that_smoothing_cannot_remove_stays_a_warning(cavity):
     tidy = etec.clean(faults.noise(cavity.positions, np.random.default_rng(0), 1))
-    assert "smoothing left" in etec.run(tidy.select(1)).to_dict()["verdict"]
+    assert cause(etec.run(tidy.select(1))) == "noise_left"
 
 
 @pytest.fixture(scope="module")

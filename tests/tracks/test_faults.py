@@ -17,17 +17,9 @@ from etec._cli import main
 from etec._tracks.faults import findings
 from etec._tracks.faults.findings import Inspector
 from etec._tracks.trajectories import as_record
+from tests.judged import about, cause, codes, measured, warned_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::etec.EtecWarning")
-
-
-def verdict(result):
-    return result.to_dict()["verdict"]
-
-
-def about(result, words):
-    (warning,) = (warning for warning in result.warnings if words in warning)
-    return warning
 
 
 @pytest.fixture(scope="module")
@@ -48,8 +40,9 @@ def test_each_warning_has_a_count_an_id_a_time_and_a_cure(spoiled):
     data = etec.Trajectories(spoiled, np.arange(1001) / 4, [f"p{i}" for i in range(150)])
     with pytest.warns(etec.EtecWarning, match="not reliable.*1 spike"):
         result = etec.run(data)
-    assert re.search(r"1 spike, first in track p7 at t = 25\..*--clean", about(result, "spike"))
-    assert re.search(r"2 jumps, first in track p3 at t = 125\..*--clean", about(result, "swapped"))
+    spikes, jumps = (about(result, code).message for code in ("spikes", "jumps"))
+    assert re.search(r"1 spike, first in track p7 at t = 25\..*--clean", spikes)
+    assert re.search(r"2 jumps, first in track p3 at t = 125\..*--clean", jumps)
     assert not result.reliable
     assert str(result).startswith("verdict       NOT RELIABLE: stray positions")
 
@@ -166,9 +159,8 @@ def test_padding_with_nan_does_not_narrow_the_samples():
 def test_a_stray_position_at_either_end(sound, frame):
     positions = sound.copy()
     positions[frame, 5] += 2
-    assert "track 5" in etec.run(iter(positions)).warnings[0]
-    result = etec.run(positions)
-    assert "track 5" in " ".join(result.warnings + result.notes)
+    for result in (etec.run(iter(positions)), etec.run(positions)):
+        assert result.findings[0].values["track"] == 5
 
 
 @pytest.mark.parametrize("unit", [1e-200, 1, 1e200])
@@ -181,7 +173,7 @@ def test_a_mislink_across_a_bridged_gap(sound):
     positions = sound.copy()
     positions[500:, 3] += (4, 0)
     positions[497:500, 3] = np.nan
-    assert re.search("mislinked.*track 3 at t = 497", str(etec.run(etec.read(positions))))
+    assert measured(etec.run(etec.read(positions)), "jumps", "track", "time") == (3, 497)
 
 
 def test_a_track_that_has_left_keeps_its_name(sound, monkeypatch):
@@ -190,7 +182,7 @@ def test_a_track_that_has_left_keeps_its_name(sound, monkeypatch):
     for k in range(1, 400):
         names = [f"p{i}" if i >= 20 else f"p{i}-{k // 10}" for i in range(150)]
         tracker.step(sound[k] + 2 * (k == 34) * (np.arange(150) == 4)[:, None], ids=names)
-    assert "track p4-3 at t = 34" in about(tracker.result(), "spike")
+    assert measured(tracker.result(), "spikes", "track", "time") == ("p4-3", 34)
     assert len(tracker._labels) < 500
 
 
@@ -204,14 +196,15 @@ def test_stand_ins(sound, place, how):
         "whole frame": [500],
     }[how]:
         positions[index] = place
-    assert f"jump to ({place[0]}, {place[1]}), a stand-in" in verdict(etec.run(positions))
+    result = etec.run(positions)
+    assert (cause(result), *measured(result, "stand_ins", "places")) == ("stand_ins", [[*place]])
     assert etec.run(etec.clean(positions)).entropy == pytest.approx(0.01, rel=0.03)
 
 
 def test_an_id_that_stands_for_no_track(sound):
     positions = sound.copy()
     positions[:, 0] = flows.Cavity().sample(1001, np.random.default_rng(0))
-    assert "track 0" in etec.run(positions).warnings[0]
+    assert about(result := etec.run(positions), cause(result)).values["track"] == 0
     tidy = etec.run(etec.clean(positions))
     assert tidy.entropy == pytest.approx(etec.run(sound).entropy, rel=0.02)
 
@@ -225,25 +218,24 @@ def test_stand_ins_in_degrees_are_dropped_or_named(sound):
     assert any("17 rows at exactly (0, 0)" in line for line in result.notes)
     table.loc[1000::9001, ["lon", "lat"]] = 5, 3
     result = etec.run(table)
-    assert "jump to (5, 3)" in verdict(result)
-    assert not any("wrap" in line for line in result.warnings + result.notes)
+    assert "jump to (5, 3)" in result.to_dict()["verdict"]
+    assert not {"wrapped", "may_be_wrapped"} & codes(result)
 
 
 @pytest.mark.parametrize("tilt", [0, 0.5, -1.5])
 def test_wrapping_and_its_periods(sound, tilt):
     lattice = np.array([[3, 0], [tilt, 1.5]])
     result = etec.run((sound @ np.linalg.inv(lattice) + 0.3) % 1 @ lattice)
-    assert "wrapped" in verdict(result)
-    shown = re.findall(r"\((-?[\d.]+), (-?[\d.]+)\)", result.warnings[0].partition("as in")[0])
-    found = np.array(shown, float) @ np.linalg.inv(lattice)
+    assert cause(result) == "wrapped"
+    found = np.array(about(result, "wrapped").values["periods"]) @ np.linalg.inv(lattice)
     assert found == pytest.approx(np.round(found), abs=0.01)
     assert abs(np.linalg.det(np.round(found))) == pytest.approx(1)
-    assert not any("swapped" in line or "spike" in line for line in result.warnings)
+    assert not {"jumps", "spikes"} & warned_of(result)
 
 
 def test_cleaning_leaves_wrapping_in_plain_sight(sound):
     noisy = faults.wrapped(faults.noise(sound, rng := np.random.default_rng(0), 0.1), rng)
-    assert "wrapped" in verdict(etec.run(etec.clean(noisy)))
+    assert cause(etec.run(etec.clean(noisy))) == "wrapped"
 
 
 def test_a_shift_of_the_whole_picture_is_no_error(sound):
@@ -279,7 +271,7 @@ def test_three_detections_of_one_particle_are_named(sound, measure, frames):
         share = np.clip(np.minimum(np.arange(1001) - 200, 800 - np.arange(1001)) / 100, 0, 1)
         copies = others + share[:, None, None] * (copies - others)
     result = measure(np.hstack([sound, copies]))
-    assert "3 tracks (4, 150, 151)" in about(result, "duplicates")
+    assert measured(result, "jitter", "count", "tracks") == (3, "4, 150, 151")
     assert not result.reliable
 
 
@@ -291,12 +283,13 @@ def test_the_band_alone_can_convict_a_knot(measure):
     with mock.patch("etec._tracks.faults.twins.KNOT_RATE", 1e-9):
         result = measure(positions)
     assert result.entropy * 4500 > 3
-    assert re.search(r"\(100, 101, 102\).*carry \d+% of the band", result.warnings[0])
+    tracks, share = measured(result, "jitter", "tracks", "share")
+    assert tracks == "100, 101, 102" and share > 0.3
 
 
 def test_a_pair_of_duplicates_is_named_and_does_no_harm(sound):
     result = etec.run(faults.duplicates(sound, np.random.default_rng(0), copies=2))
-    assert "2 tracks (0, 150)" in about(result, "duplicates")
+    assert measured(result, "duplicates", "count", "tracks") == (2, "0, 150")
     assert result.reliable
     assert result.entropy == pytest.approx(etec.run(sound).entropy, rel=0.005)
 
@@ -307,7 +300,7 @@ def test_collisions_undermine_only_when_they_are_many(sound):
     rods = flows.Rods([1, -2]).trajectories(30).positions.copy()
     for swap in range(0, 60, 6):
         rods[12 * swap + 1 : 12 * swap + 12, :, 1] = 0  # straight through each other
-    assert "points meet so often" in verdict(etec.run(rods))
+    assert cause(etec.run(rods)) == "collisions"
 
 
 def z_sources(xyz, folder):
@@ -335,9 +328,9 @@ def test_motion_in_z(tmp_path):
     for source in z_sources(body, tmp_path):
         for result in (etec.run(etec.read(source)), etec.growth(etec.clean(etec.read(source)))):
             assert re.search(r"40 move.*first track \d+ by t = .*--ignore-z", result.warnings[0])
-            assert "move in z" in verdict(result)
-        assert "in z" not in verdict(etec.run(etec.read(source, ignore_z=True)))
-    assert "move in z" in verdict(etec.growth(tmp_path / "a.nc", chunks=2))
+            assert cause(result) == "moves_in_z"
+        assert "moves_in_z" not in codes(etec.run(etec.read(source, ignore_z=True)))
+    assert cause(etec.growth(tmp_path / "a.nc", chunks=2)) == "moves_in_z"
 
 
 def test_a_thin_layer_or_a_fixed_height_draws_no_warning(sound, tmp_path):
@@ -354,19 +347,19 @@ def test_nothing_in_z_refuses_a_file(sound, tmp_path):
 
 @pytest.mark.parametrize("measure", [etec.run, etec.growth])
 @pytest.mark.parametrize(
-    ("frames", "shift", "words"),
+    ("frames", "shift", "span"),
     [
-        (slice(700, None), 500, "first from t = 699 to 1200"),
-        (slice(1000, None), 1e9, "first from t = 999 to 1e+09"),
-        (slice(0, 1), -1e9, "first from t = -1e+09 to 1"),
+        (slice(700, None), 500, (699, 1200)),
+        (slice(1000, None), 1e9, (999, 1e9 + 1000)),
+        (slice(0, 1), -1e9, (-1e9, 1)),
     ],
 )
-def test_pauses_and_stray_times(sound, measure, frames, shift, words):
+def test_pauses_and_stray_times(sound, measure, frames, shift, span):
     times = np.arange(1001.0)
     times[frames] += shift
     result = measure(sound, times)
-    assert words in result.warnings[0]
-    assert "pause or a stray time" in verdict(result)
+    assert measured(result, "pause", "start", "end") == span
+    assert cause(result) == "pause"
     assert measure(sound, times, fit=(200, 690)).warnings == []
 
 
@@ -382,13 +375,13 @@ def test_a_projection_that_could_account_for_the_growth(sound):
         + np.linspace((0, 0), (165, 0), 200)[:, None]
     )
     data = etec.read(patch, lonlat=True)
-    assert "projection" in verdict(etec.run(data, measure="length"))
+    assert cause(etec.run(data, measure="length")) == "projection"
     assert any("degrees from the centre" in note for note in data.notes)
     assert etec.run(etec.read(sound, lonlat=True), measure="length").warnings == []
 
 
 def test_axes_that_seem_swapped_are_a_warning(sound):
-    assert "another order" in verdict(etec.run(etec.read(sound[:30, :30].transpose(1, 0, 2))))
+    assert cause(etec.run(etec.read(sound[:30, :30].transpose(1, 0, 2)))) == "axes_swapped"
 
 
 def test_counts_stop_with_the_series(tmp_path):
@@ -400,7 +393,8 @@ def test_counts_stop_with_the_series(tmp_path):
     result = etec.run(positions)
     assert (len(result.times), result.tracks) == (20, 8)
     assert (result.events["births"], result.events["deaths"]) == (4, 4)
-    assert "last only 21.5 on" in about(result, "last only")  # 780 fixes, 36 ends, 104 of 105
+    life = about(result, "short_tracks").values["life"]
+    assert life == pytest.approx(780 / 36 * 104 / 105)  # fixes, ends, and steps for each frame
     assert by_tracker(positions, tmp_path).to_dict() | {"time_unit": "frame"} == result.to_dict()
 
 
@@ -410,5 +404,5 @@ def test_real_files(shared):
     assert result.tracks == np.count_nonzero(
         ~np.isnan(crowd.select(end=733).positions).all(axis=(0, 2))
     )
-    assert "leave over the rim" in result.warnings[0]
+    assert cause(result) == "outflow"
     assert str(etec.run(shared / "data/drifters_kiel_bight_raw.csv")).split()[1] == "NOT"

@@ -1,4 +1,4 @@
-"""Sightings in saved files. Older files hold only sentences, which are known by how they start."""
+"""Findings in saved files. Older files hold only sentences, which are known by how they start."""
 
 from __future__ import annotations
 

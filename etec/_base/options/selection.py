@@ -53,7 +53,7 @@ class OfAnyFile:
     dt: float | None = flag("T", "the time between frames; resamples data that have times", NUMBER)
     fps: float | None = flag("RATE", "frames per second", NUMBER)
     time_unit: str | None = flag("UNIT", "the unit of time to report in, such as second or day")
-    dayfirst: bool | None = flag(None, "01/02/2024 is in February", off=("--monthfirst", "January"))
+    dayfirst: bool | None = flag(None, "01/02/24 is 1 February", off=("--monthfirst", "2 January"))
     decimal: str | None = flag((".", ","), "the decimal mark")
     encoding: str | None = flag("NAME", "the encoding of a text file")
 
