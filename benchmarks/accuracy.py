@@ -102,7 +102,7 @@ def errors(seeds: range = range(200, 205)) -> None:
             cells += [f"{min(values):.3f} to {max(values):.3f}", "; ".join(counted)]
         print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
-    print("| Fault | Reads | Main warning | After `clean` | Warning left |\n" + "|---" * 5 + "|")
+    print("| Fault | Reads | Finding | After `clean` | Finding left |\n" + "|---" * 5 + "|")
     flowing = [
         (flows.Cavity(period).trajectories(700 + 75 * k, 20, seed=seed), seed)
         for period in (0.96, 0.8)

@@ -87,14 +87,19 @@ def test_files_of_version_2_open(tmp_path):
     assert cause(record.growth()) == "half_period"
 
 
+def resumed(version, positions, saved_at, folder):
+    """What the kept tracker and the kept run give."""
+    tracker = etec.Tracker.load(KEPT / f"tracker_v{version}.etec")
+    for frame in positions[saved_at:]:
+        tracker.step(frame)
+    (copy := folder / "run.etec").write_bytes((KEPT / f"run_v{version}.etec").read_bytes())
+    return tracker.result(), etec.run(positions, checkpoint=copy)
+
+
 def test_files_of_version_3_open(tmp_path):
     """The tracker and the run hold an open view."""
-    tracker, expected = etec.Tracker.load(KEPT / "tracker_v3.etec"), etec.run(passing_by())
-    for frame in passing_by()[40:]:
-        tracker.step(frame)
-    copy = tmp_path / "run.etec"
-    copy.write_bytes((KEPT / "run_v3.etec").read_bytes())
-    for result in (tracker.result(), etec.run(passing_by(), checkpoint=copy)):
+    expected = etec.run(passing_by())
+    for result in resumed(3, passing_by(), 40, tmp_path):
         assert result.total_weights == expected.total_weights and len(result.web_times) > 2
         assert result.log_measure == pytest.approx(expected.log_measure)
     record = etec.Record.load(KEPT / "record_v3.etec")
@@ -111,13 +116,8 @@ def with_a_spike():
 
 def test_files_of_version_4_open(tmp_path):
     """The record and the exported tracks hold findings, with their values and remedies."""
-    tracker, expected = etec.Tracker.load(KEPT / "tracker_v4.etec"), etec.run(with_gaps())
-    for frame in with_gaps()[20:]:
-        tracker.step(frame)
-    copy = tmp_path / "run.etec"
-    copy.write_bytes((KEPT / "run_v4.etec").read_bytes())
-    for result in (tracker.result(), etec.run(with_gaps(), checkpoint=copy)):
-        assert result.total_weights == expected.total_weights
+    for result in resumed(4, with_gaps(), 20, tmp_path):
+        assert result.total_weights == etec.run(with_gaps()).total_weights
     record, fresh = etec.Record.load(KEPT / "record_v4.etec"), etec.record(with_a_spike())
     assert record.crossings([0, 1]) == fresh.crossings([0, 1])
     assert measured(record, "spikes", "count", "track", "time") == (1, 4, 20)
