@@ -19,6 +19,7 @@ import numpy as np
 
 import etec
 from benchmarks import faults, formats, whole_path
+from benchmarks.windows import WINDOWS
 from benchmarks.workloads import (
     ISLANDS,
     PERIOD,
@@ -33,9 +34,13 @@ from benchmarks.workloads import (
     report,
     sine_flow,
     step_through,
+    waves,
+    window_on,
 )
+from etec._band.stayers import Stayers
 from etec._tracks.faults.diagnosis import Diagnosis
 from etec._tracks.faults.findings import Inspector
+from etec.flows._fitting.texture import Texture
 from etec.flows._flow import runge_kutta
 
 
@@ -190,6 +195,25 @@ def detection() -> None:
         report(jobs | {"on a second core": partial(etec.run, data)}, rounds)
 
 
+def controls() -> None:
+    def uncontrolled(data: etec.Trajectories) -> None:
+        with (
+            mock.patch("etec.flows._prepare.texture_of", lambda _: Texture()),
+            mock.patch("etec._band.summary.best_stayers", lambda *_: Stayers(9, 9, 9)),
+        ):
+            etec.run(data)
+
+    torus, steady = waves(), waves(frequency=0)
+    for name, data in {
+        "closed, N = 1e4": cavity(10_000),
+        "closed, N = 1e3": cavity(1000),
+        "closed, N = 2000, mean life 3": cavity(2000, lifetime=3 * PERIOD),
+        **{f"open, side {s}, drift {d}": window_on(torus, s, d) for s, d in WINDOWS},
+        "open and steady, side 4, drift 1": window_on(steady, 4, 1),
+    }.items():
+        report({f"{name}, without": on_one_core(uncontrolled, data), "with": a_run(data)}, 15)
+
+
 def cleaning() -> None:
     data = cavity(1000)
     dirty = etec.Trajectories(faults.mixture(data.positions, np.random.default_rng(0)), data.times)
@@ -292,6 +316,7 @@ STUDIES = {
         generation,
         start,
         detection,
+        controls,
         cleaning,
         periodic,
         tracers,

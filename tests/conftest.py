@@ -26,7 +26,7 @@ settings.load_profile("etec")
 WITH_REMEDIES = {
     *("spikes", "stand_ins", "jumps", "noise", "erratic", "jitter", "duplicates", "local_errors"),
     *("wrapped", "may_be_wrapped", "box_misfit", "may_be_periodic"),
-    *("axes_swapped", "pause", "gaps"),
+    *("axes_swapped", "pause", "gaps", "smooth_error", "held", "overlaid"),
     *("short_tracks", "few_last", "too_little_stretching", "low_coverage", "projection", "outflow"),
     *("tracers_stray", "no_smooth_flow", "levels_missing", "v_reversed", "speckled"),
 }

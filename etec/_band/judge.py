@@ -12,6 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from etec._band.controls import controlled, needs_controls
 from etec._band.fitting import Fitted
 from etec._band.reruns import Rerun
 from etec._band.weighing import Scale, can_rerun
@@ -50,7 +51,7 @@ def examine(
     if crossings > most and not (diagnosis.explains_events and is_faulty):
         steps = rules.long_steps(crossings=crossings)
         found = [*found, scale.steps(steps) if scale and not is_faulty else steps]
-    return found
+    return controlled(of, fit, found) if of and fit else found
 
 
 def _strands(fit: Fitted, names: Names) -> tuple[Array, Array]:
@@ -93,11 +94,12 @@ def examine_tracks(
     """For a result with no band of its own, one is stretched, to show what only a band can; but
     not if an estimate of the `crossings` and the search both leave no doubt."""
     diagnosis, fit = diagnose(data, seen, len(data.ids) if seen else None), None
-    is_in_doubt = len(diagnosis.close) or any(map(is_mendable, diagnosis.findings))
-    if (is_in_doubt or 2 * crossings > rules.long_steps.crossings) and can_rerun(data):
+    source, is_faulty = prepared.using(data), any(map(is_mendable, diagnosis.findings))
+    is_in_doubt = len(diagnosis.close) or is_faulty or 2 * crossings > rules.long_steps.crossings
+    if can_rerun(data) and (is_in_doubt or needs_controls(source)):
         fit = Rerun().fit(data)
     crossings = 0 if math.isinf(crossings) else crossings
-    found = examine(diagnosis, fit, Names(data.ids), prepared.using(data), crossings)
+    found = examine(diagnosis, fit, Names(data.ids), source, crossings)
     return replace(diagnosis, findings=found), fit
 
 

@@ -12,7 +12,7 @@ from etec._base.arrays import Array
 from etec._base.findings import as_fields, rules
 from etec._base.progress import progress_bar
 from etec._kernel.boxes.box import fewest_points
-from etec._results.result import Result
+from etec._results.result import INDIVIDUALS, Result
 from etec._tracks.tracks import Tracks
 from etec.flows._carried import streamed
 from etec.flows._prepare import Prepared
@@ -55,7 +55,8 @@ class Rise:
             return result
         if rise > rules.still_rising.rise:
             points = "tracers" if tracers else "tracks"
-            advice = points if tracers else "steep" * (rise > 9)
+            advice = "own" if result.motion == INDIVIDUALS else "steep" * (rise > 9)
+            advice = points if tracers else advice
             values = {"bound": result.is_lower_bound, "points": points, "more": 4 * tracers or None}
             found.append(rules.still_rising(advice, rise=rise, **values))
         return replace(result, _rise=rise, _tracers=tracers, **as_fields(found))

@@ -16,7 +16,7 @@ from etec._band.job import Job, followed
 from etec._band.leg import Options
 from etec._band.reruns import Rerun
 from etec._band.rise import with_rise
-from etec._band.summary import Context, breaks, summarise
+from etec._band.summary import Context, breaks, must_close, summarise
 from etec._base.dates import holds_dates
 from etec._base.errors import InputError, warn
 from etec._base.options.selection import Selection, given_in
@@ -72,6 +72,7 @@ def run(
         region: Crops tracks to ((x_low, x_high), (y_low, y_high)), with None for no limit, or to
             the corners of a polygon. In a field, tracers start there.
         clean: True, or a dict of the options of `etec.clean`, mends errors in the tracks first.
+        drop_held: Leaves out the tracks that stand still while the others move.
         box: A periodic domain: (Lx, Ly), with None for an open direction, or two lattice vectors
             as rows. Its origin does not matter. By default that of the data, if they have one.
         wrapped: In a box, each step goes to the nearest image unless this is False, which takes
@@ -139,6 +140,8 @@ def stretched(
         saver = Checkpointer(checkpoint, data, options, how.window)
     with progress_bar(progress, len(data.times)) as show:
         job = followed(data, how.options, show, wanted, saver)
+        if how.options.view == "auto" and must_close(job.longest_leg(), how.window, prepared):
+            job = followed(data, replace(how.options, view="closed"), show, wanted)
     return _finish(job, how.window, data.time_unit, prepared)
 
 

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -12,15 +13,16 @@ import numpy as np
 from etec._band.fitting import Fitted
 from etec._band.judge import assess, examine
 from etec._band.leg import Leg, RunState
+from etec._band.stayers import Stayers, best_stayers, of_stayers
 from etec._base.errors import count_of
-from etec._base.findings import Finding, Remedy, as_fields, rules
+from etec._base.findings import Finding, Remedy, as_fields, codes_of, first_serious, rules
 from etec._results.diagnose import of_growth, of_projection, of_stretch
 from etec._results.fit import Window, frames_in, require_frames
-from etec._results.openness import of_webs
-from etec._results.result import Result
+from etec._results.result import FLOW, INDIVIDUALS, Result
 from etec._results.snapshot import Band
 from etec._results.trend import change_of_rate, describe_change
 from etec._tracks.faults.diagnosis import diagnose
+from etec._tracks.faults.scales import Scales
 from etec._tracks.names import Names
 from etec._tracks.plane import FLAT
 from etec._tracks.tracks import Tracks
@@ -54,13 +56,15 @@ def summarise(leg: Leg, context: Context, snapshots: dict[int, Band]) -> Result:
     if data and data.provenance.projection and fit.measure == "length" and fit.line.frames:
         ends = (data.frame(leg.first_frame + k)[1] for k in (fit.frames.start, fit.frames.stop - 1))
         examined += of_projection(*ends, line=fit.line, is_open=fit.webs is not None)
+    motion = _motion(context.prepared, examined)
+    examined += [rules.own_braid()] * (motion == INDIVIDUALS)
     findings = assess(
         examined,
         fit.times if fit.line.frames else fit.times[:1],
         context.accepts,
         meetings=fit.meetings,
         window=context.window,
-        of_rate=_of_rate(fit, band, context, data),
+        of_rate=_of_rate(fit, band, context, data, motion),
     )
     plane, verdict = data.plane if data else FLAT, as_fields(findings)
     placed = partial(replace, _plane=plane, _cause=verdict["_cause"])
@@ -81,6 +85,7 @@ def summarise(leg: Leg, context: Context, snapshots: dict[int, Band]) -> Result:
         _total_limbs=leg.kernel.series.arrays()[1],
         _total_ends=fit.samples["end"].copy(),
         outflow=fit.outflow if fit.webs else 0.0,
+        motion=motion,
         _webs=fit.webs,
         _plane=plane,
         _aground=leg.shed[1] / leg.shed[0] if leg.shed[0] > 0 else 0.0,
@@ -88,25 +93,59 @@ def summarise(leg: Leg, context: Context, snapshots: dict[int, Band]) -> Result:
     )
 
 
-def _of_rate(fit: Fitted, band: Band, context: Context, data: Tracks | None) -> list[Finding]:
+def _are_individuals(prepared: Prepared | None) -> bool:
+    return bool(prepared and not prepared.data.provenance.virtual and prepared.texture.is_rough)
+
+
+def must_close(leg: Leg, window: Window | None, prepared: Prepared) -> bool:
+    """No material line joins individuals. Noise can pass for them, and cleaning must show that."""
+    is_open = leg.kernel.rim and Fitted.of(leg, window).webs
+    return bool(is_open and _are_individuals(prepared)) and not (
+        Scales.of(leg.inspector.findings()).noise_braids
+    )
+
+
+def _motion(prepared: Prepared | None, examined: list[Finding]) -> str | None:
+    """Gross errors make any tracks look like individuals."""
+    if not prepared or math.isnan(prepared.texture.misfit):
+        return None
+    if not prepared.texture.is_rough:
+        return FLOW
+    return INDIVIDUALS if _are_individuals(prepared) and not first_serious(examined) else None
+
+
+def _of_rate(
+    fit: Fitted, band: Band, context: Context, data: Tracks | None, motion: str | None
+) -> list[Finding]:
     leg, rate, is_real = fit.leg, fit.line.slope, not fit.leg.options.provenance.virtual
-    growth = _of_growth(fit)
-    found = [*_of_leaks(fit, context.time_unit), *breaks(leg, context), *growth]
+    stayers = cache(lambda: best_stayers(of, fit) if (of := context.prepared) else None)
+    leaks = _of_leaks(fit, context, motion, stayers)
+    if first_serious(leaks) and "passing_through" in codes_of(leaks):  # no other advice would help
+        return leaks + breaks(leg, context)
+    growth = _of_growth(fit, stayers)
+    found = [*leaks, *breaks(leg, context), *growth]
     if not (leg.loss or fit.webs) and band.coverage < rules.low_coverage.share:
         remedy = {"band": None} if leg.options.loops and not leg.has_changed else None
         found.append(rules.low_coverage(remedy=remedy, share=band.coverage))
-    found += _of_turnover(fit, data) if is_real else []
+    found += _of_turnover(fit, data, motion) if is_real else []
     if leg.has_changed and is_real:
         found.append(rules.turnover(births=fit.counts["births"], deaths=fit.counts["deaths"]))
     if not growth:
         found += _of_trend(fit, data, context.time_unit)
-        if fit.webs and fit.outflow > rules.may_be_undone.share * rate:
-            found.append(rules.may_be_undone(floor=rate - fit.outflow, unit=context.time_unit))
+        if fit.webs and fit.outflow > rules.may_be_undone.share * rate and (own := stayers()):
+            floor = min(max(rate - fit.outflow, 0), own.growth / (own.span / 2))
+            found.append(rules.may_be_undone(floor=floor, unit=context.time_unit))
     return found
 
 
-def _of_leaks(fit: Fitted, unit: str | None) -> list[Finding]:
-    options = fit.leg.options
+def _of_leaks(
+    fit: Fitted, context: Context, motion: str | None, stayers: Callable[[], Stayers | None]
+) -> list[Finding]:
+    options, unit, prepared = fit.leg.options, context.time_unit, context.prepared
+    if fit.outflow and _are_individuals(prepared) and (motion or not fit.webs):
+        rule, found = rules.passing_through, stayers() or Stayers()
+        stands = not fit.webs and fit.outflow < rule.share * fit.line.slope
+        return [rule(stands=stands, leak=fit.outflow, unit=unit, **found.values)]
     if fit.webs or not fit.outflow:
         return []
     if options.provenance.is_sealed:
@@ -117,22 +156,24 @@ def _of_leaks(fit: Fitted, unit: str | None) -> list[Finding]:
     return [rules.outflow("barred" * (len(remedy) > 1), remedy=remedy, leak=fit.outflow, unit=unit)]
 
 
-def _of_growth(fit: Fitted) -> list[Finding]:
-    if fit.webs and fit.line.frames:
-        if of_shear := of_webs(fit.webs, fit.line.slope, fit.outflow):
-            return of_shear
-        if len(fit.webs.starts) > 1:
-            return of_stretch(fit.line, fit.times, fit.window)
-    return of_growth(fit.times, fit.logs, fit.line, fit.window)
+def _of_growth(fit: Fitted, stayers: Callable[[], Stayers | None]) -> list[Finding]:
+    if fit.webs and len(fit.webs.starts) > 1 and fit.line.frames:
+        return of_stayers(stayers(), fit) or of_stretch(fit.line, fit.times, fit.window)
+    found = of_growth(fit.times, fit.logs, fit.line, fit.window)
+    # Points that come and go shift strands across streamlines, and shear stretches those too.
+    is_renewed = fit.webs or fit.counts["deaths"] >= fit.points
+    return found or (of_stayers(stayers(), fit) if is_renewed else [])
 
 
-def _of_turnover(fit: Fitted, data: Tracks | None) -> list[Finding]:
+def _of_turnover(fit: Fitted, data: Tracks | None, motion: str | None) -> list[Finding]:
     leg, kernel = fit.leg, fit.leg.kernel
     present = int(fit.samples["points"].sum() + kernel.points_since_loss) / len(leg.times)
-    losses = kernel.counts["deaths"] - (kernel.series.exits if fit.webs or fit.outflow else 0)
+    is_forgiven = (fit.webs or fit.outflow) and motion != INDIVIDUALS
+    losses = kernel.counts["deaths"] - (kernel.series.exits if is_forgiven else 0)
     life = present * (leg.times[-1] - leg.times[0]) / max(losses, 1)
     rate = fit.line.slope + (0 if fit.webs else fit.outflow)
-    if losses < present or not rate * life < rules.short_tracks.growth:
+    least = rules.short_tracks.own if motion == INDIVIDUALS else rules.short_tracks.growth
+    if losses < present or not rate * life < least:
         return []
     if not (data and could_carry_tracers(data)):
         return [rules.short_tracks(life=life)]

@@ -9,6 +9,7 @@ import numpy as np
 
 from etec._band.fitting import Fitted
 from etec._band.reruns import Rerun
+from etec._base.arrays import Array
 from etec._base.findings import UNRELIABLE, Finding, codes_of, rules
 from etec._base.wording import rounded_up
 from etec._tracks.cleaning.gaps import gaps_of
@@ -22,6 +23,11 @@ MOST_POSITIONS = 10**7  # mending holds them all, at about 100 bytes each
 
 def can_rerun(data: Tracks) -> bool:
     return data.frames.rows <= MOST_POSITIONS or int(data.present().sum()) <= MOST_POSITIONS
+
+
+def change_between(rate: float, other: float, times: Array) -> float:
+    """As a share of the rate, or of one factor of e over the record if that is more."""
+    return float(abs(other - rate) / max(abs(rate), 1 / np.ptp(times)))
 
 
 @dataclass(frozen=True)
@@ -41,8 +47,7 @@ class Scale:
         return cls(prepared, rerun, fit.line.slope) if can_rerun(prepared.data) else None
 
     def _change_to(self, other: float) -> float:
-        """As a share of the rate, or of one factor of e over the record if that is more."""
-        return abs(other - self.rate) / max(abs(self.rate), 1 / np.ptp(self.prepared.data.times))
+        return change_between(self.rate, other, self.prepared.data.times)
 
     @np.errstate(all="ignore")  # any coordinates reach here, and what overflows is not excused
     def errors(self, findings: list[Finding]) -> list[Finding]:

@@ -9,6 +9,7 @@ from typing import Any, cast
 import numpy as np
 
 from etec import plot
+from etec._band.controls import of_levels
 from etec._band.judge import assess_tracks
 from etec._base.dates import span_values
 from etec._base.findings import Judged, listing, offering, remarks
@@ -89,6 +90,7 @@ def do_info(args: Namespace, source: Source) -> Outcome:
         found = Judged(assess_tracks(prepared, data, "entropy"))
     else:
         summary, findings = outline_of(field := cast(Field, prepared.flow))
+        findings += of_levels(prepared)
         rows, found = describe_field(field, summary), Judged(offering(findings, prepared.accepts))
     text = as_table(rows + remarks(found))
     return Outcome(summary | listing(found), text, savers={"plot": figure_saver(draw)}, table=table)

@@ -21,6 +21,7 @@ from etec._io.framing.grid import as_fixes
 from etec._io.framing.simulation import Configuration, Simulation
 from etec._io.options import Clock, Fixes, Grid, NoRows, Request
 from etec._io.recognise import Member, is_field, is_zarr
+from etec._tracks.groups import Grouping, Groups
 
 IDTRACKER = ("trajectories.h5", "trajectories_csv/trajectories.csv", "trajectories.csv")
 
@@ -191,7 +192,7 @@ def _joined_fixes(pieces: list[Fixes], labels: list[str], request: Request) -> F
     x, y = (np.concatenate([getattr(piece, axis) for piece in pieces]) for axis in "xy")
     ids, index = to_ids(np.array([name for piece in pieces for name in piece.ids.tolist()], object))
     is_single = offsets[-1] == len(pieces) and len(ids) <= 1
-    if is_single or _overlap(index, own, np.where(np.isnan(x), np.nan, clock.values)):
+    if restart := is_single or _overlap(index, own, np.where(np.isnan(x), np.nan, clock.values)):
         request.note("The files do not tell their tracks apart, so the ids hold the files' names.")
         names = [
             label if is_single else f"{label}:{i}"
@@ -199,6 +200,8 @@ def _joined_fixes(pieces: list[Fixes], labels: list[str], request: Request) -> F
             for i in p.ids
         ]
         ids, index = to_ids(np.array(names, object))
+    files = np.repeat(labels, np.diff(offsets))[index >= 0]
+    request.log.groups = Groups([Grouping(None, ids[index[index >= 0]], files, restart)])
     depths = [piece.z for piece in pieces if piece.z is not None]
     z = np.concatenate(depths) if len(depths) == len(pieces) else None
     return Fixes(ids, np.append(index, -1)[own], clock, x, y, pieces[0].lonlat, z)

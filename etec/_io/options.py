@@ -14,6 +14,7 @@ from etec._base.findings import Finding, rules
 from etec._base.options.conditions import conditions_of
 from etec._base.options.selection import Given, Selection
 from etec._kernel.boxes.box import Box, as_box
+from etec._tracks.groups import Groups
 from etec._tracks.plane import Projection
 from etec._tracks.validate import one_of, positive
 
@@ -32,6 +33,7 @@ class Log:
     findings: list[Finding] = field(default_factory=list)
     stated: Given = field(default_factory=dict)  # options that the file itself settles
     projection: Projection | None = None
+    groups: Groups | None = None
     longest_stride: float = 0  # the longest step of any track, as a share of the data's extent
     rows: int = 0  # that the source has
     lost: dict[str, int] = field(default_factory=dict)  # rows, by the reason

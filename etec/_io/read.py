@@ -162,6 +162,7 @@ def _finish(raw: Any, request: Request) -> Tracks:
     request.judge_losses()
     data = replace(data, findings=tuple(log.findings)).knowing(
         projection=log.projection,
+        groups=log.groups,
         is_simulated=is_simulated,
         has_chosen_gaps=request.max_gap is not None,
     )

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from etec._band.controls import of_levels
 from etec._band.judge import assess
 from etec._base.arrays import Array
 from etec._base.dates import span_text
@@ -228,7 +229,12 @@ def ftle(
         )
     stages = partial(_stages, carrier, inner.reshape(len(y), len(x), 2), times)
     ((_, values, left),) = stages(progress, 1)
-    found = [*carrier.findings(), *chosen, *_of_speckle(values[~left], times, carrier.plane)]
+    found = [
+        *carrier.findings(),
+        *of_levels(prepared),
+        *chosen,
+        *_of_speckle(values[~left], times, carrier.plane),
+    ]
     found += [rules.fitted_gradients()] * isinstance(flow, FromTracks)
     return FTLE(
         x=x,

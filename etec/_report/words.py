@@ -8,7 +8,15 @@ from etec._base.errors import InputError
 from etec._base.version import __version__
 from etec._base.wording import per
 from etec._report.steps import Step, lacks_its_box
-from etec._results.result import IN_VIEW, MEASURE_NAMES, Result, cause_of, headline, is_too_short
+from etec._results.result import (
+    IN_VIEW,
+    MEASURE_NAMES,
+    Result,
+    cause_of,
+    headline,
+    in_all,
+    is_too_short,
+)
 from etec._studies.check import LEAST_TO_SPLIT
 from etec._studies.outcome import Check
 from etec.flows._prepare import Prepared
@@ -53,7 +61,7 @@ def number(result: Result, found: Check | None) -> tuple[str, str, str]:
     if not result.reliable:
         trust = f"Do not quote it. {trust}"
     elif result.view == "open":
-        trust += " It is no strict bound."
+        trust += f" It is no strict bound{in_all(result) or '.'}"
     return what, f"{_figure(result.entropy)} {per(result.time_unit)}", trust
 
 

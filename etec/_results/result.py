@@ -28,6 +28,7 @@ MEASURE_NAMES = {
     "crossings": "crossings of the Delaunay edges",
 }
 OWN_NUMBER = "if these are all there are, as in a herd or a team, the number is that group's own"
+FLOW, INDIVIDUALS = "smooth flow", "individuals"
 IN_VIEW = "the rate at which lines stretch while in view, and no strict bound"
 
 
@@ -181,7 +182,8 @@ class Growth(Printed):
             return []
         text = f"{self._rise:+.0%} from a quarter of the {'tracers' if self._tracers else 'tracks'}"
         if math.isnan(self._rise):
-            text = f"too few tracks to tell, so the flow's entropy may be far higher; {OWN_NUMBER}"
+            text = "too few tracks to tell, so the flow's entropy may be far higher"
+            text += f"; {OWN_NUMBER}" * (getattr(self, "motion", None) != FLOW)
         return [
             ("rise", next((f.message for f in self.findings if f.code == "still_rising"), text))
         ]
@@ -221,6 +223,10 @@ class Result(Growth):
             while they are in view, and the band, its weights and its lengths are those of the
             latest web.
         outflow: The rate at which band leaves the view; 0 in a closed one.
+        entropy_range: The growth that stays in view, and the entropy, if the stretching in view
+            may be undone outside it; otherwise None.
+        motion: "smooth flow" if neighbours move alike; "individuals" if not, which includes tracks
+            too sparse for their flow; None if etec cannot tell.
         web_times: When each web was laid. A closed view has only the first.
     """
 
@@ -233,12 +239,18 @@ class Result(Growth):
     _total_limbs: Array
     _total_ends: Array
     outflow: float = 0.0
+    motion: str | None = None
     _webs: Webs | None = None
     _aground: float = 0.0  # the share of the outflow
 
     @property
     def view(self) -> str:
         return "open" if self._webs else "closed"
+
+    @property
+    def entropy_range(self) -> tuple[float, float] | None:
+        floors = (each.values["floor"] for each in self.findings if each.code == "may_be_undone")
+        return next(((floor, self.entropy) for floor in floors), None)
 
     @property
     def web_times(self) -> Array:
@@ -275,6 +287,8 @@ class Result(Growth):
             "stopped": self.stopped,
             "view": self.view,
             "meaning": IN_VIEW if self._webs else "the rate at which the band grows",
+            "motion": self.motion,
+            "entropy_range": self.entropy_range and list(self.entropy_range),
             "outflow": self.outflow,
             "outflow_aground": self.outflow * self._aground,
             "webs": len(self.web_times),
@@ -290,7 +304,8 @@ class Result(Growth):
         return series
 
     def _headline(self) -> str:
-        return super()._headline() + f": {IN_VIEW}" * (self.view == "open" and self.entropy >= 0)
+        text = super()._headline() + f": {IN_VIEW}" * (self.view == "open" and self.entropy >= 0)
+        return text + in_all(self)
 
     def _details(self) -> list[tuple[str, str]]:
         if not len(self.band.edges):
@@ -301,7 +316,15 @@ class Result(Growth):
         if self._webs:
             view = describe_view(self._webs, self.outflow, self._aground, self.time_unit)
             rows.insert(0, ("view", view))
-        return rows
+        return [("motion", "neighbours move alike, as in a smooth flow")] * (
+            self.motion == FLOW
+        ) + rows
+
+
+def in_all(result: Result) -> str:
+    if not (result.reliable and (ends := result.entropy_range)):
+        return ""
+    return ". The whole flow's may be from {:.2g} to {:.2g}.".format(*ends)
 
 
 def webs_of(result: Growth) -> Webs | None:

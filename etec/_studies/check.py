@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ from etec._base.options.spelling import both_ways, with_options
 from etec._base.progress import progress_bar
 from etec._kernel.boxes.box import fewest_points
 from etec._results.fit import fit_line, frames_in, parse_window, slope
-from etec._results.result import OWN_NUMBER, Result, webs_of
+from etec._results.result import FLOW, INDIVIDUALS, OWN_NUMBER, Result, webs_of
 from etec._studies.outcome import Check, Study
 from etec._tracks.region import cropped
 from etec._tracks.tracks import Tracks
@@ -72,6 +72,8 @@ def check(
     result, swarm = stretched(prepared, rerun, progress), prepared.moving
     if math.isnan(result.entropy):
         raise InputError(" ".join(["there is no estimate to check.", *result.warnings]))
+    if result.motion == INDIVIDUALS and result.view == "closed":  # which no rerun would see
+        rerun = replace(rerun, options=replace(rerun.options, view="closed"))
     data, loops, own = used_by(result, prepared.data), rerun.options.loops, known(result.entropy)
     with Reruns(rerun.held_to(result)) as reruns:
         errors = {}  # first, since cleaning takes longest
@@ -84,7 +86,8 @@ def check(
         if isinstance(swarm, Swarm):
             sizes = _of_tracers(swarm, prepared, web, reruns, rng)
         else:
-            sizes = {"tracks": _by_tracks(data, web, lambda part: part, reruns, rng)}
+            more = f", or {OWN_NUMBER}" * (result.motion != FLOW)
+            sizes = {"tracks": _by_tracks(data, web, lambda part: part, reruns, rng, more)}
         stride = _by_stride(data, own, loops, reruns)
         bands = _by_band(data, result, loops, web, reruns, rng)
         quarters = start_quarters(result, prepared, reruns, seed)
@@ -159,7 +162,12 @@ def _halvings(count: int, fewest: int) -> list[int]:
 
 
 def _by_tracks(
-    data: Tracks, web: Pending, moving: Callable[[Tracks], Tracks], reruns: Reruns, rng: Random
+    data: Tracks,
+    web: Pending,
+    moving: Callable[[Tracks], Tracks],
+    reruns: Reruns,
+    rng: Random,
+    more: str = "",
 ) -> Plan:
     def first(size: int) -> Tracks:
         return moving(data.subset(tracks=np.sort(order[:size])))
@@ -167,7 +175,7 @@ def _by_tracks(
     order = rng.permutation(len(data.ids))
     sizes = _halvings(len(order), fewest_points(data.box))
     runs = [web, *(reruns.start(first, size) for size in sizes[1:])]
-    return Plan(sizes, runs, "halving the tracks", f"use more tracks, or {OWN_NUMBER}", order=-1)
+    return Plan(sizes, runs, "halving the tracks", "use more tracks" + more, order=-1)
 
 
 def _of_tracers(

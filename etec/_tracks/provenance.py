@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from etec._base.arrays import Array
 from etec._base.dates import Epoch
 from etec._base.findings import Finding
+from etec._tracks.groups import Groups
 from etec._tracks.plane import Coast, Projection
 
 
@@ -31,5 +32,6 @@ class Provenance:
     is_sealed: bool = False  # they follow tracks that never leave, so one that does is in error
     is_simulated: bool = False  # no tracker made them
     has_chosen_gaps: bool = False  # the caller gave `max_gap`
+    groups: Groups | None = None
     aground: Sequence[Array] = ()  # the last positions, as complex numbers, of those that met land
     pending: Callable[[], list[Finding]] | None = None  # known once every frame has been made

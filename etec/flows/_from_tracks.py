@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import cached_property, partial
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -13,23 +12,18 @@ from etec._base.cores import in_pieces, side_by_side
 from etec._base.errors import InputError
 from etec._base.findings import Finding, rules
 from etec._io.read import as_tracks
-from etec._kernel.boxes.box import Box, step_between
 from etec._tracks.faults.diagnosis import diagnose
-from etec._tracks.frames import BLOCK_ROWS, Block
-from etec._tracks.names import Names, require_in_range
 from etec._tracks.outflow import tracks_leave
-from etec._tracks.sorting import shared_rows
 from etec._tracks.trajectories import Trajectories
 from etec._tracks.validate import as_frame
 from etec.flows._carried import CarriedFlow
+from etec.flows._fitting.links import Links
 from etec.flows._local_fit import FEWEST_TRACKS, Step
 
 WINDOW = 4  # steps whose errors are added: noise in the positions cancels, and true motion does not
 SAMPLED_WINDOWS, SAMPLED_TRACKS = 30, 200
 FEWEST_BY_WALLS = 250  # tracks; with fewer, tracers stray through the walls
 WORTH_A_THREAD = 400  # tracers
-VAST = 1e12
-MARGIN = 8  # spacings of images beyond a periodic box
 
 
 class FromTracks(CarriedFlow):
@@ -57,7 +51,7 @@ class FromTracks(CarriedFlow):
         self._box, self._projection = self._data.box, self._data.provenance.projection
         self._epoch, self._coast = self._data.provenance.epoch, self._data.provenance.coast
         self._span = float(self._data.times[0]), float(self._data.times[-1])
-        self._held: tuple[int, Block, bool] | None = None  # and whether any position is vast
+        self._links = Links(self._data)
         if len(self._data.ids) < FEWEST_TRACKS:
             raise InputError(
                 f"too few tracks to carry tracers: at least {FEWEST_TRACKS} are needed, and there "
@@ -72,40 +66,8 @@ class FromTracks(CarriedFlow):
         times = times[(times >= start) & (times <= end + 1e-9 * (end - start))]
         steps = range(len(times) - 1)
         first = int(np.searchsorted(self._data.times, start))
-        opening = next((k for k in steps if len(self._links(first + k)[0]) >= FEWEST_TRACKS), 0)
+        opening = next((k for k in steps if len(self._links.of(first + k)[0]) >= FEWEST_TRACKS), 0)
         return times[opening:]
-
-    def _links(self, step: int) -> tuple[Array, Array, Array]:
-        """The tracks that span a step, where they start it, and how far they go."""
-        held, frames, times = self._held, self._data.frames, self._data.times
-        if held is None or not 0 <= step - held[0] < len(held[1]) - 1:
-            size = min(64, max(2, BLOCK_ROWS * len(times) // max(frames.rows, 1)))
-            block = frames.block(step, min(step + size, len(times)))
-            xy = block.xy[block.starts[0] : block.starts[-1]]
-            held = self._held = step, block, bool((xy > VAST).any() or (xy < -VAST).any())
-        (before, tracks), (after, later) = (held[1].frame(step - held[0] + k) for k in (0, 1))
-        for k, xy, rows in ((step, before, tracks), (step + 1, after, later)) * held[2]:
-            if (np.abs(xy) > VAST).any():
-                require_in_range(xy, rows, Names(self._data.ids), k, times[k], self._box)
-        if held[1].tracks is not None:
-            rows, places = shared_rows(tracks, later)
-            tracks, before, after = tracks[rows], before.take(rows, 0), after.take(places, 0)
-        moves = step_between(before, after, self._box)
-        known = ~np.isnan(moves[:, 0] + moves[:, 1])
-        return (
-            (tracks, before, moves) if known.all() else (tracks[known], before[known], moves[known])
-        )
-
-    def _home(self, xy: Array) -> Array:
-        return np.ascontiguousarray(xy - self._box.whole_periods(xy) if self._box else xy)
-
-    def _step(self, xy: Array, moves: Array) -> Step | None:
-        if len(xy) < FEWEST_TRACKS:
-            return None
-        home = self._home(xy)
-        return Step(
-            *(_with_images(home, moves, self._box) if self._box else (home, moves)), len(xy)
-        )
 
     def _step_at(self, time: float, backward: bool = False) -> tuple[int, float]:
         """The step that leads on from this time, and the share of it that lies behind."""
@@ -122,8 +84,8 @@ class FromTracks(CarriedFlow):
             step, done = self._step_at(start, end < start)
             start = min(max(end, times[step]), times[step + 1])
             share = (start - times[step]) / (times[step + 1] - times[step]) - done
-            _, before, moves = self._links(step)
-            fitted = self._step(before + done * moves if done else before, share * moves)
+            _, before, moves = self._links.of(step)
+            fitted = self._links.fitted(before + done * moves if done else before, share * moves)
             if fitted is None:
                 return np.full_like(xy, np.nan)
             in_pieces(partial(self._displace, xy, fitted), len(xy), WORTH_A_THREAD)
@@ -131,19 +93,19 @@ class FromTracks(CarriedFlow):
                 return xy
 
     def _displace(self, xy: Array, fitted: Step, rows: slice) -> None:
-        xy[rows] += fitted.twin().displacements(self._home(xy[rows]))
+        xy[rows] += fitted.twin().displacements(self._links.home(xy[rows]))
 
     def _scatter(self, count: int, time: float, rng: np.random.Generator) -> Array:
         step, done = self._step_at(time)
-        _, before, moves = self._links(step)
+        _, before, moves = self._links.of(step)
         anchors, found = before + done * moves, np.empty((0, 2))
-        fitted = self._step(anchors, moves)
+        fitted = self._links.fitted(anchors, moves)
         while fitted and len(found) < count:
             tries = 2 * count + 50
             places = anchors[rng.integers(len(anchors), size=tries)]
             places += rng.normal(0, fitted.spacing, (tries, 2))
             # Places come in proportion to the tracks, so keep fewer where those crowd.
-            room = fitted.room(self._home(places))
+            room = fitted.room(self._links.home(places))
             if not room.any():
                 return found[:0]
             ample = np.quantile(room[room > 0], 0.9)
@@ -154,8 +116,8 @@ class FromTracks(CarriedFlow):
         """Tracks; each one's net error over these steps; and its neighbours' relative motion."""
         numbers, found, chosen = [np.empty(0, np.int64)], [np.empty((0, 3))], None
         for step in range(first, stop):
-            tracks, before, moves = self._links(step)
-            if fitted := self._step(before, moves):
+            tracks, before, moves = self._links.of(step)
+            if fitted := self._links.fitted(before, moves):
                 if chosen is None and most:
                     chosen = tracks[:: 1 + len(tracks) // most]
                 rows = np.flatnonzero(np.isin(tracks, tracks if chosen is None else chosen))
@@ -190,11 +152,11 @@ class FromTracks(CarriedFlow):
     def _keeps_its_tracks(self) -> bool:
         return not tracks_leave(self._data)
 
-    def _is_promising(self) -> bool:
+    def _is_promising(self, misfit: float | None = None) -> bool:
         """With room to spare, since a run weighs more than this."""
         has_walls = self._is_sealed() and not (self._box and self._box.open_axis is None)
-        usual = self._misfit_quantiles(self._data.times)[0]
-        present = len(self._links((len(self._data.times) - 1) // 2)[0])
+        usual = self._misfit_quantiles(self._data.times)[0] if misfit is None else misfit + 1e-9
+        present = len(self._links.of((len(self._data.times) - 1) // 2)[0])
         fewest = FEWEST_BY_WALLS if has_walls else 50
         return 0 < usual < rules.no_smooth_flow.misfit / 2 and present >= fewest
 
@@ -219,20 +181,3 @@ class FromTracks(CarriedFlow):
         if usual > rules.no_smooth_flow.misfit:
             found.append(rules.no_smooth_flow(misfit=usual))
         return [rules.note("tracers", note), *found]
-
-
-def _with_images(home: Array, moves: Array, box: Box) -> tuple[Array, Array]:
-    """The tracks, and after them their images near the edges of the box."""
-    along, periods = home @ box.dual, box.short[:2]
-    is_periodic = [box.open_axis is None or not vector[box.open_axis] for vector in periods]
-    area = abs(np.linalg.det(periods))
-    if box.open_axis is not None:
-        area = box.periods.max() * np.ptp(home[:, box.open_axis])
-    reach = 0.5 + MARGIN * np.sqrt(area / len(home)) * np.hypot(*box.dual)
-    places, rows = [home], [np.arange(len(home))]
-    for shift in product(*((-1, 0, 1) if periodic else (0,) for periodic in is_periodic)):
-        if any(shift):
-            near = [np.abs(along[:, k] + shift[k]) < reach[k] for k in range(2) if shift[k]]
-            rows.append(np.flatnonzero(near[0] & near[-1]))
-            places.append(home[rows[-1]] + shift @ periods)
-    return np.concatenate(places), moves.take(np.concatenate(rows), 0)

@@ -20,7 +20,10 @@ from etec._tracks.tracks import Tracks
 from etec._tracks.trajectories import Trajectories
 from etec._tracks.validate import as_times
 from etec.flows._carried import CarriedFlow, gathered, streamed
+from etec.flows._fitting.held import without_held
+from etec.flows._fitting.texture import Texture, texture_of
 from etec.flows._flow import Flow
+from etec.flows._from_tracks import FromTracks
 from etec.flows._swarm import Swarm
 
 FOR_FILES = flags_of(*READING).keys() - {"max_gap"}  # gaps can be bridged after reading too
@@ -43,7 +46,8 @@ class Prepared:
 
     def using(self, data: Tracks) -> Prepared:
         """For reruns of just these tracks, which came from this source."""
-        return self if data is self.tracks else Prepared(self.source, data, Selection())
+        is_same = data is self.tracks or data is vars(self).get("data")
+        return self if is_same else Prepared(self.source, data, Selection())
 
     def cleaned(self) -> Prepared:
         """As `clean=True` gives it; or if that was given, cleaned once more."""
@@ -67,7 +71,7 @@ class Prepared:
         """None for a flow that rests on none."""
         asked, data = self.selection, getattr(self.given, "_data", self.given)
         if not isinstance(data, Tracks):
-            if asked.clean:
+            if asked.clean or asked.drop_held:
                 raise InputError("it is a velocity field, and only tracks can be cleaned")
             return None
         if asked.max_gap not in (None, self.read_with and self.read_with.max_gap):
@@ -80,6 +84,8 @@ class Prepared:
             from etec._tracks.cleaning.cleaner import cleaned
 
             data = cleaned(data, **(asked.clean if isinstance(asked.clean, dict) else {}))
+        if asked.drop_held:
+            data = without_held(data)
         if asked.region is not None:
             from etec._tracks.region import cropped
 
@@ -87,10 +93,14 @@ class Prepared:
         return data
 
     @cached_property
+    def texture(self) -> Texture:
+        """Tracers that were carried beforehand are smooth by their making."""
+        is_real = self.tracks and not self.tracks.provenance.virtual
+        return texture_of(self.tracks) if self.tracks and is_real else Texture(0)
+
+    @cached_property
     def flow(self) -> Flow:
         """For tracks, the motion that they imply."""
-        from etec.flows._from_tracks import FromTracks
-
         given, region = self.given, self.selection.region
         if isinstance(given, Tracks) or self.tracks is not getattr(given, "_data", None):
             return FromTracks(self.tracks)
@@ -158,7 +168,9 @@ def prepare(
         return Prepared(source, source, asked, None, times)
     given, read_with = source, None
     if needs_reading(source) or reading & FOR_FILES:
-        is_plain = not asked.clean and asked.tracers is None and asked.region is None
+        is_plain = (
+            not (asked.clean or asked.drop_held) and asked.tracers is None and asked.region is None
+        )
         given, read_with = _read(source, asked, on_demand and is_plain, is_shared), asked
     if not isinstance(given, Flow):
         given = as_tracks(given, times, asked.box, asked.wrapped)
@@ -200,11 +212,9 @@ def _holds_tracks(source: Any, asked: Selection) -> bool:
         return False
 
 
-def could_carry_tracers(data: Tracks) -> bool:
-    """Whether they are worth advising."""
-    from etec.flows._from_tracks import FromTracks
-
+def could_carry_tracers(data: Tracks, misfit: float | None = None) -> bool:
+    """Whether they are worth advising. `misfit` is the flow's, if error hides that."""
     try:
-        return not data.provenance.virtual and FromTracks(data)._is_promising()
+        return not data.provenance.virtual and FromTracks(data)._is_promising(misfit)
     except InputError:
         return False

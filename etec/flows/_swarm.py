@@ -58,6 +58,14 @@ class Swarm:
             found = frame if left >= share else found
         return None
 
+    def staying(self, first: int, stop: int, most: int) -> Array:
+        """The paths of a sample, less any that leave. Replacing those is most of a swarm's cost."""
+        frames = [self._frame(first)[:: 1 + self.shape[1] // most]]
+        for start, end in pairwise(self.times[first:stop].tolist()):
+            frames.append(self.flow._moved(frames[-1], start, end))
+        paths = np.array(frames)
+        return np.asarray(self.flow._shown(paths[:, ~np.isnan(paths[-1, :, 0])]))
+
     def _first_frame(self, points: Any, rng: np.random.Generator) -> Array:
         time = float(self.times[0])
         if np.ndim(points) == 0:

@@ -120,7 +120,7 @@ def test_steady_eddies_are_not_mixing(steady, drift):
 @pytest.mark.parametrize(("rate", "drift"), [(0, 1), (1, 0), (3, -6)])
 def test_shear_is_not_mixing(rate, drift):
     result = etec.run(window_on(sheared(rate, 0), 4, drift))
-    assert cause(result) == "view_too_small"
+    assert cause(result) == "no_braiding"
     assert ("times as long" in " ".join(result.warnings)) == (rate > 0)
     assert rate or abs(result.entropy) < 1e-3 < result.outflow
 
@@ -128,7 +128,7 @@ def test_shear_is_not_mixing(rate, drift):
 def test_a_flow_that_speeds_up_through_an_outlet_is_not_mixing():
     flow = flows.Velocity(lambda xy, time: (0.02 + xy[:, 0] ** 3, 0), ((0, 1), (0, 1)))
     result = etec.run(flow, np.arange(2000) / 40)
-    assert result.entropy > 0.5 and cause(result) == "leaves_too_fast"
+    assert result.entropy > 0.5 and cause(result) == "no_braiding"
 
 
 def test_the_larger_view_that_is_advised_does(torus):
@@ -138,13 +138,12 @@ def test_the_larger_view_that_is_advised_does(torus):
     assert etec.run(window_on(torus, min(1.5 * factor, 5.9), 1.5)).reliable
 
 
+def numbers(result):
+    return result.entropy, result.outflow, result.total_weights, result.log_lengths.tolist()
+
+
 def same_numbers(one, other):
-    return (one.entropy, one.total_weights, one.log_lengths.tolist(), one.warnings) == (
-        other.entropy,
-        other.total_weights,
-        other.log_lengths.tolist(),
-        other.warnings,
-    )
+    return (numbers(one), one.warnings) == (numbers(other), other.warnings)
 
 
 def dishes():
@@ -181,7 +180,7 @@ def test_random_walkers_in_a_window_are_open():
     rng = np.random.default_rng(0)
     walk = rng.random((800, 2)) + rng.normal(0, 0.004, (600, 800, 2)).cumsum(axis=0)
     data = etec.Trajectories(walk, box=(1, 1)).select(region=((0, 0.5), (0, 0.5)))
-    assert etec.run(data).view == "open"
+    assert etec.run(data).view == "open" and not etec.run(data).reliable
 
 
 @given(ensembles(collisions=True), st.sampled_from([None, (7, None), (7, 7)]))
@@ -243,7 +242,7 @@ def test_streams_trackers_and_batches_agree(passing, tmp_path):
     assert_sound(tracker)
     assert len(expected.web_times) > 2 and strands(tracker.band) == strands(expected.band)
     for result in (tracker.result(), etec.run(iter(positions), passing.times)):
-        assert same_numbers(result, expected) and result.outflow == expected.outflow
+        assert numbers(result) == numbers(expected) and cause(result) == "view_unchecked"
 
 
 def test_a_refused_step_leaves_the_view_as_it_was():

@@ -4,9 +4,10 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
+from scipy.ndimage import gaussian_filter1d
 
 from benchmarks import faults
-from benchmarks.workloads import gridded_gyre
+from benchmarks.workloads import DifferentialRotation, gridded_gyre
 from etec import flows
 
 TIMES = np.arange(501) / 50
@@ -62,9 +63,34 @@ def with_a_hole():
     return gyre((times < 24) | (times > 34))
 
 
-def restless():
+def shuffled():
+    """As when PIV is not time-resolved."""
     grid = gridded_gyre(40)
-    return gyre(u=(scale := rng().uniform(0.2, 1.8, (len(grid["t"]), 1, 1))), v=scale)
+    return gyre(rng().permutation(len(grid["t"]))) | {"t": grid["t"]}
+
+
+def speckled():
+    """A steady flow, with noise that is smooth in time."""
+    grid, random = gridded_gyre(40, epsilon=0), rng()
+    noise = gaussian_filter1d(random.normal(size=(2, *grid["u"].shape)), 3, axis=1)
+    noise[0][..., [0, -1]] = noise[1][:, [0, -1]] = 0
+    return grid | {"u": 4 * grid["u"] + 0.15 * noise[0], "v": 4 * grid["v"] + 0.15 * noise[1]}
+
+
+def wandering():
+    return table(faults.drift(sound(400), rng(), 0.17))
+
+
+def with_some_stuck():
+    positions = DifferentialRotation(4).trajectories(300, 10, 0.02, seed=0).positions.copy()
+    positions[:, :12] = positions[0, :12]
+    return table(positions)
+
+
+def replicates(count=3, tracks=200):
+    movies = [flows.Cavity(0.8 + k / 10).trajectories(tracks, 6, 0.02, k) for k in range(count)]
+    tables = (table(each.positions, movie=k + 1) for k, each in enumerate(movies))
+    return pd.concat(rows.assign(id=rows["id"] + 1000 * rows["movie"]) for rows in tables)
 
 
 # By the code that it must give: what makes the data, and the options.
@@ -76,6 +102,9 @@ OF_TRACKS = {
     "erratic": (lambda: table(faults.noise(sound(), rng(), 1)), {}),
     "jitter": (lambda: table(faults.duplicates(sound(), rng())), {}),
     "duplicates": (lambda: table(faults.duplicates(sound(), rng(), copies=2)), {}),
+    "smooth_error": (wandering, {}),
+    "held": (with_some_stuck, {}),
+    "overlaid": (replicates, {}),
     "wrapped": (lambda: table(on_a_torus() % 1), {}),
     "box_misfit": (lambda: table(on_a_torus() % 1), {"box": (1, 1.3)}),
     "half_period": (
@@ -93,7 +122,8 @@ TRACERS = {"tracers": 120}
 OF_FIELDS = {
     "v_reversed": (lambda: gyre(v=-1), TRACERS | {"end": 6}),
     "levels_missing": (with_a_hole, TRACERS),
-    "levels_unresolved": (restless, TRACERS),
+    "levels_unrelated": (shuffled, TRACERS),
+    "levels_unresolved": (lambda: gyre(slice(None, 150, 10)), TRACERS),
 }
 
 

@@ -62,9 +62,9 @@ def test_a_fault_gives_one_finding_by_every_way_in(code, tmp_path, capsys):
 def test_an_ftle_has_a_field_s_findings(code, tmp_path):
     make, options = OF_FIELDS[code]
     path, span = saved(make(), tmp_path), {"end": options.get("end", 40)}
-    assert about(etec.ftle(path, spacing=0.2, **span), code) == about(
-        etec.run(path, **options), code
-    )
+    options = {name: value for name, value in options.items() if name != "tracers"}
+    expected = about(etec.run(path, **options), code)
+    assert about(etec.ftle(path, spacing=0.2, **span), code) == expected
 
 
 @pytest.mark.parametrize("code", ["spikes", "noise", "wrapped", "pause", "long_steps"])
@@ -151,7 +151,7 @@ def test_a_verdict_claims_a_bound_only_if_there_is_one():
 
 @pytest.mark.parametrize("view", ["auto", "open"])
 def test_a_study_differs_from_its_run_in_one_thing(view):
-    """Walkers in straight lines, whose view is found to be open only as they leave it."""
+    """Walkers in straight lines, who get an open view only if it is asked for."""
     rng, count = np.random.default_rng(0), 200
     x, way = rng.uniform(0, 3.6, count), rng.choice([-1, 1], count)
     gone = (np.arange(900)[:, None] - rng.uniform(0, 550, count)) * rng.normal(0.04, 0.004, count)
@@ -159,9 +159,11 @@ def test_a_study_differs_from_its_run_in_one_thing(view):
     data = etec.Trajectories(np.where(((gone < 0) | (gone > 14))[..., None], np.nan, xy))
     found = etec.check(data, view=view)
     used = data.select(*found.result.times[[0, -1]])
-    expected = [etec.run(used.select(stride=k), view=view).entropy for k in (1, 2)]
-    assert found.result.view == "open"
+    held = {"view": view} if view == "open" else {"view": "closed", "fit": found.result.fit_window}
+    expected = [etec.run(used.select(stride=k), **held).entropy for k in (1, 2)]
+    assert found.result.view == view.replace("auto", "closed")
     assert found.studies["stride"].entropies[:2].tolist() == expected
+    assert found.studies["errors"].entropies[1] == etec.run(data, view=view, clean=True).entropy
 
 
 @pytest.mark.parametrize("options", [{}, {"region": ((0.5, 5.5), None)}, {"fit": (4, 9)}])

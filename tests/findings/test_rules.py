@@ -12,7 +12,7 @@ from etec._base.findings import SEVERITIES, rules
 from etec._base.findings.saved import SENTENCES
 from tests.conftest import WITH_REMEDIES
 from tests.findings.cases import OF_TRACKS
-from tests.judged import about
+from tests.judged import about, cause
 from tests.released import stored
 
 pytestmark = pytest.mark.filterwarnings("ignore::etec.EtecWarning")
@@ -90,7 +90,7 @@ def test_an_old_record_s_sentences_load_as_findings(name, tmp_path):
     # A record used to weigh long steps that wrapping explains, which a run never did.
     more = [("long_steps", "note", None, [None, None])] * (name == "wrapped")
     assert gist(old.findings) == more + gist(fresh.findings) != []
-    assert old.growth().to_dict()["verdict"] == fresh.growth().to_dict()["verdict"]
+    assert cause(old.growth()) == cause(fresh.growth())
     assert etec.stretching(old).reliable == etec.stretching(fresh).reliable
     assert list(etec.stretching(old).to_dataframe()) == list(etec.stretching(fresh).to_dataframe())
     for record in (old, fresh):
@@ -103,5 +103,5 @@ def test_an_old_export_s_sentences_load_as_findings(name):
     old, fresh = etec.read(KEPT / f"faulty_{name}_v1.nc"), stored.EXPORTS[name]()
     assert gist(old.findings) == gist(fresh.findings) != []
     assert list(old.to_dataframe()) == list(fresh.to_dataframe())
-    assert etec.run(old).to_dict()["verdict"] == etec.run(fresh).to_dict()["verdict"]
+    assert cause(etec.run(old)) == cause(etec.run(fresh))
     assert etec.read(fresh.to_xarray()).findings == fresh.findings

@@ -97,7 +97,7 @@ def test_an_open_flow_keeps_an_even_cover_and_warns():
     assert counts.min() > 70 and counts.max() < 130
     result = etec.run(data)
     assert f"{len(data.ids) - data.present[-1]} left the data and were replaced" in data.notes[-1]
-    assert {cause(result), verdict(flow)} <= {"view_too_small", "leaves_too_fast"}
+    assert cause(result) == verdict(flow) == "no_braiding"
 
 
 @pytest.mark.parametrize("nodes", [np.arange(64) / 64, np.linspace(0, 1, 65)])
@@ -131,7 +131,7 @@ def test_signs_of_a_misread_field():
     gap = np.r_[:60, 100:161]
     assert verdict(field(v=-GYRE["v"])) == "v_reversed"
     assert verdict(field(**square)) == "field_transposed"
-    assert verdict(field(u=GYRE["u"][noise], v=GYRE["v"][noise])) == "levels_unresolved"
+    assert verdict(field(u=GYRE["u"][noise], v=GYRE["v"][noise])) == "levels_unrelated"
     assert verdict(field(**{name: GYRE[name][gap] for name in "uvt"})) == "levels_missing"
     sink = field(u=GYRE["u"] + 0.2 * (1 - GYRE["x"]) * GYRE["x"])
     assert "tracers_gather" in warned_of(etec.run(sink, tracers=200))

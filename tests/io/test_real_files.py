@@ -3,7 +3,7 @@
 import pytest
 
 import etec
-from tests.judged import cause
+from tests.judged import cause, codes
 
 
 @pytest.mark.parametrize(
@@ -39,7 +39,7 @@ def test_rates_and_warnings(shared):
     assert wrapped.entropy == unwrapped.entropy > 0
     square = etec.read(shared / "formats/ucy_students001.txt")
     assert etec.run(square, view="closed").entropy == pytest.approx(0.00355, rel=0.01)
-    assert etec.run(square).view == "open"
+    assert "passing_through" in codes(etec.run(square))
     for name in ("hoomd_lj.gsd", "kalj_N150_extended.xyz"):
         assert cause(run(name)) == "moves_in_z"
     with pytest.raises(etec.InputError, match="Icy"):

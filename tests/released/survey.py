@@ -166,8 +166,8 @@ def outputs():
             "braid": ("braid", source, "-o", str(table)),
             "eddies": ("eddies", rings, "-o", str(table)),
             "ftle": ("ftle", field, "--spacing", "1", "-o", str(table)),
-            "open": ("run", window, "--series", str(series)),
-            "open check": ("check", window, "-o", str(table)),
+            "open": ("run", window, "--view", "open", "--series", str(series)),
+            "open check": ("check", window, "--view", "open", "-o", str(table)),
             "growth": ("run", source, "-o", str(table)),
             "tracks": ("info", source, "-o", str(table)),
         }.items():
@@ -185,7 +185,8 @@ def results():
         return f"{result.total_weights} {band.edges.tolist()} {band.weights} {result.entropy:.9g}"
 
     positions = whole_positions()
-    record, window = etec.record(positions, chunks=2), etec.run(passing_by())
+    # These points are individuals, so only a stream of them is still taken as an open view.
+    record, window = etec.record(positions, chunks=2), etec.run(iter(passing_by()))
     braid, eddies = etec.braid(positions[:6]), etec.eddies(two_eddies())
     return {
         "web": text(etec.run(positions)),

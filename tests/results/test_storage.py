@@ -98,9 +98,10 @@ def resumed(version, positions, saved_at, folder):
 
 def test_files_of_version_3_open(tmp_path):
     """The tracker and the run hold an open view."""
-    expected = etec.run(passing_by())
-    for result in resumed(3, passing_by(), 40, tmp_path):
-        assert result.total_weights == expected.total_weights and len(result.web_times) > 2
+    fresh = etec.run(iter(passing_by())), etec.run(passing_by())
+    assert len(fresh[0].web_times) > 2
+    for result, expected in zip(resumed(3, passing_by(), 40, tmp_path), fresh, strict=True):
+        assert result.total_weights == expected.total_weights
         assert result.log_measure == pytest.approx(expected.log_measure)
     record = etec.Record.load(KEPT / "record_v3.etec")
     assert record.crossings([0, 1]) == etec.record(whole_positions()[:12]).crossings([0, 1])
@@ -134,7 +135,7 @@ def test_an_older_run_of_an_open_view_gives_the_answer_of_a_fresh_one(tmp_path, 
     resumed, fresh = (etec.run(passing_by(), view=view, checkpoint=path) for path in (copy, None))
     assert (resumed.view, resumed.total_weights) == (fresh.view, fresh.total_weights)
     assert resumed.entropy == pytest.approx(fresh.entropy)
-    assert ("outflow" in warned_of(resumed)) == (view == "closed")
+    assert "passing_through" in warned_of(resumed)
 
 
 def test_files_of_version_1_say_what_was_not_inspected(tmp_path):

@@ -48,10 +48,9 @@ def test_errors_that_matter_give_the_mended_rate(cavity):
     assert mended == pytest.approx(etec.run(cavity).entropy, rel=0.01)
 
 
-def test_sound_data_are_run_once(cavity, monkeypatch):
+def test_sound_and_complete_tracks_are_run_once(cavity, monkeypatch):
     monkeypatch.setattr("etec._band.reruns.followed", None)
-    turnover = flows.Cavity().trajectories(200, 10, seed=0, lifetime=3)
-    assert etec.run(cavity).reliable and etec.run(turnover).reliable
+    assert etec.run(cavity).reliable
 
 
 def test_a_halt_is_no_jump():
@@ -209,7 +208,7 @@ def test_a_rise_too_steep_to_extrapolate(tmp_path, capsys):
     np.save(path := str(tmp_path / "a.npy"), data.positions)
     assert main(["run", path, "--box", "1,1", "--unwrapped", "--strict"]) == 0
     printed = capsys.readouterr().out
-    assert "a lower bound, still rising" in printed and "that group's own" in printed
+    assert "a lower bound, still rising" in printed and "that group's own" not in printed
     assert etec.run(data).to_dict()["rise"] is None
 
 

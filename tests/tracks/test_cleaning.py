@@ -181,7 +181,6 @@ def test_the_picture_marks_what_was_cut(dirty):
         etec.plot.cleaning(dirty)
 
 
-@pytest.mark.xfail(strict=True, reason="error that is smooth in time looks like true motion")
 def test_noise_that_drifts_is_noticed():
     data = flows.Cavity().trajectories(700, 20, seed=100)
     result = etec.run(faults.drift(data.positions, np.random.default_rng(100), 0.15), data.times)

@@ -404,5 +404,5 @@ def test_real_files(shared):
     assert result.tracks == np.count_nonzero(
         ~np.isnan(crowd.select(end=733).positions).all(axis=(0, 2))
     )
-    assert cause(result) == "outflow"
+    assert cause(result) == "passing_through"
     assert str(etec.run(shared / "data/drifters_kiel_bight_raw.csv")).split()[1] == "NOT"

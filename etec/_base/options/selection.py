@@ -36,6 +36,7 @@ class Choices:
     end: Any = flag("T", "leave out all after this time or date", NUMBER_OR_TEXT)
     region: Any = flag("X0:X1,Y0:Y1", "crop tracks; in a field, start tracers there", forms.REGION)
     clean: Any = flag(None, "cut jumps, drop duplicates and smooth, as needed")
+    drop_held: bool = flag(None, "leave out tracks that stand still while the others move")
     box: Any = flag("LX,LY", "a periodic box: 20,20; 20,none; or two vectors", forms.BOX)
     wrapped: Any = flag(None, None, off=("--unwrapped", "in a box, take the steps as they are"))
     tracers: Any = flag("N", "carry N virtual tracers; a field gets 2 a node by default", COUNT)

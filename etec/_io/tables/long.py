@@ -17,6 +17,7 @@ from etec._io.options import ROLES, Clock, Fixes, Request
 from etec._io.spelling import cells
 from etec._io.spelling.names import plain
 from etec._io.tables.clocks import named_clock, read_clock
+from etec._io.tables.groups import groups_in, of_repeats
 from etec._io.tables.guess import Guess, Guesser
 from etec._io.tables.places import Place, at_columns, named_place
 from etec._io.tables.poses import merge_parts
@@ -96,6 +97,10 @@ def from_long(table: Table, roles: Roles, request: Request, guess: Guess | None 
         reading.ids, reading.track, reading.clock, place.x, place.y, place.lonlat, z, True
     )
     request.log.rows = len(table)
+    used = {reading.id_column, *reading.time_columns, *place.columns, *depth}
+    request.log.groups = groups_in(table, used, fixes, reading.id_column > len(table.own_names))
+    if reading.repeats > likeness.FEW and "part" not in roles:
+        request.log.findings[:0] = of_repeats(table, used, fixes)
     _drop_flagged(fixes, table, roles, request)
     if "part" in roles and not guess:
         merge_parts(fixes, table.columns[roles["part"][0]], request)

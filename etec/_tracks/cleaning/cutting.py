@@ -22,15 +22,16 @@ PASSES = 12  # the outer jumps of a burst hide the inner ones
 def cut_jumps(rows: Rows, found: Sightings, least: float | None) -> tuple[Sightings, list[str]]:
     """Returns the findings in what is left, and notes. Wraps are left as they are."""
     stand_ins = strays = spikes = cuts = 0
-    smallest = 0.0
+    smallest, data = 0.0, rows.source
     for attempt in range(PASSES):
         scales = Scales.of(found)
-        if not len(Jumps.of(found, replace(scales, least_jump=least or scales.least_jump)).errors):
+        jumps = Jumps.of(found, replace(scales, least_jump=least or scales.least_jump))
+        if not len(jumps.without_starts(None if least else data).errors):
             break
         # Taking errors out lowers the threshold a little, so those just under it go now.
         scales = replace(scales, least_jump=(smallest := least or MARGIN * scales.least_jump))
-        jumps = Jumps.of(found, scales)
-        erratic = _erratic(rows, jumps)
+        erratic = _erratic(rows, jumps := Jumps.of(found, scales))
+        jumps = jumps.without_starts(None if least else data)
         if len(jumps.stand_ins):
             stand_ins += _clear_stand_ins(rows, jumps.places)
         elif len(erratic):
@@ -49,7 +50,7 @@ def cut_jumps(rows: Rows, found: Sightings, least: float | None) -> tuple[Sighti
                 rows,
                 np.concatenate([jumps.mislinks, jumps.outward[~whole], jumps.homeward[~whole]]),
             )
-        found = inspected(rows.as_tracks(), bounded=False).findings()
+        found = inspected(data := rows.as_tracks(), bounded=False).findings()
     notes = [
         f"Cleaning took out {count_of(stand_ins, 'stand-in')} for no position, and bridged the "
         f"gaps of up to {LONGEST_SPIKE} frames.",

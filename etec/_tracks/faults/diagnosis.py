@@ -67,7 +67,7 @@ def diagnose(
         return Diagnosis(known + own, found.encounters[:0], name)
     own = of_the_box(jumps, found.complete, name, box)
     if len(found.jumps) and "box_misfit" not in codes_of(own):
-        errors = jumps.without_halts(box)
+        errors = jumps.without_halts(box).without_starts(data)
         if provenance.is_simulated:
             errors = errors.shared_by(rules.jumps.together * points)
         own += _of_jumps(errors, found.complete, name, provenance.projection)

@@ -9,13 +9,16 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array
+from etec._base.findings import rules
 from etec._kernel.boxes.box import Box, step_between
 from etec._tracks.faults.findings import Sightings
 from etec._tracks.faults.scales import Scales
+from etec._tracks.tracks import Tracks
 
 Namer = Callable[[int], Any]  # from a track's number to its id
 
 LONGEST_SPIKE = 4  # frames away from the track
+BEYOND = (1, 2, 7, 12)  # steps from a jump; the last two lie past a gap that was bridged
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,22 @@ class Jumps:
         halts = (share.real >= 0) & (share.real < 1) & (np.abs(share.imag) < 0.25)
         return replace(self, mislinks=self.mislinks[~halts])
 
+    def without_starts(self, data: Tracks | None) -> Jumps:
+        """Nor is one that sets off or stops: it keeps going, or takes several steps over it."""
+        jumps, rule = self.mislinks, rules.jumps
+        if data is None or not len(jumps):
+            return self
+        with np.errstate(all="ignore"):
+            steps = step_between(jumps["start"], jumps["end"], data.box)
+            own = steps @ (1, 1j) / np.diff(data.times)[jumps["frame"] - 1]
+            shares = np.array([_velocities_beyond(data, jumps, way) / own for way in (-1, 1)])
+            beside, further = shares[:, 0], np.sort(np.abs(shares[:, 1:]), axis=1)[:, 1]
+            is_dash = np.isclose(4 * jumps["size"], _sizes(steps), atol=0)  # as the search has it
+            is_bridged = np.abs(beside - 1) < 1e-3
+            goes_on = (further > rule.going) | ((beside.real > rule.way) & ~is_bridged)
+            rests = is_dash | (further < rule.rest).any(axis=0)
+        return replace(self, mislinks=jumps[~(rests & goes_on.any(axis=0))])
+
     def shared_by(self, points: float) -> Jumps:
         """Without the spikes and mislinks of frames in which fewer points jump."""
         frames, counts = np.unique(self.errors["frame"], return_counts=True)
@@ -70,6 +89,22 @@ class Jumps:
             homeward=self.homeward[out],
             mislinks=self.mislinks[other],
         )
+
+
+def _velocities_beyond(data: Tracks, jumps: Array, way: int) -> Array:
+    """Of each jump's track, at some steps before it or after, as (steps, jumps)."""
+    found = np.full((len(BEYOND), len(jumps)), np.nan, complex)
+    firsts = jumps["frame"] - 1 + way * np.array(BEYOND)[:, None]
+    for first in np.unique(firsts[(firsts >= 0) & (firsts < len(data.times) - 1)]).tolist():
+        block, cells = data.frames.block(first, first + 2), np.nonzero(firsts == first)
+        wanted, ends = jumps["track"][cells[1]], np.full((2, len(cells[1]), 2), np.nan)
+        for (xy, tracks), end in zip(map(block.frame, (0, 1)), ends, strict=True):
+            if len(tracks):
+                rows = np.minimum(tracks.searchsorted(wanted), len(tracks) - 1)
+                end[tracks[rows] == wanted] = xy[rows[tracks[rows] == wanted]]
+        span = data.times[first + 1] - data.times[first]
+        found[cells] = step_between(ends[0], ends[1], data.box) @ (1, 1j) / span
+    return found
 
 
 def first_of(jumps: Array, name: Namer) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
@@ -32,11 +32,11 @@ from etec._tracks.tracks import BOX_ON_GLOBE
 from etec._tracks.validate import as_array, as_doubles, as_frame, as_times
 from etec.flows._carried import CarriedFlow
 from etec.flows._fields.land import raster_of
-from etec.flows._fields.levels import Levels
+from etec.flows._fields.levels import Levels, SmoothedLevels, ThinnedLevels
 from etec.flows._fields.lines import Lines
 from etec.flows._fields.mesh import CGrid, Mesh
 from etec.flows._fields.seeding import Seeding
-from etec.flows._fields.survey import Survey, of_the_cycle, repeated_edges, survey
+from etec.flows._fields.survey import Survey, is_steady, of_the_cycle, repeated_edges, survey
 from etec.flows._fields.timeline import Timeline
 
 LEAST_FRAMES, MOST_FRAMES = 100, 10**7
@@ -286,6 +286,8 @@ class Field(CarriedFlow):
 
     def _findings(self, times: Array) -> list[Finding]:
         found = [*self._survey.findings, *self._timeline.findings(times[0], times[-1])]
+        first, last = self._timeline.around(times[0])[0], self._timeline.around(times[-1], True)[1]
+        found += [rules.steady()] * is_steady(self._levels, first, last)
         found += of_the_cycle(self._levels) if self._timeline.period else []
         return [*found, *self._levels.findings(), *repeated_edges(self._levels)]
 
@@ -321,6 +323,17 @@ def field_from(found: tuple[Gridded, Scales], source: Any, request: Request) -> 
     field._again = partial(read_field, _from_anywhere(source), asked)
     field._set_up(*found, request)
     return field
+
+
+def calmer(flow: object) -> Iterator[tuple[bool, Field]]:
+    """Copies of a field whose levels look noisy or too far apart, and whether each is thinned."""
+    if not isinstance(flow, Field):
+        return
+    found = flow._survey
+    for kind, is_due in ((SmoothedLevels, found.is_speckled), (ThinnedLevels, found.is_jerky)):
+        if is_due:
+            vars(other := object.__new__(Field)).update(vars(flow), _levels=kind(flow._levels))
+            yield kind is ThinnedLevels, other
 
 
 def outline_of(field: Field) -> tuple[dict[str, Any], list[Finding]]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from etec._base.arrays import Array
@@ -94,6 +96,45 @@ class Levels:
         return [rules.note("reading", note) for note in notes] + [
             rules.land_moves()
         ] * self._land_moves
+
+
+class _Altered(Levels):
+    def __init__(self, levels: Levels) -> None:
+        vars(self).update(vars(levels), _held={}, _filled={}, _bridged=set())
+        self._raw = levels
+
+    def _read(self, start: int, stop: int) -> list[Array]:
+        pairs = ((self._raw[level], self._altered(level)) for level in range(start, stop))
+        return [np.ascontiguousarray(np.where(np.isnan(new), own, new)) for own, new in pairs]
+
+    def _altered(self, level: int) -> Array:
+        raise NotImplementedError
+
+
+class ThinnedLevels(_Altered):
+    """As if every other one were missing."""
+
+    def _altered(self, level: int) -> Array:
+        if level % 2 == 0 or level == len(self.times) - 1:
+            return self._raw[level]
+        before, now, after = self.times[level - 1 : level + 2]
+        early, late = self._raw[level - 1], self._raw[level + 1]
+        return np.asarray(early + float((now - before) / (after - before)) * (late - early))
+
+
+class SmoothedLevels(_Altered):
+    """Only their departure from a steady field is, since noise that never changes mixes nothing."""
+
+    @cached_property
+    def _steady(self) -> Array:
+        samples = np.linspace(0, len(self.times) - 1, 8, dtype=int).tolist()
+        return np.asarray(np.mean([self._raw[k] for k in samples], axis=0))
+
+    def _altered(self, level: int) -> Array:
+        change = self._raw[level] - self._steady
+        for lines in (change, change.swapaxes(0, 1)):
+            lines[1:-1] += np.nan_to_num(np.diff(lines, 2, axis=0)) / 4
+        return np.asarray(self._steady + change)
 
 
 def _fill_small_holes(values: Array, holes: Array, land: Array) -> int:

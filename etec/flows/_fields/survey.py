@@ -25,6 +25,8 @@ class Survey:
     speed: float  # the median, in units of y
     absent: float  # the share of the nodes
     findings: list[Finding]
+    is_jerky: bool  # from level to level
+    is_speckled: bool  # in what changes from level to level
 
 
 def _typical(values: list[Array], share: float = 0.5) -> float:
@@ -70,7 +72,7 @@ def survey(levels: Levels) -> Survey:
     thin = np.s_[:: 1 + len(y) // MOST_NODES]
     sizes = np.broadcast_to(grid.sizes, (len(y), len(x), 2))
     cells = np.dstack(np.meshgrid(np.gradient(x), np.gradient(y)[thin]))
-    rates, speeds, gradients, absent, changes = [], [], [], [], []
+    rates, speeds, gradients, absent, changes, speckles = [], [], [], [], [], []
     for now, *later in _samples(levels):
         gradients += [_gradients(values, grid, sizes) for values in (now, *later)]
         rates += [np.abs(values[thin] / cells).max(axis=2) for values in (now, *later[-1:])]
@@ -78,7 +80,9 @@ def survey(levels: Levels) -> Survey:
         absent.append(np.isnan(now[thin]).all(axis=2).mean())
         if len(later) == 2:  # it is the gradients that stretch, and not a drift that all share
             steps = np.diff(gradients[-3:], axis=0)
-            changes.append([steps, steps[1] - steps[0], gradients[-3]])
+            changes.append([steps, steps[1] - steps[0]])
+            ripples = np.diff((later[0] - now)[thin], 2, axis=1)
+            speckles.append([ripples, np.diff(ripples, axis=1)])
     slopes = np.hstack(gradients)
     rate = max(
         _typical(rates, 0.99) / MOST_CELLS,
@@ -86,8 +90,11 @@ def survey(levels: Levels) -> Survey:
     )
     aspect = np.ptp(x) / np.ptp(y) * np.nanmean(grid.sizes[..., 0] / grid.sizes[..., 1])
     aspect *= (len(y) - 1) / (len(x) - 1)
-    found = ([] if grid.on_faces else _of_signs(slopes, aspect)) + _of_changes(changes)
-    return Survey(1 / rate if rate else np.inf, _typical(speeds), float(np.mean(absent)), found)
+    found, rule = [] if grid.on_faces else _of_signs(slopes, aspect), rules.levels_unresolved
+    erratic = _steepens(changes, rule.jerky), _steepens(speckles, rule.speckled)
+    found += _of_unrelated(levels, thin, *erratic) if any(erratic) else []
+    step = 1 / rate if rate else np.inf
+    return Survey(step, _typical(speeds), float(np.mean(absent)), found, *erratic)
 
 
 def _of_signs(slopes: Array, aspect: float) -> list[Finding]:
@@ -105,14 +112,38 @@ def _of_signs(slopes: Array, aspect: float) -> list[Finding]:
     return []
 
 
-def _of_changes(changes: list[list[Array]]) -> list[Finding]:
-    if not changes:
+def _steepens(differences: list[list[Array]], ratio: float) -> bool:
+    """Whether each second of these is so much larger than the first, as it is for noise."""
+    sizes = [_size(list(values)) for values in zip(*differences, strict=True)]
+    return bool(sizes) and sizes[1] > ratio * sizes[0] > 0
+
+
+def _of_unrelated(levels: Levels, thin: slice, is_jerky: bool, is_speckled: bool) -> list[Finding]:
+    """Whether all that changes is noise. The changes are from a level at the golden section, which
+    no period of the flow is likely to hit."""
+    if len(levels.times) < 2 * SAMPLES:  # none is far from the rest
         return []
-    one, two, spread = (_size(list(values)) for values in zip(*changes, strict=True))
-    rule = rules.levels_unresolved
-    if not (two > rule.jerky * one and one > rule.change * spread):
+    try:
+        level = levels.grid.rates(levels[int(0.382 * len(levels.times))])[thin]
+    except EmptyLevelError:
         return []
-    return [rule(stands=not one > rule.serious * spread, change=one / spread)]
+    pairs = [(now[thin] - level, later[thin] - now[thin]) for now, later, _ in _samples(levels)]
+    far, near = map(list, zip(*pairs, strict=True))
+    across, steps = ([np.diff(values, axis=1) for values in each] for each in (far, near))
+    rule = rules.levels_unrelated
+    if is_jerky and _size(steps) > rule.change * _size(across):
+        return [rule()]
+    return [rule("nodes")] * (is_speckled and _size(across) > rule.nodes * _size(far))
+
+
+def is_steady(levels: Levels, first: int, last: int) -> bool:
+    """The first level that differs ends the search."""
+    try:
+        later = (levels[k] for k in range(first + 1, min(last + 1, first + len(levels.times))))
+        start = levels[first]
+        return all(np.array_equal(start, level, equal_nan=True) for level in later)
+    except EmptyLevelError:
+        return False
 
 
 def of_the_cycle(levels: Levels) -> list[Finding]:

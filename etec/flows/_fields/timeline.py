@@ -51,7 +51,7 @@ class Timeline:
 
     def findings(self, start: float, end: float) -> list[Finding]:
         if math.isinf(self.usual_gap):
-            return [rules.steady()]
+            return []
         first, last = self.around(start)[0], self.around(end, True)[1]
         times = [self.time(k) for k in range(first, min(last, first + len(self.times)) + 1)]
         gaps, rule = np.diff(times), rules.levels_missing

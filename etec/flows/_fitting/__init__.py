@@ -1,0 +1,1 @@
+"""The smooth motion that fits tracks, and how they depart from it."""
