@@ -2,7 +2,7 @@
 
 python -m benchmarks.scoreboard [FIRST_SEED [COUNT]] [--list]
 
-Tune a rule on seeds below 1000, and report it on others.
+Tune a rule on seeds below 2000, and report it on others. The tests use those from 2000.
 """
 
 from __future__ import annotations
@@ -105,8 +105,8 @@ def show(scores: list[Score], lists_wrong: bool) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("first", type=int, nargs="?", default=1000, metavar="FIRST_SEED")
-    parser.add_argument("count", type=int, nargs="?", default=300, metavar="COUNT")
+    parser.add_argument("first", type=int, nargs="?", default=3000, metavar="FIRST_SEED")
+    parser.add_argument("count", type=int, nargs="?", default=400, metavar="COUNT")
     parser.add_argument("--list", action="store_true", help="list the cases that went wrong")
     asked = parser.parse_args()
     with ProcessPoolExecutor() as pool:

@@ -228,3 +228,5 @@ def test_real_files(shared):
     assert [(r.reliable, r.motion) for r in (beetles, robots)] == [(True, "individuals")] * 2
     fjord = etec.run(shared / "real/fields/roms_norkyst.nc", depth="surface")
     assert "levels_unresolved" not in codes(fjord)
+    ships = etec.run(shared / "formats/ais_boats_suez.csv")
+    assert about(ships, "jumps").values["count"] < 10

@@ -13,6 +13,7 @@ from etec._base.findings import rules
 from etec._kernel.boxes.box import Box, step_between
 from etec._tracks.faults.findings import Sightings
 from etec._tracks.faults.scales import Scales
+from etec._tracks.sorting import shared_rows
 from etec._tracks.tracks import Tracks
 
 Namer = Callable[[int], Any]  # from a track's number to its id
@@ -62,7 +63,7 @@ class Jumps:
         return replace(self, mislinks=self.mislinks[~halts])
 
     def without_starts(self, data: Tracks | None) -> Jumps:
-        """Nor is one that sets off or stops: it keeps going, or takes several steps over it."""
+        """Nor, where most are at rest, is one that keeps going, or moves over several steps."""
         jumps, rule = self.mislinks, rules.jumps
         if data is None or not len(jumps):
             return self
@@ -71,10 +72,9 @@ class Jumps:
             own = steps @ (1, 1j) / np.diff(data.times)[jumps["frame"] - 1]
             shares = np.array([_velocities_beyond(data, jumps, way) / own for way in (-1, 1)])
             beside, further = shares[:, 0], np.sort(np.abs(shares[:, 1:]), axis=1)[:, 1]
-            is_dash = np.isclose(4 * jumps["size"], _sizes(steps), atol=0)  # as the search has it
             is_bridged = np.abs(beside - 1) < 1e-3
             goes_on = (further > rule.going) | ((beside.real > rule.way) & ~is_bridged)
-            rests = is_dash | (further < rule.rest).any(axis=0)
+            rests = _usual_speed(data) < rule.rest * np.abs(own)
         return replace(self, mislinks=jumps[~(rests & goes_on.any(axis=0))])
 
     def shared_by(self, points: float) -> Jumps:
@@ -89,6 +89,17 @@ class Jumps:
             homeward=self.homeward[out],
             mislinks=self.mislinks[other],
         )
+
+
+def _usual_speed(data: Tracks) -> float:
+    speeds = []
+    for first in np.linspace(0, len(data.times) - 2, 9, dtype=int).tolist():
+        block = data.frames.block(first, first + 2).without_absent()
+        (before, tracks), (after, later) = block.frame(0), block.frame(1)
+        rows, places = shared_rows(tracks, later)
+        steps = _sizes(step_between(before[rows], after[places], data.box))
+        speeds += (steps[:: 1 + len(steps) // 200] / np.diff(data.times[first:][:2])).tolist()
+    return float(np.median(speeds or [np.nan]))
 
 
 def _velocities_beyond(data: Tracks, jumps: Array, way: int) -> Array:
