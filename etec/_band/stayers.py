@@ -36,7 +36,7 @@ CLOSED = Rerun(Options(None, "weight", "warn", view="closed"))
 def _tracked(data: Tracks, first: int, stop: int) -> Array:
     early, late = (data.frames.block(k, k + 1).present_rows()[1] for k in (first, stop - 1))
     tracks = np.intersect1d(early, late, assume_unique=True)
-    tracks = tracks[:: 1 + len(tracks) // MOST]
+    tracks = tracks[:: 1 + len(tracks) // MOST].copy()
     paths = np.full((stop - first, len(tracks), 2), np.nan)
     for path, frame in zip(paths, range(first, stop), strict=True):
         xy, here = data.frames.block(frame, frame + 1).frame(0)
