@@ -43,28 +43,6 @@ def turnover(seeds: int = 3) -> None:
             print(f"| {name} | {points} | {' | '.join(cells)} |", flush=True)
 
 
-def interval(seeds: range = range(1000, 1100)) -> None:
-    print("| Points | Period | Duration | `fit_interval` held | `interval` held | Width |")
-    print("|---" * 6 + "|")
-    for points, period in ((30, 0.85), (100, 0.85), (300, 1.05)):
-        for duration, fit in ((20, None), (30, (5, 30))):
-            flow = flows.Cavity(period)
-            reports = [
-                etec.check(flow.trajectories(points, duration, seed=s), fit=fit) for s in seeds
-            ]
-            estimates = np.array([report.entropy for report in reports])
-            mean, ideal = estimates.mean(), 2 * 1.96 * estimates.std(ddof=1)
-            fitted = sum(
-                r.result.fit_interval[0] <= mean <= r.result.fit_interval[1] for r in reports
-            )
-            held = sum(r.interval[0] <= mean <= r.interval[1] for r in reports)
-            width = np.mean([r.interval[1] - r.interval[0] for r in reports]) / ideal
-            print(
-                f"| {points} | {period} | {duration} | {fitted} | {held} | {width:.1f}× |",
-                flush=True,
-            )
-
-
 FAULTS = {
     "none": lambda positions, rng: positions,
     "1 position in 100,000 lands anywhere": partial(faults.spikes, share=1e-5),
@@ -141,8 +119,8 @@ def extrapolation(seeds: range = range(400, 405)) -> None:
         ("sine flow", flows.SineFlow(), 1.483, (30, 100, 300, 1000), 20, 0.01),
         ("cavity, period 0.80", flows.Cavity(0.8), 0.919 / 0.8, (100, 1000), 20, 0.01),
         ("cavity, period 1.05", flows.Cavity(1.05), 1.038 / 1.05, (100, 1000), 20, 0.01),
-        ("sine flow, period 1.6 (untried)", slow, by_line, (300, 1000), 32, 0.01),
-        ("double gyre, ε = 0.25 (untried)", flows.DoubleGyre(0.25), None, (100, 300), 200, 0.125),
+        ("sine flow, period 1.6", slow, by_line, (300, 1000), 32, 0.01),
+        ("double gyre, ε = 0.25", flows.DoubleGyre(0.25), None, (100, 300), 200, 0.125),
     ):
         truth = truth or material_line(flow, np.array([1.0, 0.5]), np.arange(0, 80.1, 0.25))
         for size in sizes:
@@ -158,7 +136,7 @@ def extrapolation(seeds: range = range(400, 405)) -> None:
 
 
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (turnover, interval, errors, extrapolation)}
+    tables = {table.__name__: table for table in (turnover, errors, extrapolation)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", choices=tables)
     warnings.simplefilter("ignore", etec.EtecWarning)

@@ -218,7 +218,8 @@ def _mean_stay(tracks: etec.Trajectories) -> float:
     return tracks.present.sum() * STEP / ends if ends else math.inf
 
 
-def draw(seed: int) -> Case:
+def draw(seed: int, ensemble: int = 0) -> Case:
+    """Each `ensemble` has other tracks in the same motion. Only 0 has a truth."""
     rng = np.random.default_rng(seed)
     make = rng.choice(list(MOTIONS), p=np.divide(list(MOTIONS.values()), sum(MOTIONS.values())))
     motion = make(rng)
@@ -239,9 +240,16 @@ def draw(seed: int) -> Case:
     in_view = max(30, round(count * np.diff(limits).prod() / whole.prod()))
     count = round(in_view * whole.prod() / np.diff(limits).prod())
 
+    labels = {"seed": seed, "motion": make.__name__, "view": view, "field": is_field}
+    labels |= {"tracks": in_view, "duration": times[-1], "drift": drift, "life": life}
+    labels |= {"error": error, "size": size}
+    if ensemble and is_field:
+        raise ValueError("a field is the same in every ensemble; give it other tracers")
+    if ensemble:
+        rng.bit_generator.state = np.random.default_rng([seed, ensemble]).bit_generator.state
     positions = motion.paths(count * (1 if math.isinf(life) else 2), times)
-    truth = 0.0
-    if motion.mixes:
+    truth = math.nan if ensemble else 0.0
+    if motion.mixes and not ensemble:
         truth = etec.growth(_as_tracks(positions[:, :count].copy(), times, motion.box)).entropy
     if math.isfinite(life):  # half are seen at any time
         switches = rng.random(positions.shape[:2]) < STEP / life
@@ -256,9 +264,6 @@ def draw(seed: int) -> Case:
     is_long = truth * times[-1] > 8 and truth * _mean_stay(tracks) > 2.5
     is_dense = limits is motion.limits or (make is not walkers and count >= motion.fewest)
     is_resolved = bool(is_long and is_dense and size <= (0.0025 if is_field else 0.01))
-    labels = {"seed": seed, "motion": make.__name__, "view": view, "field": is_field}
-    labels |= {"tracks": in_view, "duration": times[-1], "drift": drift, "life": life}
-    labels |= {"error": error, "size": size}
     if not is_field:
         return Case(labels, truth, is_resolved, tracks)
     grid = _on_a_grid(motion, limits, times[::2], drift)

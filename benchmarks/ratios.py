@@ -214,6 +214,18 @@ def controls() -> None:
         report({f"{name}, without": on_one_core(uncontrolled, data), "with": a_run(data)}, 15)
 
 
+def uncertainty() -> None:
+    for name, data in {
+        "N = 1e3": cavity(1000),
+        "N = 1e4": cavity(10_000),
+        "N = 2000, mean life 3": cavity(2000, lifetime=3 * PERIOD),
+        "open, side 4, drift 1": window_on(waves(), 4, 1),
+    }.items():
+        measured = partial(etec.run, data, uncertainty=True)
+        plain = {f"{name}, a run": a_run(data), "on all cores": partial(etec.run, data)}
+        report(plain | {"with its ±": measured}, 7)
+
+
 def cleaning() -> None:
     data = cavity(1000)
     dirty = etec.Trajectories(faults.mixture(data.positions, np.random.default_rng(0)), data.times)
@@ -317,6 +329,7 @@ STUDIES = {
         start,
         detection,
         controls,
+        uncertainty,
         cleaning,
         periodic,
         tracers,

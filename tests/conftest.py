@@ -24,7 +24,7 @@ settings.load_profile("etec")
 
 # tests/findings/test_remedies.py follows each of these.
 WITH_REMEDIES = {
-    *("spikes", "stand_ins", "jumps", "noise", "erratic", "jitter", "duplicates", "local_errors"),
+    *("spikes", "fill_values", "jumps", "noise", "erratic", "jitter", "duplicates", "local_errors"),
     *("wrapped", "may_be_wrapped", "box_misfit", "may_be_periodic"),
     *("axes_swapped", "pause", "gaps", "smooth_error", "held", "overlaid"),
     *("short_tracks", "few_last", "too_little_stretching", "low_coverage", "projection", "outflow"),

@@ -21,3 +21,9 @@ def about(result, code):
 
 def measured(result, code, *names):
     return tuple(about(result, code).values[name] for name in names)
+
+
+def faults_of(result):
+    """Its warnings without their words, which differ with the unit of time."""
+    serious = (f for f in result.findings if f.severity != "note")
+    return [(f.code, f.severity, {name: str(v) for name, v in f.values.items()}) for f in serious]

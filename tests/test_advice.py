@@ -121,7 +121,7 @@ def test_the_web_for_a_band_that_reaches_few():
     starts = flows.Cavity().sample(100, np.random.default_rng(0))
     starts[:2] = flows.Cavity.ISLANDS[0] + np.array([[0, 0], [0.01, 0]])
     data = flows.Cavity().trajectories(starts, 10)
-    assert "try the web" in warning(etec.run(data, band=[0, 1]), "low_coverage")
+    assert "Leave out band=" in warning(etec.run(data, band=[0, 1]), "low_coverage")
     assert etec.run(data).reliable
 
 
@@ -283,3 +283,8 @@ def test_what_a_record_cannot_do_its_tracks_can(short_cavity):
     assert etec.stretching(short_cavity, end=2).span == (0, 2)
     gappy = short_lived(short_cavity.positions[:50])
     assert "etec.run" in refusal(etec.record, gappy) and len(etec.run(gappy).times) > 1
+
+
+def test_cleaning_is_not_advised_for_what_it_left(shared):
+    result = etec.stretching(shared / "real/tracks/beetles", clean=True)
+    assert result.warnings and not any("--clean" in text for text in result.warnings)

@@ -1,11 +1,10 @@
 """Runs the code in the README and the docs.
 
 On each page, `python` blocks share their variables, and every `etec` line of a `console` block
-is run. Blocks marked `sh` install things or need a cluster, and are not.
+is run. What a block shows under such a line must be what it prints. Blocks
+marked `sh` install things or need a cluster, and are not.
 """
 
-import doctest
-import inspect
 import re
 import shlex
 from pathlib import Path
@@ -26,7 +25,7 @@ def blocks(page):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda p: p.name)
 @pytest.mark.filterwarnings("ignore::etec.EtecWarning")
-def test_the_examples_run(page, tmp_path, monkeypatch):
+def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     data = etec.flows.Cavity().trajectories(30, 2, seed=0)
     rows = (
@@ -37,35 +36,31 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     for language, code in blocks(page):
         if language == "python":
             exec(compile(code, page.name, "exec"), variables)
-        for line in re.findall(r"^\$ etec (.*)", code, re.M):
+        for line, shown in re.findall(r"^\$ etec (.*)\n((?:[^$].*\n)*)", code, re.M):
+            capsys.readouterr()
             assert main(shlex.split(line, comments=True)) == 0, line
+            assert not shown or capsys.readouterr().out == shown
     plt.close("all")
+
+
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", page.read_text("utf-8"))
+    return {re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists() and (not anchor or anchor in anchors(target)), (file, anchor)
+
+
+def test_the_readme_quotes_the_tutorial_s_answer():
+    (answer,) = re.findall(r"```text\n(.*)\n```", (ROOT / "README.md").read_text("utf-8"))
+    assert answer in (ROOT / "docs/tutorial.md").read_text("utf-8")
 
 
 def test_the_interface_page_names_everything_public():
     text = (ROOT / "docs/interface.md").read_text("utf-8")
     names = [*etec.__all__, *etec.flows.__all__, *etec.plot.__all__]
     assert [name for name in names if name not in text] == []
-
-
-FUNCTIONS = {
-    f"{module.__name__}.{name}": getattr(module, name)
-    for module in (etec, etec.plot, etec.flows)
-    for name in module.__all__
-    if inspect.isfunction(getattr(module, name))
-}
-
-
-@pytest.mark.parametrize("name", FUNCTIONS)
-def test_each_function_has_an_example_that_runs(name, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    example = doctest.DocTestParser().get_doctest(FUNCTIONS[name].__doc__, {}, name, None, None)
-    failed, tried = doctest.DocTestRunner().run(example)
-    plt.close("all")
-    assert tried and not failed

@@ -90,7 +90,7 @@ def with_tracers_tried(prepared: Prepared, fit: Fitted, found: list[Finding]) ->
         changed = tracks.subset(tracks=half) if is_halved else _shaken(tracks, size, recoil)
         other = _rate(fit, prepared, changed)
         if not change_between(fit.line.slope, other, fit.times) < rule.change:
-            return [*others, rule(noise=size, other=other, halved=is_halved, unit=tracks.time_unit)]
+            return [*others, rule(noise=size, other=other, halved=is_halved)]
     return others
 
 
@@ -106,7 +106,7 @@ def of_held(prepared: Prepared, fit: Fitted) -> list[Finding]:
     if not fall > max(rule.change, is_held.mean()):  # fewer tracks see less in any case
         return []
     named = {"count": is_held.sum(), "tracks": some_of(tracks.ids[is_held])}
-    return [rule(rate=max(rate, 0), unit=tracks.time_unit, **named)]
+    return [rule(rate=max(rate, 0), **named)]
 
 
 def of_overlay(prepared: Prepared) -> list[Finding]:
@@ -160,7 +160,7 @@ def of_levels(prepared: Prepared, fit: Fitted | None = None) -> list[Finding]:
         other = Rerun(fit.leg.options, fit.window).rate(streamed(swarm.varied(flow)))
         if change_between(fit.line.slope, other, fit.times) > rules.levels_unresolved.harm:
             values = {"rate": fit.line.slope, "other": other, "thinned": is_thinned}
-            return [rules.levels_unresolved(unit=prepared.data.time_unit, **values)]
+            return [rules.levels_unresolved(**values)]
     return []
 
 

@@ -19,6 +19,7 @@ from etec._band.weighing import Scale, can_rerun
 from etec._base.arrays import Array
 from etec._base.errors import warn
 from etec._base.findings import NOTE, UNRELIABLE, Finding, Remedy, first_serious, offering, rules
+from etec._base.units import Units
 from etec._results.diagnose import Meetings, of_collisions, of_pauses
 from etec._results.fit import Window
 from etec._tracks.faults.diagnosis import Diagnosis, diagnose, is_mendable
@@ -63,6 +64,7 @@ def _strands(fit: Fitted, names: Names) -> tuple[Array, Array]:
 def assess(
     examined: Iterable[Finding],
     times: Array,
+    units: Units,
     accepts: Callable[[Remedy], bool],
     *,
     meetings: Meetings | None = None,
@@ -80,12 +82,14 @@ def assess(
     excused = [each for each in found if each.severity == NOTE and rules.TABLE[each.code].remedy]
     if what != "entropy" and excused:
         local = rules.local_errors(errors=excused[0]._cause)
-        found.append(replace(local, remedy=excused[0].remedy))
+        found.append(local if excused[0].remedy else rules.uncleanable(local))
+    found = [rules.in_units(each, units) for each in found]
     # Any small example has long steps, so those are left to the verdict.
     serious = [f.message for f in found if f.severity == UNRELIABLE and f.code != "long_steps"]
     if warns and serious:
         warn(f"The {what} is not reliable. {' '.join(serious)}")
-    return offering([*found, *of_collisions(meetings), *of_rate], accepts)
+    found += [rules.in_units(each, units) for each in (*of_collisions(meetings), *of_rate)]
+    return offering(found, accepts)
 
 
 def examine_tracks(
@@ -109,4 +113,4 @@ def assess_tracks(
     """With the result's `own` findings, and any meetings that it saw."""
     diagnosis, fit = examine_tracks(prepared, data)
     examined, met = [*diagnosis.findings, *own], fit.meetings if fit else met
-    return assess(examined, data.times, prepared.accepts, meetings=met, what=what)
+    return assess(examined, data.times, data.units, prepared.accepts, meetings=met, what=what)

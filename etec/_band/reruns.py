@@ -14,13 +14,14 @@ from etec._band.job import followed
 from etec._band.leg import Options
 from etec._base.cores import available_cores
 from etec._base.errors import InputError
-from etec._results.fit import Window
+from etec._results.fit import Window, mean_rate
 from etec._results.result import Result
 from etec._tracks.tracks import Tracks
 
 MOST_THREADS = 8  # each holds a mesh, and perhaps a copy of the tracks
 
 Pending = Future[float]
+Rates = tuple[float, float]  # the entropy and the finite-time rate
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ class Reruns:
 
     def __init__(self, rerun: Rerun) -> None:
         self._pool = ThreadPoolExecutor(min(available_cores(), MOST_THREADS))
-        self._rerun, self._stop, self._started = rerun, threading.Event(), list[Pending]()
+        self._rerun, self._stop, self._started = rerun, threading.Event(), list[Future[Any]]()
 
     def __enter__(self) -> Reruns:
         return self
@@ -78,6 +79,14 @@ class Reruns:
                 return (by or self._rerun).rate(make(*arguments), self._go_on, **changes)
             except InputError:
                 return math.nan
+
+        self._started.append(self._pool.submit(attempt))
+        return self._started[-1]
+
+    def start_both(self, make: Callable[[], Tracks]) -> Future[Rates]:
+        def attempt() -> Rates:
+            fit = self._rerun.fit(make(), self._go_on)
+            return (fit.line.slope, mean_rate(fit.times, fit.logs)) if fit else (math.nan, math.nan)
 
         self._started.append(self._pool.submit(attempt))
         return self._started[-1]

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from etec import flows
 from etec._band.reruns import Pending, Rerun, Reruns
 from etec._base.arrays import Array
 from etec._base.findings import as_fields, rules
-from etec._base.progress import progress_bar
 from etec._kernel.boxes.box import fewest_points
 from etec._results.result import INDIVIDUALS, Result
 from etec._tracks.tracks import Tracks
@@ -20,6 +20,8 @@ from etec.flows._swarm import Swarm
 
 STEEPEST = 0.5  # past this rise, the law of the square root has yet to set in
 DOUBT = 0.7  # of the step from the bound to the estimate
+LEAST_SHARE = 0.01  # of the rate, for a quarter that gives none
+CHEAP = 5 * 10**6  # positions
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Rise:
         """Of the entropy with fewer tracks."""
         if not (len(self.quarters) and np.isfinite(self.quarters).all() and self.entropy > 0):
             return math.nan
-        return self.entropy / max(float(self.quarters.mean()), self.entropy / 100) - 1
+        return self.entropy / max(float(self.quarters.mean()), LEAST_SHARE * self.entropy) - 1
 
     def extrapolated(self, margin: float) -> tuple[float, tuple[float, float]]:
         """With its interval, given the half-width of the entropy's own. A quarter of the tracks
@@ -55,9 +57,9 @@ class Rise:
             return result
         if rise > rules.still_rising.rise:
             points = "tracers" if tracers else "tracks"
-            advice = "own" if result.motion == INDIVIDUALS else "steep" * (rise > 9)
-            advice = points if tracers else advice
-            values = {"bound": result.is_lower_bound, "points": points, "more": 4 * tracers or None}
+            advice = "tracers" if tracers else "own" * (result.motion == INDIVIDUALS)
+            share = 1 / (1 + rise) if self.quarters.mean() > LEAST_SHARE * self.entropy else 0
+            values = {"points": points, "share": share, "more": 4 * tracers or None}
             found.append(rules.still_rising(advice, rise=rise, **values))
         return replace(result, _rise=rise, _tracers=tracers, **as_fields(found))
 
@@ -77,12 +79,10 @@ def start_quarters(result: Result, prepared: Prepared, reruns: Reruns, seed: int
     return [reruns.start(data.subset, slice(None), np.sort(tracks)) for tracks in quarters]
 
 
-def with_rise(result: Result, prepared: Prepared, rerun: Rerun, progress: bool = False) -> Result:
-    """As `check` measures it, if it is worth knowing."""
+def has_rise(result: Result, prepared: Prepared, rerun: Rerun) -> bool:
+    """Whether it is worth knowing, and cheap beside the run."""
     if not result.reliable or rerun.options.loops:
-        return result
-    with Reruns(rerun.held_to(result)) as reruns:
-        quarters = start_quarters(result, prepared, reruns, 0)
-        with progress_bar(progress, len(reruns), "run") as show:
-            reruns.wait(show)
-    return Rise.of(result.entropy, quarters).added_to(result, prepared)
+        return False
+    if isinstance(swarm := prepared.moving, Swarm):
+        return swarm.was_scattered and isinstance(prepared.flow, flows.Field)
+    return not prepared.data.provenance.virtual and prepared.data.frames.rows <= CHEAP

@@ -11,11 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from etec import flows
+from etec._band.interval import keep_for_reruns, with_reruns
 from etec._band.job import Job, followed
 from etec._band.leg import Options
 from etec._band.reruns import Rerun
-from etec._band.rise import with_rise
 from etec._band.summary import Context, breaks, must_close, summarise
 from etec._base.dates import holds_dates
 from etec._base.errors import InputError, warn
@@ -49,54 +48,55 @@ def run(
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool = False,
     view: str = "auto",
+    uncertainty: bool = False,
     **reading: Any,
 ) -> Result:
-    """Stretches a band with the trajectories, and fits its rate of growth.
+    """Measures the topological entropy of a flow, from its tracks or its velocities.
 
-    Args:
-        positions: `Trajectories`; an array of shape (frames, points, 2), which may be memory
-            mapped; an iterable of (points, 2) frames; or anything that `etec.read` takes.
-            NaN or a mask marks a point as absent. It may also be a velocity field's file, or a
-            `Field`, `FromTracks` or `Velocity` of `etec.flows`.
-        times: One increasing value for each frame; by default those of the data, or 0, 1, 2, ...
-        band: The ids of two points, of a simple polygon, or a list of several such loops that
-            do not touch. By default, the web of all the first frame's Delaunay edges.
-        fit: The times (start, end) to fit between; None leaves an end open. By default, the
-            last three quarters of the run; an open view may use more.
-        measure: "weight" or "length". By default weight, or length if points come and go.
-        on_collision: "warn" or "raise", for when two points truly meet.
-        snapshots: The numbers of the frames at which to keep the band, or "all".
-        checkpoint: A file to save to as the run goes, and to resume from if it exists.
-        progress: Whether to show a progress bar.
-        start, end: Leave out all before and after these times, or dates if the data have them.
-        region: Crops tracks to ((x_low, x_high), (y_low, y_high)), with None for no limit, or to
-            the corners of a polygon. In a field, tracers start there.
-        clean: True, or a dict of the options of `etec.clean`, mends errors in the tracks first.
-        drop_held: Leaves out the tracks that stand still while the others move.
-        box: A periodic domain: (Lx, Ly), with None for an open direction, or two lattice vectors
-            as rows. Its origin does not matter. By default that of the data, if they have one.
-        wrapped: In a box, each step goes to the nearest image unless this is False, which takes
-            the steps as they are. By default as the data have it, or else True.
-        tracers: How many virtual tracers to carry with the tracks' motion, and to stretch the
-            band with in their place; or their (N, 2) starts. By default a field gets about
-            two for each node with data, within a budget.
-        view: "open" for a window on a larger flow: band that leaves over its rim is not counted,
-            and new webs are laid as the old wash out. "closed" counts every loss. "auto" is open
-            if the outflow matters, unless there is a `band` or the measure is "weight".
-        reading: Options of `etec.read` or `etec.flows.Field.read`, such as `fps=25`.
+    It lays a rubber band among the points, lets their motion stretch it, and fits its rate of
+    exponential growth. Print the result, and read its verdict, before you quote the number.
 
-    Raises:
-        InputError: The data or an option cannot be used.
+    Parameters
+    ----------
+    positions : Trajectories, array, path, table, flow or iterable
+        The tracks: an array of shape (frames, points, 2), which may be memory mapped; an iterable
+        of frames; or anything that `etec.read` takes. NaN or a mask marks a point as absent. Or a
+        velocity field: its file, or a `Field`, `FromTracks` or `Velocity` of `etec.flows`.
+    snapshots : iterable of int, or "all", optional
+        The numbers of the frames at which to keep the band, for pictures.
+    checkpoint : path, optional
+        A file to save to as the run goes, and to resume from if it exists.
+    uncertainty : bool, default False
+        Whether to measure the ±, which the result then has as `.interval`. It takes ten more runs,
+        each on half of the tracks, and holds an iterable's frames in memory.
 
-    Examples:
-        >>> import etec
-        >>> tracks = etec.flows.Cavity().trajectories(300, duration=15, seed=0)
-        >>> result = etec.run(tracks)
-        >>> print(result.reliable, round(result.entropy, 1))
-        True 1.0
+    Returns
+    -------
+    Result
+        The rate as `.entropy`, per unit of `times`; the verdict as `.reliable`; the growth curve;
+        and the band.
+
+    Raises
+    ------
+    InputError
+        The data or an option cannot be used.
+
+    See Also
+    --------
+    check : Also tests whether the rate has settled.
+    report : Puts the result, its checks and its pictures on one page.
+
+    Examples
+    --------
+    >>> import etec
+    >>> tracks = etec.flows.Cavity().trajectories(300, duration=15, seed=0)
+    >>> result = etec.run(tracks)
+    >>> print(result.reliable, round(result.entropy, 1))
+    True 1.0
     """
     options, window = Options(parse_band(band), measure, on_collision, view=view), parse_window(fit)
-    if _is_stream(positions) and given_in(Selection(**reading)).keys() <= {"box", "wrapped"}:
+    is_one_pass = not uncertainty and given_in(Selection(**reading)).keys() <= {"box", "wrapped"}
+    if _is_stream(positions) and is_one_pass:
         if checkpoint is not None:
             raise InputError("an iterable cannot be resumed; use Tracker.save, or an array")
         options = replace(options, box=as_box(reading.get("box"), reading.get("wrapped")))
@@ -112,10 +112,12 @@ def run(
         if tracks_in(checkpoint) == USUAL_TRACERS != swarm.shape[1]:  # the old default
             prepared = prepared.changed(tracers=USUAL_TRACERS)
     rerun = Rerun(replace(options, loops=prepared.loops(band)), window)
+    if uncertainty:
+        keep_for_reruns(prepared)
     result = stretched(prepared, rerun, progress, snapshots, checkpoint)
-    is_seeded = isinstance(swarm, Swarm) and swarm.was_scattered
-    is_of_field = is_seeded and isinstance(prepared.flow, flows.Field)
-    return with_rise(result, prepared, rerun, progress) if is_of_field else result
+    if uncertainty or isinstance(swarm, Swarm):
+        return with_reruns(result, prepared, rerun, progress, uncertainty)
+    return result
 
 
 def as_asked(

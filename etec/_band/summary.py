@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from functools import cache, partial
+from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -16,18 +16,21 @@ from etec._band.leg import Leg, RunState
 from etec._band.stayers import Stayers, best_stayers, of_stayers
 from etec._base.errors import count_of
 from etec._base.findings import Finding, Remedy, as_fields, codes_of, first_serious, rules
+from etec._base.units import NO_UNITS
+from etec._results.answer import Source
 from etec._results.diagnose import of_growth, of_projection, of_stretch
 from etec._results.fit import Window, frames_in, require_frames
-from etec._results.result import FLOW, INDIVIDUALS, Result
+from etec._results.result import FLOW, INDIVIDUALS, Result, with_stamped_bands
 from etec._results.snapshot import Band
 from etec._results.trend import change_of_rate, describe_change
 from etec._tracks.faults.diagnosis import diagnose
 from etec._tracks.faults.scales import Scales
 from etec._tracks.names import Names
-from etec._tracks.plane import FLAT
+from etec._tracks.plane import Plane
 from etec._tracks.tracks import Tracks
 from etec.flows._carried import WITH_TRACERS
 from etec.flows._prepare import Prepared, could_carry_tracers
+from etec.flows._swarm import Swarm
 
 
 @dataclass(frozen=True)
@@ -58,17 +61,18 @@ def summarise(leg: Leg, context: Context, snapshots: dict[int, Band]) -> Result:
         examined += of_projection(*ends, line=fit.line, is_open=fit.webs is not None)
     motion = _motion(context.prepared, examined)
     examined += [rules.own_braid()] * (motion == INDIVIDUALS)
+    units = NO_UNITS.over(context.time_unit, leg.times[-1] - leg.times[0])
+    plane = data.plane if data else Plane(units=units)
     findings = assess(
         examined,
         fit.times if fit.line.frames else fit.times[:1],
+        plane.units,
         context.accepts,
         meetings=fit.meetings,
         window=context.window,
         of_rate=_of_rate(fit, band, context, data, motion),
     )
-    plane, verdict = data.plane if data else FLAT, as_fields(findings)
-    placed = partial(replace, _plane=plane, _cause=verdict["_cause"])
-    return Result(
+    result = Result(
         _line=fit.line,
         measure=fit.measure,
         times=fit.times,
@@ -77,8 +81,8 @@ def summarise(leg: Leg, context: Context, snapshots: dict[int, Band]) -> Result:
         log_lengths=fit.samples["log_length"].copy() if leg.kernel.series.measures_length else None,
         tracks=fit.tracks,
         collisions=fit.counts["collisions"],
-        band=placed(band),
-        snapshots={frame: placed(shown) for frame, shown in snapshots.items()},
+        band=band,
+        snapshots=snapshots,
         events=fit.counts,
         is_lower_bound=not (leg.has_changed or leg.options.provenance.virtual or fit.webs),
         stopped=leg.loss or leg.refusal,
@@ -88,9 +92,19 @@ def summarise(leg: Leg, context: Context, snapshots: dict[int, Band]) -> Result:
         motion=motion,
         _webs=fit.webs,
         _plane=plane,
+        _source=_source_of(context.prepared) if context.prepared else None,
         _aground=leg.shed[1] / leg.shed[0] if leg.shed[0] > 0 else 0.0,
-        **verdict,
+        **as_fields(findings),
     )
+    return with_stamped_bands(result)
+
+
+def _source_of(prepared: Prepared) -> Source:
+    tracks, moving, times = prepared.tracks, prepared.moving, prepared.data.times
+    tracers = moving.shape[1] if isinstance(moving, Swarm) else 0
+    is_cleaned = bool(tracks and tracks.provenance.changes is not None)
+    count = len(tracks.ids) if tracks else None
+    return Source(count, tracers, len(times), float(times[0]), float(times[-1]), is_cleaned)
 
 
 def _are_individuals(prepared: Prepared | None) -> bool:
@@ -126,26 +140,26 @@ def _of_rate(
     found = [*leaks, *breaks(leg, context), *growth]
     if not (leg.loss or fit.webs) and band.coverage < rules.low_coverage.share:
         remedy = {"band": None} if leg.options.loops and not leg.has_changed else None
-        found.append(rules.low_coverage(remedy=remedy, share=band.coverage))
+        found.append(rules.low_coverage("band" * bool(remedy), remedy=remedy, share=band.coverage))
     found += _of_turnover(fit, data, motion) if is_real else []
     if leg.has_changed and is_real:
         found.append(rules.turnover(births=fit.counts["births"], deaths=fit.counts["deaths"]))
     if not growth:
-        found += _of_trend(fit, data, context.time_unit)
+        found += _of_trend(fit, data)
         if fit.webs and fit.outflow > rules.may_be_undone.share * rate and (own := stayers()):
             floor = min(max(rate - fit.outflow, 0), own.growth / (own.span / 2))
-            found.append(rules.may_be_undone(floor=floor, unit=context.time_unit))
+            found.append(rules.may_be_undone(floor=floor))
     return found
 
 
 def _of_leaks(
     fit: Fitted, context: Context, motion: str | None, stayers: Callable[[], Stayers | None]
 ) -> list[Finding]:
-    options, unit, prepared = fit.leg.options, context.time_unit, context.prepared
+    options, prepared = fit.leg.options, context.prepared
     if fit.outflow and _are_individuals(prepared) and (motion or not fit.webs):
         rule, found = rules.passing_through, stayers() or Stayers()
         stands = not fit.webs and fit.outflow < rule.share * fit.line.slope
-        return [rule(stands=stands, leak=fit.outflow, unit=unit, **found.values)]
+        return [rule(stands=stands, leak=fit.outflow, **found.values)]
     if fit.webs or not fit.outflow:
         return []
     if options.provenance.is_sealed:
@@ -153,7 +167,7 @@ def _of_leaks(
         return [rules.tracers_stray(leak=fit.outflow)] * is_much
     barring = {"band": options.loops, "measure": options.measure == "weight"}
     remedy = {"view": "open"} | {name: None for name, is_set in barring.items() if is_set}
-    return [rules.outflow("barred" * (len(remedy) > 1), remedy=remedy, leak=fit.outflow, unit=unit)]
+    return [rules.outflow("barred" * (len(remedy) > 1), remedy=remedy, leak=fit.outflow)]
 
 
 def _of_growth(fit: Fitted, stayers: Callable[[], Stayers | None]) -> list[Finding]:
@@ -181,7 +195,7 @@ def _of_turnover(fit: Fitted, data: Tracks | None, motion: str | None) -> list[F
     return [rules.short_tracks("tracers", remedy=remedy, life=life)]
 
 
-def _of_trend(fit: Fitted, data: Tracks | None, unit: str | None) -> list[Finding]:
+def _of_trend(fit: Fitted, data: Tracks | None) -> list[Finding]:
     frames = np.arange(len(fit.times))[frames_in(fit.times, fit.line.window)]
     if not (rates := change_of_rate(fit.times[frames], fit.logs[frames])):
         return []
@@ -191,7 +205,7 @@ def _of_trend(fit: Fitted, data: Tracks | None, unit: str | None) -> list[Findin
         places = (data.frame(fit.leg.first_frame + k[len(k) // 2])[1] for k in (first, last))
         early, late = (np.median(np.hypot(*(xy - np.median(xy, axis=0)).T)) for xy in places)
         spread = late / early if early else 1.0
-    return [describe_change(rates, unit, points, spread)]
+    return [describe_change(rates, points, spread)]
 
 
 def breaks(leg: Leg, context: Context) -> list[Finding]:

@@ -14,6 +14,7 @@ from etec._band.leg import Leg, Options
 from etec._band.summary import Context, summarise
 from etec._base.arrays import Array
 from etec._base.errors import CollisionError, InputError, warn
+from etec._base.options.docstrings import documented
 from etec._kernel.boxes.box import as_box, fewest_points
 from etec._mesh.loops import look_up, parse_band
 from etec._results.diagnose import warn_of_meeting
@@ -28,11 +29,31 @@ LABELS = 1024
 STATE = [f"_{each.name}" for each in fields(checkpoint.TrackerState)]
 
 
+@documented
 class Tracker:
-    """Stretches a band as frames arrive. It keeps the growth curve, and only the last five frames.
+    """Stretches a band while frames arrive, as from a camera or a running simulation.
 
-    `band`, `measure`, `on_collision`, `box`, `wrapped` and `view` are as in `etec.run`. If the
-    first frame has too few distinct points, the band is laid on the first that has enough.
+    It keeps the growth curve, and only the last five frames. If the first frame has too few
+    distinct points, the band is laid on the first that has enough.
+
+    Parameters
+    ----------
+    points : array of shape (N, 2)
+        The first frame.
+    time : float, default 0
+        Its time.
+    ids : sequence, optional
+        The name of each point. By default 0, 1, 2, ...
+
+    Examples
+    --------
+    >>> import etec
+    >>> tracks = etec.flows.Rods([1, -2]).trajectories(10)
+    >>> tracker = etec.Tracker(tracks.positions[0])
+    >>> for points, time in zip(tracks.positions[1:], tracks.times[1:]):
+    ...     tracker.step(points, time)
+    >>> print(round(tracker.result().entropy, 1))
+    1.0
     """
 
     def __init__(
@@ -78,7 +99,19 @@ class Tracker:
         return self._started().band(self._names)
 
     def result(self, fit: tuple[float | None, float | None] | None = None) -> Result:
-        """The result so far. The tracker can go on afterwards."""
+        """Fits the rate to the frames so far. The tracker can go on afterwards.
+
+        Parameters
+        ----------
+        fit : (start, end), optional
+            The times between which the rate is fitted. By default the last three quarters of the
+            record.
+
+        Returns
+        -------
+        Result
+            As from `etec.run`, but for the tests that need to read the frames twice.
+        """
         context = Context(self._names, self._name_of, parse_window(fit), lambda r: "fit" in r)
         return summarise(self._started(), context, {})
 
@@ -104,9 +137,20 @@ class Tracker:
     def step(self, points: Any, time: float | None = None, *, ids: Any = None) -> None:
         """Moves the points in straight lines to their new positions.
 
-        NaN or a mask marks a point as absent. With `ids`, each frame may hold other points, in
-        any order; without, the rows are those of the last frame. `time` defaults to one more
-        than the last. A step that raises InputError leaves the tracker as it was.
+        Parameters
+        ----------
+        points : array of shape (N, 2)
+            The next frame. NaN or a mask marks a point as absent.
+        time : float, optional
+            Its time. By default one more than the last.
+        ids : sequence, optional
+            The name of each row, so that each frame may hold other points, in any order. By default
+            the rows are those of the last frame.
+
+        Raises
+        ------
+        InputError
+            The frame cannot be used. The tracker is left as it was.
         """
         leg, xy = self._leg, as_frame(points, "points")
         last = self._skipped_time if leg is None else leg.times[-1]
@@ -177,12 +221,34 @@ class Tracker:
         return Names(named, tracks), start + int(np.count_nonzero(new))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Writes a checkpoint, atomically. A run resumed from it equals an unbroken one."""
+        """Writes a checkpoint. A run that is resumed from it equals an unbroken one.
+
+        Parameters
+        ----------
+        path : str or path
+            The file. It is replaced whole or not at all.
+        """
         checkpoint.save_tracker(path, checkpoint.TrackerState(*(vars(self)[n] for n in STATE)))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Tracker:
-        """Opens a checkpoint. A file that is cut short or altered raises InputError."""
+        """Opens a checkpoint.
+
+        Parameters
+        ----------
+        path : str or path
+            A file that `save` wrote.
+
+        Returns
+        -------
+        Tracker
+            The tracker as it was saved.
+
+        Raises
+        ------
+        InputError
+            The file is cut short or altered.
+        """
         tracker, saved = cls.__new__(cls), vars(checkpoint.load_tracker(path)).values()
         vars(tracker).update(zip(STATE, saved, strict=True), _most_labels=LABELS)
         return tracker

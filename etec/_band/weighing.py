@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -57,12 +57,12 @@ class Scale:
         data, tidy = self.prepared.data, self.prepared.cleaned().data
         left = findings if tidy.frames is data.frames else diagnose(tidy).findings
         left = [each for each in left if each not in data.findings]
-        staying = codes_of(filter(is_mendable, left))
-        findings = [replace(f, remedy=None) if f.code in staying else f for f in findings]
+        staying = codes_of(filter(is_mendable, findings if self.prepared.is_cleaned else left))
+        findings = [rules.uncleanable(f) if f.code in staying else f for f in findings]
         if tidy.frames is data.frames or math.isnan(mended := self.rerun.rate(tidy)):
             return findings
         if (change := self._change_to(mended)) >= rules.cleaned_rate.harmless:
-            return [*findings, rules.cleaned_rate(rate=mended, unit=data.time_unit)]
+            return [*findings, rules.cleaned_rate(rate=mended)]
         if any(each.severity == UNRELIABLE for each in left):
             return findings
         return [rules.excused(each, change) if is_mendable(each) else each for each in findings]
@@ -90,6 +90,5 @@ class Scale:
         longest, rate = self.bridging() or (0, 0)
         if not (rate > 0 and self._change_to(rate) > rules.gaps.change):
             return []
-        data, remedy = self.prepared.data, {"max_gap": longest}
-        stands = data.provenance.has_chosen_gaps
-        return [rules.gaps(remedy=remedy, stands=stands, rate=rate, unit=data.time_unit)]
+        remedy, stands = {"max_gap": longest}, self.prepared.data.provenance.has_chosen_gaps
+        return [rules.gaps(remedy=remedy, stands=stands, rate=rate)]

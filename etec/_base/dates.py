@@ -129,13 +129,13 @@ def as_time(value: Any, epoch: Epoch | None, name: str) -> float | None:
     return float((seconds - epoch.offset) / epoch.unit)
 
 
-def span_text(start: float, end: float, epoch: Epoch | None) -> str:
-    dates = f" ({epoch.date(start)} to {epoch.date(end)})" if epoch and epoch.date(end) else ""
-    return f"t = {start:g} to {end:g}{dates}"
+def dates_between(start: float, end: float, epoch: Epoch | None) -> str:
+    return f"{epoch.date(start)} to {epoch.date(end)}" if epoch and epoch.date(end) else ""
 
 
 def no_frame(start: Any, end: Any, times: Any, epoch: Epoch | None) -> InputError:
-    span = span_text(times[0], times[-1], epoch).removeprefix("t = ")
+    dates = dates_between(times[0], times[-1], epoch)
+    span = f"{times[0]:g} to {times[-1]:g}" + f" ({dates})" * bool(dates)
     fault = f"no frame lies between start={start} and end={end}"
     return InputError(f"{fault}: the times run from {span}")
 
@@ -143,7 +143,3 @@ def no_frame(start: Any, end: Any, times: Any, epoch: Epoch | None) -> InputErro
 def span_values(start: float, end: float, epoch: Epoch | None) -> dict[str, Any]:
     dates = {"start_date": epoch.date(start), "end_date": epoch.date(end)} if epoch else {}
     return {"start": float(start), "end": float(end), **dates}
-
-
-def moment_text(time: float, epoch: Epoch | None) -> str:
-    return (epoch and epoch.date(time)) or f"t = {time:.4g}"

@@ -12,11 +12,41 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """The data or an option cannot be used. The message names the cause."""
+    """The data or an option cannot be used. The message names the cause.
+
+    Examples
+    --------
+    >>> import etec
+    >>> try:
+    ...     etec.run("missing.csv")
+    ... except etec.InputError as error:
+    ...     print("missing.csv" in str(error))
+    True
+    """
 
 
 class CollisionError(InputError):
-    """Two points met, and `on_collision` was "raise". `pair` holds their ids."""
+    """Two points met, and `on_collision` was "raise".
+
+    Parameters
+    ----------
+    message : str
+        What happened, in words.
+    pair : tuple
+        The ids of the two points, kept as `.pair`.
+    time : float
+        When they met, kept as `.time`.
+
+    Examples
+    --------
+    >>> import etec
+    >>> head_on = [[(0, 0), (2, 0), (1, 5)], [(2, 0), (0, 0), (1, 5)]]
+    >>> try:
+    ...     etec.run(head_on, on_collision="raise")
+    ... except etec.CollisionError as error:
+    ...     print(*error.pair, error.time)
+    0 1 0.5
+    """
 
     def __init__(self, message: str, pair: tuple[Any, ...] = (), time: float = 0.0) -> None:
         super().__init__(message)
@@ -25,11 +55,33 @@ class CollisionError(InputError):
 
 
 class EtecWarning(UserWarning):
-    """Something happened that changes what a result means."""
+    """Something happened that changes what a result means. Its findings say the same.
+
+    Examples
+    --------
+    >>> import etec
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("ignore", etec.EtecWarning)
+    ...     result = etec.run(etec.flows.RandomMotion().trajectories(20, duration=1))
+    >>> result.reliable
+    False
+    """
 
 
 class CollisionWarning(EtecWarning):
-    """Two points met, so the data do not say on which side they passed."""
+    """Two points met, so the data do not say on which side they passed.
+
+    Examples
+    --------
+    >>> import etec
+    >>> import warnings
+    >>> head_on = [[(0, 0), (2, 0), (1, 5)], [(2, 0), (0, 0), (1, 5)]]
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("ignore", etec.CollisionWarning)
+    ...     print(etec.run(head_on).collisions)
+    1
+    """
 
 
 class SaveWarning(EtecWarning):

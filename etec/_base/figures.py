@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import os
 from typing import TYPE_CHECKING, Any
 
 from etec._base.errors import printable, require
+from etec._base.files import replacing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes as Axes
@@ -36,3 +38,18 @@ def sized_figure(figure: Figure | None, size: tuple[float, float]) -> Any:
 def offscreen() -> Figure:
     """A figure that needs no screen, and that pyplot never hears of."""
     return matplotlib("figure").Figure(layout="constrained")  # type: ignore[no-any-return]
+
+
+def settled(figure: Any) -> Any:
+    """Axes of a fixed shape need a second pass of the layout, or their labels may stick out."""
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    return figure
+
+
+def save_figure(figure: Any, path: str | os.PathLike[str]) -> None:
+    """Text stays text, in fonts that journals accept and that a drawing program can edit."""
+    fonts = {"pdf.fonttype": 42, "ps.fonttype": 42, "svg.fonttype": "none"}
+    is_vector = os.fspath(path).lower().endswith((".pdf", ".svg", ".eps"))
+    with require("matplotlib", "plot", "Plotting").rc_context(fonts), replacing(path) as temporary:
+        settled(figure).savefig(temporary, dpi=300 if is_vector else 150)

@@ -12,9 +12,9 @@ import numpy as np
 
 from etec._band.judge import assess_tracks
 from etec._base.arrays import Array
-from etec._base.dates import Epoch, span_text, span_values
+from etec._base.dates import Epoch, span_values
 from etec._base.errors import InputError, count_of, some_of, warn
-from etec._base.findings import UNRELIABLE, Finding, as_fields, offering, remarks, rules
+from etec._base.findings import UNRELIABLE, Finding, as_fields, offering, rules
 from etec._base.options.spelling import with_options
 from etec._base.wording import per
 from etec._braids import words
@@ -22,7 +22,7 @@ from etec._braids.loops import Loops, entropy_of
 from etec._braids.strands import Strands, Tally
 from etec._record.lasting import lasting
 from etec._results.diagnose import Meetings, describe_meeting, warn_of_meeting
-from etec._results.result import Printed
+from etec._results.printed import Printed, Rows
 from etec._tracks.export import Column, Columns, time_columns
 from etec._tracks.names import require_all_in_range
 from etec._tracks.plane import Plane
@@ -39,14 +39,27 @@ PATIENCE, MOST_SLID = 60, 2 * 10**8  # rounds that shorten nothing, and letters 
 class Braid(Printed):
     """A braid on a line of strands. Its length is the number of letters.
 
-    Args:
-        word: Letter i swaps the strands in places i and i + 1, counted from 1, clockwise: the
-            left one passes at the larger y. Letter -i swaps them counterclockwise.
-        strands: How many; by default as many as the word needs.
+    Parameters
+    ----------
+    word : iterable of int
+        Letter i swaps the strands in places i and i + 1, counted from 1, clockwise: the left one
+        passes at the larger y. Letter -i swaps them counterclockwise.
+    strands : int, optional
+        How many there are. By default as many as the word needs.
 
-    Attributes:
-        ids: Of the strands, from left to right at the start: the tracks', or else 1, 2, ...
-        findings: As a `Growth` has them, with `reliable`, `warnings` and `notes`.
+    Attributes
+    ----------
+    ids : array
+        The name of each strand, from left to right at the start: its track's id, or else 1, 2, ...
+    findings : list of Finding
+        What was found in the data, and done to them. `reliable`, `warnings` and `notes` follow from
+        these.
+
+    Examples
+    --------
+    >>> import etec
+    >>> print(round(etec.Braid([1, -2]).entropy, 4))
+    0.9624
     """
 
     def __init__(self, word: Iterable[int], strands: int | None = None) -> None:
@@ -137,7 +150,18 @@ class Braid(Printed):
         return other
 
     def subbraid(self, ids: Iterable[Any]) -> Braid:
-        """The braid of these strands alone."""
+        """Leaves out all but some of the strands.
+
+        Parameters
+        ----------
+        ids : iterable
+            The strands to keep.
+
+        Returns
+        -------
+        Braid
+            The braid of these alone.
+        """
         known, wanted = {name: k for k, name in enumerate(self.ids.tolist())}, list(ids)
         if unknown := [name for name in wanted if name not in known] if wanted else ["nothing"]:
             raise InputError(f"no strand is {unknown[0]!r}; the ids are {some_of(list(known))}")
@@ -157,7 +181,13 @@ class Braid(Printed):
         return [replace(f, remedy=None) for f in self.findings if f.severity == UNRELIABLE]
 
     def reduced(self) -> Braid:
-        """An equal braid, without times. Its word is no longer, but need not be the shortest."""
+        """Shortens the word, where letters cancel.
+
+        Returns
+        -------
+        Braid
+            An equal braid, without times. Its word is no longer, but need not be the shortest.
+        """
         word, failures, work = words.cancelled(self.word, self.strands), 0, 0
         while len(word) and failures < PATIENCE and work < MOST_SLID:
             shorter = words.cancelled(words.slid(word, self.strands, work), self.strands)
@@ -188,7 +218,13 @@ class Braid(Printed):
         return columns | time_columns(self.times, self.time_unit, Plane(epoch=self._epoch))
 
     def to_dict(self) -> dict[str, Any]:
-        """The summary, as plain values."""
+        """Sums it up in plain values, as `--json` prints them.
+
+        Returns
+        -------
+        dict
+            The braid's measures, the verdict and the findings, but not its word.
+        """
         summary = {
             name: getattr(self, name) for name in ("strands", "writhe", "complexity", "ftbe")
         }
@@ -197,22 +233,29 @@ class Braid(Printed):
             summary |= span_values(data.times[0], data.times[-1], data.plane.epoch)
         return {"letters": len(self), **summary, "time_unit": self.time_unit, **self._judgement()}
 
-    def _rows(self) -> list[tuple[str, str]]:
+    def _size(self) -> str:
         size = f"{count_of(len(self), 'letter')} on {count_of(self.strands, 'strand')}"
-        rows = [("braid", f"{size}; writhe {self.writhe}, complexity {self.complexity:.6g}")]
+        return f"{size}; writhe {self.writhe}, complexity {self.complexity:.6g}"
+
+    def _opening(self, in_command: bool) -> list[str]:
+        if not (self._source or self.times is not None):
+            return [f"Braid: {self._size()}"]
+        rate = "none (it takes crossings at two times)"
+        if not math.isnan(self.ftbe):
+            rate = f"{self.ftbe:.6g} {per(self.time_unit)}, from the first crossing to the last"
+        lines = [f"Finite-time braiding exponent (FTBE): {rate}", self._verdict()]
+        if self._source:
+            data, angle = self._source
+            span = data.plane.span_text(data.times[0], data.times[-1])
+            lines.append(f"Used {span}, projected at an angle of {angle:g}.")
+        return lines
+
+    def _table(self) -> Rows:
+        rows = [("braid", self._size())] * bool(self._source or self.times is not None)
         if self._held and len(self):
             start = " ".join(map(str, self.word[:SHOWN_LETTERS].tolist()))
             rows.append(("word", start + " ..." * (len(self) > SHOWN_LETTERS)))
-        if self._source or self.times is not None:
-            rate = "none: it takes crossings at two times"
-            if not math.isnan(self.ftbe):
-                rate = f"{self.ftbe:.6g} {per(self.time_unit)}, from the first crossing to the last"
-            rows = [("verdict", self._verdict()), ("FTBE", rate), *rows]
-        if self._source:
-            data, angle = self._source
-            span = span_text(data.times[0], data.times[-1], data.plane.epoch)
-            rows.append(("data", f"{span}, projected at an angle of {angle:g}"))
-        return rows + remarks(self)
+        return rows
 
 
 def first_letters(found: Braid, count: int) -> Array:
@@ -282,18 +325,27 @@ def braid(
     progress: bool = False,
     **reading: Any,
 ) -> Braid:
-    """The braid of tracks in the plane, exactly, in braidlab's conventions.
+    """Gives the braid of tracks in the plane, exactly, in braidlab's conventions.
 
-    Args:
-        positions, times, progress, reading: As in `etec.run`. Of tracks that start and end, those
-            that last the span are used.
-        angle: Of the line that they are projected on, in radians from the x axis.
+    The points are projected on a line, and each time that two swap places on it is one letter of
+    the braid's word. Of tracks that start and end, those that last the span are used.
 
-    Examples:
-        >>> import etec
-        >>> rods = etec.flows.Rods([1, -2]).trajectories(2)
-        >>> etec.braid(rods).word.tolist()
-        [1, -2, 1, -2]
+    Parameters
+    ----------
+    angle : float, default 0
+        The direction of that line, in radians from the x axis.
+
+    Returns
+    -------
+    Braid
+        The word, and the time of each letter.
+
+    Examples
+    --------
+    >>> import etec
+    >>> rods = etec.flows.Rods([1, -2]).trajectories(2)
+    >>> etec.braid(rods).word.tolist()
+    [1, -2, 1, -2]
     """
     angle, prepared = as_angle(angle), prepare(positions, times, **reading)
     if prepared.data.box:

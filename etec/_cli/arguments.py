@@ -20,8 +20,8 @@ COMMANDS = {
         "info": "show what etec understands of a file",
     },
     "how strongly it mixes": {
-        "run": "estimate the entropy",
-        "check": "estimate the entropy, and test how far to trust it",
+        "run": "estimate the entropy, with its uncertainty",
+        "check": "also test whether more tracks, time or frames would change it",
         "braid": "give the braid's word, and its finite-time braiding exponent",
     },
     "where it mixes": {
@@ -32,7 +32,9 @@ COMMANDS = {
     },
 }
 AS_TABLE = "as CSV (.csv) or NetCDF (.nc)"
-COMMON = ("fps", "dt", "time_unit", "box", "start", "end", "clean", "tracers", "plot", "output")
+COMMON = ["fps", "dt", "time_unit", "pixel_size", "box", "start", "end", "clean", "tracers"]
+COMMON += ["quick", "verbose", "plot", "output"]
+QUICK = "skip the reruns that measure the ±, which take about three times the run"
 SAVES = {
     "plot": "save a picture (.png, .pdf, .svg)",
     "movie": "save a movie (.gif, .mp4)",
@@ -49,7 +51,7 @@ EXAMPLES = {
         "etec report tracks.csv --fps 25 -o report.html",
         "etec report currents.nc --region -6:8,-35:-27 -o sea.html",
     ),
-    "demo": ("etec demo --plot demo.png", "etec demo --points 200 --movie demo.gif"),
+    "demo": ("etec demo -o demo.html", "etec demo --points 200 --movie demo.gif"),
     "info": (
         "etec info tracks.csv",
         "etec info table.txt --id 0 --time 1 --x 2 --y 3",
@@ -58,6 +60,7 @@ EXAMPLES = {
     "run": (
         "etec run tracks.csv --fps 25 --plot band.png",
         "etec run tracks.csv --clean --strict",
+        "etec run spots.csv --dt 30 --time-unit s --pixel-size 0.65um --verbose",
         "etec run short_tracks.csv --tracers 1000",
         "etec run piv_folder --velocity-unit px/frame --fps 50",
         "etec run roms_his.nc --depth surface --start 2016-02-03",
@@ -84,7 +87,7 @@ class Parser(argparse.ArgumentParser):
         )
         self._negative_number_matcher = re.compile(r"-\.?\d")  # as in --fit -5:20
 
-    def put_first(self, title: str, names: tuple[str, ...]) -> None:
+    def put_first(self, title: str, names: list[str]) -> None:
         """Moves these options to the top of the help."""
         first = self.add_argument_group(title)
         *others, _ = self._action_groups
@@ -144,6 +147,11 @@ def _add_workers(add: Callable[..., Any], effect: str = "") -> None:
     add("--every", type=_at_least_one, metavar="K", help=f"measure once in K frames{effect}")
 
 
+def _add_figures(add: Callable[..., Any]) -> None:
+    add("--figures", metavar="DIR", help="also save each figure of the report in this folder")
+    add("--figure-format", choices=("pdf", "svg"), default="pdf", help="default: pdf")
+
+
 def build_parser() -> Parser:
     def examples(name: str) -> str:
         return "examples:\n" + "\n".join(f"  {line}" for line in EXAMPLES[name])
@@ -158,7 +166,9 @@ def build_parser() -> Parser:
         epilog=examples("etec"),
     )
     parser.add_argument("--version", action="version", version=f"etec {__version__}")
-    unset = dict.fromkeys([*SAVES, "checkpoint", "workers", "scheduler", "chunks", "every"])
+    unset = dict.fromkeys(
+        [*SAVES, "figures", "checkpoint", "workers", "scheduler", "chunks", "every"]
+    )
     parser.set_defaults(**unset, files=[], strict=False, join=False, grid=None, box=None)
     commands = parser.add_subparsers(
         dest="command", required=True, metavar="COMMAND", help="one of those above"
@@ -181,6 +191,7 @@ def build_parser() -> Parser:
         add = own.add_argument_group("output").add_argument
         add("--json", action="store_true", help="print JSON, one line for each file")
         if name != "info":
+            add("-v", "--verbose", action="store_true", help="print every step and finding")
             add("--strict", action="store_true", help="exit with status 3 if it is not reliable")
         for kind in saves:
             add(f"--{kind}", metavar="FILE", help=SAVES[kind])
@@ -188,14 +199,18 @@ def build_parser() -> Parser:
         return own.add_argument
 
     add = command("report", output="the page here (default: report.html)")
-    add("--as-given", action="store_true", help="do not clean, or carry tracers, unasked")
+    add("--as-given", action="store_true", help="do not clean, or use tracers, unasked")
+    _add_figures(add)
     commands.choices["report"].set_defaults(output="report.html")
-    add = command("demo", "plot", "movie", "series")
+    add = command("demo", "plot", "movie", "series", output=f"a report (.html), or it {AS_TABLE}")
     add("--points", type=_at_least_one, default=1000, metavar="N", help="default: 1000")
     add("--seed", type=int, default=0, metavar="N", help="picks the points")
     add("--clean", action="store_true", help=flags_of(Choices)["clean"].help)
+    add("--quick", action="store_true", help=QUICK)
+    _add_figures(add)
     command("info", "plot", output=f"the tracks {AS_TABLE}")
     add = command("run", "plot", "movie", "series")
+    add("--quick", action="store_true", help=QUICK)
     add("--on-collision", choices=("warn", "raise"), default="warn", help="if two points meet")
     add("--checkpoint", metavar="FILE", help="save here as the run goes, and resume from here")
     _add_workers(add, ", and count crossings")
@@ -221,6 +236,11 @@ def build_parser() -> Parser:
 
 def wants_record(args: argparse.Namespace) -> bool:
     return bool(args.workers or args.scheduler or args.chunks or args.every)
+
+
+def wants_page(args: argparse.Namespace) -> bool:
+    is_html = (args.output or "").lower().endswith((".html", ".htm"))
+    return bool(args.command == "report" or (args.command == "demo" and is_html))
 
 
 def options_in(args: argparse.Namespace, group: Any = Selection) -> Given:

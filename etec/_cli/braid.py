@@ -18,9 +18,8 @@ from etec._base.errors import InputError
 from etec._base.files import replacing
 from etec._base.wording import per
 from etec._braids.braid import Braid, braid, braid_of, tracks_of
-from etec._cli.outcome import Outcome, Source, figure_saver, prepared_from
+from etec._cli.outcome import Outcome, Source, figure_saver, prepared_from, text_for
 from etec._cli.output import TABLES, write_table
-from etec._results.result import as_table, rows_of
 from etec._tracks.tracks import Tracks
 
 ANGLES = 5
@@ -61,17 +60,17 @@ def do_braid(args: Namespace, source: Source) -> Outcome:
     found = braid(prepared_from(args, source), angle=args.angle, progress=sys.stderr.isatty())
     data, angles = tracks_of(found), [args.angle + k * math.pi / ANGLES for k in range(ANGLES)]
     others = side_by_side(lambda a: braid_of(data, a)[0].ftbe, angles[1:], len(found))
-    rates, band, rows = [found.ftbe, *others], _rate_of_band(data), rows_of(found)
+    rates, band, rows = [found.ftbe, *others], _rate_of_band(data), []
     if np.isfinite(rates).any():
         spread = f"{np.nanmin(rates):.4g} to {np.nanmax(rates):.4g} over {ANGLES} angles"
-        rows.insert(2, ("spread", spread))
+        rows.append(("FTBE", spread))
     if not math.isnan(band):
         text = f"grows at {band:.4g} {per(data.time_unit)} over the whole span, at any angle"
-        rows.insert([name for name, _ in rows].index("braid"), ("band", text))
+        rows.append(("band", text))
     summary = {**found.to_dict(), "angles": angles, "ftbes": rates, "finite_time_rate": band}
     return Outcome(
         summary,
-        as_table(rows),
+        text_for(args, found, rows),
         savers={
             "plot": figure_saver(lambda figure: plot.braid(found, _wide(figure))),
             "output": partial(write_word, found=found),

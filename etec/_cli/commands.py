@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import sys
 from argparse import Namespace
+from functools import partial
 from typing import Any
 
+import numpy as np
+
 import etec
-from etec._band.rise import with_rise
+from etec._band.interval import halves_of, with_margins, with_reruns
 from etec._band.run import as_asked, run
-from etec._base.options.selection import Method
-from etec._cli.arguments import options_in, wants_record
-from etec._cli.outcome import MOVIE_FRAMES, Outcome, Source, figure_saver, prepared_from
-from etec._results.result import Growth, as_table, rows_of
+from etec._base.options.selection import Given, Method
+from etec._cli.arguments import options_in, wants_page, wants_record
+from etec._cli.outcome import MOVIE_FRAMES, Outcome, Source, figure_saver, prepared_from, text_for
+from etec._results.result import Growth, Result
 from etec._tracks.validate import whole
 from etec.flows._prepare import Prepared
-
-CHEAP = 5 * 10**6  # positions, up to which the rise with the number of tracks is measured
 
 
 def _of_growth(result: Growth, summary: dict[str, Any], text: str) -> Outcome:
@@ -38,45 +39,68 @@ def _snapshots(args: Namespace, prepared: Prepared) -> list[int] | None:
     return movie_frames(prepared.data.times, MOVIE_FRAMES)
 
 
+def _measured(args: Namespace, prepared: Prepared, method: Given, **more: Any) -> Result:
+    more |= {"snapshots": _snapshots(args, prepared), "progress": sys.stderr.isatty()}
+    result = run(prepared, **method, **more, uncertainty=not args.quick)
+    if args.quick and not prepared.data.provenance.virtual:
+        return with_reruns(result, prepared, as_asked(prepared, **method), False, False)
+    return result
+
+
 def do_demo(args: Namespace, _source: Source) -> Outcome:
     cavity = etec.flows.Cavity()
     tracks = cavity.trajectories(args.points, duration=30, seed=whole(args.seed, "seed", 0))
-    prepared = prepared_from(args, tracks)
-    result = run(prepared, snapshots=_snapshots(args, prepared), progress=sys.stderr.isatty())
+    result = _measured(args, prepared := prepared_from(args, tracks), {})
     estimate, known = result.entropy * cavity.period, cavity.BRAID_ENTROPY
     rows = [
-        ("flow", f"the lid-driven cavity of Roberts et al. (2019), period {cavity.period}"),
-        ("estimate", f"{estimate:.4f} per period"),
-        ("known", f"{known:.4f} per period, a difference of {estimate / known - 1:+.2%}"),
+        (
+            "flow",
+            f"the lid-driven cavity of Roberts et al. (2019), whose period is {cavity.period}",
+        ),
+        (
+            "per period",
+            f"{estimate:.4f}, and theory gives {known:.4f}: {estimate / known - 1:+.2%}",
+        ),
     ]
     summary = {**result.to_dict(), "entropy_per_period": estimate, "known_per_period": known}
-    verdict, *rest = rows_of(result)
-    return _of_growth(result, summary, as_table([verdict, *rows, *rest]))
+    outcome = _of_growth(result, summary, text_for(args, result, rows))
+    if wants_page(args) or args.figures:
+        page = etec.report(prepared, progress=sys.stderr.isatty())
+        outcome.savers["figures"] = partial(page.save_figures, format=args.figure_format)
+        if wants_page(args):
+            outcome.savers["output"], outcome.table = page.save, None
+    return outcome
 
 
 def _by_record(args: Namespace, prepared: Prepared, band: Any, progress: bool) -> Growth:
     from etec._cli.cluster import workers_for
+    from etec._record.lasting import recordable
 
-    options = {"band": prepared.loops(band), "fit": args.fit, "every": args.every or 1}
+    options: Given = {"fit": args.fit, "every": args.every or 1, "progress": progress}
     with workers_for(args, prepared.data) as (chunks, executor):
-        return etec.growth(prepared, None, chunks, executor, progress=progress, **options)
+        options |= {"chunks": chunks, "executor": executor}
+        whole, halves = etec.growth(prepared, band=prepared.loops(band), **options), []
+        if args.quick:
+            return whole
+        for tracks in halves_of(data := recordable(prepared, False), np.random.default_rng(0)):
+            half = etec.growth(data.subset(tracks=tracks), **options)
+            halves.append((half.entropy, half.finite_time_rate))
+    return with_margins(whole, halves, None)
 
 
 def do_run(args: Namespace, source: Source) -> Outcome:
-    prepared, progress = prepared_from(args, source, wants_record(args)), sys.stderr.isatty()
-    method = options_in(args, Method)
+    prepared, method = prepared_from(args, source, wants_record(args)), options_in(args, Method)
     if wants_record(args):
-        growth = _by_record(args, prepared, method.get("band"), progress)
-        return _of_growth(growth, growth.to_dict(), str(growth))
-    more = {"on_collision": args.on_collision, "checkpoint": args.checkpoint, "progress": progress}
-    result = run(prepared, **method, **more, snapshots=_snapshots(args, prepared))
-    if not prepared.data.provenance.virtual and prepared.data.frames.rows <= CHEAP:
-        result = with_rise(result, prepared, as_asked(prepared, **method))
-    return _of_growth(result, result.to_dict(), str(result))
+        result = _by_record(args, prepared, method.get("band"), sys.stderr.isatty())
+    else:
+        more = {"on_collision": args.on_collision, "checkpoint": args.checkpoint}
+        result = _measured(args, prepared, method, **more)
+    return _of_growth(result, result.to_dict(), text_for(args, result))
 
 
 def do_check(args: Namespace, source: Source) -> Outcome:
     method = options_in(args, Method)
     report = etec.check(prepared_from(args, source), **method, progress=sys.stderr.isatty())
     picture = figure_saver(lambda figure: etec.plot.check(report, figure))
-    return Outcome(report.to_dict(), str(report), savers={"plot": picture}, table=lambda: report)
+    text = text_for(args, report)
+    return Outcome(report.to_dict(), text, savers={"plot": picture}, table=lambda: report)

@@ -15,7 +15,7 @@ from typing import Any
 
 from etec._base.errors import EtecWarning, InputError, SaveWarning, WaitWarning, printable, require
 from etec._base.figures import offscreen
-from etec._cli.arguments import Parser, build_parser, wants_record
+from etec._cli.arguments import Parser, build_parser, wants_page, wants_record
 from etec._cli.outcome import Source
 from etec._cli.output import TABLES, as_json, write_series, write_table
 from etec._io.ensemble import name_of, would_overwrite
@@ -86,7 +86,7 @@ def _sources(args: Namespace) -> list[Source]:
 
 
 def _refuse_conflicts(parser: Parser, args: Namespace) -> None:
-    for name in ("plot", "movie", "csv", "checkpoint", "output"):
+    for name in ("plot", "movie", "csv", "figures", "checkpoint", "output"):
         if getattr(args, name) and len(_sources(args)) > 1:
             parser.error(f"--{name} takes one input file at a time")
     try:
@@ -118,8 +118,10 @@ def _prepare_outputs(args: Namespace) -> None:
                 f"cannot write {name}: {'it is a' if path.is_dir() else 'no such'} folder"
             )
         taken.append(path)
+    if args.figures and Path(args.figures).exists() and not Path(args.figures).is_dir():
+        raise InputError(f"cannot write figures into {args.figures}: it is a file")
     ending = Path(args.output or "").suffix.lower()
-    if args.output and args.command not in ("braid", "report") and ending not in TABLES:
+    if args.output and args.command != "braid" and not wants_page(args) and ending not in TABLES:
         raise InputError(f"cannot tell the format of {args.output}; end it in .csv or .nc")
     if ending == ".nc":
         for module in ("xarray", "netCDF4"):

@@ -12,11 +12,12 @@ from etec import plot
 from etec._band.controls import of_levels
 from etec._band.judge import assess_tracks
 from etec._base.dates import span_values
-from etec._base.findings import Judged, listing, offering, remarks
+from etec._base.findings import Judged, listing, offering, remarks, rules
+from etec._base.units import NO_UNITS
 from etec._base.wording import per
 from etec._cli.outcome import Outcome, Source, figure_saver, prepared_from
 from etec._record.lasting import frames_present
-from etec._results.result import as_table
+from etec._results.printed import as_table
 from etec._tracks.tracks import Tracks
 from etec._tracks.trajectories import Trajectories
 from etec.flows import Field
@@ -39,6 +40,7 @@ def describe(data: Tracks) -> tuple[dict[str, Any], list[tuple[str, str]]]:
         "frames": len(times),
         **span_values(times[0], times[-1], data.provenance.epoch),
         "time_unit": data.time_unit,
+        "length_unit": data.units.length,
         "points_present": {"least": least, "median": usual, "most": most},
         "box": data.box and data.box.given,
     }
@@ -48,6 +50,7 @@ def describe(data: Tracks) -> tuple[dict[str, Any], list[tuple[str, str]]]:
         ("frames", str(len(times))),
         ("time", f"{times[0]:g} to {times[-1]:g} {unit}"),
         *_dates(summary),
+        ("unit of length", data.units.length or "not given"),
         ("points present", f"{least} to {most} in a frame, median {usual}"),
         *([("box", str(data.box.given))] if data.box else []),
     ]
@@ -62,7 +65,11 @@ def describe_field(field: Field, summary: dict[str, Any]) -> list[tuple[str, str
     )
     unit = f"{field.time_unit}s" if field.time_unit else "(no unit given)"
     span = f"{len(field.times)} levels, {field.times[0]:g} to {field.times[-1]:g} {unit}"
-    speed = "m/s" if summary["lonlat"] else f"units of x {per(field.time_unit)}"
+    speed = (
+        "m/s"
+        if summary["lonlat"]
+        else f"{summary['length_unit'] or 'units of x'} {per(field.time_unit)}"
+    )
     return [
         ("field", f"{summary['nodes'][0]} × {summary['nodes'][1]} nodes: {', '.join(spans)}"),
         ("time", f"{span}, in {summary['frames']} frames" if summary["frames"] else "one level"),
@@ -90,7 +97,8 @@ def do_info(args: Namespace, source: Source) -> Outcome:
         found = Judged(assess_tracks(prepared, data, "entropy"))
     else:
         summary, findings = outline_of(field := cast(Field, prepared.flow))
-        findings += of_levels(prepared)
+        units = NO_UNITS.over(field.time_unit, 0)
+        findings = [rules.in_units(each, units) for each in findings + of_levels(prepared)]
         rows, found = describe_field(field, summary), Judged(offering(findings, prepared.accepts))
     text = as_table(rows + remarks(found))
     return Outcome(summary | listing(found), text, savers={"plot": figure_saver(draw)}, table=table)

@@ -13,7 +13,7 @@ import etec
 from etec._base.files import MAGIC
 from etec._cli.arguments import options_in, wants_record
 from etec._cli.cluster import workers_for
-from etec._cli.outcome import MOVIE_FRAMES, Outcome, Source, figure_saver, prepared_from
+from etec._cli.outcome import MOVIE_FRAMES, Outcome, Source, figure_saver, prepared_from, text_for
 from etec._cli.output import write_csv
 from etec.plot._maps import fit_figure
 
@@ -45,7 +45,7 @@ def _mapped(name: str, args: Namespace, source: Source) -> Outcome:
         "csv": partial(write_csv, result=found),
         "movie": partial(etec.plot.movie, found, frames=MOVIE_FRAMES),
     }
-    return Outcome(found.to_dict(), str(found), savers=savers, table=lambda: found)
+    return Outcome(found.to_dict(), text_for(args, found), savers=savers, table=lambda: found)
 
 
 do_map, do_sets = partial(_mapped, "stretching"), partial(_mapped, "coherent_sets")

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from etec._base.errors import InputError
-from etec._base.figures import offscreen
-from etec._base.files import replacing
+from etec._base.figures import offscreen, save_figure
 from etec._cli.arguments import options_in
+from etec._results.printed import Printed, Rows, text_of
 from etec._results.result import Growth
 from etec._tracks.export import Tabular
 from etec._tracks.tracks import Tracks
@@ -29,6 +29,10 @@ def prepared_from(args: Namespace, source: Any, on_demand: bool = False) -> Prep
     return prepared
 
 
+def text_for(args: Namespace, found: Printed, more: Rows | None = None) -> str:
+    return text_of(found, args.verbose, True, more)
+
+
 @dataclass
 class Outcome:
     """What to print, and then to save."""
@@ -36,14 +40,13 @@ class Outcome:
     summary: dict[str, Any]
     text: str
     growth: Growth | None = None  # for --series
-    savers: dict[str, Callable[[str], None]] = field(default_factory=dict)  # by option
+    savers: dict[str, Callable[[str], object]] = field(default_factory=dict)  # by option
     table: Callable[[], Tabular] | None = None  # for --output
 
 
 def figure_saver(draw: Callable[[Any], Any]) -> Callable[[str], None]:
     def save(path: str) -> None:
         draw(figure := offscreen())
-        with replacing(path) as temporary:
-            figure.savefig(temporary, dpi=150)
+        save_figure(figure, path)
 
     return save

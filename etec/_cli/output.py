@@ -90,7 +90,10 @@ def write_csv(path: str, result: Tabular) -> None:
             return list(items)
         return [as_text(item) if isinstance(item, str) else item for item in items]
 
-    columns = {name: np.asarray(column.values) for name, column in columns_of(result).items()}
+    known = columns_of(result)
+    columns = {name: np.asarray(column.values) for name, column in known.items()}
+    if "x" in known and known["x"].has_chosen_unit:  # a header's names are what programs look for
+        columns["length_unit"] = np.broadcast_to(np.array(known["x"].unit), columns["x"].shape)
     with csv_writer(path) as writer:
         writer.writerow(columns)
         for k in range(0, len(next(iter(columns.values()))), ROWS_AT_ONCE):

@@ -32,6 +32,7 @@ class Log:
 
     findings: list[Finding] = field(default_factory=list)
     stated: Given = field(default_factory=dict)  # options that the file itself settles
+    lengths: set[str] = field(default_factory=set)  # the units that x and y are said to have
     projection: Projection | None = None
     groups: Groups | None = None
     longest_stride: float = 0  # the longest step of any track, as a share of the data's extent
@@ -78,6 +79,10 @@ class Request(Selection):
     def note_stride(self, step: float, extent: float) -> None:
         if extent > 0:
             self.log.longest_stride = max(self.log.longest_stride, step / extent)
+
+    def state_lengths(self, *units: Any) -> None:
+        """What the file says of x and y, which may be no unit that etec knows."""
+        self.log.lengths.update(str(unit) for unit in units if unit)
 
     def add(self, finding: Finding) -> None:
         if finding not in self.log.findings:

@@ -18,6 +18,7 @@ from etec._base.options.spelling import taking
 from etec._io.archives import unpacked
 from etec._io.ensemble import as_raw_tracks, contents_of, from_files, members, name_of, names_files
 from etec._io.framing.grid import as_fixes, from_grid
+from etec._io.framing.lengths import in_unit, length_stated, lengths_for, scaled_box
 from etec._io.framing.simulation import Simulation, gather
 from etec._io.options import Clock, Fixes, Grid, Request
 from etec._io.recognise import Member, as_members, from_object, is_field
@@ -32,45 +33,61 @@ from etec._tracks.validate import as_times
 
 @taking(OfAnyFile, OfTracks)
 def read(source: Any, *, box: Any = None, wrapped: bool = True, **options: Any) -> Trajectories:
-    """Reads tracks, and puts them on one clock. Each decision is a line in `.notes`.
+    """Reads tracks from a file or a table, and puts them on one clock.
 
-    Args:
-        source: A path; a folder, a pattern or a list of paths, which make one ensemble; an
-            open text file; a pandas DataFrame; an xarray Dataset; or an array.
-        id, time, x, y: The column or variable to use, if its name does not give it away.
-            Columns may be given by number, from 0. In a simulator's file, `id="mol"` follows the
-            centres of molecules.
-        axes: The order of an array's axes, such as "time,xy,track" or "track,time".
-        lonlat: Whether x and y are degrees, to be projected. By default their names decide.
-        dt: The time between frames, in `time_unit`. It scales frame numbers; data that have
-            times of their own are resampled to it.
-        fps: Frames per second, in place of `dt`.
-        time_unit: The unit of the times returned. Times in a known unit are converted to it.
-        max_gap: The longest time between two fixes that a straight line may bridge, in
-            `time_unit`. By default five typical steps; 0 bridges nothing.
-        dayfirst: Whether 01/02/2024 is in February. Needed only if the dates leave it open.
-        decimal: "." or ",". Needed only if the numbers leave it open.
-        encoding: Of a text file. By default it is detected.
-        ignore_z: Say that motion in z does not matter, so that it draws no warning.
-        part: The body part to follow in place of an animal's centroid; "each" makes a track
-            of every one.
-        table: The sheet, HDF5 key or Matlab variable to read, if the file has several.
-        box: The periodic box, as in `etec.run`; by default the file's, if it gives one. Gaps
-            are bridged across its seams.
-        wrapped: As in `etec.run`.
-        where: Keeps the rows that meet a condition on a column or an atom's property, such as
-            "type=1,2", "z>0.5" or {"type": 1}; or that meet all of a list.
+    Parameters
+    ----------
+    source : path, list, file, DataFrame, Dataset or array
+        What to read. A folder, a pattern or a list of paths makes one set of tracks.
+    id : str or int, optional
+        The column or variable that names the track. In a simulator's file, "mol" follows the
+        centres of molecules.
+    axes : str, optional
+        The order of an array's axes, such as "time,xy,track" or "track,time".
+    dt : float, optional
+        The time between frames, in `time_unit`. It scales frame numbers; data that have times of
+        their own are resampled to it.
+    fps : float, optional
+        Frames per second, in place of `dt`.
+    time_unit : str, optional
+        The unit of the times returned, such as "hour". Times in a known unit are converted to it.
+    length_unit : str, optional
+        The unit of the positions returned, such as "mm". Positions in a known unit are converted to
+        it. A `box` is in this unit too.
+    max_gap : float, optional
+        The longest time between two positions of a track that a straight line may bridge, in
+        `time_unit`. By default five typical steps; 0 bridges nothing.
+    ignore_z : bool, default False
+        Says that motion in z does not matter, so that it draws no warning.
+    part : str, optional
+        The body part to follow in place of an animal's centroid; "each" makes a track of every one.
+    table : str, optional
+        The sheet, HDF5 key or Matlab variable to read, if the file has several.
+    where : str, dict or list, optional
+        Keeps the rows that meet a condition on a column or an atom's property, such as "type=1,2",
+        "z>0.5" or ``{"type": 1}``; or that meet all of a list.
+    **options
+        Any other keyword is refused, with the nearest right one.
 
-    Raises:
-        InputError: The data cannot be read, or could be read in more than one way.
-        ImportError: The format needs an extra that is not installed.
+    Returns
+    -------
+    Trajectories
+        The tracks, with a line in `.notes` for each decision that was made.
 
-    Examples:
-        >>> import io
-        >>> import etec
-        >>> table = io.StringIO("id,frame,x,y\\na,0,1,2\\na,1,2,2\\nb,0,5,3\\nb,1,5,4")
-        >>> etec.read(table, fps=10)
-        <Trajectories: 2 tracks, 2 frames, t = 0 to 0.1 seconds>
+    Raises
+    ------
+    InputError
+        The data cannot be read, or could be read in more than one way.
+    ImportError
+        The format needs an extra that is not installed.
+
+    Examples
+    --------
+    >>> import io
+    >>> import etec
+    >>> table = io.StringIO("id,frame,x,y\\na,0,1,2\\na,1,2,2\\nb,0,5,3\\nb,1,5,4")
+    >>> etec.read(table, fps=10)
+    <Trajectories: 2 tracks, 2 frames, t = 0 to 0.1 seconds>
     """
     request = Request(box=box, wrapped=wrapped, **options)
     if not isinstance(source, Trajectories):
@@ -112,7 +129,7 @@ def load(source: Any, request: Request) -> Any:
 def _field(files: list[Member], contents: list[Any], name: str | None, request: Request) -> Any:
     if request.as_field is False:
         raise InputError(
-            "it is a velocity field, not tracks; etec.run and the command carry tracers through "
+            "it is a velocity field, not tracks; etec.run and the command advect tracers through "
             "it, and etec.flows.Field.read opens it"
         )
     from etec._io.fields.read import field_in
@@ -141,7 +158,14 @@ def _where(raw: Fixes | Grid, request: Request) -> Fixes:
 def _finish(raw: Any, request: Request) -> Tracks:
     request, log = request.settled(), request.log
     if isinstance(raw, Tracks):  # as etec exported them
-        return raw.in_box(request.box, request.wrapped is not False) if request.periodic else raw
+        lengths = lengths_for(raw.plane.units.length, raw.plane.lonlat, request)
+        box = (
+            request.box
+            if request.periodic
+            else (raw.box and scaled_box(raw.box.given, lengths.factor))
+        )
+        tracks = in_unit(raw, lengths, request).adding(*log.findings)
+        return tracks.in_box(box, request.wrapped is not False if request.periodic else None)
     if is_simulated := isinstance(raw, Simulation):
         raw, request = gather(raw, request), request.settled()
     elif not isinstance(raw, (Fixes, Grid)):
@@ -150,11 +174,16 @@ def _finish(raw: Any, request: Request) -> Tracks:
         raw = interpret(raw, request)
     elif request.where:
         raw = _where(raw, request)
+    in_degrees = raw.lonlat if request.lonlat is None else request.lonlat
+    lengths = lengths_for(None if in_degrees else length_stated(request), in_degrees, request)
+    box = scaled_box(request.box, lengths.factor) if "box" in log.stated else request.box
+    request = replace(request, box=scaled_box(box, 1 / lengths.factor))  # as the file has lengths
     data = from_grid(raw, request) if isinstance(raw, Grid) else raw
     if isinstance(data, Fixes):
         from etec._io.framing.align import align
 
         data = align(data, request)
+    data = in_unit(data, lengths, request)
     if log.longest_stride > rules.may_be_wrapped.stride and not (
         log.projection or request.periodic
     ):
@@ -166,7 +195,7 @@ def _finish(raw: Any, request: Request) -> Tracks:
         is_simulated=is_simulated,
         has_chosen_gaps=request.max_gap is not None,
     )
-    return data.in_box(request.box, request.wrapped)
+    return data.in_box(box, request.wrapped)
 
 
 def _warn_of_wrapping(data: Tracks, request: Request) -> None:

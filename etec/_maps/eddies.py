@@ -21,6 +21,7 @@ from etec._record.chunks import first_keys
 from etec._record.curves import Tracer
 from etec._record.lasting import lasting
 from etec._record.record import Record
+from etec._results.printed import Rows
 from etec._tracks.export import Column, Columns
 from etec._tracks.names import require_all_in_range
 from etec._tracks.validate import whole
@@ -29,15 +30,35 @@ from etec.flows._prepare import prepare
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Eddies(Groups):
-    """The outcome of `etec.eddies`. Its length is the number of eddies.
+    """Groups of tracks that wind round a common centre. `etec.eddies` finds them.
 
-    Attributes:
-        labels: For each track used, its eddy: 0, 1, ... by size, or -1 for none.
-        track_ids: Of those tracks, in the order of `labels` and `points`.
-        turns: How often each eddy's median member goes round its centre in the span. It is
-            positive if counterclockwise, with y upward.
-        times: Of the frames.
-        findings: As a `Growth` has them, with `reliable`, `warnings` and `notes`.
+    Its length is the number of eddies.
+
+    Attributes
+    ----------
+    labels : array of int
+        For each track used, its eddy: 0, 1, ... by size, or -1 for none.
+    track_ids : array
+        The ids of those tracks, in the order of `labels` and `points`.
+    turns : array
+        How often each eddy's median member goes round its centre in the span. It is positive if
+        counterclockwise, with y upward.
+    times : array
+        The time of each frame.
+    span : (float, float)
+        The first and the last time.
+    time_unit : str or None
+        The unit of the times, such as "second"; rates are per this unit.
+    findings : list of Finding
+        What was found in the data, and done to them. `reliable`, `warnings` and `notes` follow from
+        these.
+
+    Examples
+    --------
+    >>> import etec
+    >>> tracks = etec.flows.DoubleGyre(epsilon=0).trajectories(200, duration=40, seed=0)
+    >>> sorted((etec.eddies(tracks).turns > 0).tolist())  # they turn opposite ways
+    [False, True]
     """
 
     turns: Array
@@ -54,7 +75,18 @@ class Eddies(Groups):
         return self._plane.shown(np.reshape(found, (-1, 2)))
 
     def path(self, k: int) -> Array:
-        """The centre of eddy k at each of `times`. It does not jump at a box's seam."""
+        """Follows the centre of one eddy.
+
+        Parameters
+        ----------
+        k : int
+            The eddy's number, from 0.
+
+        Returns
+        -------
+        array of shape (frames, 2)
+            The centre at each of `times`. It does not jump at the edge of a periodic box.
+        """
         assert self._data is not None
         members, box = self._members(k), self._plane.box
         paths = self._data.subset(tracks=members).frames.dense()
@@ -77,10 +109,13 @@ class Eddies(Groups):
         ]
         return {"eddies": found, **super().to_dict()}
 
-    def _details(self) -> list[tuple[str, str]]:
+    def _answer(self) -> str:
         counts = np.count_nonzero(self.turns > 0), np.count_nonzero(self.turns < 0)
-        found = f"{len(self)}: {counts[0]} counterclockwise, {counts[1]} clockwise"
-        rows = [("eddies", found if len(self) else "none")]
+        found = f"{len(self)} ({counts[0]} counterclockwise, {counts[1]} clockwise)"
+        return f"Eddies: {found if len(self) else 'none'}"
+
+    def _table(self) -> Rows:
+        rows = []
         for k, ((x, y), turns) in enumerate(zip(self.centres, self.turns[:MOST_LISTED])):  # noqa: B905
             size = len(self._members(k))
             rows.append((f"eddy {k}", f"{size} tracks from ({x:.4g}, {y:.4g}); {turns:+.1f} turns"))
@@ -103,15 +138,25 @@ def eddies(
 ) -> Eddies:
     """Finds the groups of tracks that wind round a common centre, and stay by it.
 
-    Args:
-        min_size: The fewest tracks in an eddy; by default 4.
-        positions, times, progress, reading: As in `etec.stretching`, but a `Record` will not do.
+    Parameters
+    ----------
+    min_size : int, optional
+        The fewest tracks in an eddy. By default 4.
+    start : float, str or date, optional
+        With `end`, the span of time. By default the whole record, or if few tracks last that long,
+        a span that half of them last.
 
-    Examples:
-        >>> import etec
-        >>> tracks = etec.flows.DoubleGyre(epsilon=0).trajectories(200, duration=40, seed=0)
-        >>> len(etec.eddies(tracks))
-        2
+    Returns
+    -------
+    Eddies
+        The eddy of each track, and the path and the turns of each eddy.
+
+    Examples
+    --------
+    >>> import etec
+    >>> tracks = etec.flows.DoubleGyre(epsilon=0).trajectories(200, duration=40, seed=0)
+    >>> len(etec.eddies(tracks))
+    2
     """
     fewest = FEWEST if min_size is None else whole(min_size, "min_size", 3)
     if isinstance(positions, Record):

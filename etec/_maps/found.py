@@ -9,13 +9,13 @@ from typing import Any, ClassVar
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.dates import span_text, span_values
+from etec._base.dates import span_values
 from etec._base.errors import InputError
-from etec._base.findings import Finding, remarks
+from etec._base.findings import Finding
 from etec._maps.outline import outline_of
 from etec._record.curves import Triangulation
 from etec._record.motion import Motion
-from etec._results.result import Printed
+from etec._results.printed import Printed
 from etec._tracks.export import Column, Columns, id_column, place_columns
 from etec._tracks.plane import Plane
 from etec._tracks.tracks import Tracks
@@ -35,23 +35,22 @@ class Found(Printed):
     _plane: Plane
 
     def to_dict(self) -> dict[str, Any]:
-        """The summary, as plain values."""
-        span = span_values(*self.span, self._plane.epoch)
-        return {**span, "time_unit": self.time_unit, **self._judgement()}
+        """Sums it up in plain values, as `--json` prints them.
 
-    def _details(self) -> list[tuple[str, str]]:
-        raise NotImplementedError
+        Returns
+        -------
+        dict
+            What was found, the span and its units, the verdict and the findings.
+        """
+        span = span_values(*self.span, self._plane.epoch)
+        units = {"time_unit": self.time_unit, "length_unit": self._plane.units.length}
+        return {**span, **units, **self._judgement()}
 
     def _extent(self) -> str:
         raise NotImplementedError
 
-    def _rows(self) -> list[tuple[str, str]]:
-        return [
-            ("verdict", self._verdict()),
-            *self._details(),
-            ("data", f"{self._extent()}, {span_text(*self.span, self._plane.epoch)}"),
-            *remarks(self),
-        ]
+    def _read(self) -> str:
+        return f"Used {self._extent()}, over {self._plane.span_text(*self.span)}."
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -102,6 +101,9 @@ class Groups(Map):
     def __len__(self) -> int:
         return int(self.labels.max(initial=-1)) + 1
 
+    def _opening(self, in_command: bool) -> list[str]:
+        return super()._opening(in_command) + why_none(self)
+
     def _members(self, k: int) -> Array:
         if whole(k, f"the number of the {self._noun}", 0) >= len(self):
             raise InputError(
@@ -110,17 +112,45 @@ class Groups(Map):
         return np.flatnonzero(self.labels == k)
 
     def ids(self, k: int) -> Array:
-        """Of the members of number k."""
+        """Lists the members of one group.
+
+        Parameters
+        ----------
+        k : int
+            The group's number, from 0.
+
+        Returns
+        -------
+        array
+            The ids of its tracks.
+        """
         return np.asarray(self.track_ids[self._members(k)])
 
     def outline(self, k: int, frame: int = 0) -> Array:
-        """A (corners, 2) polygon round number k in one frame, in the coordinates of `points`.
+        """Draws a polygon round one group.
 
-        Should it have come apart there, this is round the largest piece. In a box it is in one
-        piece, across any seam; a set that winds round the box is cut at one place.
+        Should it have come apart, this is round the largest piece. In a periodic box it is in one
+        piece, across the box's edge; a group that winds round the box is cut at one place.
+
+        Parameters
+        ----------
+        k : int
+            The group's number, from 0.
+        frame : int, default 0
+            The number of the frame.
+
+        Returns
+        -------
+        array of shape (corners, 2)
+            The polygon, in the coordinates of `points`.
         """
         polygon = outline_of(self._members(k), positions_of(self, frame), self._plane.box)
         return self._plane.shown(polygon)
+
+
+def why_none(found: Groups) -> list[str]:
+    notes = [finding.message for finding in found.findings if finding.code == "grouping"]
+    return [] if len(found) else notes
 
 
 def positions_of(sets: Groups, frame: int) -> Array:

@@ -14,15 +14,14 @@ import numpy as np
 from etec._band.controls import of_levels
 from etec._band.judge import assess
 from etec._base.arrays import Array
-from etec._base.dates import span_text
 from etec._base.errors import InputError
 from etec._base.findings import Finding, as_fields, rules
 from etec._base.options.spelling import with_options
 from etec._base.progress import progress_bar
-from etec._base.wording import per
 from etec._maps.found import Found
 from etec._maps.spans import FEW, choice_of_span
 from etec._record.lasting import LEAST_SHARE
+from etec._results.printed import Rows
 from etec._tracks.export import Column, Columns, new_dataset, place_columns, rate_unit
 from etec._tracks.plane import Plane, pixel_centres
 from etec._tracks.region import Region
@@ -43,17 +42,34 @@ CLEAREST = 5  # the usual point's stretching
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class FTLE(Found):
-    """The outcome of `etec.ftle`.
+    """A map of the finite-time Lyapunov exponent. `etec.ftle` makes one.
 
-    Attributes:
-        x, y: Of the points, evenly spaced; in degrees if the data are longitude and latitude.
-        values: (y, x): the logarithm of the greatest stretching at each point, over the length
-            of the span. NaN on land, and where there are no data.
-        left: (y, x): True for a point that left the data. It has the stretching that it had by
-            then, so its value is too low.
-        direction: "forward", from the first time, or "backward", from the last.
-        span: The first and the last time.
-        findings: As a `Growth` has them, with `reliable`, `warnings` and `notes`.
+    Attributes
+    ----------
+    x, y : array
+        The coordinates of the points, evenly spaced; in degrees if the data are.
+    values : array of shape (y, x)
+        The logarithm of the greatest stretching at each point, divided by the length of the span.
+        NaN on land, and where there are no data.
+    left : array of bool, of shape (y, x)
+        True for a point that left the data. It has the stretching that it had by then, so its value
+        is too low.
+    direction : str
+        "forward", from the first time, or "backward", from the last.
+    span : (float, float)
+        The first and the last time.
+    time_unit : str or None
+        The unit of the times, such as "second"; rates are per this unit.
+    findings : list of Finding
+        What was found in the data, and done to them. `reliable`, `warnings` and `notes` follow from
+        these.
+
+    Examples
+    --------
+    >>> import etec
+    >>> field = etec.ftle(etec.flows.DoubleGyre(), end=10, spacing=0.05)
+    >>> field.values.shape == (len(field.y), len(field.x))
+    True
     """
 
     x: Array
@@ -85,7 +101,13 @@ class FTLE(Found):
         return place_columns(self.x[columns], self.y[rows], self._plane) | self._results(known)
 
     def to_xarray(self) -> Any:
-        """As an xarray Dataset on the grid of points."""
+        """Converts to xarray, from which `.to_netcdf` writes a file.
+
+        Returns
+        -------
+        xarray.Dataset
+            The variables "ftle" and "left" on the grid of points, with the summary as attributes.
+        """
         places = place_columns(self.x, self.y, self._plane)
         variables: dict[str, Any] = {name: (name, column) for name, column in places.items()}
         variables |= {name: ([*places][::-1], each) for name, each in self._results(...).items()}
@@ -105,12 +127,16 @@ class FTLE(Found):
     def _extent(self) -> str:
         return f"{len(self.x)} × {len(self.y)} points"
 
-    def _details(self) -> list[tuple[str, str]]:
-        summary = self.to_dict()
-        low, _, high = summary["rates"].values()
-        rates = f"mean {self.mean:.3g} {per(self.time_unit)}; 80% lie from {low:.3g} to {high:.3g}"
-        left = f"{summary['left']:.0%} of the points, which keep the stretching that they had"
-        return [("FTLE", f"{self.direction}, {rates}"), *[("left", left)] * bool(self.left.any())]
+    def _answer(self) -> str:
+        (low, _, high), units = self.to_dict()["rates"].values(), self._plane.units
+        rates = f"{units.rate(self.mean)} on average; 80% lie from {units.rates(low, high)}"
+        return f"Finite-time Lyapunov exponent, {self.direction}: {rates}"
+
+    def _table(self) -> Rows:
+        left = (
+            f"{self.to_dict()['left']:.0%} of the points, which keep the stretching that they had"
+        )
+        return [("left the data", left)] * bool(self.left.any())
 
 
 def growing(field: FTLE, count: int) -> Iterator[FTLE]:
@@ -177,25 +203,35 @@ def ftle(
     progress: bool = False,
     **reading: Any,
 ) -> FTLE:
-    """Maps the finite-time Lyapunov exponent: how fast the flow stretches at each point.
+    """Maps the finite-time Lyapunov exponent (FTLE): how fast the flow stretches at each place.
 
-    Args:
-        flow: Any of `etec.flows`, a velocity field's file, or tracks, with a warning.
-        start, end: The span, as times or dates. By default it is the data's, or if few points
-            last that, one that half of them last. A model flow needs an end.
-        direction: "forward" shows, at the first time, what is about to be pulled apart.
-            "backward" shows, at the last, the lines along which things have gathered.
-        spacing: Of the points. By default a third of the grid's, within 60,000 to a million
-            points.
-        region: Where the points start, as in `Trajectories.select`.
-        progress: Whether to show a progress bar.
-        clean, box, wrapped, reading: As in `etec.run`.
+    Parameters
+    ----------
+    flow : path, Dataset or flow
+        A velocity field's file, or any of `etec.flows`. Tracks will do, with a warning.
+    direction : {"forward", "backward"}, default "forward"
+        "forward" shows, at the first time, what is about to be pulled apart. "backward" shows, at
+        the last, the lines along which things have gathered.
+    spacing : float, optional
+        The distance between the points of the map. By default a third of the grid's, within 60,000
+        to a million points.
+    start : float, str or date, optional
+        With `end`, the span of time. By default the whole record, or if few points last that long,
+        a span that half of them last. A model flow needs an `end`.
+    tracers : None
+        Not used: `spacing` sets the number of points.
 
-    Examples:
-        >>> import etec
-        >>> field = etec.ftle(etec.flows.DoubleGyre(), end=10, spacing=0.05)
-        >>> field.to_xarray().ftle.dims
-        ('y', 'x')
+    Returns
+    -------
+    FTLE
+        The exponent on a regular grid.
+
+    Examples
+    --------
+    >>> import etec
+    >>> field = etec.ftle(etec.flows.DoubleGyre(), end=10, spacing=0.05)
+    >>> field.to_xarray().ftle.dims
+    ('y', 'x')
     """
     one_of(direction, "direction", ("forward", "backward"))
     prepared = prepare(flow, **reading)
@@ -211,7 +247,7 @@ def ftle(
         last := Swarm(flow, SCOUTS, carrier.times, 0).frames_lasted(FEW, LEAST_SHARE)
     ):
         carrier.times = carrier.times[:last]
-        span = span_text(carrier.times[0], carrier.times[-1], carrier.plane.epoch)
+        span = carrier.plane.span_text(carrier.times[0], carrier.times[-1])
         chosen = [rules.note("selection", choice_of_span(span, "points"))]
     times = carrier.times if direction == "forward" else carrier.times[::-1]
     limits, grid = carrier.cover(float(times[0]))
@@ -246,5 +282,7 @@ def ftle(
         time_unit=carrier.time_unit,
         _plane=carrier.plane,
         _stages=partial(stages, False),
-        **as_fields(assess(found, carrier.times, prepared.accepts, what="FTLE")),
+        **as_fields(
+            assess(found, carrier.times, carrier.plane.units, prepared.accepts, what="FTLE")
+        ),
     )

@@ -13,7 +13,6 @@ from etec._base.arrays import Array
 from etec._base.errors import InputError, count_of, option
 from etec._base.findings import as_fields, rules
 from etec._base.options.spelling import with_options
-from etec._base.wording import per
 from etec._kernel.boxes.box import gap_between, step_between
 from etec._maps.found import MOST_LISTED, Groups, shared_fields
 from etec._maps.grouping import Group, Grouper
@@ -26,6 +25,7 @@ from etec._record.motion import Motion
 from etec._record.record import parts_of
 from etec._results.diagnose import looks_polynomial
 from etec._results.fit import fit_line, frames_in
+from etec._results.printed import Rows
 from etec._tracks.export import Column, Columns
 from etec._tracks.faults.diagnosis import is_mendable
 from etec._tracks.tracks import Tracks
@@ -38,16 +38,37 @@ PATH_FRAMES = 200
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CoherentSets(Groups):
-    """The outcome of `etec.coherent_sets`. Its length is the number of sets.
+    """Groups of tracks that stay together. `etec.coherent_sets` finds them.
 
-    Attributes:
-        labels: For each track used, its set: 0, 1, ... by size, or -1 for none.
-        track_ids: Of those tracks, in the order of `labels` and `points`.
-        rates: How fast each set's outline grows, fitted as an entropy is.
-        entropy: The flow's, from the same record.
-        times: Of the frames.
-        findings: As a `Growth` has them, with `reliable`, `warnings` and `notes`. If there is no
-            set, a note says why.
+    Its length is the number of sets. If there is none, a note says why.
+
+    Attributes
+    ----------
+    labels : array of int
+        For each track used, its set: 0, 1, ... by size, or -1 for none.
+    track_ids : array
+        The ids of those tracks, in the order of `labels` and `points`.
+    rates : array
+        How fast each set's outline grows, fitted as an entropy is.
+    entropy : float
+        That of the whole flow, from the same record.
+    times : array
+        The time of each frame.
+    span : (float, float)
+        The first and the last time.
+    time_unit : str or None
+        The unit of the times, such as "second"; rates are per this unit.
+    findings : list of Finding
+        What was found in the data, and done to them. `reliable`, `warnings` and `notes` follow from
+        these.
+
+    Examples
+    --------
+    >>> import etec
+    >>> tracks = etec.flows.Cavity().trajectories(1000, duration=10, seed=0)
+    >>> sets = etec.coherent_sets(tracks)
+    >>> bool(sets.rates.max() < sets.entropy)
+    True
     """
 
     rates: Array
@@ -67,13 +88,19 @@ class CoherentSets(Groups):
         ]
         return {"sets": sets, "entropy": self.entropy, **super().to_dict()}
 
-    def _details(self) -> list[tuple[str, str]]:
-        sizes = np.bincount(self.labels[self.labels >= 0])
-        found = f"{len(self)}, with {sizes.sum()} of the tracks" if len(self) else "none"
-        rows = [("sets", found), ("entropy", f"{self.entropy:.3g} {per(self.time_unit)}")]
-        for k, (size, rate) in enumerate(zip(sizes[:MOST_LISTED], self.rates, strict=False)):
-            rows.append((f"set {k}", f"{size} tracks; its outline grows at {rate:.2g}"))
-        return rows
+    def _answer(self) -> str:
+        held = f"{np.count_nonzero(self.labels >= 0)} of the {len(self.labels)} tracks"
+        found = f"{len(self)}, which hold {held}" if len(self) else "none"
+        return (
+            f"Coherent sets: {found} (the flow stretches at {self._plane.units.rate(self.entropy)})"
+        )
+
+    def _table(self) -> Rows:
+        sizes, rate = np.bincount(self.labels[self.labels >= 0]), self._plane.units.rate
+        return [
+            (f"set {k}", f"{size} tracks; its outline grows at {rate(own, digits=2)}")
+            for k, (size, own) in enumerate(zip(sizes[:MOST_LISTED], self.rates, strict=False))
+        ]
 
 
 def _why_none_can_stand_out(
@@ -125,17 +152,31 @@ def coherent_sets(
 ) -> CoherentSets:
     """Finds the groups of tracks that stay together while the flow mixes the rest.
 
-    Args:
-        level: An edge is slow if its `log_stretch` is under this share of the 90th percentile.
-        min_size: The fewest tracks in a set. By default a fifth of the typical set, but at
-            most 2% of the tracks.
-        positions, times, chunks, executor, every, progress, reading: As in `etec.stretching`.
+    Parameters
+    ----------
+    positions : Record, or as for `etec.record`
+        Of tracks that start and end, those that last the span are used.
+    level : float, default 0.5
+        Two neighbours stay together if the line between them stretches less than this share of the
+        90th percentile of all such lines, on a logarithmic scale.
+    min_size : int, optional
+        The fewest tracks in a set. By default a fifth of the typical set, but at most 2% of the
+        tracks.
+    start : float, str or date, optional
+        With `end`, the span of time. By default the whole record, or if few tracks last that long,
+        a span that half of them last.
 
-    Examples:
-        >>> import etec
-        >>> tracks = etec.flows.Cavity().trajectories(1000, duration=10, seed=0)
-        >>> len(etec.coherent_sets(tracks))
-        3
+    Returns
+    -------
+    CoherentSets
+        The set of each track, and the outline of each set.
+
+    Examples
+    --------
+    >>> import etec
+    >>> tracks = etec.flows.Cavity().trajectories(1000, duration=10, seed=0)
+    >>> len(etec.coherent_sets(tracks))
+    3
     """
     if not positive(level, "level") < 1:
         raise InputError(f"level must lie between 0 and 1, not {level}")

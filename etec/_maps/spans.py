@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from etec._base.dates import span_text
 from etec._base.errors import InputError
 from etec._base.findings import Remedy
 from etec._record.lasting import ENOUGH, LEAST_SHARE, frames_present, lasting, longest_span
@@ -43,7 +42,7 @@ def in_span(prepared: Prepared, progress: bool) -> Tracks:
         if asked.end is not None or (frames := source.frames_lasted(FEW, LEAST_SHARE)) is None:
             return prepared.held(progress)
         data = gathered(source.varied(frames=frames), progress)
-        span = span_text(data.times[0], data.times[-1], data.plane.epoch)
+        span = data.plane.span_text(data.times[0], data.times[-1])
         return data.noting("selection", choice_of_span(span, "tracers"))
     if asked.start is not None or asked.end is not None or len(source.times) < 3:
         return source
@@ -56,7 +55,7 @@ def in_span(prepared: Prepared, progress: bool) -> Tracks:
     first, last, _ = longest_span(source, present)
     if first == last:
         return source
-    span = span_text(source.times[first], source.times[last], source.plane.epoch)
+    span = source.plane.span_text(source.times[first], source.times[last])
     notes = [choice_of_span(span, "tracks")]
     if could_carry_tracers(source):
         notes.append(f"Neighbours move alike, so {TRACERS} would allow a longer span.")

@@ -12,7 +12,6 @@ from etec._base.arrays import Array
 from etec._base.errors import InputError, count_of
 from etec._base.findings import as_fields, rules
 from etec._base.options.spelling import with_options
-from etec._base.wording import per
 from etec._maps.found import Map, shared_fields
 from etec._maps.leavers import shorter_spans
 from etec._maps.spans import recorded
@@ -21,6 +20,7 @@ from etec._record.chunks import Flips
 from etec._record.curves import Tracer, Triangulation
 from etec._record.motion import Motion
 from etec._record.record import Record, parts_of, record
+from etec._results.printed import Rows
 from etec._tracks.export import Column, Columns, rate_unit
 from etec._tracks.tracks import Tracks
 from etec._tracks.validate import one_of
@@ -28,17 +28,35 @@ from etec._tracks.validate import one_of
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Stretching(Map):
-    """The outcome of `etec.stretching`.
+    """A map of where the flow stretches. `etec.stretching` makes one.
 
-    Attributes:
-        direction: "forward", on the first frame, or "backward", on the last.
-        ids: Of the tracks used, in the order of `points` and `rates`.
-        edges: That frame's Delaunay edges, as two rows of `points` each.
-        offsets: The whole periods of each edge, as a `Band` has them.
-        log_stretch: For each edge, ln(1 + n), where the edge, carried to the other end of the
-            span, crosses the Delaunay edges there n times.
-        span: The first and the last time.
-        findings: As a `Growth` has them, with `reliable`, `warnings` and `notes`.
+    Attributes
+    ----------
+    direction : str
+        "forward", on the first frame, or "backward", on the last.
+    ids : array
+        The ids of the tracks used, in the order of `points` and `rates`.
+    edges : array of shape (M, 2)
+        The pairs of neighbours in that frame (its Delaunay edges), as rows of `points`.
+    offsets : array of shape (M, 2)
+        The whole periods of each edge, as `Band.offsets` has them.
+    log_stretch : array of shape (M,)
+        For each edge, ln(1 + n), where the edge, advected to the other end of the span, crosses the
+        Delaunay edges there n times.
+    span : (float, float)
+        The first and the last time.
+    time_unit : str or None
+        The unit of the times, such as "second"; rates are per this unit.
+    findings : list of Finding
+        What was found in the data, and done to them. `reliable`, `warnings` and `notes` follow from
+        these.
+
+    Examples
+    --------
+    >>> import etec
+    >>> tracks = etec.flows.Cavity().trajectories(100, duration=10, seed=0)
+    >>> etec.stretching(tracks).rates.shape
+    (100,)
     """
 
     direction: str
@@ -76,16 +94,14 @@ class Stretching(Map):
             **super().to_dict(),
         }
 
-    def _details(self) -> list[tuple[str, str]]:
-        low, usual, high = self.to_dict()["rates"].values()
+    def _answer(self) -> str:
+        (low, usual, high), units = self.to_dict()["rates"].values(), self._plane.units
+        rates = f"median {units.rate(usual)}; 80% of the tracks lie from {units.rates(low, high)}"
+        return f"Local stretching, {self.direction}: {rates}"
+
+    def _details(self) -> Rows:
         frame = "first" if self.direction == "forward" else "last"
-        return [
-            ("map", f"{self.direction}, on the {len(self.edges)} edges of the {frame} frame"),
-            (
-                "rates",
-                f"median {usual:.3g} {per(self.time_unit)}; 80% lie from {low:.3g} to {high:.3g}",
-            ),
-        ]
+        return [("map", f"on the {len(self.edges)} edges of the {frame} frame")]
 
 
 def _backward_counts(motion: Motion, flips: Flips) -> tuple[Triangulation, Array]:
@@ -139,21 +155,29 @@ def stretching(
 ) -> Stretching:
     """Maps where the flow stretches and where it does not, from the tracks alone.
 
-    Args:
-        positions: What `etec.record` takes, or a `Record`. Of tracks that start and end, those
-            that last the span are used; and if that leaves blanks, the others while they last.
-        direction: "forward" maps, on the first frame, what is about to be stretched. "backward"
-            maps, on the last, what has been brought together from far apart.
-        start, end: The span, as times, or as dates if the data have them. By default it is the
-            data's, or if few tracks last that, one that half of them last.
-        times, chunks, executor, every, progress: As in `etec.record`.
-        region, clean, box, wrapped, tracers, reading: As in `etec.run`.
+    Parameters
+    ----------
+    positions : Record, or as for `etec.record`
+        Of tracks that start and end, those that last the span are used; and if that leaves blanks,
+        the others while they last.
+    direction : {"forward", "backward"}, default "forward"
+        "forward" maps, on the first frame, what is about to be stretched. "backward" maps, on the
+        last, what has been brought together from far apart.
+    start : float, str or date, optional
+        With `end`, the span of time. By default the whole record, or if few tracks last that long,
+        a span that half of them last.
 
-    Examples:
-        >>> import etec
-        >>> tracks = etec.flows.Cavity().trajectories(300, duration=10, seed=0)
-        >>> etec.stretching(tracks).to_dataframe().columns.tolist()
-        ['id', 'x', 'y', 'rate']
+    Returns
+    -------
+    Stretching
+        A rate of stretching for each track.
+
+    Examples
+    --------
+    >>> import etec
+    >>> tracks = etec.flows.Cavity().trajectories(300, duration=10, seed=0)
+    >>> etec.stretching(tracks).to_dataframe().columns.tolist()
+    ['id', 'x', 'y', 'rate']
     """
     one_of(direction, "direction", ("forward", "backward"))
     made = recorded(positions, times, chunks, executor, every, progress, **reading)

@@ -20,12 +20,27 @@ from etec._tracks.validate import as_frame, positive, whole
 
 
 def circle(centre: Any, radius: float, corners: int = 64) -> Array:
-    """A regular polygon on a circle, as a drawn curve for `Record`.
+    """Draws a circle, as a curve for a `Record` to stretch.
 
-    Examples:
-        >>> import etec
-        >>> etec.circle((3, 0), 0.5, corners=32).shape
-        (32, 2)
+    Parameters
+    ----------
+    centre : (x, y)
+        Its centre.
+    radius : float
+        Its radius.
+    corners : int, default 64
+        How many corners the regular polygon has that stands for it.
+
+    Returns
+    -------
+    array of shape (corners, 2)
+        The corners, in order.
+
+    Examples
+    --------
+    >>> import etec
+    >>> etec.circle((3, 0), 0.5, corners=32).shape
+    (32, 2)
     """
     angles = np.linspace(0, 2 * np.pi, whole(corners, "corners", 3), endpoint=False)
     ring = positive(radius, "radius") * np.stack([np.cos(angles), np.sin(angles)], axis=1)

@@ -91,7 +91,7 @@ class Motion:
         examined = self.diagnosis.given_band(lambda: (ends, np.abs(counts[last.is_true])))
         met = Meetings(last.meeting, last.collisions, len(self.ids), line)
         how["of_rate"] = of_growth(self.times, logs, line, window)
-        return assess(examined, self.times, meetings=met, window=window, **how)
+        return assess(examined, self.times, self.plane.units, meetings=met, window=window, **how)
 
     def growth(
         self, logs: Array, curve: Curve, counts: Array, last: Flips, fit: Any, accepts: Any

@@ -19,6 +19,7 @@ from etec._base.findings import UNRELIABLE, Finding, Judged, as_fields, codes_of
 from etec._base.findings.saved import from_sentences, packed, unpacked
 from etec._base.options.spelling import with_options
 from etec._base.progress import progress_bar
+from etec._base.units import Units
 from etec._kernel.boxes.box import fewest_points
 from etec._record import replay
 from etec._record.chunks import Flips, first_keys, joined, measured_frames
@@ -42,14 +43,24 @@ EVENTS_PER_FLIP = 0.75  # of a band, for each of a record's, roughly
 
 
 class Record(Judged):
-    """The flips of the points' Delaunay triangulation. `etec.record` makes one.
+    """The motion of some tracks, by which any curve can be stretched. `etec.record` makes one.
 
-    A curve is measured by how often it crosses the edges between points. It is given as any
-    band that `etec.run` takes, or as a drawn polygon: a (corners, 2) array of floats.
+    It holds each change in which points are neighbours: the flips of their Delaunay triangulation.
+    A curve is measured by how often it crosses the lines between neighbours.
 
-    Attributes:
-        findings: What was found in the tracks, with remedies for `etec.record`. `reliable`,
-            `warnings` and `notes` follow from these. Each growth adds its own.
+    Attributes
+    ----------
+    findings : list of Finding
+        What was found in the tracks, with remedies for `etec.record`. `reliable`, `warnings` and
+        `notes` follow from these. Each growth adds its own.
+
+    Examples
+    --------
+    >>> import etec
+    >>> tracks = etec.flows.Cavity().trajectories(100, duration=10, seed=0)
+    >>> etec.record(tracks).save("cavity.etec")
+    >>> print(round(etec.Record.load("cavity.etec").growth().entropy, 1))
+    1.0
     """
 
     def __init__(self, motion: Motion, flips: Flips) -> None:
@@ -58,15 +69,17 @@ class Record(Judged):
 
     def _assessed(self, window: Window | None, warns: bool) -> list[Finding]:
         met = Meetings(self._flips.meeting, self._flips.collisions, len(self.ids))
-        examined = self._motion.diagnosis.findings
-        return assess(examined, self.times, bool, meetings=met, window=window, warns=warns)
+        examined, units = self._motion.diagnosis.findings, self._motion.plane.units
+        return assess(examined, self.times, units, bool, meetings=met, window=window, warns=warns)
 
     @property
     def times(self) -> Array:
+        """The times at which curves are measured."""
         return self._motion.times
 
     @property
     def ids(self) -> Array:
+        """The ids of the tracks."""
         return self._motion.ids
 
     @property
@@ -75,13 +88,42 @@ class Record(Judged):
         return self._motion.box.given if self._motion.box else None
 
     def growth(self, band: Any = None, *, fit: Window | None = None) -> Growth:
-        """The growth of one curve, by default the web, and its fitted rate."""
+        """Stretches one curve.
+
+        Parameters
+        ----------
+        band : list or array, optional
+            The ids of points to loop round, as `etec.run` takes them, or a drawn polygon as an
+            array of floats of shape (corners, 2). By default, the web.
+        fit : (start, end), optional
+            The times between which the rate is fitted. By default the last three quarters of the
+            record.
+
+        Returns
+        -------
+        Growth
+            Its growth curve and fitted rate.
+        """
         window, curve = parse_window(fit), self._motion.tracer.trace(band)
         logs, counts = self._motion.alone(curve, self._flips)
         return self._motion.growth(logs, curve, counts, self._flips, window, lambda r: "fit" in r)
 
     def rates(self, curves: Iterable[Any], *, fit: Window | None = None) -> Array:
-        """The fitted rate of each curve; 0 for one that holds under two points, or all."""
+        """Stretches many curves at once.
+
+        Parameters
+        ----------
+        curves : iterable
+            Each as `growth` takes it.
+        fit : (start, end), optional
+            The times between which the rate is fitted. By default the last three quarters of the
+            record.
+
+        Returns
+        -------
+        array
+            The fitted rate of each; 0 for one that holds under two points, or all.
+        """
         frames, rates = require_frames(self.times, parse_window(fit)), []
         if not isinstance(curves, Iterable):
             raise InputError(f"curves must be a list of bands or drawn curves, not {curves!r}")
@@ -96,10 +138,19 @@ class Record(Judged):
         return np.array(rates, float)
 
     def crossings(self, band: Any = None) -> dict[tuple[Any, ...], int]:
-        """Exactly how often the curve crosses each Delaunay edge of the last frame.
+        """Counts exactly how often a curve crosses each Delaunay edge of the last frame.
 
-        An edge is the pair of its points' ids, in the order in which `ids` has them. In a box it
-        is that pair and then its two `offsets`, as a `Band` has them.
+        Parameters
+        ----------
+        band : list or array, optional
+            The ids of points to loop round, as `etec.run` takes them, or a drawn polygon as an
+            array of floats of shape (corners, 2). By default, the web.
+
+        Returns
+        -------
+        dict
+            The count for each edge. An edge is the pair of its points' ids, in the order of `ids`;
+            in a periodic box, that pair and then its two `Band.offsets`.
         """
         counts = self._motion.exactly(self._motion.tracer.trace(band), self._flips)[0]
         labels = np.flatnonzero(self._flips.is_true)
@@ -112,7 +163,13 @@ class Record(Judged):
         return {(*pair, *shift): max(counts[k], 0) for pair, shift, k in rows}
 
     def save(self, path: PathLike) -> None:
-        """Writes the record, atomically, in a versioned file with no pickle."""
+        """Writes the record, in a file that every later version of etec opens.
+
+        Parameters
+        ----------
+        path : str or path
+            The file. It is replaced whole or not at all, and holds no pickle.
+        """
         motion, flips = self._motion, self._flips
         meta: dict[str, Any] = {
             "time_unit": motion.time_unit,
@@ -140,7 +197,23 @@ class Record(Judged):
 
     @classmethod
     def load(cls, path: PathLike) -> Record:
-        """Opens a saved record. A file that is cut short or altered raises InputError."""
+        """Opens a saved record.
+
+        Parameters
+        ----------
+        path : str or path
+            A file that `save` wrote.
+
+        Returns
+        -------
+        Record
+            The record as it was saved.
+
+        Raises
+        ------
+        InputError
+            The file is cut short or altered.
+        """
         with container.reading(path, "record") as (meta, arrays):
             ids, times = container.unpack_ids(meta, arrays), as_times(arrays["times"])
             first = expect_array(arrays["first"], np.float64, (len(ids), 2), "the first frame")
@@ -189,8 +262,9 @@ def _unpack_diagnosis(meta: dict[str, Any], arrays: dict[str, Array], ids: Array
         return Diagnosis(found, container.unpack_rows(ENCOUNTER, "close", arrays), ids.item)
     # Version 1 knew only of wrapping, and made it a note.
     wraps = (each for each in found if each.code == "may_be_wrapped")
-    sure = {"code": "wrapped", "severity": UNRELIABLE, "_cause": rules.wrapped.words["cause"]}
-    found += [*(replace(each, **sure) for each in wraps), rules.not_searched(frames=0)]  # type: ignore[arg-type]
+    sure: dict[str, Any] = {"code": "wrapped", "severity": UNRELIABLE, "_wording": None}
+    sure["_cause"] = rules.wrapped.words["cause"]
+    found += [*(replace(each, **sure) for each in wraps), rules.not_searched(frames=0)]
     return Diagnosis(found, np.empty(0, ENCOUNTER), ids.item)
 
 
@@ -199,6 +273,7 @@ def _pack_plane(plane: Plane, meta: dict[str, Any], arrays: dict[str, Array]) ->
         meta["projection"] = [plane.projection.lon, plane.projection.lat]
     if plane.epoch:
         meta["epoch"] = astuple(plane.epoch)
+    meta["units"] = astuple(plane.units)[:3]
     if plane.coast:
         arrays["land.limits"], arrays["land.pixels"] = plane.coast.raster
 
@@ -216,7 +291,10 @@ def _unpack_plane(motion: Motion, meta: dict[str, Any], arrays: dict[str, Array]
         expect(min(pixels.shape) > 1 and (np.diff(limits) > 0).all(), "the land")
         coast = Coast((limits, pixels))
     in_degrees = "in_degrees" in codes_of(motion.diagnosis.findings)
-    return Plane(motion.box, projection, in_degrees, epoch, coast)
+    length, *chosen = meta.get("units", ("m" if projection else None, False, False))
+    units = Units(length and str(length), bool(chosen[0]), bool(chosen[1]))
+    units = units.over(motion.time_unit, motion.times[-1] - motion.times[0])
+    return Plane(motion.box, projection, in_degrees, epoch, coast, units)
 
 
 def parts_of(record: Record) -> tuple[Motion, Flips]:
@@ -272,25 +350,28 @@ def record(
     every: int = 1,
     **reading: Any,
 ) -> Record:
-    """Records the motion of complete tracks, for any number of curves to be stretched by.
+    """Records the motion of complete tracks once, so that many curves can be stretched by it.
 
-    Args:
-        positions, times: As in `etec.run`. Given a .npy, NetCDF or Zarr file, each worker
-            reads only its own frames.
-        chunks: Into how many pieces to cut the time span. It changes no result.
-        executor: A `concurrent.futures.Executor` or a Dask `Client`; by default, threads.
-        progress: Whether to show a progress bar.
-        every: Measure curves only at every so many frames, and at the last, which is quicker.
-            The points are still followed through every frame, so those values are the same.
-        start, end, region, clean, box, wrapped, tracers, reading: As in `etec.run`. Tracers are
-            held in memory. Those that leave, and tracks that are cut or cropped, are left out.
+    Tracers are held in memory. Those that leave, and tracks that are cut or cropped, are left out.
 
-    Examples:
-        >>> import etec
-        >>> tracks = etec.flows.Cavity().trajectories(300, duration=15, seed=0)
-        >>> motion = etec.record(tracks)
-        >>> print(round(motion.growth(etec.circle((3, 0), 0.5)).entropy, 1))
-        1.0
+    Parameters
+    ----------
+    positions : Trajectories, array, path, table or flow
+        As `etec.run` takes them. Given a .npy, NetCDF or Zarr file, each worker reads only its own
+        frames.
+
+    Returns
+    -------
+    Record
+        The motion, which gives the growth of any curve.
+
+    Examples
+    --------
+    >>> import etec
+    >>> tracks = etec.flows.Cavity().trajectories(300, duration=15, seed=0)
+    >>> motion = etec.record(tracks)
+    >>> print(round(motion.growth(etec.circle((3, 0), 0.5)).entropy, 1))
+    1.0
     """
     prepared = prepare(positions, times, on_demand=True, **reading)
     return record_of(prepared, recordable(prepared, progress), chunks, executor, every, progress)
@@ -322,13 +403,27 @@ def growth(
     every: int = 1,
     **reading: Any,
 ) -> Growth:
-    """`record(...).growth(band)`, with each chunk's flips dropped as soon as they are used.
+    """Measures the growth of one curve, on many cores and in little memory.
 
-    Examples:
-        >>> import etec
-        >>> tracks = etec.flows.Cavity().trajectories(300, duration=15, seed=0)
-        >>> print(round(etec.growth(tracks, every=4).entropy, 1))
-        1.0
+    It gives what ``record(...).growth(band)`` does, but drops each chunk as soon as it is used.
+
+    Parameters
+    ----------
+    band : list or array, optional
+        The ids of points to loop round, as `etec.run` takes them, or a drawn polygon as an array of
+        floats of shape (corners, 2). By default, the web.
+
+    Returns
+    -------
+    Growth
+        The growth curve and its fitted rate.
+
+    Examples
+    --------
+    >>> import etec
+    >>> tracks = etec.flows.Cavity().trajectories(300, duration=15, seed=0)
+    >>> print(round(etec.growth(tracks, every=4).entropy, 1))
+    1.0
     """
     window, prepared = parse_window(fit), prepare(positions, times, on_demand=True, **reading)
     data = recordable(prepared, progress)

@@ -6,48 +6,67 @@ import html
 import os
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from etec._band.run import as_asked, stretched
 from etec._base.errors import EtecWarning, InputError, printable, require, warn
-from etec._base.figures import matplotlib
+from etec._base.figures import matplotlib, offscreen, save_figure
 from etec._base.files import replacing
-from etec._base.findings import Judged
+from etec._base.findings import Judged, codes_of
 from etec._base.options.selection import Given, Method, given_in
 from etec._base.options.spelling import with_options
 from etec._base.progress import progress_bar
 from etec._base.version import __version__
 from etec._io.ensemble import name_of, names_files, would_overwrite
+from etec._maps.lyapunov import ftle
 from etec._mesh.loops import parse_band
-from etec._report import parts, words
+from etec._report import methods, parts, words
 from etec._report.repeat import SAVED, command_for, python_for
 from etec._report.steps import Step, taken
-from etec._results.result import Result, as_table, cause_of, rows_of
+from etec._results.printed import Rows, details_of, is_only_short, mattering, text_of
+from etec._results.result import Result, cause_of
 from etec._studies.check import check
 from etec._studies.outcome import Check
+from etec._tracks.validate import one_of
 from etec.flows._prepare import Prepared, prepare
 from etec.plot._movie import movie_frames
 
 SLIDES = 12
-GROWTH, BAND, CHECKS = "Growth", "The band through time", "Checks"
+GROWTH, BAND, CHECKS, LYAPUNOV = "Growth", "The band through time", "Checks", "FTLE"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Report(Judged):
-    """The outcome of `etec.report`. It shows as its page in a notebook.
+    """A web page on one flow. `etec.report` makes one, and a notebook shows it.
 
-    Attributes:
-        html: The page, which needs no other file.
-        result: The run that it reports.
-        check: How far to trust that; None if it could not be checked.
-        steps: The runs on the way, by name, such as "as given" and "cleaned".
-        left_out: Why each part that the page lacks is not there, by its title.
-        command: The command that gives the same numbers; None if no file could hold the data.
-        python: The Python that does.
-        findings: Those of the check, or else of the run, with `reliable`, `warnings` and `notes`.
+    Attributes
+    ----------
+    html : str
+        The page, which needs no other file.
+    result : Result
+        The run that it reports.
+    check : Check or None
+        Whether that has settled; None if it could not be checked.
+    steps : dict of Result
+        The runs on the way, by name, such as "as given" and "cleaned".
+    left_out : dict of str
+        Why each part that the page lacks is not there, by its title.
+    command : str or None
+        The command that gives the same numbers; None if no file could hold the data.
+    python : str
+        The Python that does.
+    findings : list of Finding
+        Those of the check, or else of the run.
+
+    Examples
+    --------
+    >>> import etec
+    >>> page = etec.report(etec.flows.Rods([1, -2]).trajectories(10))
+    >>> page.save_figures("figures")[0].name
+    'growth.pdf'
     """
 
     html: str
@@ -57,33 +76,76 @@ class Report(Judged):
     left_out: dict[str, str]
     command: str | None
     python: str
-    _rows: list[tuple[str, str]]
+    _rows: Rows
     _inputs: tuple[Any, ...] = ()
+    _figures: dict[str, parts.Drawing] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         vars(self)["findings"] = (self.check or self.result).findings
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Writes the page."""
+        """Writes the page.
+
+        Parameters
+        ----------
+        path : str or path
+            The HTML file. It may not be one of the inputs.
+        """
         if would_overwrite(path, *self._inputs):
             raise InputError(f"{path} is an input; it would be overwritten")
         with replacing(path) as temporary:
             temporary.write_text(self.html, "utf-8")
 
+    def save_figures(self, folder: str | os.PathLike[str], *, format: str = "pdf") -> list[Path]:
+        """Writes each figure of the page as a file of its own, fit for a paper.
+
+        Parameters
+        ----------
+        folder : str or path
+            Where to write them. It is made if need be.
+        format : {"pdf", "svg"}, default "pdf"
+            In either, text stays text.
+
+        Returns
+        -------
+        list of pathlib.Path
+            The files, such as ``growth.pdf`` and ``band.pdf``.
+        """
+        one_of(format, "format", ("pdf", "svg"))
+        paths = [Path(folder, f"{name}.{format}") for name in self._figures]
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        for path, draw in zip(paths, self._figures.values(), strict=True):
+            if path.exists() and would_overwrite(path, *self._inputs):
+                raise InputError(f"{path} is an input; it would be overwritten")
+            draw(figure := offscreen())
+            save_figure(figure, path)
+        return paths
+
     def to_dict(self) -> dict[str, Any]:
-        """The summary, as plain values."""
+        """Sums it up in plain values, as `--json` prints them.
+
+        Returns
+        -------
+        dict
+            The keys of the check or the run, and "steps", "left_out" and "command".
+        """
         steps = {name: result.entropy for name, result in self.steps.items()}
         own = {"steps": steps, "left_out": self.left_out, "command": self.command}
         return {**(self.check or self.result).to_dict(), **own}
 
     def __repr__(self) -> str:
-        return as_table(self._rows)
+        return summary_of(self)
 
     def _repr_html_(self) -> str:
         return (
             '<iframe title="etec report" sandbox="allow-scripts" style="width:100%;height:48em;'
             f'border:0" srcdoc="{html.escape(self.html)}"></iframe>'
         )
+
+
+def summary_of(made: Report, verbose: bool = False, in_command: bool = False) -> str:
+    found = made.check or made.result
+    return text_of(found, verbose, in_command, made._rows, has_table=verbose)  # noqa: SLF001
 
 
 @with_options
@@ -99,24 +161,36 @@ def report(
     progress: bool = False,
     **reading: Any,
 ) -> Report:
-    """Makes one page with the entropy, its checks, the band, a map, and sets or eddies.
+    """Makes one web page with the entropy, its checks, its pictures and its methods.
 
-    Args:
-        source: Tracks or a velocity field, in any form that `etec.run` takes but an iterable.
-        advice: Whether to clean the tracks, and carry tracers, where a remedy calls for it.
-        band, fit, measure, view, seed, progress: As in `etec.check`.
-        start, end, region, clean, box, wrapped, tracers, reading: As in `etec.run`.
+    Parameters
+    ----------
+    source : Trajectories, array, path, table or flow
+        Tracks or a velocity field, in any form that `etec.run` takes but an iterable.
+    advice : bool, default True
+        Whether to clean the tracks, and to advect tracers, where a finding advises it. The page
+        shows the number before and after.
+    seed : int, default 0
+        Picks the random subsets of the checks.
 
-    Raises:
-        InputError: The data or an option cannot be used.
+    Returns
+    -------
+    Report
+        The page, which `.save` writes to a file, and the results that it shows.
 
-    Examples:
-        >>> import etec
-        >>> tracks = etec.flows.Cavity().trajectories(100, duration=10, seed=0)
-        >>> page = etec.report(tracks)
-        >>> page.save("report.html")
-        >>> page.result.reliable
-        True
+    Raises
+    ------
+    InputError
+        The data or an option cannot be used.
+
+    Examples
+    --------
+    >>> import etec
+    >>> tracks = etec.flows.Cavity().trajectories(100, duration=10, seed=0)
+    >>> page = etec.report(tracks)
+    >>> page.save("report.html")
+    >>> page.result.reliable
+    True
     """
     template, asked = _template(), prepare(source, **reading)
     how = Method(parse_band(band), fit, measure, None if view == "auto" else view)
@@ -164,49 +238,66 @@ def _assembled(
         result = stretched(prepared, as_asked(prepared, **method), progress, frames)
         show(1)
         found = tried(CHECKS, partial(check, prepared, **method, seed=seed, progress=progress))
-        known = [*result.notes, *result.warnings]
+        result = replace(found.result, snapshots=result.snapshots) if found else result
+        is_field = prepared.tracks is None and not result.reliable
+        lyapunov = (
+            tried(LYAPUNOV, lambda: ftle(prepared.changed(tracers=None))) if is_field else None
+        )
         jobs: dict[str, Callable[[], Any]] = {
+            **({LYAPUNOV: partial(parts.of_ftle, lyapunov, result)} if lyapunov else {}),
             GROWTH: partial(parts.of_growth, result),
             BAND: partial(parts.of_band, result),
             CHECKS: lambda: found and parts.of_check(found),
-            "Where it mixes": partial(parts.of_map, prepared, known),
-            "Coherent sets": partial(parts.of_sets, prepared, known),
-            "Eddies": partial(parts.of_eddies, prepared, known),
+            "Where it mixes": partial(parts.of_map, prepared, result),
+            "Coherent sets": partial(parts.of_sets, prepared, result),
+            "Eddies": partial(parts.of_eddies, prepared, result),
         }
         made = {}
-        for done, (title, job) in enumerate(jobs.items(), 2):
+        for done, (title, job) in enumerate(jobs.items(), 9 - len(jobs)):
             show(done)
             made[title] = tried(title, job)
-    rows, function = rows_of(found or result), "check" if found else "run"
-    shown = made[BAND] or made[GROWTH]
-    number, wanted = words.number(result, found), words.to_give(result)
-    spelled = function, prepared, method | ({"seed": seed} if seed and found else {})
+    judged, is_short, taken_steps = (
+        found or result,
+        is_only_short(result),
+        methods.steps_taken(result),
+    )
+    shown = made.get(LYAPUNOV) or made[BAND] or made[GROWTH]
+    spelled = (
+        "check" if found else "run",
+        prepared,
+        method | ({"seed": seed} if seed and found else {}),
+    )
     command, python = command_for(*spelled), python_for(*spelled)
+    is_changing = codes_of(judged.findings) & {"unsettled", "still_rising"} or result.warnings
     page = template.render(
         name=Path(name_of(source)).name if names_files(source) else None,
-        verdict=rows[0][1],
-        state="bad" if not result.reliable else "good" if found and found.passed else "unsure",
-        number=number,
-        wanted=wanted,
-        picture=shown and shown.pictures[len(shown.pictures) // 2],
+        verdict=judged.to_dict()["verdict"],
+        state="plain"
+        if is_short
+        else "bad"
+        if not result.reliable
+        else "unsure"
+        if is_changing
+        else "good",
+        first=words.first_screen(result, found, lyapunov if is_short else None),
+        lead=shown,
+        wanted=words.to_give(result),
         steps=words.step_rows(steps),
-        warnings=result.warnings,
-        parts=made,
+        findings=mattering(result.findings),
+        parts={title: part for title, part in made.items() if part},
         left_out=left_out,
-        rows=[row for row in rows[1:] if row[0] != "warning" and not _is_of_study(row, found)],
-        methods=words.methods(prepared, "band" in method, result, found),
-        citation=words.CITATION,
+        rows=details_of(result)
+        + [("note", note) for note in result.notes if note not in taken_steps],
+        methods=methods.paragraph(prepared, "band" in method, result, found, lyapunov),
+        taken=taken_steps,
+        citation=methods.CITATION,
         command=command,
         saved=None if names_files(source) else SAVED,
         python=python,
         version=__version__,
     )
-    brief = [rows[0], (number[0].lower(), f"{number[1]}. {number[2]}"), *words.step_rows(steps)]
-    brief += [("to give", text) for text in wanted] + [("warning", t) for t in result.warnings]
     runs = {name: step.outcome for name, step in steps.items() if isinstance(step.outcome, Result)}
     inputs = tuple(filter(names_files, (source, prepared.selection.grid)))
-    return Report(page, result, found, runs, left_out, command, python, brief, inputs)
-
-
-def _is_of_study(row: tuple[str, str], found: Check | None) -> bool:
-    return found is not None and row[1] in found.verdicts.values()
+    figures = {part.file: part.draw for part in made.values() if part}
+    rows = words.step_rows(steps)
+    return Report(page, result, found, runs, left_out, command, python, rows, inputs, figures)

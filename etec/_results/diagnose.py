@@ -48,7 +48,8 @@ def of_stretch(line: Line, times: Array, window: Window | None) -> list[Finding]
         return []
     rule, span = rules.too_little_stretching, times[-1] - times[0]
     values: dict[str, Any] = {"factor": math.exp(growth), "least": rule.factor, "span": span}
-    if growth <= 0.1:
+    values["grows"] = growth > 0.1
+    if not values["grows"]:
         return [rule(**values)]
     needed = rounded_up(1.2 * LEAST_GROWTH / line.slope / (1 - TRANSIENT))
     if needed > span:

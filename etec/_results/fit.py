@@ -101,6 +101,12 @@ def slope(times: Array, logs: Array) -> Any:
     return np.einsum("i,i...", x, logs - logs[0]) / (x * x).sum() / unit
 
 
+def mean_rate(times: Array, logs: Array) -> float:
+    """From the first value to the last."""
+    span = float(times[-1]) - float(times[0])
+    return (float(logs[-1]) - float(logs[0])) / span if span else math.nan
+
+
 def fit_line(times: Array, logs: Array) -> Line:
     if len(times) < 2 or not np.isfinite(logs).all():
         return NO_LINE

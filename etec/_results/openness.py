@@ -6,7 +6,8 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.findings import rules
-from etec._base.wording import per, roughly, rounded_up
+from etec._base.units import Units
+from etec._base.wording import rounded_up
 from etec._results.fit import Window
 from etec._results.webs import Webs
 
@@ -39,10 +40,10 @@ def larger_view(webs: Webs) -> float:
     return rounded_up(max(AMPLE_LATE_GROWTH / growth, 2)) if growth > 0.05 else 0
 
 
-def describe_view(webs: Webs, outflow: float, aground: float, unit: str | None) -> str:
-    text = f"open: band leaves at {outflow:.2g} {per(unit)}"
+def describe_view(webs: Webs, outflow: float, aground: float, units: Units) -> str:
+    text = f"open: band leaves at {units.rate(outflow, digits=2)}"
     if aground >= 0.005:
-        text += f", {min(aground, 1):.0%} of it with tracers that run aground"
+        text += f", {min(aground, 1):.0%} of it with tracers that beach"
     if len(webs.starts) == 1:
         return f"{text}; one web lasts throughout"
-    return f"{text}; {len(webs.starts)} webs, each lasting about {roughly(usual_life(webs))}"
+    return f"{text}; {len(webs.starts)} webs, each lasting about {units.span(usual_life(webs), 2)}"

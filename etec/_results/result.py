@@ -3,82 +3,64 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any, cast
 
 from etec._base.arrays import Array
-from etec._base.dates import span_text, span_values
-from etec._base.errors import InputError, printable
-from etec._base.findings import Finding, Judged, first_serious, remarks
-from etec._base.wording import per
-from etec._results.fit import Line
+from etec._base.dates import span_values
+from etec._base.errors import InputError
+from etec._base.findings import Finding, codes_of, first_serious
+from etec._results.answer import ENTROPY, FINITE_TIME, IN_VIEW, Answer, Source
+from etec._results.fit import Line, mean_rate
 from etec._results.openness import describe_view
+from etec._results.printed import TOO_SHORT, Printed, Rows, is_only_short
 from etec._results.snapshot import Band
 from etec._results.trend import local_rates
 from etec._results.webs import Webs
-from etec._tracks.export import Column, Columns, Tabular, rate_unit, time_columns
+from etec._tracks.export import Column, Columns, rate_unit, time_columns
 from etec._tracks.plane import FLAT, Plane
 from etec._tracks.validate import positive
 
 MEASURE_NAMES = {
     "weight": "total weight",
-    "length": "Euclidean length",
+    "length": "length",
     "crossings": "crossings of the Delaunay edges",
 }
-OWN_NUMBER = "if these are all there are, as in a herd or a team, the number is that group's own"
 FLOW, INDIVIDUALS = "smooth flow", "individuals"
-IN_VIEW = "the rate at which lines stretch while in view, and no strict bound"
-
-
-def headline(entropy: float, unit: str | None, digits: int = 5) -> str:
-    """No entropy is negative."""
-    if entropy < 0:
-        return f"none: the band shrinks, at {-entropy:.2g} {per(unit)}"
-    return f"{entropy:.{digits}g} {per(unit)}"
-
-
-class Printed(Judged, Tabular):
-    """Prints as a table, in a terminal and in a notebook."""
-
-    def _rows(self) -> list[tuple[str, str]]:
-        raise NotImplementedError
-
-    def __repr__(self) -> str:
-        return as_table(self._rows())
-
-    def _repr_html_(self) -> str:
-        import html
-
-        cell = '<{0} style="text-align:left">{1}</{0}>'
-        rows = (
-            f"<tr>{cell.format('th', html.escape(name))}{cell.format('td', html.escape(text))}</tr>"
-            for name, text in self._rows()
-        )
-        return f"<table>{''.join(rows)}</table>"
-
-
-def rows_of(report: Printed) -> list[tuple[str, str]]:
-    return report._rows()
-
-
-def as_table(rows: list[tuple[str, str]]) -> str:
-    width = max(len(name) for name, _ in rows)
-    return "\n".join(f"{name:<{width}}  {printable(text)}" for name, text in rows)
+IN_VIEW_MEANS = "the rate at which lines stretch while in view, and no strict bound"
+ROUNDING = 1e-12  # of a logarithm; a band that changes less has not changed
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Growth(Printed):
-    """A growth curve and the rate fitted to it.
+    """A growth curve, and the rate fitted to it. `etec.growth` and a `Record` make one.
 
-    Attributes:
-        measure: "weight", "length" or, from a record, "crossings".
-        log_weights: The natural logarithm of the total weight, or crossings, at each time.
-        tracks: How many tracks took part.
-        collisions: How many times two points met.
-        findings: What was found in the data and done to them, each a `Finding`. `reliable`,
-            `warnings` and `notes` follow from these.
+    Attributes
+    ----------
+    measure : str
+        What grew: "weight", "length" or, from a record, "crossings".
+    times : array
+        The time of each frame.
+    time_unit : str or None
+        The unit of `times`, such as "second"; every rate is per this unit.
+    log_weights : array
+        The natural logarithm of the total weight, or of the crossings, at each time.
+    tracks : int
+        How many tracks took part.
+    collisions : int
+        How many times two points met.
+    findings : list of Finding
+        What was found in the data, and done to them. `reliable`, `warnings` and `notes` follow from
+        these.
+
+    Examples
+    --------
+    >>> import etec
+    >>> tracks = etec.flows.Cavity().trajectories(100, duration=10, seed=0)
+    >>> etec.growth(tracks).measure
+    'crossings'
     """
 
     _line: Line
@@ -95,6 +77,8 @@ class Growth(Printed):
     _rise: float | None = None  # of the rate from a quarter of the tracks, if that was measured
     _tracers: int = 0  # how many were carried at once, if they stand for tracks
     _plane: Plane = FLAT
+    _margins: tuple[float, float] | None = None  # of the entropy and the finite-time rate
+    _source: Source | None = None
 
     @property
     def entropy(self) -> float:
@@ -102,10 +86,25 @@ class Growth(Printed):
         return self._line.slope
 
     @property
+    def interval(self) -> tuple[float, float] | None:
+        """The entropy less and plus its uncertainty; None unless that was measured.
+
+        Other tracks in the same flow would give a mean in it, 19 times in 20. It does not cover
+        errors in the tracks, nor the gap between a lower bound and the flow's own entropy.
+        """
+        return self._margins and (self.entropy - self._margins[0], self.entropy + self._margins[0])
+
+    @property
+    def finite_time_interval(self) -> tuple[float, float] | None:
+        """The same for `finite_time_rate`."""
+        rate = self.finite_time_rate
+        return self._margins and (rate - self._margins[1], rate + self._margins[1])
+
+    @property
     def fit_interval(self) -> tuple[float, float]:
         """The 95% least-squares interval of that slope, as in the paper.
 
-        It is far narrower than the estimate's uncertainty, which `etec.check` gives.
+        It is far narrower than the uncertainty, which is `interval`.
         """
         return self._line.interval
 
@@ -125,13 +124,20 @@ class Growth(Printed):
 
         Compare it only between records of equal length and number of tracks.
         """
-        logs, span = self.log_measure, float(self.times[-1]) - float(self.times[0])
-        return (float(logs[-1]) - float(logs[0])) / span if span else math.nan
+        return mean_rate(self.times, self.log_measure)
 
     def rates(self, window: float | None = None) -> Array:
-        """The rate round each of `times`, over a window this long; NaN where that does not fit.
+        """Follows the rate through time.
 
-        By default the window is an eighth of the series.
+        Parameters
+        ----------
+        window : float, optional
+            The length of time over which each rate is taken. By default an eighth of the record.
+
+        Returns
+        -------
+        array
+            The rate round each of `times`; NaN where the window does not fit.
         """
         span = float(self.times[-1] - self.times[0])
         if window is not None and not positive(window, "window") < span:
@@ -141,12 +147,22 @@ class Growth(Printed):
         return local_rates(self.times, self.log_measure, window or span / 8)
 
     def to_dict(self) -> dict[str, Any]:
-        """The summary, as plain values."""
+        """Sums it up in plain values, as `--json` prints them.
+
+        Returns
+        -------
+        dict
+            The rates and their intervals, what was measured, the verdict and the findings.
+        """
         return {
+            "answer": self._answer(),
             "entropy": self.entropy,
+            "interval": self.interval and list(self.interval),
             "finite_time_rate": self.finite_time_rate,
+            "finite_time_interval": self.finite_time_interval and list(self.finite_time_interval),
             "rise": self._rise,
             "time_unit": self.time_unit,
+            "length_unit": self._plane.units.length,
             "measure": self.measure,
             "fit_interval": list(self.fit_interval),
             "fit_window": list(self.fit_window),
@@ -165,69 +181,85 @@ class Growth(Printed):
         times = time_columns(self.times, self.time_unit, self._plane)
         return {**times, **self._series(), "rate": rates}
 
-    def _headline(self) -> str:
-        return headline(self.entropy, self.time_unit)
+    def _answer(self) -> str:
+        return str(answer_of(self))
 
-    def _for_a_short_record(self) -> list[tuple[str, str]]:
-        if not is_too_short(self):
-            return []
-        text = (
-            f"{self.finite_time_rate:.3g} {per(self.time_unit)} over the whole record. That is "
-            "exact for these tracks; compare it only with records of equal length and number."
-        )
-        return [("finite-time rate", text)]
+    def _standing(self) -> tuple[str, str]:
+        if "tracers" in codes_of(self.findings):
+            return ", as an estimate", "it rests on virtual tracers, so it is no strict lower bound"
+        return ", as a lower bound", "the flow mixes at least this fast, and no error matters"
 
-    def _of_the_rise(self) -> list[tuple[str, str]]:
-        if self._rise is None:
-            return []
-        text = f"{self._rise:+.0%} from a quarter of the {'tracers' if self._tracers else 'tracks'}"
-        if math.isnan(self._rise):
-            text = "too few tracks to tell, so the flow's entropy may be far higher"
-            text += f"; {OWN_NUMBER}" * (getattr(self, "motion", None) != FLOW)
-        return [
-            ("rise", next((f.message for f in self.findings if f.code == "still_rising"), text))
-        ]
+    def _read(self) -> str:
+        start, end = self.times[[0, -1]].tolist()
+        source = self._source or Source(self.tracks, 0, len(self.times), start, end)
+        return source.described(self._plane, start, end)
 
-    def _details(self) -> list[tuple[str, str]]:
-        return []
+    def _opening(self, in_command: bool) -> list[str]:
+        lines, answer = super()._opening(in_command), answer_of(self)
+        if self.time_unit == "frame":
+            lines[-1] += f" For a rate per second, give {'--fps RATE' if in_command else 'fps='}."
+        if self._margins is None and answer.has_number:
+            cure = "leave out --quick" if in_command else "use etec.run(..., uncertainty=True)"
+            lines.append(f"The uncertainty was not measured; for a ±, {cure}.")
+        elif math.isinf(answer.margin) and answer.has_number:
+            lines.append("There are too few tracks or frames for a ±.")
+        return lines
 
-    def _rows(self) -> list[tuple[str, str]]:
-        (low, high), (start, end) = self.fit_interval, self.fit_window
-        span = span_text(self.times[0], self.times[-1], self._plane.epoch)
-        return [
-            ("verdict", self._verdict()),
-            *self._for_a_short_record(),
-            ("entropy", self._headline()),
-            *self._of_the_rise(),
-            ("measure", f"{MEASURE_NAMES[self.measure]}, fitted over t = {start:g} to {end:g}"),
-            ("fit interval", f"{low:.5g} to {high:.5g} (95% least squares, not the uncertainty)"),
-            ("data", f"{self.tracks} tracks, {len(self.times)} frames, {span}"),
-            *self._details(),
-            *remarks(self, ["still_rising"]),
-        ]
+    def _details(self) -> Rows:
+        units, margins = self._plane.units, self._margins or (math.nan, math.nan)
+        whole = f"{units.rate(self.finite_time_rate, margins[1])}, from the first frame to the last"
+        rows = [("finite-time rate", whole)]
+        if not math.isnan(self.entropy):
+            fitted = (
+                f"{MEASURE_NAMES[self.measure]} of the band, over {units.between(*self.fit_window)}"
+            )
+            spread = (
+                f"{units.rates(*self.fit_interval, 5)} (least squares; far narrower than the ±)"
+            )
+            slope = units.rate(self.entropy, digits=5)
+            rows = [("slope", slope), ("fitted to", fitted), ("fit interval", spread), *rows]
+        if self._rise is not None:
+            points, share = "tracers" if self._tracers else "tracks", 1 / (1 + self._rise)
+            change = (
+                f"a quarter of them gives {'at most ' * (share < 0.02)}{share:.0%} of the slope"
+            )
+            rows.append((f"number of {points}", "too few" if math.isnan(share) else change))
+        return rows
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result(Growth):
     """The outcome of `etec.run`: everything in `Growth`, and the band.
 
-    Attributes:
-        band: The band at the last frame.
-        snapshots: The band at the frames asked for, by frame number.
-        log_lengths: The natural logarithm of the length at each time; None if not measured.
-        events: Counts of "core", "outer" and "combined" collapses, "births", "deaths" and
-            "collisions".
-        is_lower_bound: False if points came or went, which makes the entropy an estimate.
-        stopped: When and why the series ends before the data do; None if it does not.
-        view: "open" or "closed". In an open view the entropy is the rate at which lines stretch
-            while they are in view, and the band, its weights and its lengths are those of the
-            latest web.
-        outflow: The rate at which band leaves the view; 0 in a closed one.
-        entropy_range: The growth that stays in view, and the entropy, if the stretching in view
-            may be undone outside it; otherwise None.
-        motion: "smooth flow" if neighbours move alike; "individuals" if not, which includes tracks
-            too sparse for their flow; None if etec cannot tell.
-        web_times: When each web was laid. A closed view has only the first.
+    Attributes
+    ----------
+    band : Band
+        The band at the last frame.
+    snapshots : dict of Band
+        The band at the frames asked for, by frame number.
+    log_lengths : array or None
+        The natural logarithm of the band's length at each time; None if it was not measured.
+    events : dict of int
+        Counts of "core", "outer" and "combined" collapses of triangles, and of "births", "deaths"
+        and "collisions".
+    is_lower_bound : bool
+        False if points came or went, or were virtual, which makes the entropy an estimate.
+    stopped : str or None
+        When and why the growth curve ends before the data do; None if it does not.
+    outflow : float
+        The rate at which band leaves the view; 0 in a closed one.
+    motion : str or None
+        "smooth flow" if neighbours move alike; "individuals" if not, which includes tracks too
+        sparse for their flow; None if etec cannot tell.
+
+    Examples
+    --------
+    >>> import etec
+    >>> tracks = etec.flows.Cavity().trajectories(100, duration=10, seed=0)
+    >>> result = etec.run(tracks, uncertainty=True)
+    >>> low, high = result.interval
+    >>> low < result.entropy < high
+    True
     """
 
     band: Band
@@ -245,15 +277,22 @@ class Result(Growth):
 
     @property
     def view(self) -> str:
+        """ "closed", or "open" if band that left the view was not counted as lost.
+
+        In an open view the entropy is the rate at which lines stretch while they are in view. The
+        band, its weights and its lengths are then those of the latest web.
+        """
         return "open" if self._webs else "closed"
 
     @property
     def entropy_range(self) -> tuple[float, float] | None:
+        """From the growth that stays in view to the entropy; None unless they may differ."""
         floors = (each.values["floor"] for each in self.findings if each.code == "may_be_undone")
         return next(((floor, self.entropy) for floor in floors), None)
 
     @property
     def web_times(self) -> Array:
+        """When each web was laid. A closed view has only the first."""
         return self.times[self._webs.starts if self._webs else [0]]
 
     @cached_property
@@ -286,7 +325,7 @@ class Result(Growth):
             "is_lower_bound": self.is_lower_bound,
             "stopped": self.stopped,
             "view": self.view,
-            "meaning": IN_VIEW if self._webs else "the rate at which the band grows",
+            "meaning": IN_VIEW_MEANS if self._webs else "the rate at which the band grows",
             "motion": self.motion,
             "entropy_range": self.entropy_range and list(self.entropy_range),
             "outflow": self.outflow,
@@ -303,28 +342,42 @@ class Result(Growth):
             series["web"] = Column(self.web_times.searchsorted(self.times, "right") - 1, "web")
         return series
 
-    def _headline(self) -> str:
-        text = super()._headline() + f": {IN_VIEW}" * (self.view == "open" and self.entropy >= 0)
-        return text + in_all(self)
+    def _standing(self) -> tuple[str, str]:
+        if self._webs:
+            return ", as an estimate for what is in view", "the whole flow's entropy may differ"
+        if self.is_lower_bound or "turnover" not in codes_of(self.findings):
+            return super()._standing()
+        return ", as an estimate", "tracks start and end, so it is no strict lower bound"
 
-    def _details(self) -> list[tuple[str, str]]:
+    def _details(self) -> Rows:
+        rows = super()._details()
+        rows += [("motion", "neighbours move alike, as in a smooth flow")] * (self.motion == FLOW)
         if not len(self.band.edges):
-            return [("band", "lost")]
+            return [*rows, ("band", "lost")]
+        if self._webs:
+            view = describe_view(self._webs, self.outflow, self._aground, self._plane.units)
+            rows.append(("view", view))
         digits = self.log_weights[-1] / math.log(10)
         total = str(self.total_weights[-1]) if digits < 15 else f"10^{digits:.1f}"
-        rows = [("band", f"total weight {total}, touching {self.coverage:.0%} of the points")]
-        if self._webs:
-            view = describe_view(self._webs, self.outflow, self._aground, self.time_unit)
-            rows.insert(0, ("view", view))
-        return [("motion", "neighbours move alike, as in a smooth flow")] * (
-            self.motion == FLOW
-        ) + rows
+        return [
+            *rows,
+            ("band", f"total weight {total}, touching {self.coverage:.0%} of the points"),
+        ]
 
 
-def in_all(result: Result) -> str:
-    if not (result.reliable and (ends := result.entropy_range)):
-        return ""
-    return ". The whole flow's may be from {:.2g} to {:.2g}.".format(*ends)
+def margin_of(result: Growth) -> float:
+    """Of the entropy; NaN if it was not measured."""
+    return result._margins[0] if result._margins else math.nan
+
+
+def answer_of(result: Growth) -> Answer:
+    name, rate, margin = IN_VIEW if webs_of(result) else ENTROPY, result.entropy, margin_of(result)
+    if is_too_short(result):
+        name, rate = FINITE_TIME, result.finite_time_rate
+        margin = result._margins[1] if result._margins else math.nan
+    span, stands = float(result.times[-1]) - float(result.times[0]), result.reliable
+    rate = 0.0 if abs(rate * span) < ROUNDING else rate
+    return Answer(name, rate, margin, span, result._plane.units, stands or is_only_short(result))
 
 
 def webs_of(result: Growth) -> Webs | None:
@@ -337,11 +390,32 @@ def plane_of(found: Any) -> Plane:
 
 
 def cause_of(found: Any) -> str | None:
-    """Why a result, or the result that a band is from, is not reliable."""
+    """Why a result is not reliable."""
     return cast("str | None", found._cause)
 
 
+@dataclass(frozen=True)
+class Stamp:
+    """What a picture says of a result that is not reliable."""
+
+    text: str
+    colour: str = "C3"
+
+
+def stamp_of(found: Printed | Band) -> Stamp | None:
+    if found._is_only_short if isinstance(found, Band) else is_only_short(found):
+        return Stamp(TOO_SHORT, "0.35")
+    return None if found._cause is None else Stamp(f"NOT RELIABLE: {found._cause}")
+
+
+def with_stamped_bands(result: Result) -> Result:
+    verdict = {"_cause": result._cause, "_is_only_short": is_only_short(result)}
+    placed = partial(replace, _plane=result._plane, **verdict)
+    snapshots = {frame: placed(band) for frame, band in result.snapshots.items()}
+    return replace(result, band=placed(result.band), snapshots=snapshots)
+
+
 def is_too_short(result: Growth) -> bool:
-    """For an entropy, with nothing worse wrong, so that it has a finite-time rate to give."""
+    """For an entropy, with nothing worse wrong, so that it leads with its finite-time rate."""
     code = (first := first_serious(result.findings)) and first.code
     return code == "too_little_stretching" and math.isfinite(result.finite_time_rate)

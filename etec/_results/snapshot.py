@@ -27,14 +27,29 @@ class InBox:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Band:
-    """The taut band at one time.
+    """The taut band at one time, as `Result.band` and `Result.snapshots` hold it.
 
-    Attributes:
-        points: (N, 2) positions, row for row as in the input; NaN for a point not in play.
-        ids: The id of each row.
-        edges: (M, 2) rows of `points` that the band runs between, sorted.
-        triangles: (K, 3) rows of `points`, counterclockwise: the mesh that carries the band.
-            Near the outside it need not fill the points' hull.
+    Attributes
+    ----------
+    time : float
+        When.
+    points : array of shape (N, 2)
+        The positions, row for row as in the input; NaN for a point that is absent.
+    ids : array of shape (N,)
+        The id of each row.
+    edges : array of shape (M, 2)
+        The pairs of rows of `points` that the band runs between, sorted.
+    triangles : array of shape (K, 3)
+        The mesh that the band lies on, as rows of `points`, counterclockwise. Near the outside it
+        need not fill the points' convex hull.
+
+    Examples
+    --------
+    >>> import etec
+    >>> rods = etec.flows.Rods([1, -2]).trajectories(3)
+    >>> band = etec.run(rods, band=[0, 1]).band
+    >>> len(band.weights) == len(band.edges)
+    True
     """
 
     time: float
@@ -45,7 +60,8 @@ class Band:
     _limbs: Array = field(repr=False)
     _in_box: InBox | None = None
     _plane: Plane = FLAT
-    _cause: str | None = None
+    _cause: str | None = None  # why its result is not reliable
+    _is_only_short: bool = False
 
     @property
     def box(self) -> tuple[Any, Any] | None:

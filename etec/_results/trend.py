@@ -47,9 +47,7 @@ def change_of_rate(times: Array, logs: Array) -> tuple[float, float] | None:
     return (first, last) if is_notable and abs(trend) > rules.rate_changes.sure * chance else None
 
 
-def describe_change(
-    rates: tuple[float, float], unit: str | None, points: Array, spread: float
-) -> Finding:
+def describe_change(rates: tuple[float, float], points: Array, spread: float) -> Finding:
     """`points` are those present in the same two thirds; `spread` is the ratio of their widths."""
     first, last = rates
     causes = []
@@ -58,4 +56,4 @@ def describe_change(
     if last < first and spread > 1.25:
         causes.append(f"the tracks spread {spread:.2g}-fold")
     why = " and ".join(causes)
-    return rules.rate_changes(first=first, last=last, falls=last < first, unit=unit, why=why)
+    return rules.rate_changes(first=first, last=last, falls=last < first, why=why)

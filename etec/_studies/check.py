@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from etec._band.interval import start_halves, with_margins
 from etec._band.reruns import Pending, Reruns, known
 from etec._band.rise import Rise, start_quarters, used_by
 from etec._band.run import as_asked, stretched
@@ -18,8 +19,8 @@ from etec._base.findings import rules
 from etec._base.options.spelling import both_ways, with_options
 from etec._base.progress import progress_bar
 from etec._kernel.boxes.box import fewest_points
-from etec._results.fit import fit_line, frames_in, parse_window, slope
-from etec._results.result import FLOW, INDIVIDUALS, OWN_NUMBER, Result, webs_of
+from etec._results.fit import fit_line, frames_in
+from etec._results.result import FLOW, INDIVIDUALS, Result, margin_of, webs_of
 from etec._studies.outcome import Check, Study
 from etec._tracks.region import cropped
 from etec._tracks.tracks import Tracks
@@ -30,12 +31,9 @@ from etec.flows._prepare import Prepared, prepare
 from etec.flows._swarm import Swarm
 
 Random = np.random.Generator
-SPLITS = 5
-STUDENT = 3.182  # the 97.5% point of t for four quarters
 HALVINGS = 3
 BANDS = 4
 CROPS = (0.8, 0.6)  # of the tracks, along each axis
-LEAST_TO_SPLIT = 8
 
 
 @with_options
@@ -51,19 +49,34 @@ def check(
     view: str = "auto",
     **reading: Any,
 ) -> Check:
-    """Reruns with fewer tracks, less time, fewer frames, other bands, cleaning and no gaps.
+    """Tests whether an entropy has settled, by changing one thing at a time.
 
-    The arguments are those of `etec.run`; `seed` picks the subsets. Subsets of the tracks
-    always start from the web. It shares a dozen runs among the cores. With tracers it
-    also varies their number, and carries them anew with fewer tracks and with cleaned ones. An open
-    view is also cropped.
+    It runs again with fewer tracks, less time, fewer frames, other first bands, cleaning and
+    bridged gaps. With tracers it also varies their number, and an open view is also cropped.
+    Subsets of the tracks always start from the web. The runs share the cores.
 
-    Examples:
-        >>> import etec
-        >>> tracks = etec.flows.Cavity().trajectories(300, duration=15, seed=0)
-        >>> low, high = etec.check(tracks).interval
-        >>> print(round(low, 1), round(high, 1))
-        1.0 1.0
+    Parameters
+    ----------
+    seed : int, default 0
+        Picks the random subsets.
+
+    Returns
+    -------
+    Check
+        The run, its uncertainty, and a `Study` of each thing that was changed.
+
+    Raises
+    ------
+    InputError
+        The data or an option cannot be used.
+
+    Examples
+    --------
+    >>> import etec
+    >>> tracks = etec.flows.Cavity().trajectories(300, duration=15, seed=0)
+    >>> low, high = etec.check(tracks).interval
+    >>> print(round(low, 1), round(high, 1))
+    1.0 1.0
     """
     rng = np.random.default_rng(whole(seed, "seed", 0))
     prepared = prepare(positions, times, **reading)
@@ -79,14 +92,14 @@ def check(
         errors = {}  # first, since cleaning takes longest
         if prepared.tracks:
             tidy = reruns.start(lambda: prepared.cleaned().held(), by=rerun)
-            advice = "the tracks have errors; see the warnings, and use etec.clean (--clean)"
+            advice = "the tracks have errors, so use clean=True (--clean)"
             errors["errors"] = Plan(["as given", "cleaned"], [own, tidy], "cleaning", advice)
-        halves = _halves(data, reruns, rng)
+        halves = start_halves(result, prepared, reruns, rng)
         web = reruns.start(lambda: data) if loops else own
         if isinstance(swarm, Swarm):
             sizes = _of_tracers(swarm, prepared, web, reruns, rng)
         else:
-            more = f", or {OWN_NUMBER}" * (result.motion != FLOW)
+            more = ", unless these are all there are, as in a herd" * (result.motion != FLOW)
             sizes = {"tracks": _by_tracks(data, web, lambda part: part, reruns, rng, more)}
         stride = _by_stride(data, own, loops, reruns)
         bands = _by_band(data, result, loops, web, reruns, rng)
@@ -96,7 +109,8 @@ def check(
             errors["gaps"] = _by_bridging(Scale(prepared, rerun, result.entropy), result)
         with progress_bar(progress, len(reruns), "run") as show:
             reruns.wait(show)
-    margin = _margin(result, fit, [first.result() - second.result() for first, second in halves])
+    result = with_margins(result, [half.result() for half in halves], rerun.window)
+    margin = margin_of(result)
     size, rule = abs(result.entropy), rules.unsettled
     tolerance = min(max(margin, rule.least * size), rule.most * size)
     plans = {**sizes, "duration": _by_duration(result, fit), "stride": stride, "band": bands}
@@ -125,36 +139,15 @@ class Plan:
         if math.isnan(change := max(changes[~np.isnan(changes)], key=abs, default=math.nan)):
             few = None, f"cannot tell: the data are too few to test {self.cause}"
             return Study(*shown, *(self.alone or few))
-        verdict = f"settled: {self.cause} changes the estimate by {change:+.2g}"
+        verdict = f"settled: {self.cause} changes the rate by {_as_share(change, entropies[0])}"
         if abs(change) <= tolerance:
             return Study(*shown, True, verdict, float(change))
         return Study(*shown, False, f"not {verdict}; {self.advice}", float(change))
 
 
-def _halves(data: Tracks, reruns: Reruns, rng: Random) -> list[list[Pending]]:
-    orders = (rng.permutation(len(data.ids)) for _ in range(SPLITS))
-    return [
-        [reruns.start(data.subset, slice(None), np.sort(half)) for half in np.array_split(order, 2)]
-        for order in (orders if len(data.ids) >= LEAST_TO_SPLIT else ())
-    ]
-
-
-def _margin(result: Result, fit: Any, differences: list[float]) -> float:
-    frames = frames_in(result.times, result.fit_window)
-    times, logs = result.times[frames], result.log_measure[frames]
-    if webs := webs_of(result):
-        times, logs = webs.spliced(webs.counted(parse_window(fit)))
-    over_time = math.inf
-    if len(times) >= 8:
-        quarters = [slope(times[k], logs[k]) for k in np.array_split(np.arange(len(times)), 4)]
-        over_time = float(np.std(quarters, ddof=1)) / 2
-    if not differences or np.isnan(differences).any():
-        return STUDENT * over_time
-    if webs:  # the halves share what passed through the view, so they do not show its chance
-        over_time *= STUDENT
-    # Two disjoint halves differ by twice the standard deviation of the whole.
-    between_ensembles = math.sqrt(np.mean(np.square(differences))) / 2
-    return math.hypot(2 * between_ensembles, over_time)
+def _as_share(change: float, rate: float) -> str:
+    is_small = abs(change) < 10 * rate
+    return f"{round(change / rate, 3) + 0.0:+.1%}" if is_small else f"{change:+.2g}"
 
 
 def _halvings(count: int, fewest: int) -> list[int]:

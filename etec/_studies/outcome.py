@@ -8,24 +8,49 @@ from typing import Any
 
 import numpy as np
 
+import etec
 from etec._base.arrays import Array
-from etec._base.figures import Figure, as_label, sized_figure
+from etec._base.figures import Figure
 from etec._base.findings import rules
-from etec._base.wording import per
-from etec._results.result import Printed, Result, cause_of, rows_of
+from etec._results.printed import Printed, Rows
+from etec._results.result import Result, plane_of
 from etec._tracks.export import Column, Columns, rate_unit
+
+VARIED = {
+    "tracks": "the number of tracks",
+    "tracers": "the number of tracers",
+    "duration": "the length of the record",
+    "stride": "the frame rate",
+    "band": "the first band",
+    "view": "the size of the view",
+    "errors": "cleaning",
+    "gaps": "the gaps",
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """The estimate as one thing is varied.
+    """The entropy as one thing is changed. `Check.studies` holds these.
 
-    Attributes:
-        values: Numbers of tracks, durations, strides, or the names of bands.
-        entropies: The estimate at each; NaN where a run was not possible.
-        settled: Whether the estimate has stopped changing; None if the data cannot tell.
-        verdict: That in words, with what to do.
-        change: How far the estimate moves in the comparison that decides it.
+    Attributes
+    ----------
+    values : list
+        What was tried: numbers of tracks, durations, strides, or the names of bands.
+    entropies : array
+        The entropy at each; NaN where a run was not possible.
+    settled : bool or None
+        Whether it has stopped changing; None if the data cannot tell.
+    verdict : str
+        That in words, with what to do.
+    change : float
+        How far it moves in the comparison that decides the verdict.
+
+    Examples
+    --------
+    >>> import etec
+    >>> tracks = etec.flows.Cavity().trajectories(100, duration=10, seed=0)
+    >>> etec.check(tracks).studies["stride"].settled
+    True
     """
 
     values: list[Any]
@@ -37,19 +62,30 @@ class Study:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Check(Printed):
-    """How far to trust an estimate.
+    """Whether an entropy has settled. `etec.check` makes one.
 
-    Attributes:
-        result: The run on all the data.
-        interval: Where other ensembles of this size would put the mean estimate, at about 95%.
-            It does not cover the gap between a lower bound and the true entropy.
-        studies: By name: "tracks", "duration", "stride", "band", "errors" and "gaps". Tracers have
-            "tracers" and no "gaps"; a field has no "tracks" and no "errors" either. An open view
-            also has "view".
-        extrapolated: An estimate of the entropy with unlimited tracks; NaN if the rate rises too
-            steeply with their number to tell, or they are too few.
-        extrapolated_interval: Its interval.
-        findings: The run's, and a note for each study that has not settled.
+    Attributes
+    ----------
+    result : Result
+        The run on all the data.
+    interval : (float, float)
+        The entropy less and plus its uncertainty, as `Growth.interval` describes it.
+    studies : dict of Study
+        By name: "tracks", "duration", "stride", "band", "errors" and "gaps". Tracers have "tracers"
+        and no "gaps"; a field has no "tracks" and no "errors" either. An open view also has "view".
+    extrapolated : float
+        An estimate of the entropy with unlimited tracks; NaN if they are too few to tell.
+    extrapolated_interval : (float, float)
+        The interval of that estimate.
+    findings : list of Finding
+        Those of the run, and a note for each study that has not settled.
+
+    Examples
+    --------
+    >>> import etec
+    >>> tracks = etec.flows.Cavity().trajectories(100, duration=10, seed=0)
+    >>> list(etec.check(tracks).studies)
+    ['tracks', 'duration', 'stride', 'band', 'errors', 'gaps']
     """
 
     result: Result
@@ -60,17 +96,21 @@ class Check(Printed):
 
     def __post_init__(self) -> None:
         vars(self)["findings"] = self.result.findings + [
-            rules.unsettled(study=name, change=study.change, verdict=study.verdict)
+            rules.unsettled(
+                study=name, varied=VARIED[name], change=study.change, verdict=study.verdict
+            )
             for name, study in self.studies.items()
             if study.settled is False
         ]
 
     @property
     def entropy(self) -> float:
+        """That of `result`."""
         return self.result.entropy
 
     @property
     def verdicts(self) -> dict[str, str]:
+        """The verdict of each study, in words, by its name."""
         return {name: study.verdict for name, study in self.studies.items()}
 
     @property
@@ -80,10 +120,23 @@ class Check(Printed):
         return not (unsettled or self.result.warnings)
 
     def plot(self) -> Figure:
-        """One panel for each study."""
-        return draw_check(self)
+        """Draws one panel for each study, as `etec.plot.check` does.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A new figure.
+        """
+        return etec.plot.check(self)
 
     def to_dict(self) -> dict[str, Any]:
+        """Sums it up in plain values, as `--json` prints them.
+
+        Returns
+        -------
+        dict
+            The keys of `Result.to_dict`, and "studies", "passed" and the extrapolated entropy.
+        """
         studies = {
             name: {**vars(study), "entropies": study.entropies.tolist()}
             for name, study in self.studies.items()
@@ -110,48 +163,27 @@ class Check(Printed):
             "verdict": Column(verdicts, "verdict of the study"),
         }
 
-    def _rows(self) -> list[tuple[str, str]]:
-        low, high = self.interval
-        rows = [row for row in rows_of(self.result) if row[0] not in ("fit interval", "band")]
-        rows[0] = "verdict", self._verdict()
-        interval = (
-            f"{low:.4g} to {high:.4g} {per(self.result.time_unit)} (spread between ensembles; the "
-            "true entropy may be higher)"
-        )
-        studies = [(f"{n} study" if n == "view" else n, text) for n, text in self.verdicts.items()]
-        shown = [("interval", interval), *self._limit()] if self.entropy >= 0 else []
-        names = [name for name, _ in rows]
-        first, last = names.index("entropy") + 1, names.index("data") + 1 + ("view" in names)
-        return [*rows[:first], *shown, *rows[first:last], *studies, *rows[last:]]
+    def _answer(self) -> str:
+        return self.result._answer()
 
-    def _limit(self) -> list[tuple[str, str]]:
-        if not self.result.reliable:
-            return []
-        low, high = self.extrapolated_interval
-        text = f"{self.extrapolated:.3g} ({low:.3g} to {high:.3g}) with unlimited tracks"
-        if math.isnan(self.extrapolated):
+    def _standing(self) -> tuple[str, str]:
+        return self.result._standing()
+
+    def _opening(self, in_command: bool) -> list[str]:
+        answer, _, *rest = self.result._opening(in_command)
+        return [answer, self._verdict(), *rest]
+
+    def _table(self) -> Rows:
+        units, rows = plane_of(self.result).units, []
+        if self.reliable:
             text = "cannot tell: the tracks are too few, or the rate rises too steeply with them"
-        return [("extrapolated", text)]
+            if not math.isnan(self.extrapolated):
+                ends = units.rates(*self.extrapolated_interval, 3)
+                text = (
+                    f"about {units.rate(self.extrapolated)} ({ends.removesuffix(' ' + units.per)})"
+                )
+            rows.append(("with unlimited tracks", text))
+        return rows + [(VARIED[n].removeprefix("the "), text) for n, text in self.verdicts.items()]
 
-
-def draw_check(report: Check, figure: Figure | None = None) -> Figure:
-    drawing = sized_figure(figure, (14, 3.3))
-    panels = drawing.subplots(1, len(report.studies), sharey=True, squeeze=False)[0]
-    labels = [
-        {"stride": "frame stride", "band": "first band", "view": "width of view"}.get(n, n)
-        for n in report.studies
-    ]
-    for axes, label, study in zip(panels, labels, report.studies.values(), strict=False):
-        if np.isfinite(report.interval).all():
-            axes.axhspan(*report.interval, color="0.9")
-        axes.axhline(report.entropy, color="0.5", linewidth=0.8)
-        names = [f"{v:.3g}" if isinstance(v, float) else as_label(str(v)) for v in study.values]
-        style = "o" if label in ("first band", "errors", "gaps") else "o-"
-        axes.plot(study.entropies, style, color="C3" if study.settled is False else "C0")
-        axes.set_xticks(range(len(names)), names, rotation=30 if style == "o" else 0)
-        axes.set(xlabel=label, title=study.verdict.partition(":")[0])
-    if not report.result.reliable:
-        drawing.suptitle(as_label(f"NOT RELIABLE: {cause_of(report.result)}"), color="C3")
-    what = "stretching in view" if report.result.view == "open" else "entropy"
-    panels[0].set_ylabel(as_label(f"{what} {per(report.result.time_unit)}"))
-    return drawing  # type: ignore[no-any-return]
+    def _details(self) -> Rows:
+        return self.result._details()

@@ -24,6 +24,7 @@ class Column:
     meaning: str
     unit: str | None = None
     standard_name: str | None = None  # CF's
+    has_chosen_unit: bool = False  # the caller named it, so a CSV does too
 
     @property
     def attrs(self) -> dict[str, str]:
@@ -48,7 +49,9 @@ def time_columns(times: Array, unit: str | None, plane: Plane) -> Columns:
 def place_columns(x: Array, y: Array, plane: Plane) -> Columns:
     """Of positions as they are shown."""
     if not plane.lonlat:
-        return {"x": Column(x, "x"), "y": Column(y, "y")}
+        unit = plane.units.length and plane.units.length.replace("μ", "u")  # as CF spells it
+        is_chosen = plane.units.has_chosen_length
+        return {"x": Column(x, "x", unit, None, is_chosen), "y": Column(y, "y", unit)}
     return {
         "lon": Column(x, "longitude", "degrees_east", "longitude"),
         "lat": Column(y, "latitude", "degrees_north", "latitude"),
@@ -87,7 +90,13 @@ class Tabular:
         return self.to_dict()  # type: ignore[attr-defined,no-any-return]
 
     def to_dataframe(self) -> DataFrame:
-        """As a pandas table. Its `.attrs` hold the summary, and the "units" of the columns."""
+        """Converts to a pandas table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The table. Its `.attrs` hold the summary, and the "units" of the columns.
+        """
         import pandas as pd
 
         columns = self._columns()
@@ -97,7 +106,13 @@ class Tabular:
         return table
 
     def to_xarray(self) -> Dataset:
-        """As an xarray Dataset, with the summary as attributes."""
+        """Converts to xarray, from which `.to_netcdf` writes a file.
+
+        Returns
+        -------
+        xarray.Dataset
+            The columns of `to_dataframe`, with the summary as attributes.
+        """
         columns = self._columns()
         axis = next(iter(columns))
         return new_dataset({name: (axis, each) for name, each in columns.items()}, self._summary())

@@ -11,6 +11,7 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.dates import Epoch
 from etec._base.findings.saved import from_sentences, packed, unpacked
+from etec._base.units import Units
 from etec._kernel.boxes.box import as_box
 from etec._tracks.export import Column, Columns, id_column, new_dataset, place_columns, time_columns
 from etec._tracks.frames import Block, RaggedFrames
@@ -122,6 +123,9 @@ def stored(dataset: Any) -> Tracks | None:
             provenance=Provenance(
                 projection,
                 state["epoch"] and Epoch(**state["epoch"]),
+                units=Units(
+                    "m" if projection else x.attrs.get("units", "").replace("um", "μm") or None
+                ),
                 **{name: state[name] for name in FLAGS},
             ),
         )

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.dates import Epoch
+from etec._base.dates import Epoch, dates_between
+from etec._base.units import NO_UNITS, Units
 from etec._kernel.boxes.box import Box
 
 EARTH_DIAMETER = 12.74e6  # metres
@@ -73,10 +74,18 @@ class Plane:
     in_degrees: bool = False  # and not projected
     epoch: Epoch | None = None
     coast: Coast | None = None
+    units: Units = field(default=NO_UNITS, repr=False)
 
     @property
     def lonlat(self) -> bool:
         return self.in_degrees or self.projection is not None
+
+    def span_text(self, start: float, end: float) -> str:
+        dates = dates_between(start, end, self.epoch)
+        return self.units.between(start, end) + f" ({dates})" * bool(dates)
+
+    def moment_text(self, time: float) -> str:
+        return (self.epoch and self.epoch.date(time)) or self.units.moment(float(f"{time:.4g}"))
 
     def shown(self, xy: Array) -> Array:
         if self.projection is None:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from etec._base.arrays import Array
 from etec._base.dates import Epoch
 from etec._base.findings import Finding
+from etec._base.units import NO_UNITS, Units
 from etec._tracks.groups import Groups
 from etec._tracks.plane import Coast, Projection
 
@@ -26,6 +27,7 @@ class Provenance:
     projection: Projection | None = None
     epoch: Epoch | None = None
     coast: Coast | None = None
+    units: Units = NO_UNITS
     changes: dict[str, Change] | None = None  # None unless the data were cleaned
     virtual: bool = False  # they are tracers, carried by interpolation
     ends_are_exits: bool = False  # no track ends but by leaving the data

@@ -12,6 +12,7 @@ from etec._base.arrays import Array
 from etec._base.dates import as_time, holds_dates, no_frame
 from etec._base.errors import InputError
 from etec._base.findings import Finding, codes_of, rules
+from etec._base.units import Units
 from etec._kernel.boxes.box import Box, as_box, fewest_points
 from etec._kernel.mesh.state import MOST_POINTS
 from etec._tracks.frames import BLOCK_ROWS, Block, DenseFrames, RaggedFrames
@@ -59,7 +60,12 @@ class Tracks:
     @property
     def plane(self) -> Plane:
         known, in_degrees = self.provenance, "in_degrees" in codes_of(self.findings)
-        return Plane(self.box, known.projection, in_degrees, known.epoch, known.coast)
+        return Plane(self.box, known.projection, in_degrees, known.epoch, known.coast, self.units)
+
+    @property
+    def units(self) -> Units:
+        span = float(self.times[-1]) - float(self.times[0]) if len(self.times) else 0
+        return self.provenance.units.over(self.time_unit, span)
 
     @property
     def is_slow_to_read(self) -> bool:

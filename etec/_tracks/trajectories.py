@@ -13,6 +13,8 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._base.findings import Finding, Judged, offering, rules
+from etec._base.options.docstrings import documented
+from etec._base.units import Units
 from etec._kernel.boxes.box import as_box
 from etec._tracks.export import Columns, Tabular
 from etec._tracks.interchange import as_columns, as_dataset
@@ -21,14 +23,29 @@ from etec._tracks.tracks import Tracks
 from etec._tracks.validate import whole
 
 
+@documented
 class Trajectories(Tabular):
     """The positions of some points at some times.
 
-    Attributes:
-        times: One increasing value for each frame.
-        ids: The caller's name for each track; 0, 1, 2, ... by default.
-        time_unit: Such as "second" or "frame"; None if it is not known.
-        notes: One line for each decision that was made in reading the data.
+    Parameters
+    ----------
+    positions : array of shape (frames, points, 2)
+        x and y. NaN or a mask marks a point as absent.
+    ids : sequence, optional
+        The name of each track, kept as `.ids`. By default 0, 1, 2, ...
+    time_unit : str, optional
+        The unit of `times`, such as "second" or "frame", kept as `.time_unit`.
+    length_unit : str, optional
+        The unit of the positions, such as "μm", for axes and exports.
+    notes : iterable of str, optional
+        Remarks that every result repeats, kept as `.notes`. `etec.read` gives one for each decision
+        that it made.
+
+    Examples
+    --------
+    >>> import etec
+    >>> etec.Trajectories([[(0, 0), (1, 0)], [(0, 1), (1, 1)]], [0, 0.5], time_unit="second")
+    <Trajectories: 2 tracks, 2 frames, t = 0 to 0.5 seconds>
     """
 
     def __init__(
@@ -38,6 +55,7 @@ class Trajectories(Tabular):
         ids: Any = None,
         *,
         time_unit: str | None = None,
+        length_unit: str | None = None,
         notes: Iterable[str] = (),
         box: Any = None,
         wrapped: bool = True,
@@ -52,16 +70,19 @@ class Trajectories(Tabular):
             box = as_box(box, wrapped)
             tracks = Tracks.checked(positions, times, ids, time_unit)
             tracks = replace(tracks, findings=rules.with_notes((), notes), box=box)
+            tracks = tracks.knowing(units=Units(length_unit))
         self._tracks = tracks
         self.times: Array = tracks.times.copy()
         self.ids: Array = tracks.ids.copy()
         self.time_unit = tracks.time_unit
+        self.length_unit = tracks.provenance.units.length
         self.notes = Judged(tracks.findings).notes
 
     def _record(self) -> Tracks:
         """With any changes that the caller has made to the attributes."""
         record = replace(self._tracks, times=self.times, ids=self.ids, time_unit=self.time_unit)
         record = replace(record, findings=rules.with_notes(record.findings, self.notes))
+        record = record.knowing(units=replace(record.provenance.units, length=self.length_unit))
         has_its_dates = np.array_equal(self.times, self._tracks.times)
         return record if has_its_dates else record.knowing(epoch=None)
 
@@ -99,9 +120,23 @@ class Trajectories(Tabular):
         return self._record().present()
 
     def frame(self, index: int) -> tuple[Array, Array]:
-        """The ids and the positions of the points that are present in one frame."""
+        """Gives the points that are present in one frame.
+
+        Parameters
+        ----------
+        index : int
+            The number of the frame, from 0.
+
+        Returns
+        -------
+        ids : array of shape (N,)
+            Their ids.
+        positions : array of shape (N, 2)
+            Where they are.
+        """
         return self._record().frame(index)
 
+    @documented
     def select(
         self,
         start: Any = None,
@@ -111,12 +146,22 @@ class Trajectories(Tabular):
         stride: int = 1,
         region: Any = None,
     ) -> Trajectories:
-        """Every `stride`th frame from time `start` to `end` inclusive, and only these tracks.
+        """Takes a part of the tracks.
 
-        If the data had dates, `start` and `end` may be dates too, such as "2005-04-01".
-        `region` keeps only the positions in a window: ((x_low, x_high), (y_low, y_high)), with None
-        for no limit, or the corners of a polygon. It is in degrees if the data were. A periodic box
-        is opened along each axis that has limits.
+        Parameters
+        ----------
+        ids : iterable, optional
+            The tracks to keep. By default, all.
+        stride : int, default 1
+            Keep one frame in so many.
+        region : ((x_low, x_high), (y_low, y_high)) or array of shape (corners, 2), optional
+            Keep only positions in this rectangle, with None for no limit, or in this polygon. It is
+            in degrees if the data were. A periodic box is opened along each axis that has limits.
+
+        Returns
+        -------
+        Trajectories
+            That part. Frames at `start` and `end` themselves are kept.
         """
         record = self._record()
         frames = record.between(start, end, whole(stride, "stride"))
@@ -137,10 +182,17 @@ class Trajectories(Tabular):
         return as_columns(self._record())
 
     def _summary(self) -> dict[str, Any]:
-        return {"time_unit": self.time_unit, "box": self.box, "notes": self.notes}
+        units = {"time_unit": self.time_unit, "length_unit": self.length_unit}
+        return {**units, "box": self.box, "notes": self.notes}
 
     def to_xarray(self) -> Any:
-        """As an xarray Dataset of CF trajectories, which `etec.read` gives back as they are."""
+        """Converts to xarray, from which `.to_netcdf` writes a file.
+
+        Returns
+        -------
+        xarray.Dataset
+            Trajectories in the CF conventions, which `etec.read` gives back as they are.
+        """
         return as_dataset(self._record())
 
     def __repr__(self) -> str:

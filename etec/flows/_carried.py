@@ -14,6 +14,7 @@ from etec._base.errors import InputError
 from etec._base.findings import Finding, rules
 from etec._base.options.spelling import both_ways
 from etec._base.progress import progress_bar
+from etec._base.units import NO_UNITS, Units
 from etec._kernel.boxes.box import Box
 from etec._tracks.frames import BLOCK_ROWS, DenseFrames, ragged
 from etec._tracks.plane import Coast, Plane, Projection
@@ -43,6 +44,7 @@ class CarriedFlow(Flow):
     _region: Region | None = None  # where tracers start, unless that is wherever there are data
     _epoch: Epoch | None = None
     _coast: Coast | None = None
+    _units: Units = NO_UNITS
     _projection: Projection | None = None  # of the positions that trajectories hold
     _span: tuple[float, float] = (-math.inf, math.inf)
 
@@ -52,7 +54,6 @@ class CarriedFlow(Flow):
         return self._box.given if self._box else None
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
-        """Points spread evenly at random over where there are data at the start."""
         return self._outer(self._scatter(count, self._first_time(), rng))
 
     def _inner(self, xy: Array) -> Array:
@@ -139,8 +140,10 @@ class CarriedFlow(Flow):
         end = self._usual_end(start) if duration is None else start + positive(duration, "duration")
         if math.isinf(end):
             raise InputError(
-                "this flow has no span of time of its own: give a duration to .trajectories, "
-                "times= to etec.run, or --end T. A steady flow in two dimensions has entropy 0"
+                "this flow has no span of time of its own, as when a file has one time only. A "
+                "steady flow in two dimensions has entropy 0, and `etec ftle FILE --end T` maps "
+                "its stretching. To run it, give --end T, times= to etec.run, or a duration to "
+                ".trajectories"
             )
         if math.isclose(end - start, self._span[1] - start, rel_tol=1e-9):
             end = self._span[1]
@@ -164,7 +167,18 @@ class CarriedFlow(Flow):
     def frames(
         self, points: Any, duration: float | None = None, dt: float | None = None, seed: Any = 0
     ) -> Iterator[Array]:
-        """The frames one by one. A tracer's row is NaN for a frame before it is replaced."""
+        """Gives the frames of `trajectories` one by one, for more tracers than memory holds.
+
+        Parameters
+        ----------
+        points, duration, dt, seed
+            As for `trajectories`.
+
+        Returns
+        -------
+        iterator of arrays of shape (N, 2)
+            The frames. A tracer's row is NaN for one frame before it is replaced.
+        """
         swarm = Swarm(self, points, self._times(None, duration, dt), seed)
         return (swarm[k : k + 1][0] for k in range(len(swarm.times)))
 
@@ -178,11 +192,27 @@ class CarriedFlow(Flow):
         lifetime: float | None = None,
         start: Any = None,
     ) -> Trajectories:
-        """Carries `points`, which is a number of tracers or an (N, 2) array of starts.
+        """Advects tracers. One that leaves the data ends, and one with a new id takes its place.
 
-        By default the span and the step are the data's. A tracer that leaves the data ends, and
-        one with a new id takes its place. With a mean `lifetime`, tracers also end at random.
-        `start` may be a date, if the data have dates.
+        Parameters
+        ----------
+        points : int or array of shape (N, 2)
+            How many points to start at random, or where to start them.
+        duration : float, optional
+            For how long. By default, to the end of the data.
+        dt : float, optional
+            The time between frames. By default it suits the data.
+        seed : int or numpy.random.Generator, optional
+            Picks the random starts.
+        lifetime : float, optional
+            If given, tracers also end at random, after this long on average.
+        start : float, str or date, optional
+            When they start. By default, when the data do.
+
+        Returns
+        -------
+        Trajectories
+            The tracers' paths.
         """
         swarm = Swarm(self, points, self._times(start, duration, dt), seed, lifetime)
         return Trajectories(gathered(swarm))
@@ -196,6 +226,7 @@ def _described(swarm: Swarm, frames: Any, ids: Array) -> Tracks:
         projection=flow._projection,
         epoch=flow._epoch,
         coast=flow._coast,
+        units=flow._units,
         virtual=True,
         ends_are_exits=swarm.lifetime is None,
         is_sealed=flow._is_sealed(),
@@ -212,11 +243,12 @@ def streamed(swarm: Swarm) -> Tracks:
 def gathered(swarm: Swarm, progress: bool = False) -> Tracks:
     """In memory, with an id for each tracer."""
     count, width, _ = swarm.shape
-    positions, size = np.empty(swarm.shape), max(1, min(BLOCK_ROWS // width, count // 100))
+    size = max(1, min(BLOCK_ROWS // width, count // 100))
+    swarm.remember()
     with progress_bar(progress, count) as show:
         for first in range(0, count, size):
-            positions[first : first + size] = swarm[first : first + size]
-            show(min(first + size, count))
+            show(first + len(swarm[first : first + size]))
+    positions = swarm.released()
     present = ~np.isnan(positions[..., 0])
     if present.all():
         return _described(

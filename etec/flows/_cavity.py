@@ -19,9 +19,25 @@ from etec.flows._flow import Flow, half_periods
 class Cavity(Flow):
     """The paper's lid-driven cavity, 0 <= x <= 6 and -1 <= y <= 1 (Grover et al. 2012).
 
-    Attributes:
-        period: The lid's motion is mirrored every half of this.
-        max_step: The longest step of the fourth-order Runge-Kutta integration.
+    Parameters
+    ----------
+    period : float, default 0.96
+        The lid's motion is mirrored every half of this.
+    max_step : float, optional
+        The longest time step of the fourth-order Runge-Kutta integration.
+
+    Attributes
+    ----------
+    BRAID_ENTROPY : float
+        The entropy, per period, of the braid that three islands make.
+    ISLANDS : array of shape (3, 2)
+        Where those islands start, at the default period.
+
+    Examples
+    --------
+    >>> import etec
+    >>> etec.flows.Cavity().trajectories(5, duration=1, dt=0.1).positions.shape
+    (11, 5, 2)
     """
 
     period: float = 0.96

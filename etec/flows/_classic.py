@@ -16,9 +16,18 @@ from etec.flows._flow import BoxedFlow, half_periods, integrated
 
 @dataclass(frozen=True)
 class SineFlow(BoxedFlow):
-    """On the unit torus: u = sin 2πy for half of each period, and then v = sin 2πx.
+    """On the periodic unit square: u = sin 2πy for half of each period, and then v = sin 2πx.
 
-    At period 1, a material line grows at 1.483 per period.
+    Parameters
+    ----------
+    period : float, default 1
+        At 1, a line of dye grows at a rate of 1.483.
+
+    Examples
+    --------
+    >>> import etec
+    >>> etec.flows.SineFlow().trajectories(5, duration=1, dt=0.1).positions.shape
+    (11, 5, 2)
     """
 
     period: float = 1.0
@@ -54,10 +63,22 @@ def _integrated(
 
 @dataclass(frozen=True)
 class DoubleGyre(BoxedFlow):
-    """Two gyres on [0, 2] × [0, 1], whose boundary sways with a period of 10. It has no box.
+    """Two gyres on [0, 2] × [0, 1], whose boundary sways with a period of 10.
 
-    The stream function is 0.1·sin(πf)·sin(πy), with f = a·x² + (1 − 2a)·x and
-    a = `epsilon`·sin(πt/5).
+    The stream function is 0.1·sin(πf)·sin(πy), with f = a·x² + (1 − 2a)·x and a = ε·sin(πt/5).
+
+    Parameters
+    ----------
+    epsilon : float, optional
+        ε, how far the boundary sways. At 0 the flow is steady, and does not mix.
+    max_step : float, optional
+        The longest time step of the fourth-order Runge-Kutta integration.
+
+    Examples
+    --------
+    >>> import etec
+    >>> etec.flows.DoubleGyre().trajectories(5, duration=1, dt=0.1).positions.shape
+    (11, 5, 2)
     """
 
     epsilon: float = 0.1
@@ -83,7 +104,18 @@ class DoubleGyre(BoxedFlow):
 class BickleyJet(BoxedFlow):
     """A jet with three Rossby waves, between six vortices (Rypina et al. 2007).
 
-    Lengths are in 1000 km and times in days. x is periodic, and points start within `|y|` <= 3.
+    Lengths are in 1000 km and times in days. x is periodic, and points start from y = -3 to 3.
+
+    Parameters
+    ----------
+    max_step : float, optional
+        The longest time step of the fourth-order Runge-Kutta integration.
+
+    Examples
+    --------
+    >>> import etec
+    >>> etec.flows.BickleyJet().trajectories(5, duration=1, dt=0.1).positions.shape
+    (11, 5, 2)
     """
 
     max_step: float = 0.02

@@ -32,7 +32,9 @@ class Carrier:
         if isinstance(flow, CarriedFlow):
             self.times, self.time_unit = flow._between(start, end), flow.time_unit
             in_degrees = "in_degrees" in codes_of(flow._known)
-            self.plane = Plane(flow._box, flow._projection, in_degrees, flow._epoch, flow._coast)
+            units = flow._units.over(self.time_unit, self.times[-1] - self.times[0])
+            known = flow._projection, in_degrees, flow._epoch, flow._coast, units
+            self.plane = Plane(flow._box, *known)
             return
         first, last = as_time(start, None, "start") or 0, as_time(end, None, "end")
         if last is None or not (last > first and math.isfinite(last - first)):

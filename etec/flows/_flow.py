@@ -34,14 +34,51 @@ def limits_of(sample: Array) -> Array:
 
 
 class Flow:
-    """A motion of the plane. A subclass gives `advect`, and `sample` for its own domain."""
+    """A motion of the plane: the base of every flow. A subclass gives `advect`, and may `sample`.
+
+    Examples
+    --------
+    >>> import etec
+    >>> class Drift(etec.flows.Flow):
+    ...     def advect(self, points, start, end):
+    ...         return points + (end - start, 0)
+    >>> Drift().trajectories([(0, 0)], duration=2, dt=1).positions[:, 0, 0].tolist()
+    [0.0, 1.0, 2.0]
+    """
 
     def advect(self, points: Array, start: float, end: float) -> Array:
-        """Where the (N, 2) points at time `start` are at time `end`."""
+        """Moves points with the flow.
+
+        Parameters
+        ----------
+        points : array of shape (N, 2)
+            Where they are at first.
+        start, end : float
+            The first time, and the last.
+
+        Returns
+        -------
+        array of shape (N, 2)
+            Where they are at the last. NaN for a point that leaves the flow's domain or its data:
+            beyond the grid, nearer to land than to water, or over two spacings from every track.
+        """
         raise NotImplementedError
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
-        """Points spread evenly at random over the domain: by default, the unit disc."""
+        """Spreads points evenly at random over the domain, which by default is the unit disc.
+
+        Parameters
+        ----------
+        count : int
+            How many.
+        rng : numpy.random.Generator
+            The source of chance.
+
+        Returns
+        -------
+        array of shape (count, 2)
+            The points. In a flow made from data, they are where there are data at the start.
+        """
         area, turn = rng.random((count, 2)).T
         return from_complex(np.sqrt(area) * np.exp(2j * np.pi * turn))
 
@@ -62,7 +99,18 @@ class Flow:
     def frames(
         self, points: Any, duration: float = 20.0, dt: float = 0.01, seed: Any = None
     ) -> Iterator[Array]:
-        """The frames of `trajectories` one by one, for ensembles too large to hold."""
+        """Gives the frames of `trajectories` one by one, for more points than memory holds.
+
+        Parameters
+        ----------
+        points, duration, dt, seed
+            As for `trajectories`.
+
+        Returns
+        -------
+        iterator of arrays of shape (N, 2)
+            The frames, which `etec.run` takes as they come.
+        """
         rng, times = np.random.default_rng(seed), frame_times(duration, dt)
         xy = self._starts(points, rng)
         yield xy
@@ -79,10 +127,26 @@ class Flow:
         *,
         lifetime: float | None = None,
     ) -> Trajectories:
-        """Follows `points`, which is a number of random starts or an (N, 2) array of them.
+        """Follows points as the flow moves them, from time 0.
 
-        Frames are `dt` apart from time 0. With a mean `lifetime`, tracks end at random, and
-        each is replaced by a new one at a random place.
+        Parameters
+        ----------
+        points : int or array of shape (N, 2)
+            How many points to start at random, or where to start them.
+        duration : float, default 20
+            For how long.
+        dt : float, default 0.01
+            The time between frames.
+        seed : int or numpy.random.Generator, optional
+            Picks the random starts.
+        lifetime : float, optional
+            If given, tracks end at random after this long on average, and each is replaced by a new
+            one at a random place.
+
+        Returns
+        -------
+        Trajectories
+            The tracks.
         """
         times = frame_times(duration, dt)
         if lifetime is not None:

@@ -11,6 +11,7 @@ from etec._base.arrays import Array
 from etec._base.cores import in_pieces, side_by_side
 from etec._base.errors import InputError
 from etec._base.findings import Finding, rules
+from etec._base.options.docstrings import documented
 from etec._io.read import as_tracks
 from etec._tracks.faults.diagnosis import diagnose
 from etec._tracks.outflow import tracks_leave
@@ -26,18 +27,30 @@ FEWEST_BY_WALLS = 250  # tracks; with fewer, tracers stray through the walls
 WORTH_A_THREAD = 400  # tracers
 
 
+@documented
 class FromTracks(CarriedFlow):
-    """The motion that tracks imply, however short they are.
+    """The flow that tracks imply, however short they are.
 
-    In each step a point moves as a quadratic fitted to the displacements of about 16 tracks
-    round it, less any that plainly do not fit. That holds only where neighbours move alike.
+    In each step a point moves as a quadratic fitted to the displacements of about 16 tracks round
+    it, less any that plainly do not fit. That holds only where neighbours move alike.
 
-    Args:
-        data, times, box, wrapped: As in `etec.run`. Positions are those of the data as read,
-            so in metres where the file has longitude and latitude.
+    Parameters
+    ----------
+    data : Trajectories, array, path or table
+        The tracks, as `etec.run` takes them. Positions are those of the data as read, so in metres
+        where the file has longitude and latitude.
 
-    Attributes:
-        tracks: The data, as `Trajectories`.
+    Attributes
+    ----------
+    tracks : Trajectories
+        The data.
+
+    Examples
+    --------
+    >>> import etec
+    >>> short = etec.flows.Cavity().trajectories(300, duration=1, seed=0, lifetime=0.1)
+    >>> len(etec.flows.FromTracks(short).trajectories(50).times)
+    101
     """
 
     def __init__(
@@ -50,11 +63,12 @@ class FromTracks(CarriedFlow):
         self._known = self._data.findings
         self._box, self._projection = self._data.box, self._data.provenance.projection
         self._epoch, self._coast = self._data.provenance.epoch, self._data.provenance.coast
+        self._units = self._data.provenance.units
         self._span = float(self._data.times[0]), float(self._data.times[-1])
         self._links = Links(self._data)
         if len(self._data.ids) < FEWEST_TRACKS:
             raise InputError(
-                f"too few tracks to carry tracers: at least {FEWEST_TRACKS} are needed, and there "
+                f"too few tracks to advect tracers: at least {FEWEST_TRACKS} are needed, and there "
                 f"are {len(self._data.ids)}"
             )
 
@@ -77,7 +91,6 @@ class FromTracks(CarriedFlow):
         return step, (time - times[step]) / (times[step + 1] - times[step])
 
     def advect(self, points: Array, start: float, end: float) -> Array:
-        """NaN for a point that comes to be over two spacings from every track."""
         self._require_within(start, end)
         xy, times = as_frame(points, "points").copy(), self._data.times
         while True:

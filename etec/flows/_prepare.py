@@ -66,6 +66,11 @@ class Prepared:
         have = plain(vars(self.selection))
         return not (barred & remedy.keys() or all(have.get(n, ...) == v for n, v in remedy.items()))
 
+    @property
+    def is_cleaned(self) -> bool:
+        """In the usual way, so that to ask for that again would change nothing."""
+        return self.selection.clean is True
+
     @cached_property
     def tracks(self) -> Tracks | None:
         """None for a flow that rests on none."""

@@ -13,11 +13,21 @@ from etec.flows._flow import from_complex
 
 
 class Rods:
-    """Rods at x = 0, 1, 2, ... that follow a braid word once in each unit of time.
+    """Stirring rods at x = 0, 1, 2, ... that follow a braid word once in each unit of time.
 
-    Letter i swaps the rods in places i and i + 1, counted from 1, clockwise; -i swaps them
-    counterclockwise. `rods` defaults to as many as the word needs, or to the strands of an
-    `etec.Braid`, and at least three.
+    Parameters
+    ----------
+    word : iterable of int, or Braid
+        Letter i swaps the rods in places i and i + 1, counted from 1, clockwise; -i swaps them
+        counterclockwise.
+    rods : int, optional
+        How many there are. By default as many as the word or the braid needs, and at least three.
+
+    Examples
+    --------
+    >>> import etec
+    >>> print(round(etec.run(etec.flows.Rods([1, -2]).trajectories()).entropy, 2))
+    0.96
     """
 
     def __init__(self, word: Iterable[int], rods: int | None = None) -> None:
@@ -32,7 +42,20 @@ class Rods:
         )
 
     def trajectories(self, periods: int = 20, steps_per_swap: int = 12) -> Trajectories:
-        """Repeats the word `periods` times, so that the entropy is per word."""
+        """Repeats the word, so that the entropy is per word.
+
+        Parameters
+        ----------
+        periods : int, default 20
+            How many times.
+        steps_per_swap : int, default 12
+            How many frames each letter takes.
+
+        Returns
+        -------
+        Trajectories
+            The paths of the rods.
+        """
         steps = whole(steps_per_swap, "steps_per_swap", 2)
         letters = self.word * whole(periods, "periods")
         arc = 0.5 * np.exp(-1j * np.pi * np.arange(1, steps + 1) / steps)

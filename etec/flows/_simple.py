@@ -18,7 +18,19 @@ def _rotated(points: Array, angle: Any) -> Array:
 
 @dataclass(frozen=True)
 class RigidRotation(Flow):
-    """The unit disc, turning at `rate` radians per unit time. Its entropy is 0."""
+    """The unit disc, turning as one piece. Its entropy is 0.
+
+    Parameters
+    ----------
+    rate : float, optional
+        How fast, in radians per unit time.
+
+    Examples
+    --------
+    >>> import etec
+    >>> etec.flows.RigidRotation().trajectories(5, duration=1, dt=0.1).positions.shape
+    (11, 5, 2)
+    """
 
     rate: float = 1.0
 
@@ -28,7 +40,21 @@ class RigidRotation(Flow):
 
 @dataclass(frozen=True)
 class RankineVortex(Flow):
-    """A core that turns rigidly at `rate`, in an irrotational vortex. Its entropy is 0."""
+    """A core that turns rigidly, in an irrotational vortex. Its entropy is 0.
+
+    Parameters
+    ----------
+    rate : float, optional
+        How fast the core turns, in radians per unit time.
+    core_radius : float, optional
+        Its radius. Points start in the unit disc.
+
+    Examples
+    --------
+    >>> import etec
+    >>> etec.flows.RankineVortex().trajectories(5, duration=1, dt=0.1).positions.shape
+    (11, 5, 2)
+    """
 
     rate: float = 1.0
     core_radius: float = 0.2
@@ -48,7 +74,19 @@ class _UnitSquare(Flow):
 
 @dataclass(frozen=True)
 class Shear(_UnitSquare):
-    """Velocity (rate * y, 0), from the unit square. Its entropy is 0."""
+    """Layers that slide over each other, from the unit square. Its entropy is 0.
+
+    Parameters
+    ----------
+    rate : float, optional
+        The velocity is (rate · y, 0).
+
+    Examples
+    --------
+    >>> import etec
+    >>> etec.flows.Shear().trajectories(5, duration=1, dt=0.1).positions.shape
+    (11, 5, 2)
+    """
 
     rate: float = 1.0
 
@@ -59,7 +97,14 @@ class Shear(_UnitSquare):
 
 @dataclass(frozen=True)
 class RandomMotion(_UnitSquare):
-    """In each step, every point goes straight to a new random place in the unit square."""
+    """In each step, every point goes straight to a new random place in the unit square.
+
+    Examples
+    --------
+    >>> import etec
+    >>> etec.flows.RandomMotion().trajectories(5, duration=1, dt=0.1).positions.shape
+    (11, 5, 2)
+    """
 
     def _move(self, points: Array, start: float, end: float, rng: np.random.Generator) -> Array:
         return self.sample(len(points), rng)

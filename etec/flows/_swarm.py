@@ -39,6 +39,8 @@ class Swarm:
         self._kept, self._latest = {0: first}, (0, first)
         self._ended = np.zeros(len(times), np.int64)
         self.aground: list[Array] = []  # as in `Provenance`
+        self._paths: Array | None = None
+        self._known = 0  # frames of the paths
         self._furthest, self._grounded = 0, list[Array]()  # since the last slice was taken
 
     def varied(self, flow: Any = None, halvings: int = 0, frames: int | None = None) -> Swarm:
@@ -136,8 +138,25 @@ class Swarm:
         self._latest = frame, xy
         return xy
 
+    def remember(self) -> None:
+        """Keeps the paths as they are made, so that a second pass costs nothing."""
+        self._paths = np.empty(self.shape) if self._paths is None else self._paths
+
+    def released(self) -> Array:
+        """All the paths, which it then forgets."""
+        paths, self._paths, self._known = self[:], None, 0
+        return paths
+
     def __getitem__(self, frames: slice) -> Array:
         wanted = range(len(self.times))[frames]
+        if self._paths is None:
+            return self._advected(wanted)
+        if wanted and (stop := max(wanted[0], wanted[-1]) + 1) > self._known:
+            self._paths[self._known : stop] = self._advected(range(self._known, stop))
+            self._known = stop
+        return self._paths[frames]
+
+    def _advected(self, wanted: range) -> Array:
         block = np.empty((len(wanted), *self.shape[1:]))
         for row, frame in enumerate(wanted):
             block[row] = self._frame(frame)
@@ -154,8 +173,8 @@ class Swarm:
         if self.lifetime:
             fate = f"{ended} ended and were replaced"
         summary = (
-            f"Carried {count_of(self.shape[1], 'virtual tracer')}; {fate}. The entropy rests on "
-            "interpolation, and is not a strict lower bound."
+            f"Advected {count_of(self.shape[1], 'virtual tracer')} with interpolated velocities; "
+            f"{fate}."
         )
         notes = [rules.note("tracers", text) for text in (self.choice, summary) if text]
         return [*found, *notes, *self._of_the_cover(last[~np.isnan(last[:, 0])])]

@@ -20,15 +20,29 @@ MOST_STRAIN = 0.1  # in one frame
 
 
 class Velocity(CarriedFlow):
-    """A flow given by `function(points, time)`, which returns (N, 2) velocities.
+    """A flow whose velocity is a function that you write.
 
-    Args:
-        function: It may return NaN where there is no fluid.
-        domain: ((x_low, x_high), (y_low, y_high)). Tracers start in it, and end if they leave.
-        box: (Lx, Ly), with None for an open direction. The function must have those periods.
-        max_step: The longest step of the fourth-order Runge-Kutta integration; by default it is
-            chosen from the speeds.
-        time_unit: Such as "second", for the results to name.
+    Parameters
+    ----------
+    function : callable
+        Takes points of shape (N, 2) and a time, and returns their velocities in that shape. It may
+        return NaN where there is no fluid.
+    domain : ((x_low, x_high), (y_low, y_high))
+        Tracers start in it, and end if they leave.
+    box : (Lx, Ly), optional
+        The periods of the function, with None for an open direction.
+    max_step : float, optional
+        The longest time step of the fourth-order Runge-Kutta integration. By default it is chosen
+        from the speeds.
+    time_unit : str, optional
+        Such as "second", for the results to name.
+
+    Examples
+    --------
+    >>> import etec
+    >>> turning = etec.flows.Velocity(lambda xy, t: xy[:, ::-1] * (-1, 1), ((-2, 2), (-2, 2)))
+    >>> turning.advect([(1, 0)], 0, 1).round(2).tolist()
+    [[0.54, 0.84]]
     """
 
     def __init__(
@@ -96,7 +110,6 @@ class Velocity(CarriedFlow):
         return np.linspace(start, end, 1 + math.ceil((end - start) * np.nanmax(rates)))
 
     def advect(self, points: Array, start: float, end: float) -> Array:
-        """NaN for a point that leaves the domain."""
         self._require_within(start, end)
         xy = as_frame(points, "points").copy()
         while True:

@@ -19,15 +19,27 @@ WAVES = 16
 
 @dataclass(frozen=True)
 class RandomWaves(BoxedFlow):
-    """Sixteen waves about 1 long, on a torus of side 6, with a root-mean-square speed of 1.
+    """Sixteen waves about 1 long, in a periodic box of side 6, with a typical speed of 1.
 
-    By default a material line grows at about 1.6.
+    By default a line of dye grows at a rate of about 1.6.
 
-    Args:
-        seed: Picks the waves.
-        drift: The speed at which the whole flow moves along x.
-        frequency: The standard deviation of the waves' angular frequencies. At 0 the flow is
-            steady, and does not mix.
+    Parameters
+    ----------
+    seed : int, optional
+        Picks the waves.
+    drift : float, optional
+        The speed at which the whole flow moves along x.
+    frequency : float, optional
+        The standard deviation of the waves' angular frequencies. At 0 the flow is steady, and does
+        not mix.
+    max_step : float, optional
+        The longest time step of the fourth-order Runge-Kutta integration.
+
+    Examples
+    --------
+    >>> import etec
+    >>> etec.flows.RandomWaves(seed=1).trajectories(5, duration=1, dt=0.1).positions.shape
+    (11, 5, 2)
     """
 
     seed: int = 0
@@ -60,7 +72,20 @@ class RandomWaves(BoxedFlow):
         return rng.uniform((0, 0), self.box, (count, 2))
 
     def velocity(self, points: Array, time: float) -> Array:
-        """At (N, 2) points."""
+        """Gives the velocity of the flow.
+
+        Parameters
+        ----------
+        points : array of shape (N, 2)
+            Where.
+        time : float
+            When.
+
+        Returns
+        -------
+        array of shape (N, 2)
+            u and v.
+        """
         k, amplitudes, frequencies, phases = self._waves
         waves = np.cos(as_frame(points, "points") @ k + (frequencies * time + phases))
         return np.asarray(waves @ amplitudes.T + (self.drift, 0))

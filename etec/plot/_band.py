@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.dates import moment_text
 from etec._base.errors import InputError
-from etec._base.figures import Axes, axes_or_new, matplotlib
-from etec._results.result import Result, cause_of, plane_of
+from etec._base.figures import Axes, as_label, axes_or_new, matplotlib
+from etec._base.options.docstrings import documented
+from etec._results.result import Result, plane_of, stamp_of
 from etec._results.snapshot import Band, edge_vectors, in_box_of
 from etec.plot._chart import dress, mark_verdict
 from etec.plot._folding import Tile
 from etec.plot._scale import LOG_TEN, in_powers_of_ten
 
 SHADES = 64
+WEIGHT = "weight (strands)"
 
 
 def _strokes(segments: Array) -> Array:
@@ -33,6 +34,7 @@ def _add_lines(ax: Any, groups: list[Array], **style: Any) -> Any:
     return ax.add_collection(lines, autolim=False)
 
 
+@documented
 def band(
     source: Band | Result,
     ax: Axes | None = None,
@@ -41,20 +43,33 @@ def band(
     colorbar: bool = True,
     cmap: str = "viridis_r",
 ) -> Axes:
-    """Draws a band, or a result's last, coloured by weight on a log scale.
+    """Draws the band, coloured by how many strands lie along each line.
 
     In a periodic box, it is folded into one tile.
 
-    Examples:
-        >>> import etec
-        >>> tracks = etec.flows.Cavity().trajectories(50, duration=5, seed=0)
-        >>> axes = etec.plot.band(etec.run(tracks), triangulation=True)
+    Parameters
+    ----------
+    source : Band or Result
+        The band, or a result whose last band is drawn.
+    triangulation : bool, default False
+        Whether to draw the mesh that it lies on.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn in.
+
+    Examples
+    --------
+    >>> import etec
+    >>> tracks = etec.flows.Cavity().trajectories(50, duration=5, seed=0)
+    >>> axes = etec.plot.band(etec.run(tracks), triangulation=True)
     """
     shown = source.band if isinstance(source, Result) else source
     if not isinstance(shown, Band):
         raise InputError(f"there is no band to draw in a {type(source).__name__}")
     axes = draw_band(shown, axes_or_new(ax), tile_of(shown), triangulation, colorbar, cmap)
-    mark_verdict(axes, cause_of(shown))
+    mark_verdict(axes, stamp_of(shown))
     return axes
 
 
@@ -117,8 +132,8 @@ def draw_band(
     axes.update_datalim([present.min(axis=0), present.max(axis=0)])
     axes.autoscale_view()
     dress(axes, plane, tile)
-    axes.set_title(f"The band at {moment_text(shown.time, plane.epoch)}")
+    axes.set_title(f"The band at {as_label(plane.moment_text(shown.time))}")
     if colorbar:
-        bar = axes.figure.colorbar(lines, cax=axes.inset_axes([1.02, 0, 0.025, 1]), label="weight")
+        bar = axes.figure.colorbar(lines, cax=axes.inset_axes([1.02, 0, 0.025, 1]), label=WEIGHT)
         in_powers_of_ten(bar.ax.yaxis, low, high)
     return axes  # type: ignore[no-any-return]

@@ -6,8 +6,9 @@ import numpy as np
 
 from etec._base.errors import InputError, count_of
 from etec._base.figures import Axes, as_label, axes_or_new, matplotlib
+from etec._base.options.docstrings import documented
 from etec._braids.braid import Braid, first_letters
-from etec._results.result import cause_of
+from etec._results.result import stamp_of
 from etec._tracks.validate import whole
 from etec.plot._chart import mark_verdict
 
@@ -17,14 +18,28 @@ ACROSS = (1 - np.cos(np.pi * ALONG)) / 2
 BENEATH = np.where(np.abs(ALONG - 0.5) < 0.1, np.nan, ACROSS)
 
 
+@documented
 def braid(found: Braid, ax: Axes | None = None, *, most: int | None = None) -> Axes:
-    """Draws the first `most` letters from left to right, by default as many as can be seen.
+    """Draws a braid from left to right.
 
     Places count upward, and the strand that passes at the larger y is in front.
 
-    Examples:
-        >>> import etec
-        >>> axes = etec.plot.braid(etec.Braid([1, -2, 1, -2]))
+    Parameters
+    ----------
+    found : Braid
+        The braid.
+    most : int, optional
+        How many of its first letters to draw. By default as many as can be seen.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn in.
+
+    Examples
+    --------
+    >>> import etec
+    >>> axes = etec.plot.braid(etec.Braid([1, -2, 1, -2]))
     """
     if not isinstance(found, Braid):
         raise InputError(f"this draws an etec.Braid, not a {type(found).__name__}")
@@ -53,5 +68,5 @@ def braid(found: Braid, ax: Axes | None = None, *, most: int | None = None) -> A
         axes.set_yticks(range(1, found.strands + 1), [as_label(str(name)) for name in found.ids])
     part = f"The first {count} of " if count < len(found) else ""
     axes.set(ylabel="strand", title=f"{part}{count_of(len(found), 'letter')}")
-    mark_verdict(axes, cause_of(found))
+    mark_verdict(axes, stamp_of(found))
     return axes  # type: ignore[no-any-return]

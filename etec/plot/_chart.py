@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array
+from etec._base.dates import dates_between
 from etec._base.figures import as_label, matplotlib
+from etec._results.result import Stamp
 from etec._tracks.plane import Plane, pixel_centres
 from etec.plot._folding import Tile
 
@@ -37,8 +39,11 @@ def true_size(plane: Plane, shown: Array) -> Array:
 def dress(axes: Any, plane: Plane, tile: Tile | None) -> None:
     """Gives axes whose limits are set their shape, their labels and their land."""
     across, up = axes.get_xlim(), axes.get_ylim()
-    names = ("longitude (°)", "latitude (°)") if plane.lonlat else "xy"
+    unit = as_label(f" ({plane.units.length})") if plane.units.length else ""
+    names = ("longitude (°)", "latitude (°)") if plane.lonlat else (f"x{unit}", f"y{unit}")
     axes.set(aspect=aspect_of(plane, *up), xlabel=names[0], ylabel=names[1])
+    if plane.lonlat and np.ptp(across) < np.ptp(up) * aspect_of(plane, *up):
+        axes.locator_params(axis="x", nbins=3)  # longitudes have long labels
     if plane.coast is None:
         return
     limits, dry = plane.coast.raster
@@ -76,21 +81,29 @@ def unbroken(plane: Plane, line: Array) -> Array:
 
 
 def period_text(span: tuple[float, float], plane: Plane) -> str:
-    if plane.epoch and plane.epoch.date(span[1]):
-        return " to ".join(str(plane.epoch.date(time)) for time in span)
-    return f"t = {span[0]:g} to {span[1]:g}"
+    return as_label(dates_between(*span, plane.epoch) or plane.units.between(*span))
 
 
-def time_label(unit: str | None, plane: Plane) -> str:
-    if unit and plane.epoch and plane.epoch.date(0):
-        return as_label(f"{unit}s since {plane.epoch.date(0)}")
-    return as_label(f"time ({unit}s)" if unit else "time")
+def count_in(axis: Any, unit: float) -> None:
+    """Labels an axis whose limits are set in multiples of this, and leaves its data as they are."""
+    if unit != 1:
+        ticker, (low, high) = matplotlib("ticker"), np.divide(axis.get_view_interval(), unit)
+        ticks = ticker.AutoLocator().tick_values(low, high)
+        axis.set_major_locator(ticker.FixedLocator(ticks * unit))
+        axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value / unit:.6g}"))
 
 
-def mark_verdict(axes: Any, cause: str | None) -> None:
-    if cause is not None:
-        text = textwrap.fill(as_label(f"NOT RELIABLE: {cause}"), 42)
-        backing = {"facecolor": "white", "edgecolor": "C3", "alpha": 0.9, "linewidth": 0.6}
-        style = {"color": "C3", "fontsize": "small", "bbox": backing, "in_layout": False}
-        place = {"transform": axes.transAxes, "ha": "right", "va": "bottom", "zorder": 9}
-        axes.text(0.98, 0.03, text, **place, **style)
+def label_time(axes: Any, plane: Plane) -> None:
+    unit, zero = plane.units.shown, plane.epoch and plane.epoch.date(0)
+    label = f"{unit}s since {zero}" if unit and zero else f"time ({unit}s)" if unit else "time"
+    axes.set_xlabel(as_label(label))
+    count_in(axes.xaxis, plane.units.factor)
+
+
+def mark_verdict(axes: Any, stamp: Stamp | None) -> None:
+    """Above the title, where it covers nothing."""
+    if stamp is not None:
+        text = textwrap.fill(as_label(stamp.text), 52)
+        place = {"xycoords": axes.title, "xytext": (0, 3), "textcoords": "offset points"}
+        style = {"color": stamp.colour, "fontsize": "small", "ha": "center", "va": "bottom"}
+        axes.annotate(text, (0.5, 1), annotation_clip=False, **place, **style)

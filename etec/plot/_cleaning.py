@@ -8,27 +8,40 @@ import numpy as np
 
 from etec._base.errors import InputError, count_of
 from etec._base.figures import Figure
+from etec._base.options.docstrings import documented
 from etec._tracks.trajectories import Trajectories, as_record
-from etec.plot._chart import dress, time_label
+from etec.plot._chart import dress, label_time
 from etec.plot._folding import Tile
 from etec.plot._summary import side_by_side
 
 STYLES = {
     "duplicate": ("C0", "."),
-    "stand-in": ("C2", "s"),
+    "fill value": ("C2", "s"),
     "spike": ("C3", "x"),
     "jump": ("C1", "o"),
 }
 MOST_MARKS = 5000
 
 
+@documented
 def cleaning(tidy: Trajectories, figure: Figure | None = None) -> Figure:
-    """A figure of the positions that `etec.clean` took out: where they were, and when.
+    """Draws the positions that `etec.clean` took out: where they were, and when.
 
-    Examples:
-        >>> import etec
-        >>> tracks = etec.flows.Cavity().trajectories(50, duration=5, seed=0)
-        >>> figure = etec.plot.cleaning(etec.clean(tracks))
+    Parameters
+    ----------
+    tidy : Trajectories
+        What `etec.clean` returned.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn in.
+
+    Examples
+    --------
+    >>> import etec
+    >>> tracks = etec.flows.Cavity().trajectories(50, duration=5, seed=0)
+    >>> figure = etec.plot.cleaning(etec.clean(tracks))
     """
     data = as_record(tidy) if isinstance(tidy, Trajectories) else None
     if data is None or (changes := data.provenance.changes) is None:
@@ -58,5 +71,5 @@ def cleaning(tidy: Trajectories, figure: Figure | None = None) -> Figure:
     dress(where, plane, None)
     when.set_yticks(range(len(kinds)), labels)
     when.set(xlim=tidy.times[[0, -1]], ylim=(-0.6, max(len(kinds), 1) - 0.4), title="When")
-    when.set_xlabel(time_label(tidy.time_unit, plane))
+    label_time(when, plane)
     return drawing  # type: ignore[no-any-return]

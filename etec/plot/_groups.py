@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.dates import moment_text
 from etec._base.errors import InputError
-from etec._base.figures import Axes, axes_or_new, matplotlib
+from etec._base.figures import Axes, as_label, axes_or_new, matplotlib
+from etec._base.options.docstrings import documented
 from etec._maps.eddies import Eddies
 from etec._maps.found import Groups, positions_of
 from etec._maps.outline import outline_of
 from etec._maps.sets import CoherentSets
-from etec._results.result import cause_of, plane_of
+from etec._results.result import plane_of, stamp_of
 from etec.plot._chart import frame_axes, images_of, mark_verdict
 from etec.plot._maps import tile_of
 from etec.plot._tracks import folded_path
@@ -27,15 +27,27 @@ SMALL_PRINT = {"fontsize": "small", "title_fontsize": "small", "frameon": False}
 BESIDE = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0}
 
 
+@documented
 def coherent_sets(
     sets: CoherentSets, ax: Axes | None = None, *, frame: int = 0, legend: bool = True
 ) -> Axes:
     """Draws the tracks in one frame, and each set in its own colour with its outline.
 
-    Examples:
-        >>> import etec
-        >>> tracks = etec.flows.Cavity().trajectories(1000, duration=10, seed=0)
-        >>> axes = etec.plot.coherent_sets(etec.coherent_sets(tracks))
+    Parameters
+    ----------
+    sets : CoherentSets
+        What `etec.coherent_sets` returned.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn in.
+
+    Examples
+    --------
+    >>> import etec
+    >>> tracks = etec.flows.Cavity().trajectories(1000, duration=10, seed=0)
+    >>> axes = etec.plot.coherent_sets(etec.coherent_sets(tracks))
     """
     if not isinstance(sets, CoherentSets):
         raise InputError(
@@ -44,13 +56,25 @@ def coherent_sets(
     return draw_groups(sets, axes_or_new(ax), frame, legend)
 
 
+@documented
 def eddies(found: Eddies, ax: Axes | None = None, *, frame: int = 0, legend: bool = True) -> Axes:
     """Draws the tracks in one frame, and each eddy in the colour of its sense, with its path.
 
-    Examples:
-        >>> import etec
-        >>> tracks = etec.flows.DoubleGyre(epsilon=0).trajectories(200, duration=40, seed=0)
-        >>> axes = etec.plot.eddies(etec.eddies(tracks))
+    Parameters
+    ----------
+    found : Eddies
+        What `etec.eddies` returned.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn in.
+
+    Examples
+    --------
+    >>> import etec
+    >>> tracks = etec.flows.DoubleGyre(epsilon=0).trajectories(200, duration=40, seed=0)
+    >>> axes = etec.plot.eddies(etec.eddies(tracks))
     """
     if not isinstance(found, Eddies):
         raise InputError(f"this draws the result of etec.eddies, not a {type(found).__name__}")
@@ -101,16 +125,16 @@ def draw_groups(
         _name_eddies(found, axes, frame, patches if legend else [])
     elif isinstance(found, CoherentSets):
         _name_sets(found, axes, frame, patches if legend else [])
-    mark_verdict(axes, cause_of(found))
+    mark_verdict(axes, stamp_of(found))
     return axes  # type: ignore[no-any-return]
 
 
 def _name_sets(sets: CoherentSets, axes: Any, frame: int, patches: list[Any]) -> None:
     count = f"{len(sets)} coherent set{'s' * (len(sets) != 1)}" if len(sets) else "No coherent set"
-    axes.set_title(f"{count} at {moment_text(sets.times[frame], plane_of(sets).epoch)}")
+    axes.set_title(f"{count} at {as_label(plane_of(sets).moment_text(sets.times[frame]))}")
     if patches := patches[:MOST_LABELLED]:
-        labels = [f"{k}: {len(sets.ids(k))}, {sets.rates[k]:.2g}" for k in range(len(patches))]
-        title = f"set: tracks, rate\n(entropy {sets.entropy:.2g})"
+        labels = [f"{k}: {len(sets.ids(k))}" for k in range(len(patches))]
+        title = "set: tracks"
         axes.legend(
             patches, labels, title=title, ncols=1 + (len(sets) > 10), **BESIDE, **SMALL_PRINT
         )
@@ -118,7 +142,7 @@ def _name_sets(sets: CoherentSets, axes: Any, frame: int, patches: list[Any]) ->
 
 def _name_eddies(found: Eddies, axes: Any, frame: int, patches: list[Any]) -> None:
     count = {0: "No eddy", 1: "1 eddy"}.get(len(found), f"{len(found)} eddies")
-    axes.set_title(f"{count} at {moment_text(found.times[frame], plane_of(found).epoch)}")
+    axes.set_title(f"{count} at {as_label(plane_of(found).moment_text(found.times[frame]))}")
     if named := {SENSES[t > 0][1]: patch for t, patch in zip(found.turns, patches, strict=False)}:
-        title = f"paths end in a dot,\nat {moment_text(found.span[1], plane_of(found).epoch)}"
+        title = f"paths end in a dot,\nat {as_label(plane_of(found).moment_text(found.span[1]))}"
         axes.legend(named.values(), named.keys(), title=title, **BESIDE, **SMALL_PRINT)

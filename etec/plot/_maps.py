@@ -9,12 +9,20 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._base.figures import Axes, as_label, axes_or_new
-from etec._base.wording import per
+from etec._base.options.docstrings import documented
 from etec._maps.found import Found, Map, mesh_of
 from etec._maps.lyapunov import FTLE
 from etec._maps.stretching import Stretching
-from etec._results.result import cause_of, plane_of
-from etec.plot._chart import dress, frame_axes, images_of, mark_verdict, period_text, true_size
+from etec._results.result import plane_of, stamp_of
+from etec.plot._chart import (
+    count_in,
+    dress,
+    frame_axes,
+    images_of,
+    mark_verdict,
+    period_text,
+    true_size,
+)
 from etec.plot._folding import Tile
 
 LONGEST_SIDE = 4  # times the usual one; a longer triangle spans a place with no tracks
@@ -45,11 +53,12 @@ def _finish(
 ) -> Axes:
     when = period_text(found.span, plane_of(found))
     axes.set_title(f"{found.direction.capitalize()} {name}, {when}")
-    mark_verdict(axes, cause_of(found))
+    mark_verdict(axes, stamp_of(found))
     if label:
-        text = as_label(f"{label} {per(found.time_unit)}")
-        place = axes.inset_axes([1.02, 0, 0.025, 1])
+        units, place = plane_of(found).units, axes.inset_axes([1.02, 0, 0.025, 1])
+        text = as_label(f"{label} {units.per}")
         axes.figure.colorbar(shading, cax=place, label=text, extend="max")
+        count_in(place.yaxis, 1 / units.factor)
     return axes  # type: ignore[no-any-return]
 
 
@@ -57,15 +66,27 @@ def brightest(rates: Array) -> float:
     return max(float(np.nanquantile(rates, BRIGHTEST)), 0) or float(np.nanmax(rates).clip(0)) or 1
 
 
+@documented
 def stretching(
     field: Stretching, ax: Axes | None = None, *, colorbar: bool = True, cmap: str = "magma"
 ) -> Axes:
     """Draws the rates of a stretching map, shaded between the tracks.
 
-    Examples:
-        >>> import etec
-        >>> tracks = etec.flows.Cavity().trajectories(50, duration=5, seed=0)
-        >>> axes = etec.plot.stretching(etec.stretching(tracks))
+    Parameters
+    ----------
+    field : Stretching
+        What `etec.stretching` returned.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn in.
+
+    Examples
+    --------
+    >>> import etec
+    >>> tracks = etec.flows.Cavity().trajectories(50, duration=5, seed=0)
+    >>> axes = etec.plot.stretching(etec.stretching(tracks))
     """
     if not isinstance(field, Stretching):
         raise InputError(f"this draws the result of etec.stretching, not a {type(field).__name__}")
@@ -106,14 +127,26 @@ def stretching(
     return _finish(axes, field, "stretching", shading, "rate" if colorbar else None)
 
 
+@documented
 def ftle(
     field: FTLE, ax: Axes | None = None, *, colorbar: bool = True, cmap: str = "magma"
 ) -> Axes:
-    """Draws a Lyapunov field. Points that left the data are paler.
+    """Draws a map of the finite-time Lyapunov exponent. Points that left the data are paler.
 
-    Examples:
-        >>> import etec
-        >>> axes = etec.plot.ftle(etec.ftle(etec.flows.DoubleGyre(), end=10, spacing=0.05))
+    Parameters
+    ----------
+    field : FTLE
+        What `etec.ftle` returned.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn in.
+
+    Examples
+    --------
+    >>> import etec
+    >>> axes = etec.plot.ftle(etec.ftle(etec.flows.DoubleGyre(), end=10, spacing=0.05))
     """
     if not isinstance(field, FTLE):
         raise InputError(f"this draws the result of etec.ftle, not a {type(field).__name__}")
@@ -125,5 +158,5 @@ def ftle(
     if field.left.any():
         axes.imshow(np.dstack([np.ones((*field.left.shape, 3)), 0.3 * field.left]), **place)
     dress(axes, plane_of(field), None)
-    label = "FTLE (paler if it left the data)," if field.left.any() else "FTLE"
+    label = "FTLE (paler where points left the data)," if field.left.any() else "FTLE"
     return _finish(axes, field, "FTLE", shading, label if colorbar else None)

@@ -13,7 +13,7 @@ import numpy as np
 from etec._band.run import run
 from etec._base.arrays import Array
 from etec._base.errors import InputError
-from etec._base.figures import matplotlib, offscreen
+from etec._base.figures import matplotlib, offscreen, settled
 from etec._base.files import replacing
 from etec._base.options.selection import Selection, flags_of
 from etec._io.ensemble import would_overwrite
@@ -23,7 +23,7 @@ from etec._results.result import Growth, plane_of
 from etec._results.snapshot import Band
 from etec._tracks.validate import positive, whole
 from etec.flows._prepare import prepare
-from etec.plot._band import draw_band, tile_of
+from etec.plot._band import WEIGHT, draw_band, tile_of
 from etec.plot._groups import draw_groups, shown_at
 from etec.plot._growth import growth
 from etec.plot._maps import fit_figure, ftle
@@ -67,16 +67,32 @@ def _map_movie(found: Groups | FTLE, path: str | os.PathLike[str], count: int, w
 def movie(
     source: Any, path: str | os.PathLike[str], *, frames: int = 60, fps: float = 12, **options: Any
 ) -> None:
-    """Writes a GIF or MP4 of the band beside its growth curve.
+    """Writes a movie of the band beside its growth curve.
 
-    `source` is a result that has snapshots, or data to run with these options of `etec.run`.
-    Given `CoherentSets` or `Eddies`, it shows those carried by the flow instead; and given an
-    `FTLE`, the field over ever more of its span.
+    Parameters
+    ----------
+    source : Result, CoherentSets, Eddies, FTLE, or data to run
+        A result must have snapshots. Sets and eddies are shown as the flow moves them, and an FTLE
+        over ever more of its span.
+    path : str or path
+        A .gif file, or .mp4 if ffmpeg is installed.
+    frames : int, default 60
+        How many pictures it has.
+    fps : float, default 12
+        How many it shows each second.
+    **options
+        Options of `etec.run`, if `source` is data.
 
-    Examples:
-        >>> import etec
-        >>> tracks = etec.flows.Cavity().trajectories(50, duration=5, seed=0)
-        >>> etec.plot.movie(tracks, "band.gif", frames=3)
+    Returns
+    -------
+    None
+        The movie is in the file.
+
+    Examples
+    --------
+    >>> import etec
+    >>> tracks = etec.flows.Cavity().trajectories(50, duration=5, seed=0)
+    >>> etec.plot.movie(tracks, "band.gif", frames=3)
     """
     writer = movie_writer(path, positive(fps, "fps"))
     if isinstance(source, (Groups, FTLE)):
@@ -114,10 +130,10 @@ def bands_in_turn(bands: list[Band], axes: Any) -> Iterator[Band]:
     axes.set_autoscale_on(False)
     axes.collections[0].set_clim(0, heaviest)
     bar = figure.colorbar(
-        axes.collections[0], cax=axes.inset_axes([1.02, 0, 0.025, 1]), label="weight"
+        axes.collections[0], cax=axes.inset_axes([1.02, 0, 0.025, 1]), label=WEIGHT
     )
     in_powers_of_ten(bar.ax.yaxis, 0, heaviest)
-    figure.draw_without_rendering()
+    settled(settled(figure)).draw_without_rendering()
     figure.set_layout_engine("none")
     for shown in bands:
         for artist in (*axes.collections, *axes.lines):

@@ -8,8 +8,8 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.figures import Figure, sized_figure
+from etec._base.options.docstrings import documented
 from etec._results.result import Growth, Result, plane_of
-from etec._studies.outcome import Check, draw_check
 from etec._tracks.plane import Plane
 from etec.plot._band import corners_of, draw_band, tile_of
 from etec.plot._chart import true_size
@@ -32,13 +32,35 @@ def extent_of(bands: Any, tile: Tile | None) -> Array:
     return np.array([np.min(corners, axis=(0, 1)), np.max(corners, axis=(0, 1))])
 
 
-def summary(result: Growth, figure: Figure | None = None) -> Figure:
-    """A figure of the last band, if there is one, beside the growth curve and the rate.
+def growth_and_rate(result: Growth, axes: Any) -> None:
+    """One above the other, in the place of these axes."""
+    upper, lower = axes.get_subplotspec().subgridspec(2, 1, height_ratios=[2.6, 1])
+    axes.set_subplotspec(upper)
+    growth(result, axes).set_xlabel("")
+    axes.tick_params(labelbottom=False)
+    for verdict in rates(result, axes.figure.add_subplot(lower, sharex=axes)).texts:
+        verdict.remove()  # once is enough
 
-    Examples:
-        >>> import etec
-        >>> tracks = etec.flows.Cavity().trajectories(50, duration=5, seed=0)
-        >>> etec.plot.summary(etec.run(tracks)).savefig("summary.png")
+
+@documented
+def summary(result: Growth, figure: Figure | None = None) -> Figure:
+    """Draws the last band, if there is one, beside the growth curve and the rate.
+
+    Parameters
+    ----------
+    result : Growth or Result
+        What a run returned.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn in.
+
+    Examples
+    --------
+    >>> import etec
+    >>> tracks = etec.flows.Cavity().trajectories(50, duration=5, seed=0)
+    >>> etec.plot.summary(etec.run(tracks)).savefig("summary.png")
     """
     if isinstance(result, Result):
         tile = tile_of(result.band)
@@ -49,23 +71,7 @@ def summary(result: Growth, figure: Figure | None = None) -> Figure:
     else:
         drawing = sized_figure(figure, (5.5, 4.6))
         right = drawing.subplots()
-    upper, lower = right.get_subplotspec().subgridspec(2, 1, height_ratios=[2.6, 1])
-    right.set_subplotspec(upper)
-    growth(result, right).set_xlabel("")
-    right.tick_params(labelbottom=False)
-    for verdict in rates(result, drawing.add_subplot(lower, sharex=right)).texts:
-        verdict.remove()  # once is enough
+    growth_and_rate(result, right)
     if engine := drawing.get_layout_engine():
         engine.execute(drawing)  # drawing alone makes too few passes for axes of a fixed shape
     return drawing  # type: ignore[no-any-return]
-
-
-def check(report: Check, figure: Figure | None = None) -> Figure:
-    """A figure of the studies of `etec.check`, with its interval in grey.
-
-    Examples:
-        >>> import etec
-        >>> tracks = etec.flows.Cavity().trajectories(50, duration=5, seed=0)
-        >>> figure = etec.plot.check(etec.check(tracks))
-    """
-    return draw_check(report, figure)

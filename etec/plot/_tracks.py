@@ -8,6 +8,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.figures import Axes, axes_or_new
+from etec._base.options.docstrings import documented
 from etec._io.read import as_tracks
 from etec._kernel.boxes.box import step_between
 from etec._tracks.validate import whole
@@ -17,13 +18,27 @@ from etec.plot._folding import Tile
 MOST_PLOTTED_ROWS = 2 * 10**6
 
 
+@documented
 def trajectories(data: Any, ax: Axes | None = None, *, most: int = 200) -> Axes:
-    """Draws up to `most` tracks, evenly chosen, each with a dot where it ends.
+    """Draws tracks, each with a dot where it ends.
 
-    Examples:
-        >>> import etec
-        >>> tracks = etec.flows.Cavity().trajectories(50, duration=5, seed=0)
-        >>> axes = etec.plot.trajectories(tracks, most=10)
+    Parameters
+    ----------
+    data : Trajectories, array, path or table
+        The tracks.
+    most : int, default 200
+        How many to draw, evenly chosen.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn in.
+
+    Examples
+    --------
+    >>> import etec
+    >>> tracks = etec.flows.Cavity().trajectories(50, duration=5, seed=0)
+    >>> axes = etec.plot.trajectories(tracks, most=10)
     """
     tracks, axes = as_tracks(data), axes_or_new(ax)
     count = min(len(tracks.ids), whole(most, "most"))

@@ -173,7 +173,7 @@ def test_release_from_a_single_point(short_cavity):
 def test_the_longest_leg_is_used(short_cavity):
     positions = short_cavity.positions.copy()
     positions[[50, 250], 2:] = np.nan
-    with pytest.warns(etec.EtecWarning, match="3 stretches.*frames 51 to 249"):
+    with pytest.warns(etec.EtecWarning, match="3 stretches.*t = 51 to t = 249"):
         result = etec.run(positions)
     assert result.total_weights == etec.run(positions[51:250]).total_weights
     assert "too few points remain at t = 250" in result.stopped

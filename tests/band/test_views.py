@@ -79,9 +79,7 @@ def test_stretching_that_is_undone_outside(without_end_walls):
 
 
 def test_the_note_gives_the_growth_that_stays(without_end_walls):
-    floor = float(
-        re.search(r"growth that stays, (\d+(\.\d+)?)", str(etec.run(without_end_walls)))[1]
-    )
+    floor = float(re.search(r"anything from (\d+(\.\d+)?)", str(etec.run(without_end_walls)))[1])
     assert floor == pytest.approx(1.0025, rel=0.15)
 
 
@@ -289,7 +287,7 @@ def test_the_share_that_runs_aground(kind, coast, least, most):
         flow = flows.Field(np.repeat(u, 2, 0), np.repeat(v, 2, 0), x=x, y=y, t=[0, 8])
     for result in (etec.run(flow, np.arange(400) / 50), etec.run(flow.trajectories(1000, 8, 0.02))):
         assert least <= result.to_dict()["outflow_aground"] / result.outflow <= most
-        assert re.search(r"\d\d% of it with tracers that run aground", str(result))
+        assert re.search(r"\d\d% of it with tracers that beach", result.details())
 
 
 def test_check_crops_the_view(torus, whole):
@@ -313,6 +311,6 @@ def test_the_command_and_the_plot(passing, tmp_path, capsys):
     series = np.genfromtxt(tmp_path / "a.csv", delimiter=",", names=True)
     assert series["log_stretch"] == pytest.approx(result.log_measure)
     assert main([*words, "--view", "closed"]) == 0
-    assert "none: the band shrinks" in capsys.readouterr().out
-    marks = next(line for line in etec.plot.growth(result).lines if line.get_label() == "new web")
+    assert "none (the band shrinks" in capsys.readouterr().out
+    marks = next(line for line in etec.plot.growth(result).lines if line.get_label() == "new band")
     assert marks.get_xdata().tolist() == result.web_times[1:].tolist()

@@ -37,7 +37,7 @@ def test_a_terminal_shows_progress(command):
 
 def test_demo(command):
     status, out, _ = command("demo --points 100 --plot d.png --series d.csv")
-    assert (status, "0.9624 per period" in out, "estimate      0.96" in out) == (0, True, True)
+    assert (status, "theory gives 0.9624" in out, "per period  0.96" in out) == (0, True, True)
     assert np.asarray(Image.open("d.png").convert("L")).std() > 20
 
 
@@ -59,7 +59,7 @@ def test_json_holds_any_total_weight(command):
 
 def test_several_files_and_a_series(command):
     status, out, err = command("run a.npy missing.csv =b.csv --series s.csv --fps 10")
-    assert (status, len(re.findall("^entropy.*per second", out, re.M)), err) == (
+    assert (status, len(re.findall("^Finite-time rate.*per second", out, re.M)), err) == (
         1,
         2,
         "etec: error: missing.csv: no such file\n",
@@ -75,7 +75,7 @@ def test_info_check_and_workers(command):
     assert (
         json.loads(command("run =b.csv --band p5,p7 --band p6,p8 --json")[1])["total_weight"] >= 4
     )
-    assert "interval" in command("check a.npy --plot c.png")[1]
+    assert " ± " in command("check a.npy --plot c.png")[1]
     assert Image.open("c.png").width > 1000
     one, two = (command(f"run a.npy --workers {n} --plot w.png")[1] for n in (1, 2))
     assert one == two

@@ -49,7 +49,9 @@ def test_only_individuals_are_told_that_the_number_is_their_own():
         found = etec.check(data)
         assert found.reliable and found.result.to_dict()["motion"] == motion
         assert "still_rising" in codes(found)
-        assert ("group's own" in str(found)) == ("own_braid" in codes(found)) == (data is herd)
+        assert (
+            ("these tracks alone" in str(found)) == ("own_braid" in codes(found)) == (data is herd)
+        )
     assert etec.run(iter(fluid.positions)).motion is None
 
 
@@ -58,7 +60,7 @@ def test_the_range_for_the_cavity_s_middle():
     result = etec.run(middle)
     low, high = result.entropy_range
     assert result.reliable and 0.8 < low < 1.0025 and high > 1.4
-    assert f"from {low:.2g} to {high:.2g}" in str(result)
+    assert f"from {low:.2g} per unit time up to this rate" in str(result) and high == result.entropy
     assert result.to_dict()["entropy_range"] == [low, high]
 
 

@@ -96,7 +96,7 @@ def replicates(count=3, tracks=200):
 # By the code that it must give: what makes the data, and the options.
 OF_TRACKS = {
     "spikes": (lambda: table(faults.spikes(sound(), rng(), 1e-3)), {}),
-    "stand_ins": (lambda: changed((range(130, 490, 18), range(20)), (-7.5, 3)), {}),
+    "fill_values": (lambda: changed((range(130, 490, 18), range(20)), (-7.5, 3)), {}),
     "jumps": (swapped, {}),
     "noise": (lambda: table(faults.noise(sound(), rng(), 0.15)), {}),
     "erratic": (lambda: table(faults.noise(sound(), rng(), 1)), {}),

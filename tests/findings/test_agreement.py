@@ -132,9 +132,9 @@ def test_the_text_the_json_and_the_page_give_one_verdict(command, code, tmp_path
     path = saved(OF_TRACKS[code][0]() if code else table(sound(20)), tmp_path)
     line = f"{command} -o {tmp_path / 'a.html'}" if command == "report" else command
     verdict = json.loads(printed(capsys, f"{line} --json", path, {}))["verdict"]
-    assert printed(capsys, line, path, {}).splitlines()[0].split(None, 1) == ["verdict", verdict]
+    assert printed(capsys, line, path, {}).splitlines()[1] == verdict
     if command in ("check", "report"):
-        assert ("NOT RELIABLE" if code else "NOT SETTLED") in verdict
+        assert ("NOT RELIABLE" if code else "still changes") in verdict
     if command == "report":
         assert verdict in (tmp_path / "a.html").read_text("utf-8")
 
@@ -143,9 +143,7 @@ def test_a_verdict_claims_a_bound_only_if_there_is_one():
     for lifetime in (None, 4):
         data = flows.Cavity(0.8).trajectories(60, 12, 0.02, seed=1, lifetime=lifetime)
         result = etec.check(data).result
-        assert (
-            about(result, "still_rising").values["bound"] == result.is_lower_bound == (not lifetime)
-        )
+        assert about(result, "still_rising") and result.is_lower_bound == (not lifetime)
         assert ("as a lower bound" in result.to_dict()["verdict"]) == (not lifetime)
 
 

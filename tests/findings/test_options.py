@@ -142,7 +142,7 @@ def test_a_report_s_command_runs_whatever_the_file_is_called(tmp_path, monkeypat
 
 def test_an_option_of_fields_on_tracks_and_of_tracks_on_a_field(tmp_path, capsys):
     tracks, field = saved(table(sound(20)), tmp_path), saved(gyre(), tmp_path)
-    for options in ({"length_unit": "um"}, {"depth": 3}, {"flip_v": True}):
+    for options in ({"velocity_unit": "m/s"}, {"depth": 3}, {"flip_v": True}):
         with pytest.raises(etec.InputError, match=f"holds tracks, and {min(options)}= .* only for"):
             etec.run(tracks, **options)
     with pytest.raises(etec.InputError, match="a velocity field takes no max_gap"):

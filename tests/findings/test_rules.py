@@ -3,6 +3,7 @@
 import json
 import pickle
 import re
+import runpy
 from pathlib import Path
 
 import pytest
@@ -28,15 +29,16 @@ def test_the_code_and_the_table_name_the_same_rules():
     assert called | noted == rules.TABLE.keys() >= SENTENCES.keys()
 
 
-def test_the_manual_lists_every_code_with_its_severity_and_remedy():
-    codes = (ROOT / "docs/findings.md").read_text("utf-8").partition("## The codes")[2]
-    listed, with_remedies = {}, set()
-    for names, _, *remedy in (row.split("|")[1:-1] for row in re.findall(r"\| [*`].*", codes)):
-        found = {code: bool(bold) for bold, code in re.findall(r"(\*\*)?`(\w+)`", names)}
-        listed |= found
-        with_remedies |= set(found) if "".join(remedy).strip() else set()
-    assert listed == {code: rule.severity == "unreliable" for code, rule in rules.TABLE.items()}
-    assert with_remedies == WITH_REMEDIES
+def test_the_page_of_codes_is_made_from_the_table():
+    maker = runpy.run_path(str(ROOT / "docs/make_codes.py"))
+    assert maker["PAGE"].read_text("utf-8") == maker["page"](), "run python docs/make_codes.py"
+    assert re.findall(r"(?m)^\| `(\w+)`", maker["page"]()) == list(rules.TABLE)
+    assert "{" not in maker["page"]()
+
+
+def test_the_table_names_every_remedy():
+    named = {code for code, rule in rules.TABLE.items() if rule.remedy or "keywords" in rule.words}
+    assert named == WITH_REMEDIES
 
 
 @pytest.mark.parametrize("code", rules.TABLE)
@@ -69,7 +71,7 @@ def test_no_decision_rests_on_a_message(monkeypatch):
         return [f.code for f in made.findings], {n: r.entropy for n, r in made.steps.items()}
 
     expected = outcome()
-    monkeypatch.setattr(rules.Rule, "_filled", lambda *_, **__: "Words.")
+    monkeypatch.setattr(rules.Rule, "_message", lambda *_, **__: "Words.")
     assert outcome() == expected and "cleaned" in expected[1]
 
 

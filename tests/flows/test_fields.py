@@ -189,7 +189,7 @@ def test_the_tracers_are_chosen_from_the_wet_nodes_within_a_budget(monkeypatch):
 
 def test_a_run_says_whether_more_tracers_would_read_higher():
     few = etec.run(field(), tracers=100)
-    assert "has not settled; tracers=400" in str(few)
+    assert "use more: tracers=400" in str(few)
     assert etec.run(field(), tracers=400).entropy > few.entropy
 
 

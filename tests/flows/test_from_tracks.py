@@ -32,7 +32,7 @@ def test_short_tracks_read_as_complete_ones(complete, count, frames):
     result = etec.run(data, tracers=500)
     assert result.entropy == pytest.approx(complete, rel=0.01)
     assert result.reliable and not result.is_lower_bound
-    assert "interpolation, and is not a strict lower bound" in result.notes[-1]
+    assert "interpolated velocities" in result.notes[-1] and "as an estimate" in str(result)
     for near in (True, False):
         result = etec.run(faults.badly_tracked(data, rng(), near), tracers=500)
         assert result.entropy == pytest.approx(complete, rel=0.02) and result.reliable

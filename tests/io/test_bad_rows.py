@@ -31,7 +31,7 @@ def test_padding_with_zeros():
     padded = np.where((FRAME > 100 + TRACK).reshape(F, N, 1), 0, P + 2)
     data = etec.read(padded)
     assert holds(data, np.where(padded == 0, np.nan, padded))
-    assert warned(data, "rows_lost") and "stand-in" in about(data, "rows_lost").values["reasons"]
+    assert warned(data, "rows_lost") and "fill value" in about(data, "rows_lost").values["reasons"]
 
 
 def test_a_point_may_truly_be_at_the_origin():
@@ -72,7 +72,7 @@ def test_an_id_that_stands_for_no_track(name, each):
     loose = pd.DataFrame({"id": name, "frame": np.repeat(range(F), each), "x": x, "y": y})
     data = etec.read(pd.concat([table(id=TRACK + 10), loose]))
     assert (holds(data), warned(data, "rows_lost")) == (True, False)
-    assert any("stand-in for no track" in note for note in data.notes)
+    assert any("fill value for no track" in note for note in data.notes)
     assert holds(etec.read(table(id=TRACK - 1)))
 
 

@@ -225,6 +225,6 @@ def test_sea_level_gives_geostrophic_velocities_clear_of_the_equator():
 def test_dates_choose_the_span(tmp_path, capsys):
     sea().to_netcdf(path := tmp_path / "a.nc")
     assert main(["run", str(path), "--start", "2020-01-01T12:00", "--end", "2020-01-02"]) == 0
-    assert "t = 0.5 to 1 (2020-01-01 12:00 to 2020-01-02)" in capsys.readouterr().out
+    assert "over 0.5 days, from 2020-01-01 12:00" in capsys.readouterr().out
     assert main(["run", str(path), "--start", "2021-01-01"]) == 1
     assert "2020-01-01 to 2020-01-03" in capsys.readouterr().err

@@ -85,9 +85,7 @@ def test_a_coordinate_that_only_falls_is_not_the_time():
         np.c_[0 * ages + k, 10 * k + ages, x + rng.normal(0, 1, 100).cumsum(), 800 - pace * ages]
         for k, (x, pace) in enumerate(rng.uniform((0, 5), (180, 8), (40, 2)))
     ]
-    assert "the time from 1, and the position from 2, 3" in " ".join(
-        etec.read(np.vstack(walks)).notes
-    )
+    assert "time 1; position 2, 3" in " ".join(etec.read(np.vstack(walks)).notes)
 
 
 TEXT = st.text('ab#%/", ;\n', max_size=6)

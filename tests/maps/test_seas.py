@@ -64,8 +64,8 @@ def test_a_saved_record_keeps_the_land_and_the_dates(sea, tmp_path):
 
 
 def test_every_picture_shows_an_unreliable_verdict():
-    for duration, count in ((0.3, 1), (20, 0)):
-        data = flows.Cavity().trajectories(100, duration, seed=0)
+    for step, count in ((0.5, 1), (0.01, 0)):
+        data = flows.Cavity().trajectories(100, 20, step, seed=0)
         result, sets, field = etec.run(data), etec.coherent_sets(data), etec.stretching(data)
         shown = {"band": result, "growth": result, "rates": result}
         for name, found in (shown | {"coherent_sets": sets, "stretching": field}).items():
@@ -119,3 +119,11 @@ def test_tracks_that_stand_still_are_no_set():
     both = np.hstack([moving.positions, np.broadcast_to(still, (len(moving.times), 300, 2))])
     sets = etec.coherent_sets(both, moving.times)
     assert (sets.labels[1000:] == -1).all() and "hardly moves" in " ".join(sets.notes)
+
+
+def test_a_short_record_s_pictures_are_not_red():
+    data = flows.Cavity().trajectories(100, 0.3, seed=0)
+    for axes in (etec.plot.band(etec.run(data)), etec.plot.stretching(etec.stretching(data))):
+        (stamp,) = axes.texts
+        assert stamp.get_text().startswith("Too short") and stamp.get_color() == "0.35"
+    plt.close("all")

@@ -24,7 +24,10 @@ def test_pictures_go_on_the_axes_given(short_cavity):
     )
     assert plot.growth(result, axes[1]) is axes[1]
     (t0, y0), (t1, y1) = axes[1].lines[1].get_xydata()
-    assert (y1 - y0) / (t1 - t0) * math.log(10) == pytest.approx(result.entropy)
+    assert (y1 - y0) / (t1 - t0) * math.log(10) == pytest.approx(result.finite_time_rate)
+    longer = etec.run(flows.Cavity().trajectories(40, 10, seed=0))
+    (t0, y0), (t1, y1) = plot.growth(longer).lines[1].get_xydata()
+    assert (y1 - y0) / (t1 - t0) * math.log(10) == pytest.approx(longer.entropy)
     assert plot.trajectories(short_cavity, axes[2]).get_title() == "40 tracks"
 
 
@@ -33,7 +36,7 @@ def test_weights_past_the_largest_float_are_drawn():
     figure = plot.summary(result)
     figure.canvas.draw()
     assert figure.axes[0].collections[0].get_clim()[1] > 330
-    assert "10^33" in repr(result)
+    assert "10^33" in result.details()
 
 
 @pytest.mark.parametrize("box", [(1, 1), (1, None), [[1, 0], [1, 1]]])

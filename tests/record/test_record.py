@@ -265,7 +265,8 @@ def test_a_dask_cluster_survives_a_killed_worker(tmp_path, short_cavity, capsys)
         assert fatal.marker.exists()
         sine = flows.SineFlow().trajectories(40, 3, seed=0)
         assert etec.record(sine, None, 4, client).crossings() == etec.record(sine).crossings()
-        assert main(["run", str(tmp_path / "a.npy"), "--scheduler", cluster.scheduler_address]) == 0
+        words = ["run", str(tmp_path / "a.npy"), "-v", "--scheduler", cluster.scheduler_address]
+        assert main(words) == 0
     assert f"{expected.growth().entropy:.5g} per frame" in capsys.readouterr().out
 
 

@@ -141,7 +141,7 @@ def _keys(value, prefix=""):
 
 
 def outputs():
-    """The JSON keys, the names of the printed rows, and the columns of a series."""
+    """The JSON keys, the names of the rows that `info` prints, and the columns of a series."""
     found = {}
     with tempfile.TemporaryDirectory() as folder:
         source, series = str(Path(folder, "a.npy")), Path(folder, "a.csv")
@@ -172,8 +172,9 @@ def outputs():
             "tracks": ("info", source, "-o", str(table)),
         }.items():
             found[f"{name} json"] = list(_keys(json.loads(_command(*words, "--json"))))
-            rows = {line.partition("  ")[0] for line in _command(*words).splitlines()}
-            found[f"{name} rows"] = sorted(rows - {"note", "warning"})
+            if words[0] == "info":  # the others print sentences, which may be reworded
+                rows = {line.partition("  ")[0] for line in _command(*words).splitlines()}
+                found[f"{name} rows"] = sorted(rows - {"note", "warning"})
             if words[-1].endswith(".csv"):
                 found[f"{name} columns"] = Path(words[-1]).read_text().splitlines()[0].split(",")
     return found

@@ -24,7 +24,11 @@ def test_the_page_works_offline_by_keyboard_and_on_a_phone(mended, tmp_path):
         last = page.locator("#frames").screenshot()
         page.keyboard.press("Tab")
         page.keyboard.press("Home")
-        assert page.locator("#frames img:visible").get_attribute("alt") == "The band at t = 0"
+        assert (
+            page.locator("#frames img:visible")
+            .get_attribute("alt")
+            .startswith("The band at t = 0 ")
+        )
         assert page.locator("#frames").screenshot() != last
         assert page.locator("#command").inner_text() == mended.command
         browser.close()

@@ -1,3 +1,4 @@
+import html
 import json
 import shlex
 
@@ -9,6 +10,7 @@ from benchmarks.workloads import gridded_gyre
 from etec import flows
 from etec._cli import main
 from etec._report import parts
+from etec._results.result import answer_of
 
 SHORT = flows.Cavity().trajectories(40, 1, seed=0)
 
@@ -34,7 +36,7 @@ def test_errors_are_cleaned_and_both_numbers_shown(mended, capsys):
     before, after = mended.steps["as given"], mended.steps["cleaned"]
     assert not before.reliable and mended.result.reliable
     assert before.entropy > 1.1 and after.entropy == pytest.approx(1.0025, rel=0.05)
-    assert all(f"{run.entropy:.4g}" in mended.html for run in (before, after))
+    assert all(html.escape(answer_of(run).number) in mended.html for run in (before, after))
     assert "Cleaning cut" in mended.html.partition('id="methods"')[2]
     assert_is_repeated(mended, capsys)
 
@@ -72,7 +74,7 @@ def test_the_commands_options_are_kept(quick, dirty_table, tmp_path, capsys, mon
 def test_advice_can_be_declined(quick, dirty_table):
     made = etec.report(dirty_table, advice=False)
     assert not made.result.reliable and "--clean" not in made.command
-    assert "Do not quote" in made.html and "--fps RATE" in str(made)
+    assert "Do not quote" in made.html and "give fps=" in str(made)
 
 
 def test_a_box_is_asked_for_and_never_guessed(quick, tmp_path, capsys):
@@ -101,7 +103,7 @@ def test_a_short_record_leads_with_its_finite_time_rate(quick):
     with pytest.warns(etec.EtecWarning, match="too little stretching"):
         made = etec.report(SHORT)
     first_screen = made.html.partition("</header>")[0]
-    assert f"{made.result.finite_time_rate:#.3g} per" in first_screen
+    assert f"{made.result.finite_time_rate:.2f} ± " in first_screen
     assert "Topological entropy" not in first_screen
 
 

@@ -14,7 +14,7 @@ from etec._band import checkpoint
 from etec._base.files import replacing
 from etec._results import container
 from etec._tracks.frames import ragged
-from tests.judged import about, cause, codes, measured, warned_of
+from tests.judged import about, cause, codes, faults_of, measured, warned_of
 from tests.released.survey import whole_positions, with_gaps
 from tests.strategies import assert_sound, passing_by, strands
 
@@ -75,9 +75,9 @@ def test_files_of_version_2_open(tmp_path):
     copy = tmp_path / "run.etec"
     copy.write_bytes((KEPT / "run_v2.etec").read_bytes())
     for result in (tracker.result(), etec.run(with_gaps(), box=BOX, checkpoint=copy)):
-        assert (result.total_weights, result.warnings) == (
+        assert (result.total_weights, faults_of(result)) == (
             expected.total_weights,
-            expected.warnings,
+            faults_of(expected),
         )
     record, fresh = (
         etec.Record.load(KEPT / "record_v2.etec"),

@@ -15,7 +15,7 @@ from etec._cli import main
 from tests.judged import about, cause, codes, measured, warned_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::etec.EtecWarning")
-JUMPS = {"jumps", "spikes", "stand_ins", "wrapped", "may_be_wrapped", "box_misfit"}
+JUMPS = {"jumps", "spikes", "fill_values", "wrapped", "may_be_wrapped", "box_misfit"}
 
 
 def glitched(cavity, size):
@@ -91,7 +91,7 @@ def test_spots_in_no_track_are_no_loss_unless_they_are_most(cavity, share, relia
     x, y = cavity.positions.reshape(-1, 2).T
     ids = np.where(track < 120 * share, np.nan, track)
     result = etec.run(pd.DataFrame({"id": ids, "frame": frame, "x": x, "y": y}))
-    assert result.reliable == reliable and "without an id" in str(result)
+    assert result.reliable == reliable and "without an id" in result.details()
 
 
 def test_long_steps_that_do_no_harm_are_a_note():
@@ -208,7 +208,7 @@ def test_a_rise_too_steep_to_extrapolate(tmp_path, capsys):
     np.save(path := str(tmp_path / "a.npy"), data.positions)
     assert main(["run", path, "--box", "1,1", "--unwrapped", "--strict"]) == 0
     printed = capsys.readouterr().out
-    assert "a lower bound, still rising" in printed and "that group's own" not in printed
+    assert "a lower bound, but the rate still changes" in printed and "tracks alone" not in printed
     assert etec.run(data).to_dict()["rise"] is None
 
 
@@ -216,7 +216,9 @@ def test_a_rate_that_has_settled_is_not_rising(tmp_path, capsys):
     np.save(path := str(tmp_path / "a.npy"), flows.Cavity().trajectories(400, 10, seed=0).positions)
     main(["run", path, "--json"])
     summary = json.loads(capsys.readouterr().out)
-    assert abs(summary["rise"]) < 0.02 and summary["verdict"].startswith("Reliable: ")
+    assert abs(summary["rise"]) < 0.02 and summary["verdict"].startswith(
+        "Reliable, as a lower bound: "
+    )
 
 
 @pytest.mark.parametrize("end", [0.5, 1, 2, 3])
@@ -224,7 +226,7 @@ def test_a_short_record_leads_with_its_finite_time_rate(cavity, end):
     result = etec.run(cavity.select(end=end))
     first, last = result.total_weights[0], result.total_weights[-1]
     assert result.finite_time_rate == pytest.approx(np.log(last / first) / end)
-    assert str(result).splitlines()[1].startswith("finite-time rate")
+    assert str(result).startswith("Finite-time rate")
     needed = about(result, "too_little_stretching").values["needed"]
     longer = etec.run(cavity.select(end=needed))
-    assert needed <= 20 and longer.reliable and "finite-time" not in str(longer)
+    assert needed <= 20 and longer.reliable and str(longer).startswith("Topological entropy")

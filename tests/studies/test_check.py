@@ -17,7 +17,7 @@ def test_a_good_ensemble_passes_the_check(cavity):
     assert report.studies["duration"].entropies[2] == etec.run(cavity.select(end=10)).entropy
     assert report.interval[0] < 0.9624 / 0.96 < report.interval[1] < 1.02
     assert report.interval[0] < report.result.fit_interval[0]
-    assert "<table>" in report._repr_html_()
+    assert "<b>Topological entropy: 1.00" in report._repr_html_()
 
 
 def test_a_vortex_fails_on_duration():

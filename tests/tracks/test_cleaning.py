@@ -25,7 +25,7 @@ def ensemble(request):
     [
         (partial(faults.spikes, share=1e-5), "spikes"),
         (partial(faults.spikes, share=1e-3), "spikes"),
-        (partial(faults.stand_ins, share=1e-4), "stand_ins"),
+        (partial(faults.stand_ins, share=1e-4), "fill_values"),
         (partial(faults.swaps, share=1e-4), "jumps"),
         (partial(faults.swaps, share=1e-3, near=True), "jumps"),
         (partial(faults.noise, spacings=0.1), "noise"),

@@ -17,7 +17,7 @@ from etec._cli import main
 from etec._tracks.faults import findings
 from etec._tracks.faults.findings import Inspector
 from etec._tracks.trajectories import as_record
-from tests.judged import about, cause, codes, measured, warned_of
+from tests.judged import about, cause, codes, faults_of, measured, warned_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::etec.EtecWarning")
 
@@ -44,7 +44,7 @@ def test_each_warning_has_a_count_an_id_a_time_and_a_cure(spoiled):
     assert re.search(r"1 spike, first in track p7 at t = 25\..*--clean", spikes)
     assert re.search(r"2 jumps, first in track p3 at t = 125\..*--clean", jumps)
     assert not result.reliable
-    assert str(result).startswith("verdict       NOT RELIABLE: stray positions")
+    assert str(result).splitlines()[1].startswith("NOT RELIABLE: stray positions")
 
 
 def by_tracker(positions, folder, name=int):
@@ -90,10 +90,10 @@ PATHS = {
 
 @pytest.mark.parametrize("path", PATHS)
 def test_every_path_gives_the_same_warnings(spoiled, tmp_path, monkeypatch, path):
-    expected = etec.run(spoiled).warnings
+    expected = faults_of(etec.run(spoiled))
     monkeypatch.setattr("etec._tracks.tracks.BLOCK_ROWS", 150 * 33)
     result = PATHS[path](spoiled, tmp_path)
-    assert (result.warnings, result.reliable, len(expected)) == (expected, False, 2)
+    assert (faults_of(result), result.reliable, len(expected)) == (expected, False, 2)
 
 
 def test_the_command(spoiled, sound, tmp_path, capsys):
@@ -197,7 +197,10 @@ def test_stand_ins(sound, place, how):
     }[how]:
         positions[index] = place
     result = etec.run(positions)
-    assert (cause(result), *measured(result, "stand_ins", "places")) == ("stand_ins", [[*place]])
+    assert (cause(result), *measured(result, "fill_values", "places")) == (
+        "fill_values",
+        [[*place]],
+    )
     assert etec.run(etec.clean(positions)).entropy == pytest.approx(0.01, rel=0.03)
 
 
@@ -327,7 +330,9 @@ def test_motion_in_z(tmp_path):
     body = faults.turning_body(np.random.default_rng(0), 40, np.arange(300) / 20)
     for source in z_sources(body, tmp_path):
         for result in (etec.run(etec.read(source)), etec.growth(etec.clean(etec.read(source)))):
-            assert re.search(r"40 move.*first track \d+ by t = .*--ignore-z", result.warnings[0])
+            assert re.search(
+                r"40 tracks of 40 move.*first track \d+ by .*--ignore-z", result.warnings[0]
+            )
             assert cause(result) == "moves_in_z"
         assert "moves_in_z" not in codes(etec.run(etec.read(source, ignore_z=True)))
     assert cause(etec.growth(tmp_path / "a.nc", chunks=2)) == "moves_in_z"
@@ -395,7 +400,10 @@ def test_counts_stop_with_the_series(tmp_path):
     assert (result.events["births"], result.events["deaths"]) == (4, 4)
     life = about(result, "short_tracks").values["life"]
     assert life == pytest.approx(780 / 36 * 104 / 105)  # fixes, ends, and steps for each frame
-    assert by_tracker(positions, tmp_path).to_dict() | {"time_unit": "frame"} == result.to_dict()
+    assert (
+        by_tracker(positions, tmp_path).to_dict()
+        == etec.run(positions, np.arange(len(positions))).to_dict()
+    )
 
 
 def test_real_files(shared):
@@ -405,4 +413,4 @@ def test_real_files(shared):
         ~np.isnan(crowd.select(end=733).positions).all(axis=(0, 2))
     )
     assert cause(result) == "passing_through"
-    assert str(etec.run(shared / "data/drifters_kiel_bight_raw.csv")).split()[1] == "NOT"
+    assert str(etec.run(shared / "data/drifters_kiel_bight_raw.csv")).split("\n")[1][:3] == "NOT"

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+from etec._base.wording import listed
+
 UNRELIABLE, WARNING, NOTE = SEVERITIES = "unreliable", "warning", "note"
 Remedy = dict[str, Any]
 
@@ -15,14 +17,27 @@ Remedy = dict[str, Any]
 class Finding:
     """One thing that etec found in the data, or did to them.
 
-    Attributes:
-        code: Its kind, such as "spikes". Programs should test this, and never the message.
-        severity: "unreliable" if it undermines the result; "warning" if the result stands, but
-            the finding deserves a look; or "note".
-        message: The finding in words, with what to do.
-        values: What was measured, by name.
-        remedy: Keyword arguments that clear it when they are added to the same call, such as
-            `{"clean": True}`; None if there are none.
+    Attributes
+    ----------
+    code : str
+        Its kind, such as "spikes". Programs should test this, and never the message.
+    severity : {"unreliable", "warning", "note"}
+        Whether it undermines the result, deserves a look though the result stands, or only informs.
+    message : str
+        The finding in words, with what to do.
+    values : dict
+        What was measured, by name.
+    remedy : dict or None
+        Keyword arguments that clear it when they are added to the same call.
+
+    Examples
+    --------
+    >>> import etec
+    >>> tracks = etec.flows.Cavity().trajectories(100, duration=10, seed=0)
+    >>> tracks.positions[100::200, 7] += 3  # track 7 strays five times
+    >>> first = etec.run(tracks).findings[0]
+    >>> print(first.code, first.remedy)
+    spikes {'clean': True}
     """
 
     code: str
@@ -31,10 +46,17 @@ class Finding:
     values: dict[str, Any] = field(default_factory=dict, hash=False)
     remedy: Remedy | None = field(default=None, hash=False)
     _cause: str = field(default="", repr=False, compare=False)  # in a few words, for the verdict
+    _wording: Any = field(default=None, repr=False, compare=False)  # for `rules.in_units`
 
     def to_dict(self) -> dict[str, Any]:
-        """As plain values."""
-        return {name: value for name, value in vars(self).items() if name != "_cause"}
+        """Converts to plain values, as for JSON.
+
+        Returns
+        -------
+        dict
+            The five attributes, by name.
+        """
+        return {name: value for name, value in vars(self).items() if name[0] != "_"}
 
 
 def first_serious(findings: Iterable[Finding]) -> Finding | None:
@@ -78,14 +100,18 @@ class Judged:
         """False if any of the findings undermines the result."""
         return self._cause is None
 
+    def _standing(self) -> tuple[str, str]:
+        """What a reliable result may be taken as, and why."""
+        return "", "no error that matters was found"
+
     def _verdict(self) -> str:
         if self._cause is not None:
-            return f"NOT RELIABLE: {self._cause}. See the warnings."
-        rising = "".join(f._cause for f in self.findings if f.code == "still_rising")
-        if studies := ", ".join(f.values["study"] for f in self.findings if f.code == "unsettled"):
-            more = " It is still rising." * bool(rising)
-            return f"No warning undermines it, but NOT SETTLED: {studies}.{more}"
-        return f"Reliable {rising}." if rising else "Reliable: no sign of errors that matter."
+            return f"NOT RELIABLE: {self._cause}."
+        kind, why = self._standing()
+        changing = [f._cause for f in self.findings if f.code in ("still_rising", "unsettled")]
+        if changing := [f"with {each}" for each in dict.fromkeys(changing)]:
+            return f"Reliable{kind}, but the rate still changes {listed(changing)}."
+        return f"Reliable{kind}: {why}."
 
     def _judgement(self) -> dict[str, Any]:
         return {"reliable": self.reliable, "verdict": self._verdict(), **listing(self)}
@@ -102,8 +128,6 @@ def listing(found: Judged) -> dict[str, Any]:
     return {"warnings": found.warnings, "notes": found.notes, "findings": findings}
 
 
-def remarks(found: Judged, shown: Iterable[str] = ()) -> list[tuple[str, str]]:
-    """Rows for a table, less the notes with these codes, which have rows of their own."""
-    apart = {finding.message for finding in found.findings if finding.code in shown}
-    rows = [("note", note) for note in found.notes if note not in apart]
-    return rows + [("warning", warning) for warning in found.warnings]
+def remarks(found: Judged) -> list[tuple[str, str]]:
+    """Rows for a table."""
+    return [("note", note) for note in found.notes] + [("warning", w) for w in found.warnings]

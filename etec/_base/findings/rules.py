@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterable
 from configparser import ConfigParser
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from string import Formatter
 from typing import Any
@@ -16,13 +17,17 @@ from etec._base.errors import count_of, some_of
 from etec._base.findings import NOTE, WARNING, Finding, Remedy
 from etec._base.options.forms import plain
 from etec._base.options.spelling import both_ways
-from etec._base.wording import per, roughly
+from etec._base.units import NO_UNITS, Units
+from etec._base.wording import plainly
 
-WORDS = ("says", "advice", "remedy")
+WORDS = ("says", "advice", "means", "remedy", "keywords", "shown")
 
 
 class _Wording(Formatter):
     """With the further formats that the head of rules.ini lists."""
+
+    def __init__(self, units: Units) -> None:
+        self.units = units
 
     def format_field(self, value: Any, spec: str) -> Any:
         if spec[:1] == "#":
@@ -31,7 +36,10 @@ class _Wording(Formatter):
             return spec[1:].rsplit("|", 1)[not value]
         if spec in ("and", "or"):
             return f" {spec} ".join(f"({x:g}, {y:g})" for x, y in value)
-        own: dict[str, Any] = {"per": per, "roughly": roughly, "some": some_of, "set": both_ways}
+        units = self.units
+        own: dict[str, Any] = {"some": some_of, "set": both_ways, "plain": plainly}
+        own |= {"rate": partial(units.rate, digits=2), "span": partial(units.span, digits=2)}
+        own |= {"at": units.moment, "length": units.distance}
         return own[spec](value) if spec in own else format(value, spec)
 
 
@@ -52,26 +60,46 @@ class Rule:
         """The one that needs no measurement."""
         return json.loads(self.words.get("remedy", "null"))  # type: ignore[no-any-return]
 
-    def _filled(self, *keys: str, **values: Any) -> str:
-        return _Wording().format(" ".join(filter(None, map(self.words.get, keys))), **values)
+    @property
+    def is_shown(self) -> bool:
+        """Of a note: it changes what a result means, so that a short summary has it."""
+        return "shown" in self.words
+
+    def _message(self, advice: str, remedy: Any, values: dict[str, Any], units: Units) -> str:
+        key = f"advice.{advice}".rstrip(".")
+        ending = self.words.get(key, TABLE["cleaned_rate"].words.get(key, ""))
+        text = f"{self.words.get('says', '')} {ending}".strip()
+        return _Wording(units).format(text, **values, remedy=remedy)
 
     def __call__(
         self, advice: str = "", /, remedy: Any = None, stands: Any = False, **values: Any
     ) -> Finding:
         """`advice` names one of the rule's endings. A result that `stands` gets only a warning."""
         remedy, values = plain(remedy) or self.remedy, plain(values)
-        message = self._filled("says", f"advice.{advice}".rstrip("."), **values, remedy=remedy)
-        severity, cause = WARNING if stands else self.severity, self._filled("cause", **values)
-        return Finding(self.code, severity, message, values, remedy, cause)
+        message = self._message(advice, remedy, values, NO_UNITS)
+        cause = _Wording(NO_UNITS).format(self.words["cause"], **values)
+        severity = WARNING if stands else self.severity
+        return Finding(self.code, severity, message, values, remedy, cause, [advice, remedy])
+
+
+def in_units(finding: Finding, units: Units) -> Finding:
+    """Those who find a fault need not know the units, so its message gets them afterwards."""
+    if not finding._wording:
+        return finding
+    advice, remedy = finding._wording
+    message = TABLE[finding.code]._message(advice, remedy, finding.values, units)
+    return replace(finding, message=message)
 
 
 def excused(finding: Finding, change: float) -> Finding:
     """As a note, since a rerun without the fault moved the rate by only this share."""
-    rule, values = TABLE[finding.code], {**finding.values, "change": change}
-    has_own = "advice.harmless" in rule.words
-    ending = (rule if has_own else TABLE["cleaned_rate"])._filled("advice.harmless", **values)
-    message = f"{rule._filled('says', **values)} {ending}".strip()
-    return replace(finding, severity=NOTE, message=message, values=values)
+    values, wording = {**finding.values, "change": change}, ["harmless", finding.remedy]
+    return in_units(replace(finding, severity=NOTE, values=values, _wording=wording), NO_UNITS)
+
+
+def uncleanable(finding: Finding) -> Finding:
+    """Without its advice to clean, which was tried."""
+    return in_units(replace(finding, remedy=None, _wording=["uncleanable", None]), NO_UNITS)
 
 
 def note(code: str, message: str) -> Finding:

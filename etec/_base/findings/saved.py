@@ -8,8 +8,9 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from etec._base.findings import NOTE, SEVERITIES, UNRELIABLE, WARNING, Finding
+from etec._base.findings import NOTE, SEVERITIES, UNRELIABLE, WARNING, Finding, rules
 from etec._base.findings.rules import TABLE
+from etec._base.units import NO_UNITS
 
 # As etec 0.1 wrote them. These never change, whatever becomes of the messages.
 SENTENCES = {
@@ -37,7 +38,7 @@ SENTENCES = {
     "wrapped": "Tracks cross the whole domain",
     "box_misfit": "The box does not fit",
     "half_period": "Steps come near half a period",
-    "stand_ins": "Tracks jump to or from exactly",
+    "fill_values": "Tracks jump to or from exactly",
     "spikes": "Stray positions make",
     "jumps": "Tracks jump and stay",
     "noise": "Noise in the positions",
@@ -77,11 +78,20 @@ def packed(findings: Iterable[Finding]) -> list[list[Any]]:
 
 
 def unpacked(rows: list[list[Any]]) -> list[Finding]:
-    for code, severity, message, values, remedy, cause in rows:
+    for code, severity, message, values, remedy, cause, *_ in rows:
         kinds = zip((code, message, cause, values, remedy or {}), (str, str, str, dict, dict))  # noqa: B905
         if severity not in SEVERITIES or not all(isinstance(*pair) for pair in kinds):
             raise ValueError("a finding is not valid")
-    return [Finding(*row) for row in rows]
+    return [_if_still_worded(Finding(*row)) for row in rows]
+
+
+def _if_still_worded(finding: Finding) -> Finding:
+    """It keeps its saved message if its rule now needs values that it lacks."""
+    try:
+        rules.in_units(finding, NO_UNITS)
+    except (LookupError, TypeError, ValueError):
+        return replace(finding, _wording=None)
+    return finding
 
 
 def _from_sentence(text: str, severity: str, cause: Any = None) -> Finding:

@@ -1,7 +1,6 @@
 """The options. Each is a keyword in Python and a flag in a command.
 
-A class's docstring heads its flags in `--help`. `etec.run`, `etec.read` and `Field.read` document
-the keywords.
+A class's docstring heads its flags in `--help`. docstrings.py describes the keywords.
 """
 
 from __future__ import annotations
@@ -39,7 +38,7 @@ class Choices:
     drop_held: bool = flag(None, "leave out tracks that stand still while the others move")
     box: Any = flag("LX,LY", "a periodic box: 20,20; 20,none; or two vectors", forms.BOX)
     wrapped: Any = flag(None, None, off=("--unwrapped", "in a box, take the steps as they are"))
-    tracers: Any = flag("N", "carry N virtual tracers; a field gets 2 a node by default", COUNT)
+    tracers: Any = flag("N", "advect N virtual tracers; a field gets 2 a node by default", COUNT)
 
 
 @dataclass(frozen=True)
@@ -54,6 +53,8 @@ class OfAnyFile:
     dt: float | None = flag("T", "the time between frames; resamples data that have times", NUMBER)
     fps: float | None = flag("RATE", "frames per second", NUMBER)
     time_unit: str | None = flag("UNIT", "the unit of time to report in, such as second or day")
+    pixel_size: Any = flag("SIZE", "the length of a pixel, such as 0.65um", NUMBER_OR_TEXT)
+    length_unit: str | None = flag("UNIT", "of x and y; tracks in another unit are converted")
     dayfirst: bool | None = flag(None, "01/02/24 is 1 February", off=("--monthfirst", "2 January"))
     decimal: str | None = flag((".", ","), "the decimal mark")
     encoding: str | None = flag("NAME", "the encoding of a text file")
@@ -82,7 +83,6 @@ class OfFields:
     grid: Any = flag("FILE", "the file that holds the grid")
     period: float | None = flag("T", "repeat the time levels with this period", NUMBER)
     velocity_unit: str | None = flag("UNIT", "such as m/s or px/frame, if the file has none")
-    length_unit: str | None = flag("UNIT", "likewise, of the grid")
     flip_v: bool = flag(None, "reverse v, where y counts down and v counts up")
 
 

@@ -10,6 +10,7 @@ from functools import wraps
 from typing import Any, TypeVar, cast
 
 from etec._base.errors import InputError
+from etec._base.options.docstrings import documented
 from etec._base.options.forms import plain, word
 from etec._base.options.selection import READING, Choices, Cures, Given, Method, Selection, flags_of
 
@@ -81,8 +82,8 @@ def require_known(names: Iterable[str], known: Iterable[str], taker: str) -> Non
 
 
 def taking(*shown: Any, also: Any = ()) -> Callable[[Function], Function]:
-    """For a function whose last parameter takes these groups of options: its signature shows the
-    first, and any misspelt option is named."""
+    """For a function whose last parameter takes these groups of options: its signature and its
+    docstring show the first, and any misspelt option is named."""
 
     def decorate(function: Function) -> Function:
         signature = inspect.signature(function)
@@ -101,7 +102,7 @@ def taking(*shown: Any, also: Any = ()) -> Callable[[Function], Function]:
             return function(*arguments, **options)
 
         vars(checked)["__signature__"] = signature.replace(parameters=listed)
-        return cast(Function, checked)
+        return cast(Function, documented(checked))
 
     return decorate
 

@@ -16,7 +16,7 @@ from etec._io.options import Clock, Request
 from etec._io.spelling.lengths import spelled_alike
 
 ELSEWHERE = (
-    "which etec cannot interpolate; carry particles through it with Parcels or OpenDrift, whose "
+    "which etec cannot interpolate; advect particles through it with Parcels or OpenDrift, whose "
     "output etec reads"
 )
 LABEL = "label"  # the unit of a clock such as "timestep", which may hold counts or times

@@ -9,11 +9,13 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.dates import Epoch
 from etec._base.errors import InputError, option
+from etec._base.units import SECONDS, Units
 from etec._io.fields.gridded import LABEL, Gridded
 from etec._io.framing.clock import timing_for
+from etec._io.framing.lengths import lengths_for
 from etec._io.options import Clock, Request
 from etec._io.spelling.lengths import METRES, METRES_PER_DEGREE, known_length, known_speed
-from etec._io.spelling.units import COUNTS, SECONDS, known_unit
+from etec._io.spelling.units import COUNTS, known_unit
 
 NO_UNIT = ("1", "-", "none")
 
@@ -26,6 +28,7 @@ class Scales:
     step: float | None = None  # between frames, if the caller gave one
     epoch: Epoch | None = None
     in_degrees: bool = False  # u is the rate of the longitude
+    length: str | None = None  # of the velocities
 
 
 def _speed(text: str) -> tuple[str, str]:
@@ -161,4 +164,15 @@ def scales_of(field: Gridded, request: Request) -> Scales:
         scales = _per_time(field, clock, unit, request)
     request.note(f"The velocities are in {length} per {unit}.")
     in_degrees = field.lonlat and length == "degree"
-    return replace(scales, factor=scales.factor * factor, in_degrees=in_degrees)
+    return replace(scales, factor=scales.factor * factor, in_degrees=in_degrees, length=length)
+
+
+def in_lengths(field: Gridded, scales: Scales, request: Request) -> tuple[Gridded, Scales, Units]:
+    """With any pixels turned into the caller's unit. `length_unit` only names a grid's own."""
+    stated = known_length(request.length_unit or field.length_unit or scales.length)
+    lengths = lengths_for(stated, field.lonlat, replace(request, length_unit=None))
+    if (factor := lengths.factor) != 1:
+        field = replace(field, x=field.x * factor, y=field.y * factor)
+        scales = replace(scales, factor=scales.factor * factor)
+    units = Units(lengths.unit, request.pixel_size is not None, request.time_unit is not None)
+    return field, scales, units

@@ -296,6 +296,7 @@ def _from_dataset(data: Any, path: Path | None, request: Request) -> Fixes | Gri
             fits = set(variable.dims) == set(x.dims) and variable.dtype.kind in "fiu"
             z = name if z is None and fits and not request.ignore_z else z
     lonlat = is_longitude(names[1], x)
+    request.state_lengths(netcdf.stated_units(x), netcdf.stated_units(y))
     place = partial(coordinates_of, lonlat=lonlat and request.lonlat is not False)
     if x.ndim == 1:
         ids, track = _ragged_tracks(data, x.dims[0], request)

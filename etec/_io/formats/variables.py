@@ -178,6 +178,7 @@ def _as_grid(
         f"Took the positions from {' and '.join(filter(None, (x, y)))}, and "
         f"{f'the time from {time}' if time else 'found no times'}."
     )
+    request.state_lengths(units.get(x), units.get(str(y)))
     grid = Grid(positions, lonlat=y is not None and lonlat, z=z)
     sized = [name for name in _named(variables, "id") if variables[name].size == positions.shape[1]]
     if ids := _pick(variables, "id", sized, request):

@@ -11,8 +11,9 @@ from etec._base.arrays import Array
 from etec._base.dates import REAL_CALENDARS, Epoch, date_of
 from etec._base.errors import InputError, option
 from etec._base.findings import rules
+from etec._base.units import SECONDS
 from etec._io.options import Clock, Request
-from etec._io.spelling.units import COUNTS, SECONDS, known_unit
+from etec._io.spelling.units import COUNTS, known_unit
 
 STRAY_STEPS = 50
 
@@ -87,7 +88,7 @@ def timing_for(clock: Clock, request: Request) -> Timing:
         long = (values.max() - origin) * SECONDS[unit] >= SECONDS["day"]
         # Months stay, since a month is no fixed number of days.
         wanted = wanted or (unit if unit == "month" else "day" if long else "second")
-        request.note(f"Dates became {wanted}s since the first fix.")
+        request.note(f"Dates became {wanted}s since the first of them.")
     if unit and wanted:
         multiplier, divisor = _conversion(unit, wanted)
     step = None if request.dt is None else request.dt * divisor / multiplier

@@ -28,11 +28,11 @@ def longest_gap(step: float, timing: Timing, request: Request) -> float:
 def note_gaps(bridged: int, left: int, longest: str, request: Request) -> None:
     if bridged:
         request.note(
-            f"Bridged {count_of(bridged, 'gap')} of up to max_gap, {longest}, with straight lines."
+            f"Bridged {count_of(bridged, 'gap')} of up to {longest} (max_gap) with straight lines."
         )
     if left:
         request.note(
-            f"At {count_of(left, 'gap')} longer than max_gap, {longest}, the track leaves "
+            f"At {count_of(left, 'gap')} longer than {longest} (max_gap), the track leaves "
             "and rejoins."
         )
 

@@ -7,9 +7,9 @@ import pandas as pd
 
 from etec._base.arrays import Array
 from etec._base.errors import count_of, some_of
+from etec._base.units import SECONDS
 from etec._io.framing.rows import Rows
 from etec._io.options import Clock, Request
-from etec._io.spelling.units import SECONDS
 
 CLOCK_REPEATS = (
     "whose time repeats in their track, as after a restart, rounding or the autumn clock change"

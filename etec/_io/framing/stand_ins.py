@@ -64,4 +64,4 @@ class Marks:
 
 def describe_marks(marks: tuple[float, ...]) -> str:
     places = " or ".join(f"({mark + 0:g}, {mark + 0:g})" for mark in marks)
-    return f"at exactly {places}, a stand-in for no position"
+    return f"at exactly {places}, a fill value for no position"

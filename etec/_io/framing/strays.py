@@ -32,7 +32,7 @@ def drop_untracked(rows: Rows, ids: Array, request: Request) -> Array:
     for track in sorted(suspects, reverse=True)[:3]:
         first, stop = np.searchsorted(rows.track, np.array([track, track + 1], rows.track.dtype))
         if stop - first > 2 and _is_no_track(rows, first, stop, ids[track] != 0):
-            why = f"with the id {ids[track]}, a stand-in for no track"
+            why = f"with the id {ids[track]}, a fill value for no track"
             is_usual = stop - first < MOST_UNTRACKED * len(rows.track)
             rows.drop(rows.track == track, why, request, None if is_usual else False)
             rows.track = rows.track - (rows.track > track)

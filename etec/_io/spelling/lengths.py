@@ -20,9 +20,10 @@ _PREFIXES = {
     ("n", "nano"): 1e-9,
 }
 METRES = {f"{short}m": size for (short, _), size in _PREFIXES.items()}
-METRES |= {"nmi": 1852.0, "mi": 1609.344, "ft": 0.3048, "in": 0.0254}
+METRES |= {"nmi": 1852.0, "mi": 1609.344, "ft": 0.3048, "in": 0.0254, "Å": 1e-10}
 _SPELLINGS = {f"{long}met(er|re)s?": f"{short}m" for short, long in _PREFIXES} | {
     "um|microns?": "μm",
+    "å|angstr[oö]e?ms?": "Å",
     "px|pix|pixels?": "px",
     "°|deg(rees?)?(_?(e|n|east|north))?": "degree",
     "miles?": "mi",

@@ -33,6 +33,7 @@ _PATTERNS = {
     "maybe id": "cell|fish|object|agent|person|pedestrian|animal|individual|bead"
     "|tag|label|name|imei|mmsi|device",
     "part": "(node|bodypart|keypoint|joint|part)s?(name)?",
+    "unit": "(length)?units?",
     "good": "visible|visibility|(is)?valid",
     "bad": "((manually|algorithm|import)marked|is)?outlier|ignored?",
 }

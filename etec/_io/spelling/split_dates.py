@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from etec._base.arrays import Array
+from etec._base.units import SECONDS
 from etec._io.options import Clock
 from etec._io.spelling import dates
-from etec._io.spelling.units import SECONDS
 
 _PARTS = re.compile(
     r"\W*(?:(?:gps|utc|obs|local)[\W_]?)?(?:(?P<year>year|yr|yyyy|yy)|(?P<month>month|mon|mo)|"

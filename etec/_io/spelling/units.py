@@ -5,22 +5,8 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 
-DAY = 86400.0
-SECONDS = {
-    "attosecond": 1e-18,
-    "femtosecond": 1e-15,
-    "picosecond": 1e-12,
-    "nanosecond": 1e-9,
-    "microsecond": 1e-6,
-    "millisecond": 1e-3,
-    "second": 1.0,
-    "minute": 60.0,
-    "hour": 3600.0,
-    "day": DAY,
-    "week": 7 * DAY,
-    "month": 365.25 * DAY / 12,
-    "year": 365.25 * DAY,
-}
+from etec._base.units import SECONDS
+
 COUNTS = ("frame", "timestep")  # the units that `dt` and `fps` scale
 _SHORT = {
     "femtosecond": "fs fsec fsecs",

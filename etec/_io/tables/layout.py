@@ -13,6 +13,7 @@ from typing import Any
 from etec._base.errors import InputError
 from etec._io.options import NoRows, Request
 from etec._io.spelling import cells
+from etec._io.spelling.lengths import known_length
 from etec._io.spelling.names import meaning
 from etec._io.spelling.units import TIME_UNITS, stated_unit
 from etec._io.tables.interpret import has_pairs
@@ -290,7 +291,7 @@ def _skip_subheaders(lines: list[str], start: int, layout: Layout) -> int:
         if len(row) >= len(layout.names):
             for k, cell in enumerate(row):
                 unit = meaning(cell).unit or cell
-                if stated_unit(unit).name in TIME_UNITS or unit != cell:
+                if stated_unit(unit).name in TIME_UNITS or unit != cell or known_length(unit):
                     layout.units[k] = unit
         start += 1
     return start

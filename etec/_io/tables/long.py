@@ -85,11 +85,10 @@ def from_long(table: Table, roles: Roles, request: Request, guess: Guess | None 
             table, "x" if "x" not in roles else "y", given
         )
         reading = _named(table, roles, given, place, request)
-    request.note(
-        f"Took the id from {table.listed([reading.id_column])}, the time from "
-        f"{table.listed(reading.time_columns)}, and the position from "
-        f"{table.listed(place.columns)}."
-    )
+    named = map(table.listed, ([reading.id_column], reading.time_columns, place.columns))
+    with_names = "Took the id from {}, the time from {}, and the position from {}."
+    numbered = "Columns, counted from 0: id {}; time {}; position {}."
+    request.note((with_names if table.has_header else numbered).format(*named))
     if depth:
         request.note(f"Ignored the z column {table.listed(depth)}: etec works in two dimensions.")
     z = table.any_numbers(depth[0]) if depth and not request.ignore_z else None
@@ -97,6 +96,9 @@ def from_long(table: Table, roles: Roles, request: Request, guess: Guess | None 
         reading.ids, reading.track, reading.clock, place.x, place.y, place.lonlat, z, True
     )
     request.log.rows = len(table)
+    request.state_lengths(*map(table.unit_of, place.columns))
+    for column in roles.get("unit", []):
+        request.state_lengths(*table.columns[column].unique()[:100])
     used = {reading.id_column, *reading.time_columns, *place.columns, *depth}
     request.log.groups = groups_in(table, used, fixes, reading.id_column > len(table.own_names))
     if reading.repeats > likeness.FEW and "part" not in roles:

@@ -34,8 +34,8 @@ def at_columns(table: Table, x: int, y: int, request: Request) -> Place:
     lonlat = kinds == ("lon", "lat") or (kinds == (None, None) and is_longitude(table.names[x]))
 
     def values(k: int) -> Array:
-        unit = meaning(table.names[k]).unit or table.units.get(k, "")
-        in_radians = lonlat and request.lonlat is not False and unit.lower().startswith("rad")
+        in_radians = table.unit_of(k).lower().startswith("rad")
+        in_radians = in_radians and lonlat and request.lonlat is not False
         return np.degrees(table.numbers(k)) if in_radians else table.numbers(k)
 
     return Place([x, y], values(x), values(y), lonlat)

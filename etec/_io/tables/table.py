@@ -69,6 +69,9 @@ class Table:
     def __len__(self) -> int:
         return len(next(iter(self.columns.values()), ()))
 
+    def unit_of(self, column: int) -> str:
+        return meaning(self.names[column]).unit or self.units.get(column, "")
+
     @property
     def own_names(self) -> list[Any]:
         return self.names[: len(self.names) - self.added]

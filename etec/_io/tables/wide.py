@@ -67,7 +67,9 @@ def _is_even(table: Table, column: int) -> bool:
 
 def from_named(table: Table, roles: Roles, request: Request) -> Grid:
     pairs = paired_columns(table.own_names)
-    positions = _stacked(table, [axes[axis] for axes in pairs.values() for axis in "xy"], 2)
+    columns = [axes[axis] for axes in pairs.values() for axis in "xy"]
+    positions = _stacked(table, columns, 2)
+    request.state_lengths(*set(map(table.unit_of, columns)))
     depths = [axes["z"] for axes in pairs.values() if "z" in axes]
     z = _stacked(table, depths, 1) if len(depths) == len(pairs) else None
     clock = None

@@ -52,7 +52,7 @@ def cut_jumps(rows: Rows, found: Sightings, least: float | None) -> tuple[Sighti
             )
         found = inspected(data := rows.as_tracks(), bounded=False).findings()
     notes = [
-        f"Cleaning took out {count_of(stand_ins, 'stand-in')} for no position, and bridged the "
+        f"Cleaning took out {count_of(stand_ins, 'fill value')} for no position, and bridged the "
         f"gaps of up to {LONGEST_SPIKE} frames.",
         f"Cleaning emptied {count_of(strays, 'track')} with jumps at most steps, as under an id "
         "that stands for no track.",
@@ -106,8 +106,8 @@ def _clear_stand_ins(rows: Rows, places: list[Array]) -> int:
     before, after = real[:-1], real[1:]
     short = (after - before > 1) & (after - before <= LONGEST_SPIKE + 1)
     short &= chains[before] == chains[after]
-    bridged = _bridge(rows, before[short], after[short], "stand-in")
+    bridged = _bridge(rows, before[short], after[short], "fill value")
     rest = np.setdiff1d(np.flatnonzero(is_stand_in), bridged)
-    rows.log("stand-in", rest)
+    rows.log("fill value", rest)
     rows.drop(rest)
     return len(bridged) + len(rest)

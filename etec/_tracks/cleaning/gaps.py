@@ -41,5 +41,6 @@ def bridged_up_to(data: Tracks, longest: float) -> Tracks:
     xy = rows.xy[first] + ((times[frame] - start) / (end - start))[:, None] * steps
     columns = zip((rows.track, rows.frame, rows.xy), (rows.track[first], frame, xy), strict=True)
     track, frame, xy = (np.insert(old, first + 1, new, 0) for old, new in columns)
-    note = f"Bridged {count_of(len(before), 'gap')} of up to {longest:g} with straight lines."
+    gaps = f"{count_of(len(before), 'gap')} of up to {data.units.span(longest)}"
+    note = f"Bridged {gaps} with straight lines."
     return Rows(data, track, frame, xy).as_tracks().noting("selection", note)

@@ -103,7 +103,7 @@ def _of_throws(
 def _of_jumps(jumps: Jumps, is_all: bool, name: Namer, plane: Projection | None) -> list[Finding]:
     places = [0 + (np.round(plane(xy[0], xy[1], True), 6) if plane else xy) for xy in jumps.places]
     kinds: list[tuple[Any, Array, int, dict[str, Any]]] = [
-        (rules.stand_ins, jumps.stand_ins, 1, {"places": places}),
+        (rules.fill_values, jumps.stand_ins, 1, {"places": places}),
         (rules.spikes, jumps.outward, 2, {}),
         (rules.jumps, jumps.mislinks, 1, {}),
     ]

@@ -18,14 +18,15 @@ from etec._base.errors import InputError
 from etec._base.findings import Finding, Judged, rules
 from etec._base.options.selection import OfAnyFile, OfFields
 from etec._base.options.spelling import taking
+from etec._base.units import SECONDS
 from etec._io.ensemble import names_files
 from etec._io.field_signs import line_of
 from etec._io.fields.gridded import Gridded, in_memory
-from etec._io.fields.units import Scales
+from etec._io.fields.units import Scales, in_lengths
 from etec._io.options import Log, Request
 from etec._io.read import load
 from etec._io.spelling.lengths import METRES_PER_DEGREE
-from etec._io.spelling.units import SECONDS, known_unit
+from etec._io.spelling.units import known_unit
 from etec._tracks.plane import Coast
 from etec._tracks.region import Region
 from etec._tracks.tracks import BOX_ON_GLOBE
@@ -47,23 +48,44 @@ WORTH_A_THREAD = 2000  # points
 class Field(CarriedFlow):
     """Velocities on a grid, interpolated linearly in space and time.
 
-    Args:
-        u, v: (time, y, x), or (y, x) for a steady field, in lengths of x per unit of t. Anything
-            that slices like an array will do, and is read a few levels at once. NaN or a mask
-            marks land or a dropout, and a region that is always zero is land.
-        x, y: The nodes, rising or falling; or (y, x) meshes, if the grid is curvilinear. There
-            too u and v point along x and y.
-        t: The time of each level.
-        box: (Lx, Ly), with None for an open direction.
-        lonlat: Whether x and y are degrees. Then u and v are in m/s, and t is in `time_unit`.
-            `advect` and starting points take degrees; trajectories are projected to metres.
-        time_unit: Such as "day".
-        period: The levels are one cycle, and repeat after this time. The usual span is 20 cycles.
-        region: Where tracers start, as in `Trajectories.select`. They may roam the whole field.
+    Parameters
+    ----------
+    u, v : array of shape (time, y, x), or (y, x) if steady
+        The velocity, in lengths of x per unit of t. Anything that slices like an array will do, and
+        is read a few times at once. NaN or a mask marks land or a dropout, and a region that is
+        always zero is land.
+    x, y : array
+        The grid's nodes, rising or falling; or meshes of shape (y, x), if it is curvilinear. There
+        too u and v point along x and y.
+    t : array, optional
+        The time of each level, which is one snapshot of the field.
+    box : (Lx, Ly), optional
+        The periods of a periodic domain, with None for an open direction.
+    lonlat : bool, default False
+        Whether x and y are degrees. Then u and v are in m/s, and t is in `time_unit`. `advect` and
+        starting points take degrees; trajectories are projected to metres.
+    time_unit : str, optional
+        Such as "day".
+    period : float, optional
+        The levels are one cycle, and repeat after this time. The usual span is then 20 cycles.
+    region : ((x_low, x_high), (y_low, y_high)) or array of shape (corners, 2), optional
+        Where tracers start. They may roam the whole field.
 
-    Attributes:
-        x, y, times: The nodes, rising or as meshes, and the times of the levels.
-        notes: One line for each decision that was made in reading the field.
+    Attributes
+    ----------
+    x, y, times : array
+        The nodes, rising or as meshes, and the times of the levels.
+    notes : list of str
+        One line for each decision that was made in reading the field.
+
+    Examples
+    --------
+    >>> import etec
+    >>> import numpy as np
+    >>> nodes = np.linspace(-2, 2, 41)
+    >>> x, y = np.meshgrid(nodes, nodes)
+    >>> etec.flows.Field(-y, x, x=nodes, y=nodes).advect([(1, 0)], 0, 1).round(2).tolist()
+    [[0.54, 0.84]]
     """
 
     def __init__(
@@ -113,30 +135,56 @@ class Field(CarriedFlow):
     def read(cls, source: Any, *, region: Any = None, box: Any = None, **options: Any) -> Field:
         """Opens NetCDF, Zarr, HDF5, a Dataset, .npz, .mat, or text files of x, y, u and v.
 
-        Args:
-            source: A path; a folder, a pattern or a list of files; or a Dataset.
-            u, v, x, y, time: The variable or column to use, if its name does not give it away.
-            depth: The layer to take: "surface", or a value of its coordinate; in metres where
-                the layers follow the bottom.
-            select: A value for each other dimension, such as {"member": 3}.
-            grid: The file or Dataset that holds the grid, if it is not among the sources.
-            period, region: As in `Field`.
-            velocity_unit: Such as "m/s" or "px/frame", where the file has none or a wrong one.
-            length_unit: Likewise for x and y.
-            time_unit: The unit of the times returned, and of the file's if it states none.
-            dt: The time between levels, where the file has no times; or else between frames.
-            fps: Levels per second, in place of `dt`.
-            axes: The order of an array's axes, such as "time,x,y".
-            lonlat: Whether x and y are degrees. By default their names and units decide.
-            flip_v: Reverses v, for a file whose y counts down the image while v counts up.
-            box: (Lx, Ly), with None for an open direction.
-            decimal, dayfirst, encoding: As in `etec.read`.
+        Parameters
+        ----------
+        source : path, list or Dataset
+            What to read. A folder, a pattern or a list of files makes one field.
+        region : ((x_low, x_high), (y_low, y_high)) or array of shape (corners, 2), optional
+            Where tracers start. They may roam the whole field.
+        box : (Lx, Ly), optional
+            The periods of a periodic domain, with None for an open direction.
+        u : str, optional
+            The variable or column that holds the velocity along x, if its name does not give it
+            away.
+        v : str, optional
+            Likewise along y.
+        depth : float or "surface", optional
+            The layer to take: a value of its coordinate, or metres where the layers follow the
+            bottom.
+        select : dict, optional
+            A value for each other dimension, such as ``{"member": 3}``.
+        grid : path or Dataset, optional
+            What holds the grid, if that is not among the sources.
+        period : float, optional
+            The levels are one cycle, and repeat after this time.
+        velocity_unit : str, optional
+            Such as "m/s" or "px/frame", where the file has none or a wrong one.
+        length_unit : str, optional
+            The unit of x and y, where the file has none or a wrong one.
+        time_unit : str, optional
+            The unit of the times returned, and of the file's if it states none.
+        dt : float, optional
+            The time between levels, where the file has no times; or else between frames.
+        fps : float, optional
+            Levels per second, in place of `dt`.
+        axes : str, optional
+            The order of an array's axes, such as "time,x,y".
+        flip_v : bool, default False
+            Reverses v, for a file whose y counts down the image while v counts up.
+        **options
+            Any other keyword is refused, with the nearest right one.
+
+        Returns
+        -------
+        Field
+            The field, with a line in `.notes` for each decision that was made.
         """
         return read_field(source, Request(region=region, box=box, **options))
 
     def _set_up(self, field: Gridded, scales: Scales, request: Request) -> None:
         if field.lonlat and request.periodic:
             raise InputError(BOX_ON_GLOBE)
+        field, scales, self._units = in_lengths(field, scales, request)
         self.time_unit, self._given_step, self._epoch = scales.time_unit, scales.step, scales.epoch
         self._timeline = timeline = Timeline(scales.times, request.period, scales.time_unit)
         self.times, period = timeline.times, timeline.period
@@ -213,7 +261,6 @@ class Field(CarriedFlow):
         return self._seeding.usual(wet, len(times))
 
     def advect(self, points: Array, start: float, end: float) -> Array:
-        """NaN for a point that leaves the grid, or comes nearer to land than to water."""
         xy = as_frame(points, "points")
         ends = self._outer(self._moved(self._inner(xy), start, end))
         if self._grid.lonlat and self.x.ndim > 1:
@@ -349,6 +396,7 @@ def outline_of(field: Field) -> tuple[dict[str, Any], list[Finding]]:
         "levels": len(times),
         **span_values(times[0], times[-1], field._epoch),
         "time_unit": field.time_unit,
+        "length_unit": field._units.length,
         "median_speed": found.speed
         * (METRES_PER_DEGREE / SECONDS[str(field.time_unit)] if lonlat else 1),
         "without_data": found.absent,

@@ -15,30 +15,31 @@ from etec._io.formats.simulators.lines import Lines
 from etec._io.framing.simulation import Cell, Configuration, Simulation, properties_for
 from etec._io.options import Request
 
-TIME_UNITS = {
-    "real": "femtosecond",
-    "metal": "picosecond",
-    "si": "second",
-    "cgs": "second",
-    "electron": "femtosecond",
-    "micro": "microsecond",
-    "nano": "nanosecond",
+UNITS = {
+    "real": ("femtosecond", "Å"),
+    "metal": ("picosecond", "Å"),
+    "si": ("second", "m"),
+    "cgs": ("second", "cm"),
+    "electron": ("femtosecond", None),
+    "micro": ("microsecond", "μm"),
+    "nano": ("nanosecond", "nm"),
 }
 ENDINGS = ("u", "su", "", "s")  # of x and y: unwrapped and scaled, the most telling first
 WANTED = ("id", "ix", "iy", "iz", *(axis + ending for axis in "xyz" for ending in ENDINGS))
 
 
 def read(path: Path, request: Request) -> Simulation:
-    return Simulation(_frames(path, properties_for(request)))
+    return Simulation(_frames(path, properties_for(request), request))
 
 
-def _frames(path: Path, wanted: set[str]) -> Iterator[Configuration]:
+def _frames(path: Path, wanted: set[str], request: Request) -> Iterator[Configuration]:
     with Lines.of(path, "LAMMPS dump") as lines:
         unit, items, cell = None, dict[str, float](), None
         for line in lines:
             heading = line.strip().removeprefix("ITEM: ")
             if heading == "UNITS":
-                unit = TIME_UNITS.get(lines.take().strip())
+                unit, length = UNITS.get(lines.take().strip(), (None, None))
+                request.state_lengths(length)
             elif heading in ("TIME", "TIMESTEP", "NUMBER OF ATOMS") and heading not in items:
                 items[heading] = lines.numbers(1)[0]
             elif heading.startswith("BOX BOUNDS"):

@@ -67,6 +67,7 @@ def _table(path: Path, request: Request) -> Table:
             columns = {name: values[rows] for name, values in columns.items()}
             columns[named := "linked track"] = ids[track]
         request.log.stated["id"] = named
+    request.state_lengths(*(axis.get("unit") for axis in axes if axis["name"] in names[1:]))
     if clock.get("unit") and clock["name"] == names[0]:
         names[0] = f"time ({clock['unit']})"
         columns[str(names[0])] = columns[clock["name"]]

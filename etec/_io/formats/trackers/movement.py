@@ -37,6 +37,7 @@ def from_dataset(data: Any, request: Request) -> Grid:
     if clock and clock.unit is None:
         clock.unit = known_unit(data.attrs.get("time_unit"))
     request.note("Took the positions from 'position'.")
+    request.state_lengths(data.attrs.get("space_unit"), position.attrs.get("units"))
     xy = values[..., [axes.index("x"), axes.index("y")]]
     if parts:
         grid = from_poses(xy, names[0], names[1], clock, request)

@@ -103,7 +103,7 @@ cdef class Contents:
     # Rows of the frame, x, y, z, the time and the spot's id; in an export, its particle's.
     cdef readonly array.array spots
     cdef readonly array.array links  # rows of the track, the source and the target
-    cdef readonly object shown, unit
+    cdef readonly object shown, unit, length_unit
     cdef readonly Py_ssize_t elements
     cdef readonly bint is_model
     cdef double interval
@@ -175,5 +175,7 @@ cdef class Contents:
             self.is_model = self.is_model or reads(tag.name, b"Model")
             name = b"timeunits" if tag.find(b"timeunits") else b"timeUnits"
             self.unit = tag.text(name) if tag.find(name) else None
+            name = b"spatialunits" if tag.find(b"spatialunits") else b"spaceUnits"
+            self.length_unit = tag.text(name) if tag.find(name) else None
             self.interval = tag.number_or(b"frameInterval", 1)
         return 0
