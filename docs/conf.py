@@ -11,7 +11,8 @@ release = etec.__version__
 extensions = [
     "myst_parser",
     "sphinx.ext.autodoc",
-    "sphinx.ext.napoleon",
+    "sphinx.ext.autosummary",
+    "numpydoc",
     "sphinx_gallery.gen_gallery",
 ]
 sphinx_gallery_conf = {
@@ -21,10 +22,18 @@ sphinx_gallery_conf = {
     "capture_repr": (),
     "write_computation_times": False,
 }
-default_role = "literal"
+default_role = "autolink"
 myst_heading_anchors = 2
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
-napoleon_use_ivar = True
+templates_path = ["templates"]
+exclude_patterns = ["templates"]
+numpydoc_class_members_toctree = False
+numpydoc_show_class_members = False
+numpydoc_xref_param_type = True
+numpydoc_xref_ignore = "all"
+numpydoc_xref_aliases = {name: f"etec.{name}" for name in etec.__all__ if name[0].isupper()}
+# Windows and macOS would take the pages of braid and Braid for one file.
+autosummary_filename_map = {name: f"{name}-class" for name in numpydoc_xref_aliases.values()}
 html_show_copyright = False
 html_theme_options = {"page_width": "1100px"}
