@@ -141,11 +141,15 @@ class RaggedFrames:
             tracks = np.arange(self.width)
         renumber = np.full(self.width, -1)
         renumber[tracks] = np.arange(len(tracks))
-        frame, old, xy = part.whole.present_rows()
-        kept = (frame % chosen.step == 0) & (renumber[old] >= 0)
-        return ragged(
-            frame[kept] // chosen.step, renumber[old[kept]], xy[kept], len(chosen), len(tracks)
-        )
+        xy, old, starts = part.whole.xy, part.whole.tracks, part.whole.starts
+        assert old is not None
+        is_kept = (renumber >= 0).take(old[starts[0] : starts[-1]])
+        if chosen.step > 1:
+            is_kept &= np.repeat(np.arange(len(part.whole)) % chosen.step == 0, np.diff(starts))
+        rows = starts[0] + np.flatnonzero(is_kept)
+        starts = rows.searchsorted(np.append(starts[: -1 : chosen.step], starts[-1]))
+        block = Block(xy.take(rows, axis=0), renumber.take(old.take(rows)), starts)
+        return RaggedFrames(block, len(tracks))
 
     def detached(self) -> RaggedFrames:
         return ragged(*self.whole.present_rows(), len(self.whole), self.width)
