@@ -48,7 +48,7 @@ FAULTS = {
     "1 position in 100,000 lands anywhere": partial(faults.spikes, share=1e-5),
     "1 in 10,000": partial(faults.spikes, share=1e-4),
     "1 in 1000": partial(faults.spikes, share=1e-3),
-    "1 in 1000 is written as (0, 0)": partial(faults.stand_ins, share=1e-3),
+    "1 in 1000 is written as (0, 0)": partial(faults.fill_values, share=1e-3),
     "far ids swap, 1e-4 per point-step": partial(faults.swaps, share=1e-4),
     "neighbours' ids swap, 1e-3": partial(faults.swaps, share=1e-3, near=True),
     "whole pixels, 2000 across": partial(faults.pixels, across=2000),

@@ -101,7 +101,7 @@ def _passing(count: int, times: Array, pace: Any, rng: Random) -> tuple[Array, A
 
 
 def source(rng: Random) -> Motion:
-    """Fluid wells up in the middle, swirls, and leaves at the rim."""
+    """Fluid wells up in the middle, swirls, and leaves at the edge."""
     pace, swirl, centre = 1 / rng.uniform(3, 12), rng.uniform(0, 2), SIDE / 2 * (1 + 1j)
 
     def paths(count: int, times: Array) -> Array:

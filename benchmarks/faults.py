@@ -56,7 +56,7 @@ def duplicates(positions: Array, rng: Random, spacings: float = 0.003, copies: i
     return noise(np.hstack([positions, *[positions[:, :1]] * (copies - 1)]), rng, spacings)
 
 
-def stand_ins(positions: Array, rng: Random, share: float) -> Array:
+def fill_values(positions: Array, rng: Random, share: float) -> Array:
     """This share of the positions is written as (0, 0)."""
     return np.where(rng.random((*positions.shape[:2], 1)) < share, 0.0, positions)
 

@@ -154,7 +154,7 @@ def million(points: int = 1_000_000) -> None:
     del frame, frames
     held, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    held += tracker._leg.kernel.buffer_bytes + tracker._leg.inspector.search.held_bytes
+    held += tracker._segment.kernel.buffer_bytes + tracker._segment.inspector.search.held_bytes
     print(f"  N = {points}, {steps} steps: {1e9 * spent / steps / points:.0f} ns per point-step")
     print(f"  holds {held / points:.0f} bytes per point; peak of arrays {peak / points:.0f}")
 

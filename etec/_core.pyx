@@ -9,9 +9,11 @@ import numpy as np
 
 from etec._kernel.boxes.images cimport COMPILED_FOR_BOX
 from etec._kernel.mesh.delaunay cimport make_delaunay
-from etec._kernel.mesh.fence cimport include_present, move_fence, post_position, yard_around
+from etec._kernel.mesh.super_triangle cimport (
+    include_present, move_super_triangle, square_around, super_vertex_position
+)
 from etec._kernel.mesh.half_edges cimport looks_ahead
-from etec._kernel.mesh.types cimport POSTS, Bounds, Mesh, Roster, Vertex, Yard
+from etec._kernel.mesh.types cimport SUPER_VERTICES, Bounds, Mesh, ActivePoints, Vertex, Square
 from etec._kernel.step.kernel cimport Frames, Kernel
 from etec._kernel.step.stepping cimport catch_up, look_ahead, step_ahead, step_to, stop_looking
 from etec._kernel.step.sweep cimport empty_bounds, include_position
@@ -30,18 +32,18 @@ cdef Bounds bounds_of(const double[:, ::1] xy) noexcept:
     return bounds
 
 
-def fit_yard(const double[:, ::1] xy) -> tuple:
-    """The centre and radius of a yard with room for these points."""
+def fit_square(const double[:, ::1] xy) -> tuple:
+    """The centre and radius of a bounding square with room for these points."""
     cdef Bounds bounds = bounds_of(xy)
-    cdef Yard yard = yard_around(&bounds)
-    return yard.x, yard.y, yard.radius
+    cdef Square square = square_around(&bounds)
+    return square.x, square.y, square.radius
 
 
-def fence_posts(yard: tuple) -> np.ndarray:
-    cdef double[:, ::1] xy = np.empty((POSTS, 2))
+def super_vertices(square: tuple) -> np.ndarray:
+    cdef double[:, ::1] xy = np.empty((SUPER_VERTICES, 2))
     cdef Vertex v
-    for v in range(POSTS):
-        post_position(Yard(yard[0], yard[1], yard[2]), v, &xy[v, 0])
+    for v in range(SUPER_VERTICES):
+        super_vertex_position(Square(square[0], square[1], square[2]), v, &xy[v, 0])
     return np.asarray(xy)
 
 
@@ -51,12 +53,12 @@ cdef class PlaneKernel(Kernel):
 
     cdef int step(self, const Frames* frames) except -1 nogil:
         cdef Mesh* m = &self.m
-        cdef Roster* r = &self.roster
+        cdef ActivePoints* r = &self.active
         if frames.tracks == NULL and m.ahead.step >= m.ahead.steps:
             look_ahead(m, r, frames.xy, frames.starts, frames.count, self.steps)
         if not looks_ahead(m):
             return step_to(self, frames, LARGEST)
-        step_ahead(m, self.steps, &self.shadows, &self.meeting)
+        step_ahead(m, self.steps, &self.shadows, &self.collision)
         if self.series.measures_length:
             catch_up(m)
         return self.end_step(r.joined.size, r.waiting.size, False)
@@ -64,11 +66,11 @@ cdef class PlaneKernel(Kernel):
     cdef void pause(self) noexcept nogil:
         stop_looking(&self.m)
 
-    def refit_fence(self, const double[:, ::1] also) -> None:
+    def refit_super_triangle(self, const double[:, ::1] also) -> None:
         cdef Bounds bounds = bounds_of(also)
         with nogil:
             include_present(&self.m, &bounds)
-            move_fence(&self.m, yard_around(&bounds))
+            move_super_triangle(&self.m, square_around(&bounds))
             make_delaunay(&self.m, True)
 
 

@@ -24,7 +24,7 @@ def meet(a0, a1, b0, b1):
     return bool(x0 or y0) and x0 * y1 == y0 * x1 and x0 * x1 + y0 * y1 <= 0
 
 
-def count_meetings(positions):
+def count_collisions(positions):
     frames = positions.tolist()
     return sum(
         meet(frames[k][i], frames[k + 1][i], frames[k][j], frames[k + 1][j])
@@ -103,8 +103,8 @@ def strands(band):
 
 
 def assert_sound(tracker):
-    if tracker._leg is not None:
-        assert verified_kernel(tracker._leg.kernel.state()).total_weight == tracker.total_weight
+    if tracker._segment is not None:
+        assert verified_kernel(tracker._segment.kernel.state()).total_weight == tracker.total_weight
         assert sum(tracker.band.weights) == tracker.total_weight
 
 
@@ -116,7 +116,7 @@ def outcome(positions, band=None, **options):
 @contextmanager
 def tidying_every(steps):
     with (
-        mock.patch("etec._band.leg.TIDY_EVERY", steps),
+        mock.patch("etec._band.segment.TIDY_EVERY", steps),
         mock.patch("etec._mesh.upkeep.TIDY_FROM_POINTS", 0),
     ):
         yield

@@ -52,8 +52,8 @@ def test_the_map_of_the_code_names_every_folder():
 @pytest.mark.parametrize(("kind", "box"), [(PlaneKernel, (9, 9)), (BoxKernel, None)])
 def test_a_kernel_cannot_hold_the_other_geometry(kind, box):
     points = np.array([[1.0, 1], [4, 2], [2, 5]])
-    other = etec.Tracker(points, box=box)._leg.kernel.state()
-    own = etec.Tracker(points, box=None if box else (9, 9))._leg.kernel
+    other = etec.Tracker(points, box=box)._segment.kernel.state()
+    own = etec.Tracker(points, box=None if box else (9, 9))._segment.kernel
     assert type(own) is kind
     with pytest.raises(TypeError, match="other geometry"):
         kind(other)

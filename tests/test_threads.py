@@ -13,7 +13,7 @@ import etec
 from benchmarks import faults
 from benchmarks.workloads import gridded_gyre
 from etec import flows
-from etec._band.leg import Leg
+from etec._band.segment import Segment
 from etec._base import cores
 from etec._tracks.tracks import Tracks
 from etec._tracks.trajectories import as_record
@@ -112,7 +112,11 @@ def test_the_earlier_error_is_raised_while_reading_ahead(dirty):
 
 def test_ctrl_c_stops_a_huge_step_on_a_helper(monkeypatch):
     """The step would take minutes."""
-    source, step, ends = Source(np.random.default_rng(0).random((3, 100_000, 2))), Leg.advance, []
+    source, step, ends = (
+        Source(np.random.default_rng(0).random((3, 100_000, 2))),
+        Segment.advance,
+        [],
+    )
 
     def advance(*arguments):
         threading.Timer(0.2, _thread.interrupt_main).start()
@@ -122,7 +126,7 @@ def test_ctrl_c_stops_a_huge_step_on_a_helper(monkeypatch):
             ends.append(threading.current_thread())
             raise
 
-    monkeypatch.setattr(Leg, "advance", advance)
+    monkeypatch.setattr(Segment, "advance", advance)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):

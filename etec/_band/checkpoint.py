@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from etec._band.invariants import verified_kernel
-from etec._band.leg import Exits, Leg, Options, RunState
+from etec._band.segment import Exits, Options, RunState, Segment
 from etec._base.arrays import Array
 from etec._base.errors import InputError, SaveWarning, warn
 from etec._base.files import PathLike
@@ -35,33 +35,33 @@ from etec._tracks.validate import as_times
 MESH_ARRAYS = {
     field.name: field.name for field in fields(MeshState) if field.name not in NOT_ARRAYS
 }
-MESH_ARRAYS |= {"triangles": "cells", "yard": "box"}
+MESH_ARRAYS |= {"triangles": "cells", "square": "box"}
 LEAST_WAIT = 1.0  # seconds between saves
 WAIT_PER_SAVE = 30  # and at least this many times as long as a save takes
 
 
-def _pack(leg: Leg | None, prefix: str, arrays: dict[str, Array]) -> dict[str, Any] | None:
-    if leg is None:
+def _pack(segment: Segment | None, prefix: str, arrays: dict[str, Array]) -> dict[str, Any] | None:
+    if segment is None:
         return None
-    state, (samples, totals) = leg.kernel.state(), leg.kernel.series.arrays()
+    state, (samples, totals) = segment.kernel.state(), segment.kernel.series.arrays()
     own = {saved: getattr(state, name) for name, saved in MESH_ARRAYS.items()}
     container.pack_rows(samples, "series", own)
     own["series.totals"] = totals
-    own["times"] = np.array(leg.times)
-    own["late_tracks"] = np.array(sorted(leg.late_tracks), np.int64)
-    if leg.seen is not None:
-        own["seen"] = leg.seen
-    own["counts_at_loss"] = np.array([leg.kernel.counts_at_loss[name] for name in COUNT_NAMES])
-    inspection, exits = _pack_inspector(leg.inspector, own), _pack_exits(leg.exits(), own)
+    own["times"] = np.array(segment.times)
+    own["late_tracks"] = np.array(sorted(segment.late_tracks), np.int64)
+    if segment.seen is not None:
+        own["seen"] = segment.seen
+    own["counts_at_loss"] = np.array([segment.kernel.counts_at_loss[name] for name in COUNT_NAMES])
+    inspection, exits = _pack_inspector(segment.inspector, own), _pack_exits(segment.exits(), own)
     arrays.update({f"{prefix}.{name}": values for name, values in own.items()})
     return {
         "next_key": state.next_key,
-        "first_frame": leg.first_frame,
-        "first_points": leg.first_points,
-        "meeting": leg.meeting,
-        "refusal": leg.refusal,
-        "length": leg.kernel.series.measures_length,
-        "points_since_loss": leg.kernel.points_since_loss,
+        "first_frame": segment.first_frame,
+        "first_points": segment.first_points,
+        "meeting": segment.collision,
+        "refusal": segment.refusal,
+        "length": segment.kernel.series.measures_length,
+        "points_since_loss": segment.kernel.points_since_loss,
         "inspection": inspection,
         "exits": exits,
     }
@@ -89,10 +89,10 @@ def _pack_exits(exits: Exits | None, arrays: dict[str, Array]) -> dict[str, Any]
 def _unpack_exits(meta: dict[str, Any] | None, arrays: dict[str, Array]) -> Exits | None:
     if meta is None:
         return None
-    whole, aground = map(float, meta["shed"])
+    whole, beached = map(float, meta["shed"])
     evidence = {name: _count(count) for name, count in meta["evidence"].items()}
     frames = [_unpack_frame(f"rim.{k}", arrays) for k in range(2)]
-    return Exits(_count(meta["count"]), (whole, aground), evidence, frames)
+    return Exits(_count(meta["count"]), (whole, beached), evidence, frames)
 
 
 def _pack_inspector(inspector: Inspector, arrays: dict[str, Array]) -> dict[str, Any]:
@@ -141,7 +141,7 @@ def _unpack(
     arrays: dict[str, Array],
     options: Options,
     names: Names,
-) -> Leg | None:
+) -> Segment | None:
     if meta is None:
         return None
     own = {name.removeprefix(f"{prefix}."): values for name, values in arrays.items()}
@@ -180,7 +180,7 @@ def _unpack(
         inspector, at_loss = Inspector(first_frame + len(times)), state.counts
         kernel.points_since_loss = (len(times) - len(samples)) * kernel.present
     kernel.counts_at_loss = dict(zip(COUNT_NAMES, at_loss.tolist(), strict=True))
-    leg = Leg(
+    segment = Segment(
         kernel,
         options,
         first_frame,
@@ -192,8 +192,8 @@ def _unpack(
         meta["refusal"],
         None if seen is None else expect_array(seen, bool, names.ids.shape, "the tracks seen"),
     )
-    leg.restore_exits(_unpack_exits(meta.get("exits"), own))
-    return leg
+    segment.restore_exits(_unpack_exits(meta.get("exits"), own))
+    return segment
 
 
 @dataclass
@@ -201,7 +201,7 @@ class TrackerState:
     options: Options
     names: Names
     next_track: int | None
-    leg: Leg | None
+    segment: Segment | None
     skipped: int
     skipped_time: float
     labels: dict[int, str]
@@ -221,7 +221,7 @@ def save_tracker(path: PathLike, tracker: TrackerState) -> None:
     meta = {
         "options": {"loops": tracker.options.loops, **_settings(tracker.options)},
         "next_track": tracker.next_track,
-        "stretch": _pack(tracker.leg, "stretch", arrays),
+        "stretch": _pack(tracker.segment, "stretch", arrays),
         "skipped": tracker.skipped,
         "skipped_time": tracker.skipped_time if tracker.skipped else None,
         "labels": list(tracker.labels.items()),
@@ -251,16 +251,16 @@ def load_tracker(path: PathLike) -> TrackerState:
             expect(type(next_track) is int and abs(next_track) < 2**63, "the next track")
             expect(tracks is not None and (tracks < next_track).all(), "the next track")
         names = Names(ids, tracks)
-        leg = _unpack(meta["stretch"], "stretch", arrays, options, names)
-        expect(leg is None or leg.seen is None, "the tracks seen")
-        if leg and leg.kernel.rim and "view" not in saved:
-            state = leg.kernel.state()
-            leg.kernel.rim.see(state.positions[state.vertices], state.tracks.copy())
+        segment = _unpack(meta["stretch"], "stretch", arrays, options, names)
+        expect(segment is None or segment.seen is None, "the tracks seen")
+        if segment and segment.kernel.view_edge and "view" not in saved:
+            state = segment.kernel.state()
+            segment.kernel.view_edge.see(state.positions[state.vertices], state.tracks.copy())
         skipped = _count(meta["skipped"])
         skipped_time = float(meta["skipped_time"]) if skipped else -math.inf
         present = [] if next_track is None else [(k, i) for i, k in names.numbers().items()]
         labels = {int(track): str(name) for track, name in meta.get("labels", present)}
-        return TrackerState(options, names, next_track, leg, skipped, skipped_time, labels)
+        return TrackerState(options, names, next_track, segment, skipped, skipped_time, labels)
 
 
 def fingerprint(data: Tracks, as_table: bool = False) -> list[int]:
@@ -331,31 +331,36 @@ class Checkpointer:
                 )
                 expect(state.frames <= self.data[0], "the frame reached")
                 expect(not state.current or state.current.next_frame == state.frames, "the frame")
-                legs = filter(None, (state.current, state.longest))
-                return state if not is_older or all(map(self._brought_up_to_date, legs)) else None
+                segments = filter(None, (state.current, state.longest))
+                return (
+                    state if not is_older or all(map(self._brought_up_to_date, segments)) else None
+                )
         raise InputError(
             f"the checkpoint {self.path} was made from other {' and '.join(others)}; "
             "name another file, or delete it to start afresh"
         )
 
-    def _brought_up_to_date(self, leg: Leg) -> bool:
+    def _brought_up_to_date(self, segment: Segment) -> bool:
         """Takes from the data what an older file lacks. False if the view turns out to be open."""
-        data, rim = self.tracks.subset(slice(leg.first_frame, leg.next_frame)), leg.kernel.rim
-        if leg.unscanned:
-            leg.inspector = inspected(data, leg.first_frame)
-        if rim is None:
+        data, view_edge = (
+            self.tracks.subset(slice(segment.first_frame, segment.next_frame)),
+            segment.kernel.view_edge,
+        )
+        if segment.unscanned:
+            segment.inspector = inspected(data, segment.first_frame)
+        if view_edge is None:
             return True
-        has_losses = leg.kernel.counts["deaths"] > 0
+        has_losses = segment.kernel.counts["deaths"] > 0
         blocks = data.blocks(0 if has_losses else max(len(data.times) - 2, 0))
         frames = (block.frame(k) for _, block in blocks for k in range(len(block)))
         before = np.empty(0, np.int64)
         for step, (xy, tracks) in enumerate(frames, -1):
             present = ~np.isnan(xy).any(axis=1)
-            if len(leavers := np.setdiff1d(before, tracks[present])):
-                rim.weigh(leavers, xy[present], step)
-            rim.see(xy, tracks)
+            if len(endings := np.setdiff1d(before, tracks[present])):
+                view_edge.judge_ended(endings, xy[present], step)
+            view_edge.see(xy, tracks)
             before = tracks[present]
-        return not (has_losses and rim.looks_open())
+        return not (has_losses and view_edge.looks_open())
 
     def save(self, state: RunState, final: bool) -> None:
         start = time.monotonic()
@@ -367,7 +372,7 @@ class Checkpointer:
             "settings": self.settings,
             "length": state.length,
             "frames": state.frames,
-            "stretches": state.legs,
+            "stretches": state.segments,
             "saw_a_point": state.saw_a_point,
             "current": _pack(state.current, "current", arrays),
             "longest": _pack(state.longest, "longest", arrays),

@@ -13,21 +13,21 @@ import numpy as np
 
 from etec._band.fitting import Fitted
 from etec._band.reruns import Rerun
-from etec._band.weighing import can_rerun, change_between
+from etec._band.sensitivity import can_rerun, change_between
 from etec._base.arrays import Array
 from etec._base.errors import InputError, some_of
 from etec._base.findings import Finding, Remedy, codes_of, first_serious, rules
 from etec._tracks.frames import Block, RaggedFrames
 from etec._tracks.groups import overlaid
 from etec._tracks.tracks import Tracks
-from etec.flows._carried import streamed
+from etec.flows._advecting import streamed
 from etec.flows._fitting.held import held_among
 from etec.flows._fitting.links import nearest_to
 from etec.flows._fitting.texture import SAMPLED, texture_of
 from etec.flows._flow import Flow
 from etec.flows._from_tracks import FromTracks
-from etec.flows._prepare import Prepared, could_carry_tracers
-from etec.flows._swarm import Swarm
+from etec.flows._prepare import Prepared, could_advect_tracers
+from etec.flows._tracers import Tracers
 
 FEWEST_IN_GROUP = 8
 
@@ -50,11 +50,11 @@ def _shaken(data: Tracks, size: float, recoil: float) -> Tracks:
 def _rate(fit: Fitted, prepared: Prepared, tracks: Tracks) -> float:
     """With other tracks in the place of those prepared, and nothing else changed."""
     try:
-        if isinstance(swarm := prepared.moving, Swarm):
-            tracks = streamed(swarm.varied(FromTracks(tracks)))
+        if isinstance(tracers := prepared.moving, Tracers):
+            tracks = streamed(tracers.varied(FromTracks(tracks)))
     except InputError:
         return math.nan
-    return Rerun(fit.leg.options, fit.window).rate(tracks)
+    return Rerun(fit.segment.options, fit.window).rate(tracks)
 
 
 def of_error(prepared: Prepared, fit: Fitted) -> list[Finding]:
@@ -66,18 +66,18 @@ def of_error(prepared: Prepared, fit: Fitted) -> list[Finding]:
         shaken = _rate(fit, prepared, _shaken(tracks, texture.error, texture.recoil))
         if not (change := change_between(fit.line.slope, shaken, fit.times)) > rule.change:
             return []
-    elif texture.spacings < rule.unweighed:
+    elif texture.spacings < rule.untested:
         return []
     values: dict[str, Any] = {"noise": texture.error, "spacings": texture.spacings}
     values |= {"frames": texture.recoil, "change": change}
-    if texture.misfit > rule.hopeless or not could_carry_tracers(tracks, texture.shared):
+    if texture.misfit > rule.hopeless or not could_advect_tracers(tracks, texture.shared):
         return [rule(**values)]
-    unbanded: Remedy = {"band": None} if fit.leg.options.loops else {}
+    unbanded: Remedy = {"band": None} if fit.segment.options.loops else {}
     return [rule("tracers", remedy={"tracers": round(fit.points), **unbanded}, **values)]
 
 
 def with_tracers_tried(prepared: Prepared, fit: Fitted, found: list[Finding]) -> list[Finding]:
-    """Error spoils the usual test of whether tracks can carry tracers. They can if the rate stays
+    """Error spoils the usual test of whether tracks can advect tracers. They can if the rate stays
     with twice the error, which is then averaged out, and with half of them, which then resolve the
     flow."""
     tracks, rule = prepared.tracks, rules.tracers_in_error
@@ -154,10 +154,10 @@ def of_levels(prepared: Prepared, fit: Fitted | None = None) -> list[Finding]:
     """Of a field whose levels look noisy or sparse. A rate that changes as they are smoothed or
     thinned is not the flow's. For a result with no band of its own, one is stretched."""
     for is_thinned, flow in _calmer(prepared).items():
-        swarm = prepared.moving
-        if not (isinstance(swarm, Swarm) and (fit := fit or Rerun().fit(prepared.data))):
+        tracers = prepared.moving
+        if not (isinstance(tracers, Tracers) and (fit := fit or Rerun().fit(prepared.data))):
             break
-        other = Rerun(fit.leg.options, fit.window).rate(streamed(swarm.varied(flow)))
+        other = Rerun(fit.segment.options, fit.window).rate(streamed(tracers.varied(flow)))
         if change_between(fit.line.slope, other, fit.times) > rules.levels_unresolved.harm:
             values = {"rate": fit.line.slope, "other": other, "thinned": is_thinned}
             return [rules.levels_unresolved(**values)]
@@ -173,9 +173,9 @@ def controlled(prepared: Prepared, fit: Fitted, found: list[Finding]) -> list[Fi
     """The findings, with what the controls add. A graver fault would only blur those."""
     if (overlay := of_overlay(prepared)) or not fit.line.frames:
         return overlay + found
-    is_carried = isinstance(prepared.moving, Swarm)
-    if first_serious(found := with_tracers_tried(prepared, fit, found) if is_carried else found):
+    has_tracers = isinstance(prepared.moving, Tracers)
+    if first_serious(found := with_tracers_tried(prepared, fit, found) if has_tracers else found):
         return found
     more = of_levels(prepared, fit) or of_held(prepared, fit)
-    is_weighed = is_carried or codes_of(found) & {"noise", "erratic"}
-    return found + (more or ([] if is_weighed else of_error(prepared, fit)))
+    is_tested = has_tracers or codes_of(found) & {"noise", "erratic"}
+    return found + (more or ([] if is_tested else of_error(prepared, fit)))

@@ -11,16 +11,16 @@ from typing import TypeVar
 
 import numpy as np
 
+from etec._band.convergence import Convergence, is_worth_testing, start_quarters, used_by
 from etec._band.reruns import Rates, Rerun, Reruns
-from etec._band.rise import Rise, has_rise, start_quarters, used_by
 from etec._base.arrays import Array
 from etec._base.progress import progress_bar
 from etec._results.fit import Window, frames_in, slope
 from etec._results.result import Growth, Result, webs_of
 from etec._tracks.tracks import Tracks
-from etec.flows._carried import streamed
+from etec.flows._advecting import streamed
 from etec.flows._prepare import Prepared
-from etec.flows._swarm import Swarm
+from etec.flows._tracers import Tracers
 
 SPLITS = 5
 LEAST_TO_SPLIT = 8
@@ -38,18 +38,18 @@ def halves_of(data: Tracks, rng: np.random.Generator) -> Iterator[Array]:
 
 def keep_for_reruns(prepared: Prepared) -> None:
     """The paths of any tracers, which a plain run would forget as it goes."""
-    swarm, data = prepared.moving, prepared.data
-    if isinstance(swarm, Swarm) and data.provenance.pending and data.frames.rows <= MOST_HELD:
-        swarm.remember()
+    tracers, data = prepared.moving, prepared.data
+    if isinstance(tracers, Tracers) and data.provenance.pending and data.frames.rows <= MOST_HELD:
+        tracers.remember()
 
 
 def start_halves(
     result: Result, prepared: Prepared, reruns: Reruns, rng: np.random.Generator
 ) -> list[Future[Rates]]:
-    swarm, data = prepared.moving, prepared.data
-    if isinstance(swarm, Swarm) and data.provenance.pending and data.frames.rows > MOST_HELD:
+    tracers, data = prepared.moving, prepared.data
+    if isinstance(tracers, Tracers) and data.provenance.pending and data.frames.rows > MOST_HELD:
         others = (
-            Swarm(swarm.flow, swarm.shape[1] // 2, swarm.times, seed)
+            Tracers(tracers.flow, tracers.shape[1] // 2, tracers.times, seed)
             for seed in rng.integers(2**63, size=2 * SPLITS)
         )
         return [reruns.start_both(partial(streamed, other)) for other in others]
@@ -90,13 +90,13 @@ def with_reruns(
     """With its change with the number of tracks, and if asked its ±, as `check` measures them."""
     wants_halves, quarters = uncertainty and not math.isnan(result.entropy), None
     with Reruns(rerun.held_to(result)) as reruns:
-        if has_rise(result, prepared, rerun):
+        if is_worth_testing(result, prepared, rerun):
             quarters = start_quarters(result, prepared, reruns, 0)
         rng = np.random.default_rng(0)
         halves = start_halves(result, prepared, reruns, rng) if wants_halves else []
         with progress_bar(progress, len(reruns), "run") as show:
             reruns.wait(show)
     if quarters is not None:
-        result = Rise.of(result.entropy, quarters).added_to(result, prepared)
+        result = Convergence.of(result.entropy, quarters).added_to(result, prepared)
     rates = [half.result() for half in halves]
     return with_margins(result, rates, rerun.window) if uncertainty else result

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._core import fence_posts, kernel_for
+from etec._core import kernel_for, super_vertices
 from etec._kernel.boxes.box import FURTHEST, Box, fewest_points
 from etec._kernel.mesh.state import (
     COUNT_NAMES,
@@ -23,8 +23,8 @@ from etec._kernel.mesh.state import (
     NEXT,
     NONE,
     ORIGIN,
-    POST_KEYS,
-    POSTS,
+    SUPER_KEYS,
+    SUPER_VERTICES,
     VACANT_HALF,
     VACANT_POINT,
     WATCHED,
@@ -43,7 +43,7 @@ def verified_kernel(state: MeshState) -> Kernel:
     _check_slots(state)
     if state.box:
         _check_periods(state, state.box)
-    _check_yard(state)
+    _check_square(state)
     kernel = kernel_for(state)
     # Positive faces inside one positive boundary, or with the area of the box, can only be a true
     # triangulation.
@@ -64,7 +64,7 @@ def _distinct(values: Array) -> bool:
 def _check_shapes(state: MeshState) -> None:
     size, limbs = expect_array(state.wraps, np.uint64, (None, None), "wraps").shape
     expect(
-        POSTS + fewest_points(state.box) <= size <= MOST_POINTS and limbs > 0,
+        SUPER_VERTICES + fewest_points(state.box) <= size <= MOST_POINTS and limbs > 0,
         "the size of the mesh",
     )
     for name, dtype, shape in (
@@ -78,7 +78,7 @@ def _check_shapes(state: MeshState) -> None:
         ("vacancies", np.int32, (None, 6)),
         ("tracks", np.int64, (None,)),
         ("vertices", np.int32, (len(state.tracks),)),
-        ("yard", np.float64, (3,)),
+        ("square", np.float64, (3,)),
         ("offsets", np.int64, (3 * size if state.box else 0, 2)),
         ("lifts", np.int64, (size if state.box else 0, 2)),
         ("counts", np.int64, (len(COUNT_NAMES),)),
@@ -91,8 +91,8 @@ def _check_shapes(state: MeshState) -> None:
         and _within(state.triangles[:, :3], 0, size)
         and _within(state.triangles[:, 3], NONE, 6 * size)
         and _within(state.points[:, :WATCHED], NONE, 6 * size)
-        and _within(state.vertices, POSTS, size)
-        and _within(state.vacancies[:, 0], POSTS, size)
+        and _within(state.vertices, SUPER_VERTICES, size)
+        and _within(state.vacancies[:, 0], SUPER_VERTICES, size)
         and _within(state.vacancies[:, 1:], 0, 3 * size),
         "an index",
     )
@@ -110,13 +110,13 @@ def _check_links(state: MeshState) -> None:
     expect(state.box or (origin[live] != origin[live ^ 1]).all(), "an edge")
     expect((face[following[live]] == face[live]).all(), "the face of an edge")
     outside = live[face[live] == NONE]
-    rim = sorted(zip(origin[outside].tolist(), origin[outside ^ 1].tolist(), strict=True))
-    expect(rim == ([] if state.box else [(0, 2), (1, 0), (2, 1)]), "the fence")
+    boundary = sorted(zip(origin[outside].tolist(), origin[outside ^ 1].tolist(), strict=True))
+    expect(boundary == ([] if state.box else [(0, 2), (1, 0), (2, 1)]), "the super-triangle")
 
     triangles = np.flatnonzero(state.triangles[:, 3] != NONE)
     side = state.triangles[triangles, 3]
     expect(
-        (triangles % 3 != 2).all() and 3 * len(triangles) + len(rim) == len(live),
+        (triangles % 3 != 2).all() and 3 * len(triangles) + len(boundary) == len(live),
         "the set of faces",
     )
     expect((face[side] == triangles).all(), "the edge of a face")
@@ -140,7 +140,7 @@ def _check_slots(state: MeshState) -> None:
     expect((state.points[~is_live] == VACANT_POINT).all(), "a vacant point")
     expect(not state.points[:, WATCHED].any(), "a flag")
     expect(
-        np.array_equal(np.sort(state.vertices), live[0 if state.box else POSTS :]),
+        np.array_equal(np.sort(state.vertices), live[0 if state.box else SUPER_VERTICES :]),
         "the set of points",
     )
     expect(
@@ -151,11 +151,11 @@ def _check_slots(state: MeshState) -> None:
     keys = state.keys[state.vertices]
     expect(type(state.next_key) is int and state.next_key < LAST_KEY // 2, "the next key")
     expect(_distinct(keys) and _within(keys, 0, state.next_key), "a key")
-    expect((state.keys[:POSTS] == POST_KEYS).all(), "a key")
+    expect((state.keys[:SUPER_VERTICES] == SUPER_KEYS).all(), "a key")
 
     vertices, faces, edges = np.split(state.vacancies, [1, 3], axis=1)
     expect(
-        len(vertices) == len(edge) - POSTS - len(state.vertices)
+        len(vertices) == len(edge) - SUPER_VERTICES - len(state.vertices)
         and all(_distinct(slots) for slots in (vertices, faces, edges))
         and not is_live[vertices].any()
         and (faces % 3 != 2).all()
@@ -165,14 +165,20 @@ def _check_slots(state: MeshState) -> None:
     )
 
 
-def _check_yard(state: MeshState) -> None:
-    x, y, radius = state.yard.tolist()
-    expect(np.isfinite(state.positions).all() and np.isfinite(state.yard).all(), "a position")
-    expect(math.frexp(radius)[0] == 0.5 and 1e-300 < radius < 4 * LARGEST_COORDINATE, "the yard")
-    expect(max(abs(x), abs(y)) <= min(LARGEST_COORDINATE, 2e14 * radius), "the yard")
-    if state.box:  # the kernel fits the yard, and there is no fence
+def _check_square(state: MeshState) -> None:
+    x, y, radius = state.square.tolist()
+    expect(np.isfinite(state.positions).all() and np.isfinite(state.square).all(), "a position")
+    expect(
+        math.frexp(radius)[0] == 0.5 and 1e-300 < radius < 4 * LARGEST_COORDINATE,
+        "the bounding square",
+    )
+    expect(max(abs(x), abs(y)) <= min(LARGEST_COORDINATE, 2e14 * radius), "the bounding square")
+    if state.box:  # the kernel fits the bounding square, and there is no super-triangle
         return
-    expect((state.positions[:POSTS] == fence_posts((x, y, radius))).all(), "the fence")
+    expect(
+        (state.positions[:SUPER_VERTICES] == super_vertices((x, y, radius))).all(),
+        "the super-triangle",
+    )
     data = state.positions[state.vertices]
     expect((np.abs(data) <= LARGEST_COORDINATE).all(), "a position")
     expect((np.abs(data - (x, y)) <= radius).all(), "a position")
@@ -198,7 +204,7 @@ def _check_band(state: MeshState, kernel: Kernel) -> None:
     wraps = np.array(as_integers(state.wraps), object)
     origin, is_weighted = state.halves[:, ORIGIN], np.asarray(state.weights.any(axis=1))
     expect((state.halves[::2, MARK] == is_weighted).all(), "the mark of an edge")
-    expect((state.ends[is_weighted] >= POSTS).all(), "a weighted edge")
+    expect((state.ends[is_weighted] >= SUPER_VERTICES).all(), "a weighted edge")
     expect([weights.sum()] == as_integers(state.total[None]), "the total weight")
 
     first = state.points[:, FIRST]

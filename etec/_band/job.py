@@ -1,4 +1,4 @@
-"""Frames fed to one leg after another."""
+"""Frames fed to one segment after another."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from etec._band.leg import Leg, Options, RunState
+from etec._band.segment import Options, RunState, Segment
 from etec._base.arrays import Array
 from etec._base.cores import Relay, spare_cores
 from etec._base.errors import InputError
@@ -28,7 +28,7 @@ TAIL = 21  # frames taken apart at the end, since nothing runs beside their sear
 
 
 class Job:
-    """Feeds frames to one leg after another, and keeps the longest."""
+    """Feeds frames to one segment after another, and keeps the longest."""
 
     def __init__(
         self,
@@ -81,8 +81,8 @@ class Job:
         return not self._must_restart
 
     def _interrupt(self) -> None:
-        if leg := self.state.current:
-            leg.kernel.interrupt()
+        if segment := self.state.current:
+            segment.kernel.interrupt()
 
     def _take_until_changed(self, block: Block, times: list[float]) -> None:
         """A little at a time, since a change with no length measured means starting again."""
@@ -90,9 +90,9 @@ class Job:
         while done < len(block) and not self._must_restart:
             stop = done + TIDY_EVERY - (state.frames - 1) % TIDY_EVERY
             self.take(block.part(done, stop), times[done:stop])
-            legs = filter(None, (state.current, state.longest))
+            segments = filter(None, (state.current, state.longest))
             is_blind = self.options.measure is None and not state.length
-            self._must_restart = is_blind and any(leg.has_changed for leg in legs)
+            self._must_restart = is_blind and any(segment.has_changed for segment in segments)
             done = stop
 
     def take(self, block: Block, times: list[float]) -> None:
@@ -123,26 +123,26 @@ class Job:
         if state.longest and self.options.loops is not None:  # a band is laid only once
             require_in_range(xy, tracks, self.names, state.frames, time, self.options.box)
             return
-        leg = Leg.begin(block, time, state.frames, self.names, self.options, state.length)
-        if leg:
-            leg.seen = np.zeros(len(self.names.ids), bool)
-            leg.seen[leg.kernel.state().tracks] = True
+        segment = Segment.begin(block, time, state.frames, self.names, self.options, state.length)
+        if segment:
+            segment.seen = np.zeros(len(self.names.ids), bool)
+            segment.seen[segment.kernel.state().tracks] = True
             if state.longest is None:
-                state.length = leg.kernel.series.measures_length
-        state.current = leg
+                state.length = segment.kernel.series.measures_length
+        state.current = segment
 
     def _close(self) -> None:
         state = self.state
-        leg, state.current = state.current, None
-        if leg and len(leg.times) > 1:
-            state.legs += 1
-            if state.longest is None or _span(leg.times) > _span(state.longest.times):
-                state.longest = leg
+        segment, state.current = state.current, None
+        if segment and len(segment.times) > 1:
+            state.segments += 1
+            if state.longest is None or _span(segment.times) > _span(state.longest.times):
+                state.longest = segment
 
-    def longest_leg(self) -> Leg:
+    def longest_segment(self) -> Segment:
         self._close()
-        state, leg = self.state, self.state.longest
-        if leg is None:
+        state, segment = self.state, self.state.longest
+        if segment is None:
             if not state.saw_a_point:
                 raise InputError(
                     "every position is NaN or masked: no point is present in any frame"
@@ -151,7 +151,7 @@ class Job:
                 "too few points: no two frames in a row share at least "
                 f"{fewest_points(self.options.box)} that are present and do not coincide"
             )
-        return leg
+        return segment
 
 
 def _empty_frames(block: Block, start: int) -> int:
@@ -165,7 +165,7 @@ def _span(times: Array | Any) -> tuple[float, int]:
 
 def _looks_incomplete(data: Tracks) -> bool:
     """A glance, to spare complete ensembles the cost of measuring length."""
-    if data.provenance.pending:  # measuring costs less than carrying the tracers twice
+    if data.provenance.pending:  # measuring costs less than advecting the tracers twice
         return True
     if not isinstance(data.frames, DenseFrames):
         return data.frames.rows < len(data.times) * len(data.ids)

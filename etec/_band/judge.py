@@ -15,14 +15,14 @@ import numpy as np
 from etec._band.controls import controlled, needs_controls
 from etec._band.fitting import Fitted
 from etec._band.reruns import Rerun
-from etec._band.weighing import Scale, can_rerun
+from etec._band.sensitivity import SensitivityTest, can_rerun
 from etec._base.arrays import Array
 from etec._base.errors import warn
 from etec._base.findings import NOTE, UNRELIABLE, Finding, Remedy, first_serious, offering, rules
 from etec._base.units import Units
-from etec._results.diagnose import Meetings, of_collisions, of_pauses
+from etec._results.diagnose import Collisions, of_collisions, of_pauses
 from etec._results.fit import Window
-from etec._tracks.faults.diagnosis import Diagnosis, diagnose, is_mendable
+from etec._tracks.faults.diagnosis import Diagnosis, diagnose, is_cleanable
 from etec._tracks.faults.findings import Sightings
 from etec._tracks.names import Names
 from etec._tracks.tracks import Tracks
@@ -38,25 +38,25 @@ def examine(
 ) -> list[Finding]:
     """`fit` is of a band on the tracks, which are `of` a source if they can be read again. Without
     one, `crossings` stands in for its count."""
-    found, scale, most = diagnosis.findings, None, rules.long_steps.crossings
+    found, test, most = diagnosis.findings, None, rules.long_steps.crossings
     if fit:
         found = diagnosis.given_band(lambda: _strands(fit, names))
-        crossings = 0 if fit.leg.loss else fit.crossings
+        crossings = 0 if fit.segment.loss else fit.crossings
         # In an open view most gaps are time out of sight, which no line should bridge.
         has_gaps = fit.has_gaps and not (fit.webs or fit.outflow)
-        is_in_doubt = has_gaps or crossings > most or any(map(is_mendable, found))
-        if is_in_doubt and (scale := Scale.of(of, fit)):
-            found = scale.errors(found)
-            found = found + (scale.gaps() if has_gaps and not first_serious(found) else [])
+        is_suspect = has_gaps or crossings > most or any(map(is_cleanable, found))
+        if is_suspect and (test := SensitivityTest.of(of, fit)):
+            found = test.errors(found)
+            found = found + (test.gaps() if has_gaps and not first_serious(found) else [])
     is_faulty = first_serious(found) is not None
     if crossings > most and not (diagnosis.explains_events and is_faulty):
         steps = rules.long_steps(crossings=crossings)
-        found = [*found, scale.steps(steps) if scale and not is_faulty else steps]
+        found = [*found, test.steps(steps) if test and not is_faulty else steps]
     return controlled(of, fit, found) if of and fit else found
 
 
 def _strands(fit: Fitted, names: Names) -> tuple[Array, Array]:
-    band = fit.leg.band(names)
+    band = fit.segment.band(names)
     ends = band.edges if names.tracks is None else names.tracks[band.edges]
     return ends, np.exp(band.log_weights - band.log_weights.max(initial=0))
 
@@ -67,7 +67,7 @@ def assess(
     units: Units,
     accepts: Callable[[Remedy], bool],
     *,
-    meetings: Meetings | None = None,
+    collisions: Collisions | None = None,
     window: Window | None = None,
     of_rate: Iterable[Finding] = (),
     what: str = "entropy",
@@ -88,7 +88,7 @@ def assess(
     serious = [f.message for f in found if f.severity == UNRELIABLE and f.code != "long_steps"]
     if warns and serious:
         warn(f"The {what} is not reliable. {' '.join(serious)}")
-    found += [rules.in_units(each, units) for each in (*of_collisions(meetings), *of_rate)]
+    found += [rules.in_units(each, units) for each in (*of_collisions(collisions), *of_rate)]
     return offering(found, accepts)
 
 
@@ -96,11 +96,11 @@ def examine_tracks(
     prepared: Prepared, data: Tracks, seen: Sightings | None = None, crossings: float = math.inf
 ) -> tuple[Diagnosis, Fitted | None]:
     """For a result with no band of its own, one is stretched, to show what only a band can; but
-    not if an estimate of the `crossings` and the search both leave no doubt."""
+    not if an estimate of the `crossings` and the search both suspect nothing."""
     diagnosis, fit = diagnose(data, seen, len(data.ids) if seen else None), None
-    source, is_faulty = prepared.using(data), any(map(is_mendable, diagnosis.findings))
-    is_in_doubt = len(diagnosis.close) or is_faulty or 2 * crossings > rules.long_steps.crossings
-    if can_rerun(data) and (is_in_doubt or needs_controls(source)):
+    source, is_faulty = prepared.using(data), any(map(is_cleanable, diagnosis.findings))
+    is_suspect = len(diagnosis.close) or is_faulty or 2 * crossings > rules.long_steps.crossings
+    if can_rerun(data) and (is_suspect or needs_controls(source)):
         fit = Rerun().fit(data)
     crossings = 0 if math.isinf(crossings) else crossings
     found = examine(diagnosis, fit, Names(data.ids), source, crossings)
@@ -108,9 +108,9 @@ def examine_tracks(
 
 
 def assess_tracks(
-    prepared: Prepared, data: Tracks, what: str, *own: Finding, met: Meetings | None = None
+    prepared: Prepared, data: Tracks, what: str, *own: Finding, met: Collisions | None = None
 ) -> list[Finding]:
-    """With the result's `own` findings, and any meetings that it saw."""
+    """With the result's `own` findings, and any collisions that it saw."""
     diagnosis, fit = examine_tracks(prepared, data)
-    examined, met = [*diagnosis.findings, *own], fit.meetings if fit else met
-    return assess(examined, data.times, data.units, prepared.accepts, meetings=met, what=what)
+    examined, met = [*diagnosis.findings, *own], fit.collisions if fit else met
+    return assess(examined, data.times, data.units, prepared.accepts, collisions=met, what=what)

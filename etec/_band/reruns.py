@@ -11,7 +11,7 @@ from typing import Any
 
 from etec._band.fitting import Fitted
 from etec._band.job import followed
-from etec._band.leg import Options
+from etec._band.segment import Options
 from etec._base.cores import available_cores
 from etec._base.errors import InputError
 from etec._results.fit import Window, mean_rate
@@ -33,7 +33,7 @@ class Rerun:
 
     def held_to(self, first: Result) -> Rerun:
         """From the web, and with what the first run chose for itself, so that a sample of its
-        tracks cannot choose otherwise. An open view has to find its rim as that run did."""
+        tracks cannot choose otherwise. An open view has to find its edge as that run did."""
         is_open = first.view == "open"
         view = self.options.view if is_open else "closed"
         options = replace(self.options, loops=None, measure=first.measure, view=view)
@@ -43,7 +43,7 @@ class Rerun:
         """None if the run is not possible. It looks for no errors."""
         options = replace(self.options, on_collision="warn", inspects=False, **changes)
         try:
-            return Fitted.of(followed(data, options, show).longest_leg(), self.window)
+            return Fitted.of(followed(data, options, show).longest_segment(), self.window)
         except InputError:
             return None
 

@@ -13,26 +13,26 @@ import numpy as np
 
 from etec._band.interval import keep_for_reruns, with_reruns
 from etec._band.job import Job, followed
-from etec._band.leg import Options
 from etec._band.reruns import Rerun
+from etec._band.segment import Options
 from etec._band.summary import Context, breaks, must_close, summarise
 from etec._base.dates import holds_dates
 from etec._base.errors import InputError, warn
 from etec._base.options.selection import Selection, given_in
-from etec._base.options.spelling import with_options
+from etec._base.options.syntax import with_options
 from etec._base.progress import progress_bar
 from etec._io.read import needs_reading
 from etec._kernel.boxes.box import as_box
 from etec._mesh.loops import parse_band
-from etec._results.diagnose import warn_of_meeting
+from etec._results.diagnose import warn_of_collision
 from etec._results.fit import Window, parse_window, require_frames
 from etec._results.result import Result
 from etec._tracks.frames import single_frame
 from etec._tracks.names import Names
 from etec._tracks.validate import as_frame, as_next_time, as_times
-from etec.flows._carried import USUAL_TRACERS
+from etec.flows._advecting import USUAL_TRACERS
 from etec.flows._prepare import Prepared, prepare
-from etec.flows._swarm import Swarm
+from etec.flows._tracers import Tracers
 
 
 @with_options
@@ -105,17 +105,22 @@ def run(
         return _finish(job, window, unit, None)
 
     prepared = prepare(iter(positions) if _is_stream(positions) else positions, times, **reading)
-    swarm = prepared.moving
-    if isinstance(swarm, Swarm) and swarm.choice and checkpoint and os.path.exists(checkpoint):
+    tracers = prepared.moving
+    if (
+        isinstance(tracers, Tracers)
+        and tracers.choice
+        and checkpoint
+        and os.path.exists(checkpoint)
+    ):
         from etec._band.checkpoint import tracks_in
 
-        if tracks_in(checkpoint) == USUAL_TRACERS != swarm.shape[1]:  # the old default
+        if tracks_in(checkpoint) == USUAL_TRACERS != tracers.shape[1]:  # the old default
             prepared = prepared.changed(tracers=USUAL_TRACERS)
     rerun = Rerun(replace(options, loops=prepared.loops(band)), window)
     if uncertainty:
         keep_for_reruns(prepared)
     result = stretched(prepared, rerun, progress, snapshots, checkpoint)
-    if uncertainty or isinstance(swarm, Swarm):
+    if uncertainty or isinstance(tracers, Tracers):
         return with_reruns(result, prepared, rerun, progress, uncertainty)
     return result
 
@@ -142,7 +147,7 @@ def stretched(
         saver = Checkpointer(checkpoint, data, options, how.window)
     with progress_bar(progress, len(data.times)) as show:
         job = followed(data, how.options, show, wanted, saver)
-        if how.options.view == "auto" and must_close(job.longest_leg(), how.window, prepared):
+        if how.options.view == "auto" and must_close(job.longest_segment(), how.window, prepared):
             job = followed(data, replace(how.options, view="closed"), show, wanted)
     return _finish(job, how.window, data.time_unit, prepared)
 
@@ -202,13 +207,13 @@ def _run_stream(
 
 
 def _finish(job: Job, window: Window | None, unit: str | None, prepared: Prepared | None) -> Result:
-    leg, names = job.longest_leg(), job.names
-    kept = range(leg.first_frame, leg.first_frame + leg.kernel.series.frames)
+    segment, names = job.longest_segment(), job.names
+    kept = range(segment.first_frame, segment.first_frame + segment.kernel.series.frames)
     snapshots = {k: band for k, band in job.snapshots.items() if k in kept}
     accepts = prepared.accepts if prepared else bool  # an iterable can be read into memory
     context = Context(names, names.ids_of, window, accepts, unit, prepared, job.state)
-    if leg.meeting:
-        warn_of_meeting(leg.meeting)
-    if ended := breaks(leg, context):
+    if segment.collision:
+        warn_of_collision(segment.collision)
+    if ended := breaks(segment, context):
         warn(" ".join(finding.message for finding in ended))
-    return summarise(leg, context, snapshots)
+    return summarise(segment, context, snapshots)

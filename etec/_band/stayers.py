@@ -12,8 +12,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from etec._band.fitting import Fitted
-from etec._band.leg import Options
 from etec._band.reruns import Rerun
+from etec._band.segment import Options
 from etec._base.arrays import Array
 from etec._base.findings import Finding, rules
 from etec._results.fit import frames_in
@@ -23,7 +23,7 @@ from etec._tracks.provenance import Provenance
 from etec._tracks.sorting import shared_rows
 from etec._tracks.tracks import Tracks
 from etec.flows._prepare import Prepared
-from etec.flows._swarm import Swarm
+from etec.flows._tracers import Tracers
 
 SPANS = (3, 5, 9, 20)  # in the factors of e that the rate claims
 STARTS = 4
@@ -45,8 +45,8 @@ def _tracked(data: Tracks, first: int, stop: int) -> Array:
     return np.asarray(paths[:, ~np.isnan(paths[..., 0]).any(axis=0)])
 
 
-def _staying(data: Tracks, swarm: Swarm | None, first: int, stop: int) -> Tracks:
-    paths = swarm.staying(first, stop, MOST) if swarm else _tracked(data, first, stop)
+def _staying(data: Tracks, tracers: Tracers | None, first: int, stop: int) -> Tracks:
+    paths = tracers.staying(first, stop, MOST) if tracers else _tracked(data, first, stop)
     frames = DenseFrames(np.ascontiguousarray(paths), range(len(paths)))
     ids, times = np.arange(paths.shape[1]), data.times[first:stop]
     return replace(data, frames=frames, times=times, ids=ids, provenance=Provenance())
@@ -69,13 +69,13 @@ class Stayers:
         return self.growth > math.log(rules.no_braiding.factor) and not self.levels_off
 
 
-def _over(data: Tracks, swarm: Swarm | None, frames: range, length: int) -> Stayers:
+def _over(data: Tracks, tracers: Tracers | None, frames: range, length: int) -> Stayers:
     """The mean over spans of this many frames. Long ones keep only the calmest tracks."""
     starts = min(STARTS, max(1, 2 * len(frames) // length - 1))
     found: list[tuple[float, int, float]] = []
     firsts = np.linspace(frames.start, frames.stop - length, starts).astype(int).tolist()
     for first in firsts[::2] + firsts[1::2]:
-        tracks = _staying(data, swarm, first, first + length)
+        tracks = _staying(data, tracers, first, first + length)
         if len(tracks.ids) >= FEWEST and (fit := CLOSED.fit(tracks)):
             middle = np.interp(fit.times[[0, -1]].mean(), fit.times, fit.logs)
             found.append((fit.logs[-1] - middle, len(tracks.ids), np.ptp(fit.times)))
@@ -86,14 +86,14 @@ def _over(data: Tracks, swarm: Swarm | None, frames: range, length: int) -> Stay
 
 def best_stayers(prepared: Prepared, fit: Fitted) -> Stayers:
     """Over ever longer spans, until they braid, or a longer one shows less."""
-    swarm = prepared.moving if isinstance(prepared.moving, Swarm) else None
+    tracers = prepared.moving if isinstance(prepared.moving, Tracers) else None
     inside = frames_in(fit.times, fit.window or (None, None))
-    frames = range(fit.leg.first_frame, fit.leg.next_frame)[inside]
+    frames = range(fit.segment.first_frame, fit.segment.next_frame)[inside]
     rate = fit.line.slope + (0 if fit.webs else fit.outflow)
     growth, best = np.nan_to_num(rate) * np.ptp(fit.times[inside]), Stayers()
     for span in SPANS:
         length = max(3, round(len(frames) * span / max(growth, span)))
-        found = _over(prepared.data, swarm, frames, min(length, len(frames)))
+        found = _over(prepared.data, tracers, frames, min(length, len(frames)))
         if best.count and found.growth <= best.growth:
             return replace(found, levels_off=True) if 2 * found.count >= best.count else best
         if not (best := found).count or best.growth > AMPLE or length >= len(frames):
@@ -110,6 +110,6 @@ def of_stayers(found: Stayers | None, fit: Fitted) -> list[Finding]:
         return []
     if found.count > rule.most * fit.points:
         return [rule("steady", **found.values)]
-    if fit.webs and 2 * fit.leg.kernel.series.exits > fit.counts["deaths"]:
+    if fit.webs and 2 * fit.segment.kernel.series.exits > fit.counts["deaths"]:
         return [rule("view", larger=larger_view(fit.webs), **found.values)]
     return [rule(**found.values)]

@@ -1,4 +1,4 @@
-"""From a leg to its result, with what its band shows of the rate."""
+"""From a segment to its result, with what its band shows of the rate."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ import numpy as np
 
 from etec._band.fitting import Fitted
 from etec._band.judge import assess, examine
-from etec._band.leg import Leg, RunState
+from etec._band.segment import RunState, Segment
 from etec._band.stayers import Stayers, best_stayers, of_stayers
 from etec._base.errors import count_of
 from etec._base.findings import Finding, Remedy, as_fields, codes_of, first_serious, rules
@@ -28,14 +28,14 @@ from etec._tracks.faults.scales import Scales
 from etec._tracks.names import Names
 from etec._tracks.plane import Plane
 from etec._tracks.tracks import Tracks
-from etec.flows._carried import WITH_TRACERS
-from etec.flows._prepare import Prepared, could_carry_tracers
-from etec.flows._swarm import Swarm
+from etec.flows._advecting import WITH_TRACERS
+from etec.flows._prepare import Prepared, could_advect_tracers
+from etec.flows._tracers import Tracers
 
 
 @dataclass(frozen=True)
 class Context:
-    """What a result needs beside its leg."""
+    """What a result needs beside its segment."""
 
     names: Names
     name_of: Callable[[int], Any]  # unlike `names`, it knows the tracks that have left
@@ -43,32 +43,34 @@ class Context:
     accepts: Callable[[Remedy], bool]
     time_unit: str | None = None
     prepared: Prepared | None = None
-    run: RunState = field(default_factory=lambda: RunState(True))  # of all its legs
+    run: RunState = field(default_factory=lambda: RunState(True))  # of all its segments
 
 
-def summarise(leg: Leg, context: Context, snapshots: dict[int, Band]) -> Result:
-    fit, band = Fitted.of(leg, context.window), leg.band(context.names)
-    if not (leg.loss or leg.refusal or context.run.legs > 1):
+def summarise(segment: Segment, context: Context, snapshots: dict[int, Band]) -> Result:
+    fit, band = Fitted.of(segment, context.window), segment.band(context.names)
+    if not (segment.loss or segment.refusal or context.run.segments > 1):
         require_frames(fit.times, context.window)
     data = context.prepared.data.with_findings() if context.prepared else None
-    seen = leg.inspector.findings()
-    diagnosis = diagnose(data, seen, fit.points, context.name_of, leg.options.box)
+    seen = segment.inspector.findings()
+    diagnosis = diagnose(data, seen, fit.points, context.name_of, segment.options.box)
     examined = examine(diagnosis, fit, context.names, context.prepared)
     known = len(data.findings) if data else 0
-    examined[known:known] = [*leg.unscanned, *_of_start(leg, context.run.legs > 1)]
+    examined[known:known] = [*segment.unscanned, *_of_start(segment, context.run.segments > 1)]
     if data and data.provenance.projection and fit.measure == "length" and fit.line.frames:
-        ends = (data.frame(leg.first_frame + k)[1] for k in (fit.frames.start, fit.frames.stop - 1))
+        ends = (
+            data.frame(segment.first_frame + k)[1] for k in (fit.frames.start, fit.frames.stop - 1)
+        )
         examined += of_projection(*ends, line=fit.line, is_open=fit.webs is not None)
     motion = _motion(context.prepared, examined)
     examined += [rules.own_braid()] * (motion == INDIVIDUALS)
-    units = NO_UNITS.over(context.time_unit, leg.times[-1] - leg.times[0])
+    units = NO_UNITS.over(context.time_unit, segment.times[-1] - segment.times[0])
     plane = data.plane if data else Plane(units=units)
     findings = assess(
         examined,
         fit.times if fit.line.frames else fit.times[:1],
         plane.units,
         context.accepts,
-        meetings=fit.meetings,
+        collisions=fit.collisions,
         window=context.window,
         of_rate=_of_rate(fit, band, context, data, motion),
     )
@@ -78,22 +80,24 @@ def summarise(leg: Leg, context: Context, snapshots: dict[int, Band]) -> Result:
         times=fit.times,
         time_unit=context.time_unit,
         log_weights=fit.samples["log_weight"].copy(),
-        log_lengths=fit.samples["log_length"].copy() if leg.kernel.series.measures_length else None,
+        log_lengths=fit.samples["log_length"].copy()
+        if segment.kernel.series.measures_length
+        else None,
         tracks=fit.tracks,
         collisions=fit.counts["collisions"],
         band=band,
         snapshots=snapshots,
         events=fit.counts,
-        is_lower_bound=not (leg.has_changed or leg.options.provenance.virtual or fit.webs),
-        stopped=leg.loss or leg.refusal,
-        _total_limbs=leg.kernel.series.arrays()[1],
+        is_lower_bound=not (segment.has_changed or segment.options.provenance.virtual or fit.webs),
+        stopped=segment.loss or segment.refusal,
+        _total_limbs=segment.kernel.series.arrays()[1],
         _total_ends=fit.samples["end"].copy(),
         outflow=fit.outflow if fit.webs else 0.0,
         motion=motion,
         _webs=fit.webs,
         _plane=plane,
         _source=_source_of(context.prepared) if context.prepared else None,
-        _aground=leg.shed[1] / leg.shed[0] if leg.shed[0] > 0 else 0.0,
+        _aground=segment.shed[1] / segment.shed[0] if segment.shed[0] > 0 else 0.0,
         **as_fields(findings),
     )
     return with_stamped_bands(result)
@@ -101,7 +105,7 @@ def summarise(leg: Leg, context: Context, snapshots: dict[int, Band]) -> Result:
 
 def _source_of(prepared: Prepared) -> Source:
     tracks, moving, times = prepared.tracks, prepared.moving, prepared.data.times
-    tracers = moving.shape[1] if isinstance(moving, Swarm) else 0
+    tracers = moving.shape[1] if isinstance(moving, Tracers) else 0
     is_cleaned = bool(tracks and tracks.provenance.changes is not None)
     count = len(tracks.ids) if tracks else None
     return Source(count, tracers, len(times), float(times[0]), float(times[-1]), is_cleaned)
@@ -111,11 +115,11 @@ def _are_individuals(prepared: Prepared | None) -> bool:
     return bool(prepared and not prepared.data.provenance.virtual and prepared.texture.is_rough)
 
 
-def must_close(leg: Leg, window: Window | None, prepared: Prepared) -> bool:
+def must_close(segment: Segment, window: Window | None, prepared: Prepared) -> bool:
     """No material line joins individuals. Noise can pass for them, and cleaning must show that."""
-    is_open = leg.kernel.rim and Fitted.of(leg, window).webs
+    is_open = segment.kernel.view_edge and Fitted.of(segment, window).webs
     return bool(is_open and _are_individuals(prepared)) and not (
-        Scales.of(leg.inspector.findings()).noise_braids
+        Scales.of(segment.inspector.findings()).noise_braids
     )
 
 
@@ -131,18 +135,18 @@ def _motion(prepared: Prepared | None, examined: list[Finding]) -> str | None:
 def _of_rate(
     fit: Fitted, band: Band, context: Context, data: Tracks | None, motion: str | None
 ) -> list[Finding]:
-    leg, rate, is_real = fit.leg, fit.line.slope, not fit.leg.options.provenance.virtual
+    segment, rate, is_real = fit.segment, fit.line.slope, not fit.segment.options.provenance.virtual
     stayers = cache(lambda: best_stayers(of, fit) if (of := context.prepared) else None)
     leaks = _of_leaks(fit, context, motion, stayers)
     if first_serious(leaks) and "passing_through" in codes_of(leaks):  # no other advice would help
-        return leaks + breaks(leg, context)
+        return leaks + breaks(segment, context)
     growth = _of_growth(fit, stayers)
-    found = [*leaks, *breaks(leg, context), *growth]
-    if not (leg.loss or fit.webs) and band.coverage < rules.low_coverage.share:
-        remedy = {"band": None} if leg.options.loops and not leg.has_changed else None
+    found = [*leaks, *breaks(segment, context), *growth]
+    if not (segment.loss or fit.webs) and band.coverage < rules.low_coverage.share:
+        remedy = {"band": None} if segment.options.loops and not segment.has_changed else None
         found.append(rules.low_coverage("band" * bool(remedy), remedy=remedy, share=band.coverage))
     found += _of_turnover(fit, data, motion) if is_real else []
-    if leg.has_changed and is_real:
+    if segment.has_changed and is_real:
         found.append(rules.turnover(births=fit.counts["births"], deaths=fit.counts["deaths"]))
     if not growth:
         found += _of_trend(fit, data)
@@ -155,7 +159,7 @@ def _of_rate(
 def _of_leaks(
     fit: Fitted, context: Context, motion: str | None, stayers: Callable[[], Stayers | None]
 ) -> list[Finding]:
-    options, prepared = fit.leg.options, context.prepared
+    options, prepared = fit.segment.options, context.prepared
     if fit.outflow and _are_individuals(prepared) and (motion or not fit.webs):
         rule, found = rules.passing_through, stayers() or Stayers()
         stands = not fit.webs and fit.outflow < rule.share * fit.line.slope
@@ -180,18 +184,18 @@ def _of_growth(fit: Fitted, stayers: Callable[[], Stayers | None]) -> list[Findi
 
 
 def _of_turnover(fit: Fitted, data: Tracks | None, motion: str | None) -> list[Finding]:
-    leg, kernel = fit.leg, fit.leg.kernel
-    present = int(fit.samples["points"].sum() + kernel.points_since_loss) / len(leg.times)
+    segment, kernel = fit.segment, fit.segment.kernel
+    present = int(fit.samples["points"].sum() + kernel.points_since_loss) / len(segment.times)
     is_forgiven = (fit.webs or fit.outflow) and motion != INDIVIDUALS
     losses = kernel.counts["deaths"] - (kernel.series.exits if is_forgiven else 0)
-    life = present * (leg.times[-1] - leg.times[0]) / max(losses, 1)
+    life = present * (segment.times[-1] - segment.times[0]) / max(losses, 1)
     rate = fit.line.slope + (0 if fit.webs else fit.outflow)
     least = rules.short_tracks.own if motion == INDIVIDUALS else rules.short_tracks.growth
     if losses < present or not rate * life < least:
         return []
-    if not (data and could_carry_tracers(data)):
+    if not (data and could_advect_tracers(data)):
         return [rules.short_tracks(life=life)]
-    remedy = WITH_TRACERS | ({"band": None} if leg.options.loops else {})
+    remedy = WITH_TRACERS | ({"band": None} if segment.options.loops else {})
     return [rules.short_tracks("tracers", remedy=remedy, life=life)]
 
 
@@ -202,35 +206,40 @@ def _of_trend(fit: Fitted, data: Tracks | None) -> list[Finding]:
     first, _, last = np.array_split(frames, 3)
     points, spread = np.array([fit.samples["points"][k].mean() for k in (first, last)]), 1.0
     if data and not (data.box or data.provenance.virtual):
-        places = (data.frame(fit.leg.first_frame + k[len(k) // 2])[1] for k in (first, last))
+        places = (data.frame(fit.segment.first_frame + k[len(k) // 2])[1] for k in (first, last))
         early, late = (np.median(np.hypot(*(xy - np.median(xy, axis=0)).T)) for xy in places)
         spread = late / early if early else 1.0
     return [describe_change(rates, points, spread)]
 
 
-def breaks(leg: Leg, context: Context) -> list[Finding]:
+def breaks(segment: Segment, context: Context) -> list[Finding]:
     """Why the series covers less than the data."""
-    found, start, end = [], leg.times[0], leg.times[-1]
-    stands = not leg.loss and len(leg.times) >= rules.broken_up.enough * context.run.frames
-    if context.run.legs > 1:
-        used = {"start": start, "end": end, "first": leg.first_frame, "last": leg.next_frame - 1}
-        found.append(rules.broken_up(stands=stands, count=context.run.legs, **used))
-    if why := leg.loss or leg.refusal:
+    found, start, end = [], segment.times[0], segment.times[-1]
+    stands = not segment.loss and len(segment.times) >= rules.broken_up.enough * context.run.frames
+    if context.run.segments > 1:
+        used = {
+            "start": start,
+            "end": end,
+            "first": segment.first_frame,
+            "last": segment.next_frame - 1,
+        }
+        found.append(rules.broken_up(stands=stands, count=context.run.segments, **used))
+    if why := segment.loss or segment.refusal:
         advice = "" if stands else "more"
-        found.append(rules.stops_early(advice, stands=stands, why=why, slipped=bool(leg.loss)))
+        found.append(rules.stops_early(advice, stands=stands, why=why, slipped=bool(segment.loss)))
     return found
 
 
-def _of_start(leg: Leg, shortened: bool) -> list[Finding]:
+def _of_start(segment: Segment, shortened: bool) -> list[Finding]:
     notes = []
-    if leg.first_frame and not shortened:
+    if segment.first_frame and not shortened:
         notes.append(
-            f"Skipped {count_of(leg.first_frame, 'leading frame')} with too few distinct "
-            f"points; the run starts at t = {leg.times[0]:g}."
+            f"Skipped {count_of(segment.first_frame, 'leading frame')} with too few distinct "
+            f"points; the run starts at t = {segment.times[0]:g}."
         )
-    if leg.late_tracks:
+    if segment.late_tracks:
         notes.append(
-            f"{count_of(len(leg.late_tracks), 'track')} started exactly on another; "
+            f"{count_of(len(segment.late_tracks), 'track')} started exactly on another; "
             "such a track joins at the first frame where the two are apart."
         )
     return [rules.note("selection", note) for note in notes]

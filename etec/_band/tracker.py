@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 
 from etec._band import checkpoint
-from etec._band.leg import Leg, Options
+from etec._band.segment import Options, Segment
 from etec._band.summary import Context, summarise
 from etec._base.arrays import Array
 from etec._base.errors import CollisionError, InputError, warn
 from etec._base.options.docstrings import documented
 from etec._kernel.boxes.box import as_box, fewest_points
 from etec._mesh.loops import look_up, parse_band
-from etec._results.diagnose import warn_of_meeting
+from etec._results.diagnose import warn_of_collision
 from etec._results.fit import parse_window
 from etec._results.result import Result
 from etec._results.snapshot import Band
@@ -77,7 +77,7 @@ class Tracker:
         self._next_track: int | None = None  # None while the ids serve as track numbers
         self._labels: dict[int, str] = {}  # by track, once the ids do not serve
         self._most_labels = LABELS
-        self._leg: Leg | None = None
+        self._segment: Segment | None = None
         self._skipped, self._skipped_time = 0, -math.inf
         if ids is None and self._options.loops is not None:
             look_up(self._options.loops, self._names.numbers())
@@ -86,12 +86,12 @@ class Tracker:
     @property
     def time(self) -> float:
         """The time of the last frame."""
-        return self._leg.times[-1] if self._leg else self._skipped_time
+        return self._segment.times[-1] if self._segment else self._skipped_time
 
     @property
     def total_weight(self) -> int:
         """The exact total weight now; 0 before the band is laid and after it is lost."""
-        return self._leg.kernel.total_weight if self._leg else 0
+        return self._segment.kernel.total_weight if self._segment else 0
 
     @property
     def band(self) -> Band:
@@ -123,16 +123,16 @@ class Tracker:
         assert names.tracks is not None
         new = np.flatnonzero(names.tracks >= (self._next_track or np.iinfo(np.int64).min))
         self._labels.update(zip(names.tracks[new].tolist(), map(str, names.ids[new]), strict=True))
-        if self._leg and len(self._labels) > self._most_labels:
-            kept = np.union1d(self._leg.inspector.tracks_of_interest(), names.tracks).tolist()
+        if self._segment and len(self._labels) > self._most_labels:
+            kept = np.union1d(self._segment.inspector.tracks_of_interest(), names.tracks).tolist()
             self._labels = {track: self._labels[track] for track in kept if track in self._labels}
             self._most_labels = 2 * len(self._labels) + LABELS
 
-    def _started(self) -> Leg:
-        if self._leg is None:
+    def _started(self) -> Segment:
+        if self._segment is None:
             least = fewest_points(self._options.box)
             raise InputError(f"too few points: no frame so far has had {least} that are apart")
-        return self._leg
+        return self._segment
 
     def step(self, points: Any, time: float | None = None, *, ids: Any = None) -> None:
         """Moves the points in straight lines to their new positions.
@@ -152,8 +152,8 @@ class Tracker:
         InputError
             The frame cannot be used. The tracker is left as it was.
         """
-        leg, xy = self._leg, as_frame(points, "points")
-        last = self._skipped_time if leg is None else leg.times[-1]
+        segment, xy = self._segment, as_frame(points, "points")
+        last = self._skipped_time if segment is None else segment.times[-1]
         time = as_next_time(last + 1 if time is None else time, last)
         names, next_track = self._names, self._next_track
         if ids is not None:
@@ -169,45 +169,45 @@ class Tracker:
         if tracks is not None:
             order = np.argsort(tracks, kind="stable")
             xy, tracks = xy.take(order, axis=0), tracks[order]
-        if leg is None:
+        if segment is None:
             block, length = single_frame(xy, tracks), self._options.measure != "weight"
-            self._leg = Leg.begin(block, time, self._skipped, names, self._options, length)
+            self._segment = Segment.begin(block, time, self._skipped, names, self._options, length)
             self._names, self._next_track = names, next_track
-            if self._leg is None:
+            if self._segment is None:
                 self._skipped, self._skipped_time = self._skipped + 1, time
             return
-        frames, meeting = len(leg.times), leg.meeting
+        frames, collision = len(segment.times), segment.collision
         try:
             if self._options.on_collision == "raise":
-                self._advance_or_undo(leg, xy, tracks, time, names)
+                self._advance_or_undo(segment, xy, tracks, time, names)
             else:
-                leg.advance(xy, tracks, None, (time,), names)
+                segment.advance(xy, tracks, None, (time,), names)
         finally:
-            if len(leg.times) > frames:
+            if len(segment.times) > frames:
                 self._names, self._next_track = names, next_track
-        if leg.refusal:
-            raise InputError(leg.refusal)
-        if leg.meeting and not meeting:
-            warn_of_meeting(leg.meeting)
-        if leg.kernel.series.frames == frames:
-            warn(f"The series stops here: {leg.loss}.")
+        if segment.refusal:
+            raise InputError(segment.refusal)
+        if segment.collision and not collision:
+            warn_of_collision(segment.collision)
+        if segment.kernel.series.frames == frames:
+            warn(f"The series stops here: {segment.loss}.")
 
     @staticmethod
     def _advance_or_undo(
-        leg: Leg, xy: Array, tracks: Array | None, time: float, names: Names
+        segment: Segment, xy: Array, tracks: Array | None, time: float, names: Names
     ) -> None:
-        kernel = leg.kernel
-        state, late, frames = kernel.state().copy(), set(leg.late_tracks), len(leg.times)
-        since_loss, sampled, exits = kernel.points_since_loss, kernel.series.frames, leg.exits()
+        kernel = segment.kernel
+        state, late, frames = kernel.state().copy(), set(segment.late_tracks), len(segment.times)
+        since_loss, sampled, exits = kernel.points_since_loss, kernel.series.frames, segment.exits()
         try:
-            leg.advance(xy, tracks, None, (time,), names)
+            segment.advance(xy, tracks, None, (time,), names)
         except CollisionError:
             kernel.restore(state)
             kernel.series.drop_from(sampled)
-            leg.restore_exits(exits)
-            kernel.steps, leg.late_tracks = frames - 1, late
+            segment.restore_exits(exits)
+            kernel.steps, segment.late_tracks = frames - 1, late
             kernel.points_since_loss = since_loss
-            del leg.times[frames:]
+            del segment.times[frames:]
             raise
 
     def _name_rows(self, named: Array) -> tuple[Names, int | None]:
@@ -254,5 +254,5 @@ class Tracker:
         return tracker
 
     def __repr__(self) -> str:
-        present = self._leg.kernel.present if self._leg else 0
+        present = self._segment.kernel.present if self._segment else 0
         return f"<Tracker at t = {self.time:g}: {present} points>"

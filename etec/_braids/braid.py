@@ -15,13 +15,13 @@ from etec._base.arrays import Array
 from etec._base.dates import Epoch, span_values
 from etec._base.errors import InputError, count_of, some_of, warn
 from etec._base.findings import UNRELIABLE, Finding, as_fields, offering, rules
-from etec._base.options.spelling import with_options
+from etec._base.options.syntax import with_options
 from etec._base.wording import per
 from etec._braids import words
 from etec._braids.loops import Loops, entropy_of
 from etec._braids.strands import Strands, Tally
 from etec._record.lasting import lasting
-from etec._results.diagnose import Meetings, describe_meeting, warn_of_meeting
+from etec._results.diagnose import Collisions, describe_collision, warn_of_collision
 from etec._results.printed import Printed, Rows
 from etec._tracks.export import Column, Columns, time_columns
 from etec._tracks.names import require_all_in_range
@@ -283,7 +283,7 @@ def _are_letters(values: Array) -> bool:
     return bool(((sizes == np.floor(sizes)) & (sizes > 0) & (sizes < 2**31 - 1)).all())
 
 
-def braid_of(data: Tracks, angle: float, progress: bool = False) -> tuple[Braid, Meetings | None]:
+def braid_of(data: Tracks, angle: float, progress: bool = False) -> tuple[Braid, Collisions | None]:
     """Of complete tracks, with no findings yet."""
     strands, found = Strands(data, angle), Braid([], len(data.ids))
     tally, kept = Tally(Loops(len(data.ids))), [(np.empty(0, np.int32), np.empty(0))]
@@ -298,11 +298,11 @@ def braid_of(data: Tracks, angle: float, progress: bool = False) -> tuple[Braid,
         found._held = word, times
     found._tally, found._source, found.ids = tally, (data, angle), strands.ids
     found.time_unit, found._epoch = data.time_unit, data.provenance.epoch
-    if not strands.sweep.meetings:
+    if not strands.sweep.collisions:
         return found, None
-    *pair, time = strands.sweep.first_meeting
-    warn_of_meeting(meeting := describe_meeting(data.ids[pair].tolist(), time))
-    return found, Meetings(meeting, strands.sweep.meetings, len(data.ids))
+    *pair, time = strands.sweep.first_collision
+    warn_of_collision(collision := describe_collision(data.ids[pair].tolist(), time))
+    return found, Collisions(collision, strands.sweep.collisions, len(data.ids))
 
 
 def tracks_of(found: Braid) -> Tracks:

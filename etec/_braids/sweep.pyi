@@ -3,8 +3,8 @@ from etec._base.arrays import Array
 class TooManyError(Exception): ...
 
 class Sweep:
-    meetings: int
-    first_meeting: tuple[int, int, float]
+    collisions: int
+    first_collision: tuple[int, int, float]
     def __init__(
         self, first: Array, keys: Array, cosine: float, sine: float, most: int
     ) -> None: ...

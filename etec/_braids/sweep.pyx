@@ -54,8 +54,8 @@ cdef class Sweep:
     cdef Crossing* ordered
     cdef int32_t* buckets
     cdef Py_ssize_t count, room, most
-    cdef readonly int64_t meetings
-    cdef readonly tuple first_meeting  # two points, and the time
+    cdef readonly int64_t collisions
+    cdef readonly tuple first_collision  # two points, and the time
 
     def __init__(self, first, keys, double cosine, double sine, Py_ssize_t most) -> None:
         """`most` is the most crossings that one step may have."""
@@ -182,20 +182,21 @@ cdef class Sweep:
         cdef const double* xy = self.step.frames[frame]
         return xy[2 * i] == xy[2 * j] and xy[2 * i + 1] == xy[2 * j + 1]
 
-    cdef Py_ssize_t describe_all(self, Crossing* meeting) noexcept nogil:
-        """Returns how many pairs meet, of which `meeting` becomes the first."""
+    cdef Py_ssize_t describe_all(self, Crossing* collision) noexcept nogil:
+        """Returns how many pairs meet, of which `collision` becomes the first."""
         cdef Py_ssize_t k, met = 0
         cdef int32_t i, j
         for k in range(1, self.ranks.shape[0]):
             i, j = self.ranks[k - 1], self.ranks[k]
             if self.coincide(1, i, j) and not self.coincide(0, i, j):
-                met, meeting.left, meeting.right = met + 1, i, j
-        meeting.share = 1
+                met, collision.left, collision.right = met + 1, i, j
+        collision.share = 1
         for k in range(self.count):
             self.found[k].number = k
             if self.describe(&self.found[k]):
                 met += 1
-                meeting[0] = self.found[k] if self.found[k].share <= meeting.share else meeting[0]
+                if self.found[k].share <= collision.share:
+                    collision[0] = self.found[k]
         return met
 
     cdef void sort_by_time(self) noexcept nogil:
@@ -293,19 +294,19 @@ cdef class Sweep:
         cdef int32_t[::1] letters = np.empty(2 * BATCH, np.int32)
         cdef double[::1] moments = np.empty(2 * BATCH)
         cdef Py_ssize_t i, met, k = 0, done = 0
-        cdef Crossing meeting = Crossing(0, 0, 0, 0, 0, 0, 0)
+        cdef Crossing collision = Crossing(0, 0, 0, 0, 0, 0, 0)
         cdef double moment
         with nogil:
             while k < frames.shape[0] and done < BATCH and k * frames.shape[1] < 16 * BATCH:
                 self.step.frames[0], self.step.frames[1] = &self.latest[0, 0], &frames[k, 0, 0]
                 self.project()
                 self.sort_frame(True)
-                met = self.describe_all(&meeting)
-                if met and not self.meetings:
+                met = self.describe_all(&collision)
+                if met and not self.collisions:
                     with gil:
-                        moment = times[k] + meeting.share * (times[k + 1] - times[k])
-                        self.first_meeting = meeting.left, meeting.right, moment
-                self.meetings += met
+                        moment = times[k] + collision.share * (times[k + 1] - times[k])
+                        self.first_collision = collision.left, collision.right, moment
+                self.collisions += met
                 if done + self.count > letters.shape[0]:
                     with gil:
                         letters = np.pad(letters, (0, self.count))

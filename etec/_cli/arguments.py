@@ -9,8 +9,16 @@ from typing import Any, NoReturn
 
 from etec._base.errors import printable
 from etec._base.options import forms
-from etec._base.options.selection import READING, Choices, Cures, Given, Method, Selection, flags_of
-from etec._base.options.spelling import flag_name, nearest
+from etec._base.options.selection import (
+    READING,
+    Choices,
+    Cleaning,
+    Given,
+    Method,
+    Selection,
+    flags_of,
+)
+from etec._base.options.syntax import flag_name, nearest
 from etec._base.version import __version__
 
 COMMANDS = {
@@ -185,7 +193,7 @@ def build_parser() -> Parser:
             own.add_argument("files", nargs="+", metavar="FILE", help="a file, folder or pattern")
             own.add_argument("--join", action="store_true", help="read the files as one ensemble")
             own.add_options(Choices, *READING)
-        own.add_options(Cures)
+        own.add_options(Cleaning)
         if name in ("report", "run", "check"):
             own.add_options(Method, without="seed" * (name == "run"))
         add = own.add_argument_group("output").add_argument
@@ -249,5 +257,5 @@ def options_in(args: argparse.Namespace, group: Any = Selection) -> Given:
     for name, flag in flags_of(group).items():
         if (value := getattr(args, name, None)) is not None:
             given[name] = flag.form.gather(value) if flag.form.gather else value
-    cures = options_in(args, Cures) if group is Selection else None
-    return given | ({"clean": cures} if cures else {})
+    cleaning = options_in(args, Cleaning) if group is Selection else None
+    return given | ({"clean": cleaning} if cleaning else {})

@@ -180,7 +180,7 @@ def _all_fixes(pieces: list[Fixes | Grid], request: Request) -> list[Fixes]:
 
 
 def _joined_fixes(pieces: list[Fixes], labels: list[str], request: Request) -> Fixes:
-    from etec._io.spelling.cells import to_ids
+    from etec._io.parsing.cells import to_ids
 
     clock = joined_clock([piece.clock for piece in pieces], labels)
     if len({piece.lonlat for piece in pieces}) > 1:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._io.spelling.names import meaning, plain
+from etec._io.parsing.names import meaning, plain
 
 DAVIS = re.compile(r'#DaVis.*?"position" "(.*?)".*"velocity" "(.*?)"')
 INSIGHT = re.compile(r'VARIABLES ?= ?((?:"[^"]{0,99}"[, ]*)+)')

@@ -14,7 +14,7 @@ from etec._base.errors import InputError, naming, warn
 from etec._base.findings import rules
 from etec._base.options.conditions import chosen, no_such, outcome
 from etec._base.options.selection import OfAnyFile, OfTracks
-from etec._base.options.spelling import taking
+from etec._base.options.syntax import taking
 from etec._io.archives import unpacked
 from etec._io.ensemble import as_raw_tracks, contents_of, from_files, members, name_of, names_files
 from etec._io.framing.grid import as_fixes, from_grid
@@ -25,7 +25,7 @@ from etec._io.recognise import Member, as_members, from_object, is_field
 from etec._tracks.faults.findings import inspected
 from etec._tracks.faults.jumps import Jumps
 from etec._tracks.faults.scales import Scales
-from etec._tracks.faults.seams import cure_for_wrapping
+from etec._tracks.faults.seams import remedy_for_wrapping
 from etec._tracks.tracks import Tracks
 from etec._tracks.trajectories import Trajectories, as_record
 from etec._tracks.validate import as_times
@@ -201,7 +201,7 @@ def _finish(raw: Any, request: Request) -> Tracks:
 def _warn_of_wrapping(data: Tracks, request: Request) -> None:
     found = inspected(data).findings()
     if periods := Jumps.of(found, Scales.of(found)).periods:
-        request.add(finding := rules.may_be_wrapped(**cure_for_wrapping(periods)))
+        request.add(finding := rules.may_be_wrapped(**remedy_for_wrapping(periods)))
         warn(finding.message)
 
 

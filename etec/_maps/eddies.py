@@ -12,7 +12,7 @@ from etec._band.judge import assess_tracks
 from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._base.findings import as_fields, rules
-from etec._base.options.spelling import with_options
+from etec._base.options.syntax import with_options
 from etec._kernel.boxes.box import Box, gap_between, step_between
 from etec._maps.found import MOST_LISTED, Groups
 from etec._maps.spans import in_span

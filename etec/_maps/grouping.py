@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._kernel.mesh.state import POSTS
+from etec._kernel.mesh.state import SUPER_VERTICES
 from etec._maps.parting import Parting
 from etec._record.curves import Curve, Triangulation
 
@@ -19,8 +19,8 @@ SMALL = 1 / 5  # of the size of the set that the typical member is in
 NEVER_SMALL = 0.02  # of the tracks
 LOWER = 0.75  # the level, to look again inside a group that fails
 TRIES = 3
-AT_RIM = 0.7  # of the level
-RIM_TRACKS = 40  # a smaller set there must be calmer still, in proportion
+AT_EDGE = 0.7  # of the level
+EDGE_TRACKS = 40  # a smaller set there must be calmer still, in proportion
 CONTRAST = math.log(20)  # of the edges round a set, against those in it
 PARTED = 0.85
 MERGING = math.log(3)  # how much more a merged outline may grow than that of its worst part
@@ -92,15 +92,15 @@ class Grouper:
         return cores if len(cores) > 1 else []
 
     def _stands_out(self, group: Group, level: float) -> bool:
-        """Tells a set from a patch that is calm by chance, or because it lies at the rim of the
+        """Tells a set from a patch that is calm by chance, or because it lies at the edge of the
         data, where there is less to wind round."""
         mesh, is_member = self._mesh, self._members(group)
         leaving = mesh.is_true & (is_member[mesh.edges].sum(axis=1) == 1)
         if not leaving.any():
             return False
         within, around = np.median(self._logs[group.edges]), np.median(self._logs[leaving])
-        is_at_rim = is_member[mesh.edges[~mesh.is_true]].any()
-        sheltered = is_at_rim and within > level * min(AT_RIM, len(group.tracks) / RIM_TRACKS)
+        is_at_edge = is_member[mesh.edges[~mesh.is_true]].any()
+        sheltered = is_at_edge and within > level * min(AT_EDGE, len(group.tracks) / EDGE_TRACKS)
         if around - within < CONTRAST or sheltered:
             return False
         # The less calm it is inside, the further its first neighbours must have gone from it.
@@ -122,7 +122,8 @@ class Grouper:
         return Group(np.flatnonzero(piece == best), group.edges[(ends == best).all(axis=1)])
 
     def _members(self, group: Group) -> Array:
-        is_member = np.zeros(len(self._mesh.points) + POSTS, np.int64)  # posts count from the end
+        # Super-vertices count from the end.
+        is_member = np.zeros(len(self._mesh.points) + SUPER_VERTICES, np.int64)
         is_member[group.tracks] = 1
         return is_member
 

@@ -16,7 +16,7 @@ from etec._band.judge import assess
 from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._base.findings import Finding, as_fields, rules
-from etec._base.options.spelling import with_options
+from etec._base.options.syntax import with_options
 from etec._base.progress import progress_bar
 from etec._maps.found import Found
 from etec._maps.spans import FEW, choice_of_span
@@ -26,12 +26,12 @@ from etec._tracks.export import Column, Columns, new_dataset, place_columns, rat
 from etec._tracks.plane import Plane, pixel_centres
 from etec._tracks.region import Region
 from etec._tracks.validate import one_of, positive
-from etec.flows._carried import CarriedFlow
-from etec.flows._deformation import Carrier, Deformation
+from etec.flows._advecting import AdvectingFlow
+from etec.flows._deformation import Advector, Deformation
 from etec.flows._flow import Flow
 from etec.flows._from_tracks import FromTracks
 from etec.flows._prepare import prepare
-from etec.flows._swarm import SCOUTS, Swarm
+from etec.flows._tracers import SCOUTS, Tracers
 
 FINER = 3  # than a grid
 FEWEST_POINTS, MOST_POINTS = 60_000, 10**6  # by default
@@ -165,11 +165,11 @@ def _lattice(limits: Array, grid: Array | None, spacing: float | None) -> tuple[
 
 
 def _stages(
-    carrier: Carrier, inner: Array, times: Array, progress: bool, count: int
+    advector: Advector, inner: Array, times: Array, progress: bool, count: int
 ) -> Iterator[tuple[float, Array, Array]]:
     """At so many times up to the last: the time, the values, and which points have left."""
     known, steps = ~np.isnan(inner[..., 0]), len(times) - 1
-    deformation = Deformation(carrier, inner[known])
+    deformation = Deformation(advector, inner[known])
     wanted = np.linspace(0, steps, min(count, steps) + 1).astype(int)
     frames = np.union1d(wanted, np.arange(0, steps, FRAMES_AT_ONCE)).tolist()
     with progress_bar(progress, steps) as show:
@@ -241,20 +241,20 @@ def ftle(
     is_field = isinstance(prepared.given, Flow) and not isinstance(prepared.given, FromTracks)
     # Its points may leave the region, and its ends lie between frames, so tracks stay whole.
     flow = prepared.changed(start=None, end=None, region=region if is_field else None).flow
-    carrier, chosen = Carrier(flow, asked.start, asked.end), []
-    may_choose = asked.end is None and isinstance(flow, CarriedFlow)
+    advector, chosen = Advector(flow, asked.start, asked.end), []
+    may_choose = asked.end is None and isinstance(flow, AdvectingFlow)
     if may_choose and (
-        last := Swarm(flow, SCOUTS, carrier.times, 0).frames_lasted(FEW, LEAST_SHARE)
+        last := Tracers(flow, SCOUTS, advector.times, 0).frames_lasted(FEW, LEAST_SHARE)
     ):
-        carrier.times = carrier.times[:last]
-        span = carrier.plane.span_text(carrier.times[0], carrier.times[-1])
+        advector.times = advector.times[:last]
+        span = advector.plane.span_text(advector.times[0], advector.times[-1])
         chosen = [rules.note("selection", choice_of_span(span, "points"))]
-    times = carrier.times if direction == "forward" else carrier.times[::-1]
-    limits, grid = carrier.cover(float(times[0]))
+    times = advector.times if direction == "forward" else advector.times[::-1]
+    limits, grid = advector.cover(float(times[0]))
     window = None if region is None else Region.of(region)
     x, y = _lattice(window.within(limits) if window else limits, grid, spacing)
     shown = np.dstack(np.meshgrid(x, y)).reshape(-1, 2)
-    inner = carrier.placed(shown, float(times[0]))
+    inner = advector.placed(shown, float(times[0]))
     if window:
         inner[~window.holds(shown)] = np.nan
     if np.isnan(inner).all():
@@ -263,13 +263,13 @@ def ftle(
             f"none of the points lies where there are data: x runs from {west:g} to {east:g}, "
             f"and y from {south:g} to {north:g}"
         )
-    stages = partial(_stages, carrier, inner.reshape(len(y), len(x), 2), times)
+    stages = partial(_stages, advector, inner.reshape(len(y), len(x), 2), times)
     ((_, values, left),) = stages(progress, 1)
     found = [
-        *carrier.findings(),
+        *advector.findings(),
         *of_levels(prepared),
         *chosen,
-        *_of_speckle(values[~left], times, carrier.plane),
+        *_of_speckle(values[~left], times, advector.plane),
     ]
     found += [rules.fitted_gradients()] * isinstance(flow, FromTracks)
     return FTLE(
@@ -278,11 +278,11 @@ def ftle(
         values=values,
         left=left,
         direction=direction,
-        span=(float(carrier.times[0]), float(carrier.times[-1])),
-        time_unit=carrier.time_unit,
-        _plane=carrier.plane,
+        span=(float(advector.times[0]), float(advector.times[-1])),
+        time_unit=advector.time_unit,
+        _plane=advector.plane,
         _stages=partial(stages, False),
         **as_fields(
-            assess(found, carrier.times, carrier.plane.units, prepared.accepts, what="FTLE")
+            assess(found, advector.times, advector.plane.units, prepared.accepts, what="FTLE")
         ),
     )

@@ -12,7 +12,7 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.errors import InputError, count_of, option
 from etec._base.findings import as_fields, rules
-from etec._base.options.spelling import with_options
+from etec._base.options.syntax import with_options
 from etec._kernel.boxes.box import gap_between, step_between
 from etec._maps.found import MOST_LISTED, Groups, shared_fields
 from etec._maps.grouping import Group, Grouper
@@ -27,7 +27,7 @@ from etec._results.diagnose import looks_polynomial
 from etec._results.fit import fit_line, frames_in
 from etec._results.printed import Rows
 from etec._tracks.export import Column, Columns
-from etec._tracks.faults.diagnosis import is_mendable
+from etec._tracks.faults.diagnosis import is_cleanable
 from etec._tracks.tracks import Tracks
 from etec._tracks.validate import positive, whole
 
@@ -115,7 +115,7 @@ def _why_none_can_stand_out(
     if looks_polynomial(motion.times, web, fit_line(motion.times[frames], web[frames])):
         return "the stretching looks polynomial, as in steady shear or a vortex"
     # Among random walkers, some patches are calmer than others by chance.
-    if any(f.code == "noise" and is_mendable(f) for f in motion.diagnosis.findings):
+    if any(f.code == "noise" and is_cleanable(f) for f in motion.diagnosis.findings):
         return "the braiding is that of noise or Brownian motion"
     if not parting.are_strangers(fast_pairs):
         return "the tracks wind round their neighbours but stay near them, as random walkers do"

@@ -13,9 +13,9 @@ from etec._base.findings import Remedy
 from etec._record.lasting import ENOUGH, LEAST_SHARE, frames_present, lasting, longest_span
 from etec._record.record import Record, record_of
 from etec._tracks.tracks import Tracks
-from etec.flows._carried import TRACERS, gathered
-from etec.flows._prepare import Prepared, could_carry_tracers, prepare
-from etec.flows._swarm import Swarm
+from etec.flows._advecting import TRACERS, gathered
+from etec.flows._prepare import Prepared, could_advect_tracers, prepare
+from etec.flows._tracers import Tracers
 
 FEW = 1 / 3  # of the tracks
 
@@ -38,7 +38,7 @@ def choice_of_span(span: str, points: str) -> str:
 def in_span(prepared: Prepared, progress: bool) -> Tracks:
     """Tracers keep their start, whatever their end."""
     source, asked = prepared.moving, prepared.selection
-    if isinstance(source, Swarm):
+    if isinstance(source, Tracers):
         if asked.end is not None or (frames := source.frames_lasted(FEW, LEAST_SHARE)) is None:
             return prepared.held(progress)
         data = gathered(source.varied(frames=frames), progress)
@@ -57,7 +57,7 @@ def in_span(prepared: Prepared, progress: bool) -> Tracks:
         return source
     span = source.plane.span_text(source.times[first], source.times[last])
     notes = [choice_of_span(span, "tracks")]
-    if could_carry_tracers(source):
+    if could_advect_tracers(source):
         notes.append(f"Neighbours move alike, so {TRACERS} would allow a longer span.")
     return source.subset(slice(first, last + 1)).noting("selection", *notes)
 

@@ -11,9 +11,9 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.errors import InputError, count_of
 from etec._base.findings import as_fields, rules
-from etec._base.options.spelling import with_options
+from etec._base.options.syntax import with_options
+from etec._maps.exiting import shorter_spans
 from etec._maps.found import Map, shared_fields
-from etec._maps.leavers import shorter_spans
 from etec._maps.spans import recorded
 from etec._record import webs
 from etec._record.chunks import Flips
@@ -68,7 +68,7 @@ class Stretching(Map):
 
     @property
     def durations(self) -> Array:
-        """For each edge, the time that it was carried: less than the span if an end leaves."""
+        """For each edge, the time that it was advected: less than the span if an end leaves."""
         whole = np.full(len(self.edges), np.ptp(self.span))
         return whole if self._durations is None else self._durations
 
@@ -123,13 +123,13 @@ def exact_counts(source: Record, direction: str) -> tuple[Triangulation, Array]:
     motion, flips = parts_of(source)
     if direction == "backward":
         return _backward_counts(motion, flips)
-    # Crossings are symmetric: a first edge, carried forward, crosses the last frame's web as
-    # often as that web, carried back, crosses it.
+    # Crossings are symmetric: a first edge, advected forward, crosses the last frame's web as
+    # often as that web, advected back, crosses it.
     web = -flips.is_true.astype(np.int64)
     return motion.tracer.triangulation(), webs.pushed(web, flips.rows, True)
 
 
-def _carried_edges(source: Record, direction: str) -> tuple[Triangulation, Array]:
+def _advected_edges(source: Record, direction: str) -> tuple[Triangulation, Array]:
     """The mesh, and for each of its true edges the logarithm of its stretch, and the time."""
     mesh, limbs = exact_counts(source, direction)
     logs = webs.logs_of_one_more(limbs)[mesh.is_true]
@@ -182,7 +182,7 @@ def stretching(
     one_of(direction, "direction", ("forward", "backward"))
     made = recorded(positions, times, chunks, executor, every, progress, **reading)
     (motion, flips), source = parts_of(made.record), made.record
-    mesh, values = _carried_edges(source, direction)
+    mesh, values = _advected_edges(source, direction)
     logs, counts = motion.alone(motion.tracer.trace(None), flips)
     findings = motion.findings(logs, counts, flips, accepts=made.accepts, what="map")
     spans = iter(list[Tracks]())
@@ -191,7 +191,7 @@ def stretching(
     for shorter in spans:
         earlier = _keys(mesh, source.ids), values
         source = record(shorter, None, chunks, executor, every=len(shorter.times))
-        mesh, values = _carried_edges(source, direction)
+        mesh, values = _advected_edges(source, direction)
         # An edge between many tracks is also one between any fewer that include its ends.
         known = dict(zip(*earlier, strict=True))
         values = np.array(list(map(known.get, _keys(mesh, source.ids), values)))

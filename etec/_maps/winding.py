@@ -106,13 +106,13 @@ def whirls_in(data: Tracks, mesh: Triangulation, fewest: int = FEWEST) -> list[W
             is_taken[tracks] = True
         else:
             failures[patch] += 1
-    found = _not_carried(sorted(found, key=lambda whirl: -len(whirl.tracks)), grower, data)
+    found = _not_swept_along(sorted(found, key=lambda whirl: -len(whirl.tracks)), grower, data)
     for whirl in found:
         whirl.tracks = near[whirl.tracks]
     return found
 
 
-def _not_carried(whirls: list[Whirl], grower: Grower, data: Tracks) -> list[Whirl]:
+def _not_swept_along(whirls: list[Whirl], grower: Grower, data: Tracks) -> list[Whirl]:
     """Whatever goes round a larger eddy turns with it, and is no eddy itself."""
     if not whirls:
         return []

@@ -50,9 +50,9 @@ def insert(
     return np.asarray(vertices)
 
 
-def flip_to_delaunay(MeshStore store, bint far_posts=True) -> None:
+def flip_to_delaunay(MeshStore store, bint far_super_vertices=True) -> None:
     with nogil:
-        make_delaunay(&store.m, far_posts)
+        make_delaunay(&store.m, far_super_vertices)
 
 
 cdef int lay_strand(Mesh* m, Half h) except -1 nogil:

@@ -8,11 +8,11 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError
-from etec._core import fence_posts, fit_yard, kernel_for
+from etec._core import fit_square, kernel_for, super_vertices
 from etec._kernel.boxes.box import Box
 from etec._kernel.mesh.state import (
     NONE,
-    POSTS,
+    SUPER_VERTICES,
     MeshState,
     curve_rank,
     from_triangles,
@@ -50,7 +50,7 @@ class FirstFrame:
             mesh = _insert_in_box(
                 xy[rows], np.arange(len(rows), dtype=np.int64), box, only_apart=True
             )
-            if mesh[1].max() == POSTS + len(rows) - 1:
+            if mesh[1].max() == SUPER_VERTICES + len(rows) - 1:
                 return cls(xy[rows], rows, np.zeros(len(rows), bool), box, mesh)
             _, firsts, groups = np.unique(mesh[1], return_index=True, return_inverse=True)
             places = firsts[groups]
@@ -73,29 +73,29 @@ class FirstFrame:
 def _insert_in_box(xy: Array, keys: Array, box: Box, only_apart: bool) -> tuple[Kernel, Array]:
     order = _insertion_order(xy - box.whole_periods(xy))
     kernel = kernel_for(one_point_in(box, xy[order[0]], keys[order[0]]))
-    vertices = np.full(len(xy), POSTS, np.int32)
+    vertices = np.full(len(xy), SUPER_VERTICES, np.int32)
     vertices[order[1:]] = laying.insert(kernel, xy[order[1:]], keys[order[1:]], only_apart)
-    kernel.restore(kernel.state())  # fits the yard to them all
+    kernel.restore(kernel.state())  # fits the bounding square to them all
     return kernel, vertices
 
 
 def _by_triangle(
-    xy: Array, keys: Array, yard: tuple[float, float, float], segments: list[tuple[int, int]]
+    xy: Array, keys: Array, square: tuple[float, float, float], segments: list[tuple[int, int]]
 ) -> MeshState | None:
     try:
         import triangle
     except ImportError:
         return None
-    positions = np.vstack([fence_posts(yard), xy])
+    positions = np.vstack([super_vertices(square), xy])
     scaled = np.ldexp(positions, -np.frexp(np.abs(positions).max())[1])
     if ((np.abs(scaled) < SMALLEST_SAFE) & (positions != 0)).any():
         return None
     problem = {"vertices": scaled}
     if segments:
-        problem["segments"] = np.unique(np.sort(segments), axis=0) + POSTS
+        problem["segments"] = np.unique(np.sort(segments), axis=0) + SUPER_VERTICES
     mesh = triangle.triangulate(problem, "pcn" if segments else "n")
     return from_triangles(
-        positions, keys, mesh.get("triangles", ()), mesh.get("neighbors", ()), yard
+        positions, keys, mesh.get("triangles", ()), mesh.get("neighbors", ()), square
     )
 
 
@@ -122,21 +122,21 @@ def triangulate(
     """
     if first.box:
         return *_insert_in_box(first.xy, keys, first.box, only_apart=False), False
-    yard = fit_yard(first.xy)
+    square = fit_square(first.xy)
     order = np.argsort(first.repeats, kind="stable")
     placed = int(np.count_nonzero(~first.repeats))
     rows = order[:placed]
     state = None
     if segments is not None:
-        state = _by_triangle(first.xy.take(rows, axis=0), keys[rows], yard, segments)
+        state = _by_triangle(first.xy.take(rows, axis=0), keys[rows], square, segments)
     kernel = None if state is None else kernel_for(state)
     if state is None or kernel is None or (kernel.turns(state.faces) < 0).any():
-        state = from_triangles(fence_posts(yard), keys[:0], [[0, 1, 2]], [[NONE] * 3], yard)
+        state = from_triangles(super_vertices(square), keys[:0], [[0, 1, 2]], [[NONE] * 3], square)
         assert state is not None
         kernel, order, placed = kernel_for(state), _insertion_order(first.xy), 0
     rows = order[placed:]
     laying.insert(kernel, first.xy.take(rows, axis=0), keys[rows])
-    return kernel, (POSTS + np.argsort(order)).astype(np.int32), placed > 0
+    return kernel, (SUPER_VERTICES + np.argsort(order)).astype(np.int32), placed > 0
 
 
 def follow(kernel: Kernel, tracks: Array, vertices: Array) -> None:
@@ -181,5 +181,5 @@ def start_band(
     for outline in outlines:
         laying.lay_band(kernel, outline.taut_chain(kernel, vertices))
     if not constrained:  # as Triangle would have it, so that the events agree too
-        laying.flip_to_delaunay(kernel, far_posts=False)
+        laying.flip_to_delaunay(kernel, far_super_vertices=False)
     return kernel

@@ -16,13 +16,13 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._kernel.boxes.box import Box
-from etec._kernel.mesh.state import MARK, NEXT, NONE, POSTS, in_order
+from etec._kernel.mesh.state import MARK, NEXT, NONE, SUPER_VERTICES, in_order
 from etec._kernel.step.kernel import Kernel, Outcome
 from etec._mesh import laying
 from etec._mesh.start import FirstFrame, follow, triangulate
 from etec._mesh.upkeep import TIDY_EVERY, renumber, tidy
 from etec._record import replay
-from etec._results.diagnose import describe_meeting
+from etec._results.diagnose import describe_collision
 from etec._tracks.faults.findings import Inspector, Sightings
 from etec._tracks.frames import Block
 from etec._tracks.names import Names, require_in_range
@@ -38,10 +38,10 @@ class Flips:
 
     rows: Array  # (flips, 5) int32
     ends: Array  # rows[:ends[k]] lead to the chunk's measured frame k + 1
-    edges: Array  # the two tracks of each label at the end; the posts' are negative
+    edges: Array  # the two tracks of each label at the end; the super-vertices' are negative
     is_true: Array  # by label: it joins two data points, and passes through no other
     collisions: int = 0
-    meeting: str | None = None
+    collision: str | None = None
     offsets: Array | None = None  # of `edges`, in a box
     findings: Sightings | None = None
     final: Array | None = None  # the run's last frame, if this chunk has it
@@ -55,7 +55,7 @@ def measured_frames(frames: int, every: int) -> Array:
 def labelled_edges(kernel: Kernel) -> tuple[Array, Array, Array]:
     """The live edge slots in order of their two tracks, those tracks, and their offsets."""
     state = kernel.state()
-    track = np.arange(len(state.keys)) - POSTS
+    track = np.arange(len(state.keys)) - SUPER_VERTICES
     track[state.vertices] = state.tracks
     live = 2 * np.flatnonzero(state.halves[::2, NEXT] != NONE)
     halves, tracks, offsets = in_order(state, live, track)
@@ -89,9 +89,9 @@ def stop_recording(kernel: Kernel) -> tuple[Flips, Array]:
     if kernel.box:
         laying.flip_to_delaunay(kernel)
     else:
-        kernel.refit_fence(NO_POINTS)
+        kernel.refit_super_triangle(NO_POINTS)
     rows, ends = kernel.take_flips(), kernel.series.arrays()[0]["end"].copy()
-    ends[-1:] = len(rows)  # moving the fence belongs to the last step
+    ends[-1:] = len(rows)  # moving the super-triangle belongs to the last step
     slots, tracks, offsets = labelled_edges(kernel)
     labels = kernel.state().halves[1::2, MARK][slots]
     edges, is_true = np.empty_like(tracks), np.empty(len(slots), bool)
@@ -145,7 +145,7 @@ def record_chunk(
     renumber(kernel)
     slots = start_recording(kernel, every)
     was_true = None if offset else laying.true_edges(kernel)[slots]
-    kernel.stops_at_meeting, meeting, tidied = True, None, 0
+    kernel.stops_at_collision, collision, tidied = True, None, 0
     at_once = max(KERNEL_FRAMES, BETWEEN_LOOKS // len(keys))
     for times, block in data.blocks(1, for_kernel=True):
         taken = 0
@@ -160,10 +160,10 @@ def record_chunk(
                 for frame in range(first, min(first + done + 1, len(data.times))):
                     complete_frame(data, frame, offset)
             if outcome == Outcome.MET:
-                *pair, share = kernel.last_meeting
+                *pair, share = kernel.last_collision
                 time = np.interp(kernel.steps - 1 + share, range(len(data.times)), data.times)
-                meeting = describe_meeting(data.ids[pair].tolist(), float(time))
-                kernel.stops_at_meeting = False
+                collision = describe_collision(data.ids[pair].tolist(), float(time))
+                kernel.stops_at_collision = False
         inspector.feed(block.xy, block.tracks, block.starts, times)
         if tidied + TIDY_EVERY <= kernel.steps < len(data.times) - TIDY_EVERY // 2:
             tidy(kernel)
@@ -171,7 +171,7 @@ def record_chunk(
     flips, labels = stop_recording(kernel)
     ends = flips.ends[measured_frames(len(data.times), every)[1:] - 1]
     final = block.frame(len(block) - 1)[0].copy() if is_last else None
-    flips = replace(flips, ends=ends, meeting=meeting, was_true=was_true, final=final)
+    flips = replace(flips, ends=ends, collision=collision, was_true=was_true, final=final)
     return replace(flips, findings=inspector.findings(is_last)), labels
 
 

@@ -60,10 +60,11 @@ def web_along(is_true: Array) -> Curve:
 
 @dataclass(frozen=True)
 class Triangulation:
-    """One frame's Delaunay mesh. Edges go by label, and those to the posts are among them."""
+    """One frame's Delaunay mesh. Edges go by label, and those to the super-vertices are among
+    them."""
 
     points: Array
-    edges: Array  # two tracks; the posts' are negative
+    edges: Array  # two tracks; the super-vertices' are negative
     offsets: Array
     is_true: Array  # it joins two points, and passes through no other
     sides: Array  # the three edges of each triangle between points
@@ -112,7 +113,7 @@ class Tracer:
             self.joins_data = offsets[:, box.open_axis] == 0
         self._box = box
         self._offsets = offsets
-        self._ends, self._yard = edges, self._kernel.state().yard
+        self._ends, self._square = edges, self._kernel.state().square
         by_key = np.argsort(keys)
         self._sorted, self._sorted_ids = first[by_key], ids[by_key]
         self._vertices = self._kernel.state().vertices[by_key]
@@ -161,7 +162,7 @@ class Tracer:
             raise InputError(f"a drawn curve must lie within {self._box.largest:g} of the origin")
         if self._box and crosses_own_image(self._box, xy):
             raise InputError("a drawn curve crosses its own image in the box")
-        if self._box or _holds(self._yard, xy):
+        if self._box or _holds(self._square, xy):
             counts = self._tally(tracing.trace_curve(self._kernel, xy), self._slots)
         else:
             counts = self._drawn_far(xy)
@@ -175,12 +176,13 @@ class Tracer:
         return Curve(counts, slack=lone or not len(crossed))
 
     def _drawn_far(self, xy: Array) -> Array:
-        """Traces inside a wider fence, and then carries the curve as that fence closes in."""
-        if self._wider is None or not _holds(self._wider[0].state().yard, xy):
+        """Traces inside a wider super-triangle, and then advects the curve as that super-triangle
+        closes in."""
+        if self._wider is None or not _holds(self._wider[0].state().square, xy):
             reach = np.vstack([xy, self._first])
             kernels = [delaunay_mesh(self._first, self._keys, None) for _ in range(2)]
             for kernel in kernels:
-                kernel.refit_fence(reach)
+                kernel.refit_super_triangle(reach)
             start_recording(kernels[1])
             flips, labels = stop_recording(kernels[1])
             self._wider = kernels[0], flips.rows, labels
@@ -192,5 +194,5 @@ class Tracer:
         return np.asarray(counts[labels], np.int64)
 
 
-def _holds(yard: Array, xy: Array) -> bool:
-    return bool((np.abs(xy - yard[:2]) <= yard[2]).all())
+def _holds(square: Array, xy: Array) -> bool:
+    return bool((np.abs(xy - square[:2]) <= square[2]).all())

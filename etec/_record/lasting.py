@@ -10,15 +10,15 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.errors import InputError, count_of
 from etec._base.findings import rules
-from etec._base.options.spelling import both_ways
+from etec._base.options.syntax import both_ways
 from etec._base.wording import round_span
 from etec._mesh.start import FirstFrame
 from etec._tracks.frames import DenseFrames, RaggedFrames
 from etec._tracks.tracks import Tracks
 from etec._tracks.validate import first_out_of_range
-from etec.flows._carried import TRACERS
-from etec.flows._prepare import Prepared, could_carry_tracers
-from etec.flows._swarm import Swarm
+from etec.flows._advecting import TRACERS
+from etec.flows._prepare import Prepared, could_advect_tracers
+from etec.flows._tracers import Tracers
 
 FEWEST = 8
 ENOUGH = 30  # for a map
@@ -39,7 +39,7 @@ def frames_present(data: Tracks) -> Array:
 def recordable(prepared: Prepared, progress: bool) -> Tracks:
     """Of tracers, those that never leave; of tracks, those that the selection left whole."""
     data, source, asked = prepared.held(progress), prepared.moving, prepared.selection
-    if not isinstance(source, Swarm):
+    if not isinstance(source, Tracers):
         return lasting(data, 3) if asked.clean or asked.region is not None else data
     if data.present().min() == len(data.ids):
         return data
@@ -67,7 +67,7 @@ def lasting(data: Tracks, enough: int = ENOUGH) -> Tracks:
         usual = int(np.median(present))
         text = f"{len(tracks)} of the first frame's {present[0]} tracks last the whole span"
         if len(tracks) < min(enough, max(LEAST_SHARE * usual, 3)):
-            raise InputError(f"too few tracks: {text}. {_advice(data, present)['cure']}")
+            raise InputError(f"too few tracks: {text}. {_advice(data, present)['advice']}")
         if len(tracks) < LEAST_SHARE * usual:
             values = {"count": len(tracks), "tracks": present[0], **_advice(data, present)}
             found.append(rules.few_last(**values))
@@ -109,13 +109,13 @@ def longest_span(data: Tracks, present: Array) -> tuple[int, int, int]:
 def _advice(data: Tracks, present: Array) -> dict[str, Any]:
     """The remedy, and that in words."""
     first, last, count = longest_span(data, present)
-    tracers = could_carry_tracers(data)
+    tracers = could_advect_tracers(data)
     if first == last:
-        cure = f"Use {TRACERS}." if tracers else "No span has enough that last; try etec.run."
-        return {"cure": cure}
+        advice = f"Use {TRACERS}." if tracers else "No span has enough that last; try etec.run."
+        return {"advice": advice}
     span = round_span(data.times, first, last)
     other = f"; or, since neighbours move alike, use {TRACERS}"
     return {
         "remedy": span,
-        "cure": f"At least {count} last with {both_ways(span)}{other * tracers}.",
+        "advice": f"At least {count} last with {both_ways(span)}{other * tracers}.",
     }

@@ -16,7 +16,7 @@ from etec._kernel.boxes.box import Box
 from etec._record import replay
 from etec._record.chunks import Flips
 from etec._record.curves import Curve, Tracer
-from etec._results.diagnose import Meetings, of_growth
+from etec._results.diagnose import Collisions, of_growth
 from etec._results.fit import Line, Window, fit_line, require_frames
 from etec._results.result import Growth
 from etec._tracks.faults.diagnosis import Diagnosis
@@ -89,9 +89,9 @@ class Motion:
         """Of a curve's rate, given its series and its last counts. `how` is as in `assess`."""
         line, ends = self.line(logs, window), last.edges[last.is_true]
         examined = self.diagnosis.given_band(lambda: (ends, np.abs(counts[last.is_true])))
-        met = Meetings(last.meeting, last.collisions, len(self.ids), line)
+        met = Collisions(last.collision, last.collisions, len(self.ids), line)
         how["of_rate"] = of_growth(self.times, logs, line, window)
-        return assess(examined, self.times, self.plane.units, meetings=met, window=window, **how)
+        return assess(examined, self.times, self.plane.units, collisions=met, window=window, **how)
 
     def growth(
         self, logs: Array, curve: Curve, counts: Array, last: Flips, fit: Any, accepts: Any

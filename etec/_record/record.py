@@ -17,7 +17,7 @@ from etec._base.errors import InputError
 from etec._base.files import PathLike
 from etec._base.findings import UNRELIABLE, Finding, Judged, as_fields, codes_of, offering, rules
 from etec._base.findings.saved import from_sentences, packed, unpacked
-from etec._base.options.spelling import with_options
+from etec._base.options.syntax import with_options
 from etec._base.progress import progress_bar
 from etec._base.units import Units
 from etec._kernel.boxes.box import fewest_points
@@ -29,7 +29,7 @@ from etec._record.motion import Motion, cannot_stretch, log_of, lost_precision
 from etec._record.workers import recording
 from etec._results import container
 from etec._results.container import expect, expect_array
-from etec._results.diagnose import Meetings, warn_of_meeting
+from etec._results.diagnose import Collisions, warn_of_collision
 from etec._results.fit import Window, parse_window, require_frames, slope
 from etec._results.result import Growth
 from etec._tracks.faults.diagnosis import Diagnosis
@@ -68,9 +68,9 @@ class Record(Judged):
         self.findings = self._assessed(None, warns=False)
 
     def _assessed(self, window: Window | None, warns: bool) -> list[Finding]:
-        met = Meetings(self._flips.meeting, self._flips.collisions, len(self.ids))
+        met = Collisions(self._flips.collision, self._flips.collisions, len(self.ids))
         examined, units = self._motion.diagnosis.findings, self._motion.plane.units
-        return assess(examined, self.times, units, bool, meetings=met, window=window, warns=warns)
+        return assess(examined, self.times, units, bool, collisions=met, window=window, warns=warns)
 
     @property
     def times(self) -> Array:
@@ -174,7 +174,7 @@ class Record(Judged):
         meta: dict[str, Any] = {
             "time_unit": motion.time_unit,
             "collisions": flips.collisions,
-            "meeting": flips.meeting,
+            "meeting": flips.collision,
             "box": container.pack_box(motion.box),
             "findings": packed(motion.diagnosis.findings),
         }
@@ -233,8 +233,8 @@ class Record(Judged):
             edges = expect_array(arrays["edges"], np.int64, (labels, 2), "the edges")
             is_true = expect_array(arrays["is_true"], bool, (labels,), "the edges")
             expect(((edges[is_true] >= 0) & (edges[is_true] < len(ids))).all(), "an edge")
-            unit, meeting = meta["time_unit"], meta["meeting"]
-            expect(isinstance(unit, str | None) and isinstance(meeting, str | None), "a message")
+            unit, collision = meta["time_unit"], meta["meeting"]
+            expect(isinstance(unit, str | None) and isinstance(collision, str | None), "a message")
             diagnosis = _unpack_diagnosis(meta, arrays, ids)
             motion = Motion(times, unit, ids, first, keys, box, diagnosis)
             if "last" in arrays:
@@ -245,7 +245,8 @@ class Record(Judged):
                 expect(first_out_of_range(motion.last, box) is None, "the last frame")
             motion.plane = _unpack_plane(motion, meta, arrays)
             return cls(
-                motion, Flips(rows, ends, edges, is_true, int(meta["collisions"]), meeting, offsets)
+                motion,
+                Flips(rows, ends, edges, is_true, int(meta["collisions"]), collision, offsets),
             )
 
     def __repr__(self) -> str:
@@ -314,14 +315,14 @@ def _begun(
     motion = Motion(times, data.time_unit, data.ids, first, keys, data.box)
 
     def pieces(recorded: Iterator[tuple[Flips, Array]]) -> Iterator[tuple[Flips, Array]]:
-        collisions, meeting, frames, found, count = 0, None, 1, None, 0
+        collisions, collision, frames, found, count = 0, None, 1, None, 0
         for flips, labels in recorded:
-            collisions, meeting = collisions + flips.collisions, meeting or flips.meeting
+            collisions, collision = collisions + flips.collisions, collision or flips.collision
             frames, count = frames + every * len(flips.ends), count + len(flips.rows)
             assert flips.findings is not None
             found = found.then(flips.findings).bounded() if found else flips.findings
             show(min(frames, len(data.times)))
-            yield replace(flips, collisions=collisions, meeting=meeting, findings=None), labels
+            yield replace(flips, collisions=collisions, collision=collision, findings=None), labels
         assert found is not None
         steps = (len(data.ids) + 2 * bool(data.box)) * (len(data.times) - 1)
         diagnosis, _ = examine_tracks(prepared, data, found, EVENTS_PER_FLIP * count / steps)
@@ -329,8 +330,8 @@ def _begun(
         examined = diagnosis.findings + [rules.note("selection", note)] * (every > 1)
         motion.diagnosis = replace(diagnosis, findings=offering(examined, prepared.accepts))
         motion.last, motion.plane = flips.final, data.plane
-        if meeting:
-            warn_of_meeting(meeting)
+        if collision:
+            warn_of_collision(collision)
 
     with (
         progress_bar(progress, len(data.times)) as show,

@@ -20,7 +20,7 @@ def trace_band(MeshStore store, const int64_t[:, ::1] chain) -> np.ndarray:
 
 
 def trace_curve(MeshStore store, const double[:, ::1] xy) -> np.ndarray:
-    """The half-edges that a closed polygon inside the yard crosses, in order."""
+    """The half-edges that a closed polygon inside the bounding square crosses, in order."""
     cdef Mesh* m = &store.m
     cdef Py_ssize_t i, j, count = xy.shape[0]
     cdef Vertex a = <Vertex> m.size, b = a + 1

@@ -16,7 +16,7 @@ from etec._results.result import MEASURE_NAMES, Result, answer_of, cause_of, pla
 from etec._studies.outcome import VARIED, Check
 from etec._tracks.region import Region
 from etec.flows._prepare import Prepared
-from etec.flows._swarm import Swarm
+from etec.flows._tracers import Tracers
 
 CITATION = (
     "E. Roberts, S. Sindi, S. Smith and K. A. Mitchell, Ensemble-based topological entropy "
@@ -40,11 +40,11 @@ def _region_text(region: object, names: tuple[str, str]) -> str:
 def _of_the_data(prepared: Prepared, result: Result) -> list[str]:
     asked, plane, times = prepared.selection, plane_of(result), prepared.data.times
     points = f"{len(prepared.data.ids)} trajectories"
-    if isinstance(swarm := prepared.moving, Swarm):
+    if isinstance(tracers := prepared.moving, Tracers):
         flow = "the velocity field"
         if prepared.tracks:
             flow = f"a velocity fitted to {len(prepared.tracks.ids)} trajectories"
-        points = f"{swarm.shape[1]} virtual tracers, advected by {flow}"
+        points = f"{tracers.shape[1]} virtual tracers, advected by {flow}"
     text = [f"The data were {points}: {record_text(plane, len(times), times[0], times[-1])}."]
     if asked.start is not None or asked.end is not None or len(result.times) < len(times):
         text.append(f"We used only {plane.span_text(result.times[0], result.times[-1])}.")

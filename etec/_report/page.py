@@ -17,7 +17,7 @@ from etec._base.figures import matplotlib, offscreen, save_figure
 from etec._base.files import replacing
 from etec._base.findings import Judged, codes_of
 from etec._base.options.selection import Given, Method, given_in
-from etec._base.options.spelling import with_options
+from etec._base.options.syntax import with_options
 from etec._base.progress import progress_bar
 from etec._base.version import __version__
 from etec._io.ensemble import name_of, names_files, would_overwrite

@@ -28,7 +28,7 @@ def lacks_its_box(result: Result) -> bool:
 
 def _advised(found: Result | InputError, option: str) -> Any:
     """The value that a remedy gives to this option alone, if any. Tracks that lack their box would
-    be mended into something else."""
+    be cleaned into something else."""
     if isinstance(found, InputError) or found.reliable or lacks_its_box(found):
         return None
     remedies = (each.remedy or {} for each in found.findings if each.severity != NOTE)

@@ -105,27 +105,27 @@ def of_projection(first: Array, last: Array, *, line: Line, is_open: bool) -> li
 
 
 @dataclass(frozen=True)
-class Meetings:
+class Collisions:
     first: str | None
     count: int
     points: float
     line: Line = NO_LINE
 
 
-def of_collisions(met: Meetings | None) -> list[Finding]:
+def of_collisions(met: Collisions | None) -> list[Finding]:
     if not (met and met.first and met.count):
         return []
     most = rules.collisions.most * met.points * max(LEAST_GROWTH, _growth(met.line))
     return [rules.collisions(stands=met.count <= most, first=met.first, count=met.count)]
 
 
-def describe_meeting(pair: list[Any], time: float) -> str:
+def describe_collision(pair: list[Any], time: float) -> str:
     return (
         f"Points {pair[0]} and {pair[1]} meet at t = {time:.10g}, so the data do not say on which "
         "side they pass"
     )
 
 
-def warn_of_meeting(first: str) -> None:
+def warn_of_collision(first: str) -> None:
     """At once, before the others have been counted."""
     warn(f"{first}. {rules.collisions.words['advice']}", CollisionWarning)

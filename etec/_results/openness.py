@@ -40,10 +40,10 @@ def larger_view(webs: Webs) -> float:
     return rounded_up(max(AMPLE_LATE_GROWTH / growth, 2)) if growth > 0.05 else 0
 
 
-def describe_view(webs: Webs, outflow: float, aground: float, units: Units) -> str:
+def describe_view(webs: Webs, outflow: float, beached: float, units: Units) -> str:
     text = f"open: band leaves at {units.rate(outflow, digits=2)}"
-    if aground >= 0.005:
-        text += f", {min(aground, 1):.0%} of it with tracers that beach"
+    if beached >= 0.005:
+        text += f", {min(beached, 1):.0%} of it with tracers that beach"
     if len(webs.starts) == 1:
         return f"{text}; one web lasts throughout"
     return f"{text}; {len(webs.starts)} webs, each lasting about {units.span(usual_life(webs), 2)}"

@@ -75,7 +75,7 @@ class Growth(Printed):
     notes: list[str] = field()
     _cause: str | None = None
     _rise: float | None = None  # of the rate from a quarter of the tracks, if that was measured
-    _tracers: int = 0  # how many were carried at once, if they stand for tracks
+    _tracers: int = 0  # how many were advected at once, if they stand for tracks
     _plane: Plane = FLAT
     _margins: tuple[float, float] | None = None  # of the entropy and the finite-time rate
     _source: Source | None = None
@@ -199,8 +199,8 @@ class Growth(Printed):
         if self.time_unit == "frame":
             lines[-1] += f" For a rate per second, give {'--fps RATE' if in_command else 'fps='}."
         if self._margins is None and answer.has_number:
-            cure = "leave out --quick" if in_command else "use etec.run(..., uncertainty=True)"
-            lines.append(f"The uncertainty was not measured; for a ±, {cure}.")
+            advice = "leave out --quick" if in_command else "use etec.run(..., uncertainty=True)"
+            lines.append(f"The uncertainty was not measured; for a ±, {advice}.")
         elif math.isinf(answer.margin) and answer.has_number:
             lines.append("There are too few tracks or frames for a ±.")
         return lines

@@ -11,7 +11,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._kernel.boxes.box import Box
-from etec._kernel.mesh.state import MARK, ORIGIN, POSTS, MeshState, as_integers, in_order
+from etec._kernel.mesh.state import MARK, ORIGIN, SUPER_VERTICES, MeshState, as_integers, in_order
 from etec._tracks.plane import FLAT, Plane
 
 LOG_LIMB = 64 * math.log(2)
@@ -136,7 +136,11 @@ def snapshot(state: MeshState, home: Array | None, rows: Array, ids: Array, time
     halves = 2 * np.flatnonzero(state.halves[::2, MARK])
     halves, edges, offsets = in_order(state, halves, row_of)
     faces, in_box = state.faces, None
-    inner = (faces[:, 0] >= POSTS) & (faces[:, 1] >= POSTS) & (faces[:, 2] >= POSTS)
+    inner = (
+        (faces[:, 0] >= SUPER_VERTICES)
+        & (faces[:, 1] >= SUPER_VERTICES)
+        & (faces[:, 2] >= SUPER_VERTICES)
+    )
     if state.box and home is not None:
         box, origin, sides = state.box, state.halves[:, ORIGIN], state.face_sides
         if box.open_axis is not None:

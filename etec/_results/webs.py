@@ -97,7 +97,7 @@ class Webs:
     def spliced(self, steps: Array) -> tuple[Array, Array]:
         """The times and the logarithms, with all other steps cut out.
 
-        As a web washes out it samples less of the view, and more of it is dragged along the rim,
+        As a web washes out it samples less of the view, and more of it is dragged along the edge,
         where nothing stretches it. So its steps count for less and less, as do those of a view
         that is nearly empty.
         """

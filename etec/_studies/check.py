@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from etec._band.convergence import Convergence, start_quarters, used_by
 from etec._band.interval import start_halves, with_margins
 from etec._band.reruns import Pending, Reruns, known
-from etec._band.rise import Rise, start_quarters, used_by
 from etec._band.run import as_asked, stretched
-from etec._band.weighing import Scale
+from etec._band.sensitivity import SensitivityTest
 from etec._base.errors import InputError
 from etec._base.findings import rules
-from etec._base.options.spelling import both_ways, with_options
+from etec._base.options.syntax import both_ways, with_options
 from etec._base.progress import progress_bar
 from etec._kernel.boxes.box import fewest_points
 from etec._results.fit import fit_line, frames_in
@@ -26,9 +26,9 @@ from etec._tracks.region import cropped
 from etec._tracks.tracks import Tracks
 from etec._tracks.validate import whole
 from etec.flows import FromTracks
-from etec.flows._carried import gathered
+from etec.flows._advecting import gathered
 from etec.flows._prepare import Prepared, prepare
-from etec.flows._swarm import Swarm
+from etec.flows._tracers import Tracers
 
 Random = np.random.Generator
 HALVINGS = 3
@@ -82,7 +82,7 @@ def check(
     prepared = prepare(positions, times, **reading)
     prepared.held(progress)
     rerun = as_asked(prepared, band, fit, measure, view)
-    result, swarm = stretched(prepared, rerun, progress), prepared.moving
+    result, tracers = stretched(prepared, rerun, progress), prepared.moving
     if math.isnan(result.entropy):
         raise InputError(" ".join(["there is no estimate to check.", *result.warnings]))
     if result.motion == INDIVIDUALS and result.view == "closed":  # which no rerun would see
@@ -96,8 +96,8 @@ def check(
             errors["errors"] = Plan(["as given", "cleaned"], [own, tidy], "cleaning", advice)
         halves = start_halves(result, prepared, reruns, rng)
         web = reruns.start(lambda: data) if loops else own
-        if isinstance(swarm, Swarm):
-            sizes = _of_tracers(swarm, prepared, web, reruns, rng)
+        if isinstance(tracers, Tracers):
+            sizes = _of_tracers(tracers, prepared, web, reruns, rng)
         else:
             more = ", unless these are all there are, as in a herd" * (result.motion != FLOW)
             sizes = {"tracks": _by_tracks(data, web, lambda part: part, reruns, rng, more)}
@@ -105,8 +105,8 @@ def check(
         bands = _by_band(data, result, loops, web, reruns, rng)
         quarters = start_quarters(result, prepared, reruns, seed)
         views = {"view": _by_view(data, own, reruns)} if result.view == "open" else {}
-        if not isinstance(swarm, Swarm):
-            errors["gaps"] = _by_bridging(Scale(prepared, rerun, result.entropy), result)
+        if not isinstance(tracers, Tracers):
+            errors["gaps"] = _by_bridging(SensitivityTest(prepared, rerun, result.entropy), result)
         with progress_bar(progress, len(reruns), "run") as show:
             reruns.wait(show)
     result = with_margins(result, [half.result() for half in halves], rerun.window)
@@ -115,9 +115,11 @@ def check(
     tolerance = min(max(margin, rule.least * size), rule.most * size)
     plans = {**sizes, "duration": _by_duration(result, fit), "stride": stride, "band": bands}
     studies = {name: plan.study(tolerance) for name, plan in (plans | views | errors).items()}
-    rise = Rise.of(web.result(), quarters)
+    convergence = Convergence.of(web.result(), quarters)
     interval = result.entropy - margin, result.entropy + margin
-    return Check(rise.added_to(result, prepared), interval, studies, *rise.extrapolated(margin))
+    return Check(
+        convergence.added_to(result, prepared), interval, studies, *convergence.extrapolated(margin)
+    )
 
 
 @dataclass(frozen=True)
@@ -172,18 +174,18 @@ def _by_tracks(
 
 
 def _of_tracers(
-    swarm: Swarm, prepared: Prepared, web: Pending, reruns: Reruns, rng: Random
+    tracers: Tracers, prepared: Prepared, web: Pending, reruns: Reruns, rng: Random
 ) -> dict[str, Plan]:
-    """The studies of numbers. Each carries new tracers."""
+    """The studies of numbers. Each advects new tracers."""
 
-    def carried(tracks: Tracks | None, halvings: int = 0) -> Tracks:
-        return gathered(swarm.varied(tracks and FromTracks(tracks), halvings))
+    def advected(tracks: Tracks | None, halvings: int = 0) -> Tracks:
+        return gathered(tracers.varied(tracks and FromTracks(tracks), halvings))
 
-    counts = _halvings(swarm.shape[1], 3)
-    runs = [web, *(reruns.start(carried, None, k) for k in range(1, len(counts)))]
+    counts = _halvings(tracers.shape[1], 3)
+    runs = [web, *(reruns.start(advected, None, k) for k in range(1, len(counts)))]
     sizes = {"tracers": Plan(counts, runs, "halving the tracers", "use more tracers", order=-1)}
     if prepared.tracks:
-        sizes["tracks"] = _by_tracks(prepared.tracks, web, carried, reruns, rng)
+        sizes["tracks"] = _by_tracks(prepared.tracks, web, advected, reruns, rng)
     return sizes
 
 
@@ -250,7 +252,7 @@ def _by_view(data: Tracks, own: Pending, reruns: Reruns) -> Plan:
     return Plan(shares, runs, f"cropping the view to {CROPS[0]:.0%} of its width", advice, order=-1)
 
 
-def _by_bridging(scale: Scale, result: Result) -> Plan:
+def _by_bridging(scale: SensitivityTest, result: Result) -> Plan:
     first = used_by(result, scale.prepared.data).frame(0)[0]
     has_gaps = len(first) + result.events["births"] > result.tracks
     if not (found := has_gaps and scale.bridging()):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from etec._base.options.docstrings import documented
-from etec._base.options.spelling import taking
+from etec._base.options.syntax import taking
 from etec._io.read import as_tracks
 from etec._tracks.cleaning.cleaner import cleaned
 from etec._tracks.trajectories import Trajectories

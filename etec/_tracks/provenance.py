@@ -29,11 +29,11 @@ class Provenance:
     coast: Coast | None = None
     units: Units = NO_UNITS
     changes: dict[str, Change] | None = None  # None unless the data were cleaned
-    virtual: bool = False  # they are tracers, carried by interpolation
+    virtual: bool = False  # they are tracers, advected by interpolation
     ends_are_exits: bool = False  # no track ends but by leaving the data
     is_sealed: bool = False  # they follow tracks that never leave, so one that does is in error
     is_simulated: bool = False  # no tracker made them
     has_chosen_gaps: bool = False  # the caller gave `max_gap`
     groups: Groups | None = None
-    aground: Sequence[Array] = ()  # the last positions, as complex numbers, of those that met land
+    beached: Sequence[Array] = ()  # the last positions, as complex numbers, of those that met land
     pending: Callable[[], list[Finding]] | None = None  # known once every frame has been made

@@ -1,4 +1,4 @@
-"""Flows to carry tracers: from tracks, grids and functions, and models with known behaviour."""
+"""Flows to advect tracers: from tracks, grids and functions, and models with known behaviour."""
 
 from etec._base.lazy import on_first_use as _on_first_use
 

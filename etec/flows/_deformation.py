@@ -15,7 +15,7 @@ from etec._base.findings import Finding, codes_of
 from etec._io.fields.geometry import in_space
 from etec._tracks.plane import FLAT, Plane
 from etec.flows import _gradients
-from etec.flows._carried import CarriedFlow
+from etec.flows._advecting import AdvectingFlow
 from etec.flows._flow import Flow, limits_of
 
 NUDGE = 1e-9  # of the domain, from a point to the two beside it
@@ -23,13 +23,13 @@ MODEL_FRAMES, MOST_HALVINGS = 64, 8
 WORTH_A_THREAD = 8000  # points
 
 
-class Carrier:
+class Advector:
     """One interface to model flows and to flows that rest on data."""
 
     def __init__(self, flow: Flow, start: Any, end: Any) -> None:
         self.flow, self.plane = flow, FLAT
         self.time_unit: str | None = None
-        if isinstance(flow, CarriedFlow):
+        if isinstance(flow, AdvectingFlow):
             self.times, self.time_unit = flow._between(start, end), flow.time_unit
             in_degrees = "in_degrees" in codes_of(flow._known)
             units = flow._units.over(self.time_unit, self.times[-1] - self.times[0])
@@ -45,20 +45,20 @@ class Carrier:
 
     def cover(self, time: float) -> tuple[Array, Array | None]:
         """The limits along x and y, and the spacing of any grid."""
-        if isinstance(self.flow, CarriedFlow):
+        if isinstance(self.flow, AdvectingFlow):
             return self.flow._cover(time)
         return limits_of(self.flow.sample(10_000, np.random.default_rng(0))), None
 
     def placed(self, shown: Array, time: float) -> Array:
         """In the flow's own coordinates; NaN where it has no data."""
-        if isinstance(self.flow, CarriedFlow):
+        if isinstance(self.flow, AdvectingFlow):
             return self.flow._moved(self.flow._unseen(shown), time, time)
         return shown
 
     def moved(self, inner: Array, start: float, end: float) -> Array:
         """Of trios."""
         flow, ends = self.flow, np.empty_like(inner)
-        if isinstance(flow, CarriedFlow):
+        if isinstance(flow, AdvectingFlow):
             return flow._moved_in_trios(inner, start, end)
         if not type(flow).__module__.startswith("etec."):  # it may not be safe on threads
             return np.ascontiguousarray(flow.advect(inner, start, end), float)
@@ -72,7 +72,7 @@ class Carrier:
     def metric(self, inner: Array, nudge: Array) -> Array:
         """At each point, the upper triangular matrix from steps to true lengths."""
         flow, steps = self.flow, np.diag(nudge)
-        if not isinstance(flow, CarriedFlow):
+        if not isinstance(flow, AdvectingFlow):
             return np.broadcast_to(np.eye(2), (len(inner), 2, 2))
         seen = (flow._seen(inner + step).T for step in (0, *steps))
         here, *near = (in_space(x, y, self.plane.lonlat) for x, y in seen)
@@ -83,7 +83,7 @@ class Carrier:
         return np.stack([first, shared, 0 * first, rest], axis=1).reshape(-1, 2, 2)
 
     def findings(self) -> list[Finding]:
-        if not isinstance(flow := self.flow, CarriedFlow):
+        if not isinstance(flow := self.flow, AdvectingFlow):
             return []
         own = [each for each in flow._made_with() if each.code not in ("tracers", "in_degrees")]
         return own + flow._findings(self.times)
@@ -93,13 +93,13 @@ class Deformation:
     """The gradient of the flow's map at each point, from two more that start beside it. They are
     set back beside it before they stray, so the result is that of tangent vectors."""
 
-    def __init__(self, carrier: Carrier, inner: Array) -> None:
-        self._carrier, self._points, self.left = carrier, inner.copy(), np.zeros(len(inner), bool)
+    def __init__(self, advector: Advector, inner: Array) -> None:
+        self._advector, self._points, self.left = advector, inner.copy(), np.zeros(len(inner), bool)
         size = np.maximum(np.ptp(inner, axis=0), np.abs(inner).max(axis=0) / 10)
         self._nudge = NUDGE * np.where(size, size, 1)
-        self._shortest = 1.5 * float(np.diff(carrier.times).max())
+        self._shortest = 1.5 * float(np.diff(advector.times).max())
         self._logs = np.zeros(len(inner))
-        a, b, _, d = carrier.metric(inner, 100 * self._nudge).reshape(-1, 4).T
+        a, b, _, d = advector.metric(inner, 100 * self._nudge).reshape(-1, 4).T
         self._gradients = np.stack([1 / a, -b / (a * d), 0 * a, 1 / d], axis=1)
 
     def advance(self, start: float, end: float, rows: Array | None = None, depth: int = 0) -> None:
@@ -107,7 +107,7 @@ class Deformation:
         rows = np.flatnonzero(~self.left) if rows is None else rows
         dx, dy = self._nudge
         trios = _gradients.trios(self._points, rows, dx, dy)
-        ends = np.ascontiguousarray(self._carrier.moved(trios, start, end))
+        ends = np.ascontiguousarray(self._advector.moved(trios, start, end))
         state = self._points, self._gradients, self._logs
         fates = _gradients.compose(*state, rows, ends, dx, dy, depth > MOST_HALVINGS)
         if abs(end - start) < self._shortest:
@@ -120,7 +120,7 @@ class Deformation:
 
     def log_stretch(self) -> Array:
         """Of the direction that has stretched most."""
-        p, q, _, r = self._carrier.metric(self._points, 100 * self._nudge).reshape(-1, 4).T
+        p, q, _, r = self._advector.metric(self._points, 100 * self._nudge).reshape(-1, 4).T
         a, b, c, d = self._gradients.T
         a, b, c, d = p * a + q * c, p * b + q * d, r * c, r * d
         largest = (np.hypot(a + d, b - c) + np.hypot(a - d, b + c)) / 2

@@ -17,7 +17,7 @@ from etec._tracks.faults.diagnosis import diagnose
 from etec._tracks.outflow import tracks_leave
 from etec._tracks.trajectories import Trajectories
 from etec._tracks.validate import as_frame
-from etec.flows._carried import CarriedFlow
+from etec.flows._advecting import AdvectingFlow
 from etec.flows._fitting.links import Links
 from etec.flows._local_fit import FEWEST_TRACKS, Step
 
@@ -28,7 +28,7 @@ WORTH_A_THREAD = 400  # tracers
 
 
 @documented
-class FromTracks(CarriedFlow):
+class FromTracks(AdvectingFlow):
     """The flow that tracks imply, however short they are.
 
     In each step a point moves as a quadratic fitted to the displacements of about 16 tracks round
@@ -166,7 +166,7 @@ class FromTracks(CarriedFlow):
         return not tracks_leave(self._data)
 
     def _is_promising(self, misfit: float | None = None) -> bool:
-        """With room to spare, since a run weighs more than this."""
+        """With room to spare, since a run tests more than this."""
         has_walls = self._is_sealed() and not (self._box and self._box.open_axis is None)
         usual = self._misfit_quantiles(self._data.times)[0] if misfit is None else misfit + 1e-9
         present = len(self._links.of((len(self._data.times) - 1) // 2)[0])

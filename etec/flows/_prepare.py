@@ -11,7 +11,7 @@ from etec._base.errors import InputError
 from etec._base.findings import Remedy
 from etec._base.options.forms import plain
 from etec._base.options.selection import READING, OfFields, OfTracks, Selection, flags_of, given_in
-from etec._base.options.spelling import CURES, flag_name, require_known
+from etec._base.options.syntax import CLEANING, flag_name, require_known
 from etec._io.options import Request
 from etec._io.read import as_tracks, load, needs_reading
 from etec._mesh.loops import Loops, parse_band
@@ -19,12 +19,12 @@ from etec._results.fit import frames_in
 from etec._tracks.tracks import Tracks
 from etec._tracks.trajectories import Trajectories
 from etec._tracks.validate import as_times
-from etec.flows._carried import CarriedFlow, gathered, streamed
+from etec.flows._advecting import AdvectingFlow, gathered, streamed
 from etec.flows._fitting.held import without_held
 from etec.flows._fitting.texture import Texture, texture_of
 from etec.flows._flow import Flow
 from etec.flows._from_tracks import FromTracks
-from etec.flows._swarm import Swarm
+from etec.flows._tracers import Tracers
 
 FOR_FILES = flags_of(*READING).keys() - {"max_gap"}  # gaps can be bridged after reading too
 
@@ -99,7 +99,7 @@ class Prepared:
 
     @cached_property
     def texture(self) -> Texture:
-        """Tracers that were carried beforehand are smooth by their making."""
+        """Tracers that were advected beforehand are smooth by their making."""
         is_real = self.tracks and not self.tracks.provenance.virtual
         return texture_of(self.tracks) if self.tracks and is_real else Texture(0)
 
@@ -109,17 +109,18 @@ class Prepared:
         given, region = self.given, self.selection.region
         if isinstance(given, Tracks) or self.tracks is not getattr(given, "_data", None):
             return FromTracks(self.tracks)
-        if isinstance(given, CarriedFlow) and region is not None:
+        if isinstance(given, AdvectingFlow) and region is not None:
             return given._within(region)
         return given
 
     @cached_property
-    def moving(self) -> Tracks | Swarm:
-        """The tracks; or tracers, not yet carried, if they are asked for or there are no tracks."""
+    def moving(self) -> Tracks | Tracers:
+        """The tracks; or tracers, not yet advected, if they are asked for or there are no
+        tracks."""
         asked, is_flow = self.selection, isinstance(self.given, Flow)
         if not is_flow and asked.tracers is None and self.tracks:
             return self.tracks
-        if not isinstance(flow := self.flow, CarriedFlow):
+        if not isinstance(flow := self.flow, AdvectingFlow):
             raise InputError("a model flow has no tracks; pass its .trajectories(points, duration)")
         if is_flow and self.times is not None:
             first, last = (as_time(vars(asked)[end], flow._epoch, end) for end in ("start", "end"))
@@ -129,16 +130,16 @@ class Prepared:
         if len(times) < 2:
             raise InputError(f"at least 2 frames are needed, and there are {len(times)}")
         flow._require_within(times[0], times[-1])
-        return Swarm(flow, asked.tracers, times, 0)
+        return Tracers(flow, asked.tracers, times, 0)
 
     @cached_property
     def data(self) -> Tracks:
         """For one pass in order, unless they have been `held`."""
-        return streamed(self.moving) if isinstance(self.moving, Swarm) else self.moving
+        return streamed(self.moving) if isinstance(self.moving, Tracers) else self.moving
 
     def held(self, progress: bool = False) -> Tracks:
-        """With any tracers carried, and kept in memory."""
-        if isinstance(self.moving, Swarm) and self.data.provenance.pending:
+        """With any tracers advected, and kept in memory."""
+        if isinstance(self.moving, Tracers) and self.data.provenance.pending:
             self.data = gathered(self.moving, progress)
         return self.data
 
@@ -161,7 +162,7 @@ def prepare(
     if not isinstance(clean := options.get("clean"), dict) or not clean:
         options["clean"] = clean == {} or bool(clean)
     else:
-        require_known(clean, CURES, "clean=")
+        require_known(clean, CLEANING, "clean=")
     asked = Selection(**options)
     reading = given_in(asked, *READING).keys()
     extra = reading if isinstance(source, Flow) else reading & FOR_FILES
@@ -217,7 +218,7 @@ def _holds_tracks(source: Any, asked: Selection) -> bool:
         return False
 
 
-def could_carry_tracers(data: Tracks, misfit: float | None = None) -> bool:
+def could_advect_tracers(data: Tracks, misfit: float | None = None) -> bool:
     """Whether they are worth advising. `misfit` is the flow's, if error hides that."""
     try:
         return not data.provenance.virtual and FromTracks(data)._is_promising(misfit)

@@ -12,14 +12,14 @@ from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._kernel.boxes.box import as_box
 from etec._tracks.validate import as_doubles, as_frame, positive
-from etec.flows._carried import CarriedFlow
+from etec.flows._advecting import AdvectingFlow
 from etec.flows._flow import runge_kutta
 
 MOST_TRAVEL = 1 / 20  # of the domain's shorter side, in one step
 MOST_STRAIN = 0.1  # in one frame
 
 
-class Velocity(CarriedFlow):
+class Velocity(AdvectingFlow):
     """A flow whose velocity is a function that you write.
 
     Parameters
@@ -79,7 +79,7 @@ class Velocity(CarriedFlow):
         inside = ((xy >= self._low) & (xy <= self._high) | ~self._is_open) & np.isfinite(xy)
         return np.asarray(inside[:, 0] & inside[:, 1])
 
-    def _run_aground(self, points: Array, start: float, end: float) -> Array:
+    def _are_beached(self, points: Array, start: float, end: float) -> Array:
         """Those that could not have reached the domain's edge, even at twice their speed."""
         return self._is_inside(points + 2 * (end - start) * self._velocities(points, start))
 

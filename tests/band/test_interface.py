@@ -14,7 +14,7 @@ from etec import flows
 from tests.strategies import outcome, strands
 
 SQUARE = np.array([[[0, 0], [4, 0], [4, 4], [0, 4], [2, 0], [1, 3.0]]] * 3)
-MEETING = np.array([[[0, 0], [4, 0], [1, 5], [2, -7]], [[3, 0], [-1, 0], [1, 5], [2, -7.0]]])
+COLLIDING = np.array([[[0, 0], [4, 0], [1, 5], [2, -7]], [[3, 0], [-1, 0], [1, 5], [2, -7.0]]])
 
 
 def spoiled(index, value):
@@ -99,7 +99,7 @@ def test_the_fit(short_cavity):
 
 
 def test_ids_name_the_band_and_the_messages():
-    data = etec.Trajectories(MEETING, [10, 12], ids=["a", "b", "c", "d"])
+    data = etec.Trajectories(COLLIDING, [10, 12], ids=["a", "b", "c", "d"])
     with pytest.warns(etec.CollisionWarning, match="Points a and b meet at t = 11,") as caught:
         result = etec.run(data, band=["c", "d"])
     assert (len(caught), result.collisions, caught[0].filename) == (1, 1, __file__)
@@ -109,18 +109,18 @@ def test_ids_name_the_band_and_the_messages():
 
 
 def test_collisions_warn_once():
-    tracker = etec.Tracker(MEETING[0])
+    tracker = etec.Tracker(COLLIDING[0])
     with pytest.warns(etec.CollisionWarning) as caught:
         for k in (1, 0, 1):
-            tracker.step(MEETING[k])
+            tracker.step(COLLIDING[k])
     assert (len(caught), tracker.result().collisions) == (1, 3)
 
 
 def test_a_refused_step_changes_nothing():
-    start = np.vstack([MEETING[0], [9, 9]])
+    start = np.vstack([COLLIDING[0], [9, 9]])
     tracker, fresh = (etec.Tracker(start, on_collision="raise") for _ in range(2))
     for points, time in [
-        (np.vstack([MEETING[1], [np.nan, 0]]), 1),
+        (np.vstack([COLLIDING[1], [np.nan, 0]]), 1),
         (start[:4], 1),
         (start + np.inf, 1),
         (start * np.nan, 1),

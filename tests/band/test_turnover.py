@@ -10,7 +10,7 @@ from hypothesis import given, strategies as st
 import etec
 from benchmarks.accuracy import DifferentialRotation
 from etec import flows
-from etec._band.leg import Leg
+from etec._band.segment import Segment
 from tests.judged import codes
 from tests.strategies import assert_sound, cases, outcome, strands, tidying_every
 
@@ -170,7 +170,7 @@ def test_release_from_a_single_point(short_cavity):
     assert tracker.result().total_weights == result.total_weights
 
 
-def test_the_longest_leg_is_used(short_cavity):
+def test_the_longest_segment_is_used(short_cavity):
     positions = short_cavity.positions.copy()
     positions[[50, 250], 2:] = np.nan
     with pytest.warns(etec.EtecWarning, match="3 stretches.*t = 51 to t = 249"):
@@ -217,7 +217,7 @@ def test_the_mesh_follows_the_points_present():
             np.vstack([xy[:10], rng.random((10, 2))]),
             ids=np.r_[:10, 10**9 * (k + 1) + np.arange(10)],
         )
-    assert len(tracker._leg.kernel.state().keys) < 40
+    assert len(tracker._segment.kernel.state().keys) < 40
 
 
 def test_zebrafish_all_take_part(shared):
@@ -228,13 +228,13 @@ def test_zebrafish_all_take_part(shared):
 def test_little_is_done_twice_when_length_turns_out_to_be_needed(monkeypatch, frame, wasted):
     positions = etec.flows.Cavity().trajectories(30, 5, seed=0).positions.copy()
     positions[frame, 1] = np.nan if frame else positions[0, 0]
-    monkeypatch.setattr("etec._band.weighing.can_rerun", lambda _: False)  # which runs again
+    monkeypatch.setattr("etec._band.sensitivity.can_rerun", lambda _: False)  # which runs again
     expected, steps = etec.run(positions, measure="length"), []
 
-    def advance(*arguments, original=Leg.advance):
+    def advance(*arguments, original=Segment.advance):
         steps.append(original(*arguments))
         return steps[-1]
 
-    monkeypatch.setattr(Leg, "advance", advance)
+    monkeypatch.setattr(Segment, "advance", advance)
     assert etec.run(positions).to_dict() == expected.to_dict()
     assert sum(steps) == 500 + wasted

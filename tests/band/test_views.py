@@ -211,14 +211,14 @@ def test_exits_alone_change_no_length(seed, box, whole_numbers):
 
 def test_a_closed_view_that_is_not_closed_says_so(passing):
     first = passing.frame(0)[0][:2].tolist()
-    for options, cure in (
+    for options, advice in (
         ({"view": "closed"}, 'view="open"'),
         ({"measure": "weight"}, "Leave out"),
         ({"band": first}, "Leave out"),
     ):
         result = etec.run(passing, **options)
         assert (result.view, result.outflow, result.reliable) == ("closed", 0, False)
-        assert cure in about(result, "outflow").message
+        assert advice in about(result, "outflow").message
         assert not re.search(r"^entropy +-", str(result), re.M)
     assert etec.run(passing, view="closed").entropy < 0 < etec.run(passing, view="open").entropy
 
@@ -273,7 +273,7 @@ def test_a_band_that_is_lost_early_is_laid_again(tmp_path):
 
 @pytest.mark.parametrize("kind", ["grid", "function"])
 @pytest.mark.parametrize(("coast", "least", "most"), [(1 / 3, 0.2, 0.4), (2, 1, 1)])
-def test_the_share_that_runs_aground(kind, coast, least, most):
+def test_the_share_that_runs_ashore(kind, coast, least, most):
     """A uniform flow, with land across a third of its way out, or across all of it."""
 
     def velocity(xy, time):

@@ -38,14 +38,14 @@ def direction_of(angle):
     return (cosine << 300) + sine, (sine << 300) - cosine
 
 
-def has_meetings(found):
+def has_collisions(found):
     return "collisions" in warned_of(found)
 
 
 @given(pixels(), ANGLES)
 def test_reversed_data_give_the_inverse(positions, angle):
     forward, backward = (etec.braid(p, angle=angle) for p in (positions, positions[::-1]))
-    assume(not has_meetings(forward))
+    assume(not has_collisions(forward))
     assert backward == Braid(inverse(forward), forward.strands) and len(forward) == len(backward)
 
 

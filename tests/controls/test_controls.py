@@ -65,13 +65,13 @@ def test_the_range_for_the_cavity_s_middle():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_smooth_error_is_measured_and_tracers_cure_it(seed):
+def test_smooth_error_is_measured_and_tracers_remedy_it(seed):
     data = flows.Cavity().trajectories(700, 10, seed=seed)
     spoiled = faults.drift(data.positions, np.random.default_rng(seed), 0.2)
     found = about(etec.run(spoiled, data.times), "smooth_error")
     assert found.values["noise"] == pytest.approx((spoiled - data.positions).std(), rel=0.3)
-    cured = etec.run(spoiled, data.times, **found.remedy)
-    assert cured.reliable and cured.entropy == pytest.approx(etec.run(data).entropy, rel=0.1)
+    remedied = etec.run(spoiled, data.times, **found.remedy)
+    assert remedied.reliable and remedied.entropy == pytest.approx(etec.run(data).entropy, rel=0.1)
 
 
 def test_the_report_carries_tracers_by_itself():

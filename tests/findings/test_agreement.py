@@ -8,7 +8,7 @@ import pytest
 
 import etec
 from etec import flows
-from etec._base.options.spelling import as_flags
+from etec._base.options.syntax import as_flags
 from etec._cli import main
 from etec._report import parts
 from tests.findings.cases import OF_FIELDS, OF_TRACKS, TIMES, saved, sound, table

@@ -15,7 +15,7 @@ import xarray as xr
 import etec
 from etec import flows
 from etec._base.options.selection import Method, Selection
-from etec._base.options.spelling import as_flags, as_python
+from etec._base.options.syntax import as_flags, as_python
 from etec._cli import main
 from etec._cli.arguments import build_parser, options_in
 from etec._io import recognise

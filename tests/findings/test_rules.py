@@ -89,7 +89,7 @@ def test_an_old_record_s_sentences_load_as_findings(name, tmp_path):
         etec.Record.load(KEPT / f"faulty_{name}_v3.etec"),
         etec.record(stored.RECORDS[name]()),
     )
-    # A record used to weigh long steps that wrapping explains, which a run never did.
+    # A record used to test long steps that wrapping explains, which a run never did.
     more = [("long_steps", "note", None, [None, None])] * (name == "wrapped")
     assert gist(old.findings) == more + gist(fresh.findings) != []
     assert cause(old.growth()) == cause(fresh.growth())

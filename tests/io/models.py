@@ -6,7 +6,7 @@ import xarray as xr
 from etec import flows
 
 TURN = np.array([[0.8, 0.6], [-0.6, 0.8]])  # a row of the gyre's x and y, times this
-RIM = 2  # cells
+MARGIN = 2  # cells
 DEGREE = 111_195.08  # metres
 EXACT = flows.DoubleGyre(0.25)
 STARTS = np.random.default_rng(0).uniform((0.1, 0.1), (1.9, 0.9), (30, 2))
@@ -18,7 +18,7 @@ def stream(x, y, t):
 
 
 def stretched(cells, length):
-    even = np.arange(-RIM, cells + RIM + 1) / cells
+    even = np.arange(-MARGIN, cells + MARGIN + 1) / cells
     return length * (even + 0.05 * np.sin(2 * np.pi * even))
 
 
@@ -36,7 +36,7 @@ class Gyre:
         psi = stream(x.clip(0, 2), y.clip(0, 1)[:, None], self.times).round(14)
         self.u = -np.diff(psi, axis=1) / np.diff(y)[:, None]
         self.v = np.diff(psi, axis=2) / np.diff(x)
-        self.wet = np.pad(np.ones((cells, 2 * cells)), RIM)
+        self.wet = np.pad(np.ones((cells, 2 * cells)), MARGIN)
         self.corners = np.dstack(np.meshgrid(x, y)) @ TURN
         self.at_u, self.at_v = middles(self.corners, 0), middles(self.corners, 1)
         self.centres = middles(self.at_u, 1)

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, strategies as st
 
 import etec
-from etec._band.leg import Leg
+from etec._band.segment import Segment
 from tests.judged import warned_of
 from tests.strategies import cases, strands
 
@@ -33,12 +33,12 @@ def one_by_one(positions, band=None):
 
 
 def together(positions, band=None, vectorised=True):
-    def choose_path(leg, original=Leg.__post_init__):
-        original(leg)
-        leg.kernel.vectorised = vectorised
+    def choose_path(segment, original=Segment.__post_init__):
+        original(segment)
+        segment.kernel.vectorised = vectorised
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Leg, "__post_init__", choose_path)
+        patch.setattr(Segment, "__post_init__", choose_path)
         return summary(etec.run(positions, band=band, measure="length"))
 
 
@@ -98,7 +98,8 @@ def test_a_frame_out_of_range_is_named(frame, value):
 @pytest.mark.parametrize("vectorised", [True, False])
 @pytest.mark.parametrize("scale", [1, 1e-3, 1e-6, 1e-9])
 def test_no_collapse_hides_in_single_precision(scale, vectorised):
-    """A lattice's rows are all nearly ties, and a far point makes them tiny in the yard."""
+    """A lattice's rows are all nearly ties, and a far point makes them tiny in the bounding
+    square."""
     rng, lattice = np.random.default_rng(0), np.indices((12, 12)).reshape(2, -1).T
     sizes = 10.0 ** rng.integers(-12, 0, (30, 1, 1))
     positions = 0.7 + scale * (lattice + sizes * rng.normal(0, 1, (30, 144, 2)))

@@ -179,7 +179,7 @@ def test_turnover_is_sound_and_repeatable(case):
     positions[absent] = np.nan
     with tidying_every(3):
         tracker = case.tracker()
-        tracker._leg.kernel.vectorised = False
+        tracker._segment.kernel.vectorised = False
         for frame in positions[1:]:
             try:
                 tracker.step(frame)

@@ -12,7 +12,7 @@ from tests.braid_reference import DIRECTIONS, band_crossings, braid_crossings
 from tests.strategies import (
     assert_sound,
     cases,
-    count_meetings,
+    count_collisions,
     ensembles,
     outcome,
     strands,
@@ -49,7 +49,7 @@ def test_first_triangulation_does_not_matter(case):
     with (
         mock.patch.object(start, "_by_triangle", return_value=None),
         mock.patch.object(
-            start, "fit_yard", lambda xy, fit=start.fit_yard: fit(np.vstack([xy, 9 * xy]))
+            start, "fit_yard", lambda xy, fit=start.fit_square: fit(np.vstack([xy, 9 * xy]))
         ),
     ):
         assert outcome(*case) == expected
@@ -98,7 +98,7 @@ def test_shortcuts_for_ties_agree_with_a_box_which_has_none(case):
 
 @given(ensembles(collisions=True))
 def test_every_collision_is_counted_once(positions):
-    assert etec.run(positions).collisions == count_meetings(positions)
+    assert etec.run(positions).collisions == count_collisions(positions)
 
 
 @given(cases(collisions=True))
@@ -106,7 +106,7 @@ def test_portable_path_and_renumbering_change_nothing(case):
     positions, band = case
     with tidying_every(2):
         tracker = etec.Tracker(positions[0], band)
-        tracker._leg.kernel.vectorised = False
+        tracker._segment.kernel.vectorised = False
         for frame in positions[1:]:
             tracker.step(frame)
             assert_sound(tracker)

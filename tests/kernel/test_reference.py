@@ -132,7 +132,7 @@ def test_vector_and_portable_paths_agree(distort):
     results = []
     for vectorised in (True, False):
         tracker = etec.Tracker(positions[0])
-        tracker._leg.kernel.vectorised = vectorised
+        tracker._segment.kernel.vectorised = vectorised
         for frame in positions[1:]:
             tracker.step(frame)
         assert_sound(tracker)

@@ -26,7 +26,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::etec.CollisionWarning")
 
 def crossings_of_the_taut_band(tracker, pairs):
     """How often the tracker's band crosses each segment, from orientations and weights alone."""
-    kernel = tracker._leg.kernel
+    kernel = tracker._segment.kernel
     state = kernel.state()
     origin, wraps = state.halves[:, ORIGIN].tolist(), as_integers(state.wraps)
     band = {
@@ -302,7 +302,8 @@ def test_every_on_a_flow(cavity, tmp_path):
 @pytest.mark.parametrize("vectorised", [True, False])
 @pytest.mark.parametrize("scale", [1, 1e-3, 1e-6, 1e-9])
 def test_the_circle_filter_misses_no_flip(monkeypatch, vectorised, scale):
-    """A lattice's squares are all nearly ties, and a far point makes them tiny in the yard."""
+    """A lattice's squares are all nearly ties, and a far point makes them tiny in the bounding
+    square."""
     rng, lattice = np.random.default_rng(0), np.indices((12, 12)).reshape(2, -1).T
     sizes = 10.0 ** rng.integers(-12, 0, (30, 1, 1))
     positions = 0.7 + scale * (lattice + sizes * rng.normal(0, 1, (30, 144, 2)))

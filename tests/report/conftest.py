@@ -15,5 +15,5 @@ def dirty_table(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def mended(dirty_table):
+def cleaned(dirty_table):
     return etec.report(dirty_table, dt=0.01, time_unit="<script>alert(1)</script>")

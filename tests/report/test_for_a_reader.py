@@ -23,9 +23,9 @@ def short():
     return etec.report(etec.flows.Cavity().trajectories(60, 1, seed=0))
 
 
-def test_the_first_screen_explains_the_number(mended):
+def test_the_first_screen_explains_the_number(cleaned):
     for words in ("What was measured", "rubber band", "What it means", "How far to trust it", "±"):
-        assert words in first_screen(mended)
+        assert words in first_screen(cleaned)
 
 
 def test_a_short_record_is_not_red_and_its_caption_is_true(short):

@@ -6,9 +6,9 @@ BROWSER = next(filter(None, map(shutil.which, ("chromium", "google-chrome"))), N
 
 
 @pytest.mark.skipif(BROWSER is None, reason="there is no Chromium on the PATH")
-def test_the_page_works_offline_by_keyboard_and_on_a_phone(mended, tmp_path):
+def test_the_page_works_offline_by_keyboard_and_on_a_phone(cleaned, tmp_path):
     playwright = pytest.importorskip("playwright.sync_api")
-    mended.save(path := tmp_path / "report.html")
+    cleaned.save(path := tmp_path / "report.html")
     complaints, requests = [], []
     with playwright.sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=BROWSER)
@@ -30,7 +30,7 @@ def test_the_page_works_offline_by_keyboard_and_on_a_phone(mended, tmp_path):
             .startswith("The band at t = 0 ")
         )
         assert page.locator("#frames").screenshot() != last
-        assert page.locator("#command").inner_text() == mended.command
+        assert page.locator("#command").inner_text() == cleaned.command
         browser.close()
     assert complaints == []
     assert [url for url in requests if not url.startswith("data:")] == [path.as_uri()]

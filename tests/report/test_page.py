@@ -32,19 +32,19 @@ def assert_is_repeated(made, capsys, data=None):
     assert (printed["entropy"], *printed["interval"]) == (made.result.entropy, *made.check.interval)
 
 
-def test_errors_are_cleaned_and_both_numbers_shown(mended, capsys):
-    before, after = mended.steps["as given"], mended.steps["cleaned"]
-    assert not before.reliable and mended.result.reliable
+def test_errors_are_cleaned_and_both_numbers_shown(cleaned, capsys):
+    before, after = cleaned.steps["as given"], cleaned.steps["cleaned"]
+    assert not before.reliable and cleaned.result.reliable
     assert before.entropy > 1.1 and after.entropy == pytest.approx(1.0025, rel=0.05)
-    assert all(html.escape(answer_of(run).number) in mended.html for run in (before, after))
-    assert "Cleaning cut" in mended.html.partition('id="methods"')[2]
-    assert_is_repeated(mended, capsys)
+    assert all(html.escape(answer_of(run).number) in cleaned.html for run in (before, after))
+    assert "Cleaning cut" in cleaned.html.partition('id="methods"')[2]
+    assert_is_repeated(cleaned, capsys)
 
 
-def test_the_users_words_stay_text(mended):
-    assert not any(tag in mended.html for tag in ("<b>1<", "<i>", "<script>alert"))
-    assert "&lt;i&gt;a b&amp;.csv" in mended.html and "&lt;script&gt;alert" in mended.html
-    assert "<img" not in mended._repr_html_() and len(mended.html) < 10**7
+def test_the_users_words_stay_text(cleaned):
+    assert not any(tag in cleaned.html for tag in ("<b>1<", "<i>", "<script>alert"))
+    assert "&lt;i&gt;a b&amp;.csv" in cleaned.html and "&lt;script&gt;alert" in cleaned.html
+    assert "<img" not in cleaned._repr_html_() and len(cleaned.html) < 10**7
 
 
 def test_short_tracks_get_tracers(quick, capsys, tmp_path, monkeypatch):

@@ -36,16 +36,16 @@ def test_a_harmless_glitch_is_a_note(cavity, measure):
 def test_what_cannot_be_weighed_is_a_warning(cavity, monkeypatch):
     data = glitched(cavity, 0.3)
     assert not etec.run(iter(data.positions)).reliable
-    monkeypatch.setattr("etec._band.weighing.MOST_POSITIONS", 1000)
+    monkeypatch.setattr("etec._band.sensitivity.MOST_POSITIONS", 1000)
     assert not etec.run(data).reliable
 
 
 def test_errors_that_matter_give_the_mended_rate(cavity):
     spiked = faults.spikes(cavity.positions, np.random.default_rng(0), 3e-4)
     result = etec.run(spiked, cavity.times)
-    mended = about(result, "cleaned_rate").values["rate"]
-    assert not result.reliable and result.entropy > 1.1 * mended
-    assert mended == pytest.approx(etec.run(cavity).entropy, rel=0.01)
+    cleaned = about(result, "cleaned_rate").values["rate"]
+    assert not result.reliable and result.entropy > 1.1 * cleaned
+    assert cleaned == pytest.approx(etec.run(cavity).entropy, rel=0.01)
 
 
 def test_sound_and_complete_tracks_are_run_once(cavity, monkeypatch):

@@ -25,7 +25,7 @@ def ensemble(request):
     [
         (partial(faults.spikes, share=1e-5), "spikes"),
         (partial(faults.spikes, share=1e-3), "spikes"),
-        (partial(faults.stand_ins, share=1e-4), "fill_values"),
+        (partial(faults.fill_values, share=1e-4), "fill_values"),
         (partial(faults.swaps, share=1e-4), "jumps"),
         (partial(faults.swaps, share=1e-3, near=True), "jumps"),
         (partial(faults.noise, spacings=0.1), "noise"),
@@ -113,7 +113,7 @@ def test_the_notes_say_what_was_done(dirty):
         ({"duplicates": 0.15}, ["stayed close"]),
     ],
 )
-def test_each_cure_can_be_set_or_turned_off(dirty, options, notes):
+def test_each_remedy_can_be_set_or_turned_off(dirty, options, notes):
     tidy = etec.clean(dirty, **{"jumps": False, "duplicates": False, "smooth": False} | options)
     assert all(words in note for words, note in zip(notes, tidy.notes[1:], strict=True))
     assert len({"p0", "p120", "p121"} & set(tidy.ids)) == (1 if "duplicates" in options else 3)

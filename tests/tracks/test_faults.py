@@ -36,7 +36,7 @@ def spoiled(sound):
     return positions
 
 
-def test_each_warning_has_a_count_an_id_a_time_and_a_cure(spoiled):
+def test_each_warning_has_a_count_an_id_a_time_and_a_remedy(spoiled):
     data = etec.Trajectories(spoiled, np.arange(1001) / 4, [f"p{i}" for i in range(150)])
     with pytest.warns(etec.EtecWarning, match="not reliable.*1 spike"):
         result = etec.run(data)
@@ -279,11 +279,11 @@ def test_three_detections_of_one_particle_are_named(sound, measure, frames):
 
 
 @pytest.mark.parametrize("measure", [etec.run, etec.growth])
-def test_the_band_alone_can_convict_a_knot(measure):
+def test_the_band_alone_can_convict_a_cluster(measure):
     rng = np.random.default_rng(0)
     points = np.vstack([np.indices((10, 10)).reshape(2, -1).T, etec.circle((4.5, 4.5), 0.01, 3)])
     positions = points + rng.normal(0, 0.008, (6000, 103, 2))
-    with mock.patch("etec._tracks.faults.twins.KNOT_RATE", 1e-9):
+    with mock.patch("etec._tracks.faults.duplicate_tracks.CLUSTER_RATE", 1e-9):
         result = measure(positions)
     assert result.entropy * 4500 > 3
     tracks, share = measured(result, "jitter", "tracks", "share")

@@ -16,7 +16,7 @@ from typing import Any
 from etec._base.errors import count_of, some_of
 from etec._base.findings import NOTE, WARNING, Finding, Remedy
 from etec._base.options.forms import plain
-from etec._base.options.spelling import both_ways
+from etec._base.options.syntax import both_ways
 from etec._base.units import NO_UNITS, Units
 from etec._base.wording import plainly
 

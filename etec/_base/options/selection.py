@@ -92,7 +92,7 @@ class Selection(OfFields, OfTracks, OfAnyFile, Choices):
 
 
 @dataclass(frozen=True)
-class Cures:
+class Cleaning:
     """cleaning (any of these turns it on)"""
 
     jumps: Any = flag("D|off", "the least jump to cut", forms.DISTANCE_OR_OFF)

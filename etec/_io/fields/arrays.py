@@ -17,8 +17,8 @@ from etec._io.fields.choice import velocity_names
 from etec._io.fields.gridded import Gridded, in_memory
 from etec._io.formats.pieces import DATENUMS
 from etec._io.options import Clock, FieldArrays, Request
-from etec._io.spelling.times import clock_of_numbers
-from etec._io.spelling.units import Unit, known_unit
+from etec._io.parsing.times import clock_of_numbers
+from etec._io.parsing.units import Unit, known_unit
 
 ROLES = {"x": ("x", "lon"), "y": ("y", "lat"), "time": ("time", "frame")}
 UNIX_DATENUM = 719529

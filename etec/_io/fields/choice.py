@@ -7,7 +7,7 @@ from typing import Any
 from etec._base.errors import InputError, option, some_of
 from etec._io.field_signs import components, twin_of
 from etec._io.options import Request
-from etec._io.spelling.names import find_column
+from etec._io.parsing.names import find_column
 
 
 def velocity_names(

@@ -17,7 +17,7 @@ from etec._io.fields.places import Places
 from etec._io.fields.times import Times, times_of
 from etec._io.formats.netcdf import File, stated_units, values_of
 from etec._io.options import Clock, Request
-from etec._io.spelling.lengths import spelled_alike
+from etec._io.parsing.lengths import spelled_alike
 
 RELEASES = "expver"  # ERA5 splits its final and its provisional data along this
 

@@ -13,7 +13,7 @@ from etec._base.findings import rules
 from etec._io.ensemble import note_joining
 from etec._io.framing.clock import joined_clock
 from etec._io.options import Clock, Request
-from etec._io.spelling.lengths import spelled_alike
+from etec._io.parsing.lengths import spelled_alike
 
 ELSEWHERE = (
     "which etec cannot interpolate; advect particles through it with Parcels or OpenDrift, whose "

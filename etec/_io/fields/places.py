@@ -24,8 +24,8 @@ from etec._io.formats.netcdf import (
     units_of,
 )
 from etec._io.options import Request
-from etec._io.spelling.lengths import METRES, known_length, spelled_alike
-from etec._io.spelling.names import meaning
+from etec._io.parsing.lengths import METRES, known_length, spelled_alike
+from etec._io.parsing.names import meaning
 
 STANDARD_NAMES = {
     "x": ("longitude", "projection_x_coordinate", "grid_longitude"),

@@ -11,7 +11,7 @@ from etec._base.errors import InputError, option
 from etec._base.findings import rules
 from etec._io.fields.gridded import Gridded
 from etec._io.options import Request
-from etec._io.spelling.lengths import METRES, METRES_PER_DEGREE, known_length
+from etec._io.parsing.lengths import METRES, METRES_PER_DEGREE, known_length
 
 GRAVITY, SPIN = 9.81, 7.2921e-5  # m/s², and radians a second
 EQUATORIAL = 5  # degrees

@@ -14,8 +14,8 @@ from etec._io.fields.gridded import LABEL
 from etec._io.fields.places import is_named_time
 from etec._io.formats.netcdf import clock_of, stated_units
 from etec._io.options import Clock, Request
-from etec._io.spelling.names import meaning
-from etec._io.spelling.units import known_unit, stated_unit
+from etec._io.parsing.names import meaning
+from etec._io.parsing.units import known_unit, stated_unit
 
 _START = re.compile(r"ref(erence)?_?time|init|analysis_?time|run_?time|time_?run")
 _LEAD = re.compile(r"forecast_?(period|hour|time\d*$)|lead|^step$|^fhou?r|timedelta|time_?offset")

@@ -14,8 +14,8 @@ from etec._io.fields.gridded import LABEL, Gridded
 from etec._io.framing.clock import timing_for
 from etec._io.framing.lengths import lengths_for
 from etec._io.options import Clock, Request
-from etec._io.spelling.lengths import METRES, METRES_PER_DEGREE, known_length, known_speed
-from etec._io.spelling.units import COUNTS, known_unit
+from etec._io.parsing.lengths import METRES, METRES_PER_DEGREE, known_length, known_speed
+from etec._io.parsing.units import COUNTS, known_unit
 
 NO_UNIT = ("1", "-", "none")
 

@@ -22,11 +22,11 @@ from etec._io.fields.gridded import (
     units_of_field,
 )
 from etec._io.options import Clock, Request
+from etec._io.parsing.lengths import known_length
+from etec._io.parsing.names import is_longitude, meaning, plain
+from etec._io.parsing.times import clock_of_numbers
+from etec._io.parsing.units import stated_unit
 from etec._io.recognise import Member
-from etec._io.spelling.lengths import known_length
-from etec._io.spelling.names import is_longitude, meaning, plain
-from etec._io.spelling.times import clock_of_numbers
-from etec._io.spelling.units import stated_unit
 from etec._io.tables.table import Table, candidates
 
 LEAST_FILLED = 0.2  # of the grid's nodes
@@ -63,7 +63,7 @@ def _are_masked(table: Table, u: Array, v: Array) -> Array:
     masked = (u == 0) & (v == 0) & bool(DAVIS.search(table.preamble))
     for k, name in enumerate(map(plain, table.names)):
         if name in ("mask", "flags"):
-            masked |= table.any_numbers(k) == 1  # OpenPIV's flag 2 marks a vector that it mended
+            masked |= table.any_numbers(k) == 1  # OpenPIV's flag 2 marks a vector that it replaced
         elif name.startswith(("vector type", "typevector")):
             masked |= table.any_numbers(k) == 0
         elif name in ("chc", "isvalid"):

@@ -19,8 +19,8 @@ from etec._io.formats.netcdf import clock_of, coordinates_of, is_longitude, valu
 from etec._io.framing.axes import ambiguous_axes, parse_axes, smoothest
 from etec._io.framing.positions import cleared
 from etec._io.options import ROLES, Fixes, Grid, Request
-from etec._io.spelling.cells import to_ids
-from etec._io.spelling.names import meaning
+from etec._io.parsing.cells import to_ids
+from etec._io.parsing.names import meaning
 from etec._io.streams import require_modest
 from etec._tracks.interchange import STATE, stored
 from etec._tracks.tracks import Tracks

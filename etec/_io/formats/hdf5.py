@@ -20,7 +20,7 @@ from etec._io.formats.trackers import sleap
 from etec._io.formats.variables import from_variables
 from etec._io.framing.axes import AXES
 from etec._io.options import Clock, FieldArrays, Grid, Request
-from etec._io.spelling.cells import to_ids
+from etec._io.parsing.cells import to_ids
 from etec._io.streams import require_modest
 
 NETCDF = {"_NCProperties", "_Netcdf4Dimid", "_Netcdf4Coordinates", "DIMENSION_LIST"}

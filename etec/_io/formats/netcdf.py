@@ -18,9 +18,9 @@ from etec._base.errors import InputError, naming, require
 from etec._io.field_signs import dataset_is_field
 from etec._io.formats.classic_netcdf import require_whole
 from etec._io.options import Clock, Request
-from etec._io.spelling.lengths import is_a_unit
-from etec._io.spelling.names import meaning
-from etec._io.spelling.units import stated_unit
+from etec._io.parsing.lengths import is_a_unit
+from etec._io.parsing.names import meaning
+from etec._io.parsing.units import stated_unit
 
 # The netCDF library's values for unwritten integers; cleaning catches the one for floats.
 DEFAULT_FILLS = {
@@ -196,7 +196,7 @@ def coordinates_of(variable: Any, lonlat: bool, is_axis: bool = False) -> Array:
 def clock_of(variable: Any, request: Request, is_axis: bool = False) -> Clock:
     values = values_of(variable, is_axis)
     if values.dtype.kind not in "f":
-        from etec._io.spelling.dates import clock_of_values
+        from etec._io.parsing.dates import clock_of_values
 
         if values.dtype == "S1" and values.ndim > 1:
             values = np.ascontiguousarray(values).view(f"S{values.shape[-1]}")[..., 0]

@@ -13,7 +13,7 @@ from etec._io.formats.arrays import POSITIONS
 from etec._io.formats.variables import from_variables
 from etec._io.framing.axes import AXES
 from etec._io.options import FieldArrays, Request
-from etec._io.spelling.names import meaning, plain
+from etec._io.parsing.names import meaning, plain
 from etec._io.streams import require_modest_zip
 
 NEEDED = ("id", "time", "frame", "x", "y", "lon", "lat", "maybe id", "z")

@@ -15,7 +15,7 @@ import numpy as np
 
 from etec._base.errors import InputError
 from etec._io.options import Request
-from etec._io.spelling.names import meaning
+from etec._io.parsing.names import meaning
 
 if TYPE_CHECKING:
     from etec._io.tables.table import Table
@@ -146,7 +146,7 @@ def _from_fixed(group: Any, request: Request) -> Columns:
             request.note(
                 f"Ignored the columns {names}, which are pickled; format='table' keeps them."
             )
-        elif "shape" not in block.attrs:  # which marks a stand-in for no rows
+        elif "shape" not in block.attrs:  # which marks a fill value for no rows
             values = _typed(block[()], block.attrs.get("value_type"))
             values = values.reshape(len(values), -1)
             columns += zip(

@@ -10,7 +10,7 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._io.formats.arrays import POSITIONS, as_table
 from etec._io.options import Request
-from etec._io.spelling.names import meaning, plain
+from etec._io.parsing.names import meaning, plain
 
 DATENUMS = (693962, 767011)  # the years 1900 and 2100
 

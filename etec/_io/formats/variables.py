@@ -12,9 +12,9 @@ from etec._io.formats.arrays import POSITIONS, as_table, from_array, third_coord
 from etec._io.formats.pieces import stacked
 from etec._io.framing.axes import AXES, axis_order
 from etec._io.options import ROLES, Grid, Request
-from etec._io.spelling.names import meaning, plain
-from etec._io.spelling.times import clock_of_numbers
-from etec._io.spelling.units import stated_unit
+from etec._io.parsing.names import meaning, plain
+from etec._io.parsing.times import clock_of_numbers
+from etec._io.parsing.units import stated_unit
 
 Variables = dict[str, Any]  # arrays, or what becomes one when it is read
 
@@ -182,7 +182,7 @@ def _as_grid(
     grid = Grid(positions, lonlat=y is not None and lonlat, z=z)
     sized = [name for name in _named(variables, "id") if variables[name].size == positions.shape[1]]
     if ids := _pick(variables, "id", sized, request):
-        from etec._io.spelling.cells import to_ids
+        from etec._io.parsing.cells import to_ids
 
         distinct, index = to_ids(np.ravel(variables[ids]))
         grid.ids = distinct[index]

@@ -10,13 +10,13 @@ from etec._base.cores import side_by_side
 from etec._base.errors import InputError, count_of, option, some_of
 from etec._io.framing import extents, strays
 from etec._io.framing.clock import Timing, timing_for
-from etec._io.framing.depth import doubt_depth
+from etec._io.framing.depth import judge_depth
 from etec._io.framing.gaps import longest_gap, note_gaps
 from etec._io.framing.positions import note_reach, project, projection_about
 from etec._io.framing.repeats import settle_repeats
 from etec._io.framing.rows import Rows, by_frame, sorted_rows
 from etec._io.options import Fixes, Request
-from etec._io.spelling.units import COUNTS
+from etec._io.parsing.units import COUNTS
 from etec._kernel.boxes.box import Box, step_between
 from etec._tracks.cleaning.gaps import SLACK
 from etec._tracks.sorting import tally
@@ -146,7 +146,7 @@ def align(fixes: Fixes, request: Request) -> Tracks:
     )
     lonlat = fixes.lonlat if request.lonlat is None else request.lonlat
     rows, times = sorted_rows(fixes, request)
-    strays.drop_stand_ins(rows, request)
+    strays.drop_fill_values(rows, request)
     if lonlat:
         strays.drop_impossible(rows, request)
     fixes.ids = strays.drop_untracked(rows, fixes.ids, request)
@@ -170,7 +170,7 @@ def align(fixes: Fixes, request: Request) -> Tracks:
     rows, clock = _on_one_clock(rows, times, timing, fixes.clock.unit in COUNTS, request)
     if fixed is not None:
         xyz, present = (fixed.x, fixed.y, fixed.z), len(rows.track) / len(clock)
-        doubt_depth(fixed.track, timing.apply(times)[fixed.tick], xyz, present, fixes.ids, request)
+        judge_depth(fixed.track, timing.apply(times)[fixed.tick], xyz, present, fixes.ids, request)
 
     unused = fixes.ids[tally(rows.track, len(fixes.ids)) == 0]
     if len(unused):

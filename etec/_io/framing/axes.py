@@ -11,7 +11,7 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._base.findings import rules
-from etec._base.options.spelling import both_ways
+from etec._base.options.syntax import both_ways
 from etec._io import likeness
 from etec._io.options import Request
 from etec._tracks.validate import as_doubles
@@ -72,7 +72,7 @@ def axis_order(
         orders = possible(2) or possible(3)
         if usual and fits(usual, (2,) if possible(2) else (3,)):
             axes = list(usual)
-            _doubt_order(name, array, axes, frames, request)
+            _judge_order(name, array, axes, frames, request)
         elif len(orders) == 1:
             axes = orders[0]
         elif orders:
@@ -88,7 +88,7 @@ def axis_order(
     return tuple(axes.index(axis) for axis in AXES[: len(shape)])
 
 
-def _doubt_order(
+def _judge_order(
     name: str, array: Array, axes: list[str], frames: int | None, request: Request
 ) -> None:
     """Points along a line also change little from one to the next, so this only warns."""

@@ -13,7 +13,7 @@ from etec._base.errors import InputError, option
 from etec._base.findings import rules
 from etec._base.units import SECONDS
 from etec._io.options import Clock, Request
-from etec._io.spelling.units import COUNTS, known_unit
+from etec._io.parsing.units import COUNTS, known_unit
 
 STRAY_STEPS = 50
 

@@ -14,7 +14,7 @@ from etec._io.framing.positions import cleared
 from etec._io.options import Request
 
 
-def doubt_depth(
+def judge_depth(
     track: Array, times: Array, xyz: Any, present: float, ids: Array, request: Request
 ) -> None:
     """The rows are sorted by track and then by time, and x and y are on the plane.
@@ -37,7 +37,7 @@ def doubt_depth(
     limit = min(rule.spacings * spacing, rule.travel * float(np.quantile(travel, 1 - rule.movers)))
     movers = int(np.count_nonzero(rise > limit))
     if not movers or movers < rule.movers * len(starts):
-        _doubt_layers(z, spacing, request)
+        _judge_layers(z, spacing, request)
         return
     beyond = np.flatnonzero(away[2] > limit)
     first = beyond[np.argmin(times[known[beyond]])]
@@ -45,7 +45,7 @@ def doubt_depth(
     request.add(rule(count=movers, tracks=len(starts), limit=limit, **where))
 
 
-def _doubt_layers(z: Array, spacing: float, request: Request) -> None:
+def _judge_layers(z: Array, spacing: float, request: Request) -> None:
     shares = np.linspace(rules.layers.apart, 1 - rules.layers.apart, 20)
     levels = np.quantile(z[:: 1 + len(z) // 10**5], shares)
     low, high = float(levels[0]), float(levels[-1])

@@ -11,7 +11,8 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._io.framing import extents
 from etec._io.framing.clock import stray_times, timing_for
-from etec._io.framing.depth import doubt_depth
+from etec._io.framing.depth import judge_depth
+from etec._io.framing.fill_values import Marks, are_marked, describe_marks
 from etec._io.framing.gaps import Bridged, count_gaps, longest_gap, note_gaps
 from etec._io.framing.positions import (
     IMPOSSIBLE,
@@ -26,7 +27,6 @@ from etec._io.framing.positions import (
     projection_about,
     without_fills,
 )
-from etec._io.framing.stand_ins import Marks, are_marked, describe_marks
 from etec._io.options import Clock, Fixes, Grid, Request
 from etec._tracks.plane import Projection
 from etec._tracks.tracks import Tracks
@@ -158,7 +158,7 @@ def _glance(data: Tracks, z: Any, request: Request) -> None:
         depths = np.array([as_doubles(z[k : k + 1])[0] for k in chosen]).T
         track, times = np.repeat(np.arange(points), count), np.tile(data.times[chosen], points)
         present = np.count_nonzero(~np.isnan(x)) / count
-        doubt_depth(
+        judge_depth(
             track, times, (x.ravel(), y.ravel(), depths.ravel()), present, data.ids, request
         )
 

@@ -14,7 +14,7 @@ from etec._base.errors import InputError, option
 from etec._base.findings import rules
 from etec._base.units import Units
 from etec._io.options import Request
-from etec._io.spelling.lengths import METRES, known_length
+from etec._io.parsing.lengths import METRES, known_length
 from etec._kernel.boxes.box import Box
 from etec._tracks.frames import DenseFrames, RaggedFrames
 from etec._tracks.tracks import Tracks
@@ -36,8 +36,10 @@ def _converted(own: Lengths, wanted: str | None) -> Lengths:
     if wanted in (None, own.unit) or own.unit is None:
         return replace(own, unit=own.unit or wanted)
     if own.unit not in METRES or wanted not in METRES:
-        cure = f"; give {option('pixel_size', '0.65um')}" * (own.unit == "px")
-        raise InputError(f"x and y are in {own.unit}, which etec cannot convert to {wanted}{cure}")
+        advice = f"; give {option('pixel_size', '0.65um')}" * (own.unit == "px")
+        raise InputError(
+            f"x and y are in {own.unit}, which etec cannot convert to {wanted}{advice}"
+        )
     return Lengths(wanted, own.factor * METRES[own.unit] / METRES[str(wanted)])
 
 

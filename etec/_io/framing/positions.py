@@ -112,10 +112,10 @@ def are_impossible(lon: Array, lat: Array) -> Array:
 def not_degrees(lon: Array, lat: Array) -> InputError:
     first = np.argmax(are_impossible(lon, lat))
     name, values = ("latitude", lat) if abs(lat.flat[first]) > 90 else ("longitude", lon)
-    cure = "if the positions are on a plane already, say so with lonlat=False (--no-lonlat)"
+    advice = "if the positions are on a plane already, say so with lonlat=False (--no-lonlat)"
     if are_impossible(lat, lon).mean() < MOST_IMPOSSIBLE:
-        cure = f"if longitude and latitude are swapped, name them with --x and --y; {cure}"
-    return InputError(f"a {name} is {values.flat[first]:g}, which is not degrees; {cure}")
+        advice = f"if longitude and latitude are swapped, name them with --x and --y; {advice}"
+    return InputError(f"a {name} is {values.flat[first]:g}, which is not degrees; {advice}")
 
 
 def refuse_if_many(lon: Array, lat: Array, impossible: Array) -> None:

@@ -7,14 +7,14 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._io import likeness
 from etec._io.framing.clock import stray_times
+from etec._io.framing.fill_values import NO_TRACK, Marks, are_marked, describe_marks
 from etec._io.framing.positions import IMPOSSIBLE, are_impossible, refuse_if_many
 from etec._io.framing.rows import MOST_UNTRACKED, Rows
-from etec._io.framing.stand_ins import NO_TRACK, Marks, are_marked, describe_marks
 from etec._io.options import Request
 from etec._tracks.plane import Projection
 
 
-def drop_stand_ins(rows: Rows, request: Request) -> None:
+def drop_fill_values(rows: Rows, request: Request) -> None:
     if not are_marked(rows.x, rows.y).any():
         return
     marks, steps = Marks(), np.flatnonzero(rows.continues)

@@ -17,7 +17,7 @@ from etec._base.arrays import Array
 from etec._base.cores import side_by_side
 from etec._base.errors import InputError, count_of
 from etec._io.options import Request
-from etec._io.spelling import cells
+from etec._io.parsing import cells
 from etec._io.tables.layout import COMMENT, GLUED, SPACES, Layout, is_marked_row, split
 from etec._io.tables.number_parser import Cell, parse
 from etec._io.tables.table import Table, candidates

@@ -13,10 +13,10 @@ from etec._base.errors import InputError
 from etec._base.units import SECONDS
 from etec._io import likeness
 from etec._io.options import Clock, Request
-from etec._io.spelling import cells, dates, split_dates
-from etec._io.spelling.names import plain
-from etec._io.spelling.times import clock_of_numbers
-from etec._io.spelling.units import stated_unit
+from etec._io.parsing import cells, dates, split_dates
+from etec._io.parsing.names import plain
+from etec._io.parsing.times import clock_of_numbers
+from etec._io.parsing.units import stated_unit
 from etec._io.tables.suggest import ambiguous
 from etec._io.tables.table import Roles, Table
 

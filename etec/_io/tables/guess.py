@@ -16,8 +16,8 @@ from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._io import likeness
 from etec._io.options import Clock, Request
-from etec._io.spelling import cells
-from etec._io.spelling.names import plain
+from etec._io.parsing import cells
+from etec._io.parsing.names import plain
 from etec._io.tables.clocks import read_clock
 from etec._io.tables.table import Table
 

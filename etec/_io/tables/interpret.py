@@ -14,7 +14,7 @@ from etec._base.findings import codes_of
 from etec._base.options.conditions import chosen, no_such, outcome
 from etec._io import likeness
 from etec._io.options import Fixes, Grid, Request
-from etec._io.spelling.names import find_column, paired_columns
+from etec._io.parsing.names import find_column, paired_columns
 from etec._io.tables import poses, wide
 from etec._io.tables.blocks import in_blocks
 from etec._io.tables.guess import MOST_COLUMNS, Guesser

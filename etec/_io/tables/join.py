@@ -12,9 +12,9 @@ import pandas as pd
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError, count_of, some_of
-from etec._base.options.spelling import both_ways
+from etec._base.options.syntax import both_ways
 from etec._io.options import Request
-from etec._io.spelling.names import plain
+from etec._io.parsing.names import plain
 from etec._io.tables.pairs import linked
 from etec._io.tables.table import Table, candidates, names_a_time
 
@@ -94,12 +94,12 @@ def _order_like(first: Table, other: Table, first_label: str, label: str, noun: 
     """The other table's column for each of the first's."""
     wanted, names = ([plain(name) for name in table.names] for table in (first, other))
     if wanted != names and (sorted(wanted) != sorted(names) or len(set(names)) < len(names)):
-        cure = "pick files of one kind with a quoted pattern"
+        advice = "pick files of one kind with a quoted pattern"
         if noun != "file":
-            cure = f"choose one with {_ways([first_label, label])}"
+            advice = f"choose one with {_ways([first_label, label])}"
         raise InputError(
             f"{label} has the columns {other.listed(range(len(names)))}, but {first_label} has "
-            f"{first.listed(range(len(wanted)))}; {cure}"
+            f"{first.listed(range(len(wanted)))}; {advice}"
         )
     order = list(range(len(names))) if wanted == names else [names.index(name) for name in wanted]
     if any(first.units.get(k) != other.units.get(at) for k, at in enumerate(order)):

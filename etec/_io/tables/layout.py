@@ -12,10 +12,10 @@ from typing import Any
 
 from etec._base.errors import InputError
 from etec._io.options import NoRows, Request
-from etec._io.spelling import cells
-from etec._io.spelling.lengths import known_length
-from etec._io.spelling.names import meaning
-from etec._io.spelling.units import TIME_UNITS, stated_unit
+from etec._io.parsing import cells
+from etec._io.parsing.lengths import known_length
+from etec._io.parsing.names import meaning
+from etec._io.parsing.units import TIME_UNITS, stated_unit
 from etec._io.tables.interpret import has_pairs
 from etec._io.tables.table import candidates, names_a_time
 

@@ -14,8 +14,8 @@ from etec._base.errors import InputError, option
 from etec._base.findings import rules
 from etec._io import likeness
 from etec._io.options import ROLES, Clock, Fixes, Request
-from etec._io.spelling import cells
-from etec._io.spelling.names import plain
+from etec._io.parsing import cells
+from etec._io.parsing.names import plain
 from etec._io.tables.clocks import named_clock, read_clock
 from etec._io.tables.groups import groups_in, of_repeats
 from etec._io.tables.guess import Guess, Guesser
@@ -111,11 +111,11 @@ def from_long(table: Table, roles: Roles, request: Request, guess: Guess | None 
 
 def _refuse(table: Table, role: str, given: dict[str, int], guess: Guess | None = None) -> NoReturn:
     guess = guess or next(iter(Guesser(table, given).guesses()), None)
-    cure = f"name one with {option(role)}"
+    advice = f"name one with {option(role)}"
     if guess:
-        cure = f"by the numbers, try {options_for(table, guess.columns)}"
+        advice = f"by the numbers, try {options_for(table, guess.columns)}"
     raise InputError(
-        f"no column looks like the {role}; {cure}. "
+        f"no column looks like the {role}; {advice}. "
         f"The columns are {table.listed(range(len(table.names)))}"
     )
 
@@ -181,7 +181,7 @@ def _named(
     if guess and reading.is_beaten_by(guess) and _is_a_clock(table, guess):
         request.note(f"The column {table.listed(reading.time_columns)} does not fit as the time.")
         return _guessed(table, guess, given, request)
-    _doubt(table, reading, best_guess({}) if given else guess, request)
+    _judge(table, reading, best_guess({}) if given else guess, request)
     return reading
 
 
@@ -212,7 +212,7 @@ def _best_of(table: Table, readings: list[_Reading]) -> _Reading:
     return good[0]
 
 
-def _doubt(table: Table, reading: _Reading, better: Guess | None, request: Request) -> None:
+def _judge(table: Table, reading: _Reading, better: Guess | None, request: Request) -> None:
     is_beaten = better is not None and reading.is_beaten_by(better)
     if is_beaten or reading.stride > likeness.LONG:
         request.add(

@@ -36,8 +36,8 @@ cdef inline double quotient(uint64_t digits, Py_ssize_t decimals) noexcept nogil
     cdef double q = high * inverse, product = q * power
     cdef double q1 = upper_half(q), q0 = q - q1, p1 = upper_half(power), p0 = power - p1
     cdef double lost = ((q1 * p1 - product) + q1 * p0 + q0 * p1) + q0 * p0  # Dekker's product
-    cdef double rest = ((high - product) - lost + low) * inverse, doubt = fabs(rest) * 1e-12
-    return q + rest if q + (rest + doubt) == q + (rest - doubt) else NAN
+    cdef double rest = ((high - product) - lost + low) * inverse, error = fabs(rest) * 1e-12
+    return q + rest if q + (rest + error) == q + (rest - error) else NAN
 
 
 cdef double by_python(const char* start, Py_ssize_t size) except? -1 with gil:

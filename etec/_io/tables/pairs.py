@@ -13,8 +13,8 @@ from etec._base.errors import InputError
 from etec._io.framing.axes import axis_order
 from etec._io.framing.links import follow_links, rows_named
 from etec._io.options import Grid, Request
-from etec._io.spelling.cells import to_ids
-from etec._io.spelling.names import meaning, paired_columns, plain
+from etec._io.parsing.cells import to_ids
+from etec._io.parsing.names import meaning, paired_columns, plain
 from etec._io.tables.clocks import read_clock
 from etec._io.tables.table import Table, candidates
 

@@ -10,7 +10,7 @@ import pandas as pd
 from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._io.options import Request
-from etec._io.spelling.names import is_longitude, meaning, paired_columns
+from etec._io.parsing.names import is_longitude, meaning, paired_columns
 from etec._io.tables.clocks import are_one_measure
 from etec._io.tables.poses import centroid
 from etec._io.tables.suggest import ambiguous

@@ -10,7 +10,7 @@ import pandas as pd
 from etec._base.arrays import Array
 from etec._base.errors import InputError, option, some_of
 from etec._io.options import Clock, Fixes, Grid, Request
-from etec._io.spelling.cells import to_ids
+from etec._io.parsing.cells import to_ids
 from etec._io.tables.table import Table
 
 EACH = "each"

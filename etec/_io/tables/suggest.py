@@ -5,7 +5,7 @@ from __future__ import annotations
 import shlex
 
 from etec._base.errors import InputError
-from etec._io.spelling.names import find_column
+from etec._io.parsing.names import find_column
 from etec._io.tables.table import Table
 
 

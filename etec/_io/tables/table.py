@@ -12,9 +12,9 @@ import pandas as pd
 from etec._base.arrays import Array
 from etec._base.errors import InputError, some_of
 from etec._io.options import ROLES, Request
-from etec._io.spelling import cells
-from etec._io.spelling.names import find_column, meaning, plain
-from etec._io.spelling.split_dates import date_parts
+from etec._io.parsing import cells
+from etec._io.parsing.names import find_column, meaning, plain
+from etec._io.parsing.split_dates import date_parts
 
 SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average"}
 

@@ -11,8 +11,8 @@ from etec._base.errors import InputError, count_of
 from etec._base.findings import rules
 from etec._io import likeness
 from etec._io.options import Clock, Grid, Request
-from etec._io.spelling import cells
-from etec._io.spelling.names import is_longitude, paired_columns
+from etec._io.parsing import cells
+from etec._io.parsing.names import is_longitude, paired_columns
 from etec._io.tables.clocks import named_clock, read_clock
 from etec._io.tables.places import are_one_body
 from etec._io.tables.poses import from_poses

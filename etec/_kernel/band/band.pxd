@@ -17,7 +17,7 @@ from etec._kernel.band.weights cimport (
     wraps,
 )
 from etec._kernel.boxes.images cimport vertex_of
-from etec._kernel.exact.meetings cimport middle_at_meeting
+from etec._kernel.exact.collision_ties cimport middle_at_collision
 from etec._kernel.exact.predicates cimport middle_corner, rough_middle, turn_now
 from etec._kernel.mesh.half_edges cimport (
     after,
@@ -66,7 +66,7 @@ cdef inline int replace_bound(Mesh* m, Vertex v, Half old, Half new) except -1 n
     return 0
 
 
-cdef inline int strike(Mesh* m, Half ab) except -1 nogil:
+cdef inline int collapse_core(Mesh* m, Half ab) except -1 nogil:
     """The apex p of the half-edge from a to b passes through it, and takes its strands."""
     cdef Half bp = after(m, ab), pa = after(m, bp)
     cdef Vertex p = origin(m, pa)
@@ -142,15 +142,15 @@ cdef inline int lay_behind(Mesh* m, Half first, Half last, Limb* strands) except
     return 0
 
 
-cdef inline int let_go(Mesh* m, Vertex p, Half struck) except -1 nogil:
-    """The outermost strands leave p, as it passes through `struck` if that is an edge."""
+cdef inline int collapse_outer(Mesh* m, Vertex p, Half core_edge) except -1 nogil:
+    """The outermost strands leave p, as it passes through `core_edge` if that is an edge."""
     cdef Half first = point(m, p).first, last = point(m, p).last
     cdef Limb* strands = scratch(m)
-    cdef bint wrapped, rewrapped = struck != NONE and weighted(m, struck)
+    cdef bint wrapped, rewrapped = core_edge != NONE and weighted(m, core_edge)
     assign(m, strands, lesser(m, lesser(m, weight(m, first), weight(m, last)), wraps(m, p)))
     wrapped = subtract(m, wraps(m, p), strands)
-    if struck != NONE:
-        strike(m, struck)
+    if core_edge != NONE:
+        collapse_core(m, core_edge)
     lay_behind(m, first, last, strands)
     if rewrapped:
         return 0
@@ -174,14 +174,14 @@ cdef inline int collapse(Mesh* m) except -1 nogil:
     if m.now.triangle % 3 == 2:
         # It opens to 180 degrees: had it closed, the core event would have come first.
         m.counts.outer += 1
-        return let_go(m, m.now.corner[0], NONE)
+        return collapse_outer(m, m.now.corner[0], NONE)
     sides[2] = triangle(m, m.now.triangle).edge     # each side under its opposite corner
     sides[0] = after(m, sides[2])
     sides[1] = after(m, sides[0])
     middle = rough_middle(m) if looks_ahead(m) else -1
     if middle < 0:
         fetch_paths(m, m.now.corner)
-        middle = middle_at_meeting(m) if m.now.precision == RATIONAL else -1
+        middle = middle_at_collision(m) if m.now.precision == RATIONAL else -1
     if middle < 0:
         middle = middle_corner(m)
     ab = sides[middle]
@@ -189,9 +189,9 @@ cdef inline int collapse(Mesh* m) except -1 nogil:
     p = point(m, v)
     if (p.last == after(m, ab) ^ 1) & (p.first == after(m, after(m, ab))):
         m.counts.combined += 1
-        return let_go(m, v, ab)
+        return collapse_outer(m, v, ab)
     m.counts.core += 1
-    return strike(m, ab)
+    return collapse_core(m, ab)
 
 
 cdef inline int run_events(Mesh* m) except -1 nogil:

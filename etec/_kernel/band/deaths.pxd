@@ -168,7 +168,7 @@ cdef inline int slide(Mesh* m, Vertex p, Image q) except -1 nogil:
     if in_box(m):
         lift_end(m, p, shift_sum(m.lifts[other].end, shift_of(m, q)))
         move_ghosts_of(m, p)
-        m.blur = blur_at(m, &path(m, p).x1)     # it may leave the yard
+        m.blur = blur_at(m, &path(m, p).x1)     # it may leave the bounding square
     tally_spokes(m, p, 1)
     m.slider, m.target = p, q
     reset_queue(m)

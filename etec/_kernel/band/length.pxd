@@ -35,8 +35,8 @@ cdef inline double log_length(Mesh* m) noexcept nogil:
         sums[e % 4] += leading(m.weights + e * m.limbs, top) * sqrt(dx * dx + dy * dy)
     length = (sums[0] + sums[1]) + (sums[2] + sums[3])
     if length > 1e-100:
-        return log_in_limbs(length, top) + log(m.yard.radius)
-    length = 0  # a band so much smaller than the yard that the squares underflow
+        return log_in_limbs(length, top) + log(m.square.radius)
+    length = 0  # a band so much smaller than the bounding square that the squares underflow
     for e in range(3 * m.size):
         if m.halves[2 * e].mark:
             span_of(m, e, &dx, &dy)

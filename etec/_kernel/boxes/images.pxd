@@ -97,7 +97,7 @@ cdef inline void move_ghost(Mesh* m, Image x) noexcept nogil:
 cdef inline void roughen(Mesh* m, Image x) noexcept nogil:
     cdef const Path* p = &m.paths[x]
     cdef float* rough = m.rough + 4 * <Py_ssize_t> x
-    cdef double cx = m.yard.x, cy = m.yard.y, s = m.scale
+    cdef double cx = m.square.x, cy = m.square.y, s = m.scale
     rough[0], rough[1] = <float> ((p.x0 - cx) * s), <float> ((p.y0 - cy) * s)
     rough[2], rough[3] = <float> ((p.x1 - cx) * s), <float> ((p.y1 - cy) * s)
 
@@ -190,7 +190,7 @@ cdef inline void move_all_ghosts(Mesh* m) noexcept nogil:
     cdef const double* paths = &m.paths.x0
     cdef double* ends = &m.paths[m.capacity].x0
     cdef float* rough = m.rough + 4 * m.capacity
-    cdef double[4] centre = [m.yard.x, m.yard.y, m.yard.x, m.yard.y]
+    cdef double[4] centre = [m.square.x, m.square.y, m.square.x, m.square.y]
     cdef double moved[4]
     cdef double scale = m.scale
     for k in range(m.ghosts.size):  # as `move_ghost`, in a form that compilers vectorise
@@ -203,4 +203,4 @@ cdef inline void move_all_ghosts(Mesh* m) noexcept nogil:
 
 cdef inline double blur_at(const Mesh* m, const double* xy) noexcept nogil:
     """Bounds the error in a difference from here, but for a few roundings of its own size."""
-    return m.blur + 7.2e-15 * (fabs(xy[0] - m.yard.x) + fabs(xy[1] - m.yard.y))
+    return m.blur + 7.2e-15 * (fabs(xy[0] - m.square.x) + fabs(xy[1] - m.square.y))

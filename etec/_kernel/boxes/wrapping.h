@@ -7,9 +7,9 @@
 /* Stops at the first vertex from v on for which `load_lifted` would return false, having loaded it. */
 ETEC_AVX2 static Py_ssize_t etec_load_lifted_avx2(const double *xy, const int32_t *rows, Py_ssize_t v,
                                                   Py_ssize_t count, const double *lifts,
-                                                  const double *limits, const double *yard,
+                                                  const double *limits, const double *square,
                                                   double *given, double *paths, float *rough) {
-    const __m256d centre = _mm256_broadcast_pd((const __m128d *)yard), factor = _mm256_set1_pd(yard[2]);
+    const __m256d centre = _mm256_broadcast_pd((const __m128d *)square), factor = _mm256_set1_pd(square[2]);
     const __m256d most = _mm256_loadu_pd(limits), sign = _mm256_set1_pd(-0.0);
     for (; v < count; v++) {
         __m128d old, end, lifted;
@@ -28,6 +28,6 @@ ETEC_AVX2 static Py_ssize_t etec_load_lifted_avx2(const double *xy, const int32_
 }
 
 #else
-#define etec_load_lifted_avx2(xy, rows, v, count, lifts, limits, yard, given, paths, rough) (v)
+#define etec_load_lifted_avx2(xy, rows, v, count, lifts, limits, square, given, paths, rough) (v)
 #endif
 #endif

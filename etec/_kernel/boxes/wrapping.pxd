@@ -22,11 +22,11 @@ from etec._kernel.boxes.images cimport (
 )
 from etec._kernel.exact.predicates cimport ROUNDING
 from etec._kernel.exact.signs cimport LONGER, Spot, product_sign
-from etec._kernel.mesh.fence cimport post_position, yard_around, yard_holds
+from etec._kernel.mesh.super_triangle cimport super_vertex_position, square_around, square_holds
 from etec._kernel.mesh.half_edges cimport after, origin, place_corners, point, tip
 from etec._kernel.mesh.types cimport (
     NONE,
-    POSTS,
+    SUPER_VERTICES,
     Bounds,
     Half,
     Lattice,
@@ -36,7 +36,7 @@ from etec._kernel.mesh.types cimport (
     Shift,
     Tri,
     Vertex,
-    Yard,
+    Square,
 )
 from etec._kernel.step.sweep cimport empty_bounds, include_position
 
@@ -46,7 +46,7 @@ cdef enum:
 cdef extern from "etec/_kernel/boxes/wrapping.h" nogil:
     Py_ssize_t load_lifted_avx2 "etec_load_lifted_avx2"(
         const double* xy, const int32_t* rows, Py_ssize_t v, Py_ssize_t count, const double* lifts,
-        const double* limits, const double* yard, double* given, double* paths, float* rough,
+        const double* limits, const double* square, double* given, double* paths, float* rough,
     )
 
 
@@ -60,7 +60,7 @@ cdef inline int renew_ghosts(Mesh* m) except -1 nogil:
     for face in range(3 * m.size):
         if m.triangles[face].edge != NONE:
             place_corners(m, face)
-    for v in range(POSTS, m.size):
+    for v in range(SUPER_VERTICES, m.size):
         set_outer(m, v, point(m, v).first, point(m, v).last)
     m.most_ghosts = 2 * m.ghosts.size + m.size // 8 + 64
     return 0
@@ -72,7 +72,7 @@ cdef inline int bring_home(Mesh* m) except -1 nogil:
     cdef Vertex v
     cdef Half h
     cdef Lift* lift
-    for v in range(POSTS, m.size):
+    for v in range(SUPER_VERTICES, m.size):
         lift = &m.lifts[v]
         lift.start = Shift(0, 0)    # for now, by how much it goes back
         if point(m, v).edge != NONE and tiles_out(&m.lattice, m.paths[v].x1, m.paths[v].y1) > 0.5:
@@ -83,23 +83,24 @@ cdef inline int bring_home(Mesh* m) except -1 nogil:
             set_offset(m, h, shift_sum(
                 offset(m, h), shift_less(m.lifts[tip(m, h)].start, m.lifts[origin(m, h)].start)
             ))
-    for v in range(POSTS, m.size):
+    for v in range(SUPER_VERTICES, m.size):
         bring_to_rest(m, v)
     m.has_strays = False
     return renew_ghosts(m)
 
 
-cdef inline void set_yard(Mesh* m, Yard yard) noexcept nogil:
+cdef inline void set_square(Mesh* m, Square square) noexcept nogil:
     cdef Vertex v
-    m.yard, m.scale, m.blur = yard, 1 / yard.radius, 7.2e-15 * yard.radius
-    for v in range(POSTS):  # for the idle triangles
-        post_position(yard, v, &m.paths[v].x0)
-        post_position(yard, v, &m.paths[v].x1)
+    m.square, m.scale, m.blur = square, 1 / square.radius, 7.2e-15 * square.radius
+    for v in range(SUPER_VERTICES):  # for the idle triangles
+        super_vertex_position(square, v, &m.paths[v].x0)
+        super_vertex_position(square, v, &m.paths[v].x1)
         roughen(m, v)
 
 
 cdef inline Bounds with_home(Mesh* m, Bounds b) noexcept nogil:
-    """The yard holds where points may roam, and so the origin that lifts are rounded about."""
+    """The bounding square holds where points may roam, and so the origin that lifts are rounded
+    about."""
     cdef int axis
     for axis in range(2):
         if axis != m.lattice.open_axis:
@@ -110,7 +111,7 @@ cdef inline Bounds with_home(Mesh* m, Bounds b) noexcept nogil:
 
 cdef inline Bounds bounds_of_paths(Mesh* m, Bounds b) noexcept nogil:
     cdef Vertex v
-    for v in range(POSTS, m.size):
+    for v in range(SUPER_VERTICES, m.size):
         if point(m, v).edge != NONE:
             include_position(&b, &m.paths[v].x0)
             include_position(&b, &m.paths[v].x1)
@@ -133,13 +134,13 @@ cdef inline int enter_box(Mesh* m) except -1 nogil:
     reserve_images(m, 0)
     empty_bounds(&b)
     m.has_strays = False
-    for v in range(POSTS, m.capacity):
+    for v in range(SUPER_VERTICES, m.capacity):
         lift_end(m, v, m.lifts[v].end)
         bring_to_rest(m, v)
         m.has_strays |= v < m.size and point(m, v).edge != NONE and is_stray(m, v)
     m.relifted.size = 0
     b = with_home(m, bounds_of_paths(m, b))
-    set_yard(m, m.yard if yard_holds(m.yard, &b) else yard_around(&b))
+    set_square(m, m.square if square_holds(m.square, &b) else square_around(&b))
     return renew_ghosts(m)
 
 
@@ -199,7 +200,7 @@ cdef inline bint load_lifted(
     )
 
 
-cdef inline int mend_path(Mesh* m, Vertex v, const double* limits) except -1 nogil:
+cdef inline int repair_path(Mesh* m, Vertex v, const double* limits) except -1 nogil:
     """For a point that has wrapped, or strayed."""
     cdef Shift s = Shift(0, 0)
     cdef Path* given = &m.given[v]
@@ -215,11 +216,12 @@ cdef inline int mend_path(Mesh* m, Vertex v, const double* limits) except -1 nog
 cdef inline int load_wrapped(
     Mesh* m, const double* xy, Bounds frame, int64_t step
 ) except -1 nogil:
-    """What `load_frame` is to the plane. No fence stands here, so the yard can change at once."""
+    """What `load_frame` is to the plane. No super-triangle stands here, so the bounding square can
+    change at once."""
     cdef Vertex v
     cdef Bounds b = with_home(m, open_bounds(m, frame))
     cdef double limits[4]
-    cdef double[3] yard = [m.yard.x, m.yard.y, m.scale]
+    cdef double[3] square = [m.square.x, m.square.y, m.scale]
     cdef int axis
     for axis in range(2):   # a shorter step surely goes to the nearest image
         limits[axis] = 0.35 * sqrt(m.lattice.least_square) if m.lattice.wrapped else INFINITY
@@ -231,21 +233,21 @@ cdef inline int load_wrapped(
         bring_home(m)
     elif m.ghosts.size > m.most_ghosts:
         renew_ghosts(m)
-    v = POSTS
+    v = SUPER_VERTICES
     while v < m.size:
         if m.vectorised:
             v = <Vertex> load_lifted_avx2(
-                xy, m.rows, v, m.size, m.lift_vectors, limits, yard,
+                xy, m.rows, v, m.size, m.lift_vectors, limits, square,
                 &m.given.x0, &m.paths.x0, m.rough,
             )
         if v < m.size and (m.vectorised or not load_lifted(m, xy, v, limits)):
-            mend_path(m, v, limits)
+            repair_path(m, v, limits)
             include_position(&b, &m.paths[v].x1)
         v += 1
-    if not yard_holds(m.yard, &b) or 16 * yard_around(&b).radius <= m.yard.radius:
+    if not square_holds(m.square, &b) or 16 * square_around(&b).radius <= m.square.radius:
         b = bounds_of_paths(m, b)
-        set_yard(m, yard_around(&b))
-        for v in range(POSTS, m.size):
+        set_square(m, square_around(&b))
+        for v in range(SUPER_VERTICES, m.size):
             roughen(m, v)
     move_all_ghosts(m)
     return 0

@@ -2,7 +2,7 @@
 #
 # Twice a triangle's area is (1 - t)^2 A0 + t (1 - t) M + t^2 A1. With u = t / (1 - t)
 # it has the sign of A0 + M u + A1 u^2, and u resolves both ends of the step.
-# Differences are scaled by the yard, so products cannot overflow; TINY covers underflow.
+# Differences are scaled by the bounding square, so products cannot overflow; TINY covers underflow.
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport int64_t
 
@@ -41,7 +41,7 @@ from etec._kernel.mesh.half_edges cimport (
     path,
     places_of,
 )
-from etec._kernel.mesh.types cimport FRAMES, POSTS, Event, Image, Mesh, Path, Shift, Vertex
+from etec._kernel.mesh.types cimport FRAMES, SUPER_VERTICES, Event, Image, Mesh, Path, Shift, Vertex
 
 cdef extern from *:
     """
@@ -121,7 +121,7 @@ cdef inline int ask(
 
 
 cdef inline double path_blur(Mesh* m, const Path* p) noexcept nogil:
-    """In units of the yard, and for the start and the end together."""
+    """In units of the bounding square, and for the start and the end together."""
     return (blur_at(m, &p.x0) + blur_at(m, &p.x1)) * m.scale
 
 
@@ -131,7 +131,7 @@ cdef inline void estimate_area(Mesh* m, const Image* v, Area* f) noexcept nogil:
     cdef const double* end[3]
     cdef double s = m.scale, blur
     cdef int k
-    if looks_ahead(m) and min(v[0], v[1], v[2]) >= POSTS:
+    if looks_ahead(m) and min(v[0], v[1], v[2]) >= SUPER_VERTICES:
         for k in range(3):
             start[k], end[k] = in_frame(m, v[k], False), in_frame(m, v[k], True)
     else:
@@ -205,7 +205,7 @@ cdef inline void set_clock(Mesh* m, const Event* event) noexcept nogil:
 
 cdef inline double rough_sides(Mesh* m, const Vertex* v, double* sides) noexcept nogil:
     """From a lookahead: a triangle's sides at the current event. Returns a bound on the error of
-    each component, as even a post is under 4.3 from the centre, and no point moves by 2."""
+    each component, as even a super-vertex is under 4.3 from the centre, and no point moves by 2."""
     cdef const float* a = places_of(m, v[0]) + m.ahead.step
     cdef const float* b
     cdef float t = <float> m.time, start
@@ -314,7 +314,7 @@ cdef inline int plain_turn(
 
 
 cdef inline const double* position(Mesh* m, Image v) noexcept nogil:
-    return in_frame(m, v, True) if looks_ahead(m) and v >= POSTS else &path(m, v).x1
+    return in_frame(m, v, True) if looks_ahead(m) and v >= SUPER_VERTICES else &path(m, v).x1
 
 
 cdef inline int turn_in_box(Mesh* m, Image a, Image b, Image c) except -2 nogil:

@@ -5,7 +5,7 @@ from libc.stdint cimport int32_t, int64_t
 
 from etec._base.buffer cimport push_index
 from etec._kernel.boxes.images cimport in_box, same_shift, shift_less, shift_of, vertex_of
-from etec._kernel.exact.meetings cimport has_shortcuts, order_at_meeting, small_differences
+from etec._kernel.exact.collision_ties cimport has_shortcuts, order_at_collision, small_differences
 from etec._kernel.exact.predicates cimport (
     ROUNDING,
     TINY,
@@ -22,7 +22,7 @@ from etec._kernel.exact.signs cimport DIPS, ROOT_IS_EARLIER, Site, area_coeffici
 from etec._kernel.mesh.half_edges cimport fetch_paths, path, point
 from etec._kernel.mesh.types cimport (
     NONE,
-    POSTS,
+    SUPER_VERTICES,
     RATIONAL,
     REFINED,
     ROUGH,
@@ -54,7 +54,7 @@ cdef inline int watch(Mesh* m, const Image* corner) except -1 nogil:
     cdef Vertex v
     for i in range(3):
         v = vertex_of(m, corner[i])
-        if v >= POSTS and not point(m, v).watched:
+        if v >= SUPER_VERTICES and not point(m, v).watched:
             point(m, v).watched = True
             push_index(&m.watched, v)
     return 0
@@ -128,8 +128,10 @@ cdef inline double gap(double a0, double a1, double s, double t) noexcept nogil:
 
 
 cdef inline int64_t offset_rank(Mesh* m, Vertex v, int axis) noexcept nogil:
-    """The posts come last, but their own keys are too large to multiply."""
-    return ORDERS * (2 * (key(m, v) if v >= POSTS else (<int64_t> 1 << 60) - POSTS + v) + axis)
+    """The super-vertices come last, but their own keys are too large to multiply."""
+    return ORDERS * (
+        2 * (key(m, v) if v >= SUPER_VERTICES else (<int64_t> 1 << 60) - SUPER_VERTICES + v) + axis
+    )
 
 
 cdef inline void find_lead(
@@ -208,7 +210,7 @@ cdef inline int find_collapse_exactly(Mesh* m, Event* event) except -1 nogil:
     cdef int start, end
     cdef double square, product
     tight_area(m, v, &f)
-    # A meeting at the very start of the step was counted in the step before.
+    # A collision at the very start of the step was counted in the step before.
     if f.flat or f.start != 0 or sign(f.middle) * sign(f.end) <= 0:
         watch(m, v)
     end = sign(f.end) or tied_turn(m, v, True)
@@ -302,7 +304,7 @@ cdef inline int break_tie(Mesh* m, Event* a, Event* b) except -1 nogil:
             return b.shift > 0
         if a.rate * b.rate > 1e-30 and fabs(a.rate - b.rate) > 1e-6 * fabs(a.rate):
             return a.rate < b.rate
-    cdef int order = order_at_meeting(m, a.corner, b.corner)
+    cdef int order = order_at_collision(m, a.corner, b.corner)
     return order < 0 if order else ask(m, ROOT_IS_EARLIER, a.corner, b.corner, 3) > 0
 
 

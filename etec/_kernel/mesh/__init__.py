@@ -1,1 +1,1 @@
-"""The half-edge triangulation: its arrays, its flips, walks across it, and its fence."""
+"""The half-edge triangulation: its arrays, its flips, walks across it, and its super-triangle."""

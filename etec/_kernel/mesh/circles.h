@@ -22,8 +22,8 @@ ETEC_AVX2 static inline __m128 etec_two_ends(const float *ends, uint32_t a, uint
 #define ETEC_CROSS(r, j, s, k) _mm256_fmsub_ps(r[j], s[k + 1], _mm256_mul_ps(r[j + 1], s[k]))
 
 /* Of the eight edges chosen, or else from `first` on: a bit for each that may be illegal, and one for
-   each that surely is. A post is over 3 from every point, so the size of a quadrilateral shows it. */
-#define ETEC_EIGHT_EDGES(doubtful, sure) { \
+   each that surely is. A super-vertex is over 3 from every point, so the size of a quadrilateral shows it. */
+#define ETEC_EIGHT_EDGES(uncertain, sure) { \
     __m256 p[4], q[4], aa, bb, cc, size, value, error, clear; \
     ETEC_QUADS(0) ETEC_QUADS(1) ETEC_QUADS(2) ETEC_QUADS(3) \
     ETEC_TRANSPOSE(ETEC_WIDE, __m256, p) \
@@ -38,29 +38,29 @@ ETEC_AVX2 static inline __m128 etec_two_ends(const float *ends, uint32_t a, uint
     error = _mm256_fmadd_ps(size, _mm256_set1_ps(1e-6f), \
                             _mm256_mul_ps(_mm256_sqrt_ps(size), _mm256_set1_ps(2.5e-7f))); \
     clear = _mm256_sub_ps(size, _mm256_set1_ps(9)); \
-    doubtful = (uint8_t)~_mm256_movemask_ps(_mm256_and_ps(_mm256_fmadd_ps(size, error, value), clear)); \
+    uncertain = (uint8_t)~_mm256_movemask_ps(_mm256_and_ps(_mm256_fmadd_ps(size, error, value), clear)); \
     sure = (uint8_t)_mm256_movemask_ps(_mm256_and_ps(_mm256_fmsub_ps(size, error, value), clear)); }
 
 /* `count` is a multiple of 8. */
 ETEC_AVX2 static void etec_test_edges_avx2(const int32_t *mesh, const int32_t *edges, size_t first,
-                                           Py_ssize_t count, const float *ends, uint8_t *doubtful,
+                                           Py_ssize_t count, const float *ends, uint8_t *uncertain,
                                            uint8_t *sure) {
     const uint32_t *halves = (const uint32_t *)mesh;
     Py_ssize_t i;
     if (edges) {
         for (i = 0; i < count / 8; i++) {
             const int32_t *chosen = edges + 8 * i;
-            ETEC_EIGHT_EDGES(doubtful[i], sure[i])
+            ETEC_EIGHT_EDGES(uncertain[i], sure[i])
         }
     } else {
         for (i = 0; i < count / 8; i++, first += 8) {
             const int32_t *chosen = NULL;
-            ETEC_EIGHT_EDGES(doubtful[i], sure[i])
+            ETEC_EIGHT_EDGES(uncertain[i], sure[i])
         }
     }
 }
 
 #else
-#define etec_test_edges_avx2(halves, edges, first, count, ends, doubtful, sure) ((void)0)
+#define etec_test_edges_avx2(halves, edges, first, count, ends, uncertain, sure) ((void)0)
 #endif
 #endif

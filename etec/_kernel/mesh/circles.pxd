@@ -9,7 +9,7 @@ from etec._base.buffer cimport reserve, word_at
 from etec._base.platform cimport checked, lowest_bit
 from etec._kernel.mesh.delaunay cimport is_illegal
 from etec._kernel.mesh.half_edges cimport after, apex, before, flip, origin, tip
-from etec._kernel.mesh.types cimport FRAMES, NONE, POSTS, Half, Mesh, Vertex
+from etec._kernel.mesh.types cimport FRAMES, NONE, SUPER_VERTICES, Half, Mesh, Vertex
 
 cdef extern from "math.h" nogil:
     float sqrtf(float x)
@@ -17,7 +17,7 @@ cdef extern from "math.h" nogil:
 cdef extern from "etec/_kernel/mesh/circles.h" nogil:
     void test_edges_avx2 "etec_test_edges_avx2"(
         const int32_t* halves, const int32_t* chosen, size_t first, Py_ssize_t count,
-        const float* ends, uint8_t* doubtful, uint8_t* sure,
+        const float* ends, uint8_t* uncertain, uint8_t* sure,
     )
 
 cdef enum:
@@ -26,21 +26,21 @@ cdef enum:
 
 cdef enum Verdict:
     LEGAL
-    DOUBTFUL
+    UNCERTAIN
     ILLEGAL
 
 
 cdef inline Verdict test_edge(Mesh* m, Half h) noexcept nogil:
     # Let S be the sum of the squares of the three corners' distances from the fourth. In the unit
-    # yard each component is off by 2^-24, and the determinant's gradients sum to at most
+    # bounding square each component is off by 2^-24, and the determinant's gradients sum to at most
     # 2.31 S^1.5. With the roundings, it is off by under 2^-24 (4 S^1.5 + 16 S^2), once S has a
     # floor for the terms of higher order.
     cdef Vertex[4] v = [origin(m, h), tip(m, h), apex(m, h), apex(m, h ^ 1)]
     cdef float[3] x, y, lift
     cdef float value, size, error
     cdef int k
-    if min(v[0], v[1], v[2], v[3]) < POSTS:
-        return DOUBTFUL
+    if min(v[0], v[1], v[2], v[3]) < SUPER_VERTICES:
+        return UNCERTAIN
     for k in range(3):
         x[k] = m.ahead.ends[2 * v[k]] - m.ahead.ends[2 * v[3]]
         y[k] = m.ahead.ends[2 * v[k] + 1] - m.ahead.ends[2 * v[3] + 1]
@@ -74,23 +74,23 @@ cdef inline int flip_illegal(
 ) except -1 nogil:
     """Of the edges chosen, or else from `first` on. Those that this upsets are added to `work`,
     and any verdict on an edge that waits there is void."""
-    cdef uint8_t doubtful[BATCH_BYTES]
+    cdef uint8_t uncertain[BATCH_BYTES]
     cdef uint8_t sure[BATCH_BYTES]
     cdef int i, start = 0, done = count // 8 * 8 if m.vectorised else 0
     cdef int32_t edge
     cdef uint32_t bits
     cdef Verdict verdict
-    memset(doubtful, 0, sizeof(doubtful))
+    memset(uncertain, 0, sizeof(uncertain))
     memset(sure, 0, sizeof(sure))
     if done > 0:
-        test_edges_avx2(&m.halves.origin, chosen, first, done, m.ahead.ends, doubtful, sure)
+        test_edges_avx2(&m.halves.origin, chosen, first, done, m.ahead.ends, uncertain, sure)
     for i in range(done, count):
         verdict = test_edge(m, 2 * (chosen[i] if chosen else first + i))
-        doubtful[i >> 3] |= (verdict != LEGAL) << (i & 7)
+        uncertain[i >> 3] |= (verdict != LEGAL) << (i & 7)
         sure[i >> 3] |= (verdict == ILLEGAL) << (i & 7)
     reserve(&m.work, m.work.size + 4 * count + 1, sizeof(int32_t))
     while start < count:
-        bits = word_at(doubtful + start // 8)
+        bits = word_at(uncertain + start // 8)
         while bits:
             i, bits = start + lowest_bit(bits), bits & (bits - 1)
             edge = chosen[i] if chosen else first + i
@@ -112,8 +112,8 @@ cdef inline bint is_compact(Mesh* m) noexcept nogil:
 
 
 cdef inline int restore_delaunay(Mesh* m) except -1 nogil:
-    """As `make_delaunay` with far posts, at the end of a step of a lookahead. The mesh must
-    be compact."""
+    """As `make_delaunay` with far super-vertices, at the end of a step of a lookahead. The mesh
+    must be compact."""
     cdef int32_t chosen[EDGE_BATCH]
     cdef int32_t start = 0, edges = <int32_t> (3 * m.size - 6)
     cdef int i, count

@@ -15,29 +15,29 @@ from etec._kernel.mesh.half_edges cimport (
     tip,
     weighted,
 )
-from etec._kernel.mesh.types cimport NONE, POSTS, Half, Mesh, Vertex
+from etec._kernel.mesh.types cimport NONE, SUPER_VERTICES, Half, Mesh, Vertex
 from etec._kernel.mesh.walk cimport can_flip
 
 
-cdef inline bint is_illegal(Mesh* m, Half h, bint far_posts) except -1 nogil:
-    # A far post counts as outside every circle, the first most of all, so that the
+cdef inline bint is_illegal(Mesh* m, Half h, bint far_super_vertices) except -1 nogil:
+    # A far super-vertex counts as outside every circle, the first most of all, so that the
     # data get their own Delaunay triangulation, hull and all.
     cdef Vertex a = origin(m, h), b = tip(m, h), c, d
-    if max(a, b) < POSTS or weighted(m, h):
+    if max(a, b) < SUPER_VERTICES or weighted(m, h):
         return False
     if in_box(m):
         c, d = neighbour(m, counterclockwise(m, h)), neighbour(m, clockwise(m, h))
         return in_circle(m, a, neighbour(m, h), c, d) > 0
     c, d = apex(m, h), apex(m, h ^ 1)
-    if min(a, b, c, d) >= POSTS or not far_posts:
+    if min(a, b, c, d) >= SUPER_VERTICES or not far_super_vertices:
         return in_circle(m, a, b, c, d) > 0
     return min(a, b) < min(c, d) and can_flip(m, h)
 
 
-cdef inline int legalise(Mesh* m, Half h, Half latest, bint far_posts) except -1 nogil:
+cdef inline int legalise(Mesh* m, Half h, Half latest, bint far_super_vertices) except -1 nogil:
     """Flips h if need be, and then whatever that upsets, of the edges up to `latest`."""
     while True:
-        if is_illegal(m, h, far_posts):
+        if is_illegal(m, h, far_super_vertices):
             flip(m, h)
             revisit(m, after(m, h), latest)
             revisit(m, before(m, h), latest)
@@ -48,13 +48,13 @@ cdef inline int legalise(Mesh* m, Half h, Half latest, bint far_posts) except -1
         h = pop_index(&m.work)
 
 
-cdef inline int make_delaunay(Mesh* m, bint far_posts) except -1 nogil:
+cdef inline int make_delaunay(Mesh* m, bint far_super_vertices) except -1 nogil:
     """Band edges stay, as constraints."""
     cdef Half e
     m.work.size = 0
     for e in range(3 * m.size):
         if half(m, 2 * e).next != NONE:
-            legalise(m, 2 * e, 2 * e, far_posts)
+            legalise(m, 2 * e, 2 * e, far_super_vertices)
     return 0
 
 

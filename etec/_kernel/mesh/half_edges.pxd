@@ -20,7 +20,7 @@ from etec._kernel.boxes.images cimport (
 from etec._kernel.mesh.types cimport (
     FRAMES,
     NONE,
-    POSTS,
+    SUPER_VERTICES,
     Flip,
     Half,
     HalfEdge,
@@ -60,7 +60,7 @@ cdef inline const double* in_frame(Mesh* m, Vertex v, bint at_the_end) noexcept 
 
 cdef inline void fetch_path(Mesh* m, Vertex v) noexcept nogil:
     """Few points are looked at closely in a step, so a lookahead loads only theirs."""
-    if looks_ahead(m) and v >= POSTS:
+    if looks_ahead(m) and v >= SUPER_VERTICES:
         memcpy(&m.paths[v].x0, in_frame(m, v, False), 16)
         memcpy(&m.paths[v].x1, in_frame(m, v, True), 16)
 
@@ -72,7 +72,7 @@ cdef inline void fetch_paths(Mesh* m, const Vertex* corner) noexcept nogil:
 
 
 cdef inline bint is_stale(Mesh* m, Vertex v) noexcept nogil:
-    return looks_ahead(m) and v >= POSTS and (
+    return looks_ahead(m) and v >= SUPER_VERTICES and (
         memcmp(&m.paths[v].x0, in_frame(m, v, False), 16) != 0
         or memcmp(&m.paths[v].x1, in_frame(m, v, True), 16) != 0
     )
@@ -135,8 +135,8 @@ cdef inline int32_t label(Mesh* m, Half h) noexcept nogil:
 
 
 cdef inline bint joins_data(Mesh* m, Half h) noexcept nogil:
-    """It does not end on a post, nor go round the vast period of a cylinder."""
-    cdef bint between_points = min(origin(m, h), tip(m, h)) >= POSTS
+    """It does not end on a super-vertex, nor go round the vast period of a cylinder."""
+    cdef bint between_points = min(origin(m, h), tip(m, h)) >= SUPER_VERTICES
     if in_box(m) and m.lattice.open_axis >= 0:
         return between_points and (offset(m, h).j if m.lattice.open_axis else offset(m, h).i) == 0
     return between_points

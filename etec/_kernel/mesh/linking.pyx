@@ -18,13 +18,13 @@ def link_triangles(
     int32_t[:, ::1] triangles,
     int32_t[:, ::1] points,
 ) -> bool:
-    """Fills vacant arrays, and returns whether the triangles fit together in the fence.
+    """Fills vacant arrays, and returns whether the triangles fit together in the super-triangle.
 
     neighbours[t, k] is the triangle opposite corner k of t, or NONE.
     """
     cdef Half[:, ::1] sides = np.empty((faces.shape[0], 3), np.int32)
     cdef HalfEdge* out = <HalfEdge*> &halves[0, 0]
-    cdef Half rim[3]
+    cdef Half boundary[3]
     cdef Half h, fresh = 0
     cdef Py_ssize_t t, k, j, other, outside = 0
     cdef Vertex a, b
@@ -45,7 +45,7 @@ def link_triangles(
                 if other < 0:
                     if a > 2 or b != (a + 1) % 3 or outside >> a & 1:
                         return False
-                    rim[a], outside = h + 1, outside | 1 << a
+                    boundary[a], outside = h + 1, outside | 1 << a
             sides[t, k] = points[a, 0] = h
         for k in range(3):
             out[sides[t, k]].next, out[sides[t, k]].face = sides[t, (k + 1) % 3], face_number(t)
@@ -54,7 +54,7 @@ def link_triangles(
     if outside != 7:
         return False
     for a in range(3):
-        out[rim[a]].next = rim[(a + 2) % 3]
+        out[boundary[a]].next = boundary[(a + 2) % 3]
     return True
 
 

@@ -3,7 +3,7 @@ from libc.stdint cimport uint32_t, uint64_t
 
 from etec._base.platform cimport prefetch
 from etec._kernel.mesh.half_edges cimport after, in_frame, looks_ahead, places_of, triangle
-from etec._kernel.mesh.types cimport POSTS, Event, Half, Mesh, Tri, Vertex
+from etec._kernel.mesh.types cimport SUPER_VERTICES, Event, Half, Mesh, Tri, Vertex
 
 cdef enum:
     CACHED_POINTS = 3000
@@ -16,7 +16,7 @@ cdef inline void prefetch_paths(Mesh* m, const Tri* suspects, int count) noexcep
         prefetch(triangle(m, suspects[i]))
     for i in range(count):
         for k in range(3):
-            v = max(triangle(m, suspects[i]).corner[k], <Vertex> POSTS)
+            v = max(triangle(m, suspects[i]).corner[k], <Vertex> SUPER_VERTICES)
             prefetch(in_frame(m, v, False))
             prefetch(in_frame(m, v, True))
 

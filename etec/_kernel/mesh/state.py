@@ -15,13 +15,13 @@ from etec._kernel.boxes.box import Box
 from etec._kernel.mesh import linking
 
 NONE = -1
-POSTS = 3
+SUPER_VERTICES = 3
 ORIGIN, NEXT, FACE, MARK = range(4)  # columns of `halves`
 EDGE, FIRST, LAST, WATCHED = range(4)  # columns of `points`
 COUNT_NAMES = ("core", "outer", "combined", "births", "deaths", "collisions")
-LAST_KEY = 2**60  # data points have smaller keys, drawn curves and the posts larger ones
-POST_KEYS = 2**61 + np.arange(POSTS, dtype=np.int64)
-LARGEST_COORDINATE = 1e306  # the fence must fit round the data
+LAST_KEY = 2**60  # data points have smaller keys, drawn curves and the super-vertices larger ones
+SUPER_KEYS = 2**61 + np.arange(SUPER_VERTICES, dtype=np.int64)
+LARGEST_COORDINATE = 1e306  # the super-triangle must fit round the data
 MOST_POINTS = 2**27  # half-edges and their labels are numbered in 32 bits
 
 NO_SHIFTS = np.empty((0, 2), np.int64)
@@ -47,7 +47,7 @@ class MeshState:
     vacancies: Array  # (K, 6) int32: a vertex, two faces and three edges
     tracks: Array  # int64, rising: the tracks present
     vertices: Array  # int32: the vertex of each of them
-    yard: Array  # centre x, centre y, radius
+    square: Array  # centre x, centre y, radius
     next_key: int
     counts: Array  # int64, in the order of COUNT_NAMES
     # In the plane these two have no rows.
@@ -130,7 +130,7 @@ def in_order(state: MeshState, halves: Array, numbers: Array) -> tuple[Array, Ar
     origin = state.halves[:, ORIGIN]
     a, b = numbers.take(origin.take(halves)), numbers.take(origin.take(halves ^ 1))
     backward, low, high = a > b, np.minimum(a, b), np.maximum(a, b)
-    pairs = low * (high.max(initial=0) + POSTS + 1) + high
+    pairs = low * (high.max(initial=0) + SUPER_VERTICES + 1) + high
     if state.box is None:
         order = np.argsort(pairs)
         halves = (halves ^ backward)[order]
@@ -195,7 +195,7 @@ def grown(old: dict[str, Array], capacity: int, limbs: int) -> dict[str, Array]:
     return new
 
 
-def _unlinked(positions: Array, keys: Array, yard: Any, limbs: int = 1) -> MeshState:
+def _unlinked(positions: Array, keys: Array, square: Any, limbs: int = 1) -> MeshState:
     size = len(keys)
     return MeshState(
         halves=_filled(6 * size, VACANT_HALF),
@@ -209,39 +209,41 @@ def _unlinked(positions: Array, keys: Array, yard: Any, limbs: int = 1) -> MeshS
         vacancies=np.empty((0, 6), np.int32),
         tracks=np.empty(0, np.int64),
         vertices=np.empty(0, np.int32),
-        yard=np.array(yard),
+        square=np.array(square),
         next_key=0,
         counts=np.zeros(len(COUNT_NAMES), np.int64),
     )
 
 
 def from_triangles(
-    positions: Array, keys: Array, faces: Any, neighbours: Any, yard: Any
+    positions: Array, keys: Array, faces: Any, neighbours: Any, square: Any
 ) -> MeshState | None:
     """A mesh with no band and no tracks, or None if the triangles do not fit together.
 
-    The first three positions are the posts'; `keys` leaves them out.
+    The first three positions are the super-vertices'; `keys` leaves them out.
     """
     faces, neighbours = (np.ascontiguousarray(a, np.int32) for a in (faces, neighbours))
     if len(faces) != 2 * len(positions) - 5 or faces.max() >= len(positions):
         return None
-    state = _unlinked(positions, np.concatenate([POST_KEYS, keys]), yard)
+    state = _unlinked(positions, np.concatenate([SUPER_KEYS, keys]), square)
     fits = linking.link_triangles(faces, neighbours, state.halves, state.triangles, state.points)
     return state if fits and (state.points[:, EDGE] != NONE).all() else None
 
 
 def one_point_in(box: Box, xy: Array, key: int) -> MeshState:
     """The least mesh of a torus: one vertex, with three edges to its own images and two faces."""
-    positions = np.vstack([np.zeros((POSTS, 2)), xy])
-    state = _unlinked(positions, np.append(POST_KEYS, key), (0.0, 0.0, 1.0))
+    positions = np.vstack([np.zeros((SUPER_VERTICES, 2)), xy])
+    state = _unlinked(positions, np.append(SUPER_KEYS, key), (0.0, 0.0, 1.0))
     state.box, state.offsets = box, np.zeros((3 * len(positions), 2), np.int64)
     state.offsets[:3] = box.reduced  # a, b and a + b
     state.lifts = np.zeros((len(positions), 2), np.int64)
-    state.lifts[POSTS] = np.rint(-xy @ box.dual).astype(np.int64) @ box.reduced[:2]
+    state.lifts[SUPER_VERTICES] = np.rint(-xy @ box.dual).astype(np.int64) @ box.reduced[:2]
     for face, sides in enumerate(([0, 2, 5], [4, 1, 3])):
-        state.halves[sides, :MARK] = [(POSTS, following, face) for following in np.roll(sides, -1)]
-        state.triangles[face] = (POSTS, POSTS, POSTS, sides[0])
-    state.points[POSTS, EDGE] = 0
+        state.halves[sides, :MARK] = [
+            (SUPER_VERTICES, following, face) for following in np.roll(sides, -1)
+        ]
+        state.triangles[face] = (SUPER_VERTICES, SUPER_VERTICES, SUPER_VERTICES, sides[0])
+    state.points[SUPER_VERTICES, EDGE] = 0
     return state
 
 
@@ -272,8 +274,10 @@ def renumbered(old: MeshState, places: Array | None = None) -> MeshState:
     """
     positions = np.ascontiguousarray(old.positions)
     ranks = curve_rank((positions if places is None else places).take(old.vertices, axis=0))
-    order = np.concatenate([np.arange(POSTS, dtype=np.int32), sorted_by(ranks, old.vertices)])
-    new = _unlinked(positions.take(order, axis=0), old.keys.take(order), old.yard, len(old.total))
+    order = np.concatenate(
+        [np.arange(SUPER_VERTICES, dtype=np.int32), sorted_by(ranks, old.vertices)]
+    )
+    new = _unlinked(positions.take(order, axis=0), old.keys.take(order), old.square, len(old.total))
     new_edge = linking.renumber(old, new, order)
     # Vacant edges all land in the last slot, which stays vacant; their weights are 0.
     source = np.full(len(new.weights), np.argmin(new_edge))

@@ -1,10 +1,10 @@
 from etec._base.buffer cimport Buffer
-from etec._kernel.mesh.types cimport Mesh, Roster
+from etec._kernel.mesh.types cimport Mesh, ActivePoints
 
 
 cdef class MeshStore:
     cdef Mesh m
-    cdef Roster roster
+    cdef ActivePoints active
     cdef dict arrays
     cdef readonly object box
     cdef bint stepping

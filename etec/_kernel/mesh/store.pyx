@@ -23,7 +23,7 @@ from etec._kernel.mesh.types cimport (
     Shift,
     Triangle,
     Vacancy,
-    Yard,
+    Square,
 )
 
 from etec._kernel.mesh.state import COUNT_NAMES, MeshState, grown
@@ -90,13 +90,13 @@ cdef class MeshStore:
         release(&self.m.ghostly_paths)
         release(&self.m.ghostly_rough)
         free_blocks(self.m.arena.block)
-        release(&self.roster.members)
-        release(&self.roster.coming)
-        release(&self.roster.leavers)
-        release(&self.roster.newcomers)
-        release(&self.roster.waiting)
-        release(&self.roster.joined)
-        release(&self.roster.hints)
+        release(&self.active.members)
+        release(&self.active.coming)
+        release(&self.active.endings)
+        release(&self.active.newcomers)
+        release(&self.active.waiting)
+        release(&self.active.joined)
+        release(&self.active.hints)
 
     cdef int adopt(self, dict arrays) except -1:
         cdef Mesh* m = &self.m
@@ -136,8 +136,8 @@ cdef class MeshStore:
         self.adopt(state.working_arrays())
         self.m.size = self.m.capacity
         memset(self.m.touched, 0, sizeof(self.m.touched))
-        self.m.yard = Yard(state.yard[0], state.yard[1], state.yard[2])
-        self.m.scale = 1 / self.m.yard.radius
+        self.m.square = Square(state.square[0], state.square[1], state.square[2])
+        self.m.scale = 1 / self.m.square.radius
         if self.m.periodic:
             enter_box(&self.m)
         self.m.counts = dict(zip(COUNT_NAMES, state.counts.tolist()))
@@ -148,7 +148,7 @@ cdef class MeshStore:
         """Views of the live arrays: copy them to keep them past the next change."""
         cdef Py_ssize_t size = self.m.size
         self.require_rest()
-        members = copy_out(&self.roster.members, MEMBER)
+        members = copy_out(&self.active.members, MEMBER)
         return MeshState(
             halves=self.arrays["halves"][:6 * size],
             triangles=self.triangles_of_vertices(),
@@ -161,7 +161,7 @@ cdef class MeshStore:
             vacancies=copy_out(&self.m.vacancies, (np.int32, 6)),
             tracks=members["track"],
             vertices=members["vertex"],
-            yard=np.array([self.m.yard.x, self.m.yard.y, self.m.yard.radius]),
+            square=np.array([self.m.square.x, self.m.square.y, self.m.square.radius]),
             next_key=self.m.next_key,
             counts=np.array([self.counts[name] for name in COUNT_NAMES], np.int64),
             offsets=self.arrays["offsets"][:3 * size],
@@ -195,7 +195,7 @@ cdef class MeshStore:
 
     @property
     def present(self) -> int:
-        return self.roster.members.size
+        return self.active.members.size
 
     @property
     def total_weight(self) -> int:
@@ -205,8 +205,8 @@ cdef class MeshStore:
         """Says which vertex each of the rising tracks moves."""
         members = np.zeros(len(tracks), MEMBER)
         members["track"], members["vertex"] = tracks, vertices
-        copy_in(&self.roster.members, members, sizeof(Member))
-        self.roster.rows_are_tracks = False
+        copy_in(&self.active.members, members, sizeof(Member))
+        self.active.rows_are_tracks = False
         self.m.next_key = next_key
 
     def turns(self, const int32_t[:, ::1] triples, const int64_t[:, :, ::1] shifts=None):

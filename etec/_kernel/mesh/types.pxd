@@ -12,17 +12,17 @@ ctypedef uint64_t Limb
 
 cdef enum:
     NONE = -1
-    POSTS = 3   # vertices 0, 1 and 2 are the posts of a fence round the data
+    SUPER_VERTICES = 3   # vertices 0, 1 and 2 are the corners of a super-triangle round the data
     FRAMES = 8  # in a lookahead
 
 cdef struct HalfEdge:
     Vertex origin
     Half next       # NONE in a vacant slot
-    Tri face        # NONE outside the fence
+    Tri face        # NONE outside the super-triangle
     int32_t mark    # even half: the edge has weight; odd half: its label in a record
 
 cdef struct Triangle:
-    Image corner[3]     # the first is no ghost. The posts if it is idle, so that it never collapses
+    Image corner[3]     # the first is no ghost. If idle, the super-vertices, which never collapse
     Half edge           # of a face: from corner 0 to corner 1
 
 cdef struct Point:
@@ -46,7 +46,7 @@ cdef struct Event:
     Image corner[3]
     Tri triangle
     int64_t lead        # ranks the shift that the offsets give an exactly known time
-    float rate          # its shift per yard of offset; 0 if that is not known
+    float rate          # its shift per unit of offset in the square; 0 if that is not known
     int16_t shift       # the sign of that shift; 0 if it is not known
     int16_t precision
 
@@ -58,7 +58,7 @@ cdef enum:
 cdef struct Counts:
     int64_t core, outer, combined, births, deaths, collisions
 
-cdef struct Yard:
+cdef struct Square:
     # The data stay within `radius` of the centre along both axes.
     double x, y, radius
 
@@ -71,7 +71,7 @@ cdef struct Bounds:
     double low[2]
     double high[2]
 
-cdef struct Meeting:
+cdef struct Collision:
     Vertex a, b
     double time         # as a share of the step
 
@@ -80,10 +80,10 @@ cdef struct Member:
     Vertex vertex
     int32_t row
 
-cdef struct Roster:
+cdef struct ActivePoints:
     Buffer members      # in order of track
     Buffer coming       # the members of the frame being read
-    Buffer leavers
+    Buffer endings
     Buffer newcomers
     Buffer waiting      # tracks that could not join, because they stood on another
     Buffer joined       # tracks that did
@@ -120,7 +120,7 @@ cdef struct Ghost:
 cdef struct Lookahead:
     const double* frames[FRAMES]    # the caller's; all have every point, in the same rows
     int step, steps     # the next or current one starts at frames[step]; no steps if it is over
-    float* places       # for each vertex, in units of the yard: x in each frame, and then y
+    float* places       # for each vertex, in units of the square: x in each frame, and then y
     uint8_t* suspect    # for each triangle, a bit for each step in which it may collapse
     float* ends         # in a record: x and y of each vertex at the end of a measured step
     uint8_t* is_listed  # and for each edge, whether it is in `work`
@@ -135,7 +135,7 @@ cdef struct Mesh:
     Triangle* triangles
     Point* points
     Path* paths
-    float* rough        # paths in single precision, in units of the yard
+    float* rough        # paths in single precision, in units of the bounding square
     int64_t* keys       # a smaller key has the larger vanishing offset
     int32_t* rows       # the row of the input that feeds each vertex, or NONE
     Limb* weights
@@ -145,7 +145,8 @@ cdef struct Mesh:
     Py_ssize_t size     # vertex slots in use, vacant ones included
     Py_ssize_t capacity
 
-    # In a box, `paths` and `rough` are rounded and hold the ghosts too, and there is no fence.
+    # In a box, `paths` and `rough` are rounded and hold the ghosts too, and there is no
+    # super-triangle.
     bint periodic
     Lattice lattice
     Path* given         # the caller's exact positions; in the plane, `paths`
@@ -157,12 +158,12 @@ cdef struct Mesh:
     Buffer ghostly_paths, ghostly_rough
     Py_ssize_t most_ghosts  # before the unused are swept away
     bint has_strays     # some point is beyond the lattice's reach
-    double blur         # bounds the rounding of a position in the yard
+    double blur         # bounds the rounding of a position in the bounding square
 
     void* owner
     int (*resize)(void* owner, Py_ssize_t capacity, Py_ssize_t limbs) except -1 nogil
 
-    Yard yard
+    Square square
     double scale        # 1 / radius, a power of two
     int64_t next_key
     Buffer vacancies
@@ -185,7 +186,7 @@ cdef struct Mesh:
     Vertex slider       # a leaving point,
     Image target        # and what it slides onto
     bint tallies        # it leaves the view, and `gained` sums how the band's length changes,
-    double gained       # in radii of the yard,
+    double gained       # in radii of the bounding square,
     Py_ssize_t unit     # and in units of this limb
     Tri touched[8]      # triangles that the current event has changed
     int touched_count

@@ -18,7 +18,7 @@ from etec._kernel.mesh.half_edges cimport (
     tip,
     weighted,
 )
-from etec._kernel.mesh.types cimport NONE, POSTS, Half, Image, Mesh, Shift, Vertex
+from etec._kernel.mesh.types cimport NONE, SUPER_VERTICES, Half, Image, Mesh, Shift, Vertex
 
 
 cdef inline Half locate(Mesh* m, Vertex v, Half h, Image* found) except -1 nogil:
@@ -202,7 +202,7 @@ cdef inline int walk_segment(
 
 cdef inline Half any_inner_edge(Mesh* m) noexcept nogil:
     cdef Vertex v
-    for v in range(POSTS, m.size):
+    for v in range(SUPER_VERTICES, m.size):
         if point(m, v).edge != NONE:
             return point(m, v).edge
     return NONE

@@ -6,11 +6,11 @@ from libc.string cimport memcpy, memset
 from etec._base.buffer cimport Buffer, index_at, reserve
 from etec._base.platform cimport checked
 from etec._kernel.boxes.images cimport image, in_box, rounded_component, vertex_of
-from etec._kernel.exact.meetings cimport may_meet
+from etec._kernel.exact.collision_ties cimport may_meet
 from etec._kernel.exact.predicates cimport ROUNDING, TILT, TINY, compare, key, spot
 from etec._kernel.exact.signs cimport CROSS, DOT, Site, Spot, area_coefficients, product_sign
 from etec._kernel.mesh.half_edges cimport path, point
-from etec._kernel.mesh.types cimport NONE, Image, Lattice, Meeting, Mesh, Path, Shift, Vertex
+from etec._kernel.mesh.types cimport NONE, Image, Lattice, Collision, Mesh, Path, Shift, Vertex
 
 cdef struct Shadow:
     double low, high    # of a point's path, on a slanted axis
@@ -55,7 +55,7 @@ cdef inline void sort_shadows(Shadow* shadows, Py_ssize_t count) noexcept nogil:
         start = ends[i]
 
 
-cdef inline double meeting_time(Mesh* m, Vertex a, Vertex b) except -2 nogil:
+cdef inline double collision_time(Mesh* m, Vertex a, Vertex b) except -2 nogil:
     """In (0, 1], or -1 if the two do not come together in this step."""
     cdef Path* p = path(m, a)
     cdef Path* q = path(m, b)
@@ -89,7 +89,7 @@ cdef inline void forget_watched(Mesh* m) noexcept nogil:
     m.watched.size = 0
 
 
-cdef inline bint precedes(Mesh* m, Meeting new, Meeting old) noexcept nogil:
+cdef inline bint precedes(Mesh* m, Collision new, Collision old) noexcept nogil:
     if old.a == NONE or new.time != old.time:
         return old.a == NONE or new.time < old.time
     if new.a != old.a:
@@ -97,15 +97,15 @@ cdef inline bint precedes(Mesh* m, Meeting new, Meeting old) noexcept nogil:
     return key(m, new.b) < key(m, old.b)
 
 
-cdef inline void note_meeting(Mesh* m, Meeting meeting, Meeting* first) noexcept nogil:
+cdef inline void note_collision(Mesh* m, Collision collision, Collision* first) noexcept nogil:
     m.counts.collisions += 1
-    if key(m, meeting.a) > key(m, meeting.b):
-        meeting.a, meeting.b = meeting.b, meeting.a
-    if precedes(m, meeting, first[0]):
-        first[0] = meeting
+    if key(m, collision.a) > key(m, collision.b):
+        collision.a, collision.b = collision.b, collision.a
+    if precedes(m, collision, first[0]):
+        first[0] = collision
 
 
-cdef inline int meet_image(Mesh* m, Vertex a, Image b, Meeting* first) except -1 nogil:
+cdef inline int meet_image(Mesh* m, Vertex a, Image b, Collision* first) except -1 nogil:
     cdef Spot p0 = spot(m, a, False), p1 = spot(m, a, True)
     cdef Spot q0 = spot(m, b, False), q1 = spot(m, b, True)
     cdef const double* periods = m.lattice.vectors
@@ -118,11 +118,11 @@ cdef inline int meet_image(Mesh* m, Vertex a, Image b, Meeting* first) except -1
         and product_sign(&m.arena, periods, DOT, p0, q0, p1, q1) <= 0
         and product_sign(&m.arena, periods, DOT, p0, q0, p0, q0) > 0
     ):
-        note_meeting(m, Meeting(a, vertex_of(m, b), start / (start + end) if end else 1), first)
+        note_collision(m, Collision(a, vertex_of(m, b), start / (start + end) if end else 1), first)
     return 0
 
 
-cdef inline int meet_images(Mesh* m, Vertex a, Vertex b, Meeting* first) except -1 nogil:
+cdef inline int meet_images(Mesh* m, Vertex a, Vertex b, Collision* first) except -1 nogil:
     """Tries each image of b that lies along the way of a, as b sees it."""
     cdef const Lattice* lattice = &m.lattice
     cdef Path p = path(m, a)[0], q = path(m, b)[0]
@@ -151,7 +151,7 @@ cdef inline int meet_images(Mesh* m, Vertex a, Vertex b, Meeting* first) except 
     return 0
 
 
-cdef inline int count_meetings_in_box(Mesh* m, Shadow* shadows, Meeting* first) except -1 nogil:
+cdef inline int count_collisions_in_box(Mesh* m, Shadow* shadows, Collision* first) except -1 nogil:
     """The shadows fall on a circle, along which a period is 1."""
     cdef Py_ssize_t i, j, count = m.watched.size
     cdef const double* dual = m.lattice.dual
@@ -179,23 +179,23 @@ cdef inline int count_meetings_in_box(Mesh* m, Shadow* shadows, Meeting* first) 
     return 0
 
 
-cdef inline int count_meetings(Mesh* m, Buffer* scratch, Meeting* first) except -1 nogil:
+cdef inline int count_collisions(Mesh* m, Buffer* scratch, Collision* first) except -1 nogil:
     cdef Py_ssize_t i, j, count = m.watched.size
     cdef Shadow* shadows
     cdef Path* p
     cdef double start, end, slack = 4 * ROUNDING + TINY
-    cdef Meeting meeting
+    cdef Collision collision
     first.a = NONE
     if count == 0:
         return 0
     reserve(scratch, 3 * count, sizeof(Shadow))
     shadows = <Shadow*> scratch.data
     if in_box(m):
-        return count_meetings_in_box(m, shadows, first)
+        return count_collisions_in_box(m, shadows, first)
     for i in range(count):
         p = path(m, index_at(&m.watched, i))
-        start = (p.x0 - m.yard.x) * m.scale + TILT * ((p.y0 - m.yard.y) * m.scale)
-        end = (p.x1 - m.yard.x) * m.scale + TILT * ((p.y1 - m.yard.y) * m.scale)
+        start = (p.x0 - m.square.x) * m.scale + TILT * ((p.y0 - m.square.y) * m.scale)
+        end = (p.x1 - m.square.x) * m.scale + TILT * ((p.y1 - m.square.y) * m.scale)
         shadows[i] = Shadow(
             min(start, end) - slack, max(start, end) + slack, index_at(&m.watched, i), 0
         )
@@ -203,11 +203,11 @@ cdef inline int count_meetings(Mesh* m, Buffer* scratch, Meeting* first) except 
     for i in range(count):
         j = i + 1
         while j < count and shadows[j].low <= shadows[i].high:
-            meeting.a, meeting.b = shadows[i].vertex, shadows[j].vertex
-            if may_meet(path(m, meeting.a), path(m, meeting.b)):
-                meeting.time = meeting_time(m, meeting.a, meeting.b)
-                if meeting.time >= 0:
-                    note_meeting(m, meeting, first)
+            collision.a, collision.b = shadows[i].vertex, shadows[j].vertex
+            if may_meet(path(m, collision.a), path(m, collision.b)):
+                collision.time = collision_time(m, collision.a, collision.b)
+                if collision.time >= 0:
+                    note_collision(m, collision, first)
             j += 1
     forget_watched(m)
     return 0

@@ -3,8 +3,8 @@ from libc.stdint cimport int64_t
 from etec._base.buffer cimport Buffer
 from etec._kernel.band.series cimport Series
 from etec._kernel.mesh.store cimport MeshStore
-from etec._kernel.mesh.types cimport Counts, Meeting
-from etec._kernel.view.rim cimport Frame, Rim
+from etec._kernel.mesh.types cimport Counts, Collision
+from etec._kernel.view.view_edge cimport Frame, ViewEdge
 
 cpdef enum Outcome:
     MOVED
@@ -30,11 +30,11 @@ cdef inline Frame first_of(const Frames* frames) noexcept nogil:
 
 cdef class Kernel(MeshStore):
     cdef readonly Series series
-    cdef public Rim rim         # None if no point can leave the view, or nobody asks
+    cdef public ViewEdge view_edge   # None if no point can leave the view, or nobody asks
     cdef public object lay_web  # called for a new web, in a view that may be open; or None
     cdef Buffer shadows
-    cdef Meeting meeting
-    cdef public bint stops_at_meeting
+    cdef Collision collision
+    cdef public bint stops_at_collision
     cdef public int64_t steps
     cdef public int64_t points_since_loss   # summed over the frames that the series lacks
     cdef public Counts counts_at_loss

@@ -13,7 +13,7 @@ from etec._kernel.mesh.half_edges cimport counterclockwise, half, point, weighte
 from etec._kernel.mesh.store cimport MeshStore, copy_out
 from etec._kernel.mesh.types cimport (
     NONE,
-    POSTS,
+    SUPER_VERTICES,
     Event,
     Flip,
     Ghost,
@@ -22,7 +22,7 @@ from etec._kernel.mesh.types cimport (
     Member,
     Mesh,
     Path,
-    Roster,
+    ActivePoints,
     Vacancy,
     Vertex,
 )
@@ -33,13 +33,13 @@ from etec._kernel.mesh.store import MEMBER
 cdef double WASHED_OUT = 0.25   # a web that touches a smaller share of the points
 
 
-cdef bint is_time_to_look(const Mesh* m, const Roster* r) noexcept nogil:
+cdef bint is_time_to_look(const Mesh* m, const ActivePoints* r) noexcept nogil:
     """Each time that a few percent of the points have been replaced."""
     cdef int64_t changes = m.counts.births + m.counts.deaths
-    return changes % (1 + r.members.size // 12) < r.leavers.size + r.newcomers.size
+    return changes % (1 + r.members.size // 12) < r.endings.size + r.newcomers.size
 
 
-cdef bint is_washed_out(Mesh* m, const Roster* r) except -1 nogil:
+cdef bint is_washed_out(Mesh* m, const ActivePoints* r) except -1 nogil:
     """Goes by a few hundred of the points, picked by their keys so that no numbering has a say."""
     cdef Py_ssize_t i, sampled = 0, touched = 0
     cdef int64_t skip = 1
@@ -49,7 +49,7 @@ cdef bint is_washed_out(Mesh* m, const Roster* r) except -1 nogil:
         skip *= 2
     reserve(&m.work, m.size, sizeof(Vertex))
     cdef Vertex* sample = <Vertex*> m.work.data
-    for v in range(POSTS, m.size):
+    for v in range(SUPER_VERTICES, m.size):
         sample[sampled] = v
         sampled += (m.keys[v] & (skip - 1) == 0) & (point(m, v).edge != NONE)
     for i in range(sampled):
@@ -90,7 +90,7 @@ cdef class Kernel(MeshStore):
             + self.m.ghostly_paths.capacity * (sizeof(Path) + 4 * sizeof(float))
             + self.m.ghosts.capacity * sizeof(Ghost)
             + self.m.vacancies.capacity * sizeof(Vacancy)
-            + (self.roster.members.capacity + self.roster.coming.capacity) * sizeof(Member)
+            + (self.active.members.capacity + self.active.coming.capacity) * sizeof(Member)
             + self.series.samples.capacity * sizeof(Sample)
             + self.series.totals.capacity * sizeof(Limb)
         )
@@ -104,11 +104,11 @@ cdef class Kernel(MeshStore):
         self.m.vectorised = wanted and has_avx2()
 
     @property
-    def last_meeting(self) -> tuple:
+    def last_collision(self) -> tuple:
         """The tracks that met first in the last step, and the share of it that had passed."""
-        members = copy_out(&self.roster.members, MEMBER)
-        pair = members["track"][np.isin(members["vertex"], (self.meeting.a, self.meeting.b))]
-        return int(pair[0]), int(pair[1]), self.meeting.time
+        members = copy_out(&self.active.members, MEMBER)
+        pair = members["track"][np.isin(members["vertex"], (self.collision.a, self.collision.b))]
+        return int(pair[0]), int(pair[1]), self.collision.time
 
     cdef int step(self, const Frames* frames) except -1 nogil:
         """Goes to the first of the frames, and returns an Outcome."""
@@ -120,9 +120,9 @@ cdef class Kernel(MeshStore):
     cdef int end_step(self, Py_ssize_t joined, Py_ssize_t waiting, bint changed) except -1 nogil:
         """Takes the numbers of arrivals that there were before the step."""
         cdef Mesh* m = &self.m
-        cdef Roster* r = &self.roster
+        cdef ActivePoints* r = &self.active
         self.steps += 1
-        if changed and self.lay_web is not None and self.rim.wants_new_webs():
+        if changed and self.lay_web is not None and self.view_edge.wants_new_webs():
             if used_limbs(m, m.total) == 0 or is_time_to_look(m, r) and is_washed_out(m, r):
                 self.renew_web()
         if m.recording or used_limbs(m, m.total) > 0:     # a lost band ends the series
@@ -130,10 +130,10 @@ cdef class Kernel(MeshStore):
         else:
             self.points_since_loss += r.members.size
             r.joined.size, r.waiting.size = joined, waiting
-        return MET if self.stops_at_meeting and self.meeting.a != NONE else MOVED
+        return MET if self.stops_at_collision and self.collision.a != NONE else MOVED
 
     cdef int renew_web(self) except -1 nogil:
-        cdef Roster* r = &self.roster
+        cdef ActivePoints* r = &self.active
         cdef Py_ssize_t i
         with gil:
             self.lay_web(self)
@@ -172,13 +172,13 @@ cdef class Kernel(MeshStore):
         with nogil:
             while outcome == MOVED and left.count > 0 and effort(&self.m) - start < PATIENCE:
                 outcome = self.step(&left)
-                if self.rim is not None and (outcome == MOVED or outcome == MET):
-                    self.rim.shift(first_of(&left))
+                if self.view_edge is not None and (outcome == MOVED or outcome == MET):
+                    self.view_edge.shift(first_of(&left))
                 left.starts += outcome == MOVED
                 left.count -= outcome == MOVED
             self.pause()
-            if self.rim is not None:
-                self.rim.keep()
+            if self.view_edge is not None:
+                self.view_edge.keep()
         self.stepping = False
         return offered - left.count, outcome
 
@@ -187,11 +187,11 @@ cdef class Kernel(MeshStore):
         self.m.is_interrupted = True
 
     def sample_now(self) -> None:
-        self.series.sample(&self.m, self.roster.members.size)
+        self.series.sample(&self.m, self.active.members.size)
 
     def take_arrivals(self) -> tuple | None:
         """The tracks that joined since the last call, and those kept out by standing on one."""
-        cdef Roster* r = &self.roster
+        cdef ActivePoints* r = &self.active
         if r.joined.size == 0 and r.waiting.size == 0:
             return None
         arrivals = copy_out(&r.joined, np.int64), copy_out(&r.waiting, np.int64)
@@ -215,5 +215,5 @@ cdef class Kernel(MeshStore):
         flips.callback_free_data, self.m.flips = free, Buffer(NULL, 0, 0)
         return np.asarray(flips)
 
-    def refit_fence(self, const double[:, ::1] also) -> None:
-        """Puts the fence, if there is one, where the points and `also` alone decide."""
+    def refit_super_triangle(self, const double[:, ::1] also) -> None:
+        """Puts the super-triangle, if there is one, where the points and `also` alone decide."""

@@ -6,16 +6,16 @@
 #ifdef ETEC_AVX2
 #define ETEC_PLACE(v, axis) _mm256_load_ps(places + 16 * (size_t)(uint32_t)(v) + 8 * (axis))
 
-/* Two rows of a frame, in units of the yard. */
+/* Two rows of a frame, in units of the bounding square. */
 #define ETEC_TWO_ROWS(k) _mm256_cvtpd_ps( \
     _mm256_mul_pd(_mm256_sub_pd(_mm256_loadu_pd(frames[k] + 2 * row), centre), scale))
 #define ETEC_TWO_FRAMES(k) r[k] = _mm256_set_m128(ETEC_TWO_ROWS(k + 4), ETEC_TWO_ROWS(k));
 
 /* `count` is even, and `vertices` has one in every four. Returns a bit for each frame with a NaN. */
 ETEC_AVX2 static unsigned etec_load_places_avx2(const double **frames, const int32_t *vertices,
-                                                Py_ssize_t count, const double *yard, float *places,
+                                                Py_ssize_t count, const double *square, float *places,
                                                 float *extremes) {
-    const __m256d centre = _mm256_broadcast_pd((const __m128d *)yard), scale = _mm256_set1_pd(yard[2]);
+    const __m256d centre = _mm256_broadcast_pd((const __m128d *)square), scale = _mm256_set1_pd(square[2]);
     __m256 low_x = _mm256_loadu_ps(extremes), low_y = _mm256_loadu_ps(extremes + 8);
     __m256 high_x = _mm256_loadu_ps(extremes + 16), high_y = _mm256_loadu_ps(extremes + 24);
     __m256 absent = _mm256_setzero_ps();
@@ -108,7 +108,7 @@ ETEC_AVX2 static int etec_list_marked_avx2(const uint8_t *marks, int32_t first, 
 }
 
 #else
-#define etec_load_places_avx2(frames, vertices, count, yard, places, extremes) 0
+#define etec_load_places_avx2(frames, vertices, count, square, places, extremes) 0
 #define etec_test_all_avx2(triangles, count, each, is_large, places, slack, marks) ((void)0)
 #define etec_test_triangles_avx2(triangles, chosen, count, places, slack, marks, step) 0
 #define etec_list_marked_avx2(marks, first, count, bit, out) 0

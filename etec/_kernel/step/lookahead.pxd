@@ -10,11 +10,11 @@ from libc.string cimport memset
 from etec._base.buffer cimport reserve
 from etec._kernel.mesh.half_edges cimport places_of, triangle
 from etec._kernel.mesh.prefetching cimport CACHED_POINTS
-from etec._kernel.mesh.types cimport FRAMES, POSTS, Lookahead, Mesh, Tri, Vertex
+from etec._kernel.mesh.types cimport FRAMES, SUPER_VERTICES, Lookahead, Mesh, Tri, Vertex
 
 cdef extern from "etec/_kernel/step/lookahead.h" nogil:
     unsigned load_places_avx2 "etec_load_places_avx2"(
-        const double** frames, const int32_t* vertices, Py_ssize_t count, const double* yard,
+        const double** frames, const int32_t* vertices, Py_ssize_t count, const double* square,
         float* places, float* extremes,
     )
     void test_all_avx2 "etec_test_all_avx2"(
@@ -49,9 +49,9 @@ cdef inline int allot_memory(Mesh* m) except -1 nogil:
 
 cdef inline int load_places(Mesh* m, const Vertex* vertices, Py_ssize_t rows) noexcept nogil:
     """Row r feeds vertices[4 r]. Returns how many steps lead to frames that have every point,
-    and that surely give `make_room` no cause to move the fence."""
+    and that surely give `make_room` no cause to move the super-triangle."""
     cdef float low_high[4][FRAMES]
-    cdef double[3] yard = [m.yard.x, m.yard.y, m.scale]
+    cdef double[3] square = [m.square.x, m.square.y, m.scale]
     cdef Py_ssize_t row, done = rows // 2 * 2 if m.vectorised else 0
     cdef unsigned absent = 0
     cdef float* out
@@ -60,17 +60,21 @@ cdef inline int load_places(Mesh* m, const Vertex* vertices, Py_ssize_t rows) no
     for axis in range(2):
         for k in range(FRAMES):
             low_high[axis][k], low_high[2 + axis][k] = INFINITY, -INFINITY
-            for row in range(POSTS):
+            for row in range(SUPER_VERTICES):
                 places_of(m, row)[FRAMES * axis + k] = <float> (
-                    ((&m.paths[row].x1)[axis] - yard[axis]) * yard[2]
+                    ((&m.paths[row].x1)[axis] - square[axis]) * square[2]
                 )
     if m.vectorised:
-        absent = load_places_avx2(m.ahead.frames, vertices, done, yard, m.ahead.places, low_high[0])
+        absent = load_places_avx2(
+            m.ahead.frames, vertices, done, square, m.ahead.places, low_high[0]
+        )
     for row in range(done, rows):
         for axis in range(2):
             out = places_of(m, vertices[4 * row]) + FRAMES * axis
             for k in range(FRAMES):
-                out[k] = x = <float> ((m.ahead.frames[k][2 * row + axis] - yard[axis]) * yard[2])
+                out[k] = x = <float> (
+                    (m.ahead.frames[k][2 * row + axis] - square[axis]) * square[2]
+                )
                 low_high[axis][k] = min(low_high[axis][k], x)
                 low_high[2 + axis][k] = max(low_high[2 + axis][k], x)
                 absent |= (x != x) << k

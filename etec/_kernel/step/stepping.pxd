@@ -6,20 +6,22 @@ from libc.string cimport memcpy
 from etec._base.buffer cimport Buffer, release
 from etec._events cimport reset_queue
 from etec._kernel.band.band cimport run_events
-from etec._kernel.band.roster cimport admit_newcomers, call_roll, follow_coming, follows_rows
+from etec._kernel.band.active_points cimport admit_newcomers, call_roll, follow_coming, follows_rows
 from etec._kernel.boxes.images cimport in_box
 from etec._kernel.boxes.wrapping cimport load_wrapped
 from etec._kernel.mesh.circles cimport is_compact, restore_delaunay
 from etec._kernel.mesh.delaunay cimport make_delaunay
-from etec._kernel.mesh.fence cimport make_room
+from etec._kernel.mesh.super_triangle cimport make_room
 from etec._kernel.mesh.half_edges cimport looks_ahead
-from etec._kernel.mesh.types cimport FRAMES, POSTS, Bounds, Meeting, Member, Mesh, Roster
-from etec._kernel.step.collisions cimport count_meetings, forget_watched
+from etec._kernel.mesh.types cimport (
+    FRAMES, SUPER_VERTICES, ActivePoints, Bounds, Collision, Member, Mesh
+)
+from etec._kernel.step.collisions cimport count_collisions, forget_watched
 from etec._kernel.step.kernel cimport OUT_OF_RANGE, TOO_FEW, Frames, Kernel, first_of
 from etec._kernel.step.lookahead cimport allot_memory, load_places, test_all_triangles
 from etec._kernel.step.sweep cimport load_frame, scan_frame, set_slack, sweep, sweep_ahead
-from etec._kernel.view.exits cimport dismiss_leavers
-from etec._kernel.view.rim cimport Frame
+from etec._kernel.view.exits cimport dismiss_endings
+from etec._kernel.view.view_edge cimport Frame
 
 
 cdef inline bint is_measured(Mesh* m, int64_t step) noexcept nogil:
@@ -29,7 +31,7 @@ cdef inline bint is_measured(Mesh* m, int64_t step) noexcept nogil:
 cdef inline int step_to(Kernel k, const Frames* frames, double largest) except -1 nogil:
     """Goes to the first of the frames, unless it must be refused. Returns an Outcome."""
     cdef Mesh* m = &k.m
-    cdef Roster* r = &k.roster
+    cdef ActivePoints* r = &k.active
     cdef Frame frame = first_of(frames)
     cdef Py_ssize_t joined = r.joined.size, waiting = r.waiting.size
     cdef Bounds bounds
@@ -43,8 +45,8 @@ cdef inline int step_to(Kernel k, const Frames* frames, double largest) except -
         make_room(m, bounds)
     if not same:
         r.rows_are_tracks = frame.tracks == NULL
-        if r.leavers.size > 0:
-            dismiss_leavers(k, &bounds)
+        if r.endings.size > 0:
+            dismiss_endings(k, &bounds)
         follow_coming(m, r)
         if k.points_since_loss == 0:    # the band may have gone with them
             k.counts_at_loss = m.counts
@@ -58,7 +60,7 @@ cdef inline int step_to(Kernel k, const Frames* frames, double largest) except -
     reset_queue(m)
     sweep(m)
     run_events(m)
-    count_meetings(m, &k.shadows, &k.meeting)
+    count_collisions(m, &k.shadows, &k.collision)
     if not same:
         admit_newcomers(m, r, bounds)
     if is_measured(m, k.steps):
@@ -66,11 +68,11 @@ cdef inline int step_to(Kernel k, const Frames* frames, double largest) except -
     return k.end_step(joined, waiting, not same)
 
 
-cdef inline bint can_look_ahead(Mesh* m, Roster* r) noexcept nogil:
-    """Frames that stay in such a yard also stay under LARGEST_COORDINATE."""
+cdef inline bint can_look_ahead(Mesh* m, ActivePoints* r) noexcept nogil:
+    """Frames that stay in such a bounding square also stay under LARGEST_COORDINATE."""
     return (
         follows_rows(r, r.members.size)
-        and max(fabs(m.yard.x), fabs(m.yard.y)) + m.yard.radius < 1e305
+        and max(fabs(m.square.x), fabs(m.square.y)) + m.square.radius < 1e305
         and (not m.recording or is_compact(m))
     )
 
@@ -87,7 +89,8 @@ cdef inline void stop_looking(Mesh* m) noexcept nogil:
 
 
 cdef inline int look_ahead(
-    Mesh* m, Roster* r, const double* xy, const int64_t* starts, Py_ssize_t frames, int64_t number
+    Mesh* m, ActivePoints* r, const double* xy, const int64_t* starts, Py_ssize_t frames,
+    int64_t number,
 ) except -1 nogil:
     """Begins a lookahead at the frames from row starts[0] on, or else ends the last one."""
     cdef const Member* members = <Member*> r.members.data
@@ -116,7 +119,7 @@ cdef inline int look_ahead(
         stop_looking(m)
         return 0
     m.ahead.steps = usable
-    for i in range(POSTS):
+    for i in range(SUPER_VERTICES):
         m.paths[i].x0, m.paths[i].y0 = m.paths[i].x1, m.paths[i].y1
     set_slack(m)
     test_all_triangles(m)
@@ -124,13 +127,13 @@ cdef inline int look_ahead(
 
 
 cdef inline int step_ahead(
-    Mesh* m, int64_t number, Buffer* scratch, Meeting* first
+    Mesh* m, int64_t number, Buffer* scratch, Collision* first
 ) except -1 nogil:
     forget_watched(m)
     reset_queue(m)
     sweep_ahead(m)
     run_events(m)
-    count_meetings(m, scratch, first)
+    count_collisions(m, scratch, first)
     if is_measured(m, number):
         restore_delaunay(m)
     m.ahead.step += 1

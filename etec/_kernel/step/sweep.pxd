@@ -9,7 +9,7 @@ from etec._events cimport schedule
 from etec._kernel.boxes.images cimport bring_to_rest, in_box, move_all_ghosts, roughen
 from etec._kernel.mesh.half_edges cimport triangle
 from etec._kernel.mesh.prefetching cimport CACHED_POINTS, prefetch_paths
-from etec._kernel.mesh.types cimport POSTS, Bounds, Mesh, Path, Tri, Vertex
+from etec._kernel.mesh.types cimport SUPER_VERTICES, Bounds, Mesh, Path, Tri, Vertex
 from etec._kernel.step.lookahead cimport list_marked, test_triangles
 
 cdef extern from "etec/_kernel/step/sweep.h" nogil:
@@ -68,7 +68,7 @@ cdef inline uint32_t present_from(Mesh* m, Py_ssize_t row) noexcept nogil:
 cdef inline void hold_still(Mesh* m) noexcept nogil:
     cdef Vertex v
     if in_box(m):
-        for v in range(POSTS, m.size):
+        for v in range(SUPER_VERTICES, m.size):
             bring_to_rest(m, v)
         move_all_ghosts(m)
         return
@@ -79,7 +79,7 @@ cdef inline void hold_still(Mesh* m) noexcept nogil:
 cdef inline void load_frame(Mesh* m, const double* xy) noexcept nogil:
     cdef Vertex v
     cdef Path* p
-    cdef double x = m.yard.x, y = m.yard.y, s = m.scale
+    cdef double x = m.square.x, y = m.square.y, s = m.scale
     if m.vectorised:
         load_avx2(xy, m.rows, m.size, x, y, s, &m.paths.x0, m.rough)
         return
@@ -93,7 +93,7 @@ cdef inline void load_frame(Mesh* m, const double* xy) noexcept nogil:
 
 cdef inline void set_slack(Mesh* m) noexcept nogil:
     # Let S be the sum of the squares of a triangle's eight side components. With a corner
-    # in the unit yard, each is off by 2^-24 (2 + 5 sqrt(S)) in single precision, so A0, M
+    # in the unit square, each is off by 2^-24 (2 + 5 sqrt(S)) in single precision, so A0, M
     # and A1 are off by at most 2^-24 (5.7 sqrt(S) + 17 S) + 1e-12. For any h, sqrt(S) is
     # at most (S / h + h) / 2; a typical size of triangle makes that tight.
     cdef double h = 3 / sqrt(m.size), factor = 1.8e-7 / h + 1.1e-6

@@ -1,1 +1,1 @@
-"""The rim of an open view, and the points that leave over it."""
+"""The edge of an open view, and the points that leave over it."""

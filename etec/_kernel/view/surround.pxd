@@ -130,10 +130,10 @@ cdef inline double nearest_square(const Crowd* c, double above) noexcept nogil:
     return above
 
 
-cdef inline bint is_at_rim(Crowd* c, Place given, Place* inward) except -1 nogil:
+cdef inline bint is_at_edge(Crowd* c, Place given, Place* inward) except -1 nogil:
     """`inward` gets the mean direction to the neighbours.
 
-    At a straight rim its length is 2 / pi, give or take 0.31 over the root of their number.
+    At a straight edge its length is 2 / pi, give or take 0.31 over the root of their number.
     """
     cdef Place p = on_grid(c, given), way, total = Place(0, 0)
     cdef double reach = 2.2, period = c.period * c.scale, limit, size

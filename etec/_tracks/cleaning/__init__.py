@@ -1,1 +1,1 @@
-"""Mending errors in tracks. docs/trust.md gives the rules."""
+"""Cleaning errors out of tracks. docs/trust.md gives the rules."""

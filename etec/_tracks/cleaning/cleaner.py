@@ -1,4 +1,4 @@
-"""The three cures, in order."""
+"""The three remedies, in order."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from etec._tracks.cleaning import smoothing
 from etec._tracks.cleaning.cutting import cut_blurred_jumps, cut_jumps
 from etec._tracks.cleaning.rows import Rows
 from etec._tracks.cleaning.thinning import NOISES_APART, staying_together, thin
-from etec._tracks.faults import twins
+from etec._tracks.faults import duplicate_tracks
 from etec._tracks.faults.findings import inspected
 from etec._tracks.faults.jumps import Jumps
 from etec._tracks.faults.scales import Scales
@@ -57,11 +57,11 @@ def cleaned(data: Tracks, jumps: Any = True, duplicates: Any = True, smooth: Any
             left.append(rules.noise_left(noise=noise, nearest=scales.nearest))
     dropped = np.empty(0, np.int64)
     if duplicates and len(rows.track):
-        # Past the harmless level the cure is smoothing, and not to drop most of the tracks.
+        # Past the harmless level the remedy is smoothing, and not to drop most of the tracks.
         reach = NOISES_APART * float(np.fmin(noise, scales.harmless_noise))
         pairs = [staying_together(rows, reach if duplicates is True else duplicates)]
         if duplicates is True and noise == scales.noise:  # some may be noisier than the rest
-            pairs += [twins.knots(found, 0), twins.duplicates(found, data)]
+            pairs += [duplicate_tracks.clusters(found, 0), duplicate_tracks.duplicates(found, data)]
         dropped = thin(rows, np.concatenate(pairs))
     if len(dropped):
         notes.append(

@@ -21,7 +21,7 @@ PASSES = 12  # the outer jumps of a burst hide the inner ones
 
 def cut_jumps(rows: Rows, found: Sightings, least: float | None) -> tuple[Sightings, list[str]]:
     """Returns the findings in what is left, and notes. Wraps are left as they are."""
-    stand_ins = strays = spikes = cuts = 0
+    fill_values = strays = spikes = cuts = 0
     smallest, data = 0.0, rows.source
     for attempt in range(PASSES):
         scales = Scales.of(found)
@@ -32,8 +32,8 @@ def cut_jumps(rows: Rows, found: Sightings, least: float | None) -> tuple[Sighti
         scales = replace(scales, least_jump=(smallest := least or MARGIN * scales.least_jump))
         erratic = _erratic(rows, jumps := Jumps.of(found, scales))
         jumps = jumps.without_starts(None if least else data)
-        if len(jumps.stand_ins):
-            stand_ins += _clear_stand_ins(rows, jumps.places)
+        if len(jumps.fill_values):
+            fill_values += _clear_fill_values(rows, jumps.places)
         elif len(erratic):
             strays += len(erratic)
             rows.log("jump", gone := rows.of_tracks(erratic))
@@ -52,7 +52,7 @@ def cut_jumps(rows: Rows, found: Sightings, least: float | None) -> tuple[Sighti
             )
         found = inspected(data := rows.as_tracks(), bounded=False).findings()
     notes = [
-        f"Cleaning took out {count_of(stand_ins, 'fill value')} for no position, and bridged the "
+        f"Cleaning took out {count_of(fill_values, 'fill value')} for no position, and bridged the "
         f"gaps of up to {LONGEST_SPIKE} frames.",
         f"Cleaning emptied {count_of(strays, 'track')} with jumps at most steps, as under an id "
         "that stands for no track.",
@@ -60,7 +60,7 @@ def cut_jumps(rows: Rows, found: Sightings, least: float | None) -> tuple[Sighti
         f"Cleaning cut tracks at {count_of(cuts, 'jump')} of over {smallest:.2g}; there "
         "the point leaves and rejoins.",
     ]
-    return found, list(compress(notes, (stand_ins, strays, spikes, cuts)))
+    return found, list(compress(notes, (fill_values, strays, spikes, cuts)))
 
 
 def cut_blurred_jumps(rows: Rows, window: int) -> list[str]:
@@ -100,14 +100,14 @@ def _cut(rows: Rows, jumps: Array) -> None:
     rows.drop(ends)
 
 
-def _clear_stand_ins(rows: Rows, places: list[Array]) -> int:
-    is_stand_in = np.logical_or.reduce([(rows.xy == place).all(axis=1) for place in places])
-    real, chains = np.flatnonzero(~is_stand_in), np.cumsum(~rows.continues())
+def _clear_fill_values(rows: Rows, places: list[Array]) -> int:
+    is_fill_value = np.logical_or.reduce([(rows.xy == place).all(axis=1) for place in places])
+    real, chains = np.flatnonzero(~is_fill_value), np.cumsum(~rows.continues())
     before, after = real[:-1], real[1:]
     short = (after - before > 1) & (after - before <= LONGEST_SPIKE + 1)
     short &= chains[before] == chains[after]
     bridged = _bridge(rows, before[short], after[short], "fill value")
-    rest = np.setdiff1d(np.flatnonzero(is_stand_in), bridged)
+    rest = np.setdiff1d(np.flatnonzero(is_fill_value), bridged)
     rows.log("fill value", rest)
     rows.drop(rest)
     return len(bridged) + len(rest)

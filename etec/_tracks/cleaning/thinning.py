@@ -7,11 +7,11 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.cores import side_by_side
 from etec._tracks.cleaning.rows import Rows
-from etec._tracks.faults import twins
+from etec._tracks.faults import duplicate_tracks
 from etec._tracks.faults.findings import ENCOUNTER, join_encounters
 
 NOISES_APART = 5
-KNOTTED = 96  # frames
+CLUSTERED = 96  # frames
 STRIDE = 16  # frames between two searches
 
 
@@ -44,10 +44,10 @@ def staying_together(rows: Rows, distance: float) -> Array:
     lives = rows.lives()
     needed = np.minimum(lives[met["a"]], lives[met["b"]]) / 2
     frames = stride * met["count"]
-    long = met[frames >= KNOTTED]
-    knots = twins.chained(long, np.full(len(long), KNOTTED))
+    long = met[frames >= CLUSTERED]
+    clusters = duplicate_tracks.chained(long, np.full(len(long), CLUSTERED))
     pairs = met[(met["count"] >= 3) & (frames >= needed)]
-    return np.concatenate([twins.unparted(pairs, distance, rows.source), knots])
+    return np.concatenate([duplicate_tracks.unparted(pairs, distance, rows.source), clusters])
 
 
 def thin(rows: Rows, encounters: Array) -> Array:

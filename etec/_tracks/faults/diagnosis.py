@@ -1,4 +1,4 @@
-"""From what the search for errors saw to findings, which name the cause and the cure."""
+"""From what the search for errors saw to findings, which name the cause and the remedy."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from etec._base.arrays import Array
 from etec._base.errors import some_of
 from etec._base.findings import UNRELIABLE, Finding, codes_of, rules
 from etec._kernel.boxes.box import Box
-from etec._tracks.faults import twins
+from etec._tracks.faults import duplicate_tracks
 from etec._tracks.faults.findings import Sightings, inspected
 from etec._tracks.faults.jumps import Jumps, Namer, first_of
 from etec._tracks.faults.scales import Scales
@@ -33,14 +33,14 @@ class Diagnosis:
         """`band` gives the two tracks of each edge at the end, and its weight."""
         if not len(self.close) or "jitter" in codes_of(self.findings):
             return self.findings
-        guilty, share = twins.carriers(self.close, *band())
+        guilty, share = duplicate_tracks.carriers(self.close, *band())
         if not len(guilty):
             return self.findings
         others = (finding for finding in self.findings if finding.code != "duplicates")
         return [*others, rules.jitter(share=share, **_named(guilty, self.name))]
 
 
-def is_mendable(finding: Finding) -> bool:
+def is_cleanable(finding: Finding) -> bool:
     """Whether it is an error that cleaning is for."""
     return finding.severity == UNRELIABLE and "clean" in (rules.TABLE[finding.code].remedy or ())
 
@@ -77,11 +77,11 @@ def diagnose(
     explains_events = bool(own) or is_noisy
     if scales.noise_braids:
         own.append(rules.noise(**sizes) if is_noisy else rules.erratic(**sizes))
-    if len(knots := twins.knots(found, points)):
-        own.append(rules.jitter(share=0, **_named(knots, name)))
-    elif not scales.noise_braids and len(duplicates := twins.duplicates(found, data)):
+    if len(clusters := duplicate_tracks.clusters(found, points)):
+        own.append(rules.jitter(share=0, **_named(clusters, name)))
+    elif not scales.noise_braids and len(duplicates := duplicate_tracks.duplicates(found, data)):
         own.append(rules.duplicates(**_named(duplicates, name)))
-    return Diagnosis(known + own, twins.lately_close(found), name, explains_events)
+    return Diagnosis(known + own, duplicate_tracks.lately_close(found), name, explains_events)
 
 
 def _usual_points(data: Tracks) -> float:
@@ -103,7 +103,7 @@ def _of_throws(
 def _of_jumps(jumps: Jumps, is_all: bool, name: Namer, plane: Projection | None) -> list[Finding]:
     places = [0 + (np.round(plane(xy[0], xy[1], True), 6) if plane else xy) for xy in jumps.places]
     kinds: list[tuple[Any, Array, int, dict[str, Any]]] = [
-        (rules.fill_values, jumps.stand_ins, 1, {"places": places}),
+        (rules.fill_values, jumps.fill_values, 1, {"places": places}),
         (rules.spikes, jumps.outward, 2, {}),
         (rules.jumps, jumps.mislinks, 1, {}),
     ]
@@ -115,7 +115,7 @@ def _of_jumps(jumps: Jumps, is_all: bool, name: Namer, plane: Projection | None)
 
 
 def _named(encounters: Array, name: Namer) -> dict[str, Any]:
-    tracks = twins.tracks_in(encounters)
-    shown = [name(track) for track in tracks[: twins.MOST_CARRIERS].tolist()]
-    listed = some_of([*shown, *tracks[len(shown) :]], twins.MOST_CARRIERS)
+    tracks = duplicate_tracks.tracks_in(encounters)
+    shown = [name(track) for track in tracks[: duplicate_tracks.MOST_CARRIERS].tolist()]
+    listed = some_of([*shown, *tracks[len(shown) :]], duplicate_tracks.MOST_CARRIERS)
     return {"count": len(tracks), "tracks": listed, "time": encounters["time"].min()}

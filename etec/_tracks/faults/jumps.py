@@ -28,7 +28,7 @@ class Jumps:
 
     wraps: Array
     periods: list[Array]  # the vectors by which those jump
-    stand_ins: Array
+    fill_values: Array
     places: list[Array]  # to and from which those jump
     outward: Array  # spikes, as they leave their tracks
     homeward: Array  # and as they return, row for row
@@ -41,18 +41,18 @@ class Jumps:
             return cls(jumps, [], jumps, [], jumps, jumps, jumps)
         jumps = _without_echoes(jumps)
         with np.errstate(all="ignore"):
-            standing, places = _stand_ins(jumps)
-            stand_ins, jumps = jumps[standing], jumps[~standing]
+            standing, places = _fill_values(jumps)
+            fill_values, jumps = jumps[standing], jumps[~standing]
             wrapping, periods = _wraps(jumps, scales)
             wraps, jumps = jumps[wrapping], jumps[~wrapping]
             out, back = _spikes(jumps, scales)
         others = np.delete(jumps, np.r_[out, back])
-        return cls(wraps, periods, stand_ins, places, jumps[out], jumps[back], others)
+        return cls(wraps, periods, fill_values, places, jumps[out], jumps[back], others)
 
     @property
     def errors(self) -> Array:
         """All but the wraps."""
-        return np.concatenate([self.stand_ins, self.outward, self.homeward, self.mislinks])
+        return np.concatenate([self.fill_values, self.outward, self.homeward, self.mislinks])
 
     def without_halts(self, box: Box | None) -> Jumps:
         """A point that falls short along its own course, as in a collision, is not misplaced."""
@@ -139,7 +139,7 @@ def _without_echoes(jumps: Array) -> Array:
     return np.asarray(jumps[~is_echo])
 
 
-def _stand_ins(jumps: Array) -> tuple[Array, list[Array]]:
+def _fill_values(jumps: Array) -> tuple[Array, list[Array]]:
     """Jumps to or from a place that many share exactly, or that is a customary mark."""
     ends = np.stack([jumps["start"] @ (1, 1j), jumps["end"] @ (1, 1j)], axis=1)
     places, which, counts = np.unique(ends.ravel(), return_inverse=True, return_counts=True)

@@ -1,4 +1,4 @@
-# A survey of one frame: how far apart the points are, how they jitter, and which are twins.
+# A survey of one frame: how far apart the points are, how they jitter, and which are duplicates.
 from libc.math cimport INFINITY, fabs, hypot, sqrt
 from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memset
@@ -145,7 +145,7 @@ cdef inline int sight(Recent* w, Py_ssize_t a, Py_ssize_t b, double unit) except
         jitter += (gaps[k].x * gaps[k].x + gaps[k].y * gaps[k].y) * (1. / (6 * 20))
     if gap <= 8 * 8 * jitter:
         follow_row(w, a, 0, gaps)
-        if size_of(less(gaps[SPAN - 1], gaps[0])) > 0 or gap > 0:   # not parked on a stand-in
+        if size_of(less(gaps[SPAN - 1], gaps[0])) > 0 or gap > 0:   # not parked on a fill value
             (<Sighting*> append(&w.sightings, sizeof(Sighting)))[0] = Sighting(
                 track_at(view, a), track_at(view, b), w.number, view.time,
                 sqrt(gap) / unit, sqrt(jitter) / unit,
@@ -153,8 +153,8 @@ cdef inline int sight(Recent* w, Py_ssize_t a, Py_ssize_t b, double unit) except
     return 0
 
 
-cdef inline int find_twins(Recent* w, const View* view, double side) except -1 nogil:
-    """Compares the points that share a square of a grid. Twins seldom straddle two."""
+cdef inline int find_duplicates(Recent* w, const View* view, double side) except -1 nogil:
+    """Compares the points that share a square of a grid. Duplicates seldom straddle two."""
     cdef Py_ssize_t row, other
     cdef int bits = 6, depth
     cdef int32_t* latest
@@ -202,5 +202,5 @@ cdef inline int survey(Recent* w) except -1 nogil:
         view.xy = <double*> w.folded.data
     spacing = probe(w, &view)
     if spacing > 0:
-        find_twins(w, &view, 0.75 * spacing)
+        find_duplicates(w, &view, 0.75 * spacing)
     return 0

@@ -9,7 +9,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.findings import Finding, rules
-from etec._base.options.spelling import both_ways
+from etec._base.options.syntax import both_ways
 from etec._kernel.boxes.box import Box
 from etec._tracks.faults.jumps import Jumps, Namer, first_of
 
@@ -19,7 +19,7 @@ def of_the_box(jumps: Jumps, is_all: bool, name: Namer, box: Box | None) -> list
         return misfit
     if not len(jumps.wraps):
         return []
-    values = first_of(jumps.wraps, name) | cure_for_wrapping(jumps.periods, box)
+    values = first_of(jumps.wraps, name) | remedy_for_wrapping(jumps.periods, box)
     return [rules.wrapped(periods=list(map(_rounded, jumps.periods)), all=is_all, **values)]
 
 
@@ -31,11 +31,11 @@ def _rounded(vector: Array) -> Array:
     )
 
 
-def cure_for_wrapping(found: list[Array], box: Box | None = None) -> dict[str, Any]:
+def remedy_for_wrapping(found: list[Array], box: Box | None = None) -> dict[str, Any]:
     """The remedy, and that in words."""
     if box and not box.wrapped:  # a period is exact, so this one number is not rounded
         remedy = {"box": box.given, "wrapped": True}
-        return {"remedy": remedy, "cure": f"give {both_ways(remedy)}, without --unwrapped"}
+        return {"remedy": remedy, "advice": f"give {both_ways(remedy)}, without --unwrapped"}
     periods = [_rounded(vector) for vector in found]
     if box and len(periods) == 1:  # the other period is right, or it would show too
         other = max(box.periods, key=lambda p: abs(np.linalg.det([p, periods[0]])))
@@ -46,9 +46,9 @@ def cure_for_wrapping(found: list[Array], box: Box | None = None) -> dict[str, A
     elif len(periods) == 2:
         remedy = {"box": periods}
     else:
-        return {"cure": "give both lattice vectors with box= (--box), or unwrap the tracks"}
-    cure = f"give {both_ways(remedy)}, exactly if you know it, or unwrap the tracks"
-    return {"remedy": remedy, "cure": cure}
+        return {"advice": "give both lattice vectors with box= (--box), or unwrap the tracks"}
+    advice = f"give {both_ways(remedy)}, exactly if you know it, or unwrap the tracks"
+    return {"remedy": remedy, "advice": advice}
 
 
 def _of_misfit(jumps: Jumps, is_all: bool, name: Namer, box: Box) -> list[Finding]:
@@ -70,5 +70,5 @@ def _of_misfit(jumps: Jumps, is_all: bool, name: Namer, box: Box) -> list[Findin
     ]
     if not periods or max(spreads) > rules.box_misfit.spread:
         return []
-    values = first_of(every[wrapping], name) | cure_for_wrapping(periods, box)
+    values = first_of(every[wrapping], name) | remedy_for_wrapping(periods, box)
     return [rules.box_misfit(all=is_all, **values)]

@@ -1,1 +1,1 @@
-"""Velocities on a grid, and how tracers are carried through them."""
+"""Velocities on a grid, and how tracers are advected through them."""

@@ -17,21 +17,21 @@ from etec._base.dates import epoch_of_dates, holds_dates, span_values
 from etec._base.errors import InputError
 from etec._base.findings import Finding, Judged, rules
 from etec._base.options.selection import OfAnyFile, OfFields
-from etec._base.options.spelling import taking
+from etec._base.options.syntax import taking
 from etec._base.units import SECONDS
 from etec._io.ensemble import names_files
 from etec._io.field_signs import line_of
 from etec._io.fields.gridded import Gridded, in_memory
 from etec._io.fields.units import Scales, in_lengths
 from etec._io.options import Log, Request
+from etec._io.parsing.lengths import METRES_PER_DEGREE
+from etec._io.parsing.units import known_unit
 from etec._io.read import load
-from etec._io.spelling.lengths import METRES_PER_DEGREE
-from etec._io.spelling.units import known_unit
 from etec._tracks.plane import Coast
 from etec._tracks.region import Region
 from etec._tracks.tracks import BOX_ON_GLOBE
 from etec._tracks.validate import as_array, as_doubles, as_frame, as_times
-from etec.flows._carried import CarriedFlow
+from etec.flows._advecting import AdvectingFlow
 from etec.flows._fields.land import raster_of
 from etec.flows._fields.levels import Levels, SmoothedLevels, ThinnedLevels
 from etec.flows._fields.lines import Lines
@@ -45,7 +45,7 @@ USUAL_PERIODS = 20
 WORTH_A_THREAD = 2000  # points
 
 
-class Field(CarriedFlow):
+class Field(AdvectingFlow):
     """Velocities on a grid, interpolated linearly in space and time.
 
     Parameters
@@ -220,7 +220,7 @@ class Field(CarriedFlow):
         self._known = [*request.log.findings, *(rules.note("reading", n) for n in grid.notes)]
         self.notes = Judged(self._known).notes
 
-    def _within(self, region: Any) -> CarriedFlow:
+    def _within(self, region: Any) -> AdvectingFlow:
         other = super()._within(region)
         vars(other)["_seeding"] = Seeding(self._grid, other._region)
         return other
@@ -283,24 +283,24 @@ class Field(CarriedFlow):
         return self._grid.apart(inner)
 
     def _moved(self, inner: Array, start: float, end: float) -> Array:
-        return self._carry(inner, start, end)[0]
+        return self._advect_inner(inner, start, end)[0]
 
     def _moved_in_trios(self, inner: Array, start: float, end: float) -> Array:
-        return self._carry(inner, start, end, True)[0]
+        return self._advect_inner(inner, start, end, True)[0]
 
-    def _run_aground(self, points: Array, start: float, end: float) -> Array:
-        return self._carry(points, start, end)[1].view(bool)
+    def _are_beached(self, points: Array, start: float, end: float) -> Array:
+        return self._advect_inner(points, start, end)[1].view(bool)
 
-    def _carry(
+    def _advect_inner(
         self, inner: Array, start: float, end: float, in_trios: bool = False
     ) -> tuple[Array, Array]:
         self._require_within(start, end)
         xy, longest = np.array(inner, order="C"), min(2 * self._survey.step, 1e300)
-        aground, width = np.zeros(len(xy), np.uint8), 3 if in_trios else 1
+        beached, width = np.zeros(len(xy), np.uint8), 3 if in_trios else 1
 
         def advect(step: tuple[Any, ...], rows: slice) -> None:
             rows = slice(rows.start * width, rows.stop * width)
-            self._grid.advect(xy[rows], aground[rows], *step)
+            self._grid.advect(xy[rows], beached[rows], *step)
 
         while True:
             early, late = self._timeline.around(start, end < start)
@@ -312,7 +312,7 @@ class Field(CarriedFlow):
             step = *levels, (start - before) * rate, rate, stop - start, longest, in_trios
             in_pieces(partial(advect, step), len(xy) // width, WORTH_A_THREAD)
             if (start := stop) == end:
-                return xy, aground
+                return xy, beached
 
     def _scatter(self, count: int, time: float, rng: np.random.Generator) -> Array:
         found, tries = np.empty((0, 2)), count

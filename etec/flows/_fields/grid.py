@@ -88,9 +88,9 @@ class Grid:
 
         return draw
 
-    def advect(self, xy: Array, aground: Array, early: Array, late: Array, *step: Any) -> None:
+    def advect(self, xy: Array, beached: Array, early: Array, late: Array, *step: Any) -> None:
         """As `on_nodes.advect`."""
-        on_nodes.advect(xy, aground, *self._axes, early, late, *step)
+        on_nodes.advect(xy, beached, *self._axes, early, late, *step)
 
 
 def periods_of(box: Box | None) -> tuple[float | None, float | None]:

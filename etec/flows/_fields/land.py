@@ -99,7 +99,7 @@ def land_of(field: Gridded, grid: Grid) -> Land:
 
 
 def raster_of(land: Land, grid: Grid) -> Raster:
-    """Dry where a tracer would be aground."""
+    """Dry where a tracer would be beached."""
     from scipy.ndimage import map_coordinates
 
     limits, nodes = grid.limits, np.array(land.dry.shape)

@@ -185,8 +185,8 @@ class CGrid(Mesh):
     def rates(self, level: Array) -> Array:
         return np.asarray(level * self._inverse_areas[..., None])
 
-    def advect(self, xy: Array, aground: Array, early: Array, late: Array, *step: Any) -> None:
+    def advect(self, xy: Array, beached: Array, early: Array, late: Array, *step: Any) -> None:
         later, rate, duration, longest, _ = step  # velocities jump at faces, so trios go in full
         longest = min(longest / 4, MOST_HELD / rate if rate else np.inf)
         grid = self._inverse_areas, self.periodic
-        on_faces.advect(xy, aground, *grid, early, late, later, rate, duration, longest)
+        on_faces.advect(xy, beached, *grid, early, late, later, rate, duration, longest)

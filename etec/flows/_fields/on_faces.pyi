@@ -2,7 +2,7 @@ from etec._base.arrays import Array
 
 def advect(
     xy: Array,
-    aground: Array,
+    beached: Array,
     inverse_areas: Array,
     periodic: tuple[bool, ...],
     early: Array,

@@ -96,10 +96,10 @@ cdef inline bint step(const Slab* slab, Span* spans, double later, double left) 
     return True
 
 
-cdef inline bint carry(
+cdef inline bint advect_path(
     const Slab* slab, double* xy, double later, double rate, double h, Py_ssize_t steps
 ) noexcept nogil:
-    """Returns whether the point ran aground."""
+    """Returns whether the point was beached."""
     cdef Span[2] spans
     cdef Py_ssize_t k
     cdef bint is_on_grid = fabs(xy[0]) + fabs(xy[1]) < FURTHEST
@@ -119,7 +119,7 @@ cdef inline bint carry(
 
 def advect(
     double[:, ::1] xy,
-    unsigned char[::1] aground,
+    unsigned char[::1] beached,
     const double[:, ::1] inverse_areas,
     tuple periodic,
     const double[:, :, ::1] early,
@@ -134,7 +134,7 @@ def advect(
     fits = np.shape(early) == np.shape(late) == (rows, columns, 2)
     if not fits or min(rows, columns) < 2 or not longest_step > 0:
         raise ValueError("the levels do not fit the grid")
-    if xy.shape[1] != 2 or aground.shape[0] != xy.shape[0]:
+    if xy.shape[1] != 2 or beached.shape[0] != xy.shape[0]:
         raise ValueError("the points have the wrong shape")
     cdef Slab slab
     slab.cells, slab.periodic = [columns - 1, rows - 1], periodic
@@ -143,4 +143,6 @@ def advect(
     cdef Py_ssize_t steps = <Py_ssize_t> min(ceil(fabs(duration) / longest_step * 0.999), 1e9)
     with nogil:
         for i in range(xy.shape[0]):
-            aground[i] |= carry(&slab, &xy[i, 0], later, rate, duration / max(steps, 1), steps)
+            beached[i] |= advect_path(
+                &slab, &xy[i, 0], later, rate, duration / max(steps, 1), steps
+            )

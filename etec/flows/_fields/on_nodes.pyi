@@ -5,7 +5,7 @@ class Axis:
 
 def advect(
     xy: Array,
-    aground: Array,
+    beached: Array,
     x: Axis,
     y: Axis,
     early: Array,

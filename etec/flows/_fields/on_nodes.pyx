@@ -40,7 +40,7 @@ cdef struct Path:
     double a, b                 # and the shares of it
     Reading[4] slopes
     double* xy
-    unsigned char* aground
+    unsigned char* beached
     Escort* escort
 
 cdef enum:
@@ -212,7 +212,7 @@ cdef inline void read_stage(
 cdef inline bint begin_step(const Slab* slab, Path* path, double longest) noexcept nogil:
     """Returns False, and gives the point its place, if it has no further to go."""
     if not (path.slopes[0].known >= 0.5 and is_on_grid(slab, path.x, path.y)):
-        path.aground[0] |= is_on_grid(slab, path.x, path.y)
+        path.beached[0] |= is_on_grid(slab, path.x, path.y)
         path.xy[0] = path.xy[1] = NAN
         return False
     if path.left == 0:
@@ -228,7 +228,7 @@ cdef inline bint begin_step(const Slab* slab, Path* path, double longest) noexce
     return True
 
 
-cdef inline void carry(
+cdef inline void advect_paths(
     const Slab* slab, Path* paths, int count, double rate, double longest
 ) noexcept nogil:
     """Each stage waits for the one before, so several points take theirs in turn."""
@@ -251,12 +251,12 @@ cdef inline void carry(
             path.y += path.h / 6 * (slopes[0].v + 2 * (slopes[1].v + slopes[2].v) + slopes[3].v)
             path.later, path.left = path.later + path.h * rate, path.left - path.h
             if slopes[2].known < INLAND:  # the step would hop over a spit
-                path.x, path.aground[0] = NAN, True
+                path.x, path.beached[0] = NAN, True
 
 
 def advect(
     double[:, ::1] xy,
-    unsigned char[::1] aground,
+    unsigned char[::1] beached,
     Axis x,
     Axis y,
     const double[:, :, ::1] early,
@@ -268,7 +268,7 @@ def advect(
     bint in_trios=False,
 ) -> None:
     """Moves the points in place, between two time levels. One that leaves the data becomes NaN,
-    and is marked in `aground` if that was on land.
+    and is marked in `beached` if that was on land.
 
     At the start the late level has the share `later`, which grows at `rate`. With `in_trios`, each
     point is followed by two that are all but on it, and go as tangent vectors would.
@@ -276,7 +276,7 @@ def advect(
     shape = (y.line.cells + 1, x.line.cells + 1, 2)
     if not (np.shape(early) == np.shape(late) == shape and longest_step > 0):
         raise ValueError("the levels do not fit the grid")
-    if xy.shape[1] != 2 or aground.shape[0] != xy.shape[0] or in_trios and xy.shape[0] % 3:
+    if xy.shape[1] != 2 or beached.shape[0] != xy.shape[0] or in_trios and xy.shape[0] % 3:
         raise ValueError("the points have the wrong shape")
     cdef Slab slab = Slab(x.line, y.line, &early[0, 0, 0], &late[0, 0, 0], in_trios)
     cdef Path[ABREAST] paths
@@ -290,12 +290,12 @@ def advect(
                 i = start + k * stride
                 paths[k].x, paths[k].y, paths[k].escort = xy[i, 0], xy[i, 1], &escorts[k]
                 paths[k].later, paths[k].left, paths[k].h = later, duration, 0
-                paths[k].xy, paths[k].aground = &xy[i, 0], &aground[i]
+                paths[k].xy, paths[k].beached = &xy[i, 0], &beached[i]
                 for j in range(1, stride):
                     escorts[k].offsets[j - 1] = pair_of(
                         xy[i + j, 0] - xy[i, 0], xy[i + j, 1] - xy[i, 1]
                     )
-            carry(&slab, paths, count, rate, longest_step)
+            advect_paths(&slab, paths, count, rate, longest_step)
             for k in range(count):
                 i = start + k * stride
                 for j in range(1, stride):

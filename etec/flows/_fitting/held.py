@@ -1,4 +1,4 @@
-"""Tracks that stand still while the rest move: held at a coast, stuck to the glass, or aground."""
+"""Tracks that stand still while the rest move: held at a coast, stuck to the glass, or beached."""
 
 from __future__ import annotations
 

@@ -13,7 +13,7 @@ from etec._base.units import SECONDS
 from etec._io.formats.simulators.lines import Lines
 from etec._io.framing.simulation import Cell, Configuration, Simulation, properties_for
 from etec._io.options import Request
-from etec._io.spelling.units import known_unit
+from etec._io.parsing.units import known_unit
 
 LONGEST_COMMENT = 10_000
 _ENTRY = re.compile(

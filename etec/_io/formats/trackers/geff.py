@@ -10,7 +10,7 @@ import numpy as np
 from etec._base.errors import InputError, require
 from etec._io.framing.links import follow_links, rows_named
 from etec._io.options import Request
-from etec._io.spelling.names import meaning
+from etec._io.parsing.names import meaning
 from etec._io.streams import graphs_in, require_modest
 from etec._io.tables.join import chosen_names, one_of_several
 from etec._io.tables.table import Table, from_columns

@@ -9,9 +9,9 @@ import numpy as np
 from etec._base.errors import InputError, some_of
 from etec._io.formats.netcdf import clock_of, values_of
 from etec._io.options import Grid, Request
-from etec._io.spelling.cells import to_ids
-from etec._io.spelling.names import meaning
-from etec._io.spelling.units import known_unit
+from etec._io.parsing.cells import to_ids
+from etec._io.parsing.names import meaning
+from etec._io.parsing.units import known_unit
 from etec._io.tables.poses import from_poses
 
 

@@ -12,7 +12,7 @@ from etec._base.errors import InputError, count_of
 from etec._io.formats.trackers.trackmate_elements import Contents
 from etec._io.framing.links import follow_links, rows_named
 from etec._io.options import Clock, Fixes, Request
-from etec._io.spelling.units import stated_unit
+from etec._io.parsing.units import stated_unit
 from etec._io.streams import LONGEST_LINE, open_bytes
 
 

@@ -1,4 +1,4 @@
-"""One band on one leg, an unbroken series of frames: the engine under `run` and `Tracker`."""
+"""One band on one segment, an unbroken series of frames: the engine under `run` and `Tracker`."""
 
 from __future__ import annotations
 
@@ -13,12 +13,12 @@ from etec._base.errors import CollisionError, InputError
 from etec._base.findings import Finding, rules
 from etec._kernel.boxes.box import Box, fewest_points
 from etec._kernel.step.kernel import Kernel, Outcome
-from etec._kernel.view.rim import Rim
+from etec._kernel.view.view_edge import ViewEdge
 from etec._mesh.laying import renew_web
 from etec._mesh.loops import Loops, look_up
 from etec._mesh.start import FirstFrame, start_band
 from etec._mesh.upkeep import TIDY_EVERY, tidy
-from etec._results.diagnose import describe_meeting
+from etec._results.diagnose import describe_collision
 from etec._results.snapshot import Band, snapshot
 from etec._tracks.faults.findings import Inspector
 from etec._tracks.frames import Block, single_frame
@@ -52,14 +52,14 @@ class Options:
         is_closed = self.view == "closed" or (self.view == "auto" and self.provenance.is_sealed)
         return not is_closed and self.loops is None and self.measure != "weight"
 
-    def new_rim(self) -> Rim | None:
+    def new_view_edge(self) -> ViewEdge | None:
         are_exits = self.provenance.ends_are_exits
         is_torus = self.box is not None and self.box.open_axis is None
         if (is_torus and not are_exits) or not (self.may_open or self.inspects):
             return None
-        rim = Rim(self.box, self.view == "open", are_exits)
-        rim.logs_exits = self.provenance.virtual and self.inspects
-        return rim
+        view_edge = ViewEdge(self.box, self.view == "open", are_exits)
+        view_edge.logs_exits = self.provenance.virtual and self.inspects
+        return view_edge
 
     def require_points(self, count: int) -> None:
         if count < (least := fewest_points(self.box)):
@@ -68,7 +68,7 @@ class Options:
 
 @dataclass(frozen=True)
 class Exits:
-    """What a leg knows of the points that left the view."""
+    """What a segment knows of the points that left the view."""
 
     count: int
     shed: tuple[float, float]
@@ -77,7 +77,7 @@ class Exits:
 
 
 @dataclass
-class Leg:
+class Segment:
     kernel: Kernel
     options: Options
     first_frame: int
@@ -85,27 +85,27 @@ class Leg:
     first_points: int
     inspector: Inspector
     late_tracks: set[int] = field(default_factory=set)
-    meeting: str | None = None
+    collision: str | None = None
     refusal: str | None = None  # why the last frame offered was not taken
     seen: Array | None = None  # by track, where tracks are numbered from 0
-    shed: tuple[float, float] = (0, 0)  # shares of the band that left: all, and aground
+    shed: tuple[float, float] = (0, 0)  # shares of the band that left: all, and beached
 
     @property
     def unscanned(self) -> list[Finding]:
-        """A note, if the leg comes from a file that kept nothing of its tracks' errors."""
+        """A note, if the segment comes from a file that kept nothing of its tracks' errors."""
         skipped = self.inspector.findings(final=False).start - self.first_frame
         return [rules.not_searched(frames=skipped)] if skipped else []
 
     def __post_init__(self) -> None:
         self.kernel.steps = len(self.times) - 1
-        self.kernel.stops_at_meeting = self.meeting is None
-        self.kernel.rim = self.options.new_rim()
-        self.kernel.lay_web = renew_web if self.kernel.rim and self.options.may_open else None
+        self.kernel.stops_at_collision = self.collision is None
+        self.kernel.view_edge = self.options.new_view_edge()
+        self.kernel.lay_web = renew_web if self.kernel.view_edge and self.options.may_open else None
 
     @classmethod
     def begin(
         cls, block: Block, time: float, frame: int, names: Names, options: Options, length: bool
-    ) -> Leg | None:
+    ) -> Segment | None:
         """Starts on the block's first frame. Returns None if that has too few distinct points."""
         xy, tracks = block.frame(0)
         require_in_range(xy, tracks, names, frame, time, options.box)
@@ -130,10 +130,10 @@ class Leg:
         kernel.sample_now()
         times, inspector = array("d", [time]), Inspector(frame, options.box)
         inspector.feed(block.xy, block.tracks, block.starts, times)
-        leg = cls(kernel, options, frame, times, kernel.present, inspector, late)
-        if kernel.rim:
-            kernel.rim.see(xy, tracks)
-        return leg
+        segment = cls(kernel, options, frame, times, kernel.present, inspector, late)
+        if kernel.view_edge:
+            kernel.view_edge.see(xy, tracks)
+        return segment
 
     @property
     def next_frame(self) -> int:
@@ -181,8 +181,8 @@ class Leg:
         self.refusal, arrivals = None, kernel.take_arrivals()
         if arrivals is not None:
             self._note_arrivals(*arrivals)
-        if kernel.rim and kernel.rim.logs_exits:
-            self._note_exits(kernel.rim.take_exits())
+        if kernel.view_edge and kernel.view_edge.logs_exits:
+            self._note_exits(kernel.view_edge.take_exits())
         if outcome:
             if outcome == Outcome.OUT_OF_RANGE:
                 block = single_frame(xy, tracks) if starts is None else Block(xy, tracks, starts)
@@ -197,22 +197,24 @@ class Leg:
                 )
                 return done
             done += 1
-            self._report_meeting(names)
+            self._report_collision(names)
         if kernel.steps % TIDY_EVERY == 0:
             tidy(kernel)
         return done
 
     def exits(self) -> Exits | None:
-        if (rim := self.kernel.rim) is None:
+        if (view_edge := self.kernel.view_edge) is None:
             return None
-        return Exits(self.kernel.series.exits, self.shed, rim.evidence, rim.last_frames())
+        return Exits(
+            self.kernel.series.exits, self.shed, view_edge.evidence, view_edge.last_frames()
+        )
 
     def restore_exits(self, exits: Exits | None) -> None:
-        if exits and (rim := self.kernel.rim):
+        if exits and (view_edge := self.kernel.view_edge):
             self.kernel.series.exits, self.shed = exits.count, exits.shed
-            rim.evidence = exits.evidence
+            view_edge.evidence = exits.evidence
             for xy, tracks in exits.frames:
-                rim.see(xy, tracks)
+                view_edge.see(xy, tracks)
 
     def _note_arrivals(self, joined: Array, waiting: Array) -> None:
         if len(waiting):
@@ -222,18 +224,18 @@ class Leg:
 
     def _note_exits(self, exits: Array) -> None:
         if len(exits):
-            aground = np.isin(exits["xy"], np.concatenate([[], *self.options.provenance.aground]))
-            shares = exits["share"].sum(), exits["share"][aground].sum()
+            beached = np.isin(exits["xy"], np.concatenate([[], *self.options.provenance.beached]))
+            shares = exits["share"].sum(), exits["share"][beached].sum()
             self.shed = self.shed[0] + float(shares[0]), self.shed[1] + float(shares[1])
 
-    def _report_meeting(self, names: Names) -> None:
-        *tracks, share = self.kernel.last_meeting
+    def _report_collision(self, names: Names) -> None:
+        *tracks, share = self.kernel.last_collision
         pair = names.ids_of(tracks).tolist()
         time = (1 - share) * self.times[-2] + share * self.times[-1]
-        message = describe_meeting(pair, time)
+        message = describe_collision(pair, time)
         if self.options.on_collision == "raise":
             raise CollisionError(message, tuple(pair), time)
-        self.meeting, self.kernel.stops_at_meeting = message, False
+        self.collision, self.kernel.stops_at_collision = message, False
 
     @property
     def loss(self) -> str | None:
@@ -257,7 +259,7 @@ class RunState:
 
     length: bool
     frames: int = 0
-    legs: int = 0
+    segments: int = 0
     saw_a_point: bool = False
-    current: Leg | None = None
-    longest: Leg | None = None
+    current: Segment | None = None
+    longest: Segment | None = None

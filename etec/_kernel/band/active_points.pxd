@@ -11,13 +11,13 @@ from etec._kernel.exact.predicates cimport compare, key
 from etec._kernel.mesh.half_edges cimport path, point, stage
 from etec._kernel.mesh.types cimport (
     NONE,
-    POSTS,
+    SUPER_VERTICES,
     Bounds,
     Half,
     Image,
     Member,
     Mesh,
-    Roster,
+    ActivePoints,
     Shift,
     Vacancy,
     Vertex,
@@ -25,7 +25,7 @@ from etec._kernel.mesh.types cimport (
 from etec._kernel.mesh.walk cimport any_inner_edge, locate
 from etec._kernel.step.sweep cimport hold_still, present_from
 
-cdef struct Leaver:
+cdef struct EndingPoint:
     int64_t key, track
     Vertex vertex
 
@@ -34,7 +34,7 @@ cdef struct Newcomer:
     Py_ssize_t member
 
 
-cdef inline bint follows_rows(const Roster* r, Py_ssize_t rows) noexcept nogil:
+cdef inline bint follows_rows(const ActivePoints* r, Py_ssize_t rows) noexcept nogil:
     """Whether the members are all the rows of a frame without tracks, and the mesh knows it."""
     return (
         r.rows_are_tracks and r.members.size == rows
@@ -42,8 +42,8 @@ cdef inline bint follows_rows(const Roster* r, Py_ssize_t rows) noexcept nogil:
     )
 
 
-cdef inline int note_leaver(Mesh* m, Roster* r, Member old) except -1 nogil:
-    (<Leaver*> append(&r.leavers, sizeof(Leaver)))[0] = Leaver(
+cdef inline int note_ending(Mesh* m, ActivePoints* r, Member old) except -1 nogil:
+    (<EndingPoint*> append(&r.endings, sizeof(EndingPoint)))[0] = EndingPoint(
         key(m, old.vertex), old.track, old.vertex
     )
     return 0
@@ -93,7 +93,7 @@ cdef inline Py_ssize_t pass_stayers(
 
 
 cdef inline Py_ssize_t call_roll(
-    Mesh* m, Roster* r, const double* xy, const int64_t* tracks, Py_ssize_t rows, bint gaps
+    Mesh* m, ActivePoints* r, const double* xy, const int64_t* tracks, Py_ssize_t rows, bint gaps
 ) except -1 nogil:
     """Compares the frame just scanned with the members, changing neither. Returns how many stay."""
     cdef Member* members = <Member*> r.members.data
@@ -101,11 +101,11 @@ cdef inline Py_ssize_t call_roll(
     cdef Py_ssize_t run, old = 0, count = 0, size = r.members.size
     cdef Py_ssize_t row = next_present(m, 0, rows)
     cdef int64_t track
-    r.leavers.size = r.newcomers.size = 0
+    r.endings.size = r.newcomers.size = 0
     while row < rows:
         track = tracks[row] if tracks != NULL else row
         while old < size and members[old].track < track:
-            note_leaver(m, r, members[old])
+            note_ending(m, r, members[old])
             old += 1
         reserve(&r.coming, size + r.newcomers.size + 1, sizeof(Member))
         coming = <Member*> r.coming.data + count
@@ -119,13 +119,13 @@ cdef inline Py_ssize_t call_roll(
             row, run = next_present(m, row + 1, rows), 1
         count += run
     for old in range(old, size):
-        note_leaver(m, r, members[old])
+        note_ending(m, r, members[old])
     r.coming.size = count
     return count - r.newcomers.size
 
 
 cdef inline int by_key(const void* a, const void* b) noexcept nogil:
-    return 1 if (<Leaver*> a).key > (<Leaver*> b).key else -1
+    return 1 if (<EndingPoint*> a).key > (<EndingPoint*> b).key else -1
 
 
 cdef inline int by_position(const void* a, const void* b) noexcept nogil:
@@ -134,15 +134,15 @@ cdef inline int by_position(const void* a, const void* b) noexcept nogil:
     return compare(p.x, q.x) or compare(p.y, q.y) or compare(p.member, q.member)
 
 
-cdef inline int line_up_leavers(Mesh* m, Roster* r) except -1 nogil:
+cdef inline int line_up_endings(Mesh* m, ActivePoints* r) except -1 nogil:
     """They go oldest first, so that the caller's numbering has no say."""
     hold_still(m)
-    qsort(r.leavers.data, r.leavers.size, sizeof(Leaver), by_key)
+    qsort(r.endings.data, r.endings.size, sizeof(EndingPoint), by_key)
     return 0
 
 
-cdef inline int follow_coming(Mesh* m, Roster* r) except -1 nogil:
-    """Once the leavers have gone."""
+cdef inline int follow_coming(Mesh* m, ActivePoints* r) except -1 nogil:
+    """Once the points that end have gone."""
     cdef Py_ssize_t i
     cdef Member* members = <Member*> r.coming.data
     r.members, r.coming = r.coming, r.members
@@ -170,7 +170,9 @@ cdef inline Vertex* hint_for(Mesh* m, const HintGrid* g, Vertex v) noexcept nogi
     return g.hints + <int> i * g.side + <int> j
 
 
-cdef inline int prepare_hints(Mesh* m, Roster* r, const Bounds* b, HintGrid* g) except -1 nogil:
+cdef inline int prepare_hints(
+    Mesh* m, ActivePoints* r, const Bounds* b, HintGrid* g
+) except -1 nogil:
     """A stale hint costs only a longer walk, so each frame renews just a share of them."""
     cdef Py_ssize_t v, stride = 16
     g.side = 1
@@ -180,13 +182,13 @@ cdef inline int prepare_hints(Mesh* m, Roster* r, const Bounds* b, HintGrid* g) 
         reserve(&r.hints, g.side * g.side, sizeof(Vertex))
         r.hints.size, stride = g.side * g.side, 1
         for v in range(r.hints.size):
-            (<Vertex*> r.hints.data)[v] = POSTS
+            (<Vertex*> r.hints.data)[v] = SUPER_VERTICES
     g.hints = <Vertex*> r.hints.data
     g.x, g.x_scale = b.low[0], 0.999 * g.side / max(b.high[0] - b.low[0], 1e-300)
     g.y, g.y_scale = b.low[1], 0.999 * g.side / max(b.high[1] - b.low[1], 1e-300)
     stride = max(1, min(stride, m.size // (16 * r.newcomers.size)))
     r.hint_turn += 1
-    v = POSTS + r.hint_turn % stride
+    v = SUPER_VERTICES + r.hint_turn % stride
     while v < m.size:
         if m.rows[v] != NONE:
             hint_for(m, g, <Vertex> v)[0] = <Vertex> v
@@ -194,7 +196,9 @@ cdef inline int prepare_hints(Mesh* m, Roster* r, const Bounds* b, HintGrid* g) 
     return 0
 
 
-cdef inline int admit(Mesh* m, Roster* r, const HintGrid* grid, Py_ssize_t rank) except -1 nogil:
+cdef inline int admit(
+    Mesh* m, ActivePoints* r, const HintGrid* grid, Py_ssize_t rank
+) except -1 nogil:
     cdef Newcomer* new = <Newcomer*> r.newcomers.data + rank
     cdef Member* member = <Member*> r.members.data + new.member
     cdef Vacancy slots
@@ -221,7 +225,7 @@ cdef inline int admit(Mesh* m, Roster* r, const HintGrid* grid, Py_ssize_t rank)
     return 0
 
 
-cdef inline int admit_newcomers(Mesh* m, Roster* r, Bounds bounds) except -1 nogil:
+cdef inline int admit_newcomers(Mesh* m, ActivePoints* r, Bounds bounds) except -1 nogil:
     cdef HintGrid grid
     cdef Py_ssize_t rank, i, kept = 0, stride = 1, count = r.newcomers.size
     cdef Py_ssize_t were_waiting = r.waiting.size

@@ -13,7 +13,7 @@ from etec._tracks.faults.error_search import EVERY
 from etec._tracks.faults.findings import LAPSE, Sightings, are_tight
 from etec._tracks.tracks import Tracks
 
-KNOT_RATE = 0.08  # the entropy per frame of three points that jitter round one place
+CLUSTER_RATE = 0.08  # the entropy per frame of three points that jitter round one place
 ONE_PLACE = 1.6  # jitters: how far apart two detections of one particle seem
 MOST_CARRIERS = 12
 GLANCES = 64
@@ -47,14 +47,14 @@ def unparted(met: Array, gaps: Array | float, data: Tracks) -> Array:
     return np.asarray(met[apart < 2])
 
 
-def knots(found: Sightings, points: float) -> Array:
+def clusters(found: Sightings, points: float) -> Array:
     """The encounters of three or more tracks that jitter together for so long that their own
     braid outgrows the rest of the band."""
     met = found.encounters[are_tight(found.encounters) & (found.encounters["jitter"] > 0)]
     if len(met) < 2:
         return met[:0]
     slowing = np.maximum(1, met["gap"] / met["jitter"] / ONE_PLACE) ** 3
-    frames = math.log(max(points, 20)) / KNOT_RATE * slowing
+    frames = math.log(max(points, 20)) / CLUSTER_RATE * slowing
     lasts = _lasting(met, frames)
     return chained(met[lasts], frames[lasts])
 

@@ -10,8 +10,8 @@ cdef struct Frame:
     const int64_t* tracks   # rising; NULL numbers the rows from 0
     Py_ssize_t rows
 
-cdef struct Evidence:
-    int64_t leavers, outward, inward    # judged; and of those at the rim, by their last step
+cdef struct Evidence:   # saved files hold these names
+    int64_t leavers, outward, inward    # judged; and of those at the edge, by their last step
     int64_t stayers, stayers_outward    # a few others, judged alike
 
 cdef struct Exit:
@@ -20,7 +20,7 @@ cdef struct Exit:
 
 
 @cython.final
-cdef class Rim:
+cdef class ViewEdge:
     cdef Frame earlier, latest
     cdef Buffer positions[2]    # copies of those two, once the caller may no longer have them
     cdef Buffer numbers[2]

@@ -12,7 +12,7 @@ from etec._base.arrays import Array
 from etec._base.dates import Epoch, as_time, no_frame
 from etec._base.errors import InputError
 from etec._base.findings import Finding, rules
-from etec._base.options.spelling import both_ways
+from etec._base.options.syntax import both_ways
 from etec._base.progress import progress_bar
 from etec._base.units import NO_UNITS, Units
 from etec._kernel.boxes.box import Box
@@ -23,17 +23,17 @@ from etec._tracks.tracks import Tracks
 from etec._tracks.trajectories import Trajectories
 from etec._tracks.validate import positive
 from etec.flows._flow import Flow, frame_times, limits_of
-from etec.flows._swarm import Swarm
+from etec.flows._tracers import Tracers
 
 USUAL_TRACERS = 1000
 WITH_TRACERS: dict[str, Any] = {"tracers": USUAL_TRACERS}
 TRACERS = both_ways(WITH_TRACERS)
 
 
-class CarriedFlow(Flow):
+class AdvectingFlow(Flow):
     """`advect` gives NaN for a point that leaves the data.
 
-    The hooks that carry tracers take inner coordinates, which by default are those of `advect`.
+    The hooks that advect tracers take inner coordinates, which by default are those of `advect`.
     """
 
     time_unit: str | None = None
@@ -95,7 +95,7 @@ class CarriedFlow(Flow):
         """None, if there are no data at that time."""
         raise NotImplementedError
 
-    def _run_aground(self, points: Array, start: float, end: float) -> Array:
+    def _are_beached(self, points: Array, start: float, end: float) -> Array:
         """Of points that leave the data in this step, those that do so on land."""
         return np.zeros(len(points), bool)
 
@@ -110,7 +110,7 @@ class CarriedFlow(Flow):
         """From inner coordinates to those that trajectories hold."""
         return xy
 
-    def _within(self, region: Any) -> CarriedFlow:
+    def _within(self, region: Any) -> AdvectingFlow:
         """A copy whose tracers start in the region."""
         other = object.__new__(type(self))
         vars(other).update(vars(self), _region=Region.of(region))
@@ -120,7 +120,7 @@ class CarriedFlow(Flow):
         return rules.with_notes(self._known, self.notes)
 
     def _findings(self, times: Array) -> list[Finding]:
-        """Once tracers have been carried through these times."""
+        """Once tracers have been advected through these times."""
         return []
 
     def _first_time(self) -> float:
@@ -179,8 +179,8 @@ class CarriedFlow(Flow):
         iterator of arrays of shape (N, 2)
             The frames. A tracer's row is NaN for one frame before it is replaced.
         """
-        swarm = Swarm(self, points, self._times(None, duration, dt), seed)
-        return (swarm[k : k + 1][0] for k in range(len(swarm.times)))
+        tracers = Tracers(self, points, self._times(None, duration, dt), seed)
+        return (tracers[k : k + 1][0] for k in range(len(tracers.times)))
 
     def trajectories(
         self,
@@ -214,13 +214,13 @@ class CarriedFlow(Flow):
         Trajectories
             The tracers' paths.
         """
-        swarm = Swarm(self, points, self._times(start, duration, dt), seed, lifetime)
-        return Trajectories(gathered(swarm))
+        tracers = Tracers(self, points, self._times(start, duration, dt), seed, lifetime)
+        return Trajectories(gathered(tracers))
 
 
-def _described(swarm: Swarm, frames: Any, ids: Array) -> Tracks:
-    flow = swarm.flow
-    data = Tracks(frames, swarm.times, ids, flow.time_unit, flow._made_with())
+def _described(tracers: Tracers, frames: Any, ids: Array) -> Tracks:
+    flow = tracers.flow
+    data = Tracks(frames, tracers.times, ids, flow.time_unit, flow._made_with())
     data = data.in_box(flow.box, wrapped=flow._is_wrapped)
     return data.knowing(
         projection=flow._projection,
@@ -228,31 +228,33 @@ def _described(swarm: Swarm, frames: Any, ids: Array) -> Tracks:
         coast=flow._coast,
         units=flow._units,
         virtual=True,
-        ends_are_exits=swarm.lifetime is None,
+        ends_are_exits=tracers.lifetime is None,
         is_sealed=flow._is_sealed(),
-        aground=swarm.aground,
-        pending=swarm.findings,
+        beached=tracers.beached,
+        pending=tracers.findings,
     )
 
 
-def streamed(swarm: Swarm) -> Tracks:
+def streamed(tracers: Tracers) -> Tracks:
     """For one pass in order, frame by frame: a new tracer has the id of the one it replaces."""
-    return _described(swarm, DenseFrames(swarm, range(len(swarm.times))), np.arange(swarm.shape[1]))
+    return _described(
+        tracers, DenseFrames(tracers, range(len(tracers.times))), np.arange(tracers.shape[1])
+    )
 
 
-def gathered(swarm: Swarm, progress: bool = False) -> Tracks:
+def gathered(tracers: Tracers, progress: bool = False) -> Tracks:
     """In memory, with an id for each tracer."""
-    count, width, _ = swarm.shape
+    count, width, _ = tracers.shape
     size = max(1, min(BLOCK_ROWS // width, count // 100))
-    swarm.remember()
+    tracers.remember()
     with progress_bar(progress, count) as show:
         for first in range(0, count, size):
-            show(first + len(swarm[first : first + size]))
-    positions = swarm.released()
+            show(first + len(tracers[first : first + size]))
+    positions = tracers.released()
     present = ~np.isnan(positions[..., 0])
     if present.all():
         return _described(
-            swarm, DenseFrames(positions, range(count)), np.arange(width)
+            tracers, DenseFrames(positions, range(count)), np.arange(width)
         ).with_findings()
     is_new = present & ~np.vstack([np.zeros(width, bool), present[:-1]])
     tracks = np.zeros(present.shape, np.int64)
@@ -262,4 +264,4 @@ def gathered(swarm: Swarm, progress: bool = False) -> Tracks:
     frame, place = np.nonzero(np.take_along_axis(present, order, axis=1))
     rows, ids = (frame, order[frame, place]), np.arange(tracks.max() + 1)
     frames = ragged(frame, tracks[rows], positions[rows], count, len(ids))
-    return _described(swarm, frames, ids).with_findings()
+    return _described(tracers, frames, ids).with_findings()

@@ -1,7 +1,7 @@
 # When p and q meet, every triangle on their edge collapses at once. That is the commonest tie in
 # whole pixels, and it has a closed form.
 #
-# Near the meeting at t0, q - p is w (t - t0) + d, where d is the difference of their offsets.
+# Near the collision at t0, q - p is w (t - t0) + d, where d is the difference of their offsets.
 # The triangle with r, at R from them, collapses at t0 - (d x R) / (w x R), when
 # q - p = -R (d x w) / (w x R). One with s, at S, does so earlier than that by
 # (d x w) (S x R) / (w x R) (w x S).
@@ -64,7 +64,7 @@ cdef inline bint may_meet(const Path* p, const Path* q) noexcept nogil:
     return not (((p.x0 - q.x0) * (p.x1 - q.x1) > 0) | ((p.y0 - q.y0) * (p.y1 - q.y1) > 0))
 
 
-cdef inline bint closes_by_meeting(Mesh* m, const Vertex* corner, Approach* out) noexcept nogil:
+cdef inline bint closes_by_collision(Mesh* m, const Vertex* corner, Approach* out) noexcept nogil:
     """Whether the triangle collapses as two of its corners meet, at an angle to the third."""
     cdef Vertex v[3]
     cdef double d[8]
@@ -86,19 +86,19 @@ cdef inline bint closes_by_meeting(Mesh* m, const Vertex* corner, Approach* out)
     return False
 
 
-cdef inline int order_at_meeting(Mesh* m, const Vertex* a, const Vertex* b) noexcept nogil:
-    """-1 if triangle a collapses first, 1 if b does, and 0 if no one meeting settles it."""
+cdef inline int order_at_collision(Mesh* m, const Vertex* a, const Vertex* b) noexcept nogil:
+    """-1 if triangle a collapses first, 1 if b does, and 0 if no one collision settles it."""
     cdef Approach r, s
-    if not (has_shortcuts(m) and closes_by_meeting(m, a, &r) and closes_by_meeting(m, b, &s)):
+    if not (has_shortcuts(m) and closes_by_collision(m, a, &r) and closes_by_collision(m, b, &s)):
         return 0
     cdef int way = ((r.p == s.p) & (r.q == s.q)) - ((r.p == s.q) & (r.q == s.p))
     return way * r.side * compare(s.x * r.y, s.y * r.x)
 
 
-cdef inline int middle_at_meeting(Mesh* m) noexcept nogil:
-    """As `middle_corner`, or -1 if no meeting settles it."""
+cdef inline int middle_at_collision(Mesh* m) noexcept nogil:
+    """As `middle_corner`, or -1 if no collision settles it."""
     cdef Approach near
-    if not (has_shortcuts(m) and closes_by_meeting(m, m.now.corner, &near)):
+    if not (has_shortcuts(m) and closes_by_collision(m, m.now.corner, &near)):
         return -1
     cdef Vertex middle = near.q if near.side > 0 else near.p
     return (m.now.corner[1] == middle) + 2 * (m.now.corner[2] == middle)

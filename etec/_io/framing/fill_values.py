@@ -53,13 +53,13 @@ class Marks:
         usual = np.concatenate(self._usual)
         sudden = SUDDEN * np.quantile(usual, 0.9) if len(usual) else np.inf
 
-        def stands_in(mark: float) -> bool:
+        def is_fill_value(mark: float) -> bool:
             steps = np.concatenate(self._approaches[mark])
             if not len(steps):
                 return len(self._visitors[mark]) > 1
             return bool(np.quantile(steps, 0.5, method="lower") > sudden)
 
-        return tuple(filter(stands_in, self._approaches))
+        return tuple(filter(is_fill_value, self._approaches))
 
 
 def describe_marks(marks: tuple[float, ...]) -> str:

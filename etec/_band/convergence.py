@@ -14,23 +14,23 @@ from etec._base.findings import as_fields, rules
 from etec._kernel.boxes.box import fewest_points
 from etec._results.result import INDIVIDUALS, Result
 from etec._tracks.tracks import Tracks
-from etec.flows._carried import streamed
+from etec.flows._advecting import streamed
 from etec.flows._prepare import Prepared
-from etec.flows._swarm import Swarm
+from etec.flows._tracers import Tracers
 
-STEEPEST = 0.5  # past this rise, the law of the square root has yet to set in
-DOUBT = 0.7  # of the step from the bound to the estimate
+STEEPEST = 0.5  # past this change, the law of the square root has yet to set in
+ALLOWANCE = 0.7  # of the step from the bound to the estimate
 LEAST_SHARE = 0.01  # of the rate, for a quarter that gives none
 CHEAP = 5 * 10**6  # positions
 
 
 @dataclass(frozen=True)
-class Rise:
+class Convergence:
     entropy: float
     quarters: Array  # the entropy of each; none if the tracks are too few
 
     @classmethod
-    def of(cls, entropy: float, runs: list[Pending]) -> Rise:
+    def of(cls, entropy: float, runs: list[Pending]) -> Convergence:
         return cls(entropy, np.array([pending.result() for pending in runs]))
 
     @property
@@ -47,21 +47,21 @@ class Rise:
             return math.nan, (math.nan, math.nan)
         step = max(self.entropy - float(self.quarters.mean()), 0)
         scatter = float(self.quarters.std(ddof=1)) if self.quarters[1:].size else margin
-        width, estimate = math.hypot(2 * margin, scatter, DOUBT * step), self.entropy + step
+        width, estimate = math.hypot(2 * margin, scatter, ALLOWANCE * step), self.entropy + step
         return estimate, (max(estimate - width, self.entropy - margin), estimate + width)
 
     def added_to(self, result: Result, prepared: Prepared) -> Result:
-        rise, found = self.share, list(result.findings)
-        tracers = prepared.moving.shape[1] if isinstance(prepared.moving, Swarm) else 0
-        if math.isnan(rise) and (tracers or not result.reliable):
+        change, found = self.share, list(result.findings)
+        tracers = prepared.moving.shape[1] if isinstance(prepared.moving, Tracers) else 0
+        if math.isnan(change) and (tracers or not result.reliable):
             return result
-        if rise > rules.still_rising.rise:
+        if change > rules.still_rising.change:
             points = "tracers" if tracers else "tracks"
             advice = "tracers" if tracers else "own" * (result.motion == INDIVIDUALS)
-            share = 1 / (1 + rise) if self.quarters.mean() > LEAST_SHARE * self.entropy else 0
+            share = 1 / (1 + change) if self.quarters.mean() > LEAST_SHARE * self.entropy else 0
             values = {"points": points, "share": share, "more": 4 * tracers or None}
-            found.append(rules.still_rising(advice, rise=rise, **values))
-        return replace(result, _rise=rise, _tracers=tracers, **as_fields(found))
+            found.append(rules.still_rising(advice, change=change, **values))
+        return replace(result, _rise=change, _tracers=tracers, **as_fields(found))
 
 
 def used_by(result: Result, data: Tracks) -> Tracks:
@@ -70,19 +70,19 @@ def used_by(result: Result, data: Tracks) -> Tracks:
 
 def start_quarters(result: Result, prepared: Prepared, reruns: Reruns, seed: int) -> list[Pending]:
     """Of the web: on four disjoint quarters of the tracks, or on a quarter as many tracers."""
-    swarm, fewest = prepared.moving, 4 * (fewest_points(prepared.data.box) + 1)
-    if isinstance(swarm, Swarm) and swarm.was_scattered and swarm.shape[1] >= fewest:
-        return [reruns.start(lambda: streamed(swarm.varied(halvings=2)))]
+    tracers, fewest = prepared.moving, 4 * (fewest_points(prepared.data.box) + 1)
+    if isinstance(tracers, Tracers) and tracers.was_scattered and tracers.shape[1] >= fewest:
+        return [reruns.start(lambda: streamed(tracers.varied(halvings=2)))]
     if len((data := used_by(result, prepared.held())).ids) < fewest:
         return []
     quarters = np.array_split(np.random.default_rng(seed).permutation(len(data.ids)), 4)
     return [reruns.start(data.subset, slice(None), np.sort(tracks)) for tracks in quarters]
 
 
-def has_rise(result: Result, prepared: Prepared, rerun: Rerun) -> bool:
+def is_worth_testing(result: Result, prepared: Prepared, rerun: Rerun) -> bool:
     """Whether it is worth knowing, and cheap beside the run."""
     if not result.reliable or rerun.options.loops:
         return False
-    if isinstance(swarm := prepared.moving, Swarm):
-        return swarm.was_scattered and isinstance(prepared.flow, flows.Field)
+    if isinstance(tracers := prepared.moving, Tracers):
+        return tracers.was_scattered and isinstance(prepared.flow, flows.Field)
     return not prepared.data.provenance.virtual and prepared.data.frames.rows <= CHEAP

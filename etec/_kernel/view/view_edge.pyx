@@ -9,12 +9,12 @@ import numpy as np
 from etec._base.buffer cimport Buffer, append, find, release, reserve
 from etec._kernel.mesh.store cimport copy_in, copy_out
 from etec._kernel.mesh.types cimport Bounds
-from etec._kernel.view.surround cimport Place, Spot, is_at_rim, join, lay_grid, sort_into_cells
+from etec._kernel.view.surround cimport Place, Spot, is_at_edge, join, lay_grid, sort_into_cells
 
 cdef enum:
     INSIDE = 2          # beside the headings -1, 0 and 1
     MOST_STAYERS = 4    # judged in one step
-    PLENTY = 256        # of leavers, to show that a view is closed
+    PLENTY = 256        # of points that end, to show that a view is closed
     SELDOM = 64         # steps between looks at such a view
     NOW_AND_THEN = 13   # and at one that is plainly open,
     DROPOUT = 16        # unless one point in so many goes at once
@@ -46,8 +46,8 @@ cdef const void* copied(Buffer* own, const void* data, size_t size) except? NULL
 
 
 @cython.final
-cdef class Rim:
-    """A leaver is an exit if the points that stay lie to one side of it.
+cdef class ViewEdge:
+    """A point that ends is an exit if the points that stay lie to one side of it.
 
     That is also true of a track that breaks by the wall of a dish. But such tracks head inward as
     often as outward, and no more often outward than those that stay: so the view is closed.
@@ -95,9 +95,9 @@ cdef class Rim:
         return Place(frame.xy[2 * row + self.axis], frame.xy[2 * row + 1 - self.axis])
 
     cdef int heading(self, Py_ssize_t row) except -2 nogil:
-        """Of a point at the rim, 1 if its last step was outward and -1 if inward."""
+        """Of a point at the edge, 1 if its last step was outward and -1 if inward."""
         cdef Place inward, was, now = self.place(&self.latest, row)
-        if not is_at_rim(&self.crowd, now, &inward):
+        if not is_at_edge(&self.crowd, now, &inward):
             return INSIDE
         row = row_of(&self.earlier, track_in(&self.latest, row))
         if row < 0:
@@ -124,14 +124,14 @@ cdef class Rim:
         )
 
     cdef bint place_stayers(self, const Bounds* bounds, Py_ssize_t count) except -1 nogil:
-        cdef const int64_t* leavers = <int64_t*> self.exits.data
+        cdef const int64_t* endings = <int64_t*> self.exits.data
         cdef Py_ssize_t k, row, first = 0
         cdef int axis = self.axis
         cdef Place low = Place(bounds.low[axis], bounds.low[1 - axis])
         if not lay_grid(&self.crowd, low, Place(bounds.high[axis], bounds.high[1 - axis]), count):
             return False
         for k in range(self.exits.size):
-            row = row_of(&self.latest, leavers[k])
+            row = row_of(&self.latest, endings[k])
             if row < 0:
                 return False
             join(&self.crowd, self.latest.xy, axis, first, row)
@@ -141,9 +141,9 @@ cdef class Rim:
         return self.crowd.spots.size > 0
 
     cdef int judge(self, const Bounds* bounds, Py_ssize_t count, int64_t step) except -1 nogil:
-        """Of the leavers in `exits`, keeps those at the rim. Takes the coming frame's bounds, and
-        its number of points."""
-        cdef int64_t* leavers = <int64_t*> self.exits.data
+        """Of the points that end in `exits`, keeps those at the edge. Takes the coming frame's
+        bounds, and its number of points."""
+        cdef int64_t* endings = <int64_t*> self.exits.data
         cdef Py_ssize_t k, _stayer, kept = 0
         cdef int way
         cdef uint64_t coin = step
@@ -154,11 +154,11 @@ cdef class Rim:
             self.exits.size = 0
             return 0
         for k in range(self.exits.size):
-            way = self.heading(row_of(&self.latest, leavers[k]))
+            way = self.heading(row_of(&self.latest, endings[k]))
             e.leavers += 1
             e.outward += way == 1
             e.inward += way == -1
-            leavers[kept] = leavers[k]
+            endings[kept] = endings[k]
             kept += way != INSIDE
         self.exits.size = kept
         for _stayer in range(MOST_STAYERS if e.stayers < PLENTY else 1):
@@ -197,10 +197,10 @@ cdef class Rim:
         self.shift(frame)
         self.keep()
 
-    def weigh(self, leavers: np.ndarray, coming: np.ndarray, int64_t step) -> None:
+    def judge_ended(self, endings: np.ndarray, coming: np.ndarray, int64_t step) -> None:
         """Judges these rising tracks as a kernel would, given the positions that come next."""
         cdef Bounds bounds = {"low": coming.min(axis=0), "high": coming.max(axis=0)}
-        copy_in(&self.exits, leavers, sizeof(int64_t))
+        copy_in(&self.exits, endings, sizeof(int64_t))
         self.judge(&bounds, len(coming), step)
 
     def last_frames(self) -> list:

@@ -17,8 +17,8 @@ from etec._base.dates import as_seconds, holds_dates
 from etec._base.errors import InputError, option
 from etec._base.findings import rules
 from etec._io.options import Clock, Request
-from etec._io.spelling.cells import Locate, is_missing, tidy
-from etec._io.spelling.names import LONGEST_NAME, meaning
+from etec._io.parsing.cells import Locate, is_missing, tidy
+from etec._io.parsing.names import LONGEST_NAME, meaning
 
 _DAY_AND_MONTH = r"^(\d{1,2})([./-]) ?(\d{1,2})[./-] ?(\d{4}|\d{2})(?!\d)(.*)$"
 _CLOCK_TIME = r"(\d+ days?,? )?\d+:\d\d(:\d\d)?([.,]\d+)?"

@@ -12,7 +12,7 @@ import pandas as pd
 from etec._base.arrays import Array
 from etec._base.units import SECONDS
 from etec._io.options import Clock
-from etec._io.spelling import dates
+from etec._io.parsing import dates
 
 _PARTS = re.compile(
     r"\W*(?:(?:gps|utc|obs|local)[\W_]?)?(?:(?P<year>year|yr|yyyy|yy)|(?P<month>month|mon|mo)|"

@@ -1,4 +1,4 @@
-"""A fixed number of tracers, carried on demand and kept evenly spread."""
+"""A fixed number of tracers, advected on demand and kept evenly spread."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ WAYPOINTS = 16  # frames kept, from which any other is reached again
 SCOUTS = 500
 
 
-class Swarm:
+class Tracers:
     """Slices like a (frames, tracers, 2) array.
 
     A tracer that leaves is NaN for a frame, and then another starts in its row. What is drawn
@@ -38,17 +38,17 @@ class Swarm:
         self._seed, self.was_scattered = int(rng.integers(2**63)), np.ndim(points) == 0
         self._kept, self._latest = {0: first}, (0, first)
         self._ended = np.zeros(len(times), np.int64)
-        self.aground: list[Array] = []  # as in `Provenance`
+        self.beached: list[Array] = []  # as in `Provenance`
         self._paths: Array | None = None
         self._known = 0  # frames of the paths
         self._furthest, self._grounded = 0, list[Array]()  # since the last slice was taken
 
-    def varied(self, flow: Any = None, halvings: int = 0, frames: int | None = None) -> Swarm:
+    def varied(self, flow: Any = None, halvings: int = 0, frames: int | None = None) -> Tracers:
         """In another flow, with fewer tracers, or for fewer frames, and otherwise the same."""
         (points, seed), count = self._asked, self.shape[1] >> halvings
         if halvings or flow:
             points = count if self.was_scattered else np.asarray(points)[:: 2**halvings][:count]
-        return Swarm(flow or self.flow, points, self.times[:frames], seed, self.lifetime)
+        return Tracers(flow or self.flow, points, self.times[:frames], seed, self.lifetime)
 
     def frames_lasted(self, few: float, share: float) -> int | None:
         """How many frames this share of a sample lasts, if only `few` last them all."""
@@ -61,7 +61,8 @@ class Swarm:
         return None
 
     def staying(self, first: int, stop: int, most: int) -> Array:
-        """The paths of a sample, less any that leave. Replacing those is most of a swarm's cost."""
+        """The paths of a sample, less any that leave. Replacing those is most of the tracers'
+        cost."""
         frames = [self._frame(first)[:: 1 + self.shape[1] // most]]
         for start, end in pairwise(self.times[first:stop].tolist()):
             frames.append(self.flow._moved(frames[-1], start, end))
@@ -95,7 +96,7 @@ class Swarm:
         if frame > self._furthest:
             self._furthest, left = frame, np.isnan(moved[:, 0]) & ~np.isnan(xy[:, 0])
             if left.any():
-                self._grounded.append(xy[left][self.flow._run_aground(xy[left], start, end)])
+                self._grounded.append(xy[left][self.flow._are_beached(xy[left], start, end)])
         if self.lifetime:
             staying = math.exp((start - end) / self.lifetime)
             moved[self._rng(frame, 0).random(len(xy)) >= staying] = np.nan
@@ -162,7 +163,7 @@ class Swarm:
             block[row] = self._frame(frame)
         if self._grounded:
             places, self._grounded = np.concatenate(self._grounded), []
-            self.aground.append(self.flow._shown(places) @ (1, 1j))
+            self.beached.append(self.flow._shown(places) @ (1, 1j))
         return np.asarray(self.flow._shown(block))
 
     def findings(self) -> list[Finding]:

@@ -61,7 +61,7 @@ def is_number(text: Any) -> bool:
 
 def find_decimal(cells: Iterable[Any], commas_are_decimal: bool) -> str | None:
     """The decimal mark that these cells show; None if they show none."""
-    doubtful, points = None, False
+    uncertain, points = None, False
     for cell in (tidy(cell).removesuffix(",") for cell in cells):
         if "," in cell and is_number(cell):
             if "." in cell:
@@ -70,15 +70,15 @@ def find_decimal(cells: Iterable[Any], commas_are_decimal: bool) -> str | None:
                 return "."
             if not _GROUPED["."].fullmatch(cell):
                 return ","
-            doubtful = doubtful or cell
+            uncertain = uncertain or cell
         elif "." in cell and is_number(cell):
             points = points or not _GROUPED[","].fullmatch(cell)
-    if points or doubtful is None:
+    if points or uncertain is None:
         return "." if points else None
     if commas_are_decimal:
         return ","
     raise InputError(
-        f"the comma in {doubtful!r} could mark decimals or thousands; say which with "
+        f"the comma in {uncertain!r} could mark decimals or thousands; say which with "
         f"{option('decimal', ',')}"
     )
 

@@ -6,7 +6,7 @@ import math
 import re
 import unicodedata
 
-from etec._io.spelling.units import known_unit, stated_unit
+from etec._io.parsing.units import known_unit, stated_unit
 
 METRES_PER_DEGREE = 6371008.8 * math.pi / 180
 _PREFIXES = {

@@ -8,15 +8,15 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._io.options import Clock, Request
-from etec._io.spelling.names import meaning, plain
-from etec._io.spelling.units import Unit, stated_unit, unit_of_epoch
+from etec._io.parsing.names import meaning, plain
+from etec._io.parsing.units import Unit, stated_unit, unit_of_epoch
 from etec._tracks.validate import as_doubles
 
 
 def clock_of_numbers(numbers: Array, name: Any, stated: Unit, request: Request) -> Clock:
     """Or of dates or text. A unit in the name comes before the `stated` one."""
     if numbers.dtype.kind not in "fiub":
-        from etec._io.spelling.dates import clock_of_values
+        from etec._io.parsing.dates import clock_of_values
 
         return clock_of_values(numbers, name, request)
     named = meaning(name)
@@ -38,7 +38,7 @@ def clock_of_numbers(numbers: Array, name: Any, stated: Unit, request: Request) 
         return Clock(values * unit.factor if unit.factor != 1 else values, unit.name)
     is_called_date = "date" in plain(name)
     if (low > 1.8e7 or is_called_date) and values.ndim == 1:
-        from etec._io.spelling import dates
+        from etec._io.parsing import dates
 
         if compact := dates.clock_of_compact_dates(values, is_called_date):
             return compact

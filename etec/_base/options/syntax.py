@@ -12,10 +12,18 @@ from typing import Any, TypeVar, cast
 from etec._base.errors import InputError
 from etec._base.options.docstrings import documented
 from etec._base.options.forms import plain, word
-from etec._base.options.selection import READING, Choices, Cures, Given, Method, Selection, flags_of
+from etec._base.options.selection import (
+    READING,
+    Choices,
+    Cleaning,
+    Given,
+    Method,
+    Selection,
+    flags_of,
+)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-FLAGS, CURES = flags_of(Selection, Cures, Method), flags_of(Cures)
+FLAGS, CLEANING = flags_of(Selection, Cleaning, Method), flags_of(Cleaning)
 
 
 class UnknownOption(InputError, TypeError):
@@ -46,8 +54,8 @@ def _words(name: str, value: Any) -> Iterator[str]:
     if flag.takes is None:
         if flag.help if value else flag.off:
             yield flag_name(name) if value or not flag.off else flag.off[0]
-        for cure, amount in value.items() if isinstance(value, dict) else ():
-            yield from () if amount is True else _words(cure, amount)
+        for step, amount in value.items() if isinstance(value, dict) else ():
+            yield from () if amount is True else _words(step, amount)
         return
     for text in flag.form.spell(value):
         is_like_a_flag = text[:1] == "-" and not text[1:2].isdecimal()

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-from etec._io.spelling.units import TIME_UNITS
+from etec._io.parsing.units import TIME_UNITS
 
 _LENGTHS = (
     "m km cm mm um μm nm px pix pixel pixels micron microns meter meters metre metres "

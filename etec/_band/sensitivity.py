@@ -14,11 +14,11 @@ from etec._base.findings import UNRELIABLE, Finding, codes_of, rules
 from etec._base.wording import rounded_up
 from etec._tracks.cleaning.gaps import gaps_of
 from etec._tracks.cleaning.rows import Rows
-from etec._tracks.faults.diagnosis import diagnose, is_mendable
+from etec._tracks.faults.diagnosis import diagnose, is_cleanable
 from etec._tracks.tracks import Tracks
 from etec.flows._prepare import Prepared
 
-MOST_POSITIONS = 10**7  # mending holds them all, at about 100 bytes each
+MOST_POSITIONS = 10**7  # cleaning holds them all, at about 100 bytes each
 
 
 def can_rerun(data: Tracks) -> bool:
@@ -31,7 +31,7 @@ def change_between(rate: float, other: float, times: Array) -> float:
 
 
 @dataclass(frozen=True)
-class Scale:
+class SensitivityTest:
     """A rate, and how it was found. Each rerun gives what its remedy would give the caller."""
 
     prepared: Prepared
@@ -39,11 +39,11 @@ class Scale:
     rate: float
 
     @classmethod
-    def of(cls, prepared: Prepared | None, fit: Fitted) -> Scale | None:
+    def of(cls, prepared: Prepared | None, fit: Fitted) -> SensitivityTest | None:
         """None if there is no rate, or no tracks to run again."""
         if not (prepared and fit.line.frames) or prepared.data.provenance.virtual:
             return None
-        rerun = Rerun(fit.leg.options, fit.window)
+        rerun = Rerun(fit.segment.options, fit.window)
         return cls(prepared, rerun, fit.line.slope) if can_rerun(prepared.data) else None
 
     def _change_to(self, other: float) -> float:
@@ -51,21 +51,21 @@ class Scale:
 
     @np.errstate(all="ignore")  # any coordinates reach here, and what overflows is not excused
     def errors(self, findings: list[Finding]) -> list[Finding]:
-        """With those that cleaning mends excused, if it hardly moves the rate."""
-        if not any(map(is_mendable, findings)):
+        """With those that cleaning takes out excused, if it hardly moves the rate."""
+        if not any(map(is_cleanable, findings)):
             return findings
         data, tidy = self.prepared.data, self.prepared.cleaned().data
         left = findings if tidy.frames is data.frames else diagnose(tidy).findings
         left = [each for each in left if each not in data.findings]
-        staying = codes_of(filter(is_mendable, findings if self.prepared.is_cleaned else left))
+        staying = codes_of(filter(is_cleanable, findings if self.prepared.is_cleaned else left))
         findings = [rules.uncleanable(f) if f.code in staying else f for f in findings]
-        if tidy.frames is data.frames or math.isnan(mended := self.rerun.rate(tidy)):
+        if tidy.frames is data.frames or math.isnan(cleaned := self.rerun.rate(tidy)):
             return findings
-        if (change := self._change_to(mended)) >= rules.cleaned_rate.harmless:
-            return [*findings, rules.cleaned_rate(rate=mended)]
+        if (change := self._change_to(cleaned)) >= rules.cleaned_rate.harmless:
+            return [*findings, rules.cleaned_rate(rate=cleaned)]
         if any(each.severity == UNRELIABLE for each in left):
             return findings
-        return [rules.excused(each, change) if is_mendable(each) else each for each in findings]
+        return [rules.excused(each, change) if is_cleanable(each) else each for each in findings]
 
     def steps(self, finding: Finding) -> Finding:
         halved = self.prepared.data.subset(slice(None, None, 2))
