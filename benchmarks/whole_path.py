@@ -49,7 +49,7 @@ def startup() -> None:
         np.save(path := Path(folder, "tracks.npy"), cavity(1000).positions)
         jobs = {
             "import numpy": _python("-c", "import numpy"),
-            "etec run": _python("-m", "etec", "run", path),
+            "etec run --quick": _python("-m", "etec", "run", "--quick", path),
         }
         report(jobs, 21)
 
@@ -60,7 +60,7 @@ def workers() -> None:
 
         def command(*options: str) -> None:
             with contextlib.redirect_stdout(io.StringIO()):
-                main(["run", str(path), *options])
+                main(["run", str(path), "--quick", *options])
 
         report(
             {

@@ -18,9 +18,13 @@ from etec._maps.stretching import Stretching as Stretching, stretching as stretc
 from etec._record.curves import circle as circle
 from etec._record.record import Record as Record, growth as growth, record as record
 from etec._report.page import Report as Report, report as report
+from etec._results.phases import Phase as Phase
 from etec._results.result import Growth as Growth, Result as Result
 from etec._results.snapshot import Band as Band
 from etec._studies.check import check as check
 from etec._studies.clean import clean as clean
+from etec._studies.experiments.compare import compare as compare
+from etec._studies.experiments.comparison import Comparison as Comparison
+from etec._studies.experiments.timeline import Timeline as Timeline, timeline as timeline
 from etec._studies.outcome import Check as Check, Study as Study
 from etec._tracks.trajectories import Trajectories as Trajectories

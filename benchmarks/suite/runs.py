@@ -164,10 +164,10 @@ class Command:
         subprocess.run(command, check=True, capture_output=True)
 
     def time_run(self) -> None:
-        self._call("run")
+        self._call("run", "--quick")
 
     def time_two_workers(self) -> None:
-        self._call("run", "--workers", "2")
+        self._call("run", "--quick", "--workers", "2")
 
     def time_check(self) -> None:
         self._call("check")

@@ -15,7 +15,8 @@ from etec._band.convergence import Convergence, is_worth_testing, start_quarters
 from etec._band.reruns import Rates, Rerun, Reruns
 from etec._base.arrays import Array
 from etec._base.progress import progress_bar
-from etec._results.fit import Window, frames_in, slope
+from etec._results.fit import Window
+from etec._results.phases import fitted_spans, quarters_error
 from etec._results.result import Growth, Result, webs_of
 from etec._tracks.tracks import Tracks
 from etec.flows._advecting import streamed
@@ -46,42 +47,34 @@ def keep_for_reruns(prepared: Prepared) -> None:
 def start_halves(
     result: Result, prepared: Prepared, reruns: Reruns, rng: np.random.Generator
 ) -> list[Future[Rates]]:
-    tracers, data = prepared.moving, prepared.data
+    tracers, data, phases = prepared.moving, prepared.data, fitted_spans(result.findings)
     if isinstance(tracers, Tracers) and data.provenance.pending and data.frames.rows > MOST_HELD:
         others = (
             Tracers(tracers.flow, tracers.shape[1] // 2, tracers.times, seed)
             for seed in rng.integers(2**63, size=2 * SPLITS)
         )
-        return [reruns.start_both(partial(streamed, other)) for other in others]
+        return [reruns.start_all(partial(streamed, other), phases) for other in others]
     data = used_by(result, prepared.held())
-    return [reruns.start_both(partial(data.subset, tracks=half)) for half in halves_of(data, rng)]
-
-
-def _over_time(result: Growth, window: Window | None) -> float:
-    """The standard error of the slopes of the fit's four quarters."""
-    frames = frames_in(result.times, result.fit_window)
-    times, logs = result.times[frames], result.log_measure[frames]
-    if webs := webs_of(result):
-        times, logs = webs.spliced(webs.counted(window))
-    if len(times) < 8:
-        return math.inf
-    quarters = [slope(times[k], logs[k]) for k in np.array_split(np.arange(len(times)), 4)]
-    return float(np.std(quarters, ddof=1)) / 2
+    halves = (partial(data.subset, tracks=half) for half in halves_of(data, rng))
+    return [reruns.start_all(half, phases) for half in halves]
 
 
 def with_margins(result: Measured, halves: list[Rates], window: Window | None) -> Measured:
     if math.isnan(result.entropy):
         return replace(result, _margins=(math.inf, math.inf))
-    over_time, of_entropy, of_whole = _over_time(result, window), math.nan, math.nan
+    webs, phases = webs_of(result), fitted_spans(result.findings)
+    scatters = [math.nan] * (2 + len(phases))
     if halves:  # two disjoint halves differ by twice the standard deviation of the whole
         differences = np.subtract(halves[::2], halves[1::2])
-        of_entropy, of_whole = (np.sqrt(np.mean(np.square(differences), axis=0)) / 2).tolist()
-    margin = math.hypot(2 * of_entropy, over_time)
-    margins = (
-        STUDENT_QUARTERS * over_time if math.isnan(of_entropy) else margin,
-        math.inf if math.isnan(of_whole) else STUDENT_SPLITS * of_whole,
-    )
-    return replace(result, _margins=margins)
+        scatters = (np.sqrt(np.mean(np.square(differences), axis=0)) / 2).tolist()
+
+    def margin(scatter: float, span: Window | None) -> float:
+        drift = quarters_error(result.times, result.log_measure, webs, span)
+        return STUDENT_QUARTERS * drift if math.isnan(scatter) else math.hypot(2 * scatter, drift)
+
+    of_entropy = margin(scatters[0], window if webs else result.fit_window)
+    of_whole = math.inf if math.isnan(scatters[1]) else STUDENT_SPLITS * scatters[1]
+    return replace(result, _margins=(of_entropy, of_whole, *map(margin, scatters[2:], phases)))
 
 
 def with_reruns(

@@ -15,13 +15,14 @@ from etec._band.segment import Options
 from etec._base.cores import available_cores
 from etec._base.errors import InputError
 from etec._results.fit import Window, mean_rate
+from etec._results.phases import Span, rate_over
 from etec._results.result import Result
 from etec._tracks.tracks import Tracks
 
 MOST_THREADS = 8  # each holds a mesh, and perhaps a copy of the tracks
 
 Pending = Future[float]
-Rates = tuple[float, float]  # the entropy and the finite-time rate
+Rates = list[float]  # the entropy, the finite-time rate, and that of any phases
 
 
 @dataclass(frozen=True)
@@ -83,10 +84,12 @@ class Reruns:
         self._started.append(self._pool.submit(attempt))
         return self._started[-1]
 
-    def start_both(self, make: Callable[[], Tracks]) -> Future[Rates]:
+    def start_all(self, make: Callable[[], Tracks], phases: list[Span]) -> Future[Rates]:
         def attempt() -> Rates:
-            fit = self._rerun.fit(make(), self._go_on)
-            return (fit.line.slope, mean_rate(fit.times, fit.logs)) if fit else (math.nan, math.nan)
+            if not (fit := self._rerun.fit(make(), self._go_on)):
+                return [math.nan] * (2 + len(phases))
+            own = (rate_over(fit.times, fit.logs, fit.webs, span) for span in phases)
+            return [fit.line.slope, mean_rate(fit.times, fit.logs), *own]
 
         self._started.append(self._pool.submit(attempt))
         return self._started[-1]

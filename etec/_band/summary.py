@@ -20,6 +20,7 @@ from etec._base.units import NO_UNITS
 from etec._results.answer import Source
 from etec._results.diagnose import of_growth, of_projection, of_stretch
 from etec._results.fit import Window, frames_in, require_frames
+from etec._results.phases import of_phases
 from etec._results.result import FLOW, INDIVIDUALS, Result, with_stamped_bands
 from etec._results.snapshot import Band
 from etec._results.trend import change_of_rate, describe_change
@@ -148,8 +149,8 @@ def _of_rate(
     found += _of_turnover(fit, data, motion) if is_real else []
     if segment.has_changed and is_real:
         found.append(rules.turnover(births=fit.counts["births"], deaths=fit.counts["deaths"]))
-    if not growth:
-        found += _of_trend(fit, data)
+    if not first_serious(growth):
+        found += [] if growth else _of_trend(fit, data)
         if fit.webs and fit.outflow > rules.may_be_undone.share * rate and (own := stayers()):
             floor = min(max(rate - fit.outflow, 0), own.growth / (own.span / 2))
             found.append(rules.may_be_undone(floor=floor))
@@ -176,11 +177,12 @@ def _of_leaks(
 
 def _of_growth(fit: Fitted, stayers: Callable[[], Stayers | None]) -> list[Finding]:
     if fit.webs and len(fit.webs.starts) > 1 and fit.line.frames:
-        return of_stayers(stayers(), fit) or of_stretch(fit.line, fit.times, fit.window)
+        faults = of_stayers(stayers(), fit) or of_stretch(fit.line, fit.times, fit.window)
+        return faults or of_phases(fit.times, fit.logs, fit.webs, fit.window)
     found = of_growth(fit.times, fit.logs, fit.line, fit.window)
     # Points that come and go shift strands across streamlines, and shear stretches those too.
     is_renewed = fit.webs or fit.counts["deaths"] >= fit.points
-    return found or (of_stayers(stayers(), fit) if is_renewed else [])
+    return (of_stayers(stayers(), fit) if is_renewed and not first_serious(found) else []) + found
 
 
 def _of_turnover(fit: Fitted, data: Tracks | None, motion: str | None) -> list[Finding]:

@@ -118,6 +118,9 @@ def require(module: str, extra: str, purpose: str) -> ModuleType:
         ) from error
 
 
+FAILURES = (InputError, ImportError, OSError, MemoryError)  # of one source; they spare the rest
+
+
 def count_of(count: int, noun: str) -> str:
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from typing import Any, NoReturn
 
 from etec._base.errors import printable
@@ -32,6 +32,10 @@ COMMANDS = {
         "check": "also test whether more tracks, time or frames would change it",
         "braid": "give the braid's word, and its finite-time braiding exponent",
     },
+    "how that differs": {
+        "compare": "test whether conditions differ, from replicates of each",
+        "timeline": "follow the rate through time, in one window after another",
+    },
     "where it mixes": {
         "map": "map where the flow stretches",
         "sets": "find the coherent sets, which the flow does not mix with the rest",
@@ -41,8 +45,11 @@ COMMANDS = {
 }
 AS_TABLE = "as CSV (.csv) or NetCDF (.nc)"
 COMMON = ["fps", "dt", "time_unit", "pixel_size", "box", "start", "end", "clean", "tracers"]
-COMMON += ["quick", "verbose", "plot", "output"]
+COMMON += ["by", "replicate", "no_match", "window", "step", "quick", "verbose", "plot", "output"]
 QUICK = "skip the reruns that measure the ±, which take about three times the run"
+# The commands that take the options of the method, and those that each lacks.
+METHODS = {"report": [], "check": [], "run": ["seed"], "compare": ["band", "fit"]}
+METHODS["timeline"] = ["band", "fit", "seed"]
 SAVES = {
     "plot": "save a picture (.png, .pdf, .svg)",
     "movie": "save a movie (.gif, .mp4)",
@@ -80,6 +87,15 @@ EXAMPLES = {
         "etec run huge.npy --workers 8",
     ),
     "check": ("etec check tracks.csv --plot check.png",),
+    "compare": (
+        "etec compare control/ drug/ --fps 25 -o study.html",
+        "etec compare 'wt_*.csv' 'mutant_*.csv' --plot rates.png -o replicates.csv",
+        "etec compare pooled.csv --by treatment --replicate movie",
+    ),
+    "timeline": (
+        "etec timeline tracks.csv --fps 25 --window 20 --step 5 --plot rate.png",
+        "etec timeline currents.nc --crop 15:25,-40:-36 --window 60d -o seasons.csv",
+    ),
     "map": ("etec map tracks.csv --plot map.png", "etec map currents.nc --backward --csv map.csv"),
     "sets": ("etec sets tracks.csv --end 40 --plot sets.png --movie sets.gif --csv sets.csv",),
     "braid": ("etec braid tracks.csv --angle 0.5 --plot braid.png --output word.mat",),
@@ -105,7 +121,7 @@ class Parser(argparse.ArgumentParser):
                 first._group_actions.append(action)
         self._action_groups[:] = [others[0], first, *others[2:], others[1]]
 
-    def add_options(self, *groups: Any, without: str = "") -> None:
+    def add_options(self, *groups: Any, without: Container[str] = ()) -> None:
         for group in groups:
             add = self.add_argument_group(group.__doc__).add_argument
             for name, flag in flags_of(group).items():
@@ -117,7 +133,7 @@ class Parser(argparse.ArgumentParser):
                     how["action"] = "append" if flag.form.gather else "store"
                 else:
                     how["action"] = "store_true"
-                if flag.help and name != without:
+                if flag.help and name not in without:
                     add(flag_name(name), **how)
                 if flag.off:
                     off, help = flag.off
@@ -168,7 +184,7 @@ def build_parser() -> Parser:
         prog="etec",
         description="How strongly a 2D flow mixes: its topological entropy, from particle tracks."
         + "".join(
-            f"\n\n{title}:" + "".join(f"\n  {name:8}{text}" for name, text in group.items())
+            f"\n\n{title}:" + "".join(f"\n  {name:10}{text}" for name, text in group.items())
             for title, group in COMMANDS.items()
         ),
         epilog=examples("etec"),
@@ -189,13 +205,17 @@ def build_parser() -> Parser:
         own: Parser = commands.add_parser(
             name, prog=f"etec {name}", usage=usage, description=purpose, epilog=examples(name)
         )
-        if name != "demo":
+        if name == "compare":
+            each = "a condition: a folder or a quoted pattern, with a file for each replicate"
+            own.add_argument("files", nargs="+", metavar="FILE", help=each)
+            own.add_options(Choices, *READING)
+        elif name != "demo":
             own.add_argument("files", nargs="+", metavar="FILE", help="a file, folder or pattern")
             own.add_argument("--join", action="store_true", help="read the files as one ensemble")
             own.add_options(Choices, *READING)
         own.add_options(Cleaning)
-        if name in ("report", "run", "check"):
-            own.add_options(Method, without="seed" * (name == "run"))
+        if name in METHODS:
+            own.add_options(Method, without=METHODS[name])
         add = own.add_argument_group("output").add_argument
         add("--json", action="store_true", help="print JSON, one line for each file")
         if name != "info":
@@ -217,12 +237,25 @@ def build_parser() -> Parser:
     add("--quick", action="store_true", help=QUICK)
     _add_figures(add)
     command("info", "plot", output=f"the tracks {AS_TABLE}")
-    add = command("run", "plot", "movie", "series")
+    each_file = f"the growth curve, or of several files a row for each, {AS_TABLE}"
+    add = command("run", "plot", "movie", "series", output=each_file)
     add("--quick", action="store_true", help=QUICK)
     add("--on-collision", choices=("warn", "raise"), default="warn", help="if two points meet")
     add("--checkpoint", metavar="FILE", help="save here as the run goes, and resume from here")
     _add_workers(add, ", and count crossings")
     command("check", "plot")
+    add = command("compare", "plot", output=f"a report (.html), or the replicates {AS_TABLE}")
+    add("--by", metavar="COLUMN", help="in one pooled table, the column of the condition")
+    add("--replicate", metavar="COLUMN", help="and that of the replicate")
+    add("--no-match", action="store_true", help="do not match densities and durations")
+    add("--quick", action="store_true", help="skip each replicate's own ±; p does not need it")
+    add("--workers", type=_at_least_one, metavar="N", help="run N replicates at once")
+    add("--scheduler", metavar="ADDRESS", help="run them on this Dask cluster")
+    _add_figures(add)
+    add = command("timeline", "plot")
+    add("--window", metavar="T", help="its length, as 20 or 30d (default: a sixth of the record)")
+    add("--step", metavar="T", help="from one window to the next (default: its length)")
+    add("--quick", action="store_true", help=QUICK)
     add = command("map", "plot", "csv")
     add("--backward", action="store_true", help="map on the last frame")
     _add_workers(add)
@@ -248,7 +281,7 @@ def wants_record(args: argparse.Namespace) -> bool:
 
 def wants_page(args: argparse.Namespace) -> bool:
     is_html = (args.output or "").lower().endswith((".html", ".htm"))
-    return bool(args.command == "report" or (args.command == "demo" and is_html))
+    return bool(args.command == "report" or (args.command in ("demo", "compare") and is_html))
 
 
 def options_in(args: argparse.Namespace, group: Any = Selection) -> Given:

@@ -31,7 +31,7 @@ def workers_for(args: Namespace, data: Tracks) -> Iterator[tuple[int, Any]]:
     """The number of chunks, and the executor."""
     with ExitStack() as stack:
         if args.scheduler:
-            executor = stack.enter_context(_client(args.scheduler))
+            executor = stack.enter_context(connected(args.scheduler))
         else:
             executor = ThreadPoolExecutor(args.workers or count_workers(None))
             stack.callback(executor.shutdown, wait=False, cancel_futures=True)
@@ -39,7 +39,7 @@ def workers_for(args: Namespace, data: Tracks) -> Iterator[tuple[int, Any]]:
 
 
 @contextmanager
-def _client(address: str) -> Iterator[Any]:
+def connected(address: str) -> Iterator[Any]:
     distributed = require("distributed", "dask", "A Dask scheduler")
     silenced = logging.root.manager.disable
     logging.disable()  # Dask logs a traceback for each fault that becomes one line here

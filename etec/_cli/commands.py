@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import sys
 from argparse import Namespace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,16 @@ from etec._band.interval import halves_of, with_margins, with_reruns
 from etec._band.run import as_asked, run
 from etec._base.options.selection import Given, Method
 from etec._cli.arguments import options_in, wants_page, wants_record
-from etec._cli.outcome import MOVIE_FRAMES, Outcome, Source, figure_saver, prepared_from, text_for
+from etec._cli.outcome import (
+    MOVIE_FRAMES,
+    Outcome,
+    Source,
+    figure_saver,
+    prepared_from,
+    text_for,
+    with_page,
+)
+from etec._results.phases import fitted_spans, rate_over
 from etec._results.result import Growth, Result
 from etec._tracks.validate import whole
 from etec.flows._prepare import Prepared
@@ -64,12 +72,7 @@ def do_demo(args: Namespace, _source: Source) -> Outcome:
     ]
     summary = {**result.to_dict(), "entropy_per_period": estimate, "known_per_period": known}
     outcome = _of_growth(result, summary, text_for(args, result, rows))
-    if wants_page(args) or args.figures:
-        page = etec.report(prepared, progress=sys.stderr.isatty())
-        outcome.savers["figures"] = partial(page.save_figures, format=args.figure_format)
-        if wants_page(args):
-            outcome.savers["output"], outcome.table = page.save, None
-    return outcome
+    return with_page(outcome, args, prepared) if wants_page(args) or args.figures else outcome
 
 
 def _by_record(args: Namespace, prepared: Prepared, band: Any, progress: bool) -> Growth:
@@ -82,9 +85,11 @@ def _by_record(args: Namespace, prepared: Prepared, band: Any, progress: bool) -
         whole, halves = etec.growth(prepared, band=prepared.loops(band), **options), []
         if args.quick:
             return whole
+        phases = fitted_spans(whole.findings)
         for tracks in halves_of(data := recordable(prepared, False), np.random.default_rng(0)):
             half = etec.growth(data.subset(tracks=tracks), **options)
-            halves.append((half.entropy, half.finite_time_rate))
+            own = (rate_over(half.times, half.log_measure, None, span) for span in phases)
+            halves.append([half.entropy, half.finite_time_rate, *own])
     return with_margins(whole, halves, None)
 
 

@@ -13,7 +13,15 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from etec._base.errors import EtecWarning, InputError, SaveWarning, WaitWarning, printable, require
+from etec._base.errors import (
+    FAILURES,
+    EtecWarning,
+    InputError,
+    SaveWarning,
+    WaitWarning,
+    printable,
+    require,
+)
 from etec._base.figures import offscreen
 from etec._cli.arguments import Parser, build_parser, wants_page, wants_record
 from etec._cli.outcome import Source
@@ -22,10 +30,10 @@ from etec._io.ensemble import name_of, would_overwrite
 from etec._kernel.boxes.box import as_box
 
 UNRELIABLE, INTERRUPTED = 3, 130  # exit statuses
-FAILURES = (InputError, ImportError, OSError, MemoryError)
 # `etec NAME` is a function do_NAME, in a module that is imported only when it is wanted.
 MODULES = dict.fromkeys(("demo", "run", "check"), "commands")
 MODULES |= dict.fromkeys(("map", "sets", "eddies", "ftle"), "maps")
+MODULES |= dict.fromkeys(("compare", "timeline"), "experiments")
 OUTPUTS = ("plot", "movie", "series", "csv", "checkpoint", "output")
 
 
@@ -82,12 +90,18 @@ def _fail(error: BaseException | str, source: str | None = None) -> int:
 
 
 def _sources(args: Namespace) -> list[Source]:
-    return [args.files] if args.join and len(args.files) > 1 else args.files
+    is_one = args.join or args.command == "compare"
+    return [args.files] if is_one and len(args.files) > 1 else args.files
+
+
+def _wants_a_row_each(args: Namespace) -> bool:
+    return bool(args.command == "run" and args.output and _sources(args)[1:])
 
 
 def _refuse_conflicts(parser: Parser, args: Namespace) -> None:
     for name in ("plot", "movie", "csv", "figures", "checkpoint", "output"):
-        if getattr(args, name) and len(_sources(args)) > 1:
+        is_shared = name == "output" and _wants_a_row_each(args)
+        if getattr(args, name) and len(_sources(args)) > 1 and not is_shared:
             parser.error(f"--{name} takes one input file at a time")
     try:
         as_box(args.box)
@@ -137,7 +151,7 @@ def _prepare_outputs(args: Namespace) -> None:
 
 
 def _each_source(args: Namespace) -> int:
-    failed, unreliable, growths = 0, False, []
+    failed, unreliable, growths, ran = 0, False, [], list[tuple[str, Any]]()
     module = import_module(f"etec._cli.{MODULES.get(args.command, args.command)}")
     command = getattr(module, f"do_{args.command}")
     for source in _sources(args) or ["demo"]:
@@ -146,6 +160,7 @@ def _each_source(args: Namespace) -> int:
             outcome = command(args, source)
         except FAILURES as error:
             failed = _fail(error, name if args.files else None)
+            ran.append((name, error))
             continue
         unreliable = unreliable or (args.strict and not outcome.summary["reliable"])
         if args.json:
@@ -155,12 +170,17 @@ def _each_source(args: Namespace) -> int:
         print(text, flush=True)
         if outcome.growth is not None:
             growths.append((name, outcome.growth))
+            ran.append(growths[-1])
         for option, save in outcome.savers.items():
             failed |= _saved(getattr(args, option), save)
-        if outcome.table:
+        if outcome.table and not _wants_a_row_each(args):
             failed |= _saved(args.output, lambda path, of=outcome.table: write_table(path, of()))  # type: ignore[misc]
     if growths:
         failed |= _saved(args.series, partial(write_series, results=growths))
+    if _wants_a_row_each(args):
+        from etec._studies.experiments.rows import Files
+
+        failed |= _saved(args.output, lambda path: write_table(path, Files.of(ran)))
     return failed or UNRELIABLE * unreliable
 
 

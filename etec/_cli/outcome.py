@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import sys
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
+import etec
 from etec._base.errors import InputError
 from etec._base.figures import offscreen, save_figure
-from etec._cli.arguments import options_in
+from etec._cli.arguments import options_in, wants_page
 from etec._results.printed import Printed, Rows, text_of
 from etec._results.result import Growth
 from etec._tracks.export import Tabular
@@ -50,3 +53,12 @@ def figure_saver(draw: Callable[[Any], Any]) -> Callable[[str], None]:
         save_figure(figure, path)
 
     return save
+
+
+def with_page(outcome: Outcome, args: Namespace, source: Any) -> Outcome:
+    """Also saves the report of this, or its figures."""
+    page = etec.report(source, progress=sys.stderr.isatty())
+    outcome.savers["figures"] = partial(page.save_figures, format=args.figure_format)
+    if wants_page(args):
+        outcome.savers["output"], outcome.table = page.save, None
+    return outcome

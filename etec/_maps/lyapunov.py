@@ -235,7 +235,8 @@ def ftle(
     """
     one_of(direction, "direction", ("forward", "backward"))
     prepared = prepare(flow, **reading)
-    asked, region = prepared.selection, prepared.selection.region
+    asked = prepared.selection
+    region = asked.crop if asked.region is None else asked.region
     if asked.tracers is not None:
         raise InputError("an FTLE has points in place of tracers; choose them with --spacing D")
     is_field = isinstance(prepared.given, Flow) and not isinstance(prepared.given, FromTracks)

@@ -10,6 +10,7 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.errors import InputError, count_of
 from etec._base.findings import rules
+from etec._base.options.selection import given_in
 from etec._base.options.syntax import both_ways
 from etec._base.wording import round_span
 from etec._mesh.start import FirstFrame
@@ -40,7 +41,7 @@ def recordable(prepared: Prepared, progress: bool) -> Tracks:
     """Of tracers, those that never leave; of tracks, those that the selection left whole."""
     data, source, asked = prepared.held(progress), prepared.moving, prepared.selection
     if not isinstance(source, Tracers):
-        return lasting(data, 3) if asked.clean or asked.region is not None else data
+        return lasting(data, 3) if given_in(asked).keys() & {"clean", "region", "crop"} else data
     if data.present().min() == len(data.ids):
         return data
     tracks, count = np.flatnonzero(frames_present(data) == len(data.times)), source.shape[1]

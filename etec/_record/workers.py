@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import threading
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from itertools import islice, pairwise
-from typing import Any
+from typing import Any, TypeVar
 
 from etec._base.arrays import Array
 from etec._base.cores import available_cores
@@ -18,6 +18,7 @@ from etec._record.chunks import Flips, measured_frames, record_chunk
 from etec._tracks.faults.error_search import LEAD
 from etec._tracks.tracks import Tracks
 
+T = TypeVar("T")
 PATIENCE = 3.0  # seconds between looks at a cluster
 
 
@@ -44,6 +45,28 @@ def _outcome(future: Any, executor: Any) -> Any:
     return future.result()
 
 
+def _options_of(executor: Any) -> dict[str, Any]:
+    if not hasattr(executor, "submit"):
+        raise InputError(f"executor must be an Executor or a Dask Client, not {executor!r}")
+    return {"pure": False} if hasattr(executor, "nthreads") else {}
+
+
+def outcomes(jobs: Iterable[Callable[[], T]], executor: Any, show: Callable[[int], Any]) -> list[T]:
+    """In order. By default they run on a thread for each core."""
+    with ExitStack() as stack:
+        if executor is None:
+            executor = ThreadPoolExecutor(available_cores())
+            stack.callback(executor.shutdown, wait=False)
+        options, found = _options_of(executor), list[T]()
+        futures = [executor.submit(job, **options) for job in jobs]
+        for future in futures:
+            stack.callback(future.cancel)
+        for future in futures:
+            found.append(_outcome(future, executor))
+            show(len(found))
+        return found
+
+
 @contextmanager
 def recording(
     data: Tracks, keys: Array, chunks: int, executor: Any, every: int
@@ -59,9 +82,7 @@ def recording(
     with ExitStack() as stack:
         if executor is None:
             executor = stack.enter_context(ThreadPoolExecutor(min(chunks, available_cores())))
-        if not hasattr(executor, "submit"):
-            raise InputError(f"executor must be an Executor or a Dask Client, not {executor!r}")
-        options: dict[str, Any] = {"pure": False} if hasattr(executor, "nthreads") else {}
+        options = _options_of(executor)
         if isinstance(executor, ThreadPoolExecutor):  # which cannot cancel what has begun
             options["stop"] = threading.Event()
             stack.callback(options["stop"].set)

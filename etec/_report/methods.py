@@ -11,6 +11,7 @@ from etec._base.version import __version__
 from etec._base.wording import listed
 from etec._maps.lyapunov import FTLE
 from etec._results.answer import FINITE_TIME, record_text
+from etec._results.phases import fitted_spans
 from etec._results.printed import is_only_short
 from etec._results.result import MEASURE_NAMES, Result, answer_of, cause_of, plane_of
 from etec._studies.outcome import VARIED, Check
@@ -52,6 +53,9 @@ def _of_the_data(prepared: Prepared, result: Result) -> list[str]:
         how = "We kept only positions in" if prepared.tracks else "The tracers started in"
         names = ("longitude", "latitude") if plane.lonlat else ("x", "y")
         text.append(f"{how} {_region_text(asked.region, names)}.")
+    if asked.crop is not None:
+        names = ("longitude", "latitude") if plane.lonlat else ("x", "y")
+        text.append(f"We kept only positions in {_region_text(asked.crop, names)}.")
     if plane.box:
         text.append(f"The domain was periodic, with the box {plane.box.given}.")
     return text
@@ -67,6 +71,10 @@ def _of_the_rate(result: Result, has_band: bool) -> list[str]:
     if answer.name == FINITE_TIME:
         how = "The change in its logarithm, over the length of the record,"
         text.append(f"{how} gave a finite-time rate of {answer.number}.")
+    elif answer.changes:
+        spans = [units.between(*span) for span in fitted_spans(result.findings)]
+        how = "The rate changed during the record, so we fitted a straight line to its logarithm in"
+        text.append(f"{how} each phase ({'; '.join(spans)}). The slopes were {answer.number}.")
     elif answer.has_number:
         how = f"The slope of its logarithm over {units.between(*result.fit_window)}"
         text.append(f"{how} was {answer.number}.")

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from etec._band.run import as_asked, stretched
 from etec._base.errors import EtecWarning, InputError, printable, require, warn
@@ -24,11 +24,13 @@ from etec._io.ensemble import name_of, names_files, would_overwrite
 from etec._maps.lyapunov import ftle
 from etec._mesh.loops import parse_band
 from etec._report import methods, parts, words
+from etec._report.comparison import contents_of
 from etec._report.repeat import SAVED, command_for, python_for
 from etec._report.steps import Step, taken
 from etec._results.printed import Rows, details_of, is_only_short, mattering, text_of
 from etec._results.result import Result, cause_of
 from etec._studies.check import check
+from etec._studies.experiments.comparison import Comparison, call_of
 from etec._studies.outcome import Check
 from etec._tracks.validate import one_of
 from etec.flows._prepare import Prepared, prepare
@@ -47,7 +49,7 @@ class Report(Judged):
     html : str
         The page, which needs no other file.
     result : Result
-        The run that it reports.
+        The run that it reports; or the `Comparison`, if it is of one.
     check : Check or None
         Whether that has settled; None if it could not be checked.
     steps : dict of Result
@@ -165,8 +167,9 @@ def report(
 
     Parameters
     ----------
-    source : Trajectories, array, path, table or flow
-        Tracks or a velocity field, in any form that `etec.run` takes but an iterable.
+    source : Trajectories, array, path, table, flow or Comparison
+        Tracks or a velocity field, in any form that `etec.run` takes but an iterable. Or what
+        `etec.compare` returned, which needs no other argument.
     advice : bool, default True
         Whether to clean the tracks, and to advect tracers, where a finding advises it. The page
         shows the number before and after.
@@ -192,6 +195,8 @@ def report(
     >>> page.result.reliable
     True
     """
+    if isinstance(source, Comparison):
+        return _of_comparison(source)
     template, asked = _template(), prepare(source, **reading)
     how = Method(parse_band(band), fit, measure, None if view == "auto" else view)
     method = given_in(how, Method)
@@ -202,6 +207,16 @@ def report(
     if not made.result.reliable:
         warn(f"The entropy is not reliable: {cause_of(made.result)}. The report says what to do.")
     return made
+
+
+def _of_comparison(found: Comparison) -> Report:
+    shown, call = contents_of(found), call_of(found)
+    common = {"verdict": found.to_dict()["verdict"], "citation": methods.CITATION}
+    page = _template().render(**shown, **common, version=__version__)
+    given = call[0] if call else []
+    inputs = tuple(given.values() if isinstance(given, dict) else [given])
+    again, figures = (shown["command"], shown["python"]), {"comparison": shown["lead"].draw}
+    return Report(page, cast(Result, found), None, {}, {}, *again, [], inputs, figures)
 
 
 def _template() -> Any:

@@ -86,6 +86,8 @@ def of_growth(result: Result) -> Part:
     )
     if answer.name == FINITE_TIME:
         caption += " The dashed line joins its two ends, and its slope is the finite-time rate."
+    elif answer.changes:
+        caption += " The rate changes, so each phase has a dashed line, whose slope is its rate."
     elif answer.has_number:
         caption += " The number is the slope of the dashed line, which was fitted in the grey span."
     caption += " Below: the curve's slope at each time, which is level if the mixing is steady."

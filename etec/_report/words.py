@@ -36,6 +36,8 @@ def _meaning(result: Result, answer: Answer) -> str:
     if answer.name == FINITE_TIME:
         compared = "Compare it only with records as long as this, and with as many tracks."
         return f"{answer.meaning.capitalize()}. {compared}"
+    if answer.changes:
+        return f"The mixing is not steady: {answer.meaning}. Each phase has a rate of its own."
     doubling = answer.units.span(math.log(2) / answer.rate, 2)
     if result.motion == INDIVIDUALS:
         return (
@@ -51,6 +53,8 @@ def _trust(result: Result, answer: Answer, found: Check | None) -> str:
         "The ± is how far the number might move if other points had been tracked (a 95% interval). "
         "It does not cover errors in the tracks."
     )
+    if answer.changes:
+        return text
     if result.reliable and (ends := result.entropy_range):
         return f"{text} The whole flow's may be {answer.units.rates(*ends)}."
     if result.reliable and found and found.extrapolated > found.interval[1]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from etec._base.errors import count_of
 from etec._base.units import Units
 from etec._base.wording import listed, plainly
+from etec._results.phases import Phase
 from etec._tracks.plane import Plane
 
 ENTROPY, IN_VIEW, FINITE_TIME = (
@@ -26,20 +27,31 @@ class Answer:
     span: float  # of the record
     units: Units
     may_be_quoted: bool
+    phases: list[Phase]
+
+    @property
+    def changes(self) -> bool:
+        return len(self.phases) > 1
 
     @property
     def has_number(self) -> bool:
         """No entropy is negative."""
-        return self.rate >= 0 or self.name == FINITE_TIME
+        return self.rate >= 0 or self.changes or self.name == FINITE_TIME
 
     @property
     def number(self) -> str:
+        if self.changes:
+            rates = ", then ".join(phase_rate(phase, self.units) for phase in self.phases)
+            return rates.replace(f" {self.units.per},", ",")
         return self.units.rate(self.rate, self.margin) if self.has_number else "none"
 
     @property
     def meaning(self) -> str:
         if math.isnan(self.rate):
             return "there is no rate to fit"
+        if self.changes:
+            times = (float(f"{phase.start:.4g}") for phase in self.phases[1:])
+            return f"the rate changes at {listed(list(map(self.units.moment, times)))}"
         if not self.has_number:
             return f"the band shrinks, at {self.units.rate(-self.rate, digits=2)}"
         if not self.may_be_quoted:
@@ -56,6 +68,12 @@ class Answer:
 
     def __str__(self) -> str:
         return f"{self.name}: {self.number} ({self.meaning})"
+
+
+def phase_rate(phase: Phase, units: Units) -> str:
+    return units.rate(
+        phase.entropy, phase.interval[1] - phase.entropy if phase.interval else math.nan
+    )
 
 
 @dataclass(frozen=True)

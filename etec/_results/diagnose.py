@@ -13,6 +13,7 @@ from etec._base.errors import CollisionWarning, warn
 from etec._base.findings import Finding, rules
 from etec._base.wording import round_span, rounded_up
 from etec._results.fit import NO_LINE, TRANSIENT, Line, Window, centred, frames_in, slope
+from etec._results.phases import DELAYS, of_phases
 from etec._tracks.plane import log_scales
 
 LEAST_GROWTH = math.log(rules.too_little_stretching.factor)
@@ -35,7 +36,7 @@ def looks_polynomial(times: Array, logs: Array, line: Line) -> bool:
     early, late = slope(age[:middle], logs[:middle]), slope(age[middle:], logs[middle:])
     if not (early > 0 and late < rule.slowing * early and late * age[middle:].mean() < rule.power):
         return False
-    powers = (np.log(age + delay * age[-1]) for delay in (0.001, 0.03, 0.1, 0.3, 1))
+    powers = (np.log(age + delay * age[-1]) for delay in DELAYS)
     return min(_misfit(x, logs) for x in powers) < rule.misfit * _misfit(age, logs)
 
 
@@ -60,6 +61,8 @@ def of_stretch(line: Line, times: Array, window: Window | None) -> list[Finding]
 def of_growth(times: Array, logs: Array, line: Line, window: Window | None) -> list[Finding]:
     if math.isnan(line.slope):
         return [rules.no_rate()]
+    if phases := of_phases(times, logs, None, window):
+        return phases
     slows = [rules.polynomial()] * looks_polynomial(times, logs, line)
     return of_stretch(line, times, window) + slows
 

@@ -12,9 +12,11 @@ from etec._base.arrays import Array
 from etec._base.dates import span_values
 from etec._base.errors import InputError
 from etec._base.findings import Finding, codes_of, first_serious
-from etec._results.answer import ENTROPY, FINITE_TIME, IN_VIEW, Answer, Source
+from etec._base.options.forms import plain
+from etec._results.answer import ENTROPY, FINITE_TIME, IN_VIEW, Answer, Source, phase_rate
 from etec._results.fit import Line, mean_rate
 from etec._results.openness import describe_view
+from etec._results.phases import Phase
 from etec._results.printed import TOO_SHORT, Printed, Rows, is_only_short
 from etec._results.snapshot import Band
 from etec._results.trend import local_rates
@@ -77,7 +79,7 @@ class Growth(Printed):
     _rise: float | None = None  # of the rate from a quarter of the tracks, if that was measured
     _tracers: int = 0  # how many were advected at once, if they stand for tracks
     _plane: Plane = FLAT
-    _margins: tuple[float, float] | None = None  # of the entropy and the finite-time rate
+    _margins: tuple[float, ...] | None = None  # of the entropy, the finite-time rate, any phases
     _source: Source | None = None
 
     @property
@@ -92,13 +94,28 @@ class Growth(Printed):
         Other tracks in the same flow would give a mean in it, 19 times in 20. It does not cover
         errors in the tracks, nor the gap between a lower bound and the flow's own entropy.
         """
-        return self._margins and (self.entropy - self._margins[0], self.entropy + self._margins[0])
+        return self._within(self.entropy, 0)
 
     @property
     def finite_time_interval(self) -> tuple[float, float] | None:
         """The same for `finite_time_rate`."""
-        rate = self.finite_time_rate
-        return self._margins and (rate - self._margins[1], rate + self._margins[1])
+        return self._within(self.finite_time_rate, 1)
+
+    def _within(self, rate: float, k: int) -> tuple[float, float] | None:
+        return (rate - self._margins[k], rate + self._margins[k]) if self._margins else None
+
+    @property
+    def phases(self) -> list[Phase]:
+        """The spans of steady rate, in order. A steady record has one, whose rate is `entropy`."""
+        first, last = self.times[[0, -1]].tolist()
+        found = next((each.values for each in self.findings if each.code == "phases"), None)
+        if found is None:
+            return [Phase(first, last, self.entropy, self.interval)]
+        ends = pairwise([first, *(start for start, _ in found["spans"][1:]), last])
+        return [
+            Phase(start, end, rate, self._within(rate, k))
+            for k, ((start, end), rate) in enumerate(zip(ends, found["rates"], strict=True), 2)
+        ]
 
     @property
     def fit_interval(self) -> tuple[float, float]:
@@ -160,6 +177,7 @@ class Growth(Printed):
             "interval": self.interval and list(self.interval),
             "finite_time_rate": self.finite_time_rate,
             "finite_time_interval": self.finite_time_interval and list(self.finite_time_interval),
+            "phases": [plain(vars(phase)) for phase in self.phases],
             "rise": self._rise,
             "time_unit": self.time_unit,
             "length_unit": self._plane.units.length,
@@ -218,6 +236,9 @@ class Growth(Printed):
             )
             slope = units.rate(self.entropy, digits=5)
             rows = [("slope", slope), ("fitted to", fitted), ("fit interval", spread), *rows]
+        for phase in self.phases if len(self.phases) > 1 else ():
+            when = self._plane.span_text(phase.start, phase.end)
+            rows.append(("phase", f"{phase_rate(phase, units)}, over {when}"))
         if self._rise is not None:
             points, share = "tracers" if self._tracers else "tracks", 1 / (1 + self._rise)
             change = (
@@ -377,7 +398,8 @@ def answer_of(result: Growth) -> Answer:
         margin = result._margins[1] if result._margins else math.nan
     span, stands = float(result.times[-1]) - float(result.times[0]), result.reliable
     rate = 0.0 if abs(rate * span) < ROUNDING else rate
-    return Answer(name, rate, margin, span, result._plane.units, stands or is_only_short(result))
+    units, phases = result._plane.units, result.phases if stands else []
+    return Answer(name, rate, margin, span, units, stands or is_only_short(result), phases)
 
 
 def webs_of(result: Growth) -> Webs | None:

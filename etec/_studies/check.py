@@ -205,6 +205,8 @@ def _by_duration(result: Result, fit: Any) -> Plan:
         else:
             entropies.append(fit_line(times[frames], result.log_measure[frames]).slope)
     runs, advice = list(map(known, entropies[::-1])), "use a longer record"
+    if len(result.phases) > 1:
+        advice = "the rate changes in time, so check one phase, with start= and end="
     return Plan(durations[::-1], runs, "halving the duration", advice, -1, slice(2, 3))
 
 

@@ -42,6 +42,7 @@ class AdvectingFlow(Flow):
     _box: Box | None = None
     _is_wrapped = False  # trajectories jump at the box's seam
     _region: Region | None = None  # where tracers start, unless that is wherever there are data
+    _crop: Region | None = None  # tracers end when they leave it
     _epoch: Epoch | None = None
     _coast: Coast | None = None
     _units: Units = NO_UNITS
@@ -67,7 +68,12 @@ class AdvectingFlow(Flow):
         return inner - self._box.whole_periods(inner) if self._box else inner
 
     def _moved(self, inner: Array, start: float, end: float) -> Array:
-        return self.advect(inner, start, end)
+        return self._kept_in_crop(self.advect(inner, start, end))
+
+    def _kept_in_crop(self, inner: Array, west: float | None = None) -> Array:
+        if self._crop:
+            inner[~self._crop.holds(self._seen(inner), west)] = np.nan
+        return inner
 
     def _moved_in_trios(self, inner: Array, start: float, end: float) -> Array:
         """Each point is followed by two that are all but on it."""
@@ -114,6 +120,13 @@ class AdvectingFlow(Flow):
         """A copy whose tracers start in the region."""
         other = object.__new__(type(self))
         vars(other).update(vars(self), _region=Region.of(region))
+        return other
+
+    def _confined_to(self, crop: Any) -> AdvectingFlow:
+        if self._box and self._box.open_axis is None:
+            raise InputError("a crop has edges, and a periodic box has none; leave out the box")
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), _crop=Region.of(crop))
         return other
 
     def _made_with(self) -> tuple[Finding, ...]:

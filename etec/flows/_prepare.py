@@ -91,10 +91,10 @@ class Prepared:
             data = cleaned(data, **(asked.clean if isinstance(asked.clean, dict) else {}))
         if asked.drop_held:
             data = without_held(data)
-        if asked.region is not None:
+        for window in (each for each in (asked.region, asked.crop) if each is not None):
             from etec._tracks.region import cropped
 
-            data = cropped(data, asked.region)
+            data = cropped(data, window)
         return data
 
     @cached_property
@@ -106,9 +106,11 @@ class Prepared:
     @cached_property
     def flow(self) -> Flow:
         """For tracks, the motion that they imply."""
-        given, region = self.given, self.selection.region
+        given, region, crop = self.given, self.selection.region, self.selection.crop
         if isinstance(given, Tracks) or self.tracks is not getattr(given, "_data", None):
             return FromTracks(self.tracks)
+        if isinstance(given, AdvectingFlow) and crop is not None:
+            return given._within(crop if region is None else region)._confined_to(crop)
         if isinstance(given, AdvectingFlow) and region is not None:
             return given._within(region)
         return given
@@ -174,9 +176,7 @@ def prepare(
         return Prepared(source, source, asked, None, times)
     given, read_with = source, None
     if needs_reading(source) or reading & FOR_FILES:
-        is_plain = (
-            not (asked.clean or asked.drop_held) and asked.tracers is None and asked.region is None
-        )
+        is_plain = not given_in(asked).keys() & {"clean", "drop_held", "tracers", "region", "crop"}
         given, read_with = _read(source, asked, on_demand and is_plain, is_shared), asked
     if not isinstance(given, Flow):
         given = as_tracks(given, times, asked.box, asked.wrapped)

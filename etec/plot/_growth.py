@@ -9,7 +9,8 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.figures import Axes, as_label, axes_or_new
 from etec._base.options.docstrings import documented
-from etec._results.answer import FINITE_TIME
+from etec._results.answer import FINITE_TIME, phase_rate
+from etec._results.phases import fitted_spans
 from etec._results.result import MEASURE_NAMES, Growth, answer_of, plane_of, stamp_of, webs_of
 from etec.plot._chart import count_in, label_time, mark_verdict
 from etec.plot._scale import LOG_TEN, in_powers_of_ten
@@ -53,6 +54,14 @@ def growth(result: Growth, ax: Axes | None = None) -> Axes:
     label = as_label(answer.number if answer.has_number else answer.meaning)
     if answer.name == FINITE_TIME:
         axes.plot(result.times[[0, -1]], powers[[0, -1]], **dashed, label=label)
+    elif answer.changes:
+        for k, (phase, (start, end)) in enumerate(
+            zip(answer.phases, fitted_spans(result.findings), strict=True)
+        ):
+            steps = (result.times[:-1] >= start) & (result.times[1:] <= end)
+            line = _fitted_pieces(result.times, powers, steps, phase.entropy / LOG_TEN)
+            label = as_label(phase_rate(phase, answer.units))
+            axes.plot(*line, **dashed | {"color": f"C{(3, 1, 2, 4)[k % 4]}"}, label=label)
     elif not math.isnan(result.entropy):
         start, end = result.fit_window
         steps = (result.times[:-1] >= start) & (result.times[1:] <= end)
@@ -114,7 +123,9 @@ def rates(result: Growth, ax: Axes | None = None, *, window: float | None = None
     axes.plot(result.times, local, color="C0", linewidth=1.4)
     answer, plane = answer_of(result), plane_of(result)
     span = result.times[[0, -1]] if answer.name == FINITE_TIME else result.fit_window
-    axes.plot(span, [answer.rate] * 2, "--", color="C3", linewidth=1.4)
+    levels = [((each.start, each.end), each.entropy) for each in answer.phases]
+    for ends, rate in levels if answer.changes else [(span, answer.rate)]:
+        axes.plot(ends, [rate] * 2, "--", color="C3", linewidth=1.4)
     axes.set_ylabel("rate\n" + as_label(plane.units.per))
     count_in(axes.yaxis, 1 / plane.units.factor)
     label_time(axes, plane)

@@ -265,10 +265,11 @@ def test_repeats_fills_and_rows_without_an_id(read):
         assert noted(data, words)
 
 
-def test_a_branching_track_ends(read):
+def test_a_branch_becomes_a_track(read):
     data = read(text(rows=sorted([*ROWS, (6, 9, 0.5, 0.5), (6, 10, 0.6, 0.5)], key=lambda r: r[1])))
-    assert np.isnan(data.positions[:, 1, 0]).tolist() == [k >= 9 for k in range(14)]
-    assert noted(data, "1 track had two positions")
+    assert np.array_equal(data.positions[:, :4], POSITIONS) and data.ids[4] == "6.1"
+    assert data.positions[9:11, 4].tolist() == [[0.5, 0.5], [0.6, 0.5]]
+    assert noted(data, "1 track had several positions")
 
 
 def test_gaps(read):

@@ -46,6 +46,9 @@ end : float, str or date, optional
 region : ((x_low, x_high), (y_low, y_high)) or array of shape (corners, 2), optional
     Keep only positions in this rectangle, with None for no limit, or in this polygon. It is in
     degrees if the data are. In a velocity field, tracers start there.
+crop : ((x_low, x_high), (y_low, y_high)) or array of shape (corners, 2), optional
+    As `region`, but a velocity field's tracers also end when they leave it, so that the rate is
+    that region's own.
 clean : bool or dict, default False
     Take errors out of the tracks first, with `etec.clean`. A dict holds its options.
 drop_held : bool, default False

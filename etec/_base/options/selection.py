@@ -34,6 +34,7 @@ class Choices:
     start: Any = flag("T", "leave out all before this time or date", NUMBER_OR_TEXT)
     end: Any = flag("T", "leave out all after this time or date", NUMBER_OR_TEXT)
     region: Any = flag("X0:X1,Y0:Y1", "crop tracks; in a field, start tracers there", forms.REGION)
+    crop: Any = flag("X0:X1,Y0:Y1", "crop tracks; in a field, end tracers that leave", forms.REGION)
     clean: Any = flag(None, "cut jumps, drop duplicates and smooth, as needed")
     drop_held: bool = flag(None, "leave out tracks that stand still while the others move")
     box: Any = flag("LX,LY", "a periodic box: 20,20; 20,none; or two vectors", forms.BOX)

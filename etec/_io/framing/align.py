@@ -151,7 +151,7 @@ def align(fixes: Fixes, request: Request) -> Tracks:
         strays.drop_impossible(rows, request)
     fixes.ids = strays.drop_untracked(rows, fixes.ids, request)
     strays.drop_stray_times(rows, times, request)
-    settle_repeats(rows, times, fixes.clock, fixes.ids, request)
+    fixes.ids = settle_repeats(rows, times, fixes.clock, fixes.ids, request)
     if lonlat:
         starts = np.append(True, ~rows.continues)
         projection = projection_about(rows.x[starts], rows.y[starts], request)

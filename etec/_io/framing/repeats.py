@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from etec._base.arrays import Array
-from etec._base.errors import count_of, some_of
+from etec._base.errors import count_of
 from etec._base.units import SECONDS
+from etec._io.framing.branches import split_branches
 from etec._io.framing.rows import Rows
 from etec._io.options import Clock, Request
 
@@ -16,15 +17,17 @@ CLOCK_REPEATS = (
 )
 
 
-def settle_repeats(rows: Rows, times: Array, clock: Clock, ids: Array, request: Request) -> None:
-    """Leaves one row for each track and time."""
+def settle_repeats(rows: Rows, times: Array, clock: Clock, ids: Array, request: Request) -> Array:
+    """Leaves one row for each track and time. Returns the ids, with those of any daughters."""
     _drop_exact(rows, request)
     if clock.dated and clock.unit in SECONDS:
         _drop_repeated_hour(rows, times, 3600 / SECONDS[clock.unit], request)
-    again = _again(rows)
-    if again.any():
-        _choose(rows, again, clock.dated, ids, request)
+    if not clock.dated and len(forked := _forked(rows)):
+        ids = split_branches(rows, forked, ids, request)
+    if _again(rows).any():
+        _choose(rows, request)
     rows.line = None
+    return ids
 
 
 def _again(rows: Rows) -> Array:
@@ -80,47 +83,56 @@ def _drop_repeated_hour(rows: Rows, times: Array, hour: float, request: Request)
     rows.drop(unwanted, CLOCK_REPEATS, request)
 
 
-def _choose(rows: Rows, again: Array, dated: bool, ids: Array, request: Request) -> None:
+class _Runs:
+    """The times that repeat, and the unbroken runs of those in each track."""
+
+    def __init__(self, rows: Rows) -> None:
+        self.again = again = _again(rows)
+        self.followed = np.roll(again, -1)
+        self.first = first = np.flatnonzero(self.followed & ~again)  # the rows of each time
+        self.last = last = np.flatnonzero(again & ~self.followed)
+        continues = np.r_[False, rows.continues, False]  # row k follows row k - 1 in its track
+        begins = np.append(True, (first[1:] != last[:-1] + 1) | ~continues[first[1:]])
+        self.run = np.cumsum(begins) - 1
+        self.head, self.tail = np.flatnonzero(begins), np.flatnonzero(np.roll(begins, -1))
+        self.has_before = continues[first[self.head]]
+        self.has_after = continues[last[self.tail] + 1]
+
+
+def _forked(rows: Rows) -> Array:
+    """The tracks that divide. Cells do so one by one, where a clock repeats for all at once."""
+    if not (again := _again(rows)).any():
+        return np.empty(0, int)
+    if np.median(np.diff(rows.tick)[rows.continues & ~again[1:]].tolist() or 2) != 1:
+        return np.empty(0, int)
+    assert rows.line is not None
+    runs, present = _Runs(rows), np.bincount(rows.tick[~again])
+    first, head, tail = runs.first, runs.head, runs.tail
+    tick = rows.tick[first]
+    clashing, setting_in = (np.bincount(k, minlength=len(present)) for k in (tick, tick[head]))
+    is_rare = np.minimum.reduceat(clashing[tick] / present[tick], head) < 0.5
+    starts_single = (clashing < 0.5 * present)[np.flatnonzero(present)[:3]].all()
+    is_alone = starts_single & (setting_in < 0.5 * present)[tick[head]]
+    is_restart = (rows.line[first[tail]] < rows.line[runs.last[head]]) & _is_listed_forward(rows)
+    lasts = ~runs.has_after | (tail > head) & ~is_restart
+    return np.unique(rows.track[first[head[lasts & (is_rare | is_alone)]]])
+
+
+def _choose(rows: Rows, request: Request) -> None:
     """Of each run of repeated times, keeps the file's last copy, unless its first joins the rest
-    of the track far better. A track that branches ends, since no link says which is which."""
-    followed = np.roll(again, -1)
-    first, last = np.flatnonzero(followed & ~again), np.flatnonzero(again & ~followed)
-    continues = np.r_[False, rows.continues, False]  # row k follows row k - 1 in its track
-    begins = np.append(True, (first[1:] != last[:-1] + 1) | ~continues[first[1:]])
-    run = np.cumsum(begins) - 1
-    head = np.flatnonzero(begins)
-    tail = np.flatnonzero(np.roll(begins, -1))
-    has_before, has_after = continues[first[head]], continues[last[tail] + 1]
+    of the track far better."""
+    runs = _Runs(rows)
+    first, last, head, tail = runs.first, runs.last, runs.head, runs.tail
 
     def cost(copy: Array) -> Array:
         def distance(a: Array, b: Array) -> Array:
             return np.asarray(np.hypot(rows.x[a] - rows.x[b], rows.y[a] - rows.y[b]))
 
         entering = distance(copy[head], first[head] - 1)
-        leaving = distance(copy[tail], (last[tail] + 1) % len(again))
-        return np.where(has_before, entering, 0) + np.where(has_after, leaving, 0)
+        leaving = distance(copy[tail], (last[tail] + 1) % len(rows.x))
+        return np.where(runs.has_before, entering, 0) + np.where(runs.has_after, leaving, 0)
 
-    unwanted = again | followed
+    unwanted = runs.again | runs.followed
     with np.errstate(over="ignore"):
-        unwanted[np.where((2 * cost(first) < cost(last))[run], first, last)] = False
-    forks = np.zeros(len(head), bool)
-    if not dated and np.median(np.diff(rows.tick)[rows.continues & ~again[1:]].tolist() or 2) == 1:
-        assert rows.line is not None
-        tick = rows.tick[first]
-        clashing = np.bincount(tick)[tick] / np.bincount(rows.tick[~again])[tick]
-        is_restart = (rows.line[first[tail]] < rows.line[last[head]]) & _is_listed_forward(rows)
-        lasts = np.where(tail > head, ~is_restart, ~has_after)
-        forks = lasts & (np.minimum.reduceat(clashing, head) < 0.5)
-    end = np.full(len(ids), np.iinfo(np.int32).max)
-    forking = first[head[forks]]
-    np.minimum.at(end, rows.track[forking], rows.tick[forking])
-    past = rows.tick >= end[rows.track]
-    if len(forking):
-        forked = ids[np.unique(rows.track[forking])]
-        request.note(
-            f"{count_of(len(forked), 'track')} had two positions at one time, as when a cell "
-            f"branches, and end there: {some_of(forked)}."
-        )
-        request.lose(int(np.count_nonzero(past)), "after their track branched", None)
-    request.lose(int(np.count_nonzero(unwanted & ~past)), CLOCK_REPEATS)
-    rows.keep(~(unwanted | past))
+        unwanted[np.where((2 * cost(first) < cost(last))[runs.run], first, last)] = False
+    rows.drop(unwanted, CLOCK_REPEATS, request)

@@ -31,7 +31,7 @@ _PATTERNS = {
     "lat": "(location|gps|decimal)?(lat|lats|latitudes?)",
     "z": f"{_PLACE}?z|z{_PLACE}|depth|altitude",
     "maybe id": "cell|fish|object|agent|person|pedestrian|animal|individual|bead"
-    "|tag|label|name|imei|mmsi|device",
+    "|tag|label|lineage|name|imei|mmsi|device",
     "part": "(node|bodypart|keypoint|joint|part)s?(name)?",
     "unit": "(length)?units?",
     "good": "visible|visibility|(is)?valid",

@@ -45,7 +45,7 @@ def interpret(table: Table, request: Request) -> Fixes | Grid:
     if not len(table):
         raise InputError("the table has no rows")
     if request.where:
-        kept = np.flatnonzero(chosen(request.where, partial(_cells_of, table)))
+        kept = np.flatnonzero(chosen(request.where, partial(cells_of, table)))
         request.note(outcome(request.where, len(kept), len(table)))
         table = table.take(kept)
     before = request.trial()
@@ -62,7 +62,7 @@ def interpret(table: Table, request: Request) -> Fixes | Grid:
         raise
 
 
-def _cells_of(table: Table, name: str) -> Array:
+def cells_of(table: Table, name: str) -> Array:
     table.complete()
     column = find_column(name, table.names)
     if column is None and name in "xyz":

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NoReturn
 
 import numpy as np
@@ -19,6 +19,7 @@ from etec._io.parsing.names import plain
 from etec._io.tables.clocks import named_clock, read_clock
 from etec._io.tables.groups import groups_in, of_repeats
 from etec._io.tables.guess import Guess, Guesser
+from etec._io.tables.lineage import along_parents
 from etec._io.tables.places import Place, at_columns, named_place
 from etec._io.tables.poses import merge_parts
 from etec._io.tables.suggest import ambiguous, options_for
@@ -170,6 +171,10 @@ def _named(
         return read_with(guess.id)
 
     reading = _best_of(table, [read_with(k).tried_on(place) for k in _distinct(table, roles["id"])])
+    is_by_row = table.columns[reading.id_column].is_unique
+    may_link = (is_by_row or reading.repeats > 0) and "part" not in roles
+    if may_link and (linked := along_parents(table, reading.clock.values, place, request)):
+        return replace(reading, ids=linked[0], track=linked[1], repeats=0)
     if reading.is_sound or "part" in roles:
         return reading
     if "id" not in given:

@@ -283,10 +283,13 @@ class Field(AdvectingFlow):
         return self._grid.apart(inner)
 
     def _moved(self, inner: Array, start: float, end: float) -> Array:
-        return self._advect_inner(inner, start, end)[0]
+        return self._in_crop(self._advect_inner(inner, start, end)[0])
 
     def _moved_in_trios(self, inner: Array, start: float, end: float) -> Array:
-        return self._advect_inner(inner, start, end, True)[0]
+        return self._in_crop(self._advect_inner(inner, start, end, True)[0])
+
+    def _in_crop(self, inner: Array) -> Array:
+        return self._kept_in_crop(inner, -180 if self._grid.lonlat else None)
 
     def _are_beached(self, points: Array, start: float, end: float) -> Array:
         return self._advect_inner(points, start, end)[1].view(bool)
