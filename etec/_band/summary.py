@@ -150,7 +150,8 @@ def _of_rate(
     if segment.has_changed and is_real:
         found.append(rules.turnover(births=fit.counts["births"], deaths=fit.counts["deaths"]))
     if not first_serious(growth):
-        found += [] if growth else _of_trend(fit, data)
+        # Beside phases, a trend adds only its likely cause.
+        found += [each for each in _of_trend(fit, data) if each.values["why"] or not growth]
         if fit.webs and fit.outflow > rules.may_be_undone.share * rate and (own := stayers()):
             floor = min(max(rate - fit.outflow, 0), own.growth / (own.span / 2))
             found.append(rules.may_be_undone(floor=floor))

@@ -66,9 +66,10 @@ class Report(Judged):
     Examples
     --------
     >>> import etec
-    >>> page = etec.report(etec.flows.Rods([1, -2]).trajectories(10))
+    >>> movies = [etec.flows.Rods(word).trajectories(10) for word in ([1, -2], [1, 1, -2])]
+    >>> page = etec.report(etec.compare({"slow": movies[0], "fast": movies[1]}))
     >>> page.save_figures("figures")[0].name
-    'growth.pdf'
+    'comparison.pdf'
     """
 
     html: str

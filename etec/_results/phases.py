@@ -98,7 +98,7 @@ def _bends(ages: Array, logs: Array) -> list[float]:
 
 
 def of_phases(times: Array, logs: Array, webs: Webs | None, window: Window | None) -> list[Finding]:
-    """Nothing if the rate is steady, or if it only slows as shear's does."""
+    """Nothing if the rate is steady, or if a smooth change fits better than steps."""
     rule, frames = rules.phases, frames_in(times, window)
     if window is None:  # it may change before the usual fit starts
         frames = slice(
@@ -115,12 +115,12 @@ def of_phases(times: Array, logs: Array, webs: Webs | None, window: Window | Non
     spans = list(pairwise([*ends.tolist(), float(shown[-1])]))
     rates = [rate_over(times, logs, webs, each) for each in spans]
     growth = np.max([rate * (end - start) for rate, (start, end) in zip(rates, spans, strict=True)])
-    if not growth > rule.growth:
+    shapes = [(ages, ages**2), *([np.log(ages + delay)] for delay in DELAYS)]
+    smooth = min(_misfit(curve, *shape) for shape in shapes)
+    may_be_shear = rates[-1] * (np.mean(spans[-1]) - times[0]) < rules.polynomial.power
+    is_stepped = _bent(ages, curve, bends) < (rule.misfit if may_be_shear else 1) * smooth
+    if not (growth > rule.growth and is_stepped):
         return []
-    if rates[-1] * (np.mean(spans[-1]) - times[0]) < rules.polynomial.power:  # as slow as shear
-        power = min(_misfit(curve, np.log(ages + delay)) for delay in DELAYS)
-        if not _bent(ages, curve, bends) < rule.misfit * power:
-            return []
     values = {"first": rates[0], "second": rates[1], "time": spans[0][1], "more": len(spans) > 2}
     return [rule(spans=spans, rates=rates, falls=rates[1] < rates[0], **values)]
 

@@ -77,7 +77,7 @@ def test_info_check_and_workers(command):
     )
     assert " ± " in command("check a.npy --plot c.png")[1]
     assert Image.open("c.png").width > 1000
-    one, two = (command(f"run a.npy --workers {n} --plot w.png")[1] for n in (1, 2))
+    one, two = (command(f"run a.npy -v --workers {n} --plot w.png")[1] for n in (1, 2))
     assert one == two
     assert "crossings" in one
     assert command("run a.npy --checkpoint c.etec") == command("run a.npy --checkpoint c.etec")

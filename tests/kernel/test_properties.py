@@ -49,7 +49,7 @@ def test_first_triangulation_does_not_matter(case):
     with (
         mock.patch.object(start, "_by_triangle", return_value=None),
         mock.patch.object(
-            start, "fit_yard", lambda xy, fit=start.fit_square: fit(np.vstack([xy, 9 * xy]))
+            start, "fit_square", lambda xy, fit=start.fit_square: fit(np.vstack([xy, 9 * xy]))
         ),
     ):
         assert outcome(*case) == expected
