@@ -2,6 +2,8 @@
 
 import warnings
 
+from numpydoc.xref import DEFAULT_LINKS
+
 import etec
 
 warnings.simplefilter("ignore", etec.EtecWarning)  # the examples print their verdicts
@@ -23,6 +25,7 @@ sphinx_gallery_conf = {
     "write_computation_times": False,
 }
 default_role = "autolink"
+smartquotes = False  # or a flag's two hyphens become a dash
 myst_heading_anchors = 2
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
@@ -35,5 +38,7 @@ numpydoc_xref_ignore = "all"
 numpydoc_xref_aliases = {name: f"etec.{name}" for name in etec.__all__ if name[0].isupper()}
 # Windows and macOS would take the pages of braid and Braid for one file.
 autosummary_filename_map = {name: f"{name}-class" for name in numpydoc_xref_aliases.values()}
+# By default these link to Python's own manual, which needs the network.
+numpydoc_xref_aliases |= {name: f":obj:`{name}`" for name in DEFAULT_LINKS}
 html_show_copyright = False
 html_theme_options = {"page_width": "1100px"}
