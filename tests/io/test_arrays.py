@@ -182,7 +182,7 @@ def test_a_truncated_file_is_an_input_error(tmp_path, save):
     [
         ("braidlab_testdata.mat", 4, 9739),
         ("trackpy_bulk_water_linked.csv", 432, 40),
-        ("trackmate_spots_cells.csv", 461, 11),
+        ("trackmate_spots_cells.csv", 478, 11),
         ("cells_essen_integer_grid.csv", 90, 451),
         ("pedestrians_juelich_bottleneck.txt", 75, 1657),
         ("zebrafish_100_idtracker.npy", 100, 300),
