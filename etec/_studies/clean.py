@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-from etec._base.options.docstrings import documented
 from etec._base.options.syntax import taking
 from etec._io.read import as_tracks
 from etec._tracks.cleaning.cleaner import cleaned
@@ -12,7 +11,6 @@ from etec._tracks.trajectories import Trajectories
 
 
 @taking()
-@documented
 def clean(
     positions: Any,
     times: Any = None,

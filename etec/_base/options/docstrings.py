@@ -100,13 +100,16 @@ def _entries(section: str) -> dict[str, str]:
     return {found[1]: found[0] for found in re.finditer(r"(?m)^\**(\w+).*\n(?: .*\n)+", section)}
 
 
+SHARED_ENTRIES = _entries(SHARED)
+
+
 def documented(public: Public) -> Public:
     """Completes a numpydoc section of Parameters from `SHARED`, in the signature's order."""
     described: Any = public
     before, heading, rest = inspect.cleandoc(described.__doc__ or "").partition(HEADING)
     if heading:  # python -OO leaves no docstrings
         own, _, after = rest.partition("\n\n")
-        entries = _entries(SHARED) | _entries(f"{own}\n")
+        entries = SHARED_ENTRIES | _entries(f"{own}\n")
         listed = (entries.get(name, "") for name in inspect.signature(described).parameters)
         described.__doc__ = f"{before}{heading}{''.join(listed)}\n{after}"
     return public

@@ -10,17 +10,18 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array
+from etec._results.fit import student
 
 UNKNOWN = (math.nan, math.nan)
 
 
 def mean_of(values: Array) -> tuple[float, float]:
     """With the half-width of its 95% interval."""
-    from scipy.stats import sem, t
+    from scipy.stats import sem
 
     if len(values) < 2:
         return float(values[0]) if len(values) else math.nan, math.nan
-    return float(values.mean()), float(t.ppf(0.975, len(values) - 1) * sem(values))
+    return float(values.mean()), float(student(len(values) - 1) * sem(values))
 
 
 def _welch(base: Array, other: Array) -> tuple[float, tuple[float, float]]:
