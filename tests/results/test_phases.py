@@ -1,5 +1,7 @@
 """A rate that steps from one value to another."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -56,7 +58,7 @@ def test_the_headline_the_figure_and_the_methods_say_so(tracks):
     for phase, true in zip(page.result.phases, (TRUE, TRUE / 2), strict=True):
         assert true - 0.1 < phase.interval[0] < true < phase.interval[1] < true + 0.1
     answer = str(page).splitlines()[0]
-    assert ", then 0." in answer and "the rate changes at t = 1" in answer
+    assert re.search(r", then 0\.(49|5)", answer) and "the rate changes at t = 1" in answer
     assert "The mixing is not steady" in page.html.partition("</header>")[0]
     assert "The rate changed during the record" in page.html.partition('id="methods"')[2]
     assert "use a longer record" not in page.html

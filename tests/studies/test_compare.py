@@ -62,9 +62,19 @@ def test_an_effect_is_found_and_measured(control, drug):
     assert str(found).startswith("Topological entropy: drug is 0.")
 
 
-def test_a_difference_of_density_is_no_effect():
+@pytest.fixture(scope="module")
+def matched_and_plain():
     groups = {"sparse": movies(40, range(4)), "dense": movies(160, range(4, 8))}
-    matched, plain = (etec.compare(groups, match=match, **QUICK) for match in (True, False))
+    return [etec.compare(groups, match=match, **QUICK) for match in (True, False)]
+
+
+@pytest.mark.xfail(strict=True, raises=AssertionError, reason="four movies each give p = 0.015")
+def test_unmatched_densities_differ_at_one_percent(matched_and_plain):
+    assert matched_and_plain[1].differences().p[0] < 0.01
+
+
+def test_a_difference_of_density_is_no_effect(matched_and_plain):
+    matched, plain = matched_and_plain
     assert plain.differences().p[0] < 0.05 < matched.differences().p[0]
     assert matched.to_dataframe().tracks.between(36, 42).all()
     assert plain.to_dataframe().tracks.tolist() == [40] * 4 + [160] * 4
