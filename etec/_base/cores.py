@@ -1,4 +1,4 @@
-"""The threads that work is shared among."""
+"""The threads that work is shared among, and the memory that they have."""
 
 from __future__ import annotations
 
@@ -28,6 +28,14 @@ def available_cores() -> int:
     if most and not (most.strip().isdecimal() and int(most)):
         raise InputError(f"ETEC_THREADS must be a whole number of at least 1, not {most!r}")
     return min(cores, int(most)) if most else cores
+
+
+def memory_size() -> int:
+    """In bytes; a terabyte where the system does not say."""
+    try:
+        return max(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), 0) or 10**12
+    except (AttributeError, ValueError, OSError):
+        return 10**12
 
 
 def spare_cores() -> int:

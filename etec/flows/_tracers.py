@@ -9,13 +9,23 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.errors import InputError, count_of
+from etec._base.cores import memory_size
+from etec._base.errors import InputError, count_of, option
 from etec._base.findings import Finding, rules
 from etec._tracks.validate import as_frame, positive, whole
 
 CANDIDATES = 32  # places tried for each new tracer
 WAYPOINTS = 16  # frames kept, from which any other is reached again
 SCOUTS = 500
+BYTES_EACH = 800  # at the peak of a run
+
+
+def _require_room(count: int, bytes_each: int) -> None:
+    if count * bytes_each > (memory := memory_size()):
+        raise InputError(
+            f"{count:,} tracers would not fit in the {memory / 1e9:.0f} GB of memory; give "
+            f"fewer with {option('tracers', 'N')}"
+        )
 
 
 class Tracers:
@@ -72,7 +82,9 @@ class Tracers:
     def _first_frame(self, points: Any, rng: np.random.Generator) -> Array:
         time = float(self.times[0])
         if np.ndim(points) == 0:
-            first = self.flow._scatter(whole(points, "the number of tracers"), time, rng)
+            count = whole(points, f"the number of tracers, {option('tracers', 'N')},")
+            _require_room(count, BYTES_EACH)
+            first = self.flow._scatter(count, time, rng)
             if not len(first):
                 where = " in the region" if self.flow._region else ""
                 raise InputError(
@@ -141,6 +153,7 @@ class Tracers:
 
     def remember(self) -> None:
         """Keeps the paths as they are made, so that a second pass costs nothing."""
+        _require_room(self.shape[1], 16 * self.shape[0] + BYTES_EACH)
         self._paths = np.empty(self.shape) if self._paths is None else self._paths
 
     def released(self) -> Array:

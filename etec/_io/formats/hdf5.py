@@ -14,7 +14,7 @@ import numpy as np
 from etec._base.errors import InputError, require
 from etec._io.field_signs import arrays_are_field
 from etec._io.formats import cf, netcdf, pandas_store
-from etec._io.formats.netcdf import LIBRARY
+from etec._io.formats.netcdf import library
 from etec._io.formats.simulators.dedalus import dedalus_dataset
 from etec._io.formats.trackers import sleap
 from etec._io.formats.variables import from_variables
@@ -49,7 +49,7 @@ def read(path: Path, request: Request) -> Any:
             dataset = netcdf.read(path)
             return dataset if dataset.is_field else cf.from_file(dataset, request)
     h5py, is_field = require("h5py", "hdf5", "Reading HDF5"), False
-    with LIBRARY, h5py.File(path, "r") as file:
+    with library(), h5py.File(path, "r") as file:
         nodes, arrays = ({}, {}) if "_NCProperties" in file.attrs else _contents(file, path)
         if _is_dedalus(arrays):
             return netcdf.File(dedalus_dataset(path.resolve()), is_known_field=True)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import mmap
 import re
+import signal
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -34,7 +36,32 @@ DEFAULT_FILLS = {
 FEWEST_VALUES = 100
 LENGTHS = ("m", "km", "meter", "meters", "metre", "metres", "kilometer", "kilometers")
 
-LIBRARY = threading.RLock()  # HDF5 is not safe across threads
+_LIBRARY = threading.RLock()  # HDF5 is not safe across threads
+
+
+@contextmanager
+def library() -> Iterator[None]:
+    """Round each use of a file's library. netCDF4 may swallow a KeyboardInterrupt, so Ctrl-C waits
+    for the end; a second one does not."""
+    usual, waiting = signal.getsignal(signal.SIGINT), list[Any]()
+    if threading.current_thread() is not threading.main_thread() or not callable(usual):
+        with _LIBRARY:
+            yield
+        return
+
+    def hold(*arguments: Any) -> None:
+        waiting.append(arguments)
+        if waiting[1:]:
+            usual(*arguments)
+
+    signal.signal(signal.SIGINT, hold)
+    try:
+        with _LIBRARY:
+            yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
+        if waiting:
+            usual(*waiting[0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,11 +85,23 @@ class File:
 
     @contextmanager
     def reading(self) -> Iterator[Any]:
-        with naming(self.label), LIBRARY:
+        with naming(self.label), library():
             try:
                 yield self.data
             finally:
                 self.close()
+
+
+def _opened(path: str, mode: str = "r") -> Any:
+    """HDF5 shares its state among all who open one path, and closing one of them can leave the
+    others' text variables pointing at freed memory. A file mapped into memory shares nothing."""
+    import netCDF4
+
+    with open(path, "rb") as file, suppress(OSError, ValueError):  # not every disk can be mapped
+        if file.read(3) != b"CDF":
+            image: Any = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+            return netCDF4.Dataset("mapped", memory=image)
+    return netCDF4.Dataset(path)
 
 
 def read(path: Path, request: Request | None = None) -> File:
@@ -75,7 +114,8 @@ def read(path: Path, request: Request | None = None) -> File:
         data = xarray.open_dataset(path, engine="zarr", decode_cf=False, consolidated=False)
         return File(data, data.close, path)
     require_whole(path)
-    with LIBRARY, closing(xarray.backends.NetCDF4DataStore.open(str(path))) as store:
+    opener = xarray.backends.CachingFileManager(_opened, str(path), mode="r")
+    with library(), closing(xarray.backends.NetCDF4DataStore(opener, mode="r")) as store:
         return File(xarray.open_dataset(store, decode_cf=False), store.close, path)
 
 

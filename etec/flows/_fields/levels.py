@@ -137,6 +137,7 @@ class SmoothedLevels(_Altered):
         return np.asarray(self._steady + change)
 
 
+@np.errstate(invalid="ignore")  # the middle of a hole has no known neighbour at first
 def _fill_small_holes(values: Array, holes: Array, land: Array) -> int:
     """Each node takes the mean of its known neighbours, until that settles."""
     from scipy import ndimage

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from etec._base.errors import require
-from etec._io.formats.netcdf import LIBRARY
+from etec._io.formats.netcdf import library
 
 
 def dedalus_dataset(path: Path) -> Any:
@@ -31,7 +31,7 @@ def dedalus_dataset(path: Path) -> Any:
                 return np.asarray(file[self.name][key[:1] + self.part + key[1:]])
 
     variables = {}
-    with LIBRARY, h5py.File(path, "r") as file:
+    with library(), h5py.File(path, "r") as file:
         variables["t"] = xarray.Variable("t", file["scales/sim_time"][()])
         for name, task in file["tasks"].items():
             is_vector = task.ndim > 3 and not len(task.dims[1])
