@@ -26,6 +26,7 @@ from benchmarks.workloads import (
     a_run,
     cavity,
     gridded_gyre,
+    gyre_on_triangles,
     hardware,
     in_pixels,
     lattice_start,
@@ -283,6 +284,22 @@ def tracers() -> None:
     print(f"  1000 tracers among 2000 tracks of 5 frames: {seconds:.2f} µs per tracer-step")
 
 
+def triangles() -> None:
+    """The same tracers through the same frames, and then whole runs."""
+    fields = {"on a grid": etec.flows.Field(**gridded_gyre())}
+    for at in ("node", "face"):
+        fields[f"on 6000 triangles, from {at}s"] = etec.flows.Field.read(gyre_on_triangles(at))
+    for count in (1000, 10_000):
+        starts = fields["on a grid"].sample(count, np.random.default_rng(0))
+        jobs = {
+            f"{count} tracers {name}": on_one_core(partial(field.trajectories, starts, 50, 0.125))
+            for name, field in fields.items()
+        }
+        report(jobs, 5)
+    for name, field in fields.items():
+        print(f"  {name}: a rate of {etec.run(field, tracers=4000).entropy:.4f}")
+
+
 def maps() -> None:
     for name, data, rounds in (
         ("cavity, N = 1e3", cavity(1000, 20), 15),
@@ -333,6 +350,7 @@ STUDIES = {
         cleaning,
         periodic,
         tracers,
+        triangles,
         maps,
         large_maps,
         size,

@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 from unittest import mock
 
 import numpy as np
@@ -115,14 +116,54 @@ def hardware() -> str:
     return f"{names[0] if names else platform.processor()}, Python {platform.python_version()}"
 
 
+def gyre_velocity(
+    x: np.ndarray, y: np.ndarray, t: np.ndarray, epsilon: float = 0.25
+) -> tuple[np.ndarray, np.ndarray]:
+    a = epsilon * np.sin(np.pi * t / 5)
+    f, up = np.pi * (a * x + 1 - 2 * a) * x, np.pi * y
+    u = -0.1 * np.pi * np.sin(f) * np.cos(up)
+    return u, 0.1 * np.pi * np.cos(f) * np.sin(up) * (2 * a * x + 1 - 2 * a)
+
+
 def gridded_gyre(duration: float = 150, epsilon: float = 0.25) -> dict[str, np.ndarray]:
     """The double gyre on 81 × 41 nodes, every 0.25: the arguments of a `Field`."""
     t, y, x = np.arange(0, duration + 0.1, 0.25), np.linspace(0, 1, 41), np.linspace(0, 2, 81)
-    a = epsilon * np.sin(np.pi * t / 5)[:, None, None]
-    f, up = np.pi * (a * x + 1 - 2 * a) * x, np.pi * y[:, None]
-    u = -0.1 * np.pi * np.sin(f) * np.cos(up)
-    v = 0.1 * np.pi * np.cos(f) * np.sin(up) * (2 * a * x + 1 - 2 * a)
+    u, v = gyre_velocity(x, y[:, None], t[:, None, None], epsilon)
     return {"u": u, "v": v, "x": x, "y": y, "t": t}
+
+
+def uneven_triangles(count: int, seed: int = 0) -> tuple[np.ndarray, np.ndarray]:
+    """About so many that fill the gyre: nodes at random, four times as dense on the left."""
+    from scipy.spatial import Delaunay
+
+    rng, side = np.random.default_rng(seed), round(np.sqrt(count / 4))
+    along, up = np.linspace(0, 1, 2 * side + 1), np.linspace(0, 1, side + 1)[1:-1]
+    walls = [np.stack([along, 0 * along + y], 1) for y in (0, 1)]
+    walls += [np.stack([0 * up + x, up], 1) for x in (0, 1)]
+    margin = np.array([1 / 4, 1 / 2]) / side
+    x, y = np.vstack([*walls, rng.uniform(margin, 1 - margin, (count // 2 - 3 * side, 2))]).T
+    nodes = np.stack([2 * (0.4 * x + 0.6 * x * x), y], axis=1)
+    return nodes, Delaunay(nodes).simplices
+
+
+def gyre_on_triangles(
+    location: str, duration: float = 150, count: int = 6000, seed: int = 0
+) -> Any:
+    """A UGRID Dataset, with the velocity on each "node" or "face"."""
+    import xarray as xr
+
+    (nodes, triangles), t = uneven_triangles(count, seed), np.arange(0, duration + 0.1, 0.25)
+    at = nodes if location == "node" else nodes[triangles].mean(axis=1)
+    u, v = ((("time", location), c) for c in gyre_velocity(*at.T, t[:, None]))
+    mesh = {
+        "cf_role": "mesh_topology",
+        "node_coordinates": "x y",
+        "face_node_connectivity": "cells",
+    }
+    variables = {"mesh": ((), 0, mesh), "cells": (("face", "corner"), triangles), "u": u, "v": v}
+    return xr.Dataset(
+        variables, {"time": t, "x": ("node", nodes[:, 0]), "y": ("node", nodes[:, 1])}
+    )
 
 
 @dataclass(frozen=True)

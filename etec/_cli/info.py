@@ -71,7 +71,7 @@ def describe_field(field: Field, summary: dict[str, Any]) -> list[tuple[str, str
         else f"{summary['length_unit'] or 'units of x'} {per(field.time_unit)}"
     )
     return [
-        ("field", f"{summary['nodes'][0]} × {summary['nodes'][1]} nodes: {', '.join(spans)}"),
+        ("field", f"{' × '.join(map(str, summary['nodes']))} nodes: {', '.join(spans)}"),
         ("time", f"{span}, in {summary['frames']} frames" if summary["frames"] else "one level"),
         *_dates(summary),
         ("median speed", f"{summary['median_speed']:.3g} {speed}"),

@@ -70,6 +70,7 @@ def members(source: Any, request: Request) -> list[Path]:
 
 def of_usual_kind(paths: list[Path], request: Request) -> list[Path]:
     """In order, the files with the commonest ending."""
+    paths = [path for path in paths if path.suffix != ".idx"] or paths  # GRIB's readers leave those
     kinds = Counter(map(_kind, sorted(paths, key=lambda path: -path.stat().st_size)))
     ((usual, _),) = kinds.most_common(1)
     if others := sorted(p.name for p in paths if _kind(p) != usual):

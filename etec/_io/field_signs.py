@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import re
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 
 from etec._base.arrays import Array
+from etec._io.models import is_of_a_model
 from etec._io.parsing.names import meaning, plain
 
 DAVIS = re.compile(r'#DaVis.*?"position" "(.*?)".*"velocity" "(.*?)"')
@@ -15,12 +17,12 @@ INSIGHT = re.compile(r'VARIABLES ?= ?((?:"[^"]{0,99}"[, ]*)+)')
 _SHORT = (
     "{u}|{u}o|{u}gos|{u}vel|{u}_?comp(onent)?|{u}_?curr?(ent)?|water_{u}|{u}wnd|{u}10m?|{u}a|{u}s|"
     "{u}total|{u}_?surf(ace)?|surf_{u}|[uv]_?{x}|vel(ocity)?_?({x}|{u})|{x}_?vel(ocity)?|{nemo}|"
-    "{u}_(filtered|original|smoothed|{ward})|air_{u}|{u}_?grd"
+    "{u}_(filtered|original|smoothed|{ward})|air_{u}|{u}_?grd|{u}-vel"
 )
 _LONG = r"(.*_)?({ward}|{x})_(.*_)?(velocity|wind|current)(_.*)?"
 _WORDS = (
-    {"u": "u", "x": "x", "ward": "eastward", "nemo": "vozocrtx"},
-    {"u": "v", "x": "y", "ward": "northward", "nemo": "vomecrty"},
+    {"u": "u", "x": "x", "ward": "eastward", "nemo": "vozocrtx|uko"},
+    {"u": "v", "x": "y", "ward": "northward", "nemo": "vomecrty|vke"},
 )
 # Parts of a current and other versions of it, which count only where there is nothing better.
 _LESSER = (
@@ -31,6 +33,7 @@ _LESSER = (
     ),
 )
 _SWAPS = {"u": "v", "U": "V", "x": "y", "X": "Y", "east": "north", "East": "North"}
+_SWAPS |= {"zonal": "meridional", "Zonal": "Meridional"}
 _NO_VELOCITY = re.compile(r"mask|lon|lat|^d?[xy]_|tau|stress|err|std|flag|area|^(e\d|p[mn]|h)_?u")
 _HEIGHTS = (
     "adt|zos|ssh|sossheig|surf_el|sea_surface_height(_above_(geoid|reference_ellipsoid))?",
@@ -58,11 +61,13 @@ def _rank(name: Any, standard: Any, words: dict[str, str]) -> int:
 
 
 def twin_of(name: Any, names: list[Any]) -> Any:
-    """The name that says v, y or north where this says u, x or east."""
-    text, known = str(name)[:200], {str(other): other for other in names}
+    """The name that says v, y or north in one or two places where this says u, x or east."""
+    parts = re.split(f"({'|'.join(_SWAPS)})", str(name)[:200])
+    known, places = {str(other): other for other in names}, range(1, min(len(parts), 20), 2)
     swapped = (
-        text[: found.start()] + _SWAPS[found[0]] + text[found.end() :]
-        for found in re.finditer("|".join(_SWAPS), text)
+        "".join(_SWAPS[part] if k in chosen else part for k, part in enumerate(parts))
+        for count in (1, 2)
+        for chosen in combinations(places, count)
     )
     return next((known[other] for other in swapped if other in known), None)
 
@@ -92,7 +97,8 @@ def sea_level(standard_names: dict[Any, Any]) -> Any:
 
 
 def standard_names_of(data: Any) -> dict[Any, Any]:
-    return {n: v.attrs.get("standard_name") for n, v in data.variables.items() if v.ndim > 1}
+    least = 1 if is_of_a_model(data) else 2  # a steady field on an unstructured mesh has one
+    return {n: v.attrs.get("standard_name") for n, v in data.variables.items() if v.ndim >= least}
 
 
 def has_position_vectors(data: Any) -> bool:
@@ -104,6 +110,8 @@ def dataset_is_field(data: Any) -> bool:
     kind = str(data.attrs.get("featureType", "")).lower()
     if kind.startswith("traj") or has_position_vectors(data):
         return False
+    if is_of_a_model(data):
+        return True
     named = standard_names_of(data)
     us, vs = components(named)
     if not us + vs:
@@ -115,6 +123,8 @@ def dataset_is_field(data: Any) -> bool:
         for name, variable in data.variables.items()
         if meaning(name).role in ("x", "lon") or variable.attrs.get("standard_name") == "longitude"
     ]
+    if any(p.ndim == 1 and p.dims[0] in dims and "bounds" in p.attrs for p in places):
+        return True  # only cells have those
     moving = [p for p in places if p.ndim == 2 and set(p.dims) <= set(dims)]
     if len(dims) > 2:
         return not any(re.search("time|obs|traj", " ".join(map(str, p.dims))) for p in moving)

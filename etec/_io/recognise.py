@@ -88,6 +88,7 @@ def _is_xyz(start: Start) -> bool:
 READERS: dict[str, Callable[[Start], bool]] = {
     "trackers.geff": lambda s: not s.raw and bool(graphs_in(s.path)),
     "netcdf": lambda s: not s.raw or s.raw.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05")),
+    "grib": lambda s: re.match(rb"(?s).{0,200}?GRIB...[\x01\x02]", s.raw) is not None,
     "npy": lambda s: s.raw.startswith(b"\x93NUMPY"),
     "matlab": _is_matlab,
     "hdf5": lambda s: HDF5 in (s.raw[:8], s.raw[512:520], s.raw[1024:1032]),
@@ -128,7 +129,7 @@ class Member:
                 raise NoRows("the file is empty")
         found = next((name for name, fits in READERS.items() if fits(start)), None)
         if found is None:
-            refuse_if_known(first_bytes(self.path), start.text)
+            refuse_if_known(self.path, first_bytes(self.path), start.text)
         return found or "text"
 
     def naming(self) -> AbstractContextManager[None]:

@@ -81,9 +81,18 @@ class FTLE(Found):
 
     @property
     def mean(self) -> float:
-        """Of `values`, by area."""
+        """Of `values`, by area, without the points that left; with them, if none stayed."""
         areas = np.cos(np.radians(self.y)) if self._plane.lonlat else np.ones(len(self.y))
-        return float(np.nansum(self.values, 1) @ areas / (np.isfinite(self.values).sum(1) @ areas))
+        values = self._counted
+        return float(np.nansum(values, 1) @ areas / (np.isfinite(values).sum(1) @ areas))
+
+    @property
+    def _any_stayed(self) -> bool:
+        return bool(np.isfinite(self.values[~self.left]).any())
+
+    @property
+    def _counted(self) -> Array:
+        return np.where(self.left & self._any_stayed, np.nan, self.values)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_stages": None}
@@ -114,7 +123,7 @@ class FTLE(Found):
         return new_dataset(variables, self.to_dict())
 
     def to_dict(self) -> dict[str, Any]:
-        low, usual, high = np.nanquantile(self.values, (0.1, 0.5, 0.9)).tolist()
+        low, usual, high = np.nanquantile(self._counted, (0.1, 0.5, 0.9)).tolist()
         return {
             "direction": self.direction,
             "points": [len(self.x), len(self.y)],
@@ -133,9 +142,8 @@ class FTLE(Found):
         return f"Finite-time Lyapunov exponent, {self.direction}: {rates}"
 
     def _table(self) -> Rows:
-        left = (
-            f"{self.to_dict()['left']:.0%} of the points, which keep the stretching that they had"
-        )
+        left = f"{self.to_dict()['left']:.0%} of the points, which the average leaves out"
+        left = left if self._any_stayed else "all the points"
         return [("left the data", left)] * bool(self.left.any())
 
 
@@ -272,6 +280,7 @@ def ftle(
         *chosen,
         *_of_speckle(values[~left], times, advector.plane),
     ]
+    found += [rules.all_left()] * (not np.isfinite(values[~left]).any())
     found += [rules.fitted_gradients()] * isinstance(flow, FromTracks)
     return FTLE(
         x=x,

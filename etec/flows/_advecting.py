@@ -16,7 +16,7 @@ from etec._base.options.syntax import both_ways
 from etec._base.progress import progress_bar
 from etec._base.units import NO_UNITS, Units
 from etec._kernel.boxes.box import Box
-from etec._tracks.frames import BLOCK_ROWS, DenseFrames, ragged
+from etec._tracks.frames import BLOCK_ROWS, Block, DenseFrames, RaggedFrames
 from etec._tracks.plane import Coast, Plane, Projection
 from etec._tracks.region import Region
 from etec._tracks.tracks import Tracks
@@ -269,12 +269,22 @@ def gathered(tracers: Tracers, progress: bool = False) -> Tracks:
         return _described(
             tracers, DenseFrames(positions, range(count)), np.arange(width)
         ).with_findings()
-    is_new = present & ~np.vstack([np.zeros(width, bool), present[:-1]])
-    tracks = np.zeros(present.shape, np.int64)
-    tracks[is_new] = np.arange(np.count_nonzero(is_new))
-    tracks = np.where(present, np.maximum.accumulate(tracks, axis=0), -1)
-    order = np.argsort(tracks, axis=1)
-    frame, place = np.nonzero(np.take_along_axis(present, order, axis=1))
-    rows, ids = (frame, order[frame, place]), np.arange(tracks.max() + 1)
-    frames = ragged(frame, tracks[rows], positions[rows], count, len(ids))
-    return _described(tracers, frames, ids).with_findings()
+    frames = _as_ragged(positions, present)
+    return _described(tracers, frames, np.arange(frames.width)).with_findings()
+
+
+def _as_ragged(positions: Array, present: Array) -> RaggedFrames:
+    """A row that fills again starts a new track. Each frame lists its tracks in order."""
+    starts = np.append(0, np.cumsum(np.count_nonzero(present, axis=1)))
+    xy, tracks = np.empty((starts[-1], 2)), np.empty(starts[-1], np.int64)
+    rows, own, born = np.empty(0, np.intp), tracks[:0], 0
+    before = np.zeros(present.shape[1], bool)
+    for frame, here, start, stop in zip(positions, present, starts, starts[1:], strict=False):
+        if (here != before).any():
+            staying, new = here[rows], np.flatnonzero(here & ~before)
+            rows = np.append(rows[staying], new)
+            own = np.append(own[staying], born + np.arange(len(new)))
+            born, before = born + len(new), here
+        tracks[start:stop] = own
+        frame.take(rows, 0, xy[start:stop], "clip")
+    return RaggedFrames(Block(xy, tracks, starts), born)

@@ -130,6 +130,8 @@ OF_FIELDS = {
 def saved(data, folder):
     if isinstance(data, dict):
         np.savez(path := folder / "field.npz", **data)
+    elif hasattr(data, "to_netcdf"):
+        data.to_netcdf(path := folder / "field.nc")
     elif isinstance(data, np.ndarray):
         np.save(path := folder / "tracks.npy", data)
     else:

@@ -17,6 +17,7 @@ from tests.findings.cases import (
     sound,
     table,
 )
+from tests.io.layouts import Layout, mislabelled
 from tests.judged import about, codes
 
 pytestmark = pytest.mark.filterwarnings("ignore::etec.EtecWarning")
@@ -87,6 +88,7 @@ CASES = [
     ("outflow", etec.run, window, {"measure": "weight"}),
     ("tracers_stray", etec.run, few_in_a_cavity, {"tracers": 2000}),
     ("no_smooth_flow", etec.run, walkers, {"tracers": 200}),
+    ("directions_misread", etec.ftle, lambda: mislabelled(Layout()), {"spacing": 0.5}),
     ("speckled", etec.ftle, gyre, {"spacing": 0.1}),
 ]  # fmt: skip
 CASES = [case for case in CASES if case[0] in WITH_REMEDIES]

@@ -5,6 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
+import xarray as xr
 from scipy.integrate import solve_ivp
 
 import etec
@@ -14,6 +15,7 @@ from etec._cli import main
 from etec.flows import Field
 from tests.io import models
 from tests.io.test_fields import dataset
+from tests.judged import warned_of
 
 
 def by_tangents(x, y, start, end):
@@ -80,6 +82,36 @@ def test_a_point_that_leaves_keeps_its_stretching():
     lives = np.broadcast_to(-np.log(np.abs(field.x)), field.values.shape)
     assert np.array_equal(field.left, lives < 2)
     assert np.abs(field.values - lives.clip(max=2) / 2).max() < 0.011
+    assert field.mean == pytest.approx(1) and field.to_dict()["rates"]["10%"] == pytest.approx(1)
+    assert "all_left" in warned_of(etec.ftle(saddle, end=5, spacing=0.1))
+
+
+def on_a_c_grid(velocity, is_staggered=True, **options):
+    edges, t = np.linspace(0, 2, 97), np.arange(0, 5.1, 0.25)
+    axes = {"xq": edges, "yq": edges} | dict.fromkeys(("xh", "yh"), models.middles(edges, 0))
+    data = xr.Dataset(coords={"t": t} | {n: (n, a, {"axis": n[0]}) for n, a in axes.items()})
+    for k, dims in enumerate([("yh", "xq"), ("yq", "xh")] if is_staggered else [("yq", "xq")] * 2):
+        time, y, x = np.meshgrid(t, *map(axes.get, dims), indexing="ij")
+        data["uv"[k]] = ("t", *dims), velocity(x, y, time)[k]
+    return etec.ftle(data, spacing=0.037, **options)
+
+
+def test_a_c_grid_has_the_ftle_of_the_nodes_at_48_cells_to_a_wavelength():
+    def cells(x, y, t):
+        wobble, k = 0.25 * np.sin(1.3 * t), 2 * np.pi
+        a, slope = k * x + wobble * np.sin(k * x), 1 + wobble * np.cos(k * x)
+        return -0.13 * np.sin(a) * np.cos(k * y), 0.13 * np.cos(a) * np.sin(k * y) * slope
+
+    assert on_a_c_grid(cells).mean == pytest.approx(on_a_c_grid(cells, False).mean, rel=0.03)
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+def test_shear_along_the_rows_or_columns_of_a_c_grid(axis):
+    def shear(x, y, t):
+        return (0.1 + y, 0 * y) if axis == 0 else (0 * x, 0.1 + x)
+
+    field = on_a_c_grid(shear, box=(2, None)[:: 1 - 2 * axis])
+    assert field.values == pytest.approx(np.arcsinh(5 / 2) / 5, rel=1e-4)
 
 
 def test_stretching_past_the_range_of_floats():

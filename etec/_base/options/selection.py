@@ -84,6 +84,7 @@ class OfFields:
     grid: Any = flag("FILE", "the file that holds the grid")
     period: float | None = flag("T", "repeat the time levels with this period", NUMBER)
     velocity_unit: str | None = flag("UNIT", "such as m/s or px/frame, if the file has none")
+    directions: Any = flag(("east", "grid"), "u and v point east and north, or along the grid")
     flip_v: bool = flag(None, "reverse v, where y counts down and v counts up")
 
 

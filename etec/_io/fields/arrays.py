@@ -12,8 +12,8 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError, option, some_of
+from etec._io.choice import velocity_names
 from etec._io.field_signs import line_of, role_of, stacked
-from etec._io.fields.choice import velocity_names
 from etec._io.fields.gridded import Gridded, in_memory
 from etec._io.formats.pieces import DATENUMS
 from etec._io.options import Clock, FieldArrays, Request

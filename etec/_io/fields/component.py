@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from typing import Any
@@ -16,7 +18,7 @@ from etec._io.fields.layers import Layer, layer_of
 from etec._io.fields.places import Places
 from etec._io.fields.times import Times, times_of
 from etec._io.formats.netcdf import File, stated_units, values_of
-from etec._io.options import Clock, Request
+from etec._io.options import Clock, Log, Request
 from etec._io.parsing.lengths import spelled_alike
 
 RELEASES = "expver"  # ERA5 splits its final and its provisional data along this
@@ -43,6 +45,11 @@ class Component:
     @property
     def unit(self) -> str | None:
         return spelled_alike(stated_units(self.variable))
+
+    @property
+    def coordinates(self) -> list[str]:
+        """The variables that it names as its own."""
+        return str({**self.variable.encoding, **self.variable.attrs}.get("coordinates", "")).split()
 
     @property
     def description(self) -> str:
@@ -98,10 +105,12 @@ def _sample(file: File, name: Any, plane: Any) -> Array | None:
 class Series:
     """A component's levels, in the order of its files; forecasts in the order of their starts."""
 
-    def __init__(self, component: Component, places: Places, request: Request) -> None:
-        self.component = component
+    def __init__(
+        self, component: Component, places: Places, helpers: list[File], request: Request
+    ) -> None:
+        self.component, self._places, self._request = component, places, request
         self._samples: list[Array | None] = []
-        self.pieces = [self._piece(file, places, request) for file in component.files]
+        self.pieces = [self._piece(file, helpers, request) for file in component.files]
         issued = [piece.times.issued for piece in self.pieces]
         if all(issued) and issued[1:]:
             firsts = [clock and replace(clock, values=clock.values[:1]) for clock in issued]
@@ -116,10 +125,10 @@ class Series:
     def labels(self) -> list[str]:
         return [str(piece.file.label) for piece in self.pieces]
 
-    def _piece(self, file: File, places: Places, request: Request) -> Piece:
+    def _piece(self, file: File, helpers: list[File], request: Request) -> Piece:
         first, variable = self.component, file.variables[self.component.name]
         with file.reading():
-            samples = [_sample(file, name, first.plane) for name in places.names]
+            samples = [_sample(file, name, first.plane) for name in self._places.names]
         self._samples = self._samples or samples
         is_alike = tuple(variable.sizes.get(dim) for dim in first.plane) == first.shape
         for own, usual in zip(samples, self._samples, strict=True):
@@ -141,21 +150,45 @@ class Series:
                     f"Merged the releases along {RELEASES!r}, taking the first that has data."
                 )
                 others.remove(RELEASES)
-            return Piece(file, times, layer_of(file.data, others, request))
+            return Piece(file, times, layer_of([file, *helpers], others, request))
 
-    def levels(self, weights: Array | None = None) -> Levels:
-        """With `weights`, each is a sum over layers that follow the bottom."""
+    def levels(self, layered: bool = False) -> Levels:
+        """If `layered`, each has all the layers that follow the bottom."""
         name, plane = self.component.name, self.component.plane
 
         def read(piece: Piece, start: int, stop: int) -> tuple[Array]:
-            if weights is None:
-                return (piece.read(name, {}, plane, start, stop),)
-            rest = piece.layer.terrain, *plane
-            layers = (piece.read(name, {}, rest, k, k + 1)[0] for k in range(start, stop))
-            sums = [np.where(weights == 0, 0, weights * values).sum(axis=0) for values in layers]
-            return (np.array(sums),)
+            terrain = piece.layer.terrain
+            rest = (terrain.dim, *plane) if terrain and layered else plane
+            return (piece.read(name, {}, rest, start, stop),)
 
         return in_turn([partial(read, p) for p in self.pieces], [p.count for p in self.pieces])
+
+    def along(self, plane: tuple[Any, ...]) -> Series:
+        """With the plane's dimensions in this order."""
+        other = copy(self)
+        other.component = replace(self.component, plane=plane)
+        return other
+
+    def alongside(
+        self, name: Any, dims: tuple[Any, ...], files: list[File]
+    ) -> Callable[[int], Array] | None:
+        """Another variable at each of these levels, along `dims`; None if it lacks one of them."""
+        holders = [file for file in files if name in file.variables]
+        variable = holders[0].variables[name]
+        if all(size == 1 or dim in dims for dim, size in variable.sizes.items()) and (
+            len(holders) == 1 or variable.ndim == len(dims)
+        ):
+            with holders[0].reading():
+                values = values_of(variable.transpose(..., *dims), is_axis=True)
+            return lambda k: values.reshape(values.shape[values.ndim - len(dims) :])
+        request = replace(self._request, depth=None, log=Log())
+        other = Series(Component(name, holders, dims), self._places, [], request)
+        both = clock_of_all([self.clock, other.clock], [self.labels[0], other.labels[0]])
+        every = np.r_[: self.count, : other.count] if both is None else both.values
+        numbers = {time: k for k, time in enumerate(every[self.count :].tolist())}
+        order = [numbers.get(time, -1) for time in every[: self.count].tolist()]
+        levels = other.levels()
+        return None if -1 in order else lambda k: levels(order[k], order[k] + 1)[0][0]
 
     def path_of(self, node: dict[Any, int], name: Any) -> Array | None:
         """A coordinate of one node at each level, if the files give it for each."""

@@ -46,6 +46,29 @@ def cross(first: Array, second: Array) -> Array:
     return np.asarray(first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0])
 
 
+def sides_of(points: Array) -> tuple[Array, Array]:
+    """The local steps along the left and the lower side of each corner's cell."""
+    found = []
+    for axis in (0, 1):
+        steps = np.diff(points, axis=axis)
+        local = as_local(steps, np.delete(points, -1, axis) + steps / 2)
+        found.append(np.pad(local, [(0, 1 - axis), (0, axis), (0, 0)], "edge"))
+    return found[0], found[1]
+
+
+def handedness(left: Array, lower: Array) -> int:
+    """-1 if the mesh is mirrored, so that its columns turn clockwise to its rows."""
+    return -1 if np.nansum(np.sign(cross(lower, left))) < 0 else 1
+
+
+def on_both_faces(u: Array, v: Array) -> tuple[Array, Array]:
+    """From a C grid's components, whole vectors on the left faces and on the lower ones."""
+    across, up = np.nan_to_num(u), np.nan_to_num(v)
+    up = np.pad(up[:-1, :-1] + up[1:, :-1], ((0, 1), (1, 1)), "edge") / 4
+    across = np.pad(across[:-1, :-1] + across[:-1, 1:], ((1, 1), (0, 1)), "edge") / 4
+    return np.dstack([u, up[:, :-1] + up[:, 1:]]), np.dstack([across[:-1] + across[1:], v])
+
+
 def resampled(mesh: Array, rows: Array, columns: Array) -> Array:
     """At fractional indices, linearly, even beyond the edges."""
     for axis, wanted in enumerate((rows, columns)):

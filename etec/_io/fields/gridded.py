@@ -29,7 +29,12 @@ Levels = Callable[[int, int], tuple[Array, ...]]  # from one level up to another
 @dataclass
 class Gridded:
     """x and y are vectors, or (y, x) meshes. With `on_faces` they are the corners of cells, and u,
-    v and `land` belong to the left face, the lower face and the cell of each corner."""
+    v and `land` belong to the left face, the lower face and the cell of each corner.
+
+    With `cells` they list the nodes of an unstructured mesh. Then u and v run along the nodes, and
+    may go on with a flag for each cell: 0, or NaN if it is dry. With `on_faces` they run along the
+    cells alone.
+    """
 
     x: Array
     y: Array
@@ -41,7 +46,9 @@ class Gridded:
     lonlat: bool = False
     images: tuple[str, str] | None = None  # of the pair that gave a PIV field
     on_faces: bool = False
-    along_grid: bool = False  # on a mesh: u and v follow its lines, and not x and y
+    along_grid: bool = False  # on a mesh: u and v point to the next column and the next row
+    signs_are_checked: bool = False
+    cells: Array | None = None  # the nodes round each, and then -1
     land: Array | None = None  # as the file's masks have it
     has_islands: bool = True  # False where a dropout looks like a mask, so a small hole is filled
 

@@ -15,9 +15,10 @@ from etec._io.fields.gridded import Gridded, in_time_order, joined, without_a_me
 from etec._io.fields.units import Scales, scales_of
 from etec._io.formats.netcdf import File
 from etec._io.options import FieldArrays, Request
+from etec._io.parsing.lengths import multiple_of
 from etec._io.recognise import Member, as_members
 
-FORMATS = "NetCDF, Zarr, HDF5, .npz, .mat, a table of vectors, or a Dataset"
+FORMATS = "NetCDF, Zarr, GRIB, HDF5, .npz, .mat, a table of vectors, or a Dataset"
 
 
 def _grid_files(request: Request) -> list[File]:
@@ -41,7 +42,7 @@ def _gridded(files: list[Member], contents: list[Any], request: Request) -> Grid
         if contents[1:]:
             contents = [replace(f, label=label) for f, label in zip(contents, labels, strict=True)]
         return dataset.read([*contents, *_grid_files(request)], request)
-    for name in ("grid", "select"):
+    for name in ("grid", "select", "directions"):
         if getattr(request, name) is not None:
             raise InputError(f"{name}= is for files with named dimensions, such as NetCDF")
     if (files or len(contents) == 1) and hasattr(contents[0], "columns"):
@@ -59,17 +60,41 @@ def _gridded(files: list[Member], contents: list[Any], request: Request) -> Grid
     return joined(pieces, labels, request) if pieces[1:] else pieces[0]
 
 
+def _in_plain_units(field: Gridded, request: Request) -> tuple[Gridded, Scales]:
+    """With the number of a unit such as "100 km" taken into the values."""
+    asked, factors = request.settled(), []
+    for name in ("length_unit", "velocity_unit"):
+        factor, unit = multiple_of(getattr(asked, name) or getattr(field, name))
+        factors.append(factor)
+        if factor != 1:
+            field = replace(field, **{name: unit})  # type: ignore[arg-type]
+            request.log.stated[name] = getattr(asked, name) and unit
+    if factors[0] != 1:
+        field = replace(field, x=field.x * factors[0], y=field.y * factors[0])
+    scales = scales_of(field, request.settled())
+    return field, replace(scales, factor=scales.factor * factors[1])
+
+
+def _latitudes(field: Gridded, count: int) -> Array:
+    """Of the values in a level."""
+    if field.cells is None:
+        return field.y.reshape(len(field.y), -1)
+    if field.on_faces:
+        return np.asarray(field.y[field.cells].mean(axis=1, where=field.cells >= 0))
+    return np.resize(field.y, count)
+
+
 def field_in(
     files: list[Member], contents: list[Any], name: str | None, request: Request
 ) -> tuple[Gridded, Scales]:
     field = in_time_order(without_a_mean(_gridded(files, contents, request), request), request)
-    scales = scales_of(field, request.settled())
+    field, scales = _in_plain_units(field, request)
 
     def levels(start: int, stop: int) -> tuple[Array, Array]:
         with naming(name):
             u, v = field.levels(start, stop)
         if scales.in_degrees:
-            u = u * np.cos(np.radians(field.y.reshape(len(field.y), -1)))
+            u = u * np.cos(np.radians(_latitudes(field, u.shape[-1])))
         return u, v
 
     return replace(field, levels=levels), scales

@@ -169,7 +169,7 @@ def scales_of(field: Gridded, request: Request) -> Scales:
 
 def in_lengths(field: Gridded, scales: Scales, request: Request) -> tuple[Gridded, Scales, Units]:
     """With any pixels turned into the caller's unit. `length_unit` only names a grid's own."""
-    stated = known_length(request.length_unit or field.length_unit or scales.length)
+    stated = known_length(request.settled().length_unit or field.length_unit or scales.length)
     lengths = lengths_for(stated, field.lonlat, replace(request, length_unit=None))
     if (factor := lengths.factor) != 1:
         field = replace(field, x=field.x * factor, y=field.y * factor)

@@ -11,8 +11,8 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._base.findings import rules
+from etec._io.choice import velocity_names
 from etec._io.field_signs import DAVIS, INSIGHT
-from etec._io.fields.choice import velocity_names
 from etec._io.fields.gridded import (
     ELSEWHERE,
     Gridded,

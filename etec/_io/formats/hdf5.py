@@ -17,6 +17,7 @@ from etec._io.formats import cf, netcdf, pandas_store
 from etec._io.formats.netcdf import library
 from etec._io.formats.simulators.dedalus import dedalus_dataset
 from etec._io.formats.trackers import sleap
+from etec._io.formats.unread import MOHID
 from etec._io.formats.variables import from_variables
 from etec._io.framing.axes import AXES
 from etec._io.options import Clock, FieldArrays, Grid, Request
@@ -51,6 +52,8 @@ def read(path: Path, request: Request) -> Any:
     h5py, is_field = require("h5py", "hdf5", "Reading HDF5"), False
     with library(), h5py.File(path, "r") as file:
         nodes, arrays = ({}, {}) if "_NCProperties" in file.attrs else _contents(file, path)
+        if {"Grid", "Time", "Results"} <= nodes.keys() - arrays.keys():
+            raise InputError(MOHID)
         if _is_dedalus(arrays):
             return netcdf.File(dedalus_dataset(path.resolve()), is_known_field=True)
         has_conventions = CONVENTIONS & _stated(arrays)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from pathlib import Path
 
 from etec._base.errors import InputError
 from etec._base.files import MAGIC
@@ -12,7 +13,23 @@ ICY = (
     "import Icy's XML into TrackMate and save that, or make one table of track, t, x and y"
 )
 TO_LAMMPS = "convert it to a LAMMPS dump or extended XYZ, as with MDAnalysis or OVITO"
+MITGCM = (
+    "it is MITgcm's binary output, which etec does not read; open its folder with "
+    "`xmitgcm.open_mdsdataset`, and give etec that Dataset or save it with `.to_netcdf`"
+)
+MOHID = (
+    "it is MOHID's HDF5, which etec does not read; convert it to NetCDF with MOHID's Convert2netcdf"
+)
 BY_BYTES = {
+    rb"DHI_DFS_": (
+        "it is MIKE's own format (dfs), which etec does not read; save a grid as NetCDF with "
+        '`mikeio.read("in.dfs2").to_xarray().to_netcdf("out.nc")`, and a mesh (dfsu) likewise '
+        "after `.interp_like(grid)`"
+    ),
+    rb"(?i).{0,40}NEFIS": (
+        "it is Delft3D's NEFIS format, which etec does not read; have the model write NetCDF, with "
+        "`FlNcdf = #map#`"
+    ),
     rb"\x80[\x02-\x05]": "it is a pickle, which etec never loads; save the table as CSV or Parquet",
     re.escape(MAGIC): "it is a checkpoint or a record, not a file of tracks",
     rb"PK\x03\x04": "it is an empty zip archive",
@@ -35,6 +52,11 @@ BY_BYTES = {
     ),
 }
 BY_TEXT = {
+    r"(%[^\n]*\n){0,3}%FileType: *LLUV": (
+        "it is CODAR's own format for HF radar, which etec does not read; save the total vectors "
+        "on their grid as NetCDF, as with hfradarpy"
+    ),
+    r"(\s*simulation = [^\n]*)?\s*nDims = \[": MITGCM,
     r"\s*<.*<gpx\b|\s*<gpx\b": (
         "it is GPX, which etec does not read; export its points as CSV, as with "
         "`ogr2ogr -lco GEOMETRY=AS_XY out.csv in.gpx track_points`"
@@ -59,7 +81,9 @@ BY_TEXT = {
 }
 
 
-def refuse_if_known(raw: bytes, text: str) -> None:
+def refuse_if_known(path: Path, raw: bytes, text: str) -> None:
+    if path.suffix == ".data" and path.with_suffix(".meta").exists():
+        raise InputError(MITGCM)
     for pattern, advice in BY_BYTES.items():
         if re.match(pattern, raw, re.DOTALL):
             raise InputError(advice)

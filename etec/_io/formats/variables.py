@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from etec._base.errors import InputError, option, some_of
+from etec._io.field_signs import line_of
 from etec._io.formats.arrays import POSITIONS, as_table, from_array, third_coordinate
 from etec._io.formats.pieces import stacked
 from etec._io.framing.axes import AXES, axis_order
@@ -141,6 +142,11 @@ def _from_matrix(variables: Variables, request: Request) -> Any:
     return one_of_several(found, "variable", request)
 
 
+def _is_lattice(x: Any, y: Any) -> bool:
+    ways = ((line_of(x, k), line_of(y, 1 - k)) for k in (0, 1) if x.dtype.kind in "fiu")
+    return any(across is not None and up is not None for across, up in ways)
+
+
 def _as_grid(
     variables: Variables, x: str, usual: tuple[str, ...], units: dict[str, str], request: Request
 ) -> Grid:
@@ -166,6 +172,11 @@ def _as_grid(
         if variables[y].shape != shape or len(shape) != 2:
             raise InputError(
                 f"{x} and {y} must be matrices of one shape, not {shape} and {variables[y].shape}"
+            )
+        if time is None and request.axes is None and _is_lattice(values, np.asarray(variables[y])):
+            raise InputError(
+                f"{x} and {y} are the nodes of a grid, and no tracks. If it is a velocity field, "
+                f"name its velocities with {option('u')} and {option('v')}"
             )
         by_the_authors = plain(_short(x)) == "x_coordinates"
         order = axis_order(

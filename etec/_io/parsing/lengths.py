@@ -63,6 +63,13 @@ def known_speed(text: str | None) -> tuple[str, str] | None:
     return (length, time) if length and time else None
 
 
+def multiple_of(text: str | None) -> tuple[float, str | None]:
+    """A unit such as "100 km", as UDUNITS allows, split into its number and the rest."""
+    found = re.fullmatch(r"(\d+\.?\d*(?:e[-+]?\d\d?)?)[ *]*(\D.*)", _tidy(text or ""))
+    is_known = found and float(found[1]) and (known_length(found[2]) or known_speed(found[2]))
+    return (float(found[1]), found[2]) if found and is_known else (1, text)
+
+
 def spelled_alike(text: str | None) -> str | None:
     """So that "m s-1" and "m/s" compare as equal."""
     return "/".join(known_speed(text) or ()) or known_length(text) or text or None

@@ -27,11 +27,13 @@ from etec._io.options import Log, Request
 from etec._io.parsing.lengths import METRES_PER_DEGREE
 from etec._io.parsing.units import known_unit
 from etec._io.read import load
+from etec._kernel.boxes.box import Box
 from etec._tracks.plane import Coast
 from etec._tracks.region import Region
 from etec._tracks.tracks import BOX_ON_GLOBE
 from etec._tracks.validate import as_array, as_doubles, as_frame, as_times
 from etec.flows._advecting import AdvectingFlow
+from etec.flows._fields.grid import Grid
 from etec.flows._fields.land import raster_of
 from etec.flows._fields.levels import Levels, SmoothedLevels, ThinnedLevels
 from etec.flows._fields.lines import Lines
@@ -39,6 +41,7 @@ from etec.flows._fields.mesh import CGrid, Mesh
 from etec.flows._fields.seeding import Seeding
 from etec.flows._fields.survey import Survey, is_steady, of_the_cycle, repeated_edges, survey
 from etec.flows._fields.timeline import Timeline
+from etec.flows._fields.triangles import Triangles
 
 LEAST_FRAMES, MOST_FRAMES = 100, 10**7
 USUAL_PERIODS = 20
@@ -74,7 +77,8 @@ class Field(AdvectingFlow):
     Attributes
     ----------
     x, y, times : array
-        The nodes, rising or as meshes, and the times of the levels.
+        The nodes, rising or as meshes, or listed if the mesh is unstructured; and the times of the
+        levels.
     notes : list of str
         One line for each decision that was made in reading the field.
 
@@ -133,7 +137,7 @@ class Field(AdvectingFlow):
     @classmethod
     @taking(OfFields, OfAnyFile)
     def read(cls, source: Any, *, region: Any = None, box: Any = None, **options: Any) -> Field:
-        """Opens NetCDF, Zarr, HDF5, a Dataset, .npz, .mat, or text files of x, y, u and v.
+        """Opens NetCDF, Zarr, GRIB, HDF5, a Dataset, .npz, .mat, or text files of x, y, u and v.
 
         Parameters
         ----------
@@ -149,8 +153,7 @@ class Field(AdvectingFlow):
         v : str, optional
             Likewise along y.
         depth : float or "surface", optional
-            The layer to take: a value of its coordinate, or metres where the layers follow the
-            bottom.
+            The layer to take, in metres; in hPa for pressure; or else a value of its coordinate.
         select : dict, optional
             A value for each other dimension, such as ``{"member": 3}``.
         grid : path or Dataset, optional
@@ -169,6 +172,9 @@ class Field(AdvectingFlow):
             Levels per second, in place of `dt`.
         axes : str, optional
             The order of an array's axes, such as "time,x,y".
+        directions : {"east", "grid"}, optional
+            Whether u and v point east and north, or along the lines of a curvilinear grid, where
+            the file does not say or is wrong.
         flip_v : bool, default False
             Reverses v, for a file whose y counts down the image while v counts up.
         **options
@@ -188,9 +194,9 @@ class Field(AdvectingFlow):
         self.time_unit, self._given_step, self._epoch = scales.time_unit, scales.step, scales.epoch
         self._timeline = timeline = Timeline(scales.times, request.period, scales.time_unit)
         self.times, period = timeline.times, timeline.period
-        kind = Lines if field.x.ndim == 1 else CGrid if field.on_faces else Mesh
         with np.errstate(all="ignore"):
-            self._grid = grid = kind(field, request.periodic)
+            self._grid = grid = _grid_of(field, request.periodic)
+        self._signs_are_checked = field.signs_are_checked
         self.x, self.y, self._box, self._projection = grid.x, grid.y, grid.box, grid.projection
         self._is_wrapped = bool(grid.box and grid.box.wrapped)
         factors = scales.factor * np.array([1, -1 if request.flip_v else 1])
@@ -198,7 +204,7 @@ class Field(AdvectingFlow):
         self._levels = Levels(field, grid, self.times, factors)
         self._region = None if request.region is None else Region.of(request.region)
         self._seeding = Seeding(grid, self._region)
-        if self._levels.land.drawn.any():
+        if self._levels.land.drawn.any() or field.cells is not None:
             self._coast = Coast(partial(raster_of, self._levels.land, grid))
         if period:
             self._span = float(self.times[0]), math.inf
@@ -208,7 +214,8 @@ class Field(AdvectingFlow):
         if request.flip_v:
             request.note("Reversed v.")
         if (zeros := self._levels.land.zeros).any():
-            request.note(f"Took as land {zeros.sum()} nodes where the velocity is always zero.")
+            what = "cells" if field.on_faces else "nodes"
+            request.note(f"Took as land {zeros.sum()} {what} where the velocity is always zero.")
         if grid.projection:
             text = (
                 "Tracers are projected to metres, stereographically about longitude "
@@ -231,12 +238,12 @@ class Field(AdvectingFlow):
 
     def __repr__(self) -> str:
         span = f", t = {self.times[0]:g} to {self.times[-1]:g}" if len(self.times) > 1 else ""
-        nodes = f"{self.x.shape[-1]} × {len(self.y)} nodes"
-        return f"<Field: {nodes}, {len(self.times)} time levels{span}>"
+        nodes = " × ".join(map(str, self._grid.counts))
+        return f"<Field: {nodes} nodes, {len(self.times)} time levels{span}>"
 
     @cached_property
     def _survey(self) -> Survey:
-        return survey(self._levels)
+        return survey(self._levels, self._signs_are_checked)
 
     def _own_times(self, start: float, end: float) -> Array:
         if self._given_step is not None:
@@ -263,7 +270,7 @@ class Field(AdvectingFlow):
     def advect(self, points: Array, start: float, end: float) -> Array:
         xy = as_frame(points, "points")
         ends = self._outer(self._moved(self._inner(xy), start, end))
-        if self._grid.lonlat and self.x.ndim > 1:
+        if self._grid.lonlat and not self._grid.is_rectilinear:
             ends[:, 0] += 360 * np.rint((xy[:, 0] - ends[:, 0]) / 360)
         return ends
 
@@ -300,6 +307,7 @@ class Field(AdvectingFlow):
         self._require_within(start, end)
         xy, longest = np.array(inner, order="C"), min(2 * self._survey.step, 1e300)
         beached, width = np.zeros(len(xy), np.uint8), 3 if in_trios else 1
+        level_at = self._levels.continuous if in_trios else self._levels.__getitem__
 
         def advect(step: tuple[Any, ...], rows: slice) -> None:
             rows = slice(rows.start * width, rows.stop * width)
@@ -311,7 +319,7 @@ class Field(AdvectingFlow):
             stop, rate = end, 0.0
             if late != early:
                 stop, rate = min(max(end, before), after), 1 / (after - before)
-            levels = self._levels[early], self._levels[late]
+            levels = level_at(early), level_at(late)
             step = *levels, (start - before) * rate, rate, stop - start, longest, in_trios
             in_pieces(partial(advect, step), len(xy) // width, WORTH_A_THREAD)
             if (start := stop) == end:
@@ -340,6 +348,14 @@ class Field(AdvectingFlow):
         found += [rules.steady()] * is_steady(self._levels, first, last)
         found += of_the_cycle(self._levels) if self._timeline.period else []
         return [*found, *self._levels.findings(), *repeated_edges(self._levels)]
+
+
+def _grid_of(field: Gridded, box: Box | None) -> Grid:
+    if field.cells is not None:
+        return Triangles(field, box)
+    if field.x.ndim == 1:
+        return Lines(field, box)
+    return CGrid(field, box) if field.on_faces else Mesh(field, box)
 
 
 def _nodes(x: Any, y: Any) -> tuple[Array, Array]:
@@ -392,7 +408,7 @@ def outline_of(field: Field) -> tuple[dict[str, Any], list[Finding]]:
     x, y = field._grid.limits.tolist()
     return {
         "field": True,
-        "nodes": [field.x.shape[-1], len(field.y)],
+        "nodes": field._grid.counts,
         "x": x,
         "y": y,
         "lonlat": lonlat,

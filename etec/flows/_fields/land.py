@@ -9,8 +9,9 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._io.fields.gridded import Gridded
 from etec._tracks.plane import Raster, pixel_centres
-from etec.flows._fields.grid import Grid
+from etec.flows._fields.grid import Grid, Structured
 from etec.flows._fields.mesh import CGrid
+from etec.flows._fields.triangles import Triangles
 
 FILLS = (-999.0, -9999.0, -32767.0, 9999.0)  # as both u and v
 HUGE = 9e9  # likewise, as Insight's 9.99e9
@@ -22,10 +23,11 @@ def read_levels(field: Gridded, start: int, stop: int) -> list[Array]:
     """Each is (y, x, 2) in the file's order, with NaN for every kind of missing value."""
     found = []
     for u, v in zip(*field.levels(start, stop), strict=True):
-        u, v = (np.ma.filled(np.ma.asarray(c, float), np.nan) for c in (u, v))
+        u, v = (np.atleast_2d(np.ma.filled(np.ma.asarray(c, float), np.nan)) for c in (u, v))
         values: Array = np.dstack([u, v])
         with np.errstate(all="ignore"):
-            absent = ~(np.abs(values) < 1e19) if field.on_faces else ~(np.abs(u) + np.abs(v) < 1e19)
+            is_apart = field.on_faces and field.cells is None
+            absent = ~(np.abs(values) < 1e19) if is_apart else ~(np.abs(u) + np.abs(v) < 1e19)
             if (same := (u == v) & (u != 0)).any():
                 same[same] = np.isin(u[same], FILLS) | (np.abs(u[same]) >= HUGE)
                 absent[same] = True
@@ -41,12 +43,13 @@ class Land:
     dry: Array  # nodes, or a C grid's cells
     shut: Array  # as `dry`; on a C grid (y, x, 2), for its faces
     zeros: Array  # the part of `dry` that only its zeros gave away
-    drawn: Array  # `dry`, and larger holes that never have data
+    drawn: Array  # `dry`, and larger holes that never have data; or a mesh's dry triangles
+    has_dropouts: bool = False  # a small hole is one, and no dry place
 
 
 def _never_moving(field: Gridded) -> tuple[Array, Array]:
     """Of each component: where it is always absent, and where always absent or zero."""
-    nodes = field.x.size * (field.y.size if field.x.ndim == 1 else 1)
+    nodes = field.x.size * (field.y.size if field.x.ndim == 1 and field.cells is None else 1)
     count = min(max(SAMPLED_NODES // nodes, LEAST_LEVELS), MOST_LEVELS)
     # At random, so as not to keep step with a period of the flow.
     chosen = [0, field.count - 1, *np.random.default_rng(0).permutation(field.count).tolist()]
@@ -88,6 +91,10 @@ def land_of(field: Gridded, grid: Grid) -> Land:
     absent, still = map(grid.arranged, _never_moving(field))
     if still.all():  # a fluid at rest
         still = absent
+    if isinstance(grid, Triangles):
+        zeros = grid.amid(still.all(axis=2)) & ~absent[..., 0]
+        sample = np.where((zeros | absent[..., 0])[..., None], np.nan, np.zeros(2))
+        return Land(zeros, zeros, zeros, grid.dry_triangles(grid.prepared(sample, np.ones(2))))
     masked = np.zeros(still.shape[:2], bool) if field.land is None else grid.arranged(field.land)
     if isinstance(grid, CGrid):
         return _of_cells(grid, masked, absent, still)
@@ -95,13 +102,18 @@ def land_of(field: Gridded, grid: Grid) -> Land:
     has_islands = field.has_islands and (field.lonlat or field.count > 2)
     zeros = _in_blocks(still.all(axis=2) | masked) & ~masked & ~absent[..., 0]
     dry = masked | zeros | (absent[..., 0] if has_islands else False)
-    return Land(dry, dry, zeros, dry | _in_blocks(absent[..., 0]))
+    return Land(dry, dry, zeros, dry | _in_blocks(absent[..., 0]), True)
 
 
 def raster_of(land: Land, grid: Grid) -> Raster:
     """Dry where a tracer would be beached."""
     from scipy.ndimage import map_coordinates
 
+    if isinstance(grid, Triangles):
+        pixels = np.dstack(np.meshgrid(*pixel_centres(grid.limits, (MOST_PIXELS,) * 2)))
+        found = grid.find(grid.inner(pixels.reshape(-1, 2))).reshape(pixels.shape[:2])
+        return grid.limits, np.append(land.drawn, True)[found]
+    assert isinstance(grid, Structured)
     limits, nodes = grid.limits, np.array(land.dry.shape)
     nodes = nodes if grid.x.ndim == 1 else np.full(2, nodes.max())
     shape = np.clip(PIXELS_PER_NODE * nodes, FEWEST_PIXELS, MOST_PIXELS)

@@ -12,6 +12,7 @@ from etec._base.findings import Finding, rules
 from etec._io.fields.gridded import Gridded
 from etec.flows._fields.grid import Grid
 from etec.flows._fields.land import land_of, read_levels
+from etec.flows._fields.mesh import CGrid
 
 BATCH_NODES = 2**18
 MOST_IN_BATCH = 32
@@ -30,6 +31,7 @@ class Levels:
         self._field, self.grid, self.times, self._factors = field, grid, times, factors
         self.land = land_of(field, grid)
         self._held: dict[int, Array] = {}
+        self._continuous: dict[int, Array] = {}
         self._filled: dict[int, int] = {}  # nodes, by level
         self._bridged: set[int] = set()
         self._land_moves = False
@@ -56,14 +58,24 @@ class Levels:
             values = self.grid.arranged(values)
             self._land_moves |= bool((np.abs(values[land.zeros]) > 0).any())
             values[land.shut] = np.nan
-            if not self.grid.on_faces and (holes := np.isnan(values[..., 0]) & ~land.dry).any():
+            if land.has_dropouts and (holes := np.isnan(values[..., 0]) & ~land.dry).any():
                 self._filled[level] = _fill_small_holes(values, holes, land.dry)
             found.append(self.grid.prepared(values, self._factors))
         return found
 
     def wet(self, level: int) -> Array:
         """The nodes that have data at this level."""
-        return np.asarray(~np.isnan(self[level]).all(axis=2) & ~self.land.dry)
+        found = ~np.isnan(self.grid.rates(self[level])).all(axis=2)
+        return np.asarray(found & ~self.land.dry if self.grid.on_faces else found)
+
+    def continuous(self, level: int) -> Array:
+        """For gradients."""
+        if not isinstance(self.grid, CGrid):
+            return self[level]
+        if level not in self._continuous:
+            near = {k: values for k, values in self._continuous.items() if abs(k - level) <= 1}
+            self._continuous = near | {level: self.grid.continuous(self[level])}
+        return self._continuous[level]
 
     def _bridge(self, level: int) -> Array:
         ends = []
@@ -100,7 +112,7 @@ class Levels:
 
 class _Altered(Levels):
     def __init__(self, levels: Levels) -> None:
-        vars(self).update(vars(levels), _held={}, _filled={}, _bridged=set())
+        vars(self).update(vars(levels), _held={}, _continuous={}, _filled={}, _bridged=set())
         self._raw = levels
 
     def _read(self, start: int, stop: int) -> list[Array]:
@@ -131,10 +143,7 @@ class SmoothedLevels(_Altered):
         return np.asarray(np.mean([self._raw[k] for k in samples], axis=0))
 
     def _altered(self, level: int) -> Array:
-        change = self._raw[level] - self._steady
-        for lines in (change, change.swapaxes(0, 1)):
-            lines[1:-1] += np.nan_to_num(np.diff(lines, 2, axis=0)) / 4
-        return np.asarray(self._steady + change)
+        return np.asarray(self._steady + self.grid.smoothed(self._raw[level] - self._steady))
 
 
 @np.errstate(invalid="ignore")  # the middle of a hole has no known neighbour at first

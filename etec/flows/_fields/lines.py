@@ -10,7 +10,7 @@ from etec._io.fields.gridded import Gridded
 from etec._kernel.boxes.box import Box, as_box
 from etec._tracks.plane import Projection
 from etec._tracks.validate import as_doubles
-from etec.flows._fields.grid import Draw, Grid, periods_of, require_latitudes
+from etec.flows._fields.grid import Draw, Structured, periods_of, require_latitudes
 
 WIDEST_PROJECTED = 180  # degrees of longitude
 POLAR, NEAR_POLE = 89.9, 80  # degrees
@@ -60,7 +60,9 @@ def _line(
     )
 
 
-class Lines(Grid):
+class Lines(Structured):
+    is_rectilinear = True
+
     def __init__(self, field: Gridded, box: Box | None) -> None:
         given, self.lonlat, self.notes = periods_of(box), field.lonlat, []
         self.x, self.columns, across = _line(field.x, "x", given[0], field.lonlat)
@@ -69,9 +71,9 @@ class Lines(Grid):
         self.box = as_box((across, up), False) if across or up else None
         self.sizes = np.ones((len(self.y), 1, 2))
         if self.lonlat:
-            self._put_on_the_globe()
+            self._measure_in_degrees()
 
-    def _put_on_the_globe(self) -> None:
+    def _measure_in_degrees(self) -> None:
         require_latitudes(self.y)
         self.sizes[:, 0, 0] = np.cos(np.radians(self.y))
         self.sizes[np.abs(self.y) > POLAR] = np.nan

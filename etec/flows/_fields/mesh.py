@@ -9,12 +9,21 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError
-from etec._io.fields.geometry import RADIUS, as_local, cross, from_space, in_space, tangents
+from etec._io.fields.geometry import (
+    RADIUS,
+    as_local,
+    cross,
+    from_space,
+    handedness,
+    in_space,
+    on_both_faces,
+    sides_of,
+    tangents,
+)
 from etec._io.fields.gridded import Gridded
 from etec._kernel.boxes.box import Box, as_box
-from etec._tracks.plane import Projection
 from etec.flows._fields import on_faces
-from etec.flows._fields.grid import Grid, periods_of, require_latitudes
+from etec.flows._fields.grid import Structured, periods_of, require_latitudes
 
 MOST_REPEATED = 4  # columns, as in a model's halo
 NEWTON_STEPS = 30
@@ -39,7 +48,7 @@ def _closed(points: Array, shift: Array | float) -> Array | None:
     return None
 
 
-class Mesh(Grid):
+class Mesh(Structured):
     """With velocities on the nodes."""
 
     def __init__(self, field: Gridded, box: Box | None) -> None:
@@ -72,23 +81,16 @@ class Mesh(Grid):
         self._cells, self.box = np.array([x[-1], y[-1]]), box and as_box(box.given, False)
         self._measure(*tangents(self.points))
         if field.lonlat:
-            self._put_on_the_globe()
+            self._put_on_the_globe(self.points)
+        if field.lonlat and self.box:
+            self.notes.append(
+                "A tracer that leaves the grid's first or last row, as over a pole or across the "
+                "fold of a tripolar grid, ends and is replaced."
+            )
 
     @property
     def spacing(self) -> Array:
-        narrowing = np.cos(np.radians(np.nanmedian(self.y))) if self.lonlat else 1
-        return np.asarray(np.nanmedian(self.sizes) / np.array([narrowing, 1]))
-
-    def _put_on_the_globe(self) -> None:
-        known = self.points[np.isfinite(self.x + self.y)]
-        if (known @ (middle := known.mean(axis=0)) > 0).all():
-            self.projection = Projection(*map(float, from_space(middle)))
-            return
-        self.box = as_box((360, None), True)
-        self.notes.append(
-            "A tracer that leaves the grid's first or last row, as over a pole or across the fold "
-            "of a tripolar grid, ends and is replaced."
-        )
+        return self._narrowed(float(np.nanmedian(self.sizes)))
 
     def _signed_areas(self) -> Array:
         """Of the cells; NaN for one that is folded over, or lacks a corner."""
@@ -107,7 +109,8 @@ class Mesh(Grid):
         self.sizes = np.where(bad[..., None], np.nan, np.dstack([_length(across), _length(up)]))
         area = np.where(bad, np.nan, cross(across, up))[..., None]
         first = across / self.sizes[..., :1] if self._along else np.array([1.0, 0])
-        directions = first, first[..., ::-1] * (-1, 1)
+        turn = handedness(up, across) if self._along else 1
+        directions = first, first[..., ::-1] * (-turn, turn)
         self._per_unit = [np.dstack([cross(d, up), cross(across, d)]) / area for d in directions]
 
     def prepared(self, values: Array, factors: Array) -> Array:
@@ -176,17 +179,53 @@ class CGrid(Mesh):
         sides = [_length(np.diff(self.points, axis=k)) for k in (0, 1)]
         sides = [np.pad(side, [(0, 1 - k), (0, k)], "edge") for k, side in enumerate(sides)]
         self.sizes = areas[..., None] / np.dstack(sides)
-        ways = 1 if self._along else np.sign(np.dstack([across[..., 0], up[..., 1]]))
-        self._faces = np.dstack(sides) * ways
+        self._lengths = np.dstack(sides)
+        if not self._along:
+            left, lower = sides_of(self.points)
+            self._sides = handedness(left, lower) * np.array([left, lower])
 
     def prepared(self, values: Array, factors: Array) -> Array:
-        return np.asarray(values * factors * self._faces)
+        values = values * factors
+        if self._along:
+            return np.asarray(values * self._lengths)
+        (left, lower), (at_left, at_lower) = self._sides, on_both_faces(*np.moveaxis(values, 2, 0))
+        return np.dstack([cross(at_left, left), cross(lower, at_lower)])
 
     def rates(self, level: Array) -> Array:
         return np.asarray(level * self._inverse_areas[..., None])
 
+    def continuous(self, level: Array) -> Array:
+        """Rates on the corners, for gradients. Paths by the faces alone have all their shear in
+        jumps from cell to cell, which a short step misses and a crossing overstates."""
+        areas, found = self._inverse_areas[:-1, :-1], []
+        for k in (0, 1):  # with the axis across the faces last
+            fluxes, cells = (a.T if k else a for a in (level[..., k], areas))
+            is_open = ~np.isnan(fluxes[:-1])
+            is_wet = is_open[:, 1:] | is_open[:, :-1]
+            others = np.isnan((level[..., 1 - k].T if k else level[..., 1 - k])[:, :-1])
+            is_wet |= ~(others[1:] & others[:-1])
+            mode: Any = "wrap" if self.periodic[k] else "edge"
+            cells = np.pad(np.where(is_wet, cells, np.nan), ((0, 0), (1, 1)), mode)
+            # A wall has no flux, and a face within the land has no say.
+            rates = np.nan_to_num(fluxes[:-1]) * _between(cells.T).T
+            is_wall = np.pad(~is_open & ~np.isnan(rates), ((1, 1), (0, 0)))
+            if self.periodic[1 - k]:
+                rates, is_wall[[0, -1]] = np.pad(rates, ((1, 1), (0, 0)), "wrap"), is_wall[[-2, 1]]
+            else:
+                rates = np.pad(rates, ((1, 1), (0, 0)), "reflect", reflect_type="odd")
+            rates = np.where(is_wall[1:] | is_wall[:-1], 0, _between(rates))
+            found.append(rates.T if k else rates)
+        return np.ascontiguousarray(np.dstack(found))
+
     def advect(self, xy: Array, beached: Array, early: Array, late: Array, *step: Any) -> None:
-        later, rate, duration, longest, _ = step  # velocities jump at faces, so trios go in full
+        later, rate, duration, longest, in_trios = step
+        if in_trios:  # whose levels are `continuous`
+            return super().advect(xy, beached, early, late, *step)
         longest = min(longest / 4, MOST_HELD / rate if rate else np.inf)
         grid = self._inverse_areas, self.periodic
         on_faces.advect(xy, beached, *grid, early, late, later, rate, duration, longest)
+
+
+def _between(values: Array) -> Array:
+    """The mean of each row and the next, or whichever of them is known."""
+    return np.asarray((np.fmin(values[1:], values[:-1]) + np.fmax(values[1:], values[:-1])) / 2)

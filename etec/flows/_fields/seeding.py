@@ -21,16 +21,15 @@ class Seeding:
         if self.region is None:
             self._draw = grid.evenly()
             return
-        places = grid.outer(np.dstack(np.meshgrid(*grid.nodes)))
-        nodes = self._nodes = self._holds(places.reshape(-1, 2)).reshape(places.shape[:2])
-        cells = nodes[1:, 1:] | nodes[1:, :-1] | nodes[:-1, 1:] | nodes[:-1, :-1]
-        if not cells.any():
-            (left, low), (right, high) = np.nanmin(places, (0, 1)), np.nanmax(places, (0, 1))
+        places = grid.places.reshape(-1, 2)
+        self._nodes = self._holds(places).reshape(grid.counts[::-1])
+        if not self._nodes.any():
+            (left, low), (right, high) = np.nanmin(places, 0), np.nanmax(places, 0)
             raise InputError(
                 f"no node of the grid lies in the region: x runs from {left:g} to {right:g}, and "
                 f"y from {low:g} to {high:g}"
             )
-        self._draw = grid.among(cells)
+        self._draw = grid.beside(self._nodes)
 
     def _holds(self, xy: Array) -> Array:
         assert self.region is not None

@@ -10,11 +10,10 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.findings import Finding, rules
-from etec.flows._fields.grid import Grid
+from etec.flows._fields.grid import Grid, Structured
 from etec.flows._fields.levels import EmptyLevelError, Levels
 
 SAMPLES = 8
-MOST_NODES = 300  # along each axis
 MOST_CELLS = 2  # that the quicker tracers cross in a frame
 MOST_STRAIN = 0.15  # in a frame
 
@@ -42,17 +41,6 @@ def _size(values: list[Array]) -> float:
     return float(np.concatenate(parts).mean()) if cap else 0.0
 
 
-def _gradients(values: Array, grid: Grid, sizes: Array) -> Array:
-    """u_x, v_x, u_y and v_y at the centres of some cells, in true lengths."""
-    rows, columns = (np.arange(0, n - 1, 1 + n // MOST_NODES) for n in values.shape[:2])
-    corners = [np.ix_(rows + j, columns + i) for j in (0, 1) for i in (0, 1)]
-    a, b, c, d = (values[corner] * sizes[corner] for corner in corners)
-    (x, y), size = grid.nodes, sizes[corners[0]]
-    across = (b - a + d - c) / (2 * np.diff(x)[columns] * size[..., 0])[..., None]
-    up = (c - a + d - b) / (2 * np.diff(y)[rows, None] * size[..., 1])[..., None]
-    return np.moveaxis(np.dstack([across, up]), -1, 0).reshape(4, -1)
-
-
 def _samples(levels: Levels) -> Iterator[list[Array]]:
     """Runs of three levels. A gap matters only to a span that holds it, unless all are gaps."""
     count, errors = len(levels.times), []
@@ -67,37 +55,31 @@ def _samples(levels: Levels) -> Iterator[list[Array]]:
 
 
 @np.errstate(all="ignore")
-def survey(levels: Levels) -> Survey:
-    grid, (x, y) = levels.grid, levels.grid.nodes
-    thin = np.s_[:: 1 + len(y) // MOST_NODES]
-    sizes = np.broadcast_to(grid.sizes, (len(y), len(x), 2))
-    cells = np.dstack(np.meshgrid(np.gradient(x), np.gradient(y)[thin]))
+def survey(levels: Levels, signs_are_checked: bool) -> Survey:
+    grid = levels.grid
     rates, speeds, gradients, absent, changes, speckles = [], [], [], [], [], []
     for now, *later in _samples(levels):
-        gradients += [_gradients(values, grid, sizes) for values in (now, *later)]
-        rates += [np.abs(values[thin] / cells).max(axis=2) for values in (now, *later[-1:])]
-        speeds.append(np.linalg.norm(now[thin] * sizes[thin], axis=2))
-        absent.append(np.isnan(now[thin]).all(axis=2).mean())
+        gradients += [grid.gradients(values) for values in (now, *later)]
+        rates += [grid.crossings(values) for values in (now, *later[-1:])]
+        speeds.append(grid.speeds(now))
+        absent.append(np.isnan(grid.some(now)).all(axis=2).mean())
         if len(later) == 2:  # it is the gradients that stretch, and not a drift that all share
             steps = np.diff(gradients[-3:], axis=0)
             changes.append([steps, steps[1] - steps[0]])
-            ripples = np.diff((later[0] - now)[thin], 2, axis=1)
-            speckles.append([ripples, np.diff(ripples, axis=1)])
+            speckles.append(grid.ripples(later[0] - now))
     slopes = np.hstack(gradients)
     rate = max(
         _typical(rates, 0.99) / MOST_CELLS,
         _typical([np.abs(slopes).max(axis=0)], 0.9) / MOST_STRAIN,
     )
-    aspect = np.ptp(x) / np.ptp(y) * np.nanmean(grid.sizes[..., 0] / grid.sizes[..., 1])
-    aspect *= (len(y) - 1) / (len(x) - 1)
-    found, rule = [] if grid.on_faces else _of_signs(slopes, aspect), rules.levels_unresolved
+    found, rule = [] if signs_are_checked else _of_signs(slopes, grid), rules.levels_unresolved
     erratic = _steepens(changes, rule.jerky), _steepens(speckles, rule.speckled)
-    found += _of_unrelated(levels, thin, *erratic) if any(erratic) else []
+    found += _of_unrelated(levels, *erratic) if any(erratic) else []
     step = 1 / rate if rate else np.inf
     return Survey(step, _typical(speeds), float(np.mean(absent)), found, *erratic)
 
 
-def _of_signs(slopes: Array, aspect: float) -> list[Finding]:
+def _of_signs(slopes: Array, grid: Grid) -> list[Finding]:
     """Nearly every flow of interest has little divergence, which a wrong sign or order gives it."""
     ux, vx, uy, vy = slopes
     divergence, whole = _size([ux + vy]), _size([np.hypot(np.hypot(ux, uy), np.hypot(vx, vy))])
@@ -105,6 +87,11 @@ def _of_signs(slopes: Array, aspect: float) -> list[Finding]:
         return []
     if _size([ux - vy]) < rules.v_reversed.left * divergence:
         return [rules.v_reversed()]
+    aspect = 1.0
+    if isinstance(grid, Structured):
+        x, y = grid.nodes
+        aspect = np.ptp(x) / np.ptp(y) * np.nanmean(grid.sizes[..., 0] / grid.sizes[..., 1])
+        aspect *= (len(y) - 1) / (len(x) - 1)
     # With the components swapped, and with the arrays transposed; each also with v reversed.
     trials = ([_size([uy / r + sign * vx * r]) for sign in (1, -1)] for r in (1, aspect))
     if any(swapped < rules.v_reversed.left * divergence < mirrored for swapped, mirrored in trials):
@@ -118,18 +105,19 @@ def _steepens(differences: list[list[Array]], ratio: float) -> bool:
     return bool(sizes) and sizes[1] > ratio * sizes[0] > 0
 
 
-def _of_unrelated(levels: Levels, thin: slice, is_jerky: bool, is_speckled: bool) -> list[Finding]:
+def _of_unrelated(levels: Levels, is_jerky: bool, is_speckled: bool) -> list[Finding]:
     """Whether all that changes is noise. The changes are from a level at the golden section, which
     no period of the flow is likely to hit."""
     if len(levels.times) < 2 * SAMPLES:  # none is far from the rest
         return []
+    grid = levels.grid
     try:
-        level = levels.grid.rates(levels[int(0.382 * len(levels.times))])[thin]
+        level = grid.rates(levels[int(0.382 * len(levels.times))])
     except EmptyLevelError:
         return []
-    pairs = [(now[thin] - level, later[thin] - now[thin]) for now, later, _ in _samples(levels)]
+    pairs = [(grid.some(now - level), grid.some(later - now)) for now, later, _ in _samples(levels)]
     far, near = map(list, zip(*pairs, strict=True))
-    across, steps = ([np.diff(values, axis=1) for values in each] for each in (far, near))
+    across, steps = (list(map(grid.across, each)) for each in (far, near))
     rule = rules.levels_unrelated
     if is_jerky and _size(steps) > rule.change * _size(across):
         return [rule()]
@@ -160,7 +148,7 @@ def of_the_cycle(levels: Levels) -> list[Finding]:
 def repeated_edges(levels: Levels) -> list[Finding]:
     """A note, if a plane grid's far edges repeat its near ones, as a periodic model writes them."""
     grid = levels.grid
-    if grid.lonlat or grid.box or grid.x.ndim > 1:
+    if grid.lonlat or grid.box or not grid.is_rectilinear:
         return []
     values, periods = next(_samples(levels))[-1], list[float | None]()
     for nodes, lined in ((grid.x, values.swapaxes(0, 1)), (grid.y, values)):

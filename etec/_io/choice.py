@@ -16,11 +16,15 @@ def velocity_names(
     """`dimensions` counts each variable's, so that a depth picks a velocity that has layers."""
     names, (us, vs) = list(standard_names), components(standard_names)
     if request.u is not None:
-        us = [_called(request.u, names)]
-        vs = [twin] if (twin := twin_of(us[0], names)) else vs
+        others, us = us, [_called(request.u, names)]
+        twin = twin_of(us[0], names)
+        if not (twin or request.v) and vs and set(vs) <= {twin_of(u, names) for u in others}:
+            raise InputError(f"no v plainly goes with {us[0]!r}; name it with {option('v')}")
+        vs = [twin] if twin else vs
     if request.v is not None:
         vs = [_called(request.v, names)]
-        us = [u for u in us if twin_of(u, names) == vs[0]] or us
+        pool = us if request.u is not None else names
+        us = [u for u in pool if twin_of(u, names) == vs[0]] or us
     if dimensions and us[1:] and request.depth is not None:
         us, vs = (
             [n for n in c if dimensions[n] == max(map(dimensions.__getitem__, c))] for c in (us, vs)
