@@ -125,6 +125,22 @@ def _schism(data: Any) -> Any:
     return data
 
 
+def _roms(data: Any) -> Any:
+    """Some makers of its grids label longitudes as metres, beside an x that truly is."""
+    for point in ("rho", "psi", "u", "v"):
+        lon, lat, x = (data.variables.get(f"{name}_{point}") for name in ("lon", "lat", "x"))
+        if (
+            lon is None
+            or lat is None
+            or x is None
+            or not re.match("m", str(lon.attrs.get("units")))
+        ):
+            continue
+        if np.ptp(x.values) > 1000 * np.ptp(lon.values) > 0:
+            lon.attrs, lat.attrs = (each.attrs | {"units": "degrees"} for each in (lon, lat))
+    return data
+
+
 def _delft3d(data: Any) -> Any:
     """The layers that it wrote are a choice among those that it describes."""
     dim = "KMAXOUT_RESTR"
@@ -162,6 +178,6 @@ def counts_backward(data: Any, u: Any) -> list[bool]:
 def completed(data: Any) -> Any:
     """A copy, whose arrays stay unread."""
     data = data.copy()
-    for convention in (_with_mesh, _fvcom, _adcirc, _schism, _delft3d, _idealised_wrf):
+    for convention in (_with_mesh, _fvcom, _adcirc, _schism, _roms, _delft3d, _idealised_wrf):
         data = convention(data)
     return data

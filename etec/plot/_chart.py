@@ -42,8 +42,9 @@ def dress(axes: Any, plane: Plane, tile: Tile | None) -> None:
     unit = as_label(f" ({plane.units.length})") if plane.units.length else ""
     names = ("longitude (°)", "latitude (°)") if plane.lonlat else (f"x{unit}", f"y{unit}")
     axes.set(aspect=aspect_of(plane, *up), xlabel=names[0], ylabel=names[1])
-    if plane.lonlat and np.ptp(across) < np.ptp(up) * aspect_of(plane, *up):
-        axes.locator_params(axis="x", nbins=3)  # longitudes have long labels
+    has_long_labels = plane.lonlat or np.abs(across).max() > 10 * np.ptp(across)
+    if has_long_labels and np.ptp(across) < np.ptp(up) * aspect_of(plane, *up):
+        axes.locator_params(axis="x", nbins=3)
     if plane.coast is None:
         return
     limits, dry = plane.coast.raster

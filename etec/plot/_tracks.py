@@ -54,6 +54,11 @@ def trajectories(data: Any, ax: Axes | None = None, *, most: int = 200) -> Axes:
     share = "" if count == len(tracks.ids) else f" of {len(tracks.ids)}"
     dates = f", {period_text(tracks.times[[0, -1]].tolist(), plane)}" if plane.epoch else ""
     axes.set_title(f"{count}{share} tracks{dates}")
+    if plane.coast and not tile:
+        across, up = np.clip(
+            [axes.get_xlim(), axes.get_ylim()], *plane.coast.raster[0].T[..., None]
+        )
+        axes.set(xlim=across, ylim=up)
     dress(axes, plane, tile)
     return axes  # type: ignore[no-any-return]
 

@@ -248,3 +248,13 @@ def test_uclas_roms_has_the_second_transform():
     depths = -100 * (80 * s - 100 * s**2) / 180
     data = data.assign_attrs(hc=80.0, Cs_r=-(s**2))
     assert error_of(Field.read(data, depth=depths[1:3].mean()), False) < CLOSE
+
+
+def test_longitudes_that_are_labelled_as_metres():
+    data = models.roms(GYRE)
+    places = models.degrees(data.mask_rho.dims, GYRE.centres, "lon_rho", "lat_rho")
+    places["lon_rho"][1][:] %= 360
+    data = data.assign(
+        {n: (dims, values, {"units": "meters"}) for n, (dims, values, _) in places.items()}
+    )
+    assert error_of(Field.read(data), True) < CLOSE

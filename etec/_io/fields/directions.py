@@ -206,7 +206,7 @@ def _readings(samples: list[Sample], files: list[File]) -> Iterator[Reading]:
         if not shows_east:
             yield from (replace(r, odds=r.odds * odds) for r in _along_the_grid(sample, files))
         if shows_east or not (first.is_straight or (is_other and not layout.staggering)):
-            yield Reading(sample, False, odds=odds)
+            yield Reading(sample, False, odds=1 if layout.is_usual else less)
 
 
 def _best(readings: list[Reading]) -> Reading:
@@ -284,9 +284,10 @@ def chosen(samples: list[Sample], files: list[File], request: Request) -> Readin
     if doubt := _doubt(taken, other_way, samples):
         request.add(doubt)
     if taken.is_mirrored and taken.sample.is_turned(taken.signs):
-        ways = (sign * way for sign, way in zip(taken.signs, taken.sample.middle, strict=True))
+        ways = [sign * way for sign, way in zip(taken.signs, taken.sample.middle, strict=True)]
+        runs_east = ways[0][0] > np.cos(np.radians(rules.grid_mirrored.turn))
         u, v = (_compass(way, first.places.lonlat) for way in ways)
-        request.add(rules.grid_mirrored(u=u, v=v))
+        request.add(rules.grid_mirrored(stands=runs_east, u=u, v=v))
     if not taken.along:
         request.note("Turned the east and north components onto the grid.")
     return taken

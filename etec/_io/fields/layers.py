@@ -193,7 +193,7 @@ def layer_of(files: list[File], dims: list[Any], request: Request) -> Layer:
         )
     if deep is None:
         if request.depth is not None:
-            request.note("The field has one layer, so the depth asked for was not needed.")
+            request.note("The velocity that was taken has one layer, whatever the depth.")
         chosen = next((dim for dim in upright if dim in select), None)
         return Layer(index) if chosen is None else Layer(index, index[chosen], data.sizes[chosen])
     vertical = _vertical(files, deep)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from functools import lru_cache, partial
 from typing import Any
 
@@ -24,7 +25,7 @@ _MASK = re.compile(
 )
 _OF_WATER = re.compile("^(sea|ocean|water|wet)|_rho|tmask|maskc|hfacc")
 # By name or standard name, in order of preference: what shows that a point is dry.
-_DRY = {
+_DRY: dict[str, Callable[[Array], Array]] = {
     "wet_cells|wet_nodes": lambda values: values == 0,  # FVCOM
     "wetdry_(elem|node)|dryFlag(Element|Node)": lambda values: values == 1,  # SCHISM
     "sea_floor_depth_below_sea_surface": lambda values: ~(values > 0),  # D-Flow FM

@@ -57,7 +57,7 @@ _UP = "eta|nj|[yj](_|$|p1|[cg]$)|south_north|n?lat"
 class Places:
     file: File
     names: tuple[Any, Any]
-    dims: tuple[Any, Any]  # along y, and along x
+    dims: tuple[Any, ...]  # along y and along x, or along a mesh's nodes
     x: Array
     y: Array
     lonlat: bool

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import numpy as np
 
@@ -135,7 +135,7 @@ def at_depth(
     series: Series, layout: Layout | Unstructured, point: str, files: list[File], request: Request
 ) -> Levels:
     terrain, depth = Terrain(series, layout, point, files), abs(float(request.depth or 0))
-    depths: Any = terrain.depths(request)
+    depths = terrain.depths(request)
     first = _weights(*depths(0), depth)
     if np.isnan(first).all():
         raise InputError(

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from etec._base.errors import InputError, require
+from etec._base.errors import InputError, option, require
 from etec._base.findings import rules
 from etec._io.choice import velocity_names
 from etec._io.field_signs import components
@@ -55,11 +55,18 @@ def _chosen(parameters: dict[str, Parameter], request: Request) -> list[str]:
     if request.depth is not None and not (request.u or request.v):
         usual = ("u10", "v10") if request.depth == SURFACE else ("u", "v")
         named = {name: named[name] for name in usual if name in named} or named
-    given = [name for name in (request.u, request.v) if name in named]
+    given = [name for name in named if name in (request.u, request.v)]
     us, vs = components(named)
     if not (us and vs) and (lone := given or (us + vs)[:1]):
         return lone  # the other may have a file of its own
-    return list(velocity_names(named, request))
+    try:
+        return list(velocity_names(named, request))
+    except InputError as error:
+        if request.depth is not None or request.u or not {"u", "u10"} & named.keys():
+            raise
+        raise InputError(
+            f"{error}; or give a pressure in hPa, or {option('depth', SURFACE)}"
+        ) from None
 
 
 def _opened(path: Path, name: str, parameter: Parameter, index: str, xarray: Any) -> Any:
@@ -68,7 +75,7 @@ def _opened(path: Path, name: str, parameter: Parameter, index: str, xarray: Any
     if "values" in data.dims or "latitude" not in data.variables:
         raise InputError(
             f"its grid is {parameter.keys['gridType']}, which has no rows and columns that etec "
-            "can place; interpolate it to a regular one, as with `cdo remapnn,r1440x721 in out`"
+            "can place; make it regular, as with `cdo setgridtype,regular in out`"
         )
     if (valid := data.variables["valid_time"]).ndim == 2:  # not every start has every step
         starts = np.broadcast_to(data["time"].values[:, None], valid.shape)

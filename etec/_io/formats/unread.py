@@ -23,8 +23,9 @@ MOHID = (
 BY_BYTES = {
     rb"DHI_DFS_": (
         "it is MIKE's own format (dfs), which etec does not read; save a grid as NetCDF with "
-        '`mikeio.read("in.dfs2").to_xarray().to_netcdf("out.nc")`, and a mesh (dfsu) likewise '
-        "after `.interp_like(grid)`"
+        '`mikeio.read("in.dfs2", items="*velocity").to_xarray().to_netcdf("out.nc")`, and a mesh '
+        "(dfsu) likewise after `.interp_like(grid)`. Then read that with --length-unit m, or with "
+        "--lonlat"
     ),
     rb"(?i).{0,40}NEFIS": (
         "it is Delft3D's NEFIS format, which etec does not read; have the model write NetCDF, with "

@@ -18,7 +18,7 @@ def _linear_weights(nodes: Array, centres: Array, used: Any) -> Any:
     rows, cells = used.nonzero()
 
     def total(values: Array) -> Array:
-        return np.bincount(rows, values, len(nodes))[rows]
+        return np.asarray(np.bincount(rows, values, len(nodes))[rows])
 
     x, y = (centres[cells] - nodes[rows]).T
     near = 1 / (x * x + y * y)

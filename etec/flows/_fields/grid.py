@@ -41,7 +41,7 @@ class Grid(ABC):
     def _narrowed(self, length: float) -> Array:
         """Along x and y."""
         narrowing = np.cos(np.radians(np.nanmedian(self.y))) if self.lonlat else 1
-        return length / np.array([narrowing, 1])
+        return np.array([length / narrowing, length])
 
     @property
     def limits(self) -> Array:

@@ -92,7 +92,7 @@ def land_of(field: Gridded, grid: Grid) -> Land:
     if still.all():  # a fluid at rest
         still = absent
     if isinstance(grid, Triangles):
-        zeros = grid.amid(still.all(axis=2)) & ~absent[..., 0]
+        zeros = grid.amid(still[..., 0] & still[..., 1]) & ~absent[..., 0]
         sample = np.where((zeros | absent[..., 0])[..., None], np.nan, np.zeros(2))
         return Land(zeros, zeros, zeros, grid.dry_triangles(grid.prepared(sample, np.ones(2))))
     masked = np.zeros(still.shape[:2], bool) if field.land is None else grid.arranged(field.land)

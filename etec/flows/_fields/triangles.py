@@ -68,8 +68,7 @@ class Triangles(Grid):
         self._cut(*triangles_of(nodes, field.cells))
         self._table = table_of(nodes, self._triangles)
         self._locator = locator_of(nodes, self._table)
-        self._eastward = self._chart and self._chart.eastward(self.places)
-        self._scales = np.ones(len(nodes)) if self._chart is None else np.abs(self._eastward)
+        self._eastward = self._chart.eastward(self.places) if self._chart else np.ones(1)
         self._sampled = np.s_[:: 1 + len(self._triangles) // MOST_SAMPLED]
 
     def _cut(self, triangles: Array, owners: Array) -> None:
@@ -121,7 +120,7 @@ class Triangles(Grid):
         if self._on_cells:
             velocities, is_dry = self._from_cells(given), np.isnan(given)[self._owners]
         else:
-            velocities = given[:count] * (1 if self._eastward is None else self._eastward)
+            velocities = given[:count] * self._eastward
             is_dry = np.isnan(given[count:])[self._owners] if len(given) > count else False
         if (absent := np.isnan(velocities)).any():
             is_dry = is_dry | absent[self._triangles].any(axis=1)
@@ -176,7 +175,7 @@ class Triangles(Grid):
         return np.asarray(speeds * self._table["inverse_size"][self._sampled])
 
     def speeds(self, values: Array) -> Array:
-        return np.asarray(np.linalg.norm(values[0], axis=1) / self._scales)
+        return np.asarray(np.linalg.norm(values[0], axis=1) / np.abs(self._eastward))
 
     def some(self, values: Array) -> Array:
         return values

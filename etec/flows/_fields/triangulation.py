@@ -104,5 +104,5 @@ def locator_of(nodes: Array, table: Array) -> Locator:
         rows, places = _reached(*spanned)
         members, square = members[rows], quarters[square[rows]] + places % 2 @ (1, 2)
         count = 4 * int(is_cut.sum())
-    tables = (np.concatenate(each).astype(np.int32) for each in (squares, listed))
-    return Locator(table, *tables, corner, side, shape)  # type: ignore[call-arg]
+    tree, entries = (np.concatenate(each).astype(np.int32) for each in (squares, listed))
+    return Locator(table, tree, entries, corner, side, shape)
