@@ -21,7 +21,7 @@ from scipy.spatial import ConvexHull
 import etec
 from etec import flows
 
-SEEDS, TRACKS = range(200, 203), (1000, 4000)
+SEEDS, TRACKS = range(200, 208), (1000, 4000)
 DEFICIENCY = 0.1  # the share of its hull that an eddy's contour may lack
 LEAST_TRACKS = 4  # that an eddy's area should hold
 
@@ -106,7 +106,11 @@ def timed(data: etec.Trajectories) -> tuple[etec.Eddies, float]:
 
 
 def slow_waves() -> None:
-    counts, costs, side = np.zeros((2, 6), int), np.zeros((2, 3)), np.linspace(-0.5, 6.5, 176)
+    counts, costs, side = (
+        np.zeros((2, 6), int),
+        np.zeros((2, len(SEEDS))),
+        np.linspace(-0.5, 6.5, 176),
+    )
     for k, seed in enumerate(SEEDS):
         flow = flows.RandomWaves(seed, frequency=0.3, max_step=0.04)
         field = averaged_vorticity(flow, side, side, np.linspace(0, 4, 101), False)
@@ -116,7 +120,7 @@ def slow_waves() -> None:
             found, costs[j, k] = timed(flow.trajectories(tracks, 4, 0.01, seed=seed))
             counts[j] += row(known, found, 6)
     for tracks, own, cost in zip(TRACKS, counts, np.median(costs, axis=1), strict=True):
-        show("slow random waves, three seeds", tracks, own, cost)
+        show("slow random waves, eight seeds", tracks, own, cost)
 
 
 def sea(source: str, tracks: int) -> None:

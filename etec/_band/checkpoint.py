@@ -30,6 +30,9 @@ from etec._tracks.faults.findings import ENCOUNTER, Inspector, Sightings, inspec
 from etec._tracks.names import Names
 from etec._tracks.tracks import Tracks
 from etec._tracks.validate import as_times
+from etec.flows._advecting import USUAL_TRACERS
+from etec.flows._prepare import Prepared
+from etec.flows._tracers import Tracers
 
 # Each array of a mesh, and its name in a file.
 MESH_ARRAYS = {
@@ -286,9 +289,22 @@ def fingerprint(data: Tracks, as_table: bool = False) -> list[int]:
     return [len(data.times), len(data.ids), of_positions, of_tracks, of_times, of_ids]
 
 
-def tracks_in(path: PathLike) -> int:
+def as_saved(prepared: Prepared, path: PathLike) -> Prepared:
+    """With the tracers of an older checkpoint: in their former number, and projected as it was."""
     with container.reading(path, "run") as (meta, _):
-        return _count(meta["data"][1])
+        saved, count = meta["data"], _count(meta["data"][1])
+    if prepared.selection.tracers is None and count == USUAL_TRACERS:
+        prepared = prepared.changed(tracers=USUAL_TRACERS)
+    tracers = prepared.moving
+    assert isinstance(tracers, Tracers)
+    if (
+        prepared.data.plane.projection
+        and count == tracers.shape[1]
+        and fingerprint(prepared.data) != saved
+    ):
+        prepared = prepared.changed()
+        prepared.flow = tracers.flow._with(_projects_by_library=True)  # noqa: SLF001
+    return prepared
 
 
 class Checkpointer:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from etec._band.fitting import Fitted
-from etec._band.reruns import Rerun
+from etec._band.reruns import Rerun, Reruns
 from etec._band.sensitivity import can_rerun, change_between
 from etec._base.arrays import Array
 from etec._base.errors import InputError, some_of
@@ -153,14 +153,28 @@ def _calmer(prepared: Prepared) -> dict[bool, Flow]:
 def of_levels(prepared: Prepared, fit: Fitted | None = None) -> list[Finding]:
     """Of a field whose levels look noisy or sparse. A rate that changes as they are smoothed or
     thinned is not the flow's. For a result with no band of its own, one is stretched."""
-    for is_thinned, flow in _calmer(prepared).items():
-        tracers = prepared.moving
-        if not (isinstance(tracers, Tracers) and (fit := fit or Rerun().fit(prepared.data))):
-            break
-        other = Rerun(fit.segment.options, fit.window).rate(streamed(tracers.varied(flow)))
-        if change_between(fit.line.slope, other, fit.times) > rules.levels_unresolved.harm:
-            values = {"rate": fit.line.slope, "other": other, "thinned": is_thinned}
-            return [rules.levels_unresolved(**values)]
+    flows, known = _calmer(prepared), prepared.of_levels
+    if not (flows and isinstance(tracers := prepared.moving, Tracers)):
+        return []
+    if known and not fit:
+        return next(iter(known.values()))
+    if not (fit := fit or Rerun().fit(prepared.data)):
+        return []
+    if fit.line.slope not in known:
+        known[fit.line.slope] = _of_calmer(tracers, flows, fit)
+    return known[fit.line.slope]
+
+
+def _of_calmer(tracers: Tracers, flows: dict[bool, Flow], fit: Fitted) -> list[Finding]:
+    with Reruns(Rerun(fit.segment.options, fit.window)) as reruns:
+        runs = {kind: reruns.start(streamed, tracers.varied(flow)) for kind, flow in flows.items()}
+        for is_thinned, run in runs.items():
+            if (
+                change_between(fit.line.slope, run.result(), fit.times)
+                > rules.levels_unresolved.harm
+            ):
+                values = {"rate": fit.line.slope, "other": run.result(), "thinned": is_thinned}
+                return [rules.levels_unresolved(**values)]
     return []
 
 

@@ -14,9 +14,9 @@ from etec._base.findings import as_fields, rules
 from etec._kernel.boxes.box import fewest_points
 from etec._results.result import INDIVIDUALS, Result
 from etec._tracks.tracks import Tracks
-from etec.flows._advecting import streamed
+from etec.flows._advecting import thinned
 from etec.flows._prepare import Prepared
-from etec.flows._tracers import Tracers
+from etec.flows._tracers import QUARTER, Tracers
 
 STEEPEST = 0.5  # past this change, the law of the square root has yet to set in
 ALLOWANCE = 0.7  # of the step from the bound to the estimate
@@ -72,7 +72,7 @@ def start_quarters(result: Result, prepared: Prepared, reruns: Reruns, seed: int
     """Of the web: on four disjoint quarters of the tracks, or on a quarter as many tracers."""
     tracers, fewest = prepared.moving, 4 * (fewest_points(prepared.data.box) + 1)
     if isinstance(tracers, Tracers) and tracers.was_scattered and tracers.shape[1] >= fewest:
-        return [reruns.start(lambda: streamed(tracers.varied(halvings=2)))]
+        return [reruns.start(thinned, tracers, QUARTER)]
     if len((data := used_by(result, prepared.held())).ids) < fewest:
         return []
     quarters = np.array_split(np.random.default_rng(seed).permutation(len(data.ids)), 4)

@@ -19,14 +19,11 @@ from etec._results.fit import Window
 from etec._results.phases import fitted_spans, quarters_error
 from etec._results.result import Growth, Result, webs_of
 from etec._tracks.tracks import Tracks
-from etec.flows._advecting import streamed
 from etec.flows._prepare import Prepared
-from etec.flows._tracers import Tracers
 
 SPLITS = 5
 LEAST_TO_SPLIT = 8
 STUDENT_QUARTERS, STUDENT_SPLITS = 3.182, 2.571  # the 97.5% points of t, for 3 and 5 degrees
-MOST_HELD = 10**8  # positions of tracers; more are advected anew for each half
 
 Measured = TypeVar("Measured", bound=Growth)
 
@@ -37,24 +34,10 @@ def halves_of(data: Tracks, rng: np.random.Generator) -> Iterator[Array]:
         yield from map(np.sort, np.array_split(rng.permutation(len(data.ids)), 2))
 
 
-def keep_for_reruns(prepared: Prepared) -> None:
-    """The paths of any tracers, which a plain run would forget as it goes."""
-    tracers, data = prepared.moving, prepared.data
-    if isinstance(tracers, Tracers) and data.provenance.pending and data.frames.rows <= MOST_HELD:
-        tracers.remember()
-
-
 def start_halves(
     result: Result, prepared: Prepared, reruns: Reruns, rng: np.random.Generator
 ) -> list[Future[Rates]]:
-    tracers, data, phases = prepared.moving, prepared.data, fitted_spans(result.findings)
-    if isinstance(tracers, Tracers) and data.provenance.pending and data.frames.rows > MOST_HELD:
-        others = (
-            Tracers(tracers.flow, tracers.shape[1] // 2, tracers.times, seed)
-            for seed in rng.integers(2**63, size=2 * SPLITS)
-        )
-        return [reruns.start_all(partial(streamed, other), phases) for other in others]
-    data = used_by(result, prepared.held())
+    data, phases = used_by(result, prepared.held()), fitted_spans(result.findings)
     halves = (partial(data.subset, tracks=half) for half in halves_of(data, rng))
     return [reruns.start_all(half, phases) for half in halves]
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from etec._band.interval import keep_for_reruns, with_reruns
+from etec._band.interval import with_reruns
 from etec._band.job import Job, followed
 from etec._band.reruns import Rerun
 from etec._band.segment import Options
@@ -30,9 +30,8 @@ from etec._results.result import Result
 from etec._tracks.frames import single_frame
 from etec._tracks.names import Names
 from etec._tracks.validate import as_frame, as_next_time, as_times
-from etec.flows._advecting import USUAL_TRACERS
 from etec.flows._prepare import Prepared, prepare
-from etec.flows._tracers import Tracers
+from etec.flows._tracers import QUARTER, Tracers
 
 
 @with_options
@@ -105,20 +104,13 @@ def run(
         return _finish(job, window, unit, None)
 
     prepared = prepare(iter(positions) if _is_stream(positions) else positions, times, **reading)
-    tracers = prepared.moving
-    if (
-        isinstance(tracers, Tracers)
-        and tracers.choice
-        and checkpoint
-        and os.path.exists(checkpoint)
-    ):
-        from etec._band.checkpoint import tracks_in
+    if isinstance(prepared.moving, Tracers) and checkpoint and os.path.exists(checkpoint):
+        from etec._band.checkpoint import as_saved
 
-        if tracks_in(checkpoint) == USUAL_TRACERS != tracers.shape[1]:  # the old default
-            prepared = prepared.changed(tracers=USUAL_TRACERS)
-    rerun = Rerun(replace(options, loops=prepared.loops(band)), window)
-    if uncertainty:
-        keep_for_reruns(prepared)
+        prepared = as_saved(prepared, checkpoint)
+    rerun, tracers = Rerun(replace(options, loops=prepared.loops(band)), window), prepared.moving
+    if isinstance(tracers, Tracers) and (uncertainty or tracers.was_scattered):
+        tracers.keep(tracers.shape[1] >> (0 if uncertainty else QUARTER))  # for the reruns
     result = stretched(prepared, rerun, progress, snapshots, checkpoint)
     if uncertainty or isinstance(tracers, Tracers):
         return with_reruns(result, prepared, rerun, progress, uncertainty)

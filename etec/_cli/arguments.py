@@ -258,6 +258,7 @@ def build_parser() -> Parser:
     add("--quick", action="store_true", help=QUICK)
     add = command("map", "plot", "csv")
     add("--backward", action="store_true", help="map on the last frame")
+    add("--grid-step", type=float, metavar="D", help="write --output or --csv on a regular grid")
     _add_workers(add)
     add = command("sets", "plot", "movie", "csv")
     add("--level", type=float, default=0.5, metavar="SHARE", help="of the fast edges' stretching")

@@ -15,6 +15,7 @@ from etec._cli.arguments import options_in, wants_record
 from etec._cli.cluster import workers_for
 from etec._cli.outcome import MOVIE_FRAMES, Outcome, Source, figure_saver, prepared_from, text_for
 from etec._cli.output import write_csv
+from etec._maps.stretching import on_grid
 from etec.plot._maps import fit_figure
 
 
@@ -40,12 +41,14 @@ def _mapped(name: str, args: Namespace, source: Source) -> Outcome:
                 chunks, executor = stack.enter_context(workers_for(args, given.data))
                 options |= {"chunks": chunks, "executor": executor, "every": args.every or 1}
         found, draw = getattr(etec, name)(given, **options), getattr(etec.plot, name)
+    step = getattr(args, "grid_step", None)
+    table = found if step is None else on_grid(found, step)
     savers: dict[str, Any] = {
         "plot": figure_saver(lambda figure: draw(found, fit_figure(figure, found))),
-        "csv": partial(write_csv, result=found),
+        "csv": partial(write_csv, result=table),
         "movie": partial(etec.plot.movie, found, frames=MOVIE_FRAMES),
     }
-    return Outcome(found.to_dict(), text_for(args, found), savers=savers, table=lambda: found)
+    return Outcome(found.to_dict(), text_for(args, found), savers=savers, table=lambda: table)
 
 
 do_map, do_sets = partial(_mapped, "stretching"), partial(_mapped, "coherent_sets")

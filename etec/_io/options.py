@@ -54,6 +54,7 @@ class Request(Selection):
         if self.dt is not None and self.fps is not None:
             raise InputError("give dt or fps, not both")
         one_of(self.decimal, "decimal", (".", ",", None))
+        one_of(self.interpolation, "interpolation", ("linear", "cubic", None))
         one_of(self.directions, "directions", ("east", "grid", None))
         if not isinstance(self.select, Mapping | None):
             raise InputError(f"select must be a dict, such as {{'member': 3}}, not {self.select!r}")

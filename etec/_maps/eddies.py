@@ -10,22 +10,25 @@ import numpy as np
 
 from etec._band.judge import assess_tracks
 from etec._base.arrays import Array
-from etec._base.errors import InputError
+from etec._base.errors import InputError, count_of
 from etec._base.findings import as_fields, rules
 from etec._base.options.syntax import with_options
+from etec._io.parsing.lengths import METRES_PER_DEGREE
 from etec._kernel.boxes.box import Box, gap_between, step_between
-from etec._maps.found import MOST_LISTED, Groups
-from etec._maps.spans import in_span
-from etec._maps.winding import FEWEST, whirls_in
-from etec._record.chunks import first_keys
-from etec._record.curves import Tracer
-from etec._record.lasting import lasting
+from etec._maps.again import coming_back
+from etec._maps.found import Groups, outlines_of
+from etec._maps.outline import area_of, rounded_outline
+from etec._maps.spans import Span
+from etec._maps.winding import FEWEST, first_mesh, whirls_in
 from etec._record.record import Record
 from etec._results.printed import Rows
-from etec._tracks.export import Column, Columns
+from etec._tracks.export import Column, Columns, place_columns
 from etec._tracks.names import require_all_in_range
+from etec._tracks.plane import log_scales
 from etec._tracks.validate import whole
 from etec.flows._prepare import prepare
+
+SENSES = {True: "counterclockwise", False: "clockwise"}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -67,12 +70,49 @@ class Eddies(Groups):
     _noun = "eddy"
 
     @cached_property
+    def _paths(self) -> Array:
+        """(eddies, frames, 2), as the data have positions."""
+        assert self._data is not None
+        members, box = np.flatnonzero(self.labels >= 0), self._plane.box
+        if not len(members):
+            return np.empty((0, len(self.times), 2))
+        rows = [np.flatnonzero(self.labels[members] == k) for k in range(len(self))]
+        parts = []
+        for _, block in self._data.subset(tracks=members).blocks():
+            xy = block.xy[block.starts[0] : block.starts[-1]].reshape(len(block), -1, 2)
+            parts.append([_centre_of(xy[:, own], self._weights[members[own]], box) for own in rows])
+        paths: Array = np.concatenate(parts, axis=1)
+        if box:
+            steps = step_between(paths[:, :-1], paths[:, 1:], box)
+            paths[:, 1:] = paths[:, :1] + np.cumsum(steps, axis=1)
+        return paths
+
+    @cached_property
     def centres(self) -> Array:
         """Of each eddy at the start, in the coordinates of `points`."""
-        first, box = self._mesh.points[None], self._plane.box
-        members = map(self._members, range(len(self)))
-        found = [_centre_of(first[:, m], self._weights[m], box) for m in members]
-        return self._plane.shown(np.reshape(found, (-1, 2)))
+        return self._plane.shown(self._paths[:, 0])
+
+    def _scales(self, xy: Array) -> Array:
+        """True lengths for a unit of x and of y."""
+        if self._plane.in_degrees:
+            return METRES_PER_DEGREE * np.cos(np.radians(xy[:, 1:]) * (1, 0))
+        shrunk = np.exp(-log_scales(xy)) if self._plane.projection else np.ones(len(xy))
+        return np.asarray(shrunk[:, None] * (1, 1))
+
+    @cached_property
+    def radii(self) -> Array:
+        """Of a circle as large as each outline at the start; in metres on the globe."""
+        areas = [area_of(outline) for outline in outlines_of(self, self._mesh.points)]
+        return np.asarray(np.sqrt(areas * self._scales(self._paths[:, 0]).prod(axis=1) / np.pi))
+
+    @cached_property
+    def drifts(self) -> Array:
+        """How far each centre ends from where it starts; in metres on the globe."""
+        first, last = self._paths[:, 0], self._paths[:, -1]
+        return np.asarray(np.hypot(*((last - first) * self._scales((first + last) / 2)).T))
+
+    def _outline(self, members: Array, xy: Array) -> Array:
+        return rounded_outline(members, xy, self._plane.box)
 
     def path(self, k: int) -> Array:
         """Follows the centre of one eddy.
@@ -87,13 +127,25 @@ class Eddies(Groups):
         array of shape (frames, 2)
             The centre at each of `times`. It does not jump at the edge of a periodic box.
         """
-        assert self._data is not None
-        members, box = self._members(k), self._plane.box
-        paths = self._data.subset(tracks=members).frames.dense()
-        path = _centre_of(paths, self._weights[members], box)
-        if box:
-            path[1:] = path[0] + np.cumsum(step_between(path[:-1], path[1:], box), axis=0)
-        return self._plane.shown(path)
+        self._members(k)
+        return self._plane.shown(self._paths[k].copy())
+
+    def table(self) -> Any:
+        """Lists the eddies, one to a row.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The size, centre, radius, sense, turns and drift of each, indexed by its number.
+        """
+        import pandas as pd
+
+        x, y = self.centres.T
+        names = ["size", "radius", "sense", "turns", "drift"]
+        table = pd.DataFrame(self.to_dict()["eddies"], columns=names).rename_axis("eddy")
+        for k, (name, column) in enumerate(place_columns(x, y, self._plane).items()):
+            table.insert(1 + k, name, column.values)
+        return table
 
     def _columns(self) -> Columns:
         turns = Column(np.append(self.turns, 0)[self.labels], "counterclockwise turns of the eddy")
@@ -101,10 +153,11 @@ class Eddies(Groups):
         return self._by_track(self.track_ids, eddy=eddy, turns=turns)
 
     def to_dict(self) -> dict[str, Any]:
-        rows = enumerate(zip(self.centres.tolist(), self.turns.tolist(), strict=True))
+        rows = np.column_stack([self.centres, self.radii, self.turns, self.drifts]).tolist()
         found = [
-            {"size": len(ids), "centre": centre, "turns": turns, "ids": ids}
-            for k, (centre, turns) in rows
+            {"size": len(ids), "centre": [x, y], "radius": radius, "sense": SENSES[turns > 0]}
+            | {"turns": turns, "drift": drift, "ids": ids}
+            for k, (x, y, radius, turns, drift) in enumerate(rows)
             for ids in [self.ids(k).tolist()]
         ]
         return {"eddies": found, **super().to_dict()}
@@ -115,11 +168,20 @@ class Eddies(Groups):
         return f"Eddies: {found if len(self) else 'none'}"
 
     def _table(self) -> Rows:
-        rows = []
-        for k, ((x, y), turns) in enumerate(zip(self.centres, self.turns[:MOST_LISTED])):  # noqa: B905
-            size = len(self._members(k))
-            rows.append((f"eddy {k}", f"{size} tracks from ({x:.4g}, {y:.4g}); {turns:+.1f} turns"))
-        return rows
+        def length(value: float) -> str:
+            if self._plane.lonlat:
+                return f"{value / 1000:.{0 if value >= 10_000 else 2}f} km"
+            return f"{value:.3g} {self._plane.units.length or ''}".strip()
+
+        return [
+            (
+                f"eddy {k}",
+                f"{row['size']} tracks from ({row['centre'][0]:.4g}, {row['centre'][1]:.4g}); "
+                f"radius {length(row['radius'])}; {abs(row['turns']):.1f} turns {row['sense']}; "
+                f"drifts {length(row['drift'])}",
+            )
+            for k, row in enumerate(self.to_dict()["eddies"])
+        ]
 
 
 def _centre_of(paths: Array, weights: Array, box: Box | None) -> Array:
@@ -164,18 +226,25 @@ def eddies(
             "a record holds no positions between its ends, so it does not show how tracks wind; "
             "pass the tracks themselves"
         )
-    prepared = prepare(positions, times, **reading)
-    data = lasting(in_span(prepared, progress))
+    is_shared = isinstance(positions, Span)
+    span = positions if is_shared else Span(prepare(positions, times, **reading), progress)
+    prepared, data, own = span.prepared, span.data, []
     data.require_enough()
     require_all_in_range(data)
-    first, keys = first_keys(data)
-    mesh, own = Tracer(first, keys, data.ids, data.box).triangulation(), []
-    whirls = whirls_in(data, mesh, fewest)
+    seen = whirls_in(data, mesh := first_mesh(data), fewest)
+    if (whirls := coming_back(seen, prepared, data, fewest)) is None:
+        note = "The small eddies may be chance: the tracks are too few or too rough to test them."
+        whirls, own = seen, [rules.note("grouping", note)]
+    elif lost := len(seen) - len(whirls):
+        note = (
+            f"Left out {count_of(lost, 'small group')} that did not come back with other tracers."
+        )
+        own.append(rules.note("grouping", note))
     turns = np.array([whirl.usual_turns for whirl in whirls])
     labels, weights = np.full(len(data.ids), -1), np.zeros(len(data.ids))
     for k, whirl in enumerate(whirls):
         labels[whirl.tracks], weights[whirl.tracks] = k, np.abs(whirl.turns).clip(1) ** 2
-    if not whirls:
+    if not seen:
         note = (
             f"No {fewest} tracks go once round a centre and stay by it. An eddy must last the "
             "span, and turn once in it; another span, or more tracks, may show some."

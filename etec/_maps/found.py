@@ -129,8 +129,9 @@ class Groups(Map):
     def outline(self, k: int, frame: int = 0) -> Array:
         """Draws a polygon round one group.
 
-        Should it have come apart, this is round the largest piece. In a periodic box it is in one
-        piece, across the box's edge; a group that winds round the box is cut at one place.
+        A set's is round its largest piece. An eddy's is smooth, and leaves out its filaments. In a
+        periodic box it is in one piece, across the box's edge; a group that winds round the box is
+        cut at one place.
 
         Parameters
         ----------
@@ -144,8 +145,14 @@ class Groups(Map):
         array of shape (corners, 2)
             The polygon, in the coordinates of `points`.
         """
-        polygon = outline_of(self._members(k), positions_of(self, frame), self._plane.box)
-        return self._plane.shown(polygon)
+        return self._plane.shown(self._outline(self._members(k), positions_of(self, frame)))
+
+    def _outline(self, members: Array, xy: Array) -> Array:
+        return outline_of(members, xy, self._plane.box)
+
+
+def outlines_of(found: Groups, xy: Array) -> list[Array]:
+    return [found._outline(found._members(k), xy) for k in range(len(found))]
 
 
 def why_none(found: Groups) -> list[str]:

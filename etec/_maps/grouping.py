@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array
+from etec._base.cores import side_by_side
 from etec._kernel.mesh.state import SUPER_VERTICES
 from etec._maps.parting import Parting
 from etec._record.curves import Curve, Triangulation
@@ -38,6 +39,21 @@ class Group:
         return float(self.logs.max() - self.logs[0]) if np.isfinite(self.logs[0]) else 0.0
 
 
+class _Incidence:
+    """The edges or triangles at each track, so that a small group costs little."""
+
+    def __init__(self, ends: Array, count: int) -> None:
+        order = np.argsort(ends, axis=None, kind="stable")
+        self._rows = order // ends.shape[1]
+        self._starts = np.searchsorted(ends.ravel()[order], np.arange(count + 1))
+
+    def of(self, tracks: Array) -> tuple[Array, Array]:
+        """Those that these tracks touch, and at how many corners."""
+        starts, sizes = self._starts[tracks], self._starts[tracks + 1] - self._starts[tracks]
+        places = np.arange(sizes.sum()) + np.repeat(starts - sizes.cumsum() + sizes, sizes)
+        return np.unique(self._rows[places], return_counts=True)
+
+
 class Grouper:
     """`grow` gives the logarithm of the crossings of some curves, as (frames, curves)."""
 
@@ -50,56 +66,70 @@ class Grouper:
     ) -> None:
         self._mesh, self._logs, self._grow = mesh, np.where(mesh.is_true, logs, np.inf), grow
         self._parting = parting
+        count = len(mesh.points) + SUPER_VERTICES  # which count from the end
+        self._edges_at, self._triangles_at = (
+            _Incidence(k % count, count) for k in (mesh.edges, mesh.corners)
+        )
 
     def _mask(self, labels: Array) -> Array:
         mask = np.zeros(len(self._logs), bool)
         mask[labels] = True
         return mask
 
-    def _components(self, labels: Array) -> Array:
+    def _components(self, labels: Array) -> tuple[Array, Array, Array]:
+        """The tracks that these edges join, and the piece of each track and of each edge."""
         from scipy.sparse import coo_array
         from scipy.sparse.csgraph import connected_components
 
-        ends, count = self._mesh.edges[labels], len(self._mesh.points)
-        graph = coo_array((np.ones(len(ends), bool), tuple(ends.T)), (count, count))
-        return np.asarray(connected_components(graph, directed=False)[1])
+        tracks, ends = np.unique(self._mesh.edges[labels].ravel(), return_inverse=True)
+        graph = coo_array(
+            (np.ones(len(labels), bool), (ends[::2], ends[1::2])), (len(tracks) + 1,) * 2
+        )
+        pieces = connected_components(graph, directed=False)[1][:-1]
+        return tracks, pieces, pieces[ends[::2]]
 
     def _joined(self, labels: Array, least: int) -> list[Group]:
-        group, ends = self._components(labels), self._mesh.edges[labels]
-        large = np.flatnonzero(np.bincount(group) >= least)
-        return [Group(np.flatnonzero(group == k), labels[group[ends[:, 0]] == k]) for k in large]
+        tracks, pieces, of_edges = self._components(labels)
+        large = np.flatnonzero(np.bincount(pieces) >= least)
+        return [Group(tracks[pieces == k], labels[of_edges == k]) for k in large]
+
+    def _sides_within(self, group: Group) -> Array:
+        triangles, corners = self._triangles_at.of(group.tracks)
+        return np.asarray(self._mesh.sides[triangles[corners == 3]])
 
     def _outline(self, group: Group) -> Curve:
         """The loops that just enclose the group's edges, pulled off the triangles that they
         would enter and leave by one side."""
-        inside, sides = self._mask(group.edges), self._mesh.sides
-        is_member = self._members(group)
-        sides = sides[is_member[self._mesh.corners].all(axis=1)]
+        inside, sides = self._mask(group.edges), self._sides_within(group)
         while (open_ := inside[sides].sum(axis=1) == 2).any():
             inside[sides[open_]] = True
-        return Curve(np.where(inside, 0, is_member[self._mesh.edges].sum(axis=1)))
+        (edges, ends), counts = self._edges_at.of(group.tracks), np.zeros(len(inside), np.int64)
+        counts[edges] = np.where(inside[edges], 0, ends)
+        return Curve(counts)
 
     def _measure(self, groups: list[Group], width: int = 8) -> None:
-        for first in range(0, len(groups), width):
+        def measure(first: int) -> None:
             batch = groups[first : first + width]
             for group, logs in zip(batch, self._grow([*map(self._outline, batch)]).T, strict=True):
                 group.logs = logs
 
+        side_by_side(measure, range(0, len(groups), width), len(self._logs) * width * 2)
+
     def _cores(self, group: Group, least: int) -> list[Group]:
         """The parts that are left without its threads, if there are several."""
-        whole = self._mesh.sides[self._mask(group.edges)[self._mesh.sides].all(axis=1)]
-        cores = self._joined(np.unique(whole), least)
+        sides = self._sides_within(group)
+        cores = self._joined(np.unique(sides[self._mask(group.edges)[sides].all(axis=1)]), least)
         return cores if len(cores) > 1 else []
 
     def _stands_out(self, group: Group, level: float) -> bool:
         """Tells a set from a patch that is calm by chance, or because it lies at the edge of the
         data, where there is less to wind round."""
-        mesh, is_member = self._mesh, self._members(group)
-        leaving = mesh.is_true & (is_member[mesh.edges].sum(axis=1) == 1)
-        if not leaving.any():
+        mesh, (edges, ends) = self._mesh, self._edges_at.of(group.tracks)
+        leaving = edges[mesh.is_true[edges] & (ends == 1)]
+        if not len(leaving):
             return False
         within, around = np.median(self._logs[group.edges]), np.median(self._logs[leaving])
-        is_at_edge = is_member[mesh.edges[~mesh.is_true]].any()
+        is_at_edge = not mesh.is_true[edges].all()
         sheltered = is_at_edge and within > level * min(AT_EDGE, len(group.tracks) / EDGE_TRACKS)
         if around - within < CONTRAST or sheltered:
             return False
@@ -121,19 +151,13 @@ class Grouper:
             return group
         return Group(np.flatnonzero(piece == best), group.edges[(ends == best).all(axis=1)])
 
-    def _members(self, group: Group) -> Array:
-        # Super-vertices count from the end.
-        is_member = np.zeros(len(self._mesh.points) + SUPER_VERTICES, np.int64)
-        is_member[group.tracks] = 1
-        return is_member
-
     def find(self, level: float, given: int | None) -> tuple[list[Group], int, int]:
         """The sets by size, the least size, and how many groups were smaller.
 
         An edge is slow below `level`, and an outline calm if it grows by less than that.
         """
         slow = np.flatnonzero(self._logs < level)
-        sizes = np.bincount(self._components(slow))
+        sizes = np.bincount(self._components(slow)[1])
         sizes = sizes[sizes >= FEWEST]
         tracks = len(self._mesh.points)
         least = given or _least_size(sizes, tracks, FEWEST)

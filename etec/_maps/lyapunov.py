@@ -22,7 +22,7 @@ from etec._maps.found import Found
 from etec._maps.spans import FEW, choice_of_span
 from etec._record.lasting import LEAST_SHARE
 from etec._results.printed import Rows
-from etec._tracks.export import Column, Columns, new_dataset, place_columns, rate_unit
+from etec._tracks.export import Column, Columns, Lattice, columns_of, place_columns, rate_unit
 from etec._tracks.plane import Plane, pixel_centres
 from etec._tracks.region import Region
 from etec._tracks.validate import one_of, positive
@@ -30,7 +30,7 @@ from etec.flows._advecting import AdvectingFlow
 from etec.flows._deformation import Advector, Deformation
 from etec.flows._flow import Flow
 from etec.flows._from_tracks import FromTracks
-from etec.flows._prepare import prepare
+from etec.flows._prepare import Prepared, prepare
 from etec.flows._tracers import SCOUTS, Tracers
 
 FINER = 3  # than a grid
@@ -97,17 +97,15 @@ class FTLE(Found):
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_stages": None}
 
-    def _results(self, chosen: Any) -> Columns:
-        return {
-            "ftle": Column(
-                self.values[chosen], f"{self.direction} FTLE", rate_unit(self.time_unit)
-            ),
-            "left": Column(self.left[chosen], "whether the point left the data"),
+    def _lattice(self) -> Lattice:
+        results = {
+            "ftle": Column(self.values, f"{self.direction} FTLE", rate_unit(self.time_unit)),
+            "left": Column(self.left, "whether the point left the data"),
         }
+        return Lattice(place_columns(self.x, self.y, self._plane), results, self.to_dict())
 
     def _columns(self) -> Columns:
-        rows, columns = known = np.nonzero(np.isfinite(self.values))
-        return place_columns(self.x[columns], self.y[rows], self._plane) | self._results(known)
+        return columns_of(self._lattice())
 
     def to_xarray(self) -> Any:
         """Converts to xarray, from which `.to_netcdf` writes a file.
@@ -117,10 +115,7 @@ class FTLE(Found):
         xarray.Dataset
             The variables "ftle" and "left" on the grid of points, with the summary as attributes.
         """
-        places = place_columns(self.x, self.y, self._plane)
-        variables: dict[str, Any] = {name: (name, column) for name, column in places.items()}
-        variables |= {name: ([*places][::-1], each) for name, each in self._results(...).items()}
-        return new_dataset(variables, self.to_dict())
+        return self._lattice().to_xarray()
 
     def to_dict(self) -> dict[str, Any]:
         low, usual, high = np.nanquantile(self._counted, (0.1, 0.5, 0.9)).tolist()
@@ -243,10 +238,31 @@ def ftle(
     """
     one_of(direction, "direction", ("forward", "backward"))
     prepared = prepare(flow, **reading)
+    if prepared.selection.tracers is not None:
+        raise InputError("an FTLE has points in place of tracers; choose them with --spacing D")
+    return ftle_of(prepared, direction, spacing, progress)
+
+
+def _clearest(advector: Advector, inner: Array, times: Array) -> int:
+    """How many frames it takes for a sample's usual point to stretch as a picture shows best."""
+    known = inner[~np.isnan(inner[:, 0])]
+    sample = known[None, :: 1 + len(known) // SCOUTS]
+    for time, values, left in _stages(advector, sample, times, False, len(times) // 4 + 1):
+        if left.all() or np.median(values[~left]) * (time - times[0]) > math.log(CLEAREST):
+            return 1 + int(np.searchsorted(times, time))
+    return len(times)
+
+
+def ftle_of(
+    prepared: Prepared,
+    direction: str = "forward",
+    spacing: float | None = None,
+    progress: bool = False,
+    while_clear: bool = False,
+) -> FTLE:
+    """`while_clear` ends a forward one before it turns speckled."""
     asked = prepared.selection
     region = asked.crop if asked.region is None else asked.region
-    if asked.tracers is not None:
-        raise InputError("an FTLE has points in place of tracers; choose them with --spacing D")
     is_field = isinstance(prepared.given, Flow) and not isinstance(prepared.given, FromTracks)
     # Its points may leave the region, and its ends lie between frames, so tracks stay whole.
     flow = prepared.changed(start=None, end=None, region=region if is_field else None).flow
@@ -272,6 +288,10 @@ def ftle(
             f"none of the points lies where there are data: x runs from {west:g} to {east:g}, "
             f"and y from {south:g} to {north:g}"
         )
+    if while_clear and (frames := _clearest(advector, inner, times)) < len(times) / 2:
+        times = advector.times = times[:frames]
+        span = advector.plane.span_text(times[0], times[-1])
+        chosen = [rules.note("selection", f"The span is {span}, since a longer one is speckled.")]
     stages = partial(_stages, advector, inner.reshape(len(y), len(x), 2), times)
     ((_, values, left),) = stages(progress, 1)
     found = [

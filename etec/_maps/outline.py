@@ -7,6 +7,9 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._kernel.boxes.box import Box
 
+BODY = 1.5  # times the median member's distance from the middle; a disc's rim is at 1.41
+CORNERS = 96
+
 
 def gathered_round(members: Array, xy: Array, box: Box) -> Array:
     """The images of the points that are nearest the middle of the members."""
@@ -46,9 +49,31 @@ def outline_of(members: Array, xy: Array, box: Box | None) -> Array:
         inner, outer = places[np.array(loop).T]
         share = np.minimum(0.5, reach / np.hypot(*(outer - inner).T))
         loops.append(inner + share[:, None] * (outer - inner))
-    return np.asarray(centre + size * max(loops, key=_area, default=np.zeros((1, 2))))
+    return np.asarray(centre + size * max(loops, key=area_of, default=np.zeros((1, 2))))
 
 
-def _area(polygon: Array) -> float:
+def rounded_outline(members: Array, xy: Array, box: Box | None) -> Array:
+    """Smooth, convex and counterclockwise, round all the members but those in long arms."""
+    from scipy.ndimage import gaussian_filter1d
+    from scipy.spatial import cKDTree
+
+    own = gathered_round(np.arange(len(members)), xy[members], box) if box else xy[members]
+    margin = np.median(cKDTree(own).query(own, 2)[0][:, 1]) / 2
+    body = own
+    for _ in range(3):
+        arms = own - (centre := body.mean(axis=0))
+        spread = np.linalg.pinv(np.cov(body.T) + margin**2 * np.eye(2))
+        apart = np.sqrt(np.einsum("ni,ij,nj->n", arms, spread, arms))
+        body = own[apart <= BODY * (1 + 1 / len(own) ** 0.5) * np.median(apart)]
+    # How far the body reaches in each direction defines it, and to smooth that keeps it convex.
+    ways = np.exp(2j * np.pi * np.arange(CORNERS) / CORNERS)
+    reach = ((body - centre) @ np.array([ways.real, ways.imag])).max(axis=0)
+    smooth = gaussian_filter1d(reach, CORNERS / 24, mode="wrap")
+    slope = (np.roll(smooth, -1) - np.roll(smooth, 1)) / (2 * np.sin(2 * np.pi / CORNERS))
+    curve = (smooth + max((reach - smooth).max(), 0) + margin / 2 + 1j * slope) * ways
+    return np.asarray(centre + curve.view(float).reshape(-1, 2))
+
+
+def area_of(polygon: Array) -> float:
     x, y = polygon.T
     return float((x * np.roll(y, -1) - y * np.roll(x, -1)).sum() / 2)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -14,15 +15,18 @@ from etec._base.errors import InputError, count_of, option
 from etec._base.findings import as_fields, rules
 from etec._base.options.syntax import with_options
 from etec._kernel.boxes.box import gap_between, step_between
+from etec._maps.again import other_tracers
 from etec._maps.found import MOST_LISTED, Groups, shared_fields
-from etec._maps.grouping import Group, Grouper
+from etec._maps.grouping import FEWEST, Group, Grouper
 from etec._maps.parting import Parting
-from etec._maps.spans import recorded
+from etec._maps.smoothing import Neighbours
+from etec._maps.spans import Span, recorded
 from etec._maps.stretching import exact_counts
 from etec._maps.winding import whirls_in
 from etec._record import webs
+from etec._record.curves import Triangulation
 from etec._record.motion import Motion
-from etec._record.record import parts_of
+from etec._record.record import Record, parts_of
 from etec._results.diagnose import looks_polynomial
 from etec._results.fit import fit_line, frames_in
 from etec._results.printed import Rows
@@ -34,6 +38,7 @@ from etec._tracks.validate import positive, whole
 FAST = 0.9  # the quantile of the edges' stretching that stands for the mixing
 LEAST_MIXING = math.log(200)  # of those edges; with less, slow and fast cannot be told apart
 PATH_FRAMES = 200
+NO_CHANCE = 200  # tracks in a set
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -122,19 +127,61 @@ def _why_none_can_stand_out(
     return None
 
 
-def _is_still(tracks: Array, motion: Motion, data: Tracks | None) -> bool:
-    """Whether the members travel less far than the group is wide. A record shows only where they
+def _moving(groups: list[Group], motion: Motion, data: Tracks | None) -> list[Group]:
+    """Those whose members travel further than the group is wide. A record shows only where they
     end, which in an island may be near where they start."""
-    first = motion.first[tracks]
-    width = np.hypot(*gap_between(first[:1], first, motion.box).std(axis=0))
+    if not groups or (data is None and motion.last is None):
+        return groups
+    tracks = np.unique(np.concatenate([group.tracks for group in groups]))
     if data is None:
-        if motion.last is None:
-            return False
-        paths, width = np.array([first, motion.last[tracks]]), width / 10
+        paths = np.array([motion.first, motion.last])[:, tracks]
     else:
         paths = data.subset(np.s_[:: 1 + len(data.times) // PATH_FRAMES], tracks).frames.dense()
-    steps = np.linalg.norm(step_between(paths[:-1], paths[1:], motion.box), axis=2)
-    return bool(np.median(steps.sum(axis=0)) < width)
+    steps = (step_between(*ends, motion.box) for ends in pairwise(paths))
+    travelled = np.asarray(sum(np.hypot(*step.T) for step in steps))
+
+    def moves(group: Group) -> bool:
+        first = motion.first[group.tracks]
+        width = np.hypot(*gap_between(first[:1], first, motion.box).std(axis=0))
+        return bool(
+            np.median(travelled[tracks.searchsorted(group.tracks)]) >= width / (1 if data else 10)
+        )
+
+    return list(filter(moves, groups))
+
+
+def _grouped(
+    source: Record, level: float, min_size: int | None
+) -> tuple[Triangulation, Array, Array, tuple[list[Group], int, int] | str]:
+    """The mesh; the web's series and last counts; and what `Grouper.find` gives, or why not."""
+    (motion, flips), (mesh, limbs) = parts_of(source), exact_counts(source, "forward")
+    logs = webs.logs_of_one_more(limbs)
+    web, counts = motion.alone(motion.tracer.trace(None), flips)
+    fast = float(np.quantile(logs[mesh.is_true], FAST))
+    parting = Parting(flips.edges[flips.is_true], len(motion.ids))
+    fast_pairs = mesh.edges[mesh.is_true & (logs >= fast)]
+    if reason := _why_none_can_stand_out(motion, parting, web, fast, fast_pairs):
+        return mesh, web, counts, reason
+    grouper = Grouper(mesh, logs, parting, partial(motion.series, flips=flips))
+    return mesh, web, counts, grouper.find(level * fast, min_size)
+
+
+def _coming_back(groups: list[Group], span: Span, level: float) -> list[Group]:
+    """The large ones, and those of which half or more lies in a set of other tracers."""
+    is_any_small = any(len(group.tracks) < NO_CHANCE for group in groups)
+    if not is_any_small or not (others := other_tracers(span.prepared, span.data.times)):
+        return groups
+    mesh, _, _, found = _grouped(span.record_of(others), level, FEWEST)
+    is_held = np.zeros(len(mesh.points), bool)
+    nearest = Neighbours(mesh.points, others.box).of(span.data.frame(0)[1], 1)[1][:, 0]
+    for group in () if isinstance(found, str) else found[0]:
+        is_held[group.tracks] = True
+
+    def comes_back(group: Group) -> bool:
+        held = is_held[nearest[group.tracks]]
+        return bool(held.sum() >= max(len(held) / 2, FEWEST))
+
+    return [group for group in groups if len(group.tracks) >= NO_CHANCE or comes_back(group)]
 
 
 @with_options
@@ -182,23 +229,22 @@ def coherent_sets(
         raise InputError(f"level must lie between 0 and 1, not {level}")
     min_size = None if min_size is None else whole(min_size, "min_size", 2)
     made = recorded(positions, times, chunks, executor, every, progress, **reading)
-    source, data = made.record, made.data
-    (motion, flips), (mesh, limbs) = parts_of(source), exact_counts(source, "forward")
-    logs = webs.logs_of_one_more(limbs)
-    web, counts = motion.alone(motion.tracer.trace(None), flips)
-    fast, notes = float(np.quantile(logs[mesh.is_true], FAST)), list[str]()
-    groups: list[Group] = []
-    parting = Parting(flips.edges[flips.is_true], len(motion.ids))
-    fast_pairs = mesh.edges[mesh.is_true & (logs >= fast)]
-    if reason := _why_none_can_stand_out(motion, parting, web, fast, fast_pairs):
-        notes.append(f"Nothing mixes enough for a set to stand out: {reason}.")
+    (motion, flips), data = parts_of(made.record), made.span.data if made.span else None
+    mesh, web, counts, found = _grouped(made.record, level, min_size)
+    groups, notes = list[Group](), list[str]()
+    if isinstance(found, str):
+        notes.append(f"Nothing mixes enough for a set to stand out: {found}.")
     else:
-        grouper = Grouper(mesh, logs, parting, partial(motion.series, flips=flips))
-        groups, least, small = grouper.find(level * fast, min_size)
-        if still := [group for group in groups if _is_still(group.tracks, motion, data)]:
-            groups = [group for group in groups if all(group is not other for other in still)]
-            notes.append(f"Left out {count_of(len(still), 'group')} that hardly moves, as on land.")
-        if not groups:
+        groups, least, small = found
+        if still := len(groups) - len(groups := _moving(groups, motion, data)):
+            notes.append(f"Left out {count_of(still, 'group')} that hardly moves, as on land.")
+        seen = len(groups)
+        groups = _coming_back(groups, made.span, level) if made.span else groups
+        if lost := seen - len(groups):
+            notes.append(
+                f"Left out {count_of(lost, 'group')} that did not come back with other tracers."
+            )
+        if not seen:
             notes.append(
                 f"Nothing is coherent: no {least} tracks keep a calm outline through the span. A "
                 "shorter span, or more tracks, may show sets that are brief or small."
@@ -208,10 +254,10 @@ def coherent_sets(
                 f"Left out {count_of(small, 'group')} of under {least} tracks; "
                 f"{option('min_size', 'N')} changes that."
             )
-    if not groups and data and (eddies := whirls_in(data, mesh)):
+    if not groups and data and whirls_in(data, mesh):
         notes.append(
-            f"There are tracks that wind round each other, though: etec.eddies (etec eddies FILE) "
-            f"finds {len(eddies)}."
+            "There are tracks that wind round each other, though: "
+            "try etec.eddies (etec eddies FILE)."
         )
     labels, frames = np.full(len(motion.ids), -1), frames_in(motion.times, None)
     for k, group in enumerate(groups):

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,12 +20,38 @@ from etec.flows._tracers import Tracers
 FEW = 1 / 3  # of the tracks
 
 
+class Span:
+    """The tracks that last it, and their record. Each is made once, for all that want it."""
+
+    def __init__(
+        self,
+        prepared: Prepared,
+        progress: bool,
+        chunks: int = 1,
+        executor: Any = None,
+        every: int = 1,
+    ) -> None:
+        self.prepared, self.progress, self.how = prepared, progress, (chunks, executor, every)
+
+    @cached_property
+    def data(self) -> Tracks:
+        return lasting(in_span(self.prepared, self.progress))
+
+    @cached_property
+    def record(self) -> Record:
+        return self.record_of(self.data)
+
+    def record_of(self, data: Tracks) -> Record:
+        return record_of(self.prepared, data, *self.how, self.progress)
+
+
 @dataclass(frozen=True)
 class Recorded:
     record: Record
-    accepts: Callable[[Remedy], bool] = lambda _: False
-    data: Tracks | None = None  # the tracks in it, unless the caller gave only the record
-    everything: Tracks | None = None  # with those that do not last
+    span: Span | None = None  # unless the caller gave only the record
+
+    def accepts(self, remedy: Remedy) -> bool:
+        return bool(self.span and self.span.prepared.accepts(remedy))
 
 
 def choice_of_span(span: str, points: str) -> str:
@@ -41,7 +67,7 @@ def in_span(prepared: Prepared, progress: bool) -> Tracks:
     if isinstance(source, Tracers):
         if asked.end is not None or (frames := source.frames_lasted(FEW, LEAST_SHARE)) is None:
             return prepared.held(progress)
-        data = gathered(source.varied(frames=frames), progress)
+        data = gathered(source.until(frames), progress)
         span = data.plane.span_text(data.times[0], data.times[-1])
         return data.noting("selection", choice_of_span(span, "tracers"))
     if asked.start is not None or asked.end is not None or len(source.times) < 3:
@@ -65,10 +91,10 @@ def in_span(prepared: Prepared, progress: bool) -> Tracks:
 def recorded(
     source: Any, times: Any, chunks: int, executor: Any, every: int, progress: bool, **options: Any
 ) -> Recorded:
-    if not isinstance(source, Record):
-        everything = in_span(prepared := prepare(source, times, **options), progress)
-        made = record_of(prepared, data := lasting(everything), chunks, executor, every, progress)
-        return Recorded(made, prepared.accepts, data, everything)
+    if not isinstance(source, (Record, Span)):
+        source = Span(prepare(source, times, **options), progress, chunks, executor, every)
+    if isinstance(source, Span):
+        return Recorded(source.record, source)
     options |= {"times": times, "every": None if every == 1 else every}
     if given := [name for name, v in options.items() if v is not None and v is not False]:
         raise InputError(

@@ -9,21 +9,23 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._base.errors import InputError, count_of
-from etec._base.findings import as_fields, rules
+from etec._base.errors import InputError
+from etec._base.findings import as_fields
 from etec._base.options.syntax import with_options
-from etec._maps.exiting import shorter_spans
+from etec._io.parsing.lengths import METRES_PER_DEGREE
 from etec._maps.found import Map, shared_fields
+from etec._maps.smoothing import Smoother, nodes_of
 from etec._maps.spans import recorded
 from etec._record import webs
 from etec._record.chunks import Flips
 from etec._record.curves import Tracer, Triangulation
 from etec._record.motion import Motion
-from etec._record.record import Record, parts_of, record
+from etec._record.record import Record, parts_of
 from etec._results.printed import Rows
-from etec._tracks.export import Column, Columns, rate_unit
-from etec._tracks.tracks import Tracks
+from etec._results.result import plane_of
+from etec._tracks.export import Column, Columns, Lattice, place_columns, rate_unit
 from etec._tracks.validate import one_of
+from etec.flows._flow import limits_of
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -64,25 +66,46 @@ class Stretching(Map):
     edges: Array
     offsets: Array
     log_stretch: Array
-    _durations: Array | None = None
+    _durations: None = None  # older pickles have it
 
     @property
     def durations(self) -> Array:
-        """For each edge, the time that it was advected: less than the span if an end leaves."""
-        whole = np.full(len(self.edges), np.ptp(self.span))
-        return whole if self._durations is None else self._durations
+        """For each edge, the time that it was advected, which is the length of the span."""
+        return np.full(len(self.edges), np.ptp(self.span))
 
     @cached_property
     def rates(self) -> Array:
-        """For each track, the `log_stretch` of its edges over their `durations`, each summed."""
+        """For each track, the mean `log_stretch` of its edges, over the length of the span."""
         ends, size = self.edges.ravel(), len(self.ids)
         totals = np.bincount(ends, np.repeat(self.log_stretch, 2), size)
-        times = np.bincount(ends, np.repeat(self.durations, 2), size)
-        return np.asarray(totals / np.where(times, times, 1))
+        return np.asarray(totals / (np.bincount(ends, minlength=size).clip(1) * np.ptp(self.span)))
+
+    @cached_property
+    def _smoother(self) -> Smoother:
+        return Smoother(self._mesh.points, self._plane)
 
     def _columns(self) -> Columns:
-        rates = Column(self.rates, "rate of stretching", rate_unit(self.time_unit))
-        return self._by_track(self.ids, rate=rates)
+        return self._by_track(self.ids, rate=_column(self.rates, self.time_unit))
+
+    def to_xarray(self, grid: Any = False) -> Any:
+        """Converts to xarray, from which `.to_netcdf` writes a file.
+
+        Parameters
+        ----------
+        grid : bool, float or (x, y), default False
+            False gives a rate for each track. True gives the smoothed map on a regular grid, so
+            that one map can be subtracted from another. A number sets that grid's spacing, in the
+            units of `points`, and two vectors set its nodes.
+
+        Returns
+        -------
+        xarray.Dataset
+            The variable "rate", with the summary as attributes. On a grid it is NaN on land, and
+            where no track lasts the span.
+        """
+        if grid is False or grid is None:
+            return super().to_xarray()
+        return on_grid(self, grid).to_xarray()
 
     def to_dict(self) -> dict[str, Any]:
         low, usual, high = np.quantile(self.rates, (0.1, 0.5, 0.9)).tolist()
@@ -102,6 +125,24 @@ class Stretching(Map):
     def _details(self) -> Rows:
         frame = "first" if self.direction == "forward" else "last"
         return [("map", f"on the {len(self.edges)} edges of the {frame} frame")]
+
+
+def smoothed(field: Stretching, x: Array, y: Array) -> Array:
+    return field._smoother.at(field.rates, x, y)  # noqa: SLF001
+
+
+def on_grid(field: Stretching, grid: Any) -> Lattice:
+    plane, points, spacing = plane_of(field), field.points, field._smoother.spacing  # noqa: SLF001
+    if plane.box:
+        points = points - plane.box.whole_periods(points - plane.box.periods.sum(axis=0) / 2)
+    limits = plane.coast.raster[0] if plane.coast else limits_of(points)
+    x, y = nodes_of(grid, limits, spacing / (METRES_PER_DEGREE if plane.projection else 1))
+    rates = _column(smoothed(field, x, y), field.time_unit)
+    return Lattice(place_columns(x, y, plane), {"rate": rates}, field.to_dict())
+
+
+def _column(rates: Array, time_unit: str | None) -> Column:
+    return Column(rates, "rate of stretching", rate_unit(time_unit))
 
 
 def _backward_counts(motion: Motion, flips: Flips) -> tuple[Triangulation, Array]:
@@ -129,18 +170,6 @@ def exact_counts(source: Record, direction: str) -> tuple[Triangulation, Array]:
     return motion.tracer.triangulation(), webs.pushed(web, flips.rows, True)
 
 
-def _advected_edges(source: Record, direction: str) -> tuple[Triangulation, Array]:
-    """The mesh, and for each of its true edges the logarithm of its stretch, and the time."""
-    mesh, limbs = exact_counts(source, direction)
-    logs = webs.logs_of_one_more(limbs)[mesh.is_true]
-    return mesh, np.stack([logs, np.full(len(logs), np.ptp(source.times))], axis=1)
-
-
-def _keys(mesh: Triangulation, ids: Array) -> list[tuple[Any, ...]]:
-    ends, offsets = ids[mesh.edges[mesh.is_true]].T.tolist(), mesh.offsets[mesh.is_true].T.tolist()
-    return list(zip(*ends, *offsets, strict=True))
-
-
 @with_options
 def stretching(
     positions: Any,
@@ -158,8 +187,7 @@ def stretching(
     Parameters
     ----------
     positions : Record, or as for `etec.record`
-        Of tracks that start and end, those that last the span are used; and if that leaves blanks,
-        the others while they last.
+        Of tracks that start and end, those that last the span are used.
     direction : {"forward", "backward"}, default "forward"
         "forward" maps, on the first frame, what is about to be stretched. "backward" maps, on the
         last, what has been brought together from far apart.
@@ -182,29 +210,15 @@ def stretching(
     one_of(direction, "direction", ("forward", "backward"))
     made = recorded(positions, times, chunks, executor, every, progress, **reading)
     (motion, flips), source = parts_of(made.record), made.record
-    mesh, values = _advected_edges(source, direction)
+    mesh, limbs = exact_counts(source, direction)
     logs, counts = motion.alone(motion.tracer.trace(None), flips)
     findings = motion.findings(logs, counts, flips, accepts=made.accepts, what="map")
-    spans = iter(list[Tracks]())
-    if made.everything and made.data:
-        spans = shorter_spans(made.everything, made.data, direction == "backward")
-    for shorter in spans:
-        earlier = _keys(mesh, source.ids), values
-        source = record(shorter, None, chunks, executor, every=len(shorter.times))
-        mesh, values = _advected_edges(source, direction)
-        # An edge between many tracks is also one between any fewer that include its ends.
-        known = dict(zip(*earlier, strict=True))
-        values = np.array(list(map(known.get, _keys(mesh, source.ids), values)))
-    if added := len(source.ids) - len(motion.ids):
-        note = f"Added {count_of(added, 'track')} that do not last, for as long as they do."
-        findings.append(rules.note("selection", note))
     return Stretching(
         direction=direction,
         ids=source.ids,
         edges=mesh.edges[mesh.is_true],
         offsets=mesh.offsets[mesh.is_true],
-        log_stretch=values[:, 0].copy(),
-        _durations=values[:, 1].copy(),
+        log_stretch=webs.logs_of_one_more(limbs)[mesh.is_true],
         **shared_fields(motion, mesh),
         **as_fields(findings),
     )

@@ -12,7 +12,8 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._kernel.boxes.box import gap_between
 from etec._maps.turning import Grower, follow_edges
-from etec._record.curves import Triangulation
+from etec._record.chunks import first_keys
+from etec._record.curves import Tracer, Triangulation
 from etec._tracks.tracks import Tracks
 
 FEWEST = 4  # tracks in an eddy
@@ -59,6 +60,10 @@ def _paths(data: Tracks, tracks: Array, turns: float) -> Array:
     parts = [data.subset(k, tracks).frames.dense() for k in (np.s_[:-1:stride], np.s_[-1:])]
     points = np.concatenate(parts, dtype=float).view(complex)[..., 0]
     return np.ascontiguousarray(points.T).view(float).reshape(len(tracks), -1, 2)
+
+
+def first_mesh(data: Tracks) -> Triangulation:
+    return Tracer(*first_keys(data), data.ids, data.box).triangulation()
 
 
 def whirls_in(data: Tracks, mesh: Triangulation, fewest: int = FEWEST) -> list[Whirl]:

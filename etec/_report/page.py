@@ -21,7 +21,8 @@ from etec._base.options.syntax import with_options
 from etec._base.progress import progress_bar
 from etec._base.version import __version__
 from etec._io.ensemble import name_of, names_files, would_overwrite
-from etec._maps.lyapunov import ftle
+from etec._maps.lyapunov import ftle_of
+from etec._maps.spans import Span
 from etec._mesh.loops import parse_band
 from etec._report import methods, parts, words
 from etec._report.comparison import contents_of
@@ -29,7 +30,7 @@ from etec._report.repeat import SAVED, command_for, python_for
 from etec._report.steps import Step, taken
 from etec._results.printed import Rows, details_of, is_only_short, mattering, text_of
 from etec._results.result import Result, cause_of
-from etec._studies.check import check
+from etec._studies.check import checked
 from etec._studies.experiments.comparison import Comparison, call_of
 from etec._studies.outcome import Check
 from etec._tracks.validate import one_of
@@ -38,6 +39,7 @@ from etec.plot._movie import movie_frames
 
 SLIDES = 12
 GROWTH, BAND, CHECKS, LYAPUNOV = "Growth", "The band through time", "Checks", "FTLE"
+MAP, SETS, EDDIES = "Where it mixes", "Coherent sets", "Eddies"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -249,35 +251,39 @@ def _assembled(
         except Exception as error:  # a part that fails takes no other with it
             left_out[title] = f"it failed, with {type(error).__name__}: {error}"
 
-    with progress_bar(progress, 8, "part") as show:
-        frames = movie_frames(data.times, SLIDES)
-        result = stretched(prepared, as_asked(prepared, **method), progress, frames)
-        show(1)
-        found = tried(CHECKS, partial(check, prepared, **method, seed=seed, progress=progress))
-        result = replace(found.result, snapshots=result.snapshots) if found else result
-        is_field = prepared.tracks is None and not result.reliable
-        lyapunov = (
-            tried(LYAPUNOV, lambda: ftle(prepared.changed(tracers=None))) if is_field else None
-        )
-        jobs: dict[str, Callable[[], Any]] = {
-            **({LYAPUNOV: partial(parts.of_ftle, lyapunov, result)} if lyapunov else {}),
-            GROWTH: partial(parts.of_growth, result),
-            BAND: partial(parts.of_band, result),
-            CHECKS: lambda: found and parts.of_check(found),
-            "Where it mixes": partial(parts.of_map, prepared, result),
-            "Coherent sets": partial(parts.of_sets, prepared, result),
-            "Eddies": partial(parts.of_eddies, prepared, result),
-        }
-        made = {}
-        for done, (title, job) in enumerate(jobs.items(), 9 - len(jobs)):
-            show(done)
-            made[title] = tried(title, job)
+    rerun, span, made = as_asked(prepared, **method), Span(prepared, False), dict[str, Any]()
+    first = stretched(prepared, rerun, progress, movie_frames(data.times, SLIDES))
+    lyapunov = (
+        None if prepared.tracks else tried(LYAPUNOV, partial(ftle_of, prepared, while_clear=True))
+    )
+    jobs: dict[str, Callable[[], Any]] = {
+        BAND: partial(parts.of_band, first),
+        MAP: partial(parts.of_map, span, first),
+        **({LYAPUNOV: partial(parts.of_ftle, lyapunov, first)} if lyapunov else {}),
+        SETS: partial(parts.of_sets, span, first),
+        EDDIES: partial(parts.of_eddies, span, first),
+    }
+
+    def make_parts() -> None:
+        with progress_bar(progress, len(jobs), "part") as show:
+            for title in [title for title in jobs if title not in made]:
+                made[title] = tried(title, jobs[title])
+                show(len(made))
+
+    bare, fit = replace(first, snapshots={}), method.get("fit")
+    found = tried(CHECKS, partial(checked, bare, prepared, rerun, fit, seed, progress, make_parts))
+    result = replace(found.result, snapshots=first.snapshots) if found else first
+    jobs[GROWTH] = partial(parts.of_growth, result)
+    jobs[CHECKS] = lambda: found and parts.of_check(found)
+    make_parts()
+    order = [LYAPUNOV] * (not result.reliable) + [GROWTH, BAND, CHECKS, MAP, LYAPUNOV, SETS, EDDIES]
+    made = {title: made[title] for title in order if title in made}
     judged, is_short, taken_steps = (
         found or result,
         is_only_short(result),
         methods.steps_taken(result),
     )
-    shown = made.get(LYAPUNOV) or made[BAND] or made[GROWTH]
+    shown = (not result.reliable and made.get(LYAPUNOV)) or made[BAND] or made[GROWTH]
     spelled = (
         "check" if found else "run",
         prepared,

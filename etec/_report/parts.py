@@ -18,13 +18,13 @@ from etec._maps.eddies import eddies
 from etec._maps.found import Found, Groups, why_none
 from etec._maps.lyapunov import FTLE
 from etec._maps.sets import coherent_sets
+from etec._maps.spans import Span
 from etec._maps.stretching import stretching
 from etec._results.answer import FINITE_TIME
 from etec._results.printed import Rows, answer_line, mattering, table_of
 from etec._results.result import MEASURE_NAMES, Result, answer_of, plane_of
 from etec._results.snapshot import Band
 from etec._studies.outcome import Check
-from etec.flows._prepare import Prepared
 from etec.plot._band import tile_of
 from etec.plot._chart import true_size
 from etec.plot._maps import fit_figure
@@ -110,7 +110,7 @@ def of_band(result: Result) -> Part:
     bands = [band for _, band in sorted(result.snapshots.items()) if len(band.edges)]
     if not bands:
         raise InputError("the band was lost at once")
-    axes = _axes_for(bands, figure := offscreen())
+    axes = _axes_for([bands[0], bands[-1]], figure := offscreen())
     pictures = [
         picture_of(figure, f"The band at {plane_of(result).moment_text(band.time)}")
         for band in bands_in_turn(bands, axes)
@@ -134,8 +134,8 @@ def of_check(found: Check) -> Part:
 
 
 def _is_minor(name: str) -> bool:
-    """Of a row for one set or eddy, which are numbered by size."""
-    number = name.partition(" ")[2]
+    """Of a row for one set; they are numbered by size."""
+    number = name.removeprefix("set ")
     return number.isdecimal() and int(number) >= MOST_LISTED
 
 
@@ -160,12 +160,12 @@ def of_ftle(field: FTLE, result: Result) -> Part:
     return _of_found(field, "ftle", caption, result)
 
 
-def of_map(prepared: Prepared, result: Result) -> Part:
+def of_map(span: Span, result: Result) -> Part:
     caption = (
         "How fast short lines between neighbouring points are stretched, drawn where they start. "
-        "Bright places mix, and dark ones stay together."
+        "Bright places mix, and dark ones stay together. It is blank where no point lasts the span."
     )
-    return _of_found(stretching(prepared), "stretching", caption, result)
+    return _of_found(stretching(span), "stretching", caption, result)
 
 
 def _some(found: Groups) -> Groups:
@@ -174,11 +174,14 @@ def _some(found: Groups) -> Groups:
     return found
 
 
-def of_sets(prepared: Prepared, result: Result) -> Part:
+def of_sets(span: Span, result: Result) -> Part:
     caption = "Each colour is a group of points that stay together while the flow mixes the rest."
-    return _of_found(_some(coherent_sets(prepared)), "coherent_sets", caption, result)
+    return _of_found(_some(coherent_sets(span)), "coherent_sets", caption, result)
 
 
-def of_eddies(prepared: Prepared, result: Result) -> Part:
-    caption = "Groups of points that wind round a common centre. A line is the path of that centre."
-    return _of_found(_some(eddies(prepared)), "eddies", caption, result)
+def of_eddies(span: Span, result: Result) -> Part:
+    caption = (
+        "Groups of points that wind round a common centre, numbered by size. A line is the path of "
+        "that centre."
+    )
+    return _of_found(_some(eddies(span)), "eddies", caption, result)

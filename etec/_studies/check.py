@@ -11,7 +11,7 @@ import numpy as np
 
 from etec._band.convergence import Convergence, start_quarters, used_by
 from etec._band.interval import start_halves, with_margins
-from etec._band.reruns import Pending, Reruns, known
+from etec._band.reruns import Pending, Rerun, Reruns, known
 from etec._band.run import as_asked, stretched
 from etec._band.sensitivity import SensitivityTest
 from etec._base.errors import InputError
@@ -22,11 +22,11 @@ from etec._kernel.boxes.box import fewest_points
 from etec._results.fit import fit_line, frames_in
 from etec._results.result import FLOW, INDIVIDUALS, Result, margin_of, webs_of
 from etec._studies.outcome import Check, Study
-from etec._tracks.region import cropped
+from etec._tracks.region import narrowed
 from etec._tracks.tracks import Tracks
 from etec._tracks.validate import whole
 from etec.flows import FromTracks
-from etec.flows._advecting import gathered
+from etec.flows._advecting import streamed, thinned
 from etec.flows._prepare import Prepared, prepare
 from etec.flows._tracers import Tracers
 
@@ -78,11 +78,24 @@ def check(
     >>> print(round(low, 1), round(high, 1))
     1.0 1.0
     """
-    rng = np.random.default_rng(whole(seed, "seed", 0))
+    seed = whole(seed, "seed", 0)
     prepared = prepare(positions, times, **reading)
     prepared.held(progress)
     rerun = as_asked(prepared, band, fit, measure, view)
-    result, tracers = stretched(prepared, rerun, progress), prepared.moving
+    return checked(stretched(prepared, rerun, progress), prepared, rerun, fit, seed, progress)
+
+
+def checked(
+    result: Result,
+    prepared: Prepared,
+    rerun: Rerun,
+    fit: Any,
+    seed: int,
+    progress: bool,
+    meanwhile: Callable[[], Any] = int,
+) -> Check:
+    """`meanwhile` is called while the reruns are under way."""
+    rng, tracers = np.random.default_rng(whole(seed, "seed", 0)), prepared.moving
     if math.isnan(result.entropy):
         raise InputError(" ".join(["there is no estimate to check.", *result.warnings]))
     if result.motion == INDIVIDUALS and result.view == "closed":  # which no rerun would see
@@ -107,6 +120,7 @@ def check(
         views = {"view": _by_view(data, own, reruns)} if result.view == "open" else {}
         if not isinstance(tracers, Tracers):
             errors["gaps"] = _by_bridging(SensitivityTest(prepared, rerun, result.entropy), result)
+        meanwhile()
         with progress_bar(progress, len(reruns), "run") as show:
             reruns.wait(show)
     result = with_margins(result, [half.result() for half in halves], rerun.window)
@@ -176,13 +190,13 @@ def _by_tracks(
 def _of_tracers(
     tracers: Tracers, prepared: Prepared, web: Pending, reruns: Reruns, rng: Random
 ) -> dict[str, Plan]:
-    """The studies of numbers. Each advects new tracers."""
+    """The studies of numbers."""
 
-    def advected(tracks: Tracks | None, halvings: int = 0) -> Tracks:
-        return gathered(tracers.varied(tracks and FromTracks(tracks), halvings))
+    def advected(tracks: Tracks) -> Tracks:
+        return streamed(tracers.varied(FromTracks(tracks)))
 
     counts = _halvings(tracers.shape[1], 3)
-    runs = [web, *(reruns.start(advected, None, k) for k in range(1, len(counts)))]
+    runs = [web, *(reruns.start(thinned, tracers, k) for k in range(1, len(counts)))]
     sizes = {"tracers": Plan(counts, runs, "halving the tracers", "use more tracers", order=-1)}
     if prepared.tracks:
         sizes["tracks"] = _by_tracks(prepared.tracks, web, advected, reruns, rng)
@@ -246,7 +260,7 @@ def _by_view(data: Tracks, own: Pending, reruns: Reruns) -> Plan:
     def crop(share: float) -> Tracks:
         limits = np.quantile(glances, ((1 - share) / 2, (1 + share) / 2), axis=0).T
         region = [limits[axis] if axis in axes else None for axis in range(2)]
-        return cropped(data.knowing(projection=None), region)
+        return narrowed(data, region)
 
     shares = [1.0] if axes == (None,) else [1.0, *CROPS]
     runs = [own, *(reruns.start(crop, share) for share in shares[1:])]

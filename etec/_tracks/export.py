@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -116,6 +116,29 @@ class Tabular:
         columns = self._columns()
         axis = next(iter(columns))
         return new_dataset({name: (axis, each) for name, each in columns.items()}, self._summary())
+
+
+@dataclass(frozen=True)
+class Lattice(Tabular):
+    """Results of shape (y, x) on a grid. Its table has the nodes where the first is known."""
+
+    places: Columns
+    results: Columns
+    summary: dict[str, Any]
+
+    def _columns(self) -> Columns:
+        known = np.nonzero(np.isfinite(next(iter(self.results.values())).values))
+        chosen = (*known[::-1], *[known] * len(self.results))
+        columns = zip((self.places | self.results).items(), chosen, strict=True)
+        return {name: replace(each, values=each.values[k]) for (name, each), k in columns}
+
+    def _summary(self) -> dict[str, Any]:
+        return self.summary
+
+    def to_xarray(self) -> Dataset:
+        variables: dict[str, Any] = {name: (name, each) for name, each in self.places.items()}
+        variables |= {name: ([*self.places][::-1], each) for name, each in self.results.items()}
+        return new_dataset(variables, self.summary)
 
 
 def columns_of(result: Tabular) -> Columns:

@@ -1,16 +1,17 @@
-"""The two ways in which frames are stored, and the blocks in which the kernel reads them."""
+"""The ways in which frames are stored, and the blocks in which the kernel reads them."""
 
 from __future__ import annotations
 
 import mmap
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError
-from etec._tracks.sorting import drop_absent
+from etec._tracks.sorting import drop_absent, unpacked
 from etec._tracks.validate import as_doubles
 
 BLOCK_ROWS = 2**20  # bounds both the memory of a block and the wait for Ctrl-C
@@ -67,6 +68,13 @@ class DenseFrames:
         values = self.source[frames.start : frames.stop : frames.step]
         if self.columns is None:
             return values
+        if isinstance(values, np.memmap):
+            if len(frames) > 1 and values.size > 2 * BLOCK_ROWS:
+                return np.concatenate(
+                    [*map(self._read, (frames[: len(frames) // 2], frames[len(frames) // 2 :]))]
+                )
+            self._release_pages()
+            values = np.asarray(values)
         if type(values) is np.ndarray and values.dtype == float and values.strides[2] == 8:
             return values.view(complex).take(self.columns, axis=1).view(float)  # far quicker
         return values[:, self.columns]
@@ -153,6 +161,64 @@ class RaggedFrames:
 
     def detached(self) -> RaggedFrames:
         return ragged(*self.whole.present_rows(), len(self.whole), self.width)
+
+
+@dataclass(frozen=True)
+class ReusedRows:
+    """Paths in which a row that has been empty starts a new track. To select copies nothing."""
+
+    paths: DenseFrames
+    lives: Array  # for each track: its row, its first frame, and the frame after its last
+
+    @classmethod
+    def of(cls, positions: Array) -> ReusedRows:
+        paths, width = DenseFrames(positions, range(len(positions))), positions.shape[1]
+        size, before, changes = 1 + BLOCK_ROWS // width, np.zeros((1, width), bool), []
+        for first in range(0, len(positions), size):
+            here = ~np.isnan(paths.block(first, first + size).xy[:, 0]).reshape(-1, width)
+            changes.append(first * width + np.flatnonzero(here != np.vstack([before, here[:-1]])))
+            before = here[-1:]
+        changes.append(len(positions) * width + np.flatnonzero(before))
+        frames, rows = np.divmod(np.concatenate(changes), width)
+        births, ends = np.argsort(rows, kind="stable").reshape(-1, 2).T
+        lives = np.stack([rows[births], frames[births], frames[ends]], axis=1)
+        return cls(paths, lives[np.argsort(births)].astype(np.int64))
+
+    @property
+    def width(self) -> int:
+        return len(self.lives)
+
+    @cached_property
+    def rows(self) -> int:
+        return int(np.diff(np.searchsorted(self.paths.frames, self.lives[:, 1:])).sum())
+
+    def block(self, start: int, stop: int) -> Block:
+        frames, positions = self.paths.frames[start:stop], self.paths.block(start, stop).xy
+        spans = np.searchsorted(frames, self.lives[:, 1:])
+        tracks = np.flatnonzero(spans[:, 0] < spans[:, 1])
+        lives = np.column_stack([self.lives[tracks, 0], spans[tracks], tracks]).astype(np.int64)
+        return Block(
+            *unpacked(positions.reshape(len(frames), self.paths.source.shape[1], 2), lives)
+        )
+
+    def dense(self) -> Array:
+        return self.detached().dense()
+
+    def select(self, frames: slice, tracks: Array | None) -> ReusedRows | DenseFrames:
+        paths, lives = (
+            self.paths.select(frames, None),
+            self.lives[... if tracks is None else tracks],
+        )
+        if not (lives[:, 1] <= paths.frames[0]).all() & (lives[:, 2] > paths.frames[-1]).all():
+            return ReusedRows(paths, lives)
+        is_all = np.array_equal(lives[:, 0], np.arange(paths.source.shape[1]))
+        return replace(paths, columns=None if is_all else lives[:, 0].copy())
+
+    def detached(self) -> RaggedFrames:
+        return RaggedFrames(self.block(0, len(self.paths.frames)), self.width)
+
+
+Frames = DenseFrames | RaggedFrames | ReusedRows
 
 
 def ragged(frame: Array, tracks: Array, xy: Array, frames: int, width: int) -> RaggedFrames:

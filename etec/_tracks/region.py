@@ -11,6 +11,7 @@ from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._kernel.boxes.box import Box, as_box, step_between
 from etec._tracks.cleaning.rows import Rows
+from etec._tracks.frames import DenseFrames, ReusedRows
 from etec._tracks.tracks import Tracks
 
 FORMS = "((x_low, x_high), (y_low, y_high)), with None for no limit, or the corners of a polygon"
@@ -79,6 +80,35 @@ def _unrolled(rows: Rows, box: Box, limits: Array) -> tuple[Array, Box | None]:
     left = [None if cut else period for cut, period in zip(is_cut, box.given, strict=True)]
     remains = None if left == [None, None] else as_box(left, box.wrapped)
     return rows.continues() & np.append(False, laps.any(axis=1)), remains
+
+
+@dataclass(frozen=True)
+class _Seen:
+    """Slices like the frames' positions, with NaN for those outside the limits."""
+
+    frames: DenseFrames
+    limits: Array
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return (count := len(self.frames.frames)), self.frames.rows // count, 2
+
+    def __getitem__(self, frames: slice) -> Array:
+        xy = self.frames.select(frames, None).block(0, self.shape[0]).xy
+        (x, y), ((left, right), (low, high)) = xy.T, self.limits.tolist()
+        inside = (x >= left) & (x <= right) & (y >= low) & (y <= high)
+        seen = np.where(inside, xy.view(complex)[:, 0], complex(np.nan, np.nan))
+        return seen.view(float).reshape(-1, self.shape[1], 2)
+
+
+def narrowed(data: Tracks, region: Any) -> Tracks:
+    """`cropped`, to limits on the data's own open axes, for a rerun. It copies no paths."""
+    frames = data.frames.paths if isinstance(data.frames, ReusedRows) else data.frames
+    if not isinstance(frames, DenseFrames):
+        return cropped(data.knowing(projection=None), region)
+    seen = _Seen(frames, Region.of(region).limits)
+    frames, ids = DenseFrames(seen, range(seen.shape[0])), np.arange(seen.shape[1])
+    return replace(data, frames=frames, ids=ids).knowing(projection=None, is_sealed=False)
 
 
 def cropped(data: Tracks, region: Any) -> Tracks:

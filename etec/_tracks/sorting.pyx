@@ -171,6 +171,23 @@ def drop_absent(const double[:, ::1] xy, const int64_t[::1] tracks, const int64_
     return trim(kept[:count]), trim(labels[:count]), np.asarray(firsts)
 
 
+def unpacked(const double[:, :, ::1] positions, const int64_t[:, ::1] lives) -> tuple:
+    """The parts of a block. Each life is a row, the frames from and up to, and a track."""
+    spans = np.asarray(lives)[:, 1:3]
+    cdef Py_ssize_t frame, k, size = 0, count = np.diff(spans).sum()
+    cdef double[:, ::1] xy = np.empty((count + 1, 2))
+    cdef int64_t[::1] tracks = np.empty(count + 1, np.int64)
+    cdef int64_t[::1] starts = np.zeros(positions.shape[0] + 1, np.int64)
+    with nogil:
+        for frame in range(positions.shape[0]):
+            for k in range(lives.shape[0]):
+                xy[size, 0] = positions[frame, lives[k, 0], 0]
+                xy[size, 1], tracks[size] = positions[frame, lives[k, 0], 1], lives[k, 3]
+                size += (lives[k, 1] <= frame) & (frame < lives[k, 2])
+            starts[frame + 1] = size
+    return np.asarray(xy)[:size], np.asarray(tracks)[:size], np.asarray(starts)
+
+
 def transpose(const double[:, :] x, const double[:, :] y, double[:, :, ::1] out) -> None:
     """From two of (m, n) to one of (n, m, 2), in tiles that stay in the cache."""
     cdef Py_ssize_t tile, i, j

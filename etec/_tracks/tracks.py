@@ -15,7 +15,7 @@ from etec._base.findings import Finding, codes_of, rules
 from etec._base.units import Units
 from etec._kernel.boxes.box import Box, as_box, fewest_points
 from etec._kernel.mesh.state import MOST_POINTS
-from etec._tracks.frames import BLOCK_ROWS, Block, DenseFrames, RaggedFrames
+from etec._tracks.frames import BLOCK_ROWS, Block, DenseFrames, Frames
 from etec._tracks.plane import Plane
 from etec._tracks.provenance import Provenance
 from etec._tracks.validate import as_array, as_ids, as_times
@@ -29,7 +29,7 @@ BOX_ON_GLOBE = (
 
 @dataclass(frozen=True, eq=False)
 class Tracks:
-    frames: DenseFrames | RaggedFrames
+    frames: Frames
     times: Array
     ids: Array
     time_unit: str | None = None
@@ -42,7 +42,7 @@ class Tracks:
         cls, positions: Any, times: Any = None, ids: Any = None, time_unit: str | None = None
     ) -> Tracks:
         """From frames, or from (frames, points, 2) positions."""
-        if isinstance(positions, (DenseFrames, RaggedFrames)):
+        if isinstance(positions, Frames):
             frames, count, width = positions, len(times), len(ids)
         else:
             if isinstance(positions, np.memmap):

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -16,7 +18,7 @@ from etec._base.options.syntax import both_ways
 from etec._base.progress import progress_bar
 from etec._base.units import NO_UNITS, Units
 from etec._kernel.boxes.box import Box
-from etec._tracks.frames import BLOCK_ROWS, Block, DenseFrames, RaggedFrames
+from etec._tracks.frames import DenseFrames, ReusedRows
 from etec._tracks.plane import Coast, Plane, Projection
 from etec._tracks.region import Region
 from etec._tracks.tracks import Tracks
@@ -28,6 +30,8 @@ from etec.flows._tracers import Tracers
 USUAL_TRACERS = 1000
 WITH_TRACERS: dict[str, Any] = {"tracers": USUAL_TRACERS}
 TRACERS = both_ways(WITH_TRACERS)
+
+Copied = TypeVar("Copied")
 
 
 class AdvectingFlow(Flow):
@@ -47,6 +51,7 @@ class AdvectingFlow(Flow):
     _coast: Coast | None = None
     _units: Units = NO_UNITS
     _projection: Projection | None = None  # of the positions that trajectories hold
+    _projects_by_library = False  # slowly, with the last bits that older checkpoints expect
     _span: tuple[float, float] = (-math.inf, math.inf)
 
     @property
@@ -116,18 +121,19 @@ class AdvectingFlow(Flow):
         """From inner coordinates to those that trajectories hold."""
         return xy
 
+    def _with(self: Copied, **changes: Any) -> Copied:
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), **changes)
+        return other
+
     def _within(self, region: Any) -> AdvectingFlow:
         """A copy whose tracers start in the region."""
-        other = object.__new__(type(self))
-        vars(other).update(vars(self), _region=Region.of(region))
-        return other
+        return self._with(_region=Region.of(region))
 
     def _confined_to(self, crop: Any) -> AdvectingFlow:
         if self._box and self._box.open_axis is None:
             raise InputError("a crop has edges, and a periodic box has none; leave out the box")
-        other = object.__new__(type(self))
-        vars(other).update(vars(self), _crop=Region.of(crop))
-        return other
+        return self._with(_crop=Region.of(crop))
 
     def _made_with(self) -> tuple[Finding, ...]:
         return rules.with_notes(self._known, self.notes)
@@ -228,7 +234,17 @@ class AdvectingFlow(Flow):
             The tracers' paths.
         """
         tracers = Tracers(self, points, self._times(start, duration, dt), seed, lifetime)
-        return Trajectories(gathered(tracers))
+        tracers.keep(in_memory=True)
+        data = gathered(tracers)
+        return Trajectories(replace(data, frames=data.frames.detached()))
+
+
+def paths_from(flow: AdvectingFlow, places: Array, times: Array) -> Array:
+    """Of places as trajectories hold them. None is replaced."""
+    frames = [flow._unseen(Plane(projection=flow._projection).shown(places))]
+    for start, end in pairwise(times.tolist()):
+        frames.append(flow._moved(frames[-1], start, end))
+    return flow._shown(np.array(frames))
 
 
 def _described(tracers: Tracers, frames: Any, ids: Array) -> Tracks:
@@ -255,36 +271,20 @@ def streamed(tracers: Tracers) -> Tracks:
     )
 
 
+def thinned(tracers: Tracers, halvings: int) -> Tracks:
+    """A half of them, a quarter or so on, as `streamed` gives them."""
+    count = tracers.shape[1] >> halvings
+    paths = (
+        tracers.paths(count)
+        if tracers.was_scattered
+        else tracers.paths()[:, :: 2**halvings][:, :count]
+    )
+    return _described(tracers, DenseFrames(paths, range(len(paths))), np.arange(count))
+
+
 def gathered(tracers: Tracers, progress: bool = False) -> Tracks:
-    """In memory, with an id for each tracer."""
-    count, width, _ = tracers.shape
-    size = max(1, min(BLOCK_ROWS // width, count // 100))
-    tracers.remember()
-    with progress_bar(progress, count) as show:
-        for first in range(0, count, size):
-            show(first + len(tracers[first : first + size]))
-    positions = tracers.released()
-    present = ~np.isnan(positions[..., 0])
-    if present.all():
-        return _described(
-            tracers, DenseFrames(positions, range(count)), np.arange(width)
-        ).with_findings()
-    frames = _as_ragged(positions, present)
-    return _described(tracers, frames, np.arange(frames.width)).with_findings()
-
-
-def _as_ragged(positions: Array, present: Array) -> RaggedFrames:
-    """A row that fills again starts a new track. Each frame lists its tracks in order."""
-    starts = np.append(0, np.cumsum(np.count_nonzero(present, axis=1)))
-    xy, tracks = np.empty((starts[-1], 2)), np.empty(starts[-1], np.int64)
-    rows, own, born = np.empty(0, np.intp), tracks[:0], 0
-    before = np.zeros(present.shape[1], bool)
-    for frame, here, start, stop in zip(positions, present, starts, starts[1:], strict=False):
-        if (here != before).any():
-            staying, new = here[rows], np.flatnonzero(here & ~before)
-            rows = np.append(rows[staying], new)
-            own = np.append(own[staying], born + np.arange(len(new)))
-            born, before = born + len(new), here
-        tracks[start:stop] = own
-        frame.take(rows, 0, xy[start:stop], "clip")
-    return RaggedFrames(Block(xy, tracks, starts), born)
+    """With their paths kept, and an id for each tracer."""
+    with progress_bar(progress, len(tracers.times)) as show:
+        frames = ReusedRows.of(tracers.paths(show=show))
+    ids = np.arange(frames.width)
+    return _described(tracers, frames.select(slice(None), None), ids).with_findings()

@@ -194,3 +194,7 @@ class FromTracks(AdvectingFlow):
         if usual > rules.no_smooth_flow.misfit:
             found.append(rules.no_smooth_flow(misfit=usual))
         return [rules.note("tracers", note), *found]
+
+
+def is_smooth(flow: FromTracks, times: Array) -> bool:
+    return 0 < flow._misfit_quantiles(times)[0] <= rules.no_smooth_flow.misfit  # noqa: SLF001

@@ -6,7 +6,7 @@ from libc.stdint cimport int32_t
 import numpy as np
 
 from etec._base.avx2 cimport has_avx2
-from etec._base.lanes cimport LANES, Wide, each
+from etec._base.lanes cimport LANES, Lanes, Wide, each
 from etec.flows._quadratic cimport ROOM, Estimate, Neighbour, Patch, fit_robustly, put
 
 cdef enum:
@@ -31,6 +31,26 @@ cdef void fit(Patch* patch, Estimate* found, double tolerated) noexcept nogil:
         fit_with_avx2(patch, found, tolerated)
     else:
         fit_robustly(patch, found, tolerated)
+
+
+cdef inline void copy_lane(const Patch* source, int lane, Patch* patch, int place) noexcept nogil:
+    cdef const double* values = each(&source.tracks[0].x) + lane
+    cdef int k
+    patch.counts[place] = source.counts[lane]
+    for k in range(source.counts[lane] * <int> (sizeof(Neighbour) // sizeof(Lanes))):
+        each(&patch.tracks[0].x)[k * LANES + place] = values[k * LANES]
+
+
+cdef void improve(
+    Patch* patch, const Py_ssize_t* rows, int count, double tolerated, double* out
+) noexcept nogil:
+    cdef Estimate[LANES] found
+    cdef int lane
+    for lane in range(count, LANES):
+        patch.counts[lane] = 0
+    fit(patch, found, tolerated)
+    for lane in range(count):
+        out[2 * rows[lane]], out[2 * rows[lane] + 1] = found[lane].u, found[lane].v
 
 
 cdef inline bint is_surrounded(const Patch* patch, int lane) noexcept nogil:
@@ -211,25 +231,38 @@ cdef class Step:
     def displacements(self, const double[:, ::1] xy) -> np.ndarray:
         """NaN where no track is near."""
         cdef double[:, ::1] out = np.full((xy.shape[0], 2), NAN)
-        cdef Patch patch
-        cdef Estimate[LANES] found
-        cdef Py_ssize_t i, first = 0, count = xy.shape[0]
-        cdef int lane
-        with nogil:
-            while first < count:
-                for lane in range(LANES):
-                    i = min(first + lane, count - 1)
-                    self.gather(xy[i, 0], xy[i, 1], -1, &patch, lane)
-                    if not self.nearest < FURTHEST * self.spacing and not (
-                        self.nearest < WIDEST_VOID * self.spacing and is_surrounded(&patch, lane)
-                    ):
-                        patch.counts[lane] = 0
-                fit(&patch, found, self.tolerated)
-                for lane in range(min(<Py_ssize_t> LANES, count - first)):
-                    if patch.counts[lane]:
-                        out[first + lane, 0], out[first + lane, 1] = found[lane].u, found[lane].v
-                first += LANES
+        if xy.shape[0]:
+            with nogil:
+                self.displace(&xy[0, 0], xy.shape[0], &out[0, 0])
         return np.asarray(out)
+
+    cdef void displace(self, const double* xy, Py_ssize_t count, double* out) noexcept nogil:
+        """Poor fits wait for one another, since to improve one costs as much as to improve all."""
+        cdef Patch patch, poor
+        cdef Estimate[LANES] found
+        cdef Py_ssize_t[LANES] rows
+        cdef Py_ssize_t i, first = 0
+        cdef int lane, waiting = 0
+        while first < count:
+            for lane in range(LANES):
+                i = min(first + lane, count - 1)
+                self.gather(xy[2 * i], xy[2 * i + 1], -1, &patch, lane)
+                if not self.nearest < FURTHEST * self.spacing and not (
+                    self.nearest < WIDEST_VOID * self.spacing and is_surrounded(&patch, lane)
+                ):
+                    patch.counts[lane] = 0
+            fit(&patch, found, INFINITY)
+            for lane in range(min(<Py_ssize_t> LANES, count - first)):
+                i = first + lane
+                if patch.counts[lane] and found[lane].misfit > self.tolerated:
+                    copy_lane(&patch, lane, &poor, waiting)
+                    rows[waiting], waiting = i, waiting + 1
+                elif patch.counts[lane]:
+                    out[2 * i], out[2 * i + 1] = found[lane].u, found[lane].v
+                if waiting == LANES or waiting and i == count - 1:
+                    improve(&poor, rows, waiting, self.tolerated, out)
+                    waiting = 0
+            first += LANES
 
     def room(self, const double[:, ::1] xy) -> np.ndarray:
         """The area that each track has near these places; 0 unless tracks lie all round."""

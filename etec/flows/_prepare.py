@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 from etec._base.dates import as_time
 from etec._base.errors import InputError
-from etec._base.findings import Remedy
+from etec._base.findings import Finding, Remedy
 from etec._base.options.forms import plain
 from etec._base.options.selection import READING, OfFields, OfTracks, Selection, flags_of, given_in
 from etec._base.options.syntax import CLEANING, flag_name, require_known
@@ -39,6 +39,7 @@ class Prepared:
     selection: Selection
     read_with: Selection | None = None  # None if the source needed no reading
     times: Any = None  # the caller's
+    of_levels: dict[float, list[Finding]] = field(default_factory=dict, init=False)  # by rate
 
     def changed(self, **options: Any) -> Prepared:
         """With other options, of those that need no second reading."""

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from copy import copy
 from itertools import pairwise
 from typing import Any
 
@@ -12,11 +14,15 @@ from etec._base.arrays import Array
 from etec._base.cores import memory_size
 from etec._base.errors import InputError, count_of, option
 from etec._base.findings import Finding, rules
+from etec._tracks.frames import BLOCK_ROWS, DenseFrames
 from etec._tracks.validate import as_frame, positive, whole
+from etec.flows._emptiest import emptiest
+from etec.flows._paths import Paths
 
 CANDIDATES = 32  # places tried for each new tracer
 WAYPOINTS = 16  # frames kept, from which any other is reached again
 SCOUTS = 500
+QUARTER = 2  # halvings
 BYTES_EACH = 800  # at the peak of a run
 
 
@@ -49,16 +55,24 @@ class Tracers:
         self._kept, self._latest = {0: first}, (0, first)
         self._ended = np.zeros(len(times), np.int64)
         self.beached: list[Array] = []  # as in `Provenance`
-        self._paths: Array | None = None
-        self._known = 0  # frames of the paths
+        self._paths: Paths | None = None
         self._furthest, self._grounded = 0, list[Array]()  # since the last slice was taken
 
-    def varied(self, flow: Any = None, halvings: int = 0, frames: int | None = None) -> Tracers:
-        """In another flow, with fewer tracers, or for fewer frames, and otherwise the same."""
-        (points, seed), count = self._asked, self.shape[1] >> halvings
-        if halvings or flow:
-            points = count if self.was_scattered else np.asarray(points)[:: 2**halvings][:count]
-        return Tracers(flow or self.flow, points, self.times[:frames], seed, self.lifetime)
+    def varied(self, flow: Any) -> Tracers:
+        """In another flow, and otherwise the same."""
+        points, seed = self._asked
+        return Tracers(
+            flow, self.shape[1] if points is None else points, self.times, seed, self.lifetime
+        )
+
+    def until(self, frames: int) -> Tracers:
+        """The same tracers for fewer frames, with any paths that are kept."""
+        other = copy(self)
+        other.times, other.shape = self.times[:frames], (frames, *self.shape[1:])
+        other._ended, other._kept = self._ended[:frames].copy(), dict(self._kept)
+        other.beached, other._grounded = list(self.beached), list(self._grounded)
+        other._paths = self._paths if self._has_paths() else None
+        return other
 
     def frames_lasted(self, few: float, share: float) -> int | None:
         """How many frames this share of a sample lasts, if only `few` last them all."""
@@ -73,7 +87,13 @@ class Tracers:
     def staying(self, first: int, stop: int, most: int) -> Array:
         """The paths of a sample, less any that leave. Replacing those is most of the tracers'
         cost."""
-        frames = [self._frame(first)[:: 1 + self.shape[1] // most]]
+        count = self.shape[1]
+        count >>= QUARTER if self.was_scattered and count >= 2 * most else 0  # as a run keeps
+        sample = np.arange(0, count, 1 + count // most)
+        if self._has_paths(count):
+            paths = DenseFrames(self.paths(count), range(first, stop), sample).dense()
+            return np.asarray(paths[:, ~np.isnan(paths[..., 0]).any(axis=0)])
+        frames = [self._frame(first)[sample]]
         for start, end in pairwise(self.times[first:stop].tolist()):
             frames.append(self.flow._moved(frames[-1], start, end))
         paths = np.array(frames)
@@ -117,7 +137,7 @@ class Tracers:
             vacant = np.flatnonzero(np.isnan(xy[:, 0]))
             self._ended[frame] = np.count_nonzero(absent) - len(vacant)
             if len(vacant):
-                places = self._emptiest(moved[~absent], len(vacant), frame)
+                places = self._emptiest(moved, len(xy) - absent.sum(), len(vacant), frame)
                 moved[vacant[: len(places)]] = places
         return moved
 
@@ -128,13 +148,14 @@ class Tracers:
         places, tracers = self.flow._apart(places), self.flow._apart(tracers)
         return np.asarray(cKDTree(tracers, balanced_tree=False).query(places)[0])
 
-    def _emptiest(self, tracers: Array, count: int, frame: int) -> Array:
+    def _emptiest(self, tracers: Array, present: int, count: int, frame: int) -> Array:
         """Places drawn evenly would leave bare the side where the flow comes in."""
-        tries = CANDIDATES if count < len(tracers) else 1
+        tries = CANDIDATES if count < present else 1
         places = self.flow._scatter(tries * count, float(self.times[frame]), self._rng(frame, 1))
         if tries == 1 or not len(places):
             return np.asarray(places)
-        best = self._distances(places, tracers).reshape(count, tries).argmax(axis=1)
+        apart = (np.ascontiguousarray(self.flow._apart(xy)) for xy in (places, tracers))
+        best = emptiest(next(apart).reshape(count, tries, -1), next(apart))
         return np.asarray(places.reshape(count, tries, 2)[np.arange(count), best])
 
     def _frame(self, wanted: int) -> Array:
@@ -151,24 +172,41 @@ class Tracers:
         self._latest = frame, xy
         return xy
 
-    def remember(self) -> None:
-        """Keeps the paths as they are made, so that a second pass costs nothing."""
-        _require_room(self.shape[1], 16 * self.shape[0] + BYTES_EACH)
-        self._paths = np.empty(self.shape) if self._paths is None else self._paths
+    def _has_paths(self, count: int | None = None) -> bool:
+        kept = self._paths
+        return bool(kept and kept.is_whole and kept.count >= (count or self.shape[1]))
 
-    def released(self) -> Array:
-        """All the paths, which it then forgets."""
-        paths, self._paths, self._known = self[:], None, 0
-        return paths
+    def keep(self, count: int | None = None, in_memory: bool = False) -> Paths:
+        """The paths of the first so many, as they are made, so that a second pass costs nothing."""
+        if in_memory:
+            _require_room(self.shape[1], 16 * self.shape[0] + BYTES_EACH)
+        if self._paths is None or self._paths.count < (count or self.shape[1]):
+            self._paths = Paths(self.shape[0], count or self.shape[1], in_memory)
+        return self._paths
+
+    def paths(self, count: int | None = None, show: Callable[[int], Any] = int) -> Array:
+        kept, (frames, width, _) = self.keep(count), self.shape
+        size = max(1, min(BLOCK_ROWS // width, frames // 100))
+        while not kept.is_whole:
+            kept.add(self._advected(range(kept.known, min(kept.known + size, frames))))
+            show(kept.known)
+        return kept.whole[:frames, :count]
 
     def __getitem__(self, frames: slice) -> Array:
         wanted = range(len(self.times))[frames]
-        if self._paths is None:
-            return self._advected(wanted)
-        if wanted and (stop := max(wanted[0], wanted[-1]) + 1) > self._known:
-            self._paths[self._known : stop] = self._advected(range(self._known, stop))
-            self._known = stop
-        return self._paths[frames]
+        if self._has_paths():
+            return (
+                DenseFrames(self.paths(), wanted)
+                .block(0, len(wanted))
+                .xy.reshape(len(wanted), -1, 2)
+            )
+        block, kept = self._advected(wanted), self._paths
+        if kept and wanted.step == 1 and kept.known in wanted:
+            try:
+                kept.add(block[kept.known - wanted.start :])
+            except InputError:  # the run can do without
+                self._paths = None
+        return block
 
     def _advected(self, wanted: range) -> Array:
         block = np.empty((len(wanted), *self.shape[1:]))

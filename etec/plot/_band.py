@@ -90,11 +90,13 @@ def draw_band(
     triangulation: bool = False,
     colorbar: bool = False,
     cmap: str = "viridis_r",
+    is_dressed: bool = False,
 ) -> Axes:
     present, in_box = shown.points[~np.isnan(shown.points[:, 0])], in_box_of(shown)
     width = float(np.clip(25 / math.sqrt(len(present)), 0.15, 1.8))
     plane = plane_of(shown)
-    points, present = plane.shown(shown.points), plane.shown(present)
+    points = plane.shown(shown.points)
+    present = points[~np.isnan(points[:, 0])]
     edges, powers = points[shown.edges], shown.log_weights / LOG_TEN
     if tile:
         edges, owners = tile.pieces(edges[:, 0], edge_vectors(shown))
@@ -131,7 +133,8 @@ def draw_band(
         axes.plot(*present.T, ".", color="0.15", markersize=2.2 * width, zorder=3)
     axes.update_datalim([present.min(axis=0), present.max(axis=0)])
     axes.autoscale_view()
-    dress(axes, plane, tile)
+    if not is_dressed:
+        dress(axes, plane, tile)
     axes.set_title(f"The band at {as_label(plane.moment_text(shown.time))}")
     if colorbar:
         bar = axes.figure.colorbar(lines, cax=axes.inset_axes([1.02, 0, 0.025, 1]), label=WEIGHT)

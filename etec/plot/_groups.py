@@ -12,8 +12,7 @@ from etec._base.errors import InputError
 from etec._base.figures import Axes, as_label, axes_or_new, matplotlib
 from etec._base.options.docstrings import documented
 from etec._maps.eddies import Eddies
-from etec._maps.found import Groups, positions_of
-from etec._maps.outline import outline_of
+from etec._maps.found import Groups, outlines_of, positions_of
 from etec._maps.sets import CoherentSets
 from etec._results.result import plane_of, stamp_of
 from etec.plot._chart import frame_axes, images_of, mark_verdict
@@ -102,10 +101,9 @@ def draw_groups(
     dots = {"linestyle": "", "marker": ".", "markersize": size, "rasterized": len(xy) > 5000}
     axes.plot(*shown[found.labels < 0].T, color="0.7", **dots)
     patches = []
-    for k, colour in enumerate(colours):
+    for k, (colour, polygon) in enumerate(zip(colours, outlines_of(found, xy), strict=True)):
         members = np.flatnonzero(found.labels == k)
         axes.plot(*shown[members].T, color=colour, **dots)
-        polygon = outline_of(members, xy, plane.box)
         if tile:
             polygon += tile.fold(polygon.mean(axis=0)) - polygon.mean(axis=0)
         tint = matplotlib("colors").to_rgba(colour, 0.25)
@@ -115,6 +113,8 @@ def draw_groups(
             if border:
                 patch.set_clip_path(border)
         patches.append(patch)
+        if isinstance(found, Eddies):
+            _number(axes, k, plane.shown(polygon))
     sizes = np.bincount(found.labels + 1)[1:]
     for path, colour, count in zip(paths, colours, sizes, strict=False):
         darker = np.array(matplotlib("colors").to_rgb(colour)) / 2
@@ -127,6 +127,13 @@ def draw_groups(
         _name_sets(found, axes, frame, patches if legend else [])
     mark_verdict(axes, stamp_of(found))
     return axes  # type: ignore[no-any-return]
+
+
+def _number(axes: Any, k: int, outline: Array) -> None:
+    halo = [matplotlib("patheffects").withStroke(linewidth=1.5, foreground="white")]
+    style = {"fontsize": "x-small", "ha": "center", "va": "bottom", "path_effects": halo}
+    top = outline[outline[:, 1].argmax()]
+    axes.annotate(str(k), top, zorder=4, **style).set_in_layout(False)
 
 
 def _name_sets(sets: CoherentSets, axes: Any, frame: int, patches: list[Any]) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -12,21 +13,23 @@ from etec._base.figures import Axes, as_label, axes_or_new
 from etec._base.options.docstrings import documented
 from etec._maps.found import Found, Map, mesh_of
 from etec._maps.lyapunov import FTLE
-from etec._maps.stretching import Stretching
+from etec._maps.stretching import Stretching, smoothed
 from etec._results.result import plane_of, stamp_of
+from etec._tracks.plane import pixel_centres
+from etec.flows._flow import limits_of
 from etec.plot._chart import (
     count_in,
     dress,
     frame_axes,
-    images_of,
     mark_verdict,
     period_text,
     true_size,
 )
 from etec.plot._folding import Tile
 
-LONGEST_SIDE = 4  # times the usual one; a longer triangle spans a place with no tracks
-BRIGHTEST = 0.995  # the quantile of the rates
+SPANNED = 0.998  # the quantile of the rates that is brightest
+NOTICED = 0.01  # of the pixels
+PIXELS_EACH, PIXELS = 12, (40_000, 500_000)  # for each track, and in all
 
 
 def tile_of(found: Map) -> Tile | None:
@@ -57,20 +60,28 @@ def _finish(
     if label:
         units, place = plane_of(found).units, axes.inset_axes([1.02, 0, 0.025, 1])
         text = as_label(f"{label} {units.per}")
-        axes.figure.colorbar(shading, cax=place, label=text, extend="max")
+        axes.figure.colorbar(shading, cax=place, label=text, extend="both")
         count_in(place.yaxis, 1 / units.factor)
     return axes  # type: ignore[no-any-return]
 
 
-def brightest(rates: Array) -> float:
-    return max(float(np.nanquantile(rates, BRIGHTEST)), 0) or float(np.nanmax(rates).clip(0)) or 1
+def colour_limits(rates: Array) -> tuple[float, float]:
+    known = rates[np.isfinite(rates)]
+    low, high = np.quantile(known if len(known) else 0, (1 - SPANNED, SPANNED)).tolist()
+    low = max(low, 0) if high > 0 else low  # where fluid gathers, a few rates are far below 0
+    return (low, high) if high - low > 1e-9 * abs(high) else (min(low, 0), max(2 * high, 0) or 1)
+
+
+def _shaded(axes: Any, rates: Array, extent: Any, cmap: str, **more: Any) -> Any:
+    low, high = colour_limits(rates)
+    return axes.imshow(rates, cmap, vmin=low, vmax=high, origin="lower", extent=extent, **more)
 
 
 @documented
 def stretching(
     field: Stretching, ax: Axes | None = None, *, colorbar: bool = True, cmap: str = "magma"
 ) -> Axes:
-    """Draws the rates of a stretching map, shaded between the tracks.
+    """Draws the rates of a stretching map, smoothed between the tracks.
 
     Parameters
     ----------
@@ -90,41 +101,21 @@ def stretching(
     """
     if not isinstance(field, Stretching):
         raise InputError(f"this draws the result of etec.stretching, not a {type(field).__name__}")
-    mesh, plane, tile, axes = mesh_of(field), plane_of(field), tile_of(field), axes_or_new(ax)
-    corners, values = mesh.points[mesh.corners], field.rates[mesh.corners]
-    if tile:
-        corners = corners + mesh.shifts @ tile.box.periods
-        corners += (tile.fold(corners[:, 0]) - corners[:, 0])[:, None]
-    sides = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
-    kept = sides <= LONGEST_SIDE * np.median(sides) if len(sides) else sides > 0
-    if plane.coast:
-        kept &= ~plane.is_land(plane.shown(corners.mean(axis=1))) | (sides < np.median(sides))
-    corners, values = corners[kept], values[kept]
-    if tile:
-        cut = (np.abs(tile.fold(corners) - corners) > sides[kept, None, None] / 2).any(axis=(1, 2))
-        shifts = [shift for shift in images_of(tile) if shift.any()]
-        corners = np.vstack([corners, *(corners[cut] + shift for shift in shifts)])
-        values = np.vstack([values, *[values[cut]] * len(shifts)])
-    if not len(corners):
+    plane, tile, axes = plane_of(field), tile_of(field), axes_or_new(ax)
+    if not len(mesh_of(field).corners):
         raise InputError("the tracks lie on one line, so there is no map to draw")
-    corners = plane.shown(corners)
-    if plane.projection:  # round a pole
-        corners, values = (a[np.ptp(corners[..., 0], axis=1) < 180] for a in (corners, values))
-    x, y = corners.reshape(-1, 2).T
-    shading = axes.tripcolor(
-        x,
-        y,
-        values.ravel(),
-        triangles=np.arange(len(x)).reshape(-1, 3),
-        shading="gouraud",
-        cmap=cmap,
-        vmin=0,
-        vmax=brightest(field.rates[field.edges[field.durations == field.durations.max()]]),
-        rasterized=True,
-    )
-    if border := frame_axes(axes, plane, tile, field.points, 0.02):
+    border = frame_axes(axes, plane, tile, field.points, 0.02)
+    limits = limits_of(tile.outline(field.points) if tile else field.points)
+    sides = true_size(plane, limits.T)
+    counts = sides * math.sqrt(np.clip(PIXELS_EACH * len(field.points), *PIXELS) / sides.prod())
+    pixels = pixel_centres(limits, tuple(counts[::-1].clip(2, 2000).astype(int)))
+    rates = smoothed(field, *pixels)
+    shading = _shaded(axes, rates, limits.ravel(), cmap, aspect=axes.get_aspect())
+    if border:
         shading.set_clip_path(border)
-    return _finish(axes, field, "stretching", shading, "rate" if colorbar else None)
+    blank = np.isnan(rates) & ~plane.is_land(np.dstack(np.meshgrid(*pixels)))
+    label = "rate (white where no tracks last)," if blank.mean() > NOTICED else "rate"
+    return _finish(axes, field, "stretching", shading, label if colorbar else None)
 
 
 @documented
@@ -154,7 +145,7 @@ def ftle(
     halves = ((line, (line[1] - line[0]) / 2) for line in (field.x, field.y))
     extent = [end for line, half in halves for end in (line[0] - half, line[-1] + half)]
     place = {"origin": "lower", "extent": extent}
-    shading = axes.imshow(field.values, cmap, vmin=0, vmax=brightest(field.values), **place)
+    shading = _shaded(axes, field.values, extent, cmap)
     if field.left.any():
         axes.imshow(np.dstack([np.ones((*field.left.shape, 3)), 0.3 * field.left]), **place)
     dress(axes, plane_of(field), None)

@@ -135,9 +135,10 @@ def bands_in_turn(bands: list[Band], axes: Any) -> Iterator[Band]:
     in_powers_of_ten(bar.ax.yaxis, 0, heaviest)
     settled(settled(figure)).draw_without_rendering()
     figure.set_layout_engine("none")
+    strands = axes.collections[0]
     for shown in bands:
-        for artist in (*axes.collections, *axes.lines):
+        for artist in (strands, *axes.lines):  # the land stays
             artist.remove()
-        draw_band(shown, axes, tile)
-        axes.collections[0].set_clim(0, heaviest)
+        draw_band(shown, axes, tile, is_dressed=True)
+        (strands := axes.collections[-1]).set_clim(0, heaviest)
         yield shown

@@ -68,6 +68,7 @@ def test_only_a_few_levels_are_read_at_once(monkeypatch):
             return GYRE["u"][levels]
 
     monkeypatch.setattr(_levels, "BATCH_NODES", 4 * 81 * 41)
+    monkeypatch.setattr(_levels, "KEPT_NODES", 160 * 81 * 41)
     flow = field(u=Disk())
     assert np.array_equal(flow.advect(POINTS, 0, 40), field().advect(POINTS, 0, 40))
     assert max(Disk.sizes) == 4 and len(flow._levels._held) <= 7

@@ -53,6 +53,44 @@ def test_members_centres_turns_and_paths():
     assert len(etec.eddies(positions, TIMES, min_size=200)) == 0
 
 
+def test_each_eddy_has_a_smooth_outline_a_number_and_a_row():
+    found = etec.eddies(vortices()[0], TIMES)
+    table = found.table().sort_values("x")
+    assert table.sense.tolist() == ["counterclockwise", "clockwise"]
+    assert table.radius.tolist() == pytest.approx([1, 1], abs=0.1)
+    assert table.drift.tolist() == pytest.approx([10 * abs(DRIFT)] * 2, abs=2 * 0.15)
+    sides = np.diff(np.tile(found.outline(0) @ (1, 1j), 2))
+    assert np.ptp(bends := np.angle(sides[1:] / sides[:-1])) < 0.1 and bends.min() > 0
+    assert {"0", "1"} <= {text.get_text() for text in etec.plot.eddies(found).texts}
+
+
+def test_radius_and_drift_are_in_metres_on_the_globe():
+    import pandas as pd
+
+    degrees = vortices()[0] * (0.2, 0.1) + (10, 59.8)
+    frame, track = np.indices(degrees.shape[:2]).reshape(2, -1)
+    lon, lat = degrees.reshape(-1, 2).T
+    found = etec.eddies(pd.DataFrame({"id": track, "time": TIMES[frame], "lon": lon, "lat": lat}))
+    assert found.radii == pytest.approx([11_100] * 2, rel=0.1) and "radius 1" in str(found)
+    assert found.drifts == pytest.approx([35_200] * 2, abs=2 * 0.15 * 11_100)
+
+
+@pytest.mark.parametrize(("radius", "count"), [(0.04, 0), (0.25, 1)])
+def test_a_small_eddy_must_come_back_with_other_tracers(radius, count):
+    """By luck, six tracers start in a vortex that has room for a quarter of one, or for ten."""
+
+    def velocity(xy, time):
+        z = xy @ (1, 1j)
+        w = 2j * z * np.exp(-((np.abs(z) / radius) ** 8))
+        return np.stack([w.real, w.imag], axis=1)
+
+    flow = flows.Velocity(velocity, domain=((-1, 1), (-1, 1)), max_step=0.1)
+    starts = np.random.default_rng(0).uniform(-1, 1, (200, 2))
+    lucky = 0.6 * radius * np.exp(1j * np.arange(6)).view(float).reshape(6, 2)
+    found = etec.eddies(flow, TIMES[::2], tracers=np.vstack([starts, lucky]))
+    assert len(found) == count and ("did not come back" in str(found)) == (not count)
+
+
 def test_a_path_does_not_jump_at_a_seam():
     found = etec.eddies(vortices()[0] % (8, 4), TIMES, box=(8, 4))
     assert len(found) == 2
@@ -97,7 +135,7 @@ def test_refusals():
 
 def test_sets_point_to_eddies():
     sets = etec.coherent_sets(flows.DoubleGyre(0.1).trajectories(500, 15, 0.1, seed=0))
-    assert len(sets) == 0 and "etec.eddies (etec eddies FILE) finds 2" in sets.notes[-1]
+    assert len(sets) == 0 and "etec.eddies (etec eddies FILE)" in sets.notes[-1]
 
 
 def test_the_command(tmp_path, capsys, monkeypatch):

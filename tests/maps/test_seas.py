@@ -5,12 +5,14 @@ import pickle
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+import xarray as xr
 from scipy.spatial import cKDTree
 
 import etec
 from benchmarks.workloads import gridded_gyre
 from etec import flows
 from etec._base.figures import offscreen
+from etec._cli import main
 from etec.plot._chart import LAND
 
 pytestmark = pytest.mark.filterwarnings("ignore::etec.EtecWarning")
@@ -97,19 +99,43 @@ def test_a_span_is_chosen_for_tracers():
 
 
 @pytest.mark.parametrize("direction", ["forward", "backward"])
-def test_tracks_that_leave_leave_no_blank(window, direction):
-    field = etec.stretching(window, end=3, direction=direction)
-    places = np.random.default_rng(0).uniform(0.3, 3.7, (500, 2))
-    assert cKDTree(field.points).query(places)[0].max() < 0.25
-    # Edges that last have the values that they have among the lasting tracks alone.
-    part = window.select(0, 3)
+def test_all_of_a_map_s_rates_are_over_its_span(window, direction):
+    field, part = etec.stretching(window, end=3, direction=direction), window.select(0, 3)
     part = part.select(ids=part.ids[~np.isnan(part.positions[..., 0]).any(axis=0)])
-    alone = etec.stretching(part, direction=direction)
-    known = dict(zip(map(tuple, alone.ids[alone.edges]), alone.log_stretch, strict=True))
-    whole = field.durations == 3
-    pairs = map(tuple, field.ids[field.edges[whole]])
-    assert [known[pair] for pair in pairs] == field.log_stretch[whole].tolist()
-    assert 0.2 < whole.mean() < 0.8
+    assert np.array_equal(field.rates, etec.stretching(part, direction=direction).rates)
+    assert (field.durations == 3).all()
+    rates = field.to_xarray(grid=(np.linspace(-2, 6, 41),) * 2).rate
+    far = cKDTree(field.points).query(np.dstack(np.meshgrid(rates.x, rates.y)))[0]
+    assert (
+        np.isnan(rates.values[far > 0.6]).all()
+        and np.isfinite(rates.values[far < 0.05]).mean() > 0.9
+    )
+
+
+def test_grid_maps_subtract_and_repeat(sea):
+    maps = [etec.stretching(sea.trajectories(count, seed=count)) for count in (3000, 3500)]
+    one, other = (each.to_xarray(grid=True).rate for each in maps)
+    assert (one - other).shape == one.shape and one.dims == ("lat", "lon")
+    assert np.isnan(one.sel(lon=20, lat=47, method="nearest")) and np.isfinite(one).mean() > 0.5
+    assert float(xr.corr(one, other)) > 0.8
+    assert float(one.mean()) == pytest.approx(maps[0].rates.mean(), rel=0.05)
+    low, high = etec.plot.stretching(maps[0], offscreen().subplots()).images[0].get_clim()
+    assert (low, high) == pytest.approx(one.quantile([0.002, 0.998]).values, abs=0.05 * high)
+    for wrong in (-1, "fine", (1, 2), 1e-9, 1000):
+        with pytest.raises(etec.InputError):
+            maps[0].to_xarray(grid=wrong)
+
+
+def test_the_command_writes_a_map_on_a_grid(tmp_path):
+    data = flows.SineFlow().trajectories(400, 3, seed=0)
+    data.to_xarray().to_netcdf(tmp_path / "a.nc")
+    main(
+        ["map", str(tmp_path / "a.nc"), "--grid-step", "0.125", "--output", str(tmp_path / "b.nc")]
+    )
+    written = xr.load_dataset(tmp_path / "b.nc").rate
+    assert np.array_equal(written, etec.stretching(data).to_xarray(grid=0.125).rate)
+    across = etec.stretching(data).to_xarray(grid=([0.01, 1.01], [0.3])).rate.values[0]
+    assert across[0] == pytest.approx(across[1])
 
 
 def test_tracks_that_stand_still_are_no_set():

@@ -142,3 +142,15 @@ def test_the_commands(gyre, tmp_path, monkeypatch, capsys):
     assert all(len(np.unique(np.asarray(Image.open(name)))) > 100 for name in ("s.png", "m.png"))
     etec.record(table).save("a.etec")
     assert call("sets a.etec")["sets"] == summary["sets"]
+
+
+@pytest.mark.filterwarnings("ignore::etec.EtecWarning")
+def test_sets_of_tracers_must_come_back_with_others():
+    field = flows.Field(**gridded_gyre(120, 0.1))
+    sets = etec.coherent_sets(field, tracers=600)
+    assert len(sets) == 4 and "come back" not in " ".join(sets.notes)
+    field = flows.Field(**gridded_gyre(40))
+    sets = etec.coherent_sets(field, tracers=2000, min_size=3)
+    every = etec.coherent_sets(field.trajectories(2000), min_size=3)
+    assert 2 <= len(sets) < len(every) and "did not come back" in " ".join(sets.notes)
+    assert np.array_equal(sets.ids(0), every.ids(0))

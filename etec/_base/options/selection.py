@@ -86,6 +86,7 @@ class OfFields:
     velocity_unit: str | None = flag("UNIT", "such as m/s or px/frame, if the file has none")
     directions: Any = flag(("east", "grid"), "u and v point east and north, or along the grid")
     flip_v: bool = flag(None, "reverse v, where y counts down and v counts up")
+    interpolation: Any = flag(("linear", "cubic"), "between a grid's nodes; linear by default")
 
 
 @dataclass(frozen=True)

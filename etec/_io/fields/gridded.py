@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -20,6 +21,7 @@ ELSEWHERE = (
     "output etec reads"
 )
 LABEL = "label"  # the unit of a clock such as "timestep", which may hold counts or times
+BATCH_NODES, KEPT_NODES = 2**20, 2**23
 GLANCES = 12  # levels
 LIKE_THE_MEAN = 0.03  # of the levels' spread
 
@@ -51,6 +53,10 @@ class Gridded:
     cells: Array | None = None  # the nodes round each, and then -1
     land: Array | None = None  # as the file's masks have it
     has_islands: bool = True  # False where a dropout looks like a mask, so a small hole is filled
+
+    @property
+    def nodes(self) -> int:
+        return self.x.size * (self.y.size if self.x.ndim == 1 and self.cells is None else 1)
 
 
 def in_memory(u: Array, v: Array) -> Levels:
@@ -141,6 +147,23 @@ def in_time_order(field: Gridded, request: Request) -> Gridded:
 def _distance(first: Array, second: Array) -> float:
     apart = np.abs(first - second)
     return float(apart[apart < 1e9].mean()) if (apart < 1e9).any() else np.nan
+
+
+def read_once(field: Gridded) -> Gridded:
+    """A small record is kept as it is read. To unpack one level may cost as much as twenty."""
+    size = max(1, BATCH_NODES // field.nodes)
+    if field.count * field.nodes > KEPT_NODES:
+        return field
+
+    @cache
+    def batch(first: int) -> tuple[Array, ...]:
+        return field.levels(first, min(first + size, field.count))
+
+    def levels(start: int, stop: int) -> tuple[Array, ...]:
+        firsts = range(start - start % size, stop, size)
+        return _together([tuple(c[max(start - k, 0) : stop - k] for c in batch(k)) for k in firsts])
+
+    return replace(field, levels=levels)
 
 
 def without_a_mean(field: Gridded, request: Request) -> Gridded:

@@ -11,7 +11,7 @@ from etec._base.arrays import Array
 from etec._base.errors import InputError, naming
 from etec._io.ensemble import labels_of, members, name_of, names_files
 from etec._io.fields import arrays, dataset
-from etec._io.fields.gridded import Gridded, in_time_order, joined, without_a_mean
+from etec._io.fields.gridded import Gridded, in_time_order, joined, read_once, without_a_mean
 from etec._io.fields.units import Scales, scales_of
 from etec._io.formats.netcdf import File
 from etec._io.options import FieldArrays, Request
@@ -87,7 +87,10 @@ def _latitudes(field: Gridded, count: int) -> Array:
 def field_in(
     files: list[Member], contents: list[Any], name: str | None, request: Request
 ) -> tuple[Gridded, Scales]:
-    field = in_time_order(without_a_mean(_gridded(files, contents, request), request), request)
+    field = _gridded(files, contents, request)
+    field = in_time_order(
+        without_a_mean(field if files[1:] else read_once(field), request), request
+    )
     field, scales = _in_plain_units(field, request)
 
     def levels(start: int, stop: int) -> tuple[Array, Array]:

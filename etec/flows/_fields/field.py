@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import astuple, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -39,6 +39,7 @@ from etec.flows._fields.levels import Levels, SmoothedLevels, ThinnedLevels
 from etec.flows._fields.lines import Lines
 from etec.flows._fields.mesh import CGrid, Mesh
 from etec.flows._fields.seeding import Seeding
+from etec.flows._fields.stereographic import project
 from etec.flows._fields.survey import Survey, is_steady, of_the_cycle, repeated_edges, survey
 from etec.flows._fields.timeline import Timeline
 from etec.flows._fields.triangles import Triangles
@@ -49,7 +50,7 @@ WORTH_A_THREAD = 2000  # points
 
 
 class Field(AdvectingFlow):
-    """Velocities on a grid, interpolated linearly in space and time.
+    """Velocities on a grid, interpolated between its nodes and its times.
 
     Parameters
     ----------
@@ -73,6 +74,8 @@ class Field(AdvectingFlow):
         The levels are one cycle, and repeat after this time. The usual span is then 20 cycles.
     region : ((x_low, x_high), (y_low, y_high)) or array of shape (corners, 2), optional
         Where tracers start. They may roam the whole field.
+    interpolation : {"linear", "cubic"}, default "linear"
+        In space. Cubic is slower, and far more accurate for a smooth field on a rectilinear grid.
 
     Attributes
     ----------
@@ -105,11 +108,11 @@ class Field(AdvectingFlow):
         time_unit: str | None = None,
         period: float | None = None,
         region: Any = None,
+        interpolation: str = "linear",
     ) -> None:
-        given = {"x": x, "y": y, "t": t, "box": box, "lonlat": lonlat, "time_unit": time_unit}
-        self._again: Callable[[], Field] = partial(
-            Field, u, v, **given, period=period, region=region
-        )
+        given = {"x": x, "y": y, "t": t, "lonlat": lonlat, "time_unit": time_unit}
+        asked = {"box": box, "period": period, "region": region, "interpolation": interpolation}
+        self._again: Callable[[], Field] = partial(Field, u, v, **given, **asked)
         u, v = (c if hasattr(c, "shape") else as_array(c, "u and v") for c in (u, v))
         x, y = _nodes(x, y)
         if t is None and len(u.shape) == 2:
@@ -132,7 +135,7 @@ class Field(AdvectingFlow):
             )
         field = Gridded(x, y, len(times), in_memory(u, v), lonlat=bool(lonlat))
         scales = Scales(times, unit, SECONDS[str(unit)] if lonlat else 1, epoch=epoch_of_dates(t))
-        self._set_up(field, scales, Request(box=box, period=period, region=region))
+        self._set_up(field, scales, Request(**asked))
 
     @classmethod
     @taking(OfFields, OfAnyFile)
@@ -175,6 +178,9 @@ class Field(AdvectingFlow):
         directions : {"east", "grid"}, optional
             Whether u and v point east and north, or along the lines of a curvilinear grid, where
             the file does not say or is wrong.
+        interpolation : {"linear", "cubic"}, default "linear"
+            In space. Cubic is slower, and far more accurate for a smooth field on a rectilinear
+            grid.
         flip_v : bool, default False
             Reverses v, for a file whose y counts down the image while v counts up.
         **options
@@ -201,7 +207,7 @@ class Field(AdvectingFlow):
         self._is_wrapped = bool(grid.box and grid.box.wrapped)
         factors = scales.factor * np.array([1, -1 if request.flip_v else 1])
         factors = factors / METRES_PER_DEGREE if field.lonlat else factors
-        self._levels = Levels(field, grid, self.times, factors)
+        self._levels = Levels(field, grid, self.times, factors, request.interpolation == "cubic")
         self._region = None if request.region is None else Region.of(request.region)
         self._seeding = Seeding(grid, self._region)
         if self._levels.land.drawn.any() or field.cells is not None:
@@ -213,6 +219,8 @@ class Field(AdvectingFlow):
             self._span = float(self.times[0]), float(self.times[-1])
         if request.flip_v:
             request.note("Reversed v.")
+        if request.interpolation == "cubic":
+            request.note("The velocities are cubic between the nodes, and linear next to land.")
         if (zeros := self._levels.land.zeros).any():
             what = "cells" if field.on_faces else "nodes"
             request.note(f"Took as land {zeros.sum()} {what} where the velocity is always zero.")
@@ -307,7 +315,6 @@ class Field(AdvectingFlow):
         self._require_within(start, end)
         xy, longest = np.array(inner, order="C"), min(2 * self._survey.step, 1e300)
         beached, width = np.zeros(len(xy), np.uint8), 3 if in_trios else 1
-        level_at = self._levels.continuous if in_trios else self._levels.__getitem__
 
         def advect(step: tuple[Any, ...], rows: slice) -> None:
             rows = slice(rows.start * width, rows.stop * width)
@@ -319,7 +326,7 @@ class Field(AdvectingFlow):
             stop, rate = end, 0.0
             if late != early:
                 stop, rate = min(max(end, before), after), 1 / (after - before)
-            levels = level_at(early), level_at(late)
+            levels = (self._levels.for_kernel(k, in_trios) for k in (early, late))
             step = *levels, (start - before) * rate, rate, stop - start, longest, in_trios
             in_pieces(partial(advect, step), len(xy) // width, WORTH_A_THREAD)
             if (start := stop) == end:
@@ -329,7 +336,7 @@ class Field(AdvectingFlow):
         found, tries = np.empty((0, 2)), count
         while len(found) < count:
             places = self._moved(self._seeding.draw(tries, rng), time, time)
-            found = np.vstack([found, places[~np.isnan(places[:, 0])]])
+            found = np.vstack([found, places.compress(~np.isnan(places[:, 0]), axis=0)])
             if tries > 10**6 and not len(found):
                 break
             tries = min(2 * tries, 2**21)
@@ -339,8 +346,13 @@ class Field(AdvectingFlow):
         xy = self._outer(xy)
         if self._projection is None:
             return xy
-        plane = np.stack(self._projection(xy[..., 0], xy[..., 1]), axis=-1)
-        return np.where(np.isnan(xy), np.nan, plane)
+        if self._projects_by_library:
+            plane = np.stack(self._projection(xy[..., 0], xy[..., 1]), axis=-1)
+            return np.where(np.isnan(xy), np.nan, plane)
+        points, centre = np.ascontiguousarray(xy).reshape(-1, 2), astuple(self._projection)
+        out = np.empty_like(points)
+        in_pieces(lambda k: project(points[k], out[k], *centre), len(out), 20 * WORTH_A_THREAD)
+        return out.reshape(xy.shape)
 
     def _findings(self, times: Array) -> list[Finding]:
         found = [*self._survey.findings, *self._timeline.findings(times[0], times[-1])]
@@ -398,8 +410,7 @@ def calmer(flow: object) -> Iterator[tuple[bool, Field]]:
     found = flow._survey
     for kind, is_due in ((SmoothedLevels, found.is_speckled), (ThinnedLevels, found.is_jerky)):
         if is_due:
-            vars(other := object.__new__(Field)).update(vars(flow), _levels=kind(flow._levels))
-            yield kind is ThinnedLevels, other
+            yield kind is ThinnedLevels, flow._with(_levels=kind(flow._levels))
 
 
 def outline_of(field: Field) -> tuple[dict[str, Any], list[Finding]]:

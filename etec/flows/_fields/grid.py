@@ -178,18 +178,18 @@ class Structured(Grid):
 
     def gradients(self, values: Array) -> Array:
         sizes = np.broadcast_to(self.sizes, values.shape)
-        rows, columns = (np.arange(0, n - 1, 1 + n // MOST_SAMPLED) for n in values.shape[:2])
-        corners = [np.ix_(rows + j, columns + i) for j in (0, 1) for i in (0, 1)]
-        a, b, c, d = (values[corner] * sizes[corner] for corner in corners)
-        (x, y), size = self.nodes, sizes[corners[0]]
-        across = (b - a + d - c) / (2 * np.diff(x)[columns] * size[..., 0])[..., None]
-        up = (c - a + d - b) / (2 * np.diff(y)[rows, None] * size[..., 1])[..., None]
+        rows, columns = (slice(0, -1, 1 + n // MOST_SAMPLED) for n in values.shape[:2])
+        whole, (x, y), size = values * sizes, self.nodes, sizes[rows, columns]
+        ends = [(own, slice(1, None, own.step)) for own in (rows, columns)]
+        a, b, c, d = (whole[row, column] for row in ends[0] for column in ends[1])
+        across = (b - a + d - c) / (2 * np.diff(x)[:: columns.step] * size[..., 0])[..., None]
+        up = (c - a + d - b) / (2 * np.diff(y)[:: rows.step, None] * size[..., 1])[..., None]
         return np.moveaxis(np.dstack([across, up]), -1, 0).reshape(4, -1)
 
     def crossings(self, values: Array) -> Array:
         x, y = map(np.gradient, self.nodes)
         cells = np.dstack(np.meshgrid(x, self.some(y)))
-        return np.asarray(np.abs(self.some(values) / cells).max(axis=2))
+        return np.asarray(np.maximum(*np.abs(self.some(values) / cells).transpose(2, 0, 1)))
 
     def speeds(self, values: Array) -> Array:
         return np.asarray(np.linalg.norm(self.some(values) * self.some(self.sizes), axis=2))

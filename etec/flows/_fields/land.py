@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -24,15 +25,13 @@ def read_levels(field: Gridded, start: int, stop: int) -> list[Array]:
     found = []
     for u, v in zip(*field.levels(start, stop), strict=True):
         u, v = (np.atleast_2d(np.ma.filled(np.ma.asarray(c, float), np.nan)) for c in (u, v))
-        values: Array = np.dstack([u, v])
         with np.errstate(all="ignore"):
             is_apart = field.on_faces and field.cells is None
-            absent = ~(np.abs(values) < 1e19) if is_apart else ~(np.abs(u) + np.abs(v) < 1e19)
+            sizes = (np.abs(u), np.abs(v)) if is_apart else (np.abs(u) + np.abs(v),) * 2
             if (same := (u == v) & (u != 0)).any():
                 same[same] = np.isin(u[same], FILLS) | (np.abs(u[same]) >= HUGE)
-                absent[same] = True
-        values[absent] = np.nan
-        found.append(values)
+        both: Any = zip(sizes, (u, v), strict=True)
+        found.append(np.dstack([np.where((s < 1e19) & ~same, own, np.nan) for s, own in both]))
     return found
 
 
@@ -49,15 +48,14 @@ class Land:
 
 def _never_moving(field: Gridded) -> tuple[Array, Array]:
     """Of each component: where it is always absent, and where always absent or zero."""
-    nodes = field.x.size * (field.y.size if field.x.ndim == 1 and field.cells is None else 1)
-    count = min(max(SAMPLED_NODES // nodes, LEAST_LEVELS), MOST_LEVELS)
+    count = min(max(SAMPLED_NODES // field.nodes, LEAST_LEVELS), MOST_LEVELS)
     # At random, so as not to keep step with a period of the flow.
     chosen = [0, field.count - 1, *np.random.default_rng(0).permutation(field.count).tolist()]
     absent = still = np.array(True)
     for level in list(dict.fromkeys(chosen))[:count]:
         (values,) = read_levels(field, level, level + 1)
         absent, still = absent & np.isnan(values), still & ~(np.abs(values) > 0)
-        if not (still if field.on_faces else still.all(axis=2)).any():
+        if not (still if field.on_faces else still[..., 0] & still[..., 1]).any():
             break
     return absent, still
 

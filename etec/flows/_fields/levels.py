@@ -9,7 +9,8 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.errors import InputError, count_of
 from etec._base.findings import Finding, rules
-from etec._io.fields.gridded import Gridded
+from etec._io.fields.gridded import KEPT_NODES, Gridded
+from etec.flows._fields.cubic import cubic_on
 from etec.flows._fields.grid import Grid
 from etec.flows._fields.land import land_of, read_levels
 from etec.flows._fields.mesh import CGrid
@@ -24,14 +25,23 @@ class EmptyLevelError(InputError):
     pass
 
 
+def _is_empty(level: Array) -> bool:
+    return bool(np.isnan(level.flat[0]) and np.isnan(level).all())
+
+
 class Levels:
     """Each is (y, x, 2), as the grid prepares it, with NaN where there are no data."""
 
-    def __init__(self, field: Gridded, grid: Grid, times: Array, factors: Array) -> None:
+    def __init__(
+        self, field: Gridded, grid: Grid, times: Array, factors: Array, is_cubic: bool
+    ) -> None:
         self._field, self.grid, self.times, self._factors = field, grid, times, factors
-        self.land = land_of(field, grid)
-        self._held: dict[int, Array] = {}
-        self._continuous: dict[int, Array] = {}
+        self.land, self._cubic = land_of(field, grid), cubic_on(grid) if is_cubic else None
+        shut = self.land.shut.reshape(*self.land.dry.shape, -1)
+        self._shut = np.flatnonzero(np.broadcast_to(shut, (*self.land.dry.shape, 2)))
+        self._keeps_all = len(times) * field.nodes <= KEPT_NODES
+        self._held: dict[int, Array | None] = {}  # None if it has no data
+        self._derived: dict[int, Array] = {}
         self._filled: dict[int, int] = {}  # nodes, by level
         self._bridged: set[int] = set()
         self._land_moves = False
@@ -44,20 +54,24 @@ class Levels:
             start, stop = level, level + 1
             if level - 1 in held:
                 stop = min(level + size, len(self.times))
+                stop = next((k for k in range(level, stop) if k in held), stop)
             elif level + 1 in held:
                 start = max(stop - size, 0)
-            near = {k: values for k, values in held.items() if abs(k - level) <= 2}
-            held = self._held = near | dict(enumerate(self._read(start, stop), start))
-        if np.isnan(held[level].flat[0]) and np.isnan(held[level]).all():
-            held[level] = self._bridge(level)
-        return held[level]
+            if not self._keeps_all:
+                held = {k: values for k, values in held.items() if abs(k - level) <= 2}
+            read = enumerate(self._read(start, stop), start)
+            held = self._held = held | {k: None if _is_empty(own) else own for k, own in read}
+        if (values := held[level]) is None:
+            values = held[level] = self._bridge(level)
+        return values
 
     def _read(self, start: int, stop: int) -> list[Array]:
         found, land = [], self.land
         for level, values in enumerate(read_levels(self._field, start, stop), start):
-            values = self.grid.arranged(values)
-            self._land_moves |= bool((np.abs(values[land.zeros]) > 0).any())
-            values[land.shut] = np.nan
+            values = np.ascontiguousarray(self.grid.arranged(values))
+            if land.zeros.any():
+                self._land_moves |= bool((np.abs(values[land.zeros]) > 0).any())
+            values.ravel()[self._shut] = np.nan
             if land.has_dropouts and (holes := np.isnan(values[..., 0]) & ~land.dry).any():
                 self._filled[level] = _fill_small_holes(values, holes, land.dry)
             found.append(self.grid.prepared(values, self._factors))
@@ -68,14 +82,16 @@ class Levels:
         found = ~np.isnan(self.grid.rates(self[level])).all(axis=2)
         return np.asarray(found & ~self.land.dry if self.grid.on_faces else found)
 
-    def continuous(self, level: int) -> Array:
-        """For gradients."""
-        if not isinstance(self.grid, CGrid):
+    def for_kernel(self, level: int, for_gradients: bool) -> Array:
+        derive = self._cubic
+        if for_gradients and isinstance(self.grid, CGrid):
+            derive = self.grid.continuous
+        if derive is None:
             return self[level]
-        if level not in self._continuous:
-            near = {k: values for k, values in self._continuous.items() if abs(k - level) <= 1}
-            self._continuous = near | {level: self.grid.continuous(self[level])}
-        return self._continuous[level]
+        if level not in (held := self._derived):
+            near = {k: values for k, values in held.items() if abs(k - level) <= 1}
+            held = self._derived = near | {level: derive(self[level])}
+        return held[level]
 
     def _bridge(self, level: int) -> Array:
         ends = []
@@ -84,7 +100,7 @@ class Levels:
                 k for n in range(1, MOST_EMPTY + 1) if 0 <= (k := level + way * n) < len(self.times)
             )
             found = ((self.times[k], self._read(k, k + 1)[0]) for k in near)
-            ends += next(([end] for end in found if not np.isnan(end[1]).all()), [])
+            ends += next(([end] for end in found if not _is_empty(end[1])), [])
         if not ends or (len(ends) < 2 and MOST_EMPTY <= level < len(self.times) - MOST_EMPTY):
             raise EmptyLevelError(
                 f"the field has no data at t = {self.times[level]:g}, nor close enough on both "
@@ -112,8 +128,8 @@ class Levels:
 
 class _Altered(Levels):
     def __init__(self, levels: Levels) -> None:
-        vars(self).update(vars(levels), _held={}, _continuous={}, _filled={}, _bridged=set())
-        self._raw = levels
+        vars(self).update(vars(levels), _held={}, _derived={}, _filled={}, _bridged=set())
+        self._raw, self._keeps_all = levels, False
 
     def _read(self, start: int, stop: int) -> list[Array]:
         pairs = ((self._raw[level], self._altered(level)) for level in range(start, stop))

@@ -97,14 +97,15 @@ class Lines(Structured):
         return np.asarray(xy - laps[:, None] * (360, 0))
 
     def evenly(self) -> Draw:
-        low, high = self.y[[0, -1]]
+        low, high = np.sin(np.radians(self.y[[0, -1]])) if self.lonlat else self.y[[0, -1]]
+        corner, sides = np.array([(self.x[0], low), (np.ptp(self.x), high - low)]).tolist()
 
         def draw(count: int, rng: np.random.Generator) -> Array:
-            x, y = rng.random((count, 2)).T
+            places = rng.random((count, 2))
+            for along, start, side in zip(places.T, corner, sides, strict=True):
+                along[:] = start + along * side
             if self.lonlat:
-                y = np.degrees(np.arcsin(np.interp(y, (0, 1), np.sin(np.radians((low, high))))))
-            else:
-                y = low + y * (high - low)
-            return self.inner(np.stack([self.x[0] + x * np.ptp(self.x), y], axis=1))
+                places[:, 1] = np.degrees(np.arcsin(places[:, 1].copy()))
+            return places
 
         return draw

@@ -1,12 +1,30 @@
-"""Runge-Kutta steps through velocities on the nodes of a grid, linear in space and time."""
+"""Runge-Kutta steps through velocities on the nodes of a grid, linear in time, and linear or
+cubic in space."""
 cimport cython
 from libc.math cimport NAN, fabs, floor, isnan
-from libc.stdint cimport int32_t
+from libc.stdint cimport int32_t, int64_t, uint32_t
 
 import numpy as np
 
+from etec._base.avx2 cimport has_avx2
 from etec._base.pairs cimport Pair, first, less, pair_of, plus, second, times
 
+
+cdef extern from "etec/flows/_fields/open_water.h" nogil:
+    enum: FLEET "ETEC_FLEET"
+    ctypedef struct Ruler "etec_ruler":
+        const double* cells
+        const int32_t* usual
+        double low, high, bins_per_unit
+    ctypedef struct Water "etec_water":
+        Ruler x, y
+        const double* early
+        const double* late
+        int64_t row
+        double later, rate, duration, most_cells
+    uint32_t sail "etec_sail"(const Water* water, double* xy)
+
+cdef bint VECTORISED = has_avx2()
 cdef double MOST_CELLS = 1      # that a tracer crosses in one step
 cdef double LEAST_SHARE = 1e-3  # of the longest step, so that a wild vector cannot stall a run
 cdef double INLAND = 0.25       # the weight of the nodes in the water
@@ -21,8 +39,9 @@ cdef struct Line:
 
 cdef struct Slab:
     Line x, y
-    const double* early         # (y, x, 2)
+    const double* early         # (y, x, width)
     const double* late
+    Py_ssize_t width            # 2, or 8 with the slopes that a cubic needs
     bint in_trios
 
 cdef struct Reading:
@@ -52,6 +71,7 @@ cdef class Axis:
     """Rising nodes. If it is periodic, the last is the first again."""
 
     cdef Line line
+    cdef Ruler ruler
     cdef object arrays
 
     def __init__(self, nodes, bint periodic) -> None:
@@ -62,10 +82,17 @@ cdef class Axis:
         cdef const int32_t[::1] firsts = np.clip(
             np.searchsorted(places, edges, "right") - 1, 0, cells - 1
         ).astype(np.int32)
-        self.arrays = places, inverse, firsts
+        cdef const int32_t[::1] usual = np.clip(
+            np.searchsorted(places, edges + (edges[1] - edges[0]) / 2) - 1, 0, cells - 1
+        ).astype(np.int32)
+        cdef const double[:, ::1] pairs = np.stack([places[:cells], inverse], axis=1)
+        self.arrays = places, inverse, firsts, usual, pairs
         self.line = Line(
             &places[0], &inverse[0], &firsts[0], cells, places[0], places[cells],
             bins / (places[cells] - places[0]), periodic,
+        )
+        self.ruler = Ruler(
+            &pairs[0, 0], &usual[0], places[0], places[cells], self.line.bins_per_unit
         )
 
 
@@ -113,14 +140,62 @@ cdef inline Pair node_at(const Slab* slab, Py_ssize_t place, double later) noexc
     )
 
 
+cdef inline Py_ssize_t place_of(const Slab* slab, const Path* path, int corner) noexcept nogil:
+    return slab.width * ((path.j + (corner >> 1)) * (slab.x.cells + 1) + path.i + (corner & 1))
+
+
+cdef inline void hermite(double t, double inverse, bint slope, double* weights) noexcept nogil:
+    """Of the values at a cell's two ends, and of their slopes; for the value at t, or its slope."""
+    cdef double rest = 1 - t
+    if slope:
+        weights[1] = 6 * t * rest * inverse
+        weights[0], weights[2], weights[3] = -weights[1], rest * (1 - 3 * t), t * (3 * t - 2)
+    else:
+        weights[0], weights[1] = rest * rest * (1 + 2 * t), t * t * (1 + 2 * rest)
+        weights[2], weights[3] = t * rest * rest / inverse, -t * t * rest / inverse
+
+
+cdef inline void gather(
+    const Slab* slab, const Path* path, double later, Pair* nodes
+) noexcept nogil:
+    """Into [y][x], each in the order of `hermite`."""
+    cdef int corner, k
+    for corner in range(4):
+        for k in range(4):
+            nodes[4 * ((corner >> 1) + (k & 2)) + (corner & 1) + 2 * (k & 1)] = node_at(
+                slab, place_of(slab, path, corner) + 2 * k, later
+            )
+
+
+cdef inline Pair weighed(const Pair* four, const double* weights) noexcept nogil:
+    return plus(
+        plus(scaled(weights[0], four[0]), scaled(weights[1], four[1])),
+        plus(scaled(weights[2], four[2]), scaled(weights[3], four[3])),
+    )
+
+
+cdef inline Pair cubic(
+    const Slab* slab, const Path* path, const Pair* nodes, int by
+) noexcept nogil:
+    """The velocity; or its derivative by x, for 1, or by y, for 2."""
+    cdef double[4] across, up
+    cdef Pair[4] rows
+    cdef int k
+    hermite(path.a, slab.x.inverse_widths[path.i], by == 1, across)
+    hermite(path.b, slab.y.inverse_widths[path.j], by == 2, up)
+    for k in range(4):
+        rows[k] = weighed(nodes + 4 * k, across)
+    return weighed(rows, up)
+
+
 cdef void read_by_land(const Slab* slab, Path* path, double later, Reading* found) noexcept nogil:
     """The nodes in the water share all the weight."""
-    cdef Py_ssize_t corner, row = slab.x.cells + 1
+    cdef int corner
     cdef double weight
     cdef Pair node
     found.u = found.v = found.known = 0
     for corner in range(4):
-        node = node_at(slab, 2 * ((path.j + corner // 2) * row + path.i + corner % 2), later)
+        node = node_at(slab, place_of(slab, path, corner), later)
         weight = (path.a if corner % 2 else 1 - path.a) * (path.b if corner // 2 else 1 - path.b)
         if not isnan(first(node)):
             found.u += weight * first(node)
@@ -149,6 +224,23 @@ cdef inline void read(const Slab* slab, Path* path, double later, Reading* found
         read_by_land(slab, path, later, found)
 
 
+cdef void read_cubic(
+    const Slab* slab, Path* path, int stage, double share, double later
+) noexcept nogil:
+    """A cell with a corner on land stays linear."""
+    cdef Pair[16] nodes
+    cdef Reading* found = &path.slopes[stage]
+    gather(slab, path, later, nodes)
+    cdef Pair velocity = cubic(slab, path, nodes, 0)
+    found.u, found.v, found.known = first(velocity), second(velocity), 1
+    if isnan(found.u):
+        read_by_land(slab, path, later, found)
+        if slab.in_trios:
+            read_escort(slab, path, stage, share, later)
+    elif slab.in_trios:
+        lead(path, stage, share, cubic(slab, path, nodes, 1), cubic(slab, path, nodes, 2))
+
+
 cdef inline bint is_on_grid(const Slab* slab, double x, double y) noexcept nogil:
     return (
         slab.x.low <= folded(&slab.x, x) <= slab.x.high
@@ -160,13 +252,11 @@ cdef inline void read_escort(
     const Slab* slab, Path* path, int stage, double share, double later
 ) noexcept nogil:
     """After the path's own reading. A node on land counts as having that velocity."""
-    cdef Py_ssize_t k, row = 2 * (slab.x.cells + 1), place = path.j * row + 2 * path.i
     cdef Reading* slope = &path.slopes[stage]
-    cdef Escort* escort = path.escort
     cdef Pair[4] nodes
-    cdef Pair offset
+    cdef int k
     for k in range(4):
-        nodes[k] = node_at(slab, place + 2 * (k & 1) + row * (k >> 1), later)
+        nodes[k] = node_at(slab, place_of(slab, path, k), later)
         if isnan(first(nodes[k])):
             nodes[k] = pair_of(slope.u, slope.v)
     cdef double scale = 1 / slope.known if 0 < slope.known < 1 else 1
@@ -178,6 +268,14 @@ cdef inline void read_escort(
         scale * slab.y.inverse_widths[path.j],
         mixed(less(nodes[2], nodes[0]), less(nodes[3], nodes[1]), path.a),
     )
+    lead(path, stage, share, across, up)
+
+
+cdef inline void lead(Path* path, int stage, double share, Pair across, Pair up) noexcept nogil:
+    """Takes the escort through a stage, by these derivatives of the velocity."""
+    cdef Escort* escort = path.escort
+    cdef Pair offset
+    cdef int k
     for k in range(2):
         offset = escort.offsets[k]
         if stage:
@@ -202,6 +300,10 @@ cdef inline void read_stage(
             locate(slab, path, path.x + h * slope.u, path.y + h * slope.v)
         else:
             locate(slab, path, path.x, path.y)
+    if slab.width > 2:
+        for k in range(count):
+            read_cubic(slab, &paths[k], stage, share, paths[k].later + share * paths[k].h * rate)
+        return
     for k in range(count):
         path = &paths[k]
         read(slab, path, path.later + share * path.h * rate, &path.slopes[stage])
@@ -254,6 +356,14 @@ cdef inline void advect_paths(
                 path.x, path.beached[0] = NAN, True
 
 
+cdef void place_escorts(double* trios, const Escort* escorts, int count) noexcept nogil:
+    cdef int k, j
+    for k in range(count):
+        for j in range(2):
+            trios[6 * k + 2 * j + 2] = trios[6 * k] + first(escorts[k].offsets[j])
+            trios[6 * k + 2 * j + 3] = trios[6 * k + 1] + second(escorts[k].offsets[j])
+
+
 def advect(
     double[:, ::1] xy,
     unsigned char[::1] beached,
@@ -273,32 +383,40 @@ def advect(
     At the start the late level has the share `later`, which grows at `rate`. With `in_trios`, each
     point is followed by two that are all but on it, and go as tangent vectors would.
     """
-    shape = (y.line.cells + 1, x.line.cells + 1, 2)
+    shape = (y.line.cells + 1, x.line.cells + 1, 8 if early.shape[2] == 8 else 2)
     if not (np.shape(early) == np.shape(late) == shape and longest_step > 0):
         raise ValueError("the levels do not fit the grid")
     if xy.shape[1] != 2 or beached.shape[0] != xy.shape[0] or in_trios and xy.shape[0] % 3:
         raise ValueError("the points have the wrong shape")
-    cdef Slab slab = Slab(x.line, y.line, &early[0, 0, 0], &late[0, 0, 0], in_trios)
+    cdef Slab slab = Slab(x.line, y.line, &early[0, 0, 0], &late[0, 0, 0], shape[2], in_trios)
+    cdef Water water = Water(
+        x.ruler, y.ruler, slab.early, slab.late, 2 * shape[1], later, rate, duration, MOST_CELLS
+    )
+    cdef bint is_plain = slab.width == 2 and not in_trios
+    cdef bint can_sail = VECTORISED and is_plain and 0 < fabs(duration) <= longest_step
     cdef Path[ABREAST] paths
     cdef Escort[ABREAST] escorts
-    cdef Py_ssize_t i, k, j, start = 0, stride = 3 if in_trios else 1
-    cdef int count
+    cdef Py_ssize_t i, j, first_row, stride = 3 if in_trios else 1, total = xy.shape[0] // stride
+    cdef uint32_t sailed = 0
+    cdef int count = 0
     with nogil:
-        while start < xy.shape[0]:
-            count = min(<Py_ssize_t> ABREAST, (xy.shape[0] - start) // stride)
-            for k in range(count):
-                i = start + k * stride
-                paths[k].x, paths[k].y, paths[k].escort = xy[i, 0], xy[i, 1], &escorts[k]
-                paths[k].later, paths[k].left, paths[k].h = later, duration, 0
-                paths[k].xy, paths[k].beached = &xy[i, 0], &beached[i]
+        for i in range(total):
+            if i % FLEET == 0:
+                sailed = sail(&water, &xy[i, 0]) if can_sail and i + FLEET <= total else 0
+            if not sailed >> i % FLEET & 1:
+                first_row = i * stride
+                paths[count].xy, paths[count].beached = &xy[first_row, 0], &beached[first_row]
+                paths[count].x, paths[count].y = xy[first_row, 0], xy[first_row, 1]
+                paths[count].later, paths[count].left, paths[count].h = later, duration, 0
+                paths[count].escort = &escorts[count]
                 for j in range(1, stride):
-                    escorts[k].offsets[j - 1] = pair_of(
-                        xy[i + j, 0] - xy[i, 0], xy[i + j, 1] - xy[i, 1]
+                    escorts[count].offsets[j - 1] = pair_of(
+                        xy[first_row + j, 0] - xy[first_row, 0],
+                        xy[first_row + j, 1] - xy[first_row, 1],
                     )
-            advect_paths(&slab, paths, count, rate, longest_step)
-            for k in range(count):
-                i = start + k * stride
-                for j in range(1, stride):
-                    xy[i + j, 0] = xy[i, 0] + first(escorts[k].offsets[j - 1])
-                    xy[i + j, 1] = xy[i, 1] + second(escorts[k].offsets[j - 1])
-            start += count * stride
+                count += 1
+            if count == ABREAST or i == total - 1:
+                advect_paths(&slab, paths, count, rate, longest_step)
+                if in_trios and count:
+                    place_escorts(&xy[stride * (i + 1 - count), 0], escorts, count)
+                count = 0

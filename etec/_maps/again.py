@@ -1,0 +1,80 @@
+"""Whether an eddy or a set comes back with other tracers, or was the luck of these."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from etec._base.arrays import Array
+from etec._base.errors import InputError
+from etec._kernel.boxes.box import Box
+from etec._maps.smoothing import Neighbours
+from etec._maps.winding import FEWEST, Whirl, first_mesh, whirls_in
+from etec._record.lasting import lasting
+from etec._tracks.frames import DenseFrames
+from etec._tracks.tracks import Tracks
+from etec.flows._advecting import AdvectingFlow, gathered, paths_from
+from etec.flows._from_tracks import FromTracks, is_smooth
+from etec.flows._prepare import Prepared
+from etec.flows._tracers import Tracers
+
+DISC = 20  # tracks, whose area is seeded afresh; an eddy with as many is no chance
+DENSER = 3  # than the tracks
+AROUND = 32  # tracks, which give the area that each has
+GOLDEN_ANGLE = np.pi * (3 - 5**0.5)
+NEEDED = 4  # new tracers for each of the fewest tracks
+
+
+def other_tracers(prepared: Prepared, times: Array) -> Tracks | None:
+    """As many again, from another seed; unless the caller gave the tracks, or their starts."""
+    own = prepared.moving
+    if not (isinstance(own, Tracers) and own.was_scattered):
+        return None
+    return lasting(gathered(Tracers(own.flow, own.shape[1], times, 1)), 3)
+
+
+def _flow_of(prepared: Prepared, data: Tracks) -> AdvectingFlow | None:
+    """None if the tracks imply no smooth flow."""
+    try:
+        flow = prepared.flow
+    except InputError:
+        return None
+    if isinstance(flow, FromTracks) and not is_smooth(flow, data.times):
+        return None
+    return flow if isinstance(flow, AdvectingFlow) else None
+
+
+def _discs(centres: Array, tracks: Array, box: Box | None) -> tuple[Array, Array]:
+    """Points that evenly fill a disc round each centre, and whose they are."""
+    turn, apart = np.arange(DISC * DENSER), Neighbours(tracks, box).of(centres, AROUND)[0]
+    spiral = np.sqrt((turn + 0.5) / len(turn)) * np.exp(1j * GOLDEN_ANGLE * turn)
+    arms = apart[:, -1:] * np.sqrt(DISC / apart.shape[1]) * spiral
+    owners = np.repeat(np.arange(len(centres)), len(turn))
+    places = centres[owners] + arms.view(float).reshape(-1, 2)
+    is_own = Neighbours(centres, box).of(places, 1)[1][:, 0] == owners
+    return places[is_own], owners[is_own]
+
+
+def coming_back(
+    whirls: list[Whirl], prepared: Prepared, data: Tracks, fewest: int
+) -> list[Whirl] | None:
+    """The large ones, and those that new tracers show too. None if there can be no such tracers."""
+    small = [whirl for whirl in whirls if len(whirl.tracks) < DISC]
+    if not small or not (flow := _flow_of(prepared, data)):
+        return None if small else whirls
+    centres = np.array([whirl.centre[0] for whirl in small])
+    places, owners = _discs(centres, data.frame(0)[1], data.box)
+    paths = paths_from(flow, places, data.times)
+    stay = np.flatnonzero(~np.isnan(paths[-1, :, 0]))
+    counts = np.zeros(len(small), int)
+    if len(stay) > FEWEST:
+        new = replace(data, frames=DenseFrames(paths, range(len(paths)), stay), ids=stay)
+        senses = np.sign([whirl.usual_turns for whirl in small])
+        for whirl in whirls_in(new, first_mesh(new)):
+            held = np.bincount(owners[stay[whirl.tracks]], minlength=len(small))
+            counts = np.maximum(counts, held * (senses * whirl.usual_turns > 0))
+    kept = [
+        w for w, count in zip(small, counts, strict=True) if count >= NEEDED * min(fewest, FEWEST)
+    ]
+    return [whirl for whirl in whirls if len(whirl.tracks) >= DISC] + kept

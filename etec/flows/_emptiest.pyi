@@ -1,0 +1,3 @@
+from etec._base.arrays import Array
+
+def emptiest(places: Array, tracers: Array) -> Array: ...

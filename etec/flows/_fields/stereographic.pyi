@@ -1,0 +1,3 @@
+from etec._base.arrays import Array
+
+def project(lonlat: Array, out: Array, lon: float, lat: float) -> None: ...
