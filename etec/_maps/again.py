@@ -22,6 +22,7 @@ from etec.flows._tracers import Tracers
 DISC = 20  # tracks, whose area is seeded afresh; an eddy with as many is no chance
 DENSER = 3  # than the tracks
 AROUND = 32  # tracks, which give the area that each has
+CLUSTER = 12  # tracks
 GOLDEN_ANGLE = np.pi * (3 - 5**0.5)
 NEEDED = 4  # new tracers for each of the fewest tracks
 
@@ -49,7 +50,9 @@ def _discs(centres: Array, tracks: Array, box: Box | None) -> tuple[Array, Array
     """Points that evenly fill a disc round each centre, and whose they are."""
     turn, apart = np.arange(DISC * DENSER), Neighbours(tracks, box).of(centres, AROUND)[0]
     spiral = np.sqrt((turn + 0.5) / len(turn)) * np.exp(1j * GOLDEN_ANGLE * turn)
-    arms = apart[:, -1:] * np.sqrt(DISC / apart.shape[1]) * spiral
+    areas = apart**2 / np.arange(1, AROUND + 1)
+    # Drifters that were put into an eddy together are denser there than luck could make them.
+    arms = np.sqrt(DISC * np.minimum(areas[:, -1], 4 * areas[:, CLUSTER - 1]))[:, None] * spiral
     owners = np.repeat(np.arange(len(centres)), len(turn))
     places = centres[owners] + arms.view(float).reshape(-1, 2)
     is_own = Neighbours(centres, box).of(places, 1)[1][:, 0] == owners
@@ -61,7 +64,7 @@ def coming_back(
 ) -> list[Whirl] | None:
     """The large ones, and those that new tracers show too. None if there can be no such tracers."""
     small = [whirl for whirl in whirls if len(whirl.tracks) < DISC]
-    if not small or not (flow := _flow_of(prepared, data)):
+    if not small or len(data.ids) < 2 * AROUND or not (flow := _flow_of(prepared, data)):
         return None if small else whirls
     centres = np.array([whirl.centre[0] for whirl in small])
     places, owners = _discs(centres, data.frame(0)[1], data.box)
@@ -74,6 +77,9 @@ def coming_back(
         for whirl in whirls_in(new, first_mesh(new)):
             held = np.bincount(owners[stay[whirl.tracks]], minlength=len(small))
             counts = np.maximum(counts, held * (senses * whirl.usual_turns > 0))
+    if isinstance(flow, FromTracks):  # where the tracks do not surround it, nothing can be said
+        lasted, placed = (np.bincount(own, minlength=len(small)) for own in (owners[stay], owners))
+        counts[2 * lasted < placed] = DISC * DENSER
     kept = [
         w for w, count in zip(small, counts, strict=True) if count >= NEEDED * min(fewest, FEWEST)
     ]

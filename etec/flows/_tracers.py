@@ -16,8 +16,8 @@ from etec._base.errors import InputError, count_of, option
 from etec._base.findings import Finding, rules
 from etec._tracks.frames import BLOCK_ROWS, DenseFrames
 from etec._tracks.validate import as_frame, positive, whole
-from etec.flows._emptiest import emptiest
-from etec.flows._paths import Paths
+from etec.flows._keeping.emptiest import emptiest
+from etec.flows._keeping.paths import Paths
 
 CANDIDATES = 32  # places tried for each new tracer
 WAYPOINTS = 16  # frames kept, from which any other is reached again

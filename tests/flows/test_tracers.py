@@ -14,9 +14,10 @@ from etec import flows
 from etec._io.fields import gridded
 from etec._tracks.frames import ReusedRows
 from etec._tracks.plane import Projection
-from etec.flows import _paths, _tracers
-from etec.flows._emptiest import emptiest
+from etec.flows import _tracers
 from etec.flows._fields.stereographic import project
+from etec.flows._keeping import paths as _paths
+from etec.flows._keeping.emptiest import emptiest
 
 pytestmark = pytest.mark.filterwarnings("ignore::etec.EtecWarning")
 GYRE = gridded_gyre(30)

@@ -44,6 +44,7 @@ def test_ctrl_c_survives_a_library_that_swallows_it(tmp_path, monkeypatch, usual
         return read(*arguments)
 
     dataset().to_netcdf(path := tmp_path / "a.nc")
+    monkeypatch.setattr("etec._io.fields.gridded.KEPT_NODES", 0)  # so that it reads as it goes
     field = Field.read(path)
     monkeypatch.setattr("etec._io.fields.component.values_of", swallowing)
     with pytest.raises(KeyboardInterrupt):

@@ -91,6 +91,18 @@ def test_a_small_eddy_must_come_back_with_other_tracers(radius, count):
     assert len(found) == count and ("did not come back" in str(found)) == (not count)
 
 
+@pytest.mark.parametrize("others", [0, 300])
+def test_drifters_put_into_eddies_keep_them(others):
+    """Eight eddies of 12 drifters each, alone or in a sea of sparse ones at rest."""
+    rng = np.random.default_rng(0)
+    centres, arms = np.repeat(10.0 * np.arange(8) + 20j, 12), rng.normal(0, 0.3, (96, 2)) @ (1, 1j)
+    z = centres + arms * np.exp(2j * TIMES[:, None])
+    still = rng.uniform((-5, 0), (75, 40), (others, 2)) @ (1, 1j)
+    still = still[np.abs(still[:, None] - centres).min(axis=1) > 1.5]
+    z = np.hstack([z, still + 0 * TIMES[:, None]])
+    assert len(etec.eddies(np.stack([z.real, z.imag], axis=-1), TIMES)) == 8
+
+
 def test_a_path_does_not_jump_at_a_seam():
     found = etec.eddies(vortices()[0] % (8, 4), TIMES, box=(8, 4))
     assert len(found) == 2

@@ -109,7 +109,7 @@ def test_a_short_record_leads_with_its_finite_time_rate(quick):
 
 @pytest.mark.parametrize(
     ("name", "title"),
-    [("parts.stretching", "Where it mixes"), ("page.check", "Checks")],
+    [("parts.stretching", "Where it mixes"), ("page.checked", "Checks")],
 )
 def test_a_part_that_fails_takes_no_other(quick, monkeypatch, name, title):
     whole = etec.report(SHORT)

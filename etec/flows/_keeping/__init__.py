@@ -1,0 +1,1 @@
+"""Keeping tracers evenly spread, and keeping their paths."""
