@@ -66,7 +66,6 @@ class Stretching(Map):
     edges: Array
     offsets: Array
     log_stretch: Array
-    _durations: None = None  # older pickles have it
 
     @property
     def durations(self) -> Array:

@@ -198,7 +198,7 @@ class Tracers:
             return (
                 DenseFrames(self.paths(), wanted)
                 .block(0, len(wanted))
-                .xy.reshape(len(wanted), -1, 2)
+                .xy.reshape(len(wanted), *self.shape[1:])
             )
         block, kept = self._advected(wanted), self._paths
         if kept and wanted.step == 1 and kept.known in wanted:

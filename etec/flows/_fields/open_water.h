@@ -31,6 +31,16 @@ typedef struct {
     int32_t i[4], j[4];
 } etec_four;
 
+/* GCC has no intrinsics for these before version 10. */
+ETEC_AVX2 static inline __m256d etec_load_two(const double *high, const double *low) {
+    return _mm256_insertf128_pd(_mm256_castpd128_pd256(_mm_loadu_pd(low)), _mm_loadu_pd(high), 1);
+}
+
+ETEC_AVX2 static inline void etec_store_two(double *high, double *low, __m256d both) {
+    _mm_storeu_pd(low, _mm256_castpd256_pd128(both));
+    _mm_storeu_pd(high, _mm256_extractf128_pd(both, 1));
+}
+
 ETEC_AVX2 static inline __m256d etec_share(
     const etec_ruler *line, __m256d at, int32_t *cells, __m256d *inverse, __m256d *ok
 ) {
@@ -40,7 +50,7 @@ ETEC_AVX2 static inline __m256d etec_share(
     );
     ETEC_UNROLL for (int k = 0; k < 4; k++) cells[k] = line->usual[cells[k]];
     ETEC_UNROLL for (int k = 0; k < 2; k++)
-        pairs[k] = _mm256_loadu2_m128d(line->cells + 2 * cells[k + 2], line->cells + 2 * cells[k]);
+        pairs[k] = etec_load_two(line->cells + 2 * cells[k + 2], line->cells + 2 * cells[k]);
     *inverse = _mm256_unpackhi_pd(pairs[0], pairs[1]);
     __m256d share = MUL(SUB(at, _mm256_unpacklo_pd(pairs[0], pairs[1])), *inverse);
     *ok = AND(*ok, BELOW(SIZE(SUB(share, ALL(0.5))), ALL(0.499999)));
@@ -79,7 +89,7 @@ ETEC_AVX2 static uint32_t etec_sail(const etec_water *given, double *xy) {
     uint32_t moved = 0;
     double *own = xy;
     for (p = fleet; p < end; p++, own += 8) {
-        __m256d one = _mm256_loadu2_m128d(own + 4, own), other = _mm256_loadu2_m128d(own + 6, own + 2);
+        __m256d one = etec_load_two(own + 4, own), other = etec_load_two(own + 6, own + 2);
         p->x = _mm256_unpacklo_pd(one, other), p->y = _mm256_unpackhi_pd(one, other);
         p->ok = BELOW(ALL(0), ALL(1));
     }
@@ -103,8 +113,8 @@ ETEC_AVX2 static uint32_t etec_sail(const etec_water *given, double *xy) {
         }
     }
     for (p = fleet, own = xy; p < end; p++, own += 8) {
-#define ETEC_KEPT(pick, at) _mm256_storeu2_m128d(at + 4, at, _mm256_blendv_pd( \
-    _mm256_loadu2_m128d(at + 4, at), pick(p->x, p->y), pick(p->ok, p->ok)))
+#define ETEC_KEPT(pick, at) etec_store_two(at + 4, at, _mm256_blendv_pd( \
+    etec_load_two(at + 4, at), pick(p->x, p->y), pick(p->ok, p->ok)))
         ETEC_KEPT(_mm256_unpacklo_pd, own), ETEC_KEPT(_mm256_unpackhi_pd, own + 2);
         moved |= (uint32_t)_mm256_movemask_pd(p->ok) << 4 * (p - fleet);
     }

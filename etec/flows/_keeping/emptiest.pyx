@@ -41,7 +41,7 @@ cdef double distance(const Cells* cells, const double* at, double beaten) noexce
                     return sqrt(least)
         if not sqrt(least) > reach:
             return sqrt(least)
-        reach = min(sqrt(least), 2 * reach)
+        reach = sqrt(least) if least < INFINITY else 2 * reach
 
 
 def emptiest(const double[:, :, ::1] places, const double[:, ::1] tracers) -> np.ndarray:
