@@ -66,6 +66,7 @@ class Stretching(Map):
     edges: Array
     offsets: Array
     log_stretch: Array
+    _durations: Array | None = None  # unused; the released constructor takes it
 
     @property
     def durations(self) -> Array:
