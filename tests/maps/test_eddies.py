@@ -9,6 +9,7 @@ from hypothesis import given, strategies as st
 from matplotlib.path import Path
 
 import etec
+from benchmarks.eddies import LEAST_TRACKS, averaged_vorticity, tally, vortices as vortices_of
 from benchmarks.workloads import ISLANDS
 from etec import flows
 from etec._cli import main
@@ -101,6 +102,25 @@ def test_drifters_put_into_eddies_keep_them(others):
     still = still[np.abs(still[:, None] - centres).min(axis=1) > 1.5]
     z = np.hstack([z, still + 0 * TIMES[:, None]])
     assert len(etec.eddies(np.stack([z.real, z.imag], axis=-1), TIMES)) == 8
+
+
+@pytest.mark.xfail(strict=True, reason="a centre is a mean of tracks, and circles the true one")
+def test_a_drift_is_right_to_a_twentieth():
+    assert etec.eddies(vortices()[0], TIMES).drifts == pytest.approx(
+        [10 * abs(DRIFT)] * 2, rel=0.05
+    )
+
+
+@pytest.mark.xfail(strict=True, reason="in this flow just over one in ten is false")
+def test_few_of_the_eddies_of_random_waves_are_false():
+    flow, side = flows.RandomWaves(300, frequency=0.3, max_step=0.04), np.linspace(-0.5, 6.5, 110)
+    field = averaged_vorticity(flow, side, side, np.linspace(0, 4, 51), False)
+    known, counts = vortices_of(side, side, *field, LEAST_TRACKS * 36 / 1000), 0
+    for seed in range(3):
+        found = etec.eddies(flow.trajectories(1000, 4, 0.02, seed=seed))
+        counts += tally(known, found.centres % 6, found.turns)
+        assert "did not come back" in " ".join(found.notes)
+    assert counts[0] > 60 and counts[2] <= (counts[0] + counts[2]) / 10
 
 
 def test_a_path_does_not_jump_at_a_seam():

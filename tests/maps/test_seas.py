@@ -126,6 +126,12 @@ def test_grid_maps_subtract_and_repeat(sea):
             maps[0].to_xarray(grid=wrong)
 
 
+@pytest.mark.xfail(strict=True, reason="a map is blank where its tracers beach within the span")
+def test_a_grid_map_covers_most_of_the_sea(sea):
+    rates = etec.stretching(sea.trajectories(3000, seed=3000)).to_xarray(grid=True).rate
+    assert np.isfinite(rates).mean() > 0.85
+
+
 def test_the_command_writes_a_map_on_a_grid(tmp_path):
     data = flows.SineFlow().trajectories(400, 3, seed=0)
     data.to_xarray().to_netcdf(tmp_path / "a.nc")
