@@ -19,7 +19,7 @@ from etec._base.arrays import Array
 from etec._base.errors import InputError, SaveWarning, warn
 from etec._base.files import PathLike
 from etec._kernel.band.series import SAMPLE
-from etec._kernel.boxes.box import Box
+from etec._kernel.boxes.box import Space
 from etec._kernel.mesh.state import COUNT_NAMES, NO_SHIFTS, NOT_ARRAYS, MeshState
 from etec._mesh.loops import parse_band
 from etec._results import container
@@ -111,7 +111,7 @@ def _pack_inspector(inspector: Inspector, arrays: dict[str, Array]) -> dict[str,
 
 
 def _unpack_inspector(
-    meta: dict[str, Any], arrays: dict[str, Array], box: Box | None, next_frame: int
+    meta: dict[str, Any], arrays: dict[str, Array], space: Space | None, next_frame: int
 ) -> Inspector:
     tallies, frames = container.unpack_rows(TALLY, "tallies", arrays), []
     counted = (tallies["count"] > 0) & (tallies["count"] < 2**48)
@@ -130,7 +130,7 @@ def _unpack_inspector(
     expect(len(frames) <= found.stop, "the frames inspected")
     if found.stop < next_frame:  # version 2 stopped searching once the band was lost
         found, frames = replace(found, stop=next_frame), []
-    return Inspector.resumed(found, frames, box)
+    return Inspector.resumed(found, frames, space)
 
 
 def _count(value: Any) -> int:
@@ -175,7 +175,7 @@ def _unpack(
     seen, first_frame = own.get("seen"), _count(meta["first_frame"])
     if "inspection" in meta:
         inspector = _unpack_inspector(
-            meta["inspection"], own, options.box, first_frame + len(times)
+            meta["inspection"], own, options.space, first_frame + len(times)
         )
         at_loss = expect_array(own["counts_at_loss"], np.int64, state.counts.shape, "the counts")
         kernel.points_since_loss = _count(meta["points_since_loss"])
@@ -290,9 +290,15 @@ def fingerprint(data: Tracks, as_table: bool = False) -> list[int]:
 
 
 def as_saved(prepared: Prepared, path: PathLike) -> Prepared:
-    """With the tracers of an older checkpoint: in their former number, and projected as it was."""
+    """As the run of an older checkpoint had it: off the sphere, and with its tracers in their
+    former number, and projected as they were."""
     with container.reading(path, "run") as (meta, _):
         saved, count = meta["data"], _count(meta["data"][1])
+        is_older = "sphere" not in meta["settings"]
+    if is_older and prepared.data.sphere and prepared.selection.sphere is None:
+        prepared = prepared.off_the_sphere()
+    if not isinstance(prepared.moving, Tracers):
+        return prepared
     if prepared.selection.tracers is None and count == USUAL_TRACERS:
         prepared = prepared.changed(tracers=USUAL_TRACERS)
     tracers = prepared.moving
@@ -317,10 +323,12 @@ class Checkpointer:
             "band": options.loops,
             **_settings(options),
             "fit": window and list(window),
+            "sphere": True if data.sphere else None,
         }
         self.due = -math.inf
 
-    def resume(self) -> RunState | None:
+    def resume(self, options: Options) -> RunState | None:
+        self.options = options
         if not os.path.exists(self.path):
             return None
         with container.reading(self.path, "run") as (meta, arrays):

@@ -40,7 +40,8 @@ def _shaken(data: Tracks, size: float, recoil: float) -> Tracks:
     for _, block in data.blocks():
         frame, tracks, xy = block.present_rows()
         angles = ((first + frame)[:, None] * paces[tracks] + phases[tracks]).astype(np.float32)
-        parts.append((first + frame, tracks, xy + math.sqrt(2) * size * np.cos(angles)))
+        sizes = size * data.sphere.scales(xy)[:, None] if data.sphere else size
+        parts.append((first + frame, tracks, xy + math.sqrt(2) * sizes * np.cos(angles)))
         first += len(block)
     frame, tracks, xy = map(np.concatenate, zip(*parts, strict=True))
     starts = frame.searchsorted(np.arange(first + 1))

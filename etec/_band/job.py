@@ -19,6 +19,7 @@ from etec._mesh.upkeep import TIDY_EVERY
 from etec._results.snapshot import Band
 from etec._tracks.frames import Block, DenseFrames
 from etec._tracks.names import Names, require_in_range
+from etec._tracks.sphere.turning import Turning
 from etec._tracks.tracks import Tracks
 
 if TYPE_CHECKING:
@@ -62,8 +63,10 @@ class Job:
 
         # The reading stays on this thread, since it may call the user's code, and shares its
         # work with any helper that is idle.
+        turning = self.options.turning
+        blocks = partial(turning.following, data) if turning else data.blocks
         try:
-            for times, block in data.blocks(state.frames, for_kernel=True):
+            for times, block in blocks(state.frames, for_kernel=True):
                 relay.wait()
                 if self._must_restart:
                     break
@@ -182,10 +185,11 @@ def followed(
 ) -> Job:
     """A job that has taken every frame."""
     data.require_enough()
-    options = replace(options, box=data.box, provenance=data.provenance)
+    options = replace(options, box=data.box, provenance=data.provenance, turning=Turning.of(data))
     length = options.measure == "length" or options.view == "open"
     length = length or (options.measure is None and _looks_incomplete(data))
-    job = Job(Names(data.ids), options, wanted, saver.resume() if saver else None, length)
+    job = Job(Names(data.ids), options, wanted, saver.resume(options) if saver else None, length)
     while not job.take_all(data, saver, show):
+        options = replace(options, turning=Turning.of(data))
         job = Job(Names(data.ids), options, wanted, None, length=True)
     return job

@@ -6,7 +6,7 @@ import math
 import os
 from collections.abc import Container, Iterable, Iterator
 from dataclasses import replace
-from itertools import count
+from itertools import chain, count, islice
 from typing import Any
 
 import numpy as np
@@ -95,6 +95,9 @@ def run(
     """
     options, window = Options(parse_band(band), measure, on_collision, view=view), parse_window(fit)
     is_one_pass = not uncertainty and given_in(Selection(**reading)).keys() <= {"box", "wrapped"}
+    if _is_stream(positions):
+        positions, is_flat = _peeked(positions)
+        is_one_pass &= is_flat
     if _is_stream(positions) and is_one_pass:
         if checkpoint is not None:
             raise InputError("an iterable cannot be resumed; use Tracker.save, or an array")
@@ -104,7 +107,7 @@ def run(
         return _finish(job, window, unit, None)
 
     prepared = prepare(iter(positions) if _is_stream(positions) else positions, times, **reading)
-    if isinstance(prepared.moving, Tracers) and checkpoint and os.path.exists(checkpoint):
+    if checkpoint and os.path.exists(checkpoint):
         from etec._band.checkpoint import as_saved
 
         prepared = as_saved(prepared, checkpoint)
@@ -151,6 +154,12 @@ def _is_stream(source: Any) -> bool:
         and not hasattr(source, "shape")
         and not needs_reading(source)
     )
+
+
+def _peeked(frames: Iterable[Any]) -> tuple[Iterator[Any], bool]:
+    """And whether they lack a z, with which they are held in memory, to find their sphere."""
+    first = list(islice(rest := iter(frames), 1))
+    return chain(first, rest), not first or getattr(first[0], "shape", ())[1:] != (3,)
 
 
 def _frames_wanted(snapshots: Iterable[int] | str | None, frames: int | None) -> Container[int]:

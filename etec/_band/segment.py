@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from array import array
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.errors import CollisionError, InputError
 from etec._base.findings import Finding, rules
-from etec._kernel.boxes.box import Box, fewest_points
+from etec._kernel.boxes.box import Box, Space, fewest_points
 from etec._kernel.step.kernel import Kernel, Outcome
 from etec._kernel.view.view_edge import ViewEdge
 from etec._mesh.laying import renew_web
@@ -23,7 +23,9 @@ from etec._results.snapshot import Band, snapshot
 from etec._tracks.faults.findings import Inspector
 from etec._tracks.frames import Block, single_frame
 from etec._tracks.names import Names, require_in_range
+from etec._tracks.plane import Plane
 from etec._tracks.provenance import Provenance
+from etec._tracks.sphere.turning import Turning
 from etec._tracks.validate import one_of
 
 
@@ -36,6 +38,7 @@ class Options:
     view: str = "auto"
     inspects: bool = True  # the tracks, for errors and for outflow that the view leaves out
     provenance: Provenance = field(default_factory=Provenance)
+    turning: Turning | None = None  # on a sphere
 
     def __post_init__(self) -> None:
         one_of(self.measure, "measure", ("weight", "length", None))
@@ -52,10 +55,15 @@ class Options:
         is_closed = self.view == "closed" or (self.view == "auto" and self.provenance.is_sealed)
         return not is_closed and self.loops is None and self.measure != "weight"
 
+    @property
+    def space(self) -> Space | None:
+        return self.turning.sphere if self.turning else self.box
+
     def new_view_edge(self) -> ViewEdge | None:
         are_exits = self.provenance.ends_are_exits
         is_torus = self.box is not None and self.box.open_axis is None
-        if (is_torus and not are_exits) or not (self.may_open or self.inspects):
+        has_no_edge = is_torus or bool(self.turning and not self.turning.is_fixed)
+        if (has_no_edge and not are_exits) or not (self.may_open or self.inspects):
             return None
         view_edge = ViewEdge(self.box, self.view == "open", are_exits)
         view_edge.logs_exits = self.provenance.virtual and self.inspects
@@ -98,6 +106,8 @@ class Segment:
 
     def __post_init__(self) -> None:
         self.kernel.steps = len(self.times) - 1
+        if self.options.turning:
+            self.kernel.lay_on_sphere(self.options.turning.sphere.diameter)
         self.kernel.stops_at_collision = self.collision is None
         self.kernel.view_edge = self.options.new_view_edge()
         self.kernel.lay_web = renew_web if self.kernel.view_edge and self.options.may_open else None
@@ -109,6 +119,8 @@ class Segment:
         """Starts on the block's first frame. Returns None if that has too few distinct points."""
         xy, tracks = block.frame(0)
         require_in_range(xy, tracks, names, frame, time, options.box)
+        if options.turning:
+            xy = options.turning.flat(block.part(0, 1), frame).xy
         least = fewest_points(options.box)
         when = f"in the first frame used (frame {frame}, t = {time:g})"
         loops = None
@@ -127,10 +139,10 @@ class Segment:
         tidy(kernel)
         late = set(tracks[first.rows[first.repeats]].tolist())
         kernel.series.measures_length = length or (bool(late) and options.measure is None)
-        kernel.sample_now()
-        times, inspector = array("d", [time]), Inspector(frame, options.box)
+        times, inspector = array("d", [time]), Inspector(frame, options.space)
         inspector.feed(block.xy, block.tracks, block.starts, times)
         segment = cls(kernel, options, frame, times, kernel.present, inspector, late)
+        kernel.sample_now()
         if kernel.view_edge:
             kernel.view_edge.see(xy, tracks)
         return segment
@@ -146,12 +158,14 @@ class Segment:
 
     def feed(self, block: Block, times: list[float], names: Names, will_stay: bool) -> int:
         """Takes frames until one has too few points, and returns how many it took."""
-        taken, self.refusal = 0, None
+        taken, self.refusal, turning = 0, None, self.options.turning
+        flat = turning.flat(block, self.next_frame) if turning else None
         while taken < len(block) and not self.refusal:
             stop = taken + TIDY_EVERY - self.kernel.steps % TIDY_EVERY
             starts = block.starts[taken : stop + 1]
+            turned = None if flat is None else flat.part(taken, stop)
             taken += self.advance(
-                block.xy, block.tracks, starts, times[taken:stop], names, will_stay
+                block.xy, block.tracks, starts, times[taken:stop], names, will_stay, turned
             )
         return taken
 
@@ -163,16 +177,18 @@ class Segment:
         times: Any,
         names: Names,
         will_stay: bool = False,
+        flat: Block | None = None,
     ) -> int:
         """One call of the kernel, which must not run past the next tidying.
 
         Without `starts`, xy is one frame. Returns how many frames were taken. `will_stay` is as in
-        `Inspector.feed`.
+        `Inspector.feed`. On a sphere the kernel takes the frames as they are in `flat`.
         """
         kernel, before, outcome = self.kernel, len(self.times), 0
         try:
             self.times.extend(times)
-            done, outcome = kernel.advance(xy, tracks, starts)
+            frames = (xy, tracks, starts) if flat is None else (flat.xy, flat.tracks, flat.starts)
+            done, outcome = kernel.advance(*frames)
         finally:  # Ctrl-C lands here
             del self.times[kernel.steps + 1 :]
             is_refused = outcome == Outcome.MET and self.options.on_collision == "raise"
@@ -224,7 +240,10 @@ class Segment:
 
     def _note_exits(self, exits: Array) -> None:
         if len(exits):
-            beached = np.isin(exits["xy"], np.concatenate([[], *self.options.provenance.beached]))
+            places = np.concatenate([np.empty(0, complex), *self.options.provenance.beached])
+            if turning := self.options.turning:
+                places = turning.flat_places(places.view(float).reshape(-1, 2), 0) @ (1, 1j)
+            beached = np.isin(exits["xy"], places)
             shares = exits["share"].sum(), exits["share"][beached].sum()
             self.shed = self.shed[0] + float(shares[0]), self.shed[1] + float(shares[1])
 
@@ -250,7 +269,12 @@ class Segment:
     def band(self, names: Names) -> Band:
         state = self.kernel.state()
         home = self.kernel.home_positions() if state.box else None
-        return snapshot(state, home, names.rows_of(state.tracks), names.ids, self.times[-1])
+        band = snapshot(state, home, names.rows_of(state.tracks), names.ids, self.times[-1])
+        if not (turning := self.options.turning):
+            return band
+        plane = Plane(projection=turning.sphere)
+        points = plane.given(turning.restored(band.points, self.next_frame - 1))
+        return replace(band, points=points, _plane=plane)
 
 
 @dataclass

@@ -49,7 +49,8 @@ def _staying(data: Tracks, tracers: Tracers | None, first: int, stop: int) -> Tr
     paths = tracers.staying(first, stop, MOST) if tracers else _tracked(data, first, stop)
     frames = DenseFrames(np.ascontiguousarray(paths), range(len(paths)))
     ids, times = np.arange(paths.shape[1]), data.times[first:stop]
-    return replace(data, frames=frames, times=times, ids=ids, provenance=Provenance())
+    known = Provenance(data.sphere, void=data.provenance.void)
+    return replace(data, frames=frames, times=times, ids=ids, provenance=known)
 
 
 @dataclass(frozen=True)

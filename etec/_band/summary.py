@@ -57,7 +57,8 @@ def summarise(segment: Segment, context: Context, snapshots: dict[int, Band]) ->
     examined = examine(diagnosis, fit, context.names, context.prepared)
     known = len(data.findings) if data else 0
     examined[known:known] = [*segment.unscanned, *_of_start(segment, context.run.segments > 1)]
-    if data and data.provenance.projection and fit.measure == "length" and fit.line.frames:
+    is_distorted = data and data.provenance.projection and not data.sphere
+    if data and is_distorted and fit.measure == "length" and fit.line.frames:
         ends = (
             data.frame(segment.first_frame + k)[1] for k in (fit.frames.start, fit.frames.stop - 1)
         )
@@ -208,7 +209,7 @@ def _of_trend(fit: Fitted, data: Tracks | None) -> list[Finding]:
         return []
     first, _, last = np.array_split(frames, 3)
     points, spread = np.array([fit.samples["points"][k].mean() for k in (first, last)]), 1.0
-    if data and not (data.box or data.provenance.virtual):
+    if data and not (data.space or data.provenance.virtual):
         places = (data.frame(fit.segment.first_frame + k[len(k) // 2])[1] for k in (first, last))
         early, late = (np.median(np.hypot(*(xy - np.median(xy, axis=0)).T)) for xy in places)
         spread = late / early if early else 1.0

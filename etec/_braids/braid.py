@@ -26,6 +26,7 @@ from etec._results.printed import Printed, Rows
 from etec._tracks.export import Column, Columns, time_columns
 from etec._tracks.names import require_all_in_range
 from etec._tracks.plane import Plane
+from etec._tracks.sphere.turning import in_the_plane
 from etec._tracks.tracks import Tracks
 from etec._tracks.validate import whole
 from etec.flows._prepare import prepare
@@ -360,7 +361,9 @@ def braid(
             f"{count_of(len(data.ids), 'track')} and {count_of(len(data.times), 'frame')}"
         )
     require_all_in_range(data)
-    found, met = braid_of(data, angle, progress)
-    findings = assess_tracks(prepared, data, "braid", met=met)
+    found, met = braid_of(in_the_plane(data), angle, progress)
+    findings = assess_tracks(
+        prepared, data, "braid", *[rules.flattened()] * bool(data.sphere), met=met
+    )
     found.findings = offering(findings, lambda remedy: "box" not in remedy)
     return found

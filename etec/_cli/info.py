@@ -16,7 +16,6 @@ from etec._base.findings import Judged, listing, offering, remarks, rules
 from etec._base.units import NO_UNITS
 from etec._base.wording import per
 from etec._cli.outcome import Outcome, Source, figure_saver, prepared_from
-from etec._record.lasting import frames_present
 from etec._results.printed import as_table
 from etec._tracks.tracks import Tracks
 from etec._tracks.trajectories import Trajectories
@@ -32,7 +31,7 @@ def _dates(summary: dict[str, Any]) -> list[tuple[str, str]]:
 def describe(data: Tracks) -> tuple[dict[str, Any], list[tuple[str, str]]]:
     """What was understood of a file, as plain values and as a table."""
     present, times = data.present(), data.times
-    complete = int(np.count_nonzero(frames_present(data) == len(times)))
+    complete = int(np.count_nonzero(data.lives() == len(times)))
     least, usual, most = (int(f(present)) for f in (np.min, np.median, np.max))
     summary = {
         "tracks": len(data.ids),

@@ -15,7 +15,7 @@ from etec._base.options.conditions import conditions_of
 from etec._base.options.selection import Given, Selection
 from etec._kernel.boxes.box import Box, as_box
 from etec._tracks.groups import Groups
-from etec._tracks.plane import Projection
+from etec._tracks.projections import Projection
 from etec._tracks.validate import one_of, positive
 
 ROLES = ("id", "time", "x", "y")
@@ -35,6 +35,7 @@ class Log:
     lengths: set[str] = field(default_factory=set)  # the units that x and y are said to have
     projection: Projection | None = None
     groups: Groups | None = None
+    period_in_z: float | None = None
     longest_stride: float = 0  # the longest step of any track, as a share of the data's extent
     rows: int = 0  # that the source has
     lost: dict[str, int] = field(default_factory=dict)  # rows, by the reason
@@ -53,6 +54,8 @@ class Request(Selection):
     def __post_init__(self) -> None:
         if self.dt is not None and self.fps is not None:
             raise InputError("give dt or fps, not both")
+        if self.sphere and self.ignore_z and not self.lonlat:
+            raise InputError("a sphere needs z, so give sphere or ignore_z, not both")
         one_of(self.decimal, "decimal", (".", ",", None))
         one_of(self.interpolation, "interpolation", ("linear", "cubic", None))
         one_of(self.directions, "directions", ("east", "grid", None))
@@ -92,6 +95,9 @@ class Request(Selection):
 
     def note(self, line: str) -> None:
         self.add(rules.note("reading", line))
+
+    def note_z(self, what: str = "the third coordinate, z") -> None:
+        self.add(rules.ignored_z(what=what))
 
     def lose(self, count: int, why: str, empty: bool | None = False) -> None:
         """`empty` rows held no position; None says that they are no loss, like padding."""

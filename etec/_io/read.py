@@ -26,9 +26,14 @@ from etec._tracks.faults.findings import inspected
 from etec._tracks.faults.jumps import Jumps
 from etec._tracks.faults.scales import Scales
 from etec._tracks.faults.seams import remedy_for_wrapping
+from etec._tracks.frames import DenseFrames
+from etec._tracks.provenance import Depth
+from etec._tracks.sphere.surface import on_its_sphere
 from etec._tracks.tracks import Tracks
 from etec._tracks.trajectories import Trajectories, as_record
-from etec._tracks.validate import as_times
+from etec._tracks.validate import as_array, as_times
+
+IN_SPACE = "if x, y and z lie on a closed surface, give sphere=True"
 
 
 @taking(OfAnyFile, OfTracks)
@@ -158,7 +163,7 @@ def _where(raw: Fixes | Grid, request: Request) -> Fixes:
 def _finish(raw: Any, request: Request) -> Tracks:
     request, log = request.settled(), request.log
     if isinstance(raw, Tracks):  # as etec exported them
-        lengths = lengths_for(raw.plane.units.length, raw.plane.lonlat, request)
+        lengths = lengths_for(raw.plane.units.length, raw.plane.is_on_earth, request)
         box = (
             request.box
             if request.periodic
@@ -184,18 +189,20 @@ def _finish(raw: Any, request: Request) -> Tracks:
 
         data = align(data, request)
     data = in_unit(data, lengths, request)
+    data = replace(data, findings=tuple(log.findings)).knowing(projection=log.projection)
+    data = on_its_sphere(data, request.sphere)
+    log.findings = list(data.findings)
     if log.longest_stride > rules.may_be_wrapped.stride and not (
-        log.projection or request.periodic
+        data.provenance.projection or request.periodic
     ):
         _warn_of_wrapping(data, request)
     request.judge_losses()
     data = replace(data, findings=tuple(log.findings)).knowing(
-        projection=log.projection,
         groups=log.groups,
         is_simulated=is_simulated,
         has_chosen_gaps=request.max_gap is not None,
     )
-    return data.in_box(box, request.wrapped)
+    return data if data.sphere and "box" in log.stated else data.in_box(box, request.wrapped)
 
 
 def _warn_of_wrapping(data: Tracks, request: Request) -> None:
@@ -210,13 +217,35 @@ def needs_reading(source: Any) -> bool:
     return names_files(source) or hasattr(source, "columns") or hasattr(source, "data_vars")
 
 
-def as_tracks(data: Any, times: Any = None, box: Any = None, wrapped: bool | None = None) -> Tracks:
+def _from_array(positions: Any, times: Any, sphere: bool | None) -> Tracks:
+    if isinstance(positions, (Iterator, list, tuple)):
+        positions = as_array(list(positions), "positions")
+    if tuple(getattr(positions, "shape", ()))[2:] != (3,):
+        return on_its_sphere(Tracks.checked(positions, times), sphere)
+    xyz = positions if isinstance(positions, np.memmap) else as_array(positions, "positions")
+    data = Tracks.checked(xyz[:, :, :2], times)
+    return on_its_sphere(data.knowing(depth=Depth(DenseFrames(xyz, range(len(xyz))))), sphere)
+
+
+def as_tracks(
+    data: Any,
+    times: Any = None,
+    box: Any = None,
+    wrapped: bool | None = None,
+    sphere: bool | None = None,
+    in_space: bool = False,
+) -> Tracks:
+    """An array with x, y and z must lie on a sphere, unless the caller works `in_space`."""
     if needs_reading(data):
         data = load(data, Request(box=box, wrapped=wrapped))
     if isinstance(data, Trajectories):
         data = as_record(data)
     if not isinstance(data, Tracks):
-        data = Tracks.checked(list(data) if isinstance(data, Iterator) else data, times)
+        data = _from_array(data, times, sphere)
+        if data.provenance.depth and not in_space:
+            shape = len(data.times), len(data.ids), 3
+            hint = "transpose it" if 2 in shape else IN_SPACE
+            raise InputError(f"positions must have shape (frames, points, 2), not {shape}; {hint}")
     elif times is not None:
         unit = "second" if holds_dates(times) else None
         data = replace(data, times=as_times(times, len(data.times)), time_unit=unit)

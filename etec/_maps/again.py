@@ -8,11 +8,12 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError
-from etec._kernel.boxes.box import Box
+from etec._kernel.boxes.box import Space
 from etec._maps.smoothing import Neighbours
 from etec._maps.winding import FEWEST, Whirl, first_mesh, whirls_in
 from etec._record.lasting import lasting
 from etec._tracks.frames import DenseFrames
+from etec._tracks.projections import Sphere
 from etec._tracks.tracks import Tracks
 from etec.flows._advecting import AdvectingFlow, gathered, paths_from
 from etec.flows._from_tracks import FromTracks, is_smooth
@@ -32,7 +33,8 @@ def other_tracers(prepared: Prepared, times: Array) -> Tracks | None:
     own = prepared.moving
     if not (isinstance(own, Tracers) and own.was_scattered):
         return None
-    return lasting(gathered(Tracers(own.flow, own.shape[1], times, 1)), 3)
+    others = gathered(Tracers(own.flow, own.shape[1], times, 1))
+    return lasting(others, 3) if np.count_nonzero(others.lives() == len(times)) >= 3 else None
 
 
 def _flow_of(prepared: Prepared, data: Tracks) -> AdvectingFlow | None:
@@ -46,16 +48,21 @@ def _flow_of(prepared: Prepared, data: Tracks) -> AdvectingFlow | None:
     return flow if isinstance(flow, AdvectingFlow) else None
 
 
-def _discs(centres: Array, tracks: Array, box: Box | None) -> tuple[Array, Array]:
+def _discs(centres: Array, tracks: Array, space: Space | None) -> tuple[Array, Array]:
     """Points that evenly fill a disc round each centre, and whose they are."""
-    turn, apart = np.arange(DISC * DENSER), Neighbours(tracks, box).of(centres, AROUND)[0]
+    turn, apart = np.arange(DISC * DENSER), Neighbours(tracks, space).of(centres, AROUND)[0]
     spiral = np.sqrt((turn + 0.5) / len(turn)) * np.exp(1j * GOLDEN_ANGLE * turn)
     areas = apart**2 / np.arange(1, AROUND + 1)
     # Drifters that were put into an eddy together are denser there than luck could make them.
     arms = np.sqrt(DISC * np.minimum(areas[:, -1], 4 * areas[:, CLUSTER - 1]))[:, None] * spiral
     owners = np.repeat(np.arange(len(centres)), len(turn))
-    places = centres[owners] + arms.view(float).reshape(-1, 2)
-    is_own = Neighbours(centres, box).of(places, 1)[1][:, 0] == owners
+    places = arms.view(float).reshape(-1, 2)
+    places = (
+        space.about(-centres[owners], places)
+        if isinstance(space, Sphere)
+        else centres[owners] + places
+    )
+    is_own = Neighbours(centres, space).of(places, 1)[1][:, 0] == owners
     return places[is_own], owners[is_own]
 
 
@@ -67,7 +74,7 @@ def coming_back(
     if not small or len(data.ids) < 2 * AROUND or not (flow := _flow_of(prepared, data)):
         return None if small else whirls
     centres = np.array([whirl.centre[0] for whirl in small])
-    places, owners = _discs(centres, data.frame(0)[1], data.box)
+    places, owners = _discs(centres, data.frame(0)[1], data.space)
     paths = paths_from(flow, places, data.times)
     stay = np.flatnonzero(~np.isnan(paths[-1, :, 0]))
     counts = np.zeros(len(small), int)

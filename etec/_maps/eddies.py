@@ -14,7 +14,7 @@ from etec._base.errors import InputError, count_of
 from etec._base.findings import as_fields, rules
 from etec._base.options.syntax import with_options
 from etec._io.parsing.lengths import METRES_PER_DEGREE
-from etec._kernel.boxes.box import Box, gap_between, step_between
+from etec._kernel.boxes.box import Space, gap_between, step_between
 from etec._maps.again import coming_back
 from etec._maps.found import Groups, outlines_of
 from etec._maps.outline import area_of, rounded_outline
@@ -24,7 +24,7 @@ from etec._record.record import Record
 from etec._results.printed import Rows
 from etec._tracks.export import Column, Columns, place_columns
 from etec._tracks.names import require_all_in_range
-from etec._tracks.plane import log_scales
+from etec._tracks.projections import Sphere, log_scales
 from etec._tracks.validate import whole
 from etec.flows._prepare import prepare
 
@@ -45,7 +45,7 @@ class Eddies(Groups):
         The ids of those tracks, in the order of `labels` and `points`.
     turns : array
         How often each eddy's median member goes round its centre in the span. It is positive if
-        counterclockwise, with y upward.
+        counterclockwise, with y upward, or on a sphere as seen from outside.
     times : array
         The time of each frame.
     span : (float, float)
@@ -77,10 +77,12 @@ class Eddies(Groups):
         if not len(members):
             return np.empty((0, len(self.times), 2))
         rows = [np.flatnonzero(self.labels[members] == k) for k in range(len(self))]
-        parts = []
+        parts, space = [], self._plane.space
         for _, block in self._data.subset(tracks=members).blocks():
             xy = block.xy[block.starts[0] : block.starts[-1]].reshape(len(block), -1, 2)
-            parts.append([_centre_of(xy[:, own], self._weights[members[own]], box) for own in rows])
+            parts.append(
+                [_centre_of(xy[:, own], self._weights[members[own]], space) for own in rows]
+            )
         paths: Array = np.concatenate(parts, axis=1)
         if box:
             steps = step_between(paths[:, :-1], paths[:, 1:], box)
@@ -102,13 +104,20 @@ class Eddies(Groups):
     @cached_property
     def radii(self) -> Array:
         """Of a circle as large as each outline at the start; in metres on the globe."""
-        areas = [area_of(outline) for outline in outlines_of(self, self._mesh.points)]
+        outlines = outlines_of(self, self._mesh.points)
+        if sphere := self._plane.sphere:
+            about = map(sphere.about, self._paths[:, 0], outlines)
+            reach = np.sqrt(np.abs([area_of(outline) for outline in about]) / np.pi)
+            return np.asarray(sphere.diameter * np.arctan(reach / sphere.diameter))
+        areas = [area_of(outline) for outline in outlines]
         return np.asarray(np.sqrt(areas * self._scales(self._paths[:, 0]).prod(axis=1) / np.pi))
 
     @cached_property
     def drifts(self) -> Array:
         """How far each centre ends from where it starts; in metres on the globe."""
         first, last = self._paths[:, 0], self._paths[:, -1]
+        if self._plane.sphere:
+            return self._plane.sphere.arcs(first, last)
         return np.asarray(np.hypot(*((last - first) * self._scales((first + last) / 2)).T))
 
     def _outline(self, members: Array, xy: Array) -> Array:
@@ -169,7 +178,7 @@ class Eddies(Groups):
 
     def _table(self) -> Rows:
         def length(value: float) -> str:
-            if self._plane.lonlat:
+            if self._plane.is_on_earth:
                 return f"{value / 1000:.{0 if value >= 10_000 else 2}f} km"
             return f"{value:.3g} {self._plane.units.length or ''}".strip()
 
@@ -184,9 +193,12 @@ class Eddies(Groups):
         ]
 
 
-def _centre_of(paths: Array, weights: Array, box: Box | None) -> Array:
+def _centre_of(paths: Array, weights: Array, space: Space | None) -> Array:
     """Of (frames, tracks, 2) positions."""
-    return np.asarray(paths[:, 0] + weights @ gap_between(paths[:, :1], paths, box) / weights.sum())
+    if isinstance(space, Sphere):
+        return space.mapped(weights @ space.places(paths))
+    gaps = gap_between(paths[:, :1], paths, space)
+    return np.asarray(paths[:, 0] + weights @ gaps / weights.sum())
 
 
 @with_options

@@ -145,14 +145,22 @@ class Groups(Map):
         array of shape (corners, 2)
             The polygon, in the coordinates of `points`.
         """
-        return self._plane.shown(self._outline(self._members(k), positions_of(self, frame)))
+        return self._plane.shown(_outline_in(self, k, positions_of(self, frame)))
 
     def _outline(self, members: Array, xy: Array) -> Array:
         return outline_of(members, xy, self._plane.box)
 
 
+def _outline_in(found: Groups, k: int, xy: Array) -> Array:
+    members, sphere = found._members(k), found._plane.sphere
+    if sphere is None:
+        return found._outline(members, xy)
+    centre = sphere.mapped(sphere.places(xy[members]).mean(axis=0))
+    return sphere.about(-centre, found._outline(members, sphere.about(centre, xy)))
+
+
 def outlines_of(found: Groups, xy: Array) -> list[Array]:
-    return [found._outline(found._members(k), xy) for k in range(len(found))]
+    return [_outline_in(found, k, xy) for k in range(len(found))]
 
 
 def why_none(found: Groups) -> list[str]:

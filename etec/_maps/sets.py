@@ -137,12 +137,12 @@ def _moving(groups: list[Group], motion: Motion, data: Tracks | None) -> list[Gr
         paths = np.array([motion.first, motion.last])[:, tracks]
     else:
         paths = data.subset(np.s_[:: 1 + len(data.times) // PATH_FRAMES], tracks).frames.dense()
-    steps = (step_between(*ends, motion.box) for ends in pairwise(paths))
+    steps = (step_between(*ends, motion.plane.space) for ends in pairwise(paths))
     travelled = np.asarray(sum(np.hypot(*step.T) for step in steps))
 
     def moves(group: Group) -> bool:
         first = motion.first[group.tracks]
-        width = np.hypot(*gap_between(first[:1], first, motion.box).std(axis=0))
+        width = np.hypot(*gap_between(first[:1], first, motion.plane.space).std(axis=0))
         return bool(
             np.median(travelled[tracks.searchsorted(group.tracks)]) >= width / (1 if data else 10)
         )
@@ -173,7 +173,7 @@ def _coming_back(groups: list[Group], span: Span, level: float) -> list[Group]:
         return groups
     mesh, _, _, found = _grouped(span.record_of(others), level, FEWEST)
     is_held = np.zeros(len(mesh.points), bool)
-    nearest = Neighbours(mesh.points, others.box).of(span.data.frame(0)[1], 1)[1][:, 0]
+    nearest = Neighbours(mesh.points, others.space).of(span.data.frame(0)[1], 1)[1][:, 0]
     for group in () if isinstance(found, str) else found[0]:
         is_held[group.tracks] = True
 

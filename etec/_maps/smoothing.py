@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.cores import spare_cores
 from etec._base.errors import InputError
-from etec._kernel.boxes.box import Box
+from etec._kernel.boxes.box import Box, Space
 from etec._tracks.plane import Plane
 from etec._tracks.validate import as_doubles, positive
 
@@ -22,18 +21,18 @@ AT_ONCE = 2**16  # nodes
 
 
 class Neighbours:
-    def __init__(self, points: Array, box: Box | None) -> None:
+    def __init__(self, points: Array, space: Space | None) -> None:
         from scipy.spatial import cKDTree
 
-        self._box, self._count = box, len(points)
-        if box:
-            shifts = np.unique(np.array([*product((-1, 0, 1), repeat=2)]) @ box.periods, axis=0)
-            points = np.vstack(points - box.whole_periods(points) + shifts[:, None])
+        self._space, self._count = space, len(points)
+        points = space.places(points) if space else points
+        if isinstance(space, Box):
+            points = np.concatenate(points + space.images[:, None])
         self._tree = cKDTree(points)
 
     def of(self, places: Array, count: int) -> tuple[Array, Array]:
         """The distances and the rows of so many, or of all, from the nearest."""
-        places = places - self._box.whole_periods(places) if self._box else places
+        places = self._space.places(places) if self._space else places
         ranks = range(1, 1 + min(count, self._tree.n))
         apart, rows = self._tree.query(places, ranks, workers=1 + spare_cores())
         return apart, rows % self._count
@@ -41,7 +40,7 @@ class Neighbours:
 
 class Smoother:
     def __init__(self, points: Array, plane: Plane) -> None:
-        self._plane, self._tracks = plane, Neighbours(points, plane.box)
+        self._plane, self._tracks = plane, Neighbours(points, plane.space)
         self._few = min(FEWEST, len(points) - 1)
         apart = self._tracks.of(points[:: 1 + len(points) // AT_ONCE], self._few + 1)[0]
         self.spacing = float(np.median(apart[:, -1]))
@@ -54,7 +53,7 @@ class Smoother:
             ~plane.is_land(shown) & ((np.abs(shown[:, 1]) <= 90) | (not plane.lonlat))
         )
         for rows in np.array_split(wet, 1 + len(wet) // AT_ONCE):
-            xy = np.stack(plane.projection(*shown[rows].T), 1) if plane.projection else shown[rows]
+            xy = plane.unshown(shown[rows])
             rows, xy = (each[np.isfinite(xy[:, 0])] for each in (rows, xy))
             apart, nearest = self._tracks.of(xy, NEIGHBOURS + 1)
             weights = (1 - (apart / (apart[:, -1:] * 1.000001)) ** 2) ** 3

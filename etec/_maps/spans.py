@@ -10,7 +10,7 @@ import numpy as np
 
 from etec._base.errors import InputError
 from etec._base.findings import Remedy
-from etec._record.lasting import ENOUGH, LEAST_SHARE, frames_present, lasting, longest_span
+from etec._record.lasting import ENOUGH, LEAST_SHARE, lasting, longest_span
 from etec._record.record import Record, record_of
 from etec._tracks.tracks import Tracks
 from etec.flows._advecting import TRACERS, gathered
@@ -72,7 +72,7 @@ def in_span(prepared: Prepared, progress: bool) -> Tracks:
         return data.noting("selection", choice_of_span(span, "tracers"))
     if asked.start is not None or asked.end is not None or len(source.times) < 3:
         return source
-    complete = np.count_nonzero(frames_present(source) == len(source.times))
+    complete = np.count_nonzero(source.lives() == len(source.times))
     if complete == len(source.ids):
         return source
     present = source.present()

@@ -136,7 +136,8 @@ def on_grid(field: Stretching, grid: Any) -> Lattice:
     if plane.box:
         points = points - plane.box.whole_periods(points - plane.box.periods.sum(axis=0) / 2)
     limits = plane.coast.raster[0] if plane.coast else limits_of(points)
-    x, y = nodes_of(grid, limits, spacing / (METRES_PER_DEGREE if plane.projection else 1))
+    degree = plane.sphere.diameter * np.pi / 360 if plane.sphere else METRES_PER_DEGREE
+    x, y = nodes_of(grid, limits, spacing / (degree if plane.projection else 1))
     rates = _column(smoothed(field, x, y), field.time_unit)
     return Lattice(place_columns(x, y, plane), {"rate": rates}, field.to_dict())
 
@@ -151,7 +152,8 @@ def _backward_counts(motion: Motion, flips: Flips) -> tuple[Triangulation, Array
             "this record, from an older file, lacks the last frame that a backward map is drawn "
             "on; pass the tracks themselves"
         )
-    mesh = Tracer(motion.last, motion.keys, motion.ids, motion.box).triangulation()
+    turning = motion.turning and motion.turning.part([-1])
+    mesh = Tracer(motion.last, motion.keys, motion.ids, motion.box, turning).triangulation()
     keys = flips.edges if flips.offsets is None else np.hstack([flips.edges, flips.offsets])
     order = np.lexsort(keys.T[::-1])
     if not np.array_equal(flips.edges[order][mesh.is_true], mesh.edges[mesh.is_true]):

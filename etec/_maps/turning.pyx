@@ -11,6 +11,7 @@ cdef int ROUNDS = 4
 cdef struct Space:
     bint in_box, in_degrees
     double[2][2] periods, dual
+    double curving  # 1 / diameter squared, if the plane is a sphere's stereographic map; or 0
 
 cdef struct Gap:
     double x, y
@@ -23,15 +24,39 @@ cdef struct Orbit:
 cdef Space space_of(plane):
     cdef Space space
     space.in_box, space.in_degrees = plane.box is not None, plane.in_degrees
+    space.curving = plane.sphere.diameter ** -2 if plane.sphere else 0
     if space.in_box:
         space.periods, space.dual = plane.box.short[:2].tolist(), plane.box.dual.tolist()
     return space
 
 
+cdef inline Gap times(Gap a, Gap b) noexcept nogil:
+    """As complex numbers."""
+    return Gap(a.x * b.x - a.y * b.y, a.x * b.y + a.y * b.x)
+
+
+cdef inline Gap untwist(const Space* space, const double* a, const double* b) noexcept nogil:
+    """1 / (1 + conj(a) b), for complex numbers in diameters."""
+    cdef double x = 1 + space.curving * (a[0] * b[0] + a[1] * b[1])
+    cdef double y = space.curving * (a[1] * b[0] - a[0] * b[1]), inverse = 1 / (x * x + y * y)
+    return Gap(x * inverse, y * inverse)
+
+
+cdef inline Gap carried(
+    const Space* space, Gap axes, const double* a, const double* b
+) noexcept nogil:
+    """Turns are counted against axes that go from a to b on the sphere without turning."""
+    cdef Gap half = untwist(space, a, b)
+    cdef double inverse = 1 / (half.x * half.x + half.y * half.y)
+    return times(axes, times(half, Gap(half.x * inverse, half.y * inverse)))
+
+
 cdef inline Gap between(const Space* space, const double* one, const double* other) noexcept nogil:
-    """In a box, the shortest."""
+    """In a box, the shortest. On a sphere, as on the map that has its centre at `one`."""
     cdef Gap gap = Gap(other[0] - one[0], other[1] - one[1])
     cdef double a, b
+    if space.curving:
+        return times(gap, untwist(space, one, other))
     if space.in_box:
         a = (gap.x * space.dual[0][0] + gap.y * space.dual[1][0] + ROUNDING) - ROUNDING
         b = (gap.x * space.dual[0][1] + gap.y * space.dual[1][1] + ROUNDING) - ROUNDING
@@ -61,19 +86,26 @@ def follow_edges(const double[:, :, ::1] frames, const Py_ssize_t[:, ::1] edges,
     cdef double[:, ::1] sums = found
     cdef Space space = space_of(plane)
     cdef Py_ssize_t a, b, first, i, k = 0, last = frames.shape[0] - 1
-    cdef Gap before, gap
+    cdef Gap before, gap, axes
     cdef double turns, square
     with nogil:
         for first in range(0, last, 8):  # as many frames as stay in the cache
             for i in range(edges.shape[0]):
                 a, b = edges[i, 0], edges[i, 1]
                 gap = between(&space, &frames[first, a, 0], &frames[first, b, 0])
-                turns, square = sums[0, i] if first else -angle_of(gap), sums[1, i]
+                turns, square, axes = sums[0, i], sums[1, i], Gap(1, 0)
+                if space.curving or not first:
+                    turns -= angle_of(gap)
                 for k in range(first + 1, min(first + 8, last) + 1):
                     before, gap = gap, between(&space, &frames[k, a, 0], &frames[k, b, 0])
+                    if space.curving:
+                        axes = carried(&space, axes, &frames[k - 1, a, 0], &frames[k, a, 0])
+                        gap = times(gap, axes)
                     turns += axis_passed(before, gap)
                     square = max(square, gap.x * gap.x + gap.y * gap.y)
-                sums[0, i], sums[1, i] = turns + angle_of(gap) if k == last else turns, square
+                if space.curving or k == last:
+                    turns += angle_of(gap)
+                sums[0, i], sums[1, i] = turns, square
     return found
 
 
@@ -102,13 +134,16 @@ cdef class Grower:
         """It gives up on a track as soon as that wanders from where it starts."""
         cdef const double* path = &self.paths[track, 0, 0]
         cdef Orbit found = Orbit(0, 0, 0)
-        cdef Gap before, gap = Gap(0, 0)
+        cdef Gap before, gap = Gap(0, 0), axes = Gap(1, 0)
         cdef double square, inverses = 0, first = 0, limit = INFINITY
         cdef Py_ssize_t k, frames = self.paths.shape[1]
         for k in range(frames):
             before, gap = gap, between(&self.space, centre + 2 * k, path + 2 * k)
             if self.space.in_degrees:
                 gap.x *= cos(centre[2 * k + 1] * (M_PI / 180))
+            if self.space.curving and k:
+                axes = carried(&self.space, axes, centre + 2 * k - 2, centre + 2 * k)
+                gap = times(gap, axes)
             square = gap.x * gap.x + gap.y * gap.y
             if k == 0:
                 first, limit = square, WANDER * WANDER * max(square, core * core)
@@ -123,6 +158,7 @@ cdef class Grower:
         cdef const double* anchor = &self.paths[self.queue[0], 0, 0]
         cdef Py_ssize_t i, k, size = 2 * self.paths.shape[1]
         cdef double weight, total = 0
+        cdef double[2] back
         cdef Gap gap
         for k in range(size):
             centre[k] = 0
@@ -133,8 +169,13 @@ cdef class Grower:
                 gap = between(&self.space, anchor + k, &self.paths[self.queue[i], 0, 0] + k)
                 centre[k] += weight * gap.x
                 centre[k + 1] += weight * gap.y
-        for k in range(size):
-            centre[k] = anchor[k] + centre[k] / total
+        for k in range(0, size, 2):
+            back[0], back[1] = -anchor[k], -anchor[k + 1]
+            centre[k], centre[k + 1] = centre[k] / total, centre[k + 1] / total
+            gap = Gap(anchor[k] + centre[k], anchor[k + 1] + centre[k + 1])
+            if self.space.curving:
+                gap = between(&self.space, back, centre + k)
+            centre[k], centre[k + 1] = gap.x, gap.y
 
     cdef Py_ssize_t admit(
         self, const double* centre, Py_ssize_t track, Py_ssize_t count, int sense, double core

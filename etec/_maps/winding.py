@@ -14,6 +14,7 @@ from etec._kernel.boxes.box import gap_between
 from etec._maps.turning import Grower, follow_edges
 from etec._record.chunks import first_keys
 from etec._record.curves import Tracer, Triangulation
+from etec._tracks.sphere.turning import followed_through
 from etec._tracks.tracks import Tracks
 
 FEWEST = 4  # tracks in an eddy
@@ -63,7 +64,8 @@ def _paths(data: Tracks, tracks: Array, turns: float) -> Array:
 
 
 def first_mesh(data: Tracks) -> Triangulation:
-    return Tracer(*first_keys(data), data.ids, data.box).triangulation()
+    turning = followed_through(data.subset(slice(1)))
+    return Tracer(*first_keys(data, turning), data.ids, data.box, turning).triangulation()
 
 
 def whirls_in(data: Tracks, mesh: Triangulation, fewest: int = FEWEST) -> list[Whirl]:
@@ -87,7 +89,7 @@ def whirls_in(data: Tracks, mesh: Triangulation, fewest: int = FEWEST) -> list[W
     corners = np.searchsorted(near, mesh.corners[seeds])
     joins = _graph(np.vstack([corners[:, :2], corners[:, 1:]]), len(near))
     patches = connected_components(joins, directed=False)[1][corners[:, 0]]
-    gaps = gap_between(mesh.points[edges[:, 0]], mesh.points[edges[:, 1]], data.box)
+    gaps = gap_between(mesh.points[edges[:, 0]], mesh.points[edges[:, 1]], data.space)
     lengths = np.repeat(np.hypot(*gaps.T), 2)
     usual = np.bincount(edges.ravel(), np.log(lengths), count) / np.diff(graph.indptr).clip(1)
     cores = CORE * np.exp(
@@ -124,7 +126,7 @@ def _not_swept_along(whirls: list[Whirl], grower: Grower, data: Tracks) -> list[
     places = np.array([whirl.centre[len(whirl.centre) // 2] for whirl in whirls])
     reaches, is_kept = np.array([whirl.reach for whirl in whirls]), np.zeros(len(whirls), bool)
     for k, whirl in enumerate(whirls):
-        apart = np.hypot(*gap_between(places[k], places[:k], data.box).T)
+        apart = np.hypot(*gap_between(places[k], places[:k], data.space).T)
         larger = np.flatnonzero(is_kept[:k] & (apart < 3 * (reaches[:k] + whirl.reach)))
         some, own = whirl.tracks[:: 1 + len(whirl.tracks) // 8].tolist(), whirl.usual_turns
         laps = (median(grower.turns_round(whirls[j].centre, some)) for j in larger)

@@ -26,6 +26,7 @@ from etec._results.diagnose import describe_collision
 from etec._tracks.faults.findings import Inspector, Sightings
 from etec._tracks.frames import Block
 from etec._tracks.names import Names, require_in_range
+from etec._tracks.sphere.turning import Turning
 from etec._tracks.tracks import KERNEL_FRAMES, Tracks
 
 BETWEEN_LOOKS = 2**20  # point-steps, before a worker sees whether it is still wanted
@@ -130,30 +131,33 @@ def record_chunk(
     lead: int,
     is_last: bool,
     every: int,
+    turning: Turning | None,
     stop: Event | None = None,
 ) -> tuple[Flips, Array]:
     """The work of one worker. `offset` is the number, in the whole run, of its first frame.
 
     The data start `lead` frames before that, so that errors near the cut are found as without it.
+    On a sphere, the `turning` starts at its first frame.
     """
-    inspector, opening = Inspector(offset - lead, data.box), data.frames.block(0, lead + 1)
+    inspector, opening = Inspector(offset - lead, data.space), data.frames.block(0, lead + 1)
     inspector.search.feed(
         opening.xy, opening.tracks, opening.starts, data.times[: lead + 1], priming=offset > 0
     )
     data = data.subset(slice(lead, None))
-    kernel = delaunay_mesh(_complete(data, opening.part(lead), 0, offset), keys, data.box)
+    xy = _complete(data, opening.part(lead), 0, offset)
+    kernel = delaunay_mesh(turning.flat_frame(xy, 0) if turning else xy, keys, data.box)
     renumber(kernel)
     slots = start_recording(kernel, every)
     was_true = None if offset else laying.true_edges(kernel)[slots]
     kernel.stops_at_collision, collision, tidied = True, None, 0
     at_once = max(KERNEL_FRAMES, BETWEEN_LOOKS // len(keys))
     for times, block in data.blocks(1, for_kernel=True):
-        taken = 0
+        taken, flat = 0, turning.flat(block, kernel.steps + 1) if turning else block
         while taken < len(block):
             if stop and stop.is_set():
                 raise CancelledError
-            first, starts = kernel.steps + 1, block.starts[taken:][: 1 + at_once]
-            done, outcome = kernel.advance(block.xy, block.tracks, starts)
+            first, starts = kernel.steps + 1, flat.starts[taken:][: 1 + at_once]
+            done, outcome = kernel.advance(flat.xy, flat.tracks, starts)
             taken += done + (outcome == Outcome.MET)
             counts = kernel.counts
             if counts["deaths"] or outcome in (Outcome.OUT_OF_RANGE, Outcome.TOO_FEW):
@@ -175,10 +179,10 @@ def record_chunk(
     return replace(flips, findings=inspector.findings(is_last)), labels
 
 
-def first_keys(data: Tracks) -> tuple[Array, Array]:
+def first_keys(data: Tracks, turning: Turning | None = None) -> tuple[Array, Array]:
     """The first frame, and the key of each track: as in `etec.run`, its rank among the points."""
     xy = complete_frame(data, 0).copy()
-    first = FirstFrame.of(xy, None, data.box)
+    first = FirstFrame.of(turning.flat_frame(xy, 0) if turning else xy, None, data.box)
     if first.repeats.any():
         place = int(np.argmax(first.repeats))
         a, b = data.ids[first.rows[place - 1 : place + 1]]

@@ -16,6 +16,8 @@ from etec._mesh.box_loops import crosses_own_image, outline_in_box
 from etec._mesh.loops import look_up, outline_loops, parse_band, ring_segments
 from etec._record import replay, tracing
 from etec._record.chunks import delaunay_mesh, labelled_edges, start_recording, stop_recording
+from etec._tracks.plane import Plane
+from etec._tracks.sphere.turning import Turning
 from etec._tracks.validate import as_frame, positive, whole
 
 
@@ -72,7 +74,7 @@ class Triangulation:
     shifts: Array  # and their whole periods
 
 
-def _as_polygon(curve: Any) -> Array | None:
+def _as_polygon(curve: Any, turning: Turning | None) -> Array | None:
     """A drawn curve is rows of (x, y) with floats among them; integers name points."""
     try:
         array = np.asarray(curve)
@@ -83,6 +85,14 @@ def _as_polygon(curve: Any) -> Array | None:
     xy = as_frame(array, "a drawn curve")
     if not (np.abs(xy) <= LARGEST_COORDINATE).all():
         raise InputError("the corners of a drawn curve must be finite")
+    if turning and len(xy):  # each side is cut up, since it is straight only as it was drawn
+        sides = np.roll(xy, -1, axis=0) - xy
+        sides[:, 0] -= 360 * np.rint(sides[:, 0] / 360) * turning.sphere.gives_degrees
+        xy = (
+            xy[:, None]
+            + np.linspace(0, 1, 1 + 1024 // len(xy), endpoint=False)[:, None] * sides[:, None]
+        )
+        xy = turning.flat_places(Plane(projection=turning.sphere).held(xy.reshape(-1, 2)), 0)
     xy = xy[(xy != np.roll(xy, 1, axis=0)).any(axis=1)]
     # Closing a ring with cos and sin of 2 pi can overshoot its start by a rounding.
     if len(xy) > 3 and _crossing(xy) and np.abs(xy[-1] - xy[0]).max() <= 1e-12 * np.ptp(xy):
@@ -102,9 +112,13 @@ def _crossing(xy: Array) -> tuple[int, int] | None:
 
 
 class Tracer:
-    """Traces curves on the first frame."""
+    """Traces curves on the first frame, which on a sphere is that of the `turning`."""
 
-    def __init__(self, first: Array, keys: Array, ids: Array, box: Box | None) -> None:
+    def __init__(
+        self, first: Array, keys: Array, ids: Array, box: Box | None, turning: Turning | None = None
+    ) -> None:
+        self._points, self._turning = first, turning
+        first = turning.flat_frame(first, 0) if turning else first
         self._first, self._keys, self._ids = first, keys, ids
         self._kernel = delaunay_mesh(first, keys, box)
         self._slots, edges, offsets = labelled_edges(self._kernel)
@@ -127,7 +141,7 @@ class Tracer:
         is_true, sides = laying.true_edges(self._kernel)[self._slots], state.face_sides
         sides = sides[self.joins_data[label[sides >> 1]].all(axis=1)]
         return Triangulation(
-            self._first,
+            self._points,
             self._ends,
             self._offsets,
             is_true,
@@ -137,7 +151,7 @@ class Tracer:
         )
 
     def trace(self, curve: Any) -> Curve:
-        polygon = _as_polygon(curve)
+        polygon = _as_polygon(curve, self._turning)
         if polygon is not None:
             return self._drawn(polygon)
         loops = parse_band(curve)

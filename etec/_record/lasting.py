@@ -26,17 +26,6 @@ ENOUGH = 30  # for a map
 LEAST_SHARE = rules.few_last.share
 
 
-def frames_present(data: Tracks) -> Array:
-    """For each track."""
-    seen = np.zeros(len(data.ids), np.int64)
-    for _, block in data.blocks():
-        if block.tracks is None and not np.isnan(block.xy.min(initial=0)):
-            seen += len(block)
-        else:
-            seen += np.bincount(block.present_rows()[1], minlength=len(seen))
-    return seen
-
-
 def recordable(prepared: Prepared, progress: bool) -> Tracks:
     """Of tracers, those that never leave; of tracks, those that the selection left whole."""
     data, source, asked = prepared.held(progress), prepared.moving, prepared.selection
@@ -44,7 +33,7 @@ def recordable(prepared: Prepared, progress: bool) -> Tracks:
         return lasting(data, 3) if given_in(asked).keys() & {"clean", "region", "crop"} else data
     if data.present().min() == len(data.ids):
         return data
-    tracks, count = np.flatnonzero(frames_present(data) == len(data.times)), source.shape[1]
+    tracks, count = np.flatnonzero(data.lives() == len(data.times)), source.shape[1]
     if len(tracks) < FEWEST:
         raise InputError(
             f"only {len(tracks)} of the {count} tracers stay in the data throughout, and a record "
@@ -61,7 +50,7 @@ def lasting(data: Tracks, enough: int = ENOUGH) -> Tracks:
     """Those of any tracks that last the whole span, and start apart."""
     if len(data.times) < 2:
         return data
-    tracks = np.flatnonzero(frames_present(data) == len(data.times))
+    tracks = np.flatnonzero(data.lives() == len(data.times))
     notes, found = [], []
     if len(tracks) < len(data.ids):
         present = data.present()

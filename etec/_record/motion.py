@@ -22,6 +22,7 @@ from etec._results.result import Growth
 from etec._tracks.faults.diagnosis import Diagnosis
 from etec._tracks.faults.findings import ENCOUNTER
 from etec._tracks.plane import FLAT, Plane
+from etec._tracks.sphere.turning import Turning
 
 EXACT_BELOW = 52 * math.log(2)  # floats count crossings exactly up to here
 SAFE_FALL = 13 * math.log(2)  # from higher up; any further, and their roundings would show
@@ -38,10 +39,11 @@ class Motion:
     diagnosis: Diagnosis = field(default_factory=lambda: Diagnosis([], np.empty(0, ENCOUNTER), str))
     last: Array | None = None  # the last frame, which older files lack
     plane: Plane = FLAT
+    turning: Turning | None = None  # on a sphere: of the first frame, and of the last
 
     @cached_property
     def tracer(self) -> Tracer:
-        return Tracer(self.first, self.keys, self.ids, self.box)
+        return Tracer(self.first, self.keys, self.ids, self.box, self.turning)
 
     def total(self, curve: Curve) -> int:
         return int(np.abs(curve.counts).sum(where=curve.arcs or self.tracer.joins_data))

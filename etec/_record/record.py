@@ -34,7 +34,10 @@ from etec._results.fit import Window, parse_window, require_frames, slope
 from etec._results.result import Growth
 from etec._tracks.faults.diagnosis import Diagnosis
 from etec._tracks.faults.findings import ENCOUNTER
-from etec._tracks.plane import Coast, Plane, Projection
+from etec._tracks.plane import Coast, Plane
+from etec._tracks.projections import Sphere, projection_of
+from etec._tracks.sphere.rotations import TURN
+from etec._tracks.sphere.turning import Turning, followed_through
 from etec._tracks.tracks import Tracks
 from etec._tracks.validate import as_times, first_out_of_range, whole
 from etec.flows._prepare import Prepared, prepare
@@ -189,6 +192,8 @@ class Record(Judged):
         if motion.last is not None:
             arrays["last"] = motion.last
         _pack_plane(motion.plane, meta, arrays)
+        if motion.turning:
+            container.pack_rows(motion.turning.turns, "turns", arrays)
         if flips.offsets is not None:
             arrays["offsets"] = flips.offsets
         container.pack_rows(motion.diagnosis.close, "close", arrays)
@@ -219,7 +224,8 @@ class Record(Judged):
             first = expect_array(arrays["first"], np.float64, (len(ids), 2), "the first frame")
             box, offsets = container.unpack_box(meta.get("box")), None
             expect(len(ids) >= fewest_points(box), "the first frame")
-            keys = first_keys(replace(Tracks.checked(first[None], ids=ids), box=box))[1]
+            turning = _unpack_turning(meta, arrays)
+            keys = first_keys(replace(Tracks.checked(first[None], ids=ids), box=box), turning)[1]
             labels = 3 * len(ids) + (0 if box else 3)
             if box:
                 offsets = expect_array(arrays["offsets"], np.int64, (labels, 2), "the offsets")
@@ -236,7 +242,7 @@ class Record(Judged):
             unit, collision = meta["time_unit"], meta["meeting"]
             expect(isinstance(unit, str | None) and isinstance(collision, str | None), "a message")
             diagnosis = _unpack_diagnosis(meta, arrays, ids)
-            motion = Motion(times, unit, ids, first, keys, box, diagnosis)
+            motion = Motion(times, unit, ids, first, keys, box, diagnosis, turning=turning)
             if "last" in arrays:
                 motion.last = expect_array(
                     arrays["last"], np.float64, first.shape, "the last frame"
@@ -269,9 +275,17 @@ def _unpack_diagnosis(meta: dict[str, Any], arrays: dict[str, Array], ids: Array
     return Diagnosis(found, np.empty(0, ENCOUNTER), ids.item)
 
 
+def _unpack_turning(meta: dict[str, Any], arrays: dict[str, Array]) -> Turning | None:
+    if len(saved := meta.get("projection", ())) <= 2:
+        return None
+    turns = container.unpack_rows(TURN, "turns", arrays)
+    expect(len(turns) == 2 and saved[2] > 0, "the sphere")
+    return Turning(Sphere(*saved), turns)
+
+
 def _pack_plane(plane: Plane, meta: dict[str, Any], arrays: dict[str, Array]) -> None:
     if plane.projection:
-        meta["projection"] = [plane.projection.lon, plane.projection.lat]
+        meta["projection"] = astuple(plane.projection)
     if plane.epoch:
         meta["epoch"] = astuple(plane.epoch)
     meta["units"] = astuple(plane.units)[:3]
@@ -282,7 +296,7 @@ def _pack_plane(plane: Plane, meta: dict[str, Any], arrays: dict[str, Array]) ->
 def _unpack_plane(motion: Motion, meta: dict[str, Any], arrays: dict[str, Array]) -> Plane:
     projection = epoch = coast = None
     if "projection" in meta:
-        projection = Projection(*map(float, meta["projection"]))
+        projection = projection_of(*map(float, meta["projection"]))
     if "epoch" in meta:
         since, calendar, offset, seconds = meta["epoch"]
         epoch = Epoch(str(since), str(calendar), float(offset), float(seconds))
@@ -310,9 +324,10 @@ def _begun(
     motion has its diagnosis."""
     chunks, every = whole(chunks, "chunks"), min(whole(every, "every"), max(len(data.times), 1))
     data.require_enough()
-    first, keys = first_keys(data)
+    first, keys = first_keys(data, turning := followed_through(data))
     times = data.times[measured_frames(len(data.times), every)]
     motion = Motion(times, data.time_unit, data.ids, first, keys, data.box)
+    motion.turning = turning and turning.part([0, -1])
 
     def pieces(recorded: Iterator[tuple[Flips, Array]]) -> Iterator[tuple[Flips, Array]]:
         collisions, collision, frames, found, count = 0, None, 1, None, 0
@@ -335,7 +350,7 @@ def _begun(
 
     with (
         progress_bar(progress, len(data.times)) as show,
-        recording(data, keys, chunks, executor, every) as recorded,
+        recording(data, keys, chunks, executor, every, turning) as recorded,
     ):
         yield motion, pieces(recorded)
 

@@ -16,6 +16,7 @@ from etec._base.cores import available_cores
 from etec._base.errors import InputError, WaitWarning, warn
 from etec._record.chunks import Flips, measured_frames, record_chunk
 from etec._tracks.faults.error_search import LEAD
+from etec._tracks.sphere.turning import Turning
 from etec._tracks.tracks import Tracks
 
 T = TypeVar("T")
@@ -69,7 +70,7 @@ def outcomes(jobs: Iterable[Callable[[], T]], executor: Any, show: Callable[[int
 
 @contextmanager
 def recording(
-    data: Tracks, keys: Array, chunks: int, executor: Any, every: int
+    data: Tracks, keys: Array, chunks: int, executor: Any, every: int, turning: Turning | None
 ) -> Iterator[Iterator[tuple[Flips, Array]]]:
     """Sets the workers going, and yields the chunks in order. Only a few more are ever under way
     than there are workers."""
@@ -77,7 +78,7 @@ def recording(
     steps, chunks = int(measured[-1]), min(chunks, len(measured) - 1)
     cuts = measured[[(len(measured) - 1) * k // chunks for k in range(chunks + 1)]].tolist()
     if executor is None and chunks == 1:
-        yield (record_chunk(data, keys, 0, 0, True, every) for _ in range(1))
+        yield (record_chunk(data, keys, 0, 0, True, every, turning) for _ in range(1))
         return
     with ExitStack() as stack:
         if executor is None:
@@ -90,10 +91,10 @@ def recording(
         def submit(first: int, last: int) -> Any:
             lead = min(first, LEAD - 1)
             piece = data.subset(slice(first - lead, last + 1))
-            piece = replace(piece, frames=piece.frames.detached())
-            is_last = last == steps
+            piece = replace(piece, frames=piece.frames.detached()).knowing(depth=None)
+            is_last, own = last == steps, turning and turning.part(slice(first, last + 1))
             return executor.submit(
-                record_chunk, piece, keys, first, lead, is_last, every, **options
+                record_chunk, piece, keys, first, lead, is_last, every, own, **options
             )
 
         def in_order() -> Iterator[tuple[Flips, Array]]:

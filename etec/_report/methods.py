@@ -23,7 +23,8 @@ CITATION = (
     "E. Roberts, S. Sindi, S. Smith and K. A. Mitchell, Ensemble-based topological entropy "
     "calculation (E-tec), Chaos (2019), doi:10.1063/1.5045060."
 )
-OF_STEPS = ("reading", "selection", "cleaning", "tracers", "in_degrees", "directions_guessed")
+OF_STEPS = ["reading", "selection", "cleaning", "tracers", "in_degrees", "directions_guessed"]
+OF_STEPS += ["ignored_z", "on_sphere"]
 
 
 def _region_text(region: object, names: tuple[str, str]) -> str:
@@ -58,6 +59,8 @@ def _of_the_data(prepared: Prepared, result: Result) -> list[str]:
         text.append(f"We kept only positions in {_region_text(asked.crop, names)}.")
     if plane.box:
         text.append(f"The domain was periodic, with the box {plane.box.given}.")
+    if plane.sphere:
+        text.append("They were followed on a sphere, with lengths along great circles.")
     return text
 
 

@@ -14,7 +14,7 @@ from etec._base.findings import Finding, rules
 from etec._base.wording import round_span, rounded_up
 from etec._results.fit import NO_LINE, TRANSIENT, Line, Window, centred, frames_in, slope
 from etec._results.phases import DELAYS, of_phases
-from etec._tracks.plane import log_scales
+from etec._tracks.projections import log_scales
 
 LEAST_GROWTH = math.log(rules.too_little_stretching.factor)
 

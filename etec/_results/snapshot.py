@@ -95,6 +95,8 @@ class Band:
         """The natural logarithm of `length`."""
         sides = edge_vectors(self)
         lengths = np.hypot(sides[:, 0], sides[:, 1])
+        if sphere := self._plane.sphere:
+            lengths = sphere.arcs(*self._plane.held(self.points)[self.edges.T])
         logs = self.log_weights[lengths > 0] + np.log(lengths[lengths > 0])
         if not len(logs):
             return -math.inf
@@ -102,7 +104,10 @@ class Band:
 
     @property
     def length(self) -> float:
-        """The Euclidean length of all strands; inf past 1e308, where `log_length` serves."""
+        """The length of all strands; inf past 1e308, where `log_length` serves.
+
+        On a sphere they run along great circles.
+        """
         with np.errstate(over="ignore"):
             return float(np.exp(self.log_length))
 

@@ -75,7 +75,7 @@ class DenseFrames:
                 )
             self._release_pages()
             values = np.asarray(values)
-        if type(values) is np.ndarray and values.dtype == float and values.strides[2] == 8:
+        if type(values) is np.ndarray and values.dtype == float and values.strides[1:] == (16, 8):
             return values.view(complex).take(self.columns, axis=1).view(float)  # far quicker
         return values[:, self.columns]
 
@@ -83,7 +83,7 @@ class DenseFrames:
         self._release_pages()
         values = as_doubles(self._read(self.frames[start:stop]))
         starts = np.arange(len(values) + 1, dtype=np.int64) * values.shape[1]
-        return Block(values.reshape(-1, 2), None, starts)
+        return Block(values.reshape(-1, values.shape[2]), None, starts)
 
     def _release_pages(self) -> None:
         """Keeps the frames already read of a read-only map from piling up in memory."""

@@ -15,7 +15,7 @@ from etec._base.units import Units
 from etec._kernel.boxes.box import as_box
 from etec._tracks.export import Column, Columns, id_column, new_dataset, place_columns, time_columns
 from etec._tracks.frames import Block, RaggedFrames
-from etec._tracks.plane import Projection
+from etec._tracks.projections import projection_of
 from etec._tracks.provenance import Provenance
 from etec._tracks.tracks import Tracks
 
@@ -58,6 +58,8 @@ def _state(data: Tracks) -> str:
         "projection": known.projection and asdict(known.projection),
         "epoch": known.epoch and asdict(known.epoch),
     }
+    if data.sphere:  # whose degrees do not show it
+        state["length_unit"] = known.units.length
     return json.dumps(state, default=str)
 
 
@@ -93,7 +95,7 @@ def stored(dataset: Any) -> Tracks | None:
         state = json.loads(dataset.attrs[STATE])
         if state["version"] > VERSION:
             return None
-        projection = state["projection"] and Projection(**state["projection"])
+        projection = state["projection"] and projection_of(**state["projection"])
         x, y = (dataset[name] for name in (("lon", "lat") if "lon" in dataset else "xy"))
         if "trajectory_index" not in dataset:
             x, y = x.transpose("time", "trajectory"), y.transpose("time", "trajectory")
@@ -115,6 +117,7 @@ def stored(dataset: Any) -> Tracks | None:
         else:
             doubts = [(doubt["cause"], doubt["text"]) for doubt in state["doubts"]]
             findings = from_sentences(state["notes"], doubts)
+        unit = x.attrs.get("units", "").replace("um", "μm") or None
         return replace(
             Tracks.checked(frames, times, ids.astype(str) if ids.dtype == object else ids),
             time_unit=state["time_unit"],
@@ -123,9 +126,7 @@ def stored(dataset: Any) -> Tracks | None:
             provenance=Provenance(
                 projection,
                 state["epoch"] and Epoch(**state["epoch"]),
-                units=Units(
-                    "m" if projection else x.attrs.get("units", "").replace("um", "μm") or None
-                ),
+                units=Units(state.get("length_unit", "m" if projection else unit)),
                 **{name: state[name] for name in FLAGS},
             ),
         )

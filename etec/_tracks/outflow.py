@@ -9,6 +9,7 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._kernel.boxes.box import step_between
 from etec._tracks.sorting import shared_rows
+from etec._tracks.sphere.turning import void_of
 from etec._tracks.tracks import Tracks
 
 MOST_STEPS, MOST_ROWS, MOST_ENDS = 600, 5 * 10**6, 50_000
@@ -42,11 +43,17 @@ def tracks_leave(data: Tracks) -> bool:
 
     if len(data.times) < 3 or (data.box and data.box.open_axis is None):
         return False
+    if (void := void_of(data)) is None and data.sphere:
+        return False
     ends, steps = _last_steps(data)
     if not len(ends):
         return False
     glances = (data.frame(k)[1] for k in np.linspace(0, len(data.times) - 1, 16, dtype=int))
     seen = np.vstack([ends, *glances])
+    if (sphere := data.sphere) and void is not None:  # on a map with the void all round it
+        centre = sphere.mapped(-sphere.places(void))
+        seen, ends, before = (sphere.about(centre, xy) for xy in (seen, ends, ends - steps))
+        steps = ends - before
     if data.box:
         normals = np.outer((1, -1), np.eye(2)[data.box.open_axis])
     else:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,36 +12,10 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.dates import Epoch, dates_between
 from etec._base.units import NO_UNITS, Units
-from etec._kernel.boxes.box import Box
-
-EARTH_DIAMETER = 12.74e6  # metres
+from etec._kernel.boxes.box import Box, Space
+from etec._tracks.projections import Projection, Sphere
 
 Raster = tuple[Array, Array]  # the limits along x and y, and (y, x) pixels that fill them
-
-
-@dataclass(frozen=True)
-class Projection:
-    """Stereographic, in metres: it has no seam, no trouble at a pole, and keeps angles."""
-
-    lon: float
-    lat: float
-
-    def __call__(self, x: Any, y: Any, inverse: bool = False) -> tuple[Any, Any]:
-        import pyproj
-
-        plane = pyproj.Proj(proj="stere", lon_0=self.lon, lat_0=self.lat, ellps="WGS84")
-        return plane(x, y, inverse=inverse)
-
-
-def degrees_out(x: Array, y: Array) -> float:
-    """How far from the centre of their projection these positions reach."""
-    reach = np.fmax.reduce(np.hypot(x, y), axis=None, initial=0)
-    return 2 * math.degrees(math.atan(reach / EARTH_DIAMETER))
-
-
-def log_scales(xy: Array) -> Array:
-    """The logarithm of the factor by which a projection magnifies lengths at each position."""
-    return np.asarray(np.log1p(((xy / EARTH_DIAMETER) ** 2).sum(axis=1)))
 
 
 def pixel_centres(limits: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
@@ -79,6 +52,34 @@ class Plane:
     @property
     def lonlat(self) -> bool:
         return self.in_degrees or self.projection is not None
+
+    @property
+    def sphere(self) -> Sphere | None:
+        return self.projection if isinstance(self.projection, Sphere) else None
+
+    @property
+    def is_on_earth(self) -> bool:
+        return self.sphere.is_earth if self.sphere else self.lonlat
+
+    @property
+    def space(self) -> Space | None:
+        return self.sphere or self.box
+
+    @property
+    def gives_degrees(self) -> bool:
+        return bool(self.sphere and self.sphere.gives_degrees)
+
+    def given(self, xy: Array) -> Array:
+        """As the positions of trajectories and of bands have them."""
+        return self.shown(xy) if self.gives_degrees else xy
+
+    def held(self, given: Array) -> Array:
+        return self.unshown(given) if self.gives_degrees else given
+
+    def unshown(self, shown: Array) -> Array:
+        if self.projection is None:
+            return shown
+        return np.stack(self.projection(shown[..., 0], shown[..., 1]), axis=-1)
 
     def span_text(self, start: float, end: float) -> str:
         dates = dates_between(start, end, self.epoch)

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
 
 from etec._base.arrays import Array
 from etec._base.dates import Epoch
 from etec._base.findings import Finding
 from etec._base.units import NO_UNITS, Units
+from etec._tracks.frames import Frames
 from etec._tracks.groups import Groups
-from etec._tracks.plane import Coast, Projection
+from etec._tracks.plane import Coast
+from etec._tracks.projections import Projection
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,22 @@ class Change:
     times: Array
     ids: Array
     xy: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Depth:
+    """x, y and z, as the tracks were read. It follows a selection only when it is wanted."""
+
+    whole: Frames  # with three columns
+    period: float | None = None  # along z
+    cuts: tuple[tuple[slice, Array | None], ...] = ()
+
+    def select(self, frames: slice, tracks: Array | None) -> Depth:
+        return replace(self, cuts=(*self.cuts, (frames, tracks)))
+
+    @cached_property
+    def frames(self) -> Frames:
+        return reduce(lambda frames, cut: frames.select(*cut), self.cuts, self.whole)
 
 
 @dataclass(frozen=True)
@@ -35,5 +54,7 @@ class Provenance:
     is_simulated: bool = False  # no tracker made them
     has_chosen_gaps: bool = False  # the caller gave `max_gap`
     groups: Groups | None = None
+    depth: Depth | None = None
+    void: Array | None = None  # on a sphere, a place that tracers never come near
     beached: Sequence[Array] = ()  # the last positions, as complex numbers, of those that met land
     pending: Callable[[], list[Finding]] | None = None  # known once every frame has been made

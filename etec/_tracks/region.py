@@ -105,10 +105,10 @@ def narrowed(data: Tracks, region: Any) -> Tracks:
     """`cropped`, to limits on the data's own open axes, for a rerun. It copies no paths."""
     frames = data.frames.paths if isinstance(data.frames, ReusedRows) else data.frames
     if not isinstance(frames, DenseFrames):
-        return cropped(data.knowing(projection=None), region)
+        return cropped(data.knowing(projection=None), region).knowing(projection=data.sphere)
     seen = _Seen(frames, Region.of(region).limits)
     frames, ids = DenseFrames(seen, range(seen.shape[0])), np.arange(seen.shape[1])
-    return replace(data, frames=frames, ids=ids).knowing(projection=None, is_sealed=False)
+    return replace(data, frames=frames, ids=ids).knowing(projection=data.sphere, is_sealed=False)
 
 
 def cropped(data: Tracks, region: Any) -> Tracks:

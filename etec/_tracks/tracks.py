@@ -13,10 +13,11 @@ from etec._base.dates import as_time, holds_dates, no_frame
 from etec._base.errors import InputError
 from etec._base.findings import Finding, codes_of, rules
 from etec._base.units import Units
-from etec._kernel.boxes.box import Box, as_box, fewest_points
+from etec._kernel.boxes.box import Box, Space, as_box, fewest_points
 from etec._kernel.mesh.state import MOST_POINTS
 from etec._tracks.frames import BLOCK_ROWS, Block, DenseFrames, Frames
 from etec._tracks.plane import Plane
+from etec._tracks.projections import Sphere
 from etec._tracks.provenance import Provenance
 from etec._tracks.validate import as_array, as_ids, as_times
 
@@ -61,6 +62,14 @@ class Tracks:
     def plane(self) -> Plane:
         known, in_degrees = self.provenance, "in_degrees" in codes_of(self.findings)
         return Plane(self.box, known.projection, in_degrees, known.epoch, known.coast, self.units)
+
+    @property
+    def sphere(self) -> Sphere | None:
+        return Plane(projection=self.provenance.projection).sphere
+
+    @property
+    def space(self) -> Space | None:
+        return self.sphere or self.box
 
     @property
     def units(self) -> Units:
@@ -119,10 +128,29 @@ class Tracks:
         counts = [np.diff(block.without_absent().starts) for _, block in self.blocks()]
         return np.concatenate(counts) if counts else np.zeros(0, np.int64)
 
+    def lives(self) -> Array:
+        """In how many frames each track is present."""
+        seen = np.zeros(len(self.ids), np.int64)
+        for _, block in self.blocks():
+            if block.tracks is None and not np.isnan(block.xy.min(initial=0)):
+                seen += len(block)
+            else:
+                seen += np.bincount(block.present_rows()[1], minlength=len(seen))
+        return seen
+
+    def glances(self, most: int) -> Iterator[tuple[Array, Array]]:
+        """The tracks present, and their positions, in a few frames from the first to the last."""
+        for k in np.unique(np.linspace(0, len(self.times) - 1, most, dtype=int)).tolist():
+            xy, tracks = self.frames.block(k, k + 1).frame(0)
+            present = ~np.isnan(xy).any(axis=1)
+            yield tracks[present], xy[present]
+
     def subset(self, frames: slice = slice(None), tracks: Array | None = None) -> Tracks:
         ids = self.ids if tracks is None else self.ids[tracks]
         times = np.ascontiguousarray(self.times[frames])
-        return replace(self, frames=self.frames.select(frames, tracks), times=times, ids=ids)
+        part = replace(self, frames=self.frames.select(frames, tracks), times=times, ids=ids)
+        depth = self.provenance.depth
+        return part.knowing(depth=depth.select(frames, tracks)) if depth else part
 
     def between(self, start: Any, end: Any, stride: int = 1) -> slice:
         """The frames from one time or date to another, inclusive."""
@@ -144,7 +172,8 @@ class Tracks:
         if (new := as_box(box, wrapped)) is None:
             return self
         if self.provenance.projection:
-            raise InputError(BOX_ON_GLOBE)
+            is_earth = not self.sphere or self.sphere.is_earth
+            raise InputError(BOX_ON_GLOBE if is_earth else "tracks on a sphere take no box")
         findings = tuple(each for each in self.findings if each.code != "may_be_wrapped")
         return replace(self, box=new, findings=findings)
 

@@ -103,13 +103,20 @@ class Trajectories(Tabular):
 
     @property
     def positions(self) -> Array:
-        """(frames, points, 2), NaN where a point is absent. Built on first use if need be."""
+        """(frames, points, 2), NaN where a point is absent. Built on first use if need be.
+
+        Longitudes and latitudes that were read are projected to metres. Tracks that were read as
+        x, y and z on a sphere, and tracers round the globe, are in degrees.
+        """
         return self._dense
 
     @cached_property
     def _dense(self) -> Array:
         frames = self._tracks.frames
-        positions, source = frames.dense(), getattr(frames, "source", None)
+        positions, source = (
+            self._tracks.plane.given(frames.dense()),
+            getattr(frames, "source", None),
+        )
         if not (isinstance(source, np.ndarray) and np.may_share_memory(positions, source)):
             positions.flags.writeable = False  # a run would not see changes to a copy
         return positions
@@ -134,7 +141,8 @@ class Trajectories(Tabular):
         positions : array of shape (N, 2)
             Where they are.
         """
-        return self._record().frame(index)
+        ids, xy = self._record().frame(index)
+        return ids, self._tracks.plane.given(xy)
 
     @documented
     def select(
@@ -199,6 +207,7 @@ class Trajectories(Tabular):
         span = f", t = {self.times[0]:g} to {self.times[-1]:g}" if len(self.times) else ""
         unit = f" {self.time_unit}s" if self.time_unit else ""
         box = f", in the box {self.box}" if self.box else ""
+        box += ", on a sphere" * bool(self._tracks.sphere)
         return f"<Trajectories: {len(self.ids)} tracks, {len(self.times)} frames{span}{unit}{box}>"
 
 

@@ -60,12 +60,12 @@ def as_doubles(values: Any, name: str = "positions") -> Array:
     return doubles
 
 
-def as_frame(points: Any, where: str) -> Array:
+def as_frame(points: Any, where: str, width: int = 2) -> Array:
     xy = as_doubles(points, "points")
-    if xy.shape[1:] != (2,):
+    if xy.shape[1:] != (width,):
         if xy.shape == (0,):
-            return xy.reshape(0, 2)
-        raise InputError(f"{where} must have shape (points, 2), not {xy.shape}")
+            return xy.reshape(0, width)
+        raise InputError(f"{where} must have shape (points, {width}), not {xy.shape}")
     if len(xy) > MOST_POINTS:
         raise InputError(f"{where} has {len(xy)} points; the limit is {MOST_POINTS}")
     return xy

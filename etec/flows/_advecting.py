@@ -19,7 +19,8 @@ from etec._base.progress import progress_bar
 from etec._base.units import NO_UNITS, Units
 from etec._kernel.boxes.box import Box
 from etec._tracks.frames import DenseFrames, ReusedRows
-from etec._tracks.plane import Coast, Plane, Projection
+from etec._tracks.plane import Coast, Plane
+from etec._tracks.projections import Projection, Sphere
 from etec._tracks.region import Region
 from etec._tracks.tracks import Tracks
 from etec._tracks.trajectories import Trajectories
@@ -59,6 +60,14 @@ class AdvectingFlow(Flow):
         """The periodic box, as `Trajectories.box` gives it."""
         return self._box.given if self._box else None
 
+    @property
+    def _sphere(self) -> Sphere | None:  # type: ignore[override]
+        return Plane(projection=self._projection).sphere
+
+    def _void(self, times: Array) -> Array | None:
+        """On a sphere, a place with no data near it."""
+        return None
+
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         return self._outer(self._scatter(count, self._first_time(), rng))
 
@@ -89,7 +98,7 @@ class AdvectingFlow(Flow):
         return Plane(projection=self._projection).shown(inner)
 
     def _unseen(self, xy: Array) -> Array:
-        return np.stack(self._projection(*xy.T), axis=1) if self._projection else xy
+        return Plane(projection=self._projection).unshown(xy)
 
     def _cover(self, time: float) -> tuple[Array, Array | None]:
         """The limits of what is seen, and the spacing of any grid."""
@@ -258,6 +267,7 @@ def _described(tracers: Tracers, frames: Any, ids: Array) -> Tracks:
         units=flow._units,
         virtual=True,
         ends_are_exits=tracers.lifetime is None,
+        void=flow._void(tracers.times),
         is_sealed=flow._is_sealed(),
         beached=tracers.beached,
         pending=tracers.findings,

@@ -14,6 +14,7 @@ from etec._base.errors import InputError
 from etec._base.findings import Finding, codes_of
 from etec._io.fields.geometry import in_space
 from etec._tracks.plane import FLAT, Plane
+from etec._tracks.projections import degrees_near, unit_vectors
 from etec.flows import _gradients
 from etec.flows._advecting import AdvectingFlow
 from etec.flows._flow import Flow, limits_of
@@ -41,12 +42,15 @@ class Advector:
             raise InputError("a model flow has no span of its own: give an end= after its start")
         if type(flow).advect is Flow.advect:
             raise InputError("this flow has no advect, so it moves no point but its own")
+        self.plane = Plane(projection=flow._sphere)
         self.times = np.linspace(first, last, MODEL_FRAMES + 1)
 
     def cover(self, time: float) -> tuple[Array, Array | None]:
         """The limits along x and y, and the spacing of any grid."""
         if isinstance(self.flow, AdvectingFlow):
             return self.flow._cover(time)
+        if self.plane.sphere:
+            return np.array([(-180.0, 180), (-90, 90)]), None
         return limits_of(self.flow.sample(10_000, np.random.default_rng(0))), None
 
     def placed(self, shown: Array, time: float) -> Array:
@@ -60,6 +64,8 @@ class Advector:
         flow, ends = self.flow, np.empty_like(inner)
         if isinstance(flow, AdvectingFlow):
             return flow._moved_in_trios(inner, start, end)
+        if self.plane.sphere:
+            return degrees_near(flow.advect(unit_vectors(*inner.T), start, end), inner)
         if not type(flow).__module__.startswith("etec."):  # it may not be safe on threads
             return np.ascontiguousarray(flow.advect(inner, start, end), float)
 
@@ -72,9 +78,9 @@ class Advector:
     def metric(self, inner: Array, nudge: Array) -> Array:
         """At each point, the upper triangular matrix from steps to true lengths."""
         flow, steps = self.flow, np.diag(nudge)
-        if not isinstance(flow, AdvectingFlow):
+        if not (isinstance(flow, AdvectingFlow) or self.plane.sphere):
             return np.broadcast_to(np.eye(2), (len(inner), 2, 2))
-        seen = (flow._seen(inner + step).T for step in (0, *steps))
+        seen = (getattr(flow, "_seen", np.asarray)(inner + step).T for step in (0, *steps))
         here, *near = (in_space(x, y, self.plane.lonlat) for x, y in seen)
         across, up = ((there - here) / size for there, size in zip(near, nudge, strict=True))
         first = np.sqrt((across * across).sum(axis=1))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any, ClassVar
 
@@ -11,7 +12,9 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import InputError
-from etec._tracks.frames import Block, RaggedFrames
+from etec._tracks.frames import Block, DenseFrames, RaggedFrames
+from etec._tracks.projections import Sphere
+from etec._tracks.provenance import Depth
 from etec._tracks.tracks import Tracks
 from etec._tracks.trajectories import Trajectories
 from etec._tracks.validate import as_frame, positive, whole
@@ -45,6 +48,9 @@ class Flow:
     >>> Drift().trajectories([(0, 0)], duration=2, dt=1).positions[:, 0, 0].tolist()
     [0.0, 1.0, 2.0]
     """
+
+    _sphere: Sphere | None = None
+    _width: ClassVar[int] = 2  # coordinates of a point
 
     def advect(self, points: Array, start: float, end: float) -> Array:
         """Moves points with the flow.
@@ -85,7 +91,7 @@ class Flow:
     def _starts(self, points: Any, rng: np.random.Generator) -> Array:
         if np.ndim(points) == 0:
             return self.sample(whole(points, "the number of points"), rng)
-        starts = as_frame(points, "the starting points").copy()
+        starts = as_frame(points, "the starting points", self._width).copy()
         if not np.isfinite(starts).all():
             raise InputError("the starting points must be finite")
         return starts
@@ -157,13 +163,16 @@ class Flow:
         positions[0] = first
         for k, xy in enumerate(frames, 1):
             positions[k] = xy
-        return Trajectories(self._placed(Tracks.checked(positions, times)))
+        data = Tracks.checked(positions[..., :2] if self._width > 2 else positions, times)
+        if self._width > 2:
+            data = data.knowing(depth=Depth(DenseFrames(positions, range(len(times)))))
+        return Trajectories(self._placed(data))
 
     def _with_turnover(self, points: Any, times: Array, lifetime: float, seed: Any) -> Trajectories:
         rng = np.random.default_rng(seed)
         first = self._starts(points, rng)
         count = born = len(first)
-        xy, tracks = np.empty((len(times), count, 2)), np.empty((len(times), count), np.int64)
+        xy, tracks = np.empty((len(times), *first.shape)), np.empty((len(times), count), np.int64)
         xy[0], tracks[0] = first, np.arange(count)
         for k, (start, end) in enumerate(pairwise(times.tolist()), 1):
             staying = rng.random(count) < math.exp((start - end) / lifetime)
@@ -174,8 +183,11 @@ class Flow:
             tracks[k, kept:] = born + np.arange(count - kept)
             born += int(count - kept)
         starts = np.arange(len(times) + 1, dtype=np.int64) * count
-        frames = RaggedFrames(Block(xy.reshape(-1, 2), tracks.ravel(), starts), born)
-        return Trajectories(self._placed(Tracks(frames, times, np.arange(born))))
+        whole = Block(xy.reshape(-1, self._width), tracks.ravel(), starts)
+        level = replace(whole, xy=np.ascontiguousarray(whole.xy[:, :2]))
+        data = Tracks(RaggedFrames(level, born), times, np.arange(born))
+        depth = Depth(RaggedFrames(whole, born)) if self._width > 2 else None
+        return Trajectories(self._placed(data.knowing(depth=depth)))
 
 
 class BoxedFlow(Flow):

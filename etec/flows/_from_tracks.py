@@ -15,10 +15,12 @@ from etec._base.options.docstrings import documented
 from etec._io.read import as_tracks
 from etec._tracks.faults.diagnosis import diagnose
 from etec._tracks.outflow import tracks_leave
+from etec._tracks.projections import degrees_near, degrees_of, unit_vectors
+from etec._tracks.sphere.turning import void_of
 from etec._tracks.trajectories import Trajectories
 from etec._tracks.validate import as_frame
 from etec.flows._advecting import AdvectingFlow
-from etec.flows._fitting.links import Links
+from etec.flows._fitting.links import Links, lengths_of
 from etec.flows._local_fit import FEWEST_TRACKS, Step
 
 WINDOW = 4  # steps whose errors are added: noise in the positions cancels, and true motion does not
@@ -37,8 +39,8 @@ class FromTracks(AdvectingFlow):
     Parameters
     ----------
     data : Trajectories, array, path or table
-        The tracks, as `etec.run` takes them. Positions are those of the data as read, so in metres
-        where the file has longitude and latitude.
+        The tracks, as `etec.run` takes them. Positions are those of the data as read, as its
+        `Trajectories` has them.
 
     Attributes
     ----------
@@ -91,8 +93,46 @@ class FromTracks(AdvectingFlow):
         return step, (time - times[step]) / (times[step + 1] - times[step])
 
     def advect(self, points: Array, start: float, end: float) -> Array:
+        xy = as_frame(points, "points")
+        return self._outer(self._carried(self._inner(xy), start, end))
+
+    # On a sphere the inner coordinates are degrees, and the fit takes points in space.
+    def _inner(self, xy: Array) -> Array:
+        plane = self._data.plane
+        return plane.shown(xy) if plane.sphere and not plane.gives_degrees else xy
+
+    def _outer(self, inner: Array) -> Array:
+        plane = self._data.plane
+        return plane.unshown(inner) if plane.sphere and not plane.gives_degrees else inner
+
+    def _seen(self, inner: Array) -> Array:
+        return inner if self._sphere else super()._seen(inner)
+
+    def _unseen(self, xy: Array) -> Array:
+        return xy if self._sphere else super()._unseen(xy)
+
+    def _shown(self, xy: Array) -> Array:
+        return self._data.plane.unshown(xy) if self._sphere else xy
+
+    def _apart(self, inner: Array) -> Array:
+        sphere = self._sphere
+        return unit_vectors(*inner.T) * (sphere.diameter / 2) if sphere else super()._apart(inner)
+
+    def _void(self, times: Array) -> Array | None:
+        return void_of(self._data)
+
+    def _moved(self, inner: Array, start: float, end: float) -> Array:
+        west = -180 if self._sphere else None
+        return self._kept_in_crop(self._carried(inner, start, end), west)
+
+    def _carried(self, inner: Array, start: float, end: float) -> Array:
+        if self._sphere:
+            return degrees_near(self._stepped(self._apart(inner), start, end), inner)
+        return self._stepped(inner.copy(), start, end)
+
+    def _stepped(self, xy: Array, start: float, end: float) -> Array:
         self._require_within(start, end)
-        xy, times = as_frame(points, "points").copy(), self._data.times
+        times = self._data.times
         while True:
             step, done = self._step_at(start, end < start)
             start = min(max(end, times[step]), times[step + 1])
@@ -111,19 +151,21 @@ class FromTracks(AdvectingFlow):
     def _scatter(self, count: int, time: float, rng: np.random.Generator) -> Array:
         step, done = self._step_at(time)
         _, before, moves = self._links.of(step)
-        anchors, found = before + done * moves, np.empty((0, 2))
+        anchors, found = before + done * moves, np.empty((0, moves.shape[1]))
         fitted = self._links.fitted(anchors, moves)
         while fitted and len(found) < count:
             tries = 2 * count + 50
             places = anchors[rng.integers(len(anchors), size=tries)]
-            places += rng.normal(0, fitted.spacing, (tries, 2))
+            places += rng.normal(0, fitted.spacing, places.shape)
+            if sphere := self._sphere:
+                places *= sphere.diameter / 2 / lengths_of(places)[:, None]
             # Places come in proportion to the tracks, so keep fewer where those crowd.
             room = fitted.room(self._links.home(places))
             if not room.any():
-                return found[:0]
+                return np.empty((0, 2))
             ample = np.quantile(room[room > 0], 0.9)
             found = np.vstack([found, places[rng.random(tries) * ample < room]])
-        return found[:count]
+        return np.stack(degrees_of(found[:count]), axis=1) if self._sphere else found[:count]
 
     def _errors(self, first: int, stop: int, most: int | None) -> tuple[Array, Array, Array]:
         """Tracks; each one's net error over these steps; and its neighbours' relative motion."""
@@ -167,7 +209,8 @@ class FromTracks(AdvectingFlow):
 
     def _is_promising(self, misfit: float | None = None) -> bool:
         """With room to spare, since a run tests more than this."""
-        has_walls = self._is_sealed() and not (self._box and self._box.open_axis is None)
+        is_endless = self._sphere or (self._box and self._box.open_axis is None)
+        has_walls = self._is_sealed() and not is_endless
         usual = self._misfit_quantiles(self._data.times)[0] if misfit is None else misfit + 1e-9
         present = len(self._links.of((len(self._data.times) - 1) // 2)[0])
         fewest = FEWEST_BY_WALLS if has_walls else 50

@@ -1,6 +1,7 @@
-"""One step of many tracks, as a displacement at any place among them."""
+"""One step of many tracks, as a displacement at any place among them: in a plane, in space, or on
+a sphere about the origin, where each fit is made in the plane that touches it."""
 cimport cython
-from libc.math cimport INFINITY, M_PI, NAN, isfinite, sqrt
+from libc.math cimport INFINITY, M_PI, NAN, cbrt, isfinite, sqrt
 from libc.stdint cimport int32_t
 
 import numpy as np
@@ -10,11 +11,12 @@ from etec._base.lanes cimport LANES, Lanes, Wide, each
 from etec.flows._quadratic cimport ROOM, Estimate, Neighbour, Patch, fit_robustly, put
 
 cdef enum:
-    NEIGHBOURS = 16     # or a few more
-    SLACK = 3
+    SLACK = 3           # neighbours more than are wanted
     PROBES = 25
 
-FEWEST_TRACKS = 8
+FEWEST_TRACKS, FEWEST_IN_SPACE = 8, 16
+cdef int[4] NEIGHBOURS = [0, 0, 16, 28]     # by the dimensions of the fit
+cdef int[4] MOST = [0, 0, 31, ROOM - 1]
 cdef double FURTHEST = 2        # spacings from a tracer to the nearest track, if all lie one way
 cdef double WIDEST_VOID = 3.5   # and if they lie all round
 cdef double TOLERATED = 5      # times the usual misfit, which is a square
@@ -22,113 +24,163 @@ cdef double TRACKS_PER_CELL = 2
 cdef bint VECTORISED = has_avx2()
 
 
+cdef struct Tangent:
+    double axes[3][3]   # two in the plane that touches the sphere, and one outward
+    double radius
+
+
 cdef Wide fit_with_avx2(Patch* patch, Estimate* found, double tolerated) noexcept nogil:
-    fit_robustly(patch, found, tolerated)
+    fit_robustly(patch, found, tolerated, 2)
 
 
-cdef void fit(Patch* patch, Estimate* found, double tolerated) noexcept nogil:
-    if VECTORISED:
+cdef Wide fit_space_with_avx2(Patch* patch, Estimate* found, double tolerated) noexcept nogil:
+    fit_robustly(patch, found, tolerated, 3)
+
+
+cdef void fit(Patch* patch, Estimate* found, double tolerated, int dims) noexcept nogil:
+    if VECTORISED and dims == 2:
         fit_with_avx2(patch, found, tolerated)
+    elif VECTORISED:
+        fit_space_with_avx2(patch, found, tolerated)
+    elif dims == 2:
+        fit_robustly(patch, found, tolerated, 2)
     else:
-        fit_robustly(patch, found, tolerated)
+        fit_robustly(patch, found, tolerated, 3)
 
 
 cdef inline void copy_lane(const Patch* source, int lane, Patch* patch, int place) noexcept nogil:
-    cdef const double* values = each(&source.tracks[0].x) + lane
+    cdef const double* values = each(&source.tracks[0].weight) + lane
     cdef int k
-    patch.counts[place] = source.counts[lane]
+    patch.counts[place], patch.scales[place] = source.counts[lane], source.scales[lane]
     for k in range(source.counts[lane] * <int> (sizeof(Neighbour) // sizeof(Lanes))):
-        each(&patch.tracks[0].x)[k * LANES + place] = values[k * LANES]
+        each(&patch.tracks[0].weight)[k * LANES + place] = values[k * LANES]
 
 
-cdef void improve(
-    Patch* patch, const Py_ssize_t* rows, int count, double tolerated, double* out
-) noexcept nogil:
-    cdef Estimate[LANES] found
-    cdef int lane
-    for lane in range(count, LANES):
-        patch.counts[lane] = 0
-    fit(patch, found, tolerated)
-    for lane in range(count):
-        out[2 * rows[lane]], out[2 * rows[lane] + 1] = found[lane].u, found[lane].v
-
-
-cdef inline bint is_surrounded(const Patch* patch, int lane) noexcept nogil:
-    cdef int k, quadrants = 0
-    cdef const Neighbour* track
+cdef inline bint is_surrounded(const Patch* patch, int lane, int dims) noexcept nogil:
+    """Whether each quadrant has a track; in space, as seen along each axis."""
+    cdef int k, c, quadrants = 0, views = 1 if dims == 2 else 3
+    cdef const Lanes* at
     for k in range(patch.counts[lane]):
-        track = &patch.tracks[k]
-        quadrants |= 1 << ((each(&track.x)[lane] > 0) + 2 * (each(&track.y)[lane] > 0))
-    return quadrants == 15
+        at = patch.tracks[k].at
+        for c in range(views):
+            quadrants |= 1 << (
+                4 * c + (each(&at[c])[lane] > 0) + 2 * (each(&at[(c + 1) % 3])[lane] > 0)
+            )
+    return quadrants == (1 << 4 * views) - 1
 
 
-cdef double spread(const Patch* patch, int lane, Estimate found) noexcept nogil:
+cdef double spread(const Patch* patch, int lane, const Estimate* found, int dims) noexcept nogil:
     """The root mean square of the displacements about their mean."""
-    cdef double u, v, weight, total = 0, mean_u = 0, mean_v = 0, square = 0
-    cdef const Neighbour* track
-    cdef int k
+    cdef double[3] means = [0, 0, 0]
+    cdef double off, own, weight, total = 0, square = 0
+    cdef int k, c
     for k in range(patch.counts[lane]):
-        track = &patch.tracks[k]
-        u, v = each(&track.u)[lane] - found.u, each(&track.v)[lane] - found.v
-        weight = each(&track.weight)[lane]
-        total, mean_u, mean_v = total + weight, mean_u + weight * u, mean_v + weight * v
-        square += weight * (u * u + v * v)
-    square -= (mean_u * mean_u + mean_v * mean_v) / total
+        weight, own = each(&patch.tracks[k].weight)[lane], 0
+        for c in range(dims):
+            off = each(&patch.tracks[k].move[c])[lane] - found.move[c]
+            means[c], own = means[c] + weight * off, own + off * off
+        total, square = total + weight, square + weight * own
+    square -= dot(means, means) / total
     return sqrt(max(square, 0.) / total)
+
+
+cdef inline double dot(const double* a, const double* b) noexcept nogil:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+cdef inline Tangent tangent_at(const double* place) noexcept nogil:
+    """Its axes turn smoothly with the place, but at the south pole."""
+    cdef Tangent found
+    cdef int c
+    found.radius = sqrt(dot(place, place))
+    for c in range(3):
+        found.axes[2][c] = place[c] / found.radius
+    cdef double x = found.axes[2][0], y = found.axes[2][1], z = found.axes[2][2]
+    cdef double across = x * x + y * y, inverse = 1 / (1 + z) if z > 0 else (1 - z) / across
+    if z < 0 and not across:
+        found.axes[0], found.axes[1] = [1, 0, 0], [0, -1, 0]
+    else:
+        found.axes[0] = [1 - x * x * inverse, -x * y * inverse, -x]
+        found.axes[1] = [-x * y * inverse, 1 - y * y * inverse, -y]
+    return found
+
+
+cdef inline void lay_flat(const Tangent* tangent, double* at, double* move) noexcept nogil:
+    """A track's offset keeps its length, so that the far side does not fold onto the near."""
+    cdef double x = dot(at, tangent.axes[0]), y = dot(at, tangent.axes[1])
+    cdef double factor = sqrt(dot(at, at) / (x * x + y * y + 1e-300))
+    at[0], at[1] = x * factor, y * factor
+    move[0], move[1] = dot(move, tangent.axes[0]), dot(move, tangent.axes[1])
 
 
 @cython.final
 cdef class Step:
     """The tracks, sorted into square cells. Those beyond the cells count as in the nearest."""
 
-    cdef double[:, ::1] tracks      # x, y, and the displacement
+    cdef double[:, ::1] tracks      # the place, and the displacement
     cdef int32_t[::1] starts, rank, found
     cdef double[::1] squares
-    cdef double left, bottom, cells_per_unit, tolerated, nearest
-    cdef int columns, rows
+    cdef double[3] lows
+    cdef int[3] cells
+    cdef double cells_per_unit, tolerated, nearest
+    cdef int width, dims            # of a place, and of a fit; 3 and 2 on a sphere
     cdef readonly double radius     # that usually holds the neighbours
     cdef readonly double spacing
 
-    def __init__(self, const double[:, ::1] xy, const double[:, ::1] moves, Py_ssize_t own) -> None:
+    def __init__(
+        self,
+        const double[:, ::1] xy,
+        const double[:, ::1] moves,
+        Py_ssize_t own,
+        bint on_sphere=False,
+    ) -> None:
         """The first `own` rows are tracks, and the rest their periodic images. All are finite."""
         cdef Py_ssize_t count = xy.shape[0]
-        if not (FEWEST_TRACKS <= own <= count == moves.shape[0]):
+        self.width, self.dims = xy.shape[1], 2 if on_sphere else xy.shape[1]
+        if np.shape(xy) != np.shape(moves) or not 2 + on_sphere <= self.width <= 3:
+            raise ValueError("the steps have the wrong shape")
+        if not (FEWEST_TRACKS <= own <= count):
             raise ValueError("too few tracks for a step")
         some = np.sort(np.asarray(xy)[:: 1 + count // 128], axis=0)
         low, high = some[len(some) // 50], some[len(some) - 1 - len(some) // 50]
-        cdef double width = high[0] - low[0], height = high[1] - low[1]
-        cdef double side = sqrt(TRACKS_PER_CELL / count * width) * sqrt(height)
-        side = max(side, max(width, height) / count)
-        side = max(side, 1e-300) if width or height else 1      # its inverse must be finite
-        self.left, self.bottom, self.cells_per_unit = low[0], low[1], 1 / side
-        self.columns, self.rows = 1 + <int> (width / side), 1 + <int> (height / side)
-        self.tracks, self.squares = np.empty((count, 4)), np.empty(count + 1)
+        sides = [*(high - low).tolist(), 0][:3]
+        cdef double side = sqrt(TRACKS_PER_CELL / count * sides[0]) * sqrt(sides[1])
+        if self.width == 3:     # and no smaller than suits a sheet, or a line
+            _thin, narrow, wide = sorted(sides)
+            side = sqrt(TRACKS_PER_CELL / count * narrow) * sqrt(wide)
+            side = max(side, cbrt(TRACKS_PER_CELL / count * _thin) * cbrt(narrow) * cbrt(wide))
+        side = max(side, max(sides) / count)
+        side = max(side, 1e-300) if any(sides) else 1      # its inverse must be finite
+        self.lows, self.cells_per_unit = [*low.tolist(), 0][:3], 1 / side
+        self.cells = [1 + int(length / side) for length in sides]
+        self.tracks, self.squares = np.empty((count, 2 * self.width)), np.empty(count + 1)
         self.rank, self.found = np.empty(count, np.int32), np.empty(count + 1, np.int32)
-        self.starts = np.zeros(self.columns * self.rows + 2, np.int32)
-        self.radius = side * sqrt(NEIGHBOURS / M_PI / TRACKS_PER_CELL)
+        self.starts = np.zeros(self.cells[0] * self.cells[1] * self.cells[2] + 2, np.int32)
+        self.radius = side * sqrt(NEIGHBOURS[2] / M_PI / TRACKS_PER_CELL)
         with nogil:
             self.sort(xy, moves)
         self.probe(own)
 
-    cdef inline int column_of(self, double x) noexcept nogil:
-        return <int> min(max((x - self.left) * self.cells_per_unit, 0.), self.columns - 1.)
-
-    cdef inline int row_of(self, double y) noexcept nogil:
-        return <int> min(max((y - self.bottom) * self.cells_per_unit, 0.), self.rows - 1.)
+    cdef inline int cell_of(self, int axis, double at) noexcept nogil:
+        at = (at - self.lows[axis]) * self.cells_per_unit
+        return <int> min(max(at, 0.), self.cells[axis] - 1.)
 
     cdef void sort(self, const double[:, ::1] xy, const double[:, ::1] moves) noexcept nogil:
         cdef Py_ssize_t i, k
+        cdef int c
         for i in range(xy.shape[0]):
-            self.rank[i] = self.row_of(xy[i, 1]) * self.columns + self.column_of(xy[i, 0])
-            self.starts[self.rank[i] + 2] += 1
+            k = self.cell_of(2, xy[i, 2]) * self.cells[1] if self.width == 3 else 0
+            k = (k + self.cell_of(1, xy[i, 1])) * self.cells[0] + self.cell_of(0, xy[i, 0])
+            self.rank[i] = <int32_t> k
+            self.starts[k + 2] += 1
         for k in range(2, self.starts.shape[0]):
             self.starts[k] += self.starts[k - 1]
         for i in range(xy.shape[0]):
             k = self.starts[self.rank[i] + 1]
             self.starts[self.rank[i] + 1] += 1
             self.rank[i] = <int32_t> k
-            self.tracks[k, 0], self.tracks[k, 1] = xy[i, 0], xy[i, 1]
-            self.tracks[k, 2], self.tracks[k, 3] = moves[i, 0], moves[i, 1]
+            for c in range(self.width):
+                self.tracks[k, c], self.tracks[k, self.width + c] = xy[i, c], moves[i, c]
 
     cdef void probe(self, Py_ssize_t own):
         """Learns the usual radius and misfit at a few of the tracks."""
@@ -140,161 +192,246 @@ cdef class Step:
             for lane in range(LANES):
                 k = min(first + lane, PROBES - 1)
                 seen[0, k] = self.gather_round(self.rank[k * own // PROBES], &patch, lane)
-            fit(&patch, found, INFINITY)
+            fit(&patch, found, INFINITY, self.dims)
             for lane in range(min(<int> LANES, PROBES - first)):
                 seen[1, first + lane] = found[lane].misfit if patch.counts[lane] else 0
             first += LANES
         radius, misfit = np.sort(seen, axis=1)[:, PROBES // 2]
         self.radius, self.tolerated = radius or self.radius, TOLERATED * misfit
-        self.spacing = self.radius * sqrt(M_PI / min(<Py_ssize_t> NEIGHBOURS, own))
+        cdef double share = M_PI / min(<Py_ssize_t> NEIGHBOURS[self.dims], own)
+        self.spacing = self.radius * (sqrt(share) if self.dims == 2 else cbrt(4 * share / 3))
 
-    cdef inline int within(self, double x, double y, double reach, int skipped) noexcept nogil:
-        cdef int first = self.column_of(x - reach), last = self.column_of(x + reach)
-        cdef int row, k, count = 0
-        cdef double dx, dy, square
+    cdef inline int within(
+        self, const double* at, double reach, int skipped, int width
+    ) noexcept nogil:
+        cdef int first = self.cell_of(0, at[0] - reach), last = self.cell_of(0, at[0] + reach)
+        cdef int low = self.cell_of(1, at[1] - reach), high = self.cell_of(1, at[1] + reach)
+        cdef int layer, row, k, count = 0, bottom = 0, top = 0
+        cdef double dx, dy, dz, square, x = at[0], y = at[1], z = 0
         cdef const double* tracks = &self.tracks[0, 0]
         cdef double* squares = &self.squares[0]
         cdef int32_t* found = &self.found[0]
         cdef const int32_t* starts
-        for row in range(self.row_of(y - reach), self.row_of(y + reach) + 1):
-            starts = &self.starts[row * self.columns]
-            for k in range(starts[first], starts[last + 1]):
-                dx, dy = tracks[4 * k] - x, tracks[4 * k + 1] - y
-                square = dx * dx + dy * dy
-                squares[count], found[count] = square, k
-                count += (square < reach * reach) & (k != skipped)
+        if width == 3:
+            z, bottom, top = at[2], self.cell_of(2, at[2] - reach), self.cell_of(2, at[2] + reach)
+        for layer in range(bottom, top + 1):
+            for row in range(low, high + 1):
+                starts = &self.starts[(layer * self.cells[1] + row) * self.cells[0]]
+                for k in range(starts[first], starts[last + 1]):
+                    dx, dy = tracks[2 * width * k] - x, tracks[2 * width * k + 1] - y
+                    square = dx * dx + dy * dy
+                    if width == 3:
+                        dz = tracks[6 * k + 2] - z
+                        square += dz * dz
+                    squares[count], found[count] = square, k
+                    count += (square < reach * reach) & (k != skipped)
         return count
 
-    cdef inline double narrowed(self, int count, double limit) noexcept nogil:
+    cdef inline double narrowed(self, int count, double limit, int wanted) noexcept nogil:
         """The square of a radius that holds just enough of the tracks found."""
         cdef double low = 0, trial
         cdef const double* squares = &self.squares[0]
         cdef int k, inside, below = 0, above = count, _attempt
         for _attempt in range(40):
-            if above <= NEIGHBOURS + SLACK:
+            if above <= wanted + SLACK:
                 break
-            trial = low + (limit - low) * (NEIGHBOURS + SLACK / 2. - below) / (above - below)
+            trial = low + (limit - low) * (wanted + SLACK / 2. - below) / (above - below)
             inside = 0
             for k in range(count):
                 inside += squares[k] < trial
-            if inside < NEIGHBOURS:
+            if inside < wanted:
                 low, below = trial, inside
             else:
                 limit, above = trial, inside
         return limit
 
-    cdef inline double gather(
-        self, double x, double y, int skipped, Patch* patch, int lane
+    cdef inline double gather_in(
+        self, const double* at, int skipped, Patch* patch, int lane, int width, int dims
     ) noexcept nogil:
-        """Returns the patch's radius, or 0 if there is none."""
         cdef double reach = 1.1 * self.radius, limit, scale, weight, nearest = INFINITY
-        cdef int k, count, size = 0, wanted = min(<int> NEIGHBOURS, self.tracks.shape[0] - 1)
+        cdef int k, c, count, size = 0, wanted = min(NEIGHBOURS[dims], self.tracks.shape[0] - 1)
         cdef const double* tracks = &self.tracks[0, 0]
         cdef const double* squares = &self.squares[0]
         cdef const int32_t* found = &self.found[0]
         cdef const double* track
+        cdef double[3] offset, move
+        cdef Tangent tangent
         patch.counts[lane] = 0
-        if not (isfinite(x) and isfinite(y)):
+        if not (isfinite(at[0]) and isfinite(at[1]) and isfinite(at[width - 1])):
             return 0
-        count = self.within(x, y, reach, skipped)
+        count = self.within(at, reach, skipped, width)
         while count < wanted:
-            reach *= 1.3
+            reach *= 1.3 if dims == 2 else 1.15
             if not 0 < reach < 1e4 * self.radius:
                 return 0
-            count = self.within(x, y, reach, skipped)
-        limit = self.narrowed(count, reach * reach)
-        scale = 1 / sqrt(limit)
+            count = self.within(at, reach, skipped, width)
+        limit = self.narrowed(count, reach * reach, NEIGHBOURS[dims])
+        scale = patch.scales[lane] = 1 / sqrt(limit)
+        if dims < width:
+            tangent = tangent_at(at)
         for k in range(count):
-            track, weight = tracks + 4 * found[k], 1 - squares[k] * scale * scale
-            put(
-                &patch.tracks[size], lane,
-                (track[0] - x) * scale, (track[1] - y) * scale, track + 2, weight * weight,
-            )
-            size += (weight > 0) & (size < ROOM - 1)
+            track, weight = tracks + 2 * width * found[k], 1 - squares[k] * scale * scale
+            for c in range(width):
+                offset[c], move[c] = (track[c] - at[c]) * scale, track[width + c]
+            if dims < width:
+                lay_flat(&tangent, offset, move)
+            put(&patch.tracks[size], lane, offset, move, weight * weight, dims)
+            size += (weight > 0) & (size < MOST[dims])
             nearest = min(nearest, squares[k])
         patch.counts[lane], self.nearest = size, sqrt(nearest)
         return sqrt(limit) if size else 0
 
+    cdef double gather(self, const double* at, int skipped, Patch* patch, int lane) noexcept nogil:
+        """Returns the patch's radius, or 0 if there is none."""
+        if self.width == 2:
+            return self.gather_in(at, skipped, patch, lane, 2, 2)
+        if self.dims == 2:
+            return self.gather_in(at, skipped, patch, lane, 3, 2)
+        return self.gather_in(at, skipped, patch, lane, 3, 3)
+
     cdef double gather_round(self, int track, Patch* patch, int lane) noexcept nogil:
-        return self.gather(self.tracks[track, 0], self.tracks[track, 1], track, patch, lane)
+        return self.gather(&self.tracks[track, 0], track, patch, lane)
+
+    cdef require_places(self, xy):
+        if xy.shape[1] != self.width:
+            raise ValueError("the places have the wrong shape")
 
     def twin(self) -> Step:
         """For another thread: it has its own room to work in."""
         cdef Step other = Step.__new__(Step)
         other.tracks, other.starts, other.rank = self.tracks, self.starts, self.rank
         other.found, other.squares = np.empty_like(self.found), np.empty_like(self.squares)
-        other.left, other.bottom, other.cells_per_unit = self.left, self.bottom, self.cells_per_unit
-        other.columns, other.rows, other.tolerated = self.columns, self.rows, self.tolerated
+        other.lows, other.cells, other.cells_per_unit = self.lows, self.cells, self.cells_per_unit
+        other.width, other.dims, other.tolerated = self.width, self.dims, self.tolerated
         other.radius, other.spacing = self.radius, self.spacing
         return other
 
-    def displacements(self, const double[:, ::1] xy) -> np.ndarray:
-        """NaN where no track is near."""
-        cdef double[:, ::1] out = np.full((xy.shape[0], 2), NAN)
+    def displacements(self, const double[:, ::1] xy, double[:, :, ::1] slopes=None) -> np.ndarray:
+        """NaN where no track is near. `slopes` takes the derivative of each component by each
+        coordinate; on a sphere, only along it."""
+        self.require_places(xy)
+        if slopes is not None and np.shape(slopes) != (xy.shape[0], self.width, self.width):
+            raise ValueError("the slopes have the wrong shape")
+        cdef double[:, ::1] out = np.full((xy.shape[0], self.width), NAN)
+        cdef double* room = NULL
+        if xy.shape[0] and slopes is not None:
+            room = &slopes[0, 0, 0]
         if xy.shape[0]:
             with nogil:
-                self.displace(&xy[0, 0], xy.shape[0], &out[0, 0])
+                self.displace(&xy[0, 0], xy.shape[0], &out[0, 0], room)
         return np.asarray(out)
 
-    cdef void displace(self, const double* xy, Py_ssize_t count, double* out) noexcept nogil:
+    cdef inline void report(
+        self,
+        const Estimate* found,
+        double scale,
+        const double* xy,
+        Py_ssize_t row,
+        double* out,
+        double* slopes,
+    ) noexcept nogil:
+        cdef int c, k, i, j, width = self.width
+        cdef Tangent tangent
+        cdef double drop
+        out += width * row
+        if self.dims == width:
+            for c in range(width):
+                out[c] = found.move[c]
+                for k in range(width if slopes else 0):
+                    slopes[(row * width + c) * width + k] = found.slopes[c][k] * scale
+            return
+        tangent = tangent_at(xy + 3 * row)
+        drop = tangent.radius ** 2 - found.move[0] ** 2 - found.move[1] ** 2
+        drop = sqrt(max(drop, 0.)) - tangent.radius
+        for c in range(3):
+            out[c] = found.move[0] * tangent.axes[0][c] + found.move[1] * tangent.axes[1][c]
+            out[c] += drop * tangent.axes[2][c]
+            for k in range(3 if slopes else 0):
+                slopes[9 * row + 3 * c + k] = 0
+                for i in range(2):
+                    for j in range(2):
+                        slopes[9 * row + 3 * c + k] += (
+                            scale * found.slopes[i][j] * tangent.axes[i][c] * tangent.axes[j][k]
+                        )
+
+    cdef void displace(
+        self, const double* xy, Py_ssize_t count, double* out, double* slopes
+    ) noexcept nogil:
         """Poor fits wait for one another, since to improve one costs as much as to improve all."""
         cdef Patch patch, poor
-        cdef Estimate[LANES] found
+        cdef Estimate[LANES] found, better
         cdef Py_ssize_t[LANES] rows
         cdef Py_ssize_t i, first = 0
-        cdef int lane, waiting = 0
+        cdef int k, lane, waiting = 0
         while first < count:
             for lane in range(LANES):
-                i = min(first + lane, count - 1)
-                self.gather(xy[2 * i], xy[2 * i + 1], -1, &patch, lane)
+                self.gather(xy + self.width * min(first + lane, count - 1), -1, &patch, lane)
                 if not self.nearest < FURTHEST * self.spacing and not (
-                    self.nearest < WIDEST_VOID * self.spacing and is_surrounded(&patch, lane)
+                    self.nearest < WIDEST_VOID * self.spacing
+                    and is_surrounded(&patch, lane, self.dims)
                 ):
                     patch.counts[lane] = 0
-            fit(&patch, found, INFINITY)
+            fit(&patch, found, INFINITY, self.dims)
             for lane in range(min(<Py_ssize_t> LANES, count - first)):
                 i = first + lane
                 if patch.counts[lane] and found[lane].misfit > self.tolerated:
                     copy_lane(&patch, lane, &poor, waiting)
                     rows[waiting], waiting = i, waiting + 1
                 elif patch.counts[lane]:
-                    out[2 * i], out[2 * i + 1] = found[lane].u, found[lane].v
+                    self.report(&found[lane], patch.scales[lane], xy, i, out, slopes)
                 if waiting == LANES or waiting and i == count - 1:
-                    improve(&poor, rows, waiting, self.tolerated, out)
+                    for k in range(waiting, LANES):
+                        poor.counts[k] = 0
+                    fit(&poor, better, self.tolerated, self.dims)
+                    for k in range(waiting):
+                        self.report(&better[k], poor.scales[k], xy, rows[k], out, slopes)
                     waiting = 0
             first += LANES
 
     def room(self, const double[:, ::1] xy) -> np.ndarray:
-        """The area that each track has near these places; 0 unless tracks lie all round."""
+        """The area, or in proportion the volume, that each track has near these places; 0 unless
+        tracks lie all round."""
+        self.require_places(xy)
         cdef double[::1] out = np.zeros(xy.shape[0])
         cdef Patch patch
         cdef Py_ssize_t i
         cdef double radius
         with nogil:
             for i in range(xy.shape[0]):
-                radius = self.gather(xy[i, 0], xy[i, 1], -1, &patch, 0)
-                if radius and is_surrounded(&patch, 0) and self.nearest < FURTHEST * self.spacing:
+                radius = self.gather(&xy[i, 0], -1, &patch, 0)
+                if radius and self.nearest < FURTHEST * self.spacing:
                     out[i] = M_PI * radius * radius / patch.counts[0]
+                    out[i] *= radius if self.dims == 3 else 1
+                    out[i] *= is_surrounded(&patch, 0, self.dims)
         return np.asarray(out)
 
     def predictions(self, const Py_ssize_t[::1] rows) -> np.ndarray:
-        """For these tracks: the two components of the error with which the others predict each,
-        and the root mean square of those others' displacements about their mean."""
-        cdef double[:, ::1] out = np.full((rows.shape[0], 3), NAN)
+        """For these tracks: the components of the error with which the others predict each, and
+        the root mean square of those others' displacements about their mean."""
+        cdef double[:, ::1] out = np.full((rows.shape[0], self.dims + 1), NAN)
         cdef Patch patch
         cdef Estimate[LANES] found
         cdef Py_ssize_t i, first = 0, count = rows.shape[0]
-        cdef int lane
+        cdef int lane, c
+        cdef const double* track
+        cdef Tangent tangent
         with nogil:
             while first < count:
                 for lane in range(LANES):
                     self.gather_round(self.rank[rows[min(first + lane, count - 1)]], &patch, lane)
-                fit(&patch, found, self.tolerated)
+                fit(&patch, found, self.tolerated, self.dims)
                 for lane in range(min(<Py_ssize_t> LANES, count - first)):
-                    if patch.counts[lane]:
-                        i = first + lane
-                        out[i, 0] = self.tracks[self.rank[rows[i]], 2] - found[lane].u
-                        out[i, 1] = self.tracks[self.rank[rows[i]], 3] - found[lane].v
-                        out[i, 2] = spread(&patch, lane, found[lane])
+                    i = first + lane
+                    if not patch.counts[lane]:
+                        continue
+                    track = &self.tracks[self.rank[rows[i]], 0]
+                    if self.dims < self.width:
+                        tangent = tangent_at(track)
+                    for c in range(self.dims):
+                        out[i, c] = track[self.width + c]
+                        if self.dims < self.width:
+                            out[i, c] = dot(track + 3, tangent.axes[c])
+                        out[i, c] -= found[lane].move[c]
+                    out[i, self.dims] = spread(&patch, lane, &found[lane], self.dims)
                 first += LANES
         return np.asarray(out)

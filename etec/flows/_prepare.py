@@ -8,7 +8,7 @@ from typing import Any
 
 from etec._base.dates import as_time
 from etec._base.errors import InputError
-from etec._base.findings import Finding, Remedy
+from etec._base.findings import Finding, Remedy, rules
 from etec._base.options.forms import plain
 from etec._base.options.selection import READING, OfFields, OfTracks, Selection, flags_of, given_in
 from etec._base.options.syntax import CLEANING, flag_name, require_known
@@ -26,7 +26,7 @@ from etec.flows._flow import Flow
 from etec.flows._from_tracks import FromTracks
 from etec.flows._tracers import Tracers
 
-FOR_FILES = flags_of(*READING).keys() - {"max_gap"}  # gaps can be bridged after reading too
+FOR_FILES = flags_of(*READING).keys() - {"max_gap", "sphere"}  # those need no file
 
 
 @dataclass(eq=False)
@@ -56,6 +56,19 @@ class Prepared:
             return self.changed(clean=True)
         again = Selection(clean=True, tracers=self.selection.tracers)
         return Prepared(self.source, self.tracks, again)
+
+    def off_the_sphere(self) -> Prepared:
+        """As it was before there was one, if the source can be read again."""
+        if self.read_with:
+            options = given_in(self.selection) | {"sphere": False}
+            other = prepare(self.source, self.times, is_shared=True, **options)
+        elif again := getattr(self.given, "_again", None):
+            other = replace(self, given=again(sphere=False))
+        else:
+            return self
+        if isinstance(given := other.given, AdvectingFlow):
+            return replace(other, given=given._with(_known=[*given._known, rules.off_the_sphere()]))
+        return replace(other, given=as_tracks(given).adding(rules.off_the_sphere()))
 
     def accepts(self, remedy: Remedy) -> bool:
         """Whether the call that prepared this can take these options, and lacks them so far."""
@@ -167,9 +180,12 @@ def prepare(
     else:
         require_known(clean, CLEANING, "clean=")
     asked = Selection(**options)
-    reading = given_in(asked, *READING).keys()
+    reading = given_in(asked, *READING).keys() - {"sphere"}
+    is_read = isinstance(source, (Flow, Tracks, Trajectories))
+    if is_read and asked.sphere not in (None, _is_on_a_sphere(source)):
+        raise InputError("sphere= is an option for reading, and these data have been read")
     extra = reading if isinstance(source, Flow) else reading & FOR_FILES
-    if extra and isinstance(source, (Flow, Tracks, Trajectories)):
+    if extra and is_read:
         raise InputError(f"{min(extra)}= is an option for reading, and these data have been read")
     if isinstance(source, Flow):
         if asked.box is not None:
@@ -180,10 +196,14 @@ def prepare(
         is_plain = not given_in(asked).keys() & {"clean", "drop_held", "tracers", "region", "crop"}
         given, read_with = _read(source, asked, on_demand and is_plain, is_shared), asked
     if not isinstance(given, Flow):
-        given = as_tracks(given, times, asked.box, asked.wrapped)
+        given = as_tracks(given, times, asked.box, asked.wrapped, asked.sphere)
         if not len(given.times):
             raise InputError("it holds no frames")
     return Prepared(source, given, asked, read_with, times)
+
+
+def _is_on_a_sphere(source: Flow | Tracks | Trajectories) -> bool:
+    return (source._sphere if isinstance(source, Flow) else as_tracks(source).sphere) is not None
 
 
 def _read(source: Any, asked: Selection, on_demand: bool, is_shared: bool) -> Tracks | Flow:

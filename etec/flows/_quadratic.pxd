@@ -1,112 +1,150 @@
 # A weighted least-squares quadratic through the displacements of a few tracks round a place.
-# Each lane holds another place.
+# Each lane holds another place. `dims` is 2 or 3, and a constant wherever this is compiled.
 from etec._base.lanes cimport LANES, Lanes, each, fill
 
 cdef enum:
-    TERMS = 6       # 1, x, y, xx, xy, yy
-    ROOM = 32
+    TERMS = 10      # 1, x, y, xx, xy, yy; or 1, x, y, z, xx, xy, yy, xz, yz, zz
+    ROOM = 48
     MOST_DROPPED = 5
 
+
 cdef struct Neighbour:
-    Lanes x, y      # from the place, in units of the patch's radius
-    Lanes u, v, weight
+    Lanes weight
+    Lanes at[3]     # from the place, in units of the patch's radius
+    Lanes move[3]
+
 
 cdef struct Patch:
     int counts[LANES]
+    double scales[LANES]        # the inverses of the radii
     int most
     Neighbour tracks[ROOM]
+
 
 cdef struct Fit:
     Lanes lower[TERMS][TERMS]   # the normal equations are lower * diagonal * lower'
     Lanes inverse_diagonal[TERMS]
-    Lanes u[TERMS]
-    Lanes v[TERMS]
+    Lanes move[3][TERMS]
     Lanes residuals[ROOM]       # squared, and weighted
     Lanes misfit                # the weighted mean square
 
 
+cdef inline int terms_in(int dims) noexcept nogil:
+    return 6 if dims == 2 else 10
+
+
 cdef inline void put(
-    Neighbour* track, int lane, double x, double y, const double* move, double weight
+    Neighbour* track, int lane, const double* at, const double* move, double weight, int dims
 ) noexcept nogil:
-    each(&track.x)[lane], each(&track.y)[lane], each(&track.weight)[lane] = x, y, weight
-    each(&track.u)[lane], each(&track.v)[lane] = move[0], move[1]
+    cdef int c
+    each(&track.weight)[lane] = weight
+    for c in range(dims):
+        each(&track.at[c])[lane], each(&track.move[c])[lane] = at[c], move[c]
 
 
-cdef inline void pad(Patch* patch) noexcept nogil:
+cdef inline void pad(Patch* patch, int dims) noexcept nogil:
     """With tracks that weigh nothing, so that all lanes have as many."""
-    cdef double[2] still = [0, 0]
+    cdef double[3] still = [0, 0, 0]
     cdef int lane, k
     patch.most = 0
     for lane in range(LANES):
         patch.most = max(patch.most, patch.counts[lane])
     for lane in range(LANES):
         for k in range(patch.counts[lane], patch.most):
-            put(&patch.tracks[k], lane, 0, 0, still, 0)
+            put(&patch.tracks[k], lane, still, still, 0, dims)
 
 
-cdef inline void terms_of(const Neighbour* track, Lanes* terms) noexcept nogil:
+cdef inline void terms_of(const Neighbour* track, Lanes* terms, int dims) noexcept nogil:
+    cdef const Lanes* at = track.at
+    cdef int c
     fill(terms, 1)
-    terms[1], terms[2] = track.x, track.y
-    terms[3], terms[4], terms[5] = track.x * track.x, track.x * track.y, track.y * track.y
+    for c in range(dims):
+        terms[1 + c] = at[c]
+    terms[dims + 1], terms[dims + 2], terms[dims + 3] = at[0] * at[0], at[0] * at[1], at[1] * at[1]
+    for c in range(3 if dims == 3 else 0):
+        terms[7 + c] = at[c] * at[2]
 
 
-cdef inline void substitute_forward(const Fit* fit, Lanes* b) noexcept nogil:
+cdef inline void substitute_forward(const Fit* fit, Lanes* b, int dims) noexcept nogil:
     cdef int i, j
-    for i in range(1, TERMS):
+    for i in range(1, terms_in(dims)):
         for j in range(i):
             b[i] -= fit.lower[i][j] * b[j]
 
 
-cdef inline void solve(const Fit* fit, Lanes* b) noexcept nogil:
+cdef inline void solve(const Fit* fit, Lanes* b, int dims) noexcept nogil:
     cdef int i, j
-    substitute_forward(fit, b)
-    for i in range(TERMS - 1, -1, -1):
+    substitute_forward(fit, b, dims)
+    for i in range(terms_in(dims) - 1, -1, -1):
         b[i] *= fit.inverse_diagonal[i]
-        for j in range(i + 1, TERMS):
+        for j in range(i + 1, terms_in(dims)):
             b[i] -= fit.lower[j][i] * b[j]
 
 
 cdef inline void add_up_row(
-    const Patch* patch, Lanes (*terms)[TERMS], int i, Lanes* row, Fit* fit
+    const Patch* patch, Lanes (*terms)[TERMS], int i, Lanes* row, Fit* fit, int dims
 ) noexcept nogil:
     """Of the normal equations. The sums of one row fit in registers."""
-    cdef Lanes[TERMS + 2] sums
+    cdef Lanes[TERMS] sums
+    cdef Lanes[3] moves
     cdef Lanes weighted
     cdef int j, k
-    for j in range(TERMS + 2):
+    for j in range(i + 1):
         fill(&sums[j], 0)
+    for j in range(dims):
+        fill(&moves[j], 0)
     for k in range(patch.most):
         weighted = patch.tracks[k].weight * terms[k][i]
-        sums[TERMS] += weighted * patch.tracks[k].u
-        sums[TERMS + 1] += weighted * patch.tracks[k].v
+        for j in range(dims):
+            moves[j] += weighted * patch.tracks[k].move[j]
         for j in range(i + 1):
             sums[j] += weighted * terms[k][j]
     for j in range(i + 1):
         row[j] = sums[j]
-    fit.u[i], fit.v[i] = sums[TERMS], sums[TERMS + 1]
+    for j in range(dims):
+        fit.move[j][i] = moves[j]
 
 
-cdef inline void fit_patch(const Patch* patch, Fit* fit) noexcept nogil:
+cdef inline void miss_of(
+    const Neighbour* track, const Lanes* u, int c, Lanes* miss, int dims
+) noexcept nogil:
+    """Of one component, whose coefficients are u."""
+    cdef Lanes x = track.at[0], y = track.at[1], z
+    if dims == 2:
+        miss[0] = track.move[c] - (u[0] + x * (u[1] + x * u[3] + y * u[4]) + y * (u[2] + y * u[5]))
+        return
+    z = track.at[2]
+    miss[0] = track.move[c] - (
+        u[0] + x * (u[1] + x * u[4] + y * u[5] + z * u[7])
+        + y * (u[2] + y * u[6] + z * u[8]) + z * (u[3] + z * u[9])
+    )
+
+
+cdef inline void fit_patch(const Patch* patch, Fit* fit, int dims) noexcept nogil:
     cdef Lanes normal[TERMS][TERMS]
     cdef Lanes terms[ROOM][TERMS]
     cdef Lanes scaled[TERMS]
-    cdef Lanes x, y, du, dv, entry, one
-    cdef const Lanes* u = fit.u
-    cdef const Lanes* v = fit.v
+    cdef Lanes[3] misses
+    cdef Lanes entry, square, one
     cdef int i, j, k
     fill(&one, 1)
     for k in range(patch.most):
-        terms_of(&patch.tracks[k], terms[k])
-    add_up_row(patch, terms, 0, normal[0], fit)     # one by one, so that each is unrolled
-    add_up_row(patch, terms, 1, normal[1], fit)
-    add_up_row(patch, terms, 2, normal[2], fit)
-    add_up_row(patch, terms, 3, normal[3], fit)
-    add_up_row(patch, terms, 4, normal[4], fit)
-    add_up_row(patch, terms, 5, normal[5], fit)
-    for i in range(TERMS):
+        terms_of(&patch.tracks[k], terms[k], dims)
+    add_up_row(patch, terms, 0, normal[0], fit, dims)     # one by one, so that each is unrolled
+    add_up_row(patch, terms, 1, normal[1], fit, dims)
+    add_up_row(patch, terms, 2, normal[2], fit, dims)
+    add_up_row(patch, terms, 3, normal[3], fit, dims)
+    add_up_row(patch, terms, 4, normal[4], fit, dims)
+    add_up_row(patch, terms, 5, normal[5], fit, dims)
+    if dims == 3:
+        add_up_row(patch, terms, 6, normal[6], fit, dims)
+        add_up_row(patch, terms, 7, normal[7], fit, dims)
+        add_up_row(patch, terms, 8, normal[8], fit, dims)
+        add_up_row(patch, terms, 9, normal[9], fit, dims)
+    for i in range(terms_in(dims)):
         # Where the tracks lie on a line or a conic, this settles the terms that they leave open.
         if i:
-            normal[i][i] += (1e-9 if i < 3 else 1e-5) * normal[0][0]
+            normal[i][i] += (1e-9 if i <= dims else 1e-5) * normal[0][0]
         for j in range(i + 1):
             entry = normal[i][j]
             for k in range(j):
@@ -115,19 +153,23 @@ cdef inline void fit_patch(const Patch* patch, Fit* fit) noexcept nogil:
                 scaled[j], fit.lower[i][j] = entry, entry * fit.inverse_diagonal[j]
             else:
                 fit.inverse_diagonal[i] = one / entry
-    solve(fit, fit.u)
-    solve(fit, fit.v)
+    for i in range(dims):
+        solve(fit, fit.move[i], dims)
     fill(&entry, 0)
     for k in range(patch.most):
-        x, y = patch.tracks[k].x, patch.tracks[k].y
-        du = patch.tracks[k].u - (u[0] + x * (u[1] + x * u[3] + y * u[4]) + y * (u[2] + y * u[5]))
-        dv = patch.tracks[k].v - (v[0] + x * (v[1] + x * v[3] + y * v[4]) + y * (v[2] + y * v[5]))
-        fit.residuals[k] = patch.tracks[k].weight * (du * du + dv * dv)
+        for i in range(dims):
+            miss_of(&patch.tracks[k], fit.move[i], i, &misses[i], dims)
+        square = misses[0] * misses[0] + misses[1] * misses[1]
+        if dims == 3:
+            square += misses[2] * misses[2]
+        fit.residuals[k] = patch.tracks[k].weight * square
         entry += fit.residuals[k]
     fit.misfit = entry * fit.inverse_diagonal[0]
 
 
-cdef inline void find_worst(const Patch* patch, const Fit* fit, int* worst) noexcept nogil:
+cdef inline void find_worst(
+    const Patch* patch, const Fit* fit, int* worst, int dims
+) noexcept nogil:
     """In each lane, the track without which the fit would gain most. A near track pulls the fit
     to itself, so its residual alone would not show it."""
     cdef Lanes terms[TERMS]
@@ -138,10 +180,10 @@ cdef inline void find_worst(const Patch* patch, const Fit* fit, int* worst) noex
     for lane in range(LANES):
         most[lane], worst[lane] = -1, 0
     for k in range(patch.most):
-        terms_of(&patch.tracks[k], terms)
-        substitute_forward(fit, terms)
+        terms_of(&patch.tracks[k], terms, dims)
+        substitute_forward(fit, terms, dims)
         fill(&leverage, 0)
-        for i in range(TERMS):
+        for i in range(terms_in(dims)):
             leverage += patch.tracks[k].weight * terms[i] * terms[i] * fit.inverse_diagonal[i]
         for lane in range(LANES):
             gain = each(&fit.residuals[k])[lane] / max(1 - each(&leverage)[lane], 1e-6)
@@ -150,14 +192,23 @@ cdef inline void find_worst(const Patch* patch, const Fit* fit, int* worst) noex
 
 
 cdef struct Estimate:
-    double u, v, misfit
+    double move[3]
+    double slopes[3][3]     # of each component, by each coordinate, for a unit of the radius
+    double misfit
 
 
-cdef inline Estimate estimate_in(const Fit* fit, int lane) noexcept nogil:
-    return Estimate(each(fit.u)[lane], each(fit.v)[lane], each(&fit.misfit)[lane])
+cdef inline void take_estimate(const Fit* fit, int lane, Estimate* found, int dims) noexcept nogil:
+    cdef int c, k
+    found.misfit = each(&fit.misfit)[lane]
+    for c in range(dims):
+        found.move[c] = each(&fit.move[c][0])[lane]
+        for k in range(dims):
+            found.slopes[c][k] = each(&fit.move[c][1 + k])[lane]
 
 
-cdef inline void fit_robustly(Patch* patch, Estimate* found, double tolerated) noexcept nogil:
+cdef inline void fit_robustly(
+    Patch* patch, Estimate* found, double tolerated, int dims
+) noexcept nogil:
     """Drops tracks from a poor fit for as long as that improves it suddenly. A flow that is
     merely rough improves little by little, and keeps them."""
     cdef Fit fit
@@ -166,23 +217,24 @@ cdef inline void fit_robustly(Patch* patch, Estimate* found, double tolerated) n
     cdef double[LANES] before
     cdef int[LANES] counts, accepted, worst
     cdef int k, lane, done, poor = 0
-    pad(patch)
+    pad(patch, dims)
     for lane in range(LANES):
         before[lane], counts[lane] = 0, 0
     for done in range(MOST_DROPPED + 1):
-        fit_patch(patch, &fit)
+        fit_patch(patch, &fit, dims)
         poor = 0
         for lane in range(LANES):
             if done == 0 or counts[lane] == done and each(&fit.misfit)[lane] < before[lane] / 3:
-                found[lane], accepted[lane] = estimate_in(&fit, lane), done
+                take_estimate(&fit, lane, &found[lane], dims)
+                accepted[lane] = done
             before[lane] = each(&fit.misfit)[lane]
             poor |= (
                 (counts[lane] == done) & (before[lane] > tolerated)
-                & (done < min(<int> MOST_DROPPED, patch.counts[lane] - TERMS - 4))
+                & (done < min(<int> MOST_DROPPED, patch.counts[lane] - terms_in(dims) - 4))
             ) << lane
         if not poor:
             break
-        find_worst(patch, &fit, worst)
+        find_worst(patch, &fit, worst, dims)
         for lane in range(LANES):
             if poor >> lane & 1:
                 dropped[lane][done] = each(&patch.tracks[worst[lane]].weight) + lane

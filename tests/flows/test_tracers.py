@@ -13,7 +13,7 @@ from benchmarks.workloads import gridded_gyre, gyre_on_triangles, gyre_velocity
 from etec import flows
 from etec._io.fields import gridded
 from etec._tracks.frames import ReusedRows
-from etec._tracks.plane import Projection
+from etec._tracks.projections import Projection
 from etec.flows import _tracers
 from etec.flows._fields.stereographic import project
 from etec.flows._keeping import paths as _paths

@@ -11,8 +11,8 @@ Public = TypeVar("Public")
 SHARED = """\
 positions : Trajectories, array, path, table or flow
     The tracks: an array of shape (frames, points, 2), in which NaN or a mask marks a point as
-    absent, or anything that `etec.read` takes. Or a velocity field: its file, or a `Field`,
-    `FromTracks` or `Velocity` of `etec.flows`.
+    absent; one of shape (frames, points, 3), on a sphere; or anything that `etec.read` takes. Or a
+    velocity field: its file, or a `Field`, `FromTracks` or `Velocity` of `etec.flows`.
 times : array, optional
     One increasing value for each frame. By default those of the data, or 0, 1, 2, ...
 band : list, optional
@@ -70,6 +70,10 @@ y : str or int, optional
     Likewise for y.
 lonlat : bool, optional
     Whether x and y are longitude and latitude. By default their names and units decide.
+sphere : bool, optional
+    Whether to work on a sphere. True takes x, y and z on any closed surface that every ray from its
+    centre crosses once. By default a sphere is used if x, y and z plainly lie on one, or if
+    longitudes and latitudes spread beyond a hemisphere.
 dayfirst : bool, optional
     Whether 01/02/2024 is in February. Needed only if the dates leave it open.
 decimal : {".", ","}, optional

@@ -51,6 +51,7 @@ class OfAnyFile:
     y: str | int | None = flag("NAME", "the column or variable that holds y")
     axes: str | None = flag("ORDER", "the order of an array's axes, such as time,xy,track")
     lonlat: bool | None = flag(None, "x and y are degrees", off=("--no-lonlat", "they are not"))
+    sphere: bool | None = flag(None, "the data lie on a sphere", off=("--no-sphere", "keep flat"))
     dt: float | None = flag("T", "the time between frames; resamples data that have times", NUMBER)
     fps: float | None = flag("RATE", "frames per second", NUMBER)
     time_unit: str | None = flag("UNIT", "the unit of time to report in, such as second or day")

@@ -46,7 +46,9 @@ def from_array(array: Any, request: Request, on_disk: Callable[..., Any] | None 
     order = axis_order("the array", as_array(array, "positions"), None, AXES, request)
     whole = array.transpose(order)
     ordered, z = whole[:, :, :2], third_coordinate(whole)
-    return Grid(ordered if on_disk is None else on_disk(order, ordered.shape), z=z)
+    if on_disk is None:
+        return Grid(ordered, z=z)
+    return Grid(on_disk(order, ordered.shape), z=None if z is None else on_disk(order, z.shape))
 
 
 def third_coordinate(positions: Array) -> Array | None:

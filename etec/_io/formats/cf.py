@@ -292,7 +292,7 @@ def _from_dataset(data: Any, path: Path | None, request: Request) -> Fixes | Gri
     z = None
     for name, variable in data.variables.items():
         if variable.attrs.get("axis") == "Z" or meaning(name).role == "z":
-            request.note(f"Ignored the z variable {name!r}: etec works in two dimensions.")
+            request.note_z(f"the z variable {name!r}")
             fits = set(variable.dims) == set(x.dims) and variable.dtype.kind in "fiu"
             z = name if z is None and fits and not request.ignore_z else z
     lonlat = is_longitude(names[1], x)

@@ -17,7 +17,7 @@ from etec._io.options import Request
 
 @dataclass(frozen=True)
 class NpyFile:
-    """Maps frames from disk when sliced. Pickled, it is only a path."""
+    """Maps frames from disk when sliced. Pickled, it is only a path. With two axes, it is z."""
 
     path: Path
     order: tuple[int, ...]
@@ -28,7 +28,7 @@ class NpyFile:
         mapped = np.load(self.path, mmap_mode="r", allow_pickle=False).transpose(self.order)
         if mapped.shape[:2] != self.shape[:2]:
             raise InputError(f"{self.path} has changed since it was opened")
-        return np.asarray(mapped[frames, :, :2])
+        return np.asarray(mapped[frames, :, :2] if self.shape[2:] else mapped[frames, :, 2])
 
 
 def read(path: Path, request: Request) -> Any:

@@ -157,7 +157,7 @@ def _as_grid(
         raise InputError(f"found no y beside {x}; name it with {option('y')}")
     depths = _named(variables, "z")
     if depths:
-        request.note(f"Ignored the z variable {depths[0]!r}: etec works in two dimensions.")
+        request.note_z(f"the z variable {depths[0]!r}")
     clocks = _named(variables, "time") or _named(variables, "frame")
     clocks = [n for n in clocks if variables[n].size in (*values.shape, values.size)] or clocks
     time = _pick(variables, "time", _beside(x, clocks), request)

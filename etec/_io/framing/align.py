@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -10,15 +12,25 @@ from etec._base.cores import side_by_side
 from etec._base.errors import InputError, count_of, option, some_of
 from etec._io.framing import extents, strays
 from etec._io.framing.clock import Timing, timing_for
-from etec._io.framing.depth import judge_depth
+from etec._io.framing.depth import has_depth, judge_depth
 from etec._io.framing.gaps import longest_gap, note_gaps
-from etec._io.framing.positions import note_reach, project, projection_about
+from etec._io.framing.positions import (
+    cleared,
+    map_about,
+    needs_the_sphere,
+    note_reach,
+    project,
+    take_map,
+)
 from etec._io.framing.repeats import settle_repeats
 from etec._io.framing.rows import Rows, by_frame, sorted_rows
 from etec._io.options import Fixes, Request
 from etec._io.parsing.units import COUNTS
-from etec._kernel.boxes.box import Box, step_between
+from etec._kernel.boxes.box import Space, partway
 from etec._tracks.cleaning.gaps import SLACK
+from etec._tracks.frames import Frames, ragged
+from etec._tracks.projections import Sphere
+from etec._tracks.provenance import Depth
 from etec._tracks.sorting import tally
 from etec._tracks.tracks import Tracks
 
@@ -48,7 +60,9 @@ def _resampled_clock(times: Array, step: float, rows: int, timing: Timing) -> Ar
     return np.asarray(np.where(np.abs(nearest - clock) <= SLACK * step, nearest, clock))
 
 
-def _interpolated(rows: Rows, times: Array, clock: Array, linked: Array, box: Box | None) -> Rows:
+def _interpolated(
+    rows: Rows, times: Array, clock: Array, linked: Array, space: Space | None
+) -> Rows:
     """A row for each tick of the clock that falls on a fix, or between two linked ones."""
     first = np.searchsorted(clock, times).astype(np.int32)
     on_clock = clock[np.minimum(first, len(clock) - 1)] == times
@@ -62,7 +76,7 @@ def _interpolated(rows: Rows, times: Array, clock: Array, linked: Array, box: Bo
             f"step with {option('dt', 'T')}, or a shorter {option('max_gap', 'T')}"
         )
     if on_clock.all() and total == len(counts):
-        return Rows(rows.track, first, rows.x, rows.y)
+        return Rows(rows.track, first, rows.x, rows.y, rows.z)
     source = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
     tick = np.arange(total, dtype=np.int32)
     tick += (first - (np.cumsum(counts, dtype=np.int32) - counts))[source]
@@ -72,9 +86,10 @@ def _interpolated(rows: Rows, times: Array, clock: Array, linked: Array, box: Bo
     start, end = times[rows.tick[before]], times[rows.tick[before + 1]]
     share = (clock[tick[between]] - start) / (end - start)
     ends = (np.stack([rows.x[k], rows.y[k]], axis=1) for k in (before, before + 1))
-    steps = step_between(next(ends), next(ends), box)
-    out.x[between] += share * steps[:, 0]
-    out.y[between] += share * steps[:, 1]
+    out.x[between], out.y[between] = partway(next(ends), next(ends), share, space).T
+    if rows.z is not None:
+        out.z = rows.z[source].astype(float)
+        out.z[between] += share * (rows.z[before + 1] - rows.z[before])
     return out
 
 
@@ -137,7 +152,15 @@ def _on_one_clock(
     note_gaps(int(bridged.sum()), int(left.sum()), timing.describe(longest), request)
     del gaps, skips, tracks
     _note_strides(rows, linked, request)
-    return _interpolated(rows, times, clock, linked, request.periodic), clock
+    space = own if isinstance(own := request.log.projection, Sphere) else request.periodic
+    return _interpolated(rows, times, clock, linked, space), clock
+
+
+def _in_space(rows: Rows, frames: int, tracks: int) -> Frames:
+    assert rows.z is not None
+    order = np.argsort(rows.tick, kind="stable")
+    xyz = np.stack([values.take(order) for values in (rows.x, rows.y, rows.z)], 1, dtype=float)
+    return ragged(rows.tick.take(order), rows.track.take(order), xyz, frames, tracks)
 
 
 def align(fixes: Fixes, request: Request) -> Tracks:
@@ -154,10 +177,14 @@ def align(fixes: Fixes, request: Request) -> Tracks:
     fixes.ids = settle_repeats(rows, times, fixes.clock, fixes.ids, request)
     if lonlat:
         starts = np.append(True, ~rows.continues)
-        projection = projection_about(rows.x[starts], rows.y[starts], request)
-        strays.drop_far_side(rows, projection, request)
-        rows.x, rows.y = project(projection, rows.x, rows.y)
-        note_reach(rows.x, rows.y, request)
+        flat = map_about(rows.x[starts], rows.y[starts], request)
+        projection = take_map(flat, needs_the_sphere(flat, rows.x, rows.y, request), request)
+        if isinstance(projection, Sphere):
+            rows.x, rows.y = projection(rows.x, rows.y)
+        else:
+            strays.drop_far_side(rows, projection, request)
+            rows.x, rows.y = project(projection, rows.x, rows.y)
+            note_reach(rows.x, rows.y, request)
     used = tally(rows.tick, len(times)) > 0
     if not used.all():
         times, rows.tick = times[used], (np.cumsum(used, dtype=np.int32) - 1)[rows.tick]
@@ -166,9 +193,11 @@ def align(fixes: Fixes, request: Request) -> Tracks:
         times, rows.tick = every, np.searchsorted(every, times).astype(np.int32)[rows.tick]
     fixes.clock.values = times
     timing = timing_for(fixes.clock, request)
-    fixed = rows if rows.z is not None else None
+    if rows.z is not None:
+        rows.z = cleared(rows.z, Request())
+    fixed, rows = rows, rows if has_depth(rows.z, lonlat, request) else replace(rows, z=None)
     rows, clock = _on_one_clock(rows, times, timing, fixes.clock.unit in COUNTS, request)
-    if fixed is not None:
+    if fixed.z is not None:
         xyz, present = (fixed.x, fixed.y, fixed.z), len(rows.track) / len(clock)
         judge_depth(fixed.track, timing.apply(times)[fixed.tick], xyz, present, fixes.ids, request)
 
@@ -179,4 +208,5 @@ def align(fixes: Fixes, request: Request) -> Tracks:
         )
     frames = by_frame(rows, len(clock), len(fixes.ids))
     data = Tracks.checked(frames, timing.apply(clock), fixes.ids, timing.unit)
-    return data.knowing(epoch=timing.epoch)
+    depth = None if rows.z is None else Depth(_in_space(rows, len(clock), len(fixes.ids)))
+    return data.knowing(epoch=timing.epoch, depth=depth)

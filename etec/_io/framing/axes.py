@@ -84,7 +84,7 @@ def axis_order(
         times = "" if frames is None else f" with {frames} frames, one for each time"
         raise InputError(f"{name} has shape {shape}, which is not (frames, points, 2){times}")
     if len(shape) == 3 and shape[axes.index("xy")] == 3:
-        request.note("Ignored the third coordinate, z: etec works in two dimensions.")
+        request.note_z()
     return tuple(axes.index(axis) for axis in AXES[: len(shape)])
 
 

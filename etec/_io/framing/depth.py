@@ -1,8 +1,9 @@
-"""Whether the z that etec ignores is small enough to ignore."""
+"""The third coordinate: whether to keep it, and whether it is small enough to ignore."""
 
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,33 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.findings import rules
 from etec._base.wording import round_within
-from etec._io.framing.positions import cleared
+from etec._io.framing.positions import NETCDF_FILL, cleared, without_fills
 from etec._io.options import Request
+from etec._tracks.validate import as_doubles
+
+
+def has_depth(z: Array | None, lonlat: bool, request: Request) -> bool:
+    """Beside degrees, z may be a pressure or a level, and is no length."""
+    if z is None or lonlat or request.ignore_z:
+        return False
+    low, high = (pick.reduce(z, axis=None, initial=np.nan) for pick in (np.fmin, np.fmax))
+    return bool(low < high)
+
+
+@dataclass(frozen=True)
+class Stacked:
+    """Slices like a (frames, points, 3) array."""
+
+    positions: Any
+    z: Any
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return *self.positions.shape[:2], 3
+
+    def __getitem__(self, frames: slice) -> Array:
+        z = without_fills(as_doubles(self.z[frames]), (NETCDF_FILL,))
+        return np.dstack([as_doubles(self.positions[frames]), z])
 
 
 def judge_depth(

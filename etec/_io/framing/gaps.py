@@ -11,7 +11,7 @@ from etec._base.arrays import Array
 from etec._base.errors import count_of
 from etec._io.framing.clock import Timing
 from etec._io.options import Request
-from etec._kernel.boxes.box import Box, step_between
+from etec._kernel.boxes.box import Box, partway
 from etec._tracks.cleaning.gaps import SLACK
 from etec._tracks.tracks import Tracks
 from etec._tracks.validate import as_doubles
@@ -81,8 +81,6 @@ class Bridged:
         start, end = before[frame, track], after[frame, track]
         span = times[end] - times[start]
         share = np.where(span <= self.longest, (times[frame] - times[start]) / span, np.nan)
-        origin = positions[start, track]
-        positions[frame, track] = origin + share[:, None] * step_between(
-            origin, positions[end, track], self.box
-        )
+        ends = positions[start, track], positions[end, track]
+        positions[frame, track] = partway(*ends, share, self.box)
         return positions[wanted.start - first : wanted.stop - first]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._io.framing import extents
 from etec._io.framing.clock import stray_times, timing_for
-from etec._io.framing.depth import judge_depth
+from etec._io.framing.depth import Stacked, has_depth, judge_depth
 from etec._io.framing.fill_values import Marks, are_marked, describe_marks
 from etec._io.framing.gaps import Bridged, count_gaps, longest_gap, note_gaps
 from etec._io.framing.positions import (
@@ -21,14 +21,18 @@ from etec._io.framing.positions import (
     NETCDF_FILL,
     Survey,
     are_impossible,
+    map_about,
+    needs_the_sphere,
     not_degrees,
     note_reach,
     project,
-    projection_about,
+    take_map,
     without_fills,
 )
 from etec._io.options import Clock, Fixes, Grid, Request
-from etec._tracks.plane import Projection
+from etec._tracks.frames import DenseFrames
+from etec._tracks.projections import Projection
+from etec._tracks.provenance import Depth
 from etec._tracks.tracks import Tracks
 from etec._tracks.validate import as_doubles
 
@@ -146,8 +150,8 @@ def _survey(positions: Any, lonlat: bool, request: Request) -> tuple[Absent, boo
     return absent, bool(absent) or present < positions.shape[0] * positions.shape[1]
 
 
-def _glance(data: Tracks, z: Any, request: Request) -> None:
-    """A few frames show how far the tracks reach, on the globe and in z."""
+def _glance(data: Tracks, z: Any, request: Request) -> Array | None:
+    """A few frames show how far the tracks reach, on the globe and in z. Returns their z."""
     frames, points = len(data.times), len(data.ids)
     count = min(frames, 10 if request.on_demand else 100, max(3, GLANCED_ROWS // max(points, 1)))
     chosen = np.linspace(0, frames - 1, count).astype(int).tolist()
@@ -161,6 +165,15 @@ def _glance(data: Tracks, z: Any, request: Request) -> None:
         judge_depth(
             track, times, (x.ravel(), y.ravel(), depths.ravel()), present, data.ids, request
         )
+    return None if z is None else depths
+
+
+def _is_worldwide(positions: Any, request: Request) -> bool:
+    frames, seen = positions.shape[0], OnPlane(positions, replace(UNSURVEYED, impossible=True))
+    chosen = np.unique(np.linspace(0, frames - 1, 3 if request.on_demand else 16, dtype=int))
+    lon, lat = np.concatenate([seen[k : k + 1] for k in chosen.tolist()]).T
+    start = np.arange(len(lon)), np.argmax(~np.isnan(lon + lat), axis=1)
+    return needs_the_sphere(map_about(lon[start], lat[start], request), lon, lat, request)
 
 
 def from_grid(grid: Grid, request: Request) -> Tracks | Fixes:
@@ -178,6 +191,8 @@ def from_grid(grid: Grid, request: Request) -> Tracks | Fixes:
     if is_cut or has_strays or timing.step is not None:
         return as_fixes(grid, clock)
     positions, lonlat = grid.positions, grid.lonlat if request.lonlat is None else request.lonlat
+    if lonlat and len(clock.values) and _is_worldwide(positions, request):
+        return as_fixes(grid, clock)
     absent, has_absences = UNSURVEYED, False
     if not request.on_demand:
         absent, has_absences = _survey(positions, lonlat, request)
@@ -185,18 +200,24 @@ def from_grid(grid: Grid, request: Request) -> Tracks | Fixes:
     if lonlat:
         lon, lat = OnPlane(positions, absent)[: None if in_memory else 1].T
         start = np.arange(len(lon)), np.argmax(~np.isnan(lon + lat), axis=1)
-        projection = projection_about(lon[start], lat[start], request)
+        projection = take_map(map_about(lon[start], lat[start], request), False, request)
     if projection or absent:
         positions = OnPlane(positions, absent, projection)
+    solid: Any = Stacked(positions, grid.z)
     if has_absences:
         bridged, left = count_gaps(positions, clock.values, longest)
         note_gaps(bridged, left, timing.describe(longest), request)
         if bridged:
-            positions = Bridged(positions, clock.values, longest, request.periodic)
+            positions, solid = (
+                Bridged(each, clock.values, longest, request.periodic)
+                for each in (positions, solid)
+            )
     if in_memory:
         positions = positions[:]
     times = timing.apply(clock.values)
     data = Tracks.checked(positions, times, grid.ids, timing.unit).knowing(epoch=timing.epoch)
     if len(times) and (grid.z is not None or (projection and not request.on_demand)):
-        _glance(data, grid.z, request)
+        z = _glance(data, grid.z, request)
+        if has_depth(z, lonlat, request):
+            data = data.knowing(depth=Depth(DenseFrames(solid, range(len(times)))))
     return data

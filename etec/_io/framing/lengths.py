@@ -16,7 +16,8 @@ from etec._base.units import Units
 from etec._io.options import Request
 from etec._io.parsing.lengths import METRES, known_length
 from etec._kernel.boxes.box import Box
-from etec._tracks.frames import DenseFrames, RaggedFrames
+from etec._tracks.frames import DenseFrames, Frames, RaggedFrames
+from etec._tracks.provenance import Depth
 from etec._tracks.tracks import Tracks
 from etec._tracks.validate import as_doubles, positive
 
@@ -111,14 +112,23 @@ def _factor_for(data: Tracks, factor: float) -> float:
     return math.ldexp(round(mantissa * 2**FACTOR_BITS), exponent - FACTOR_BITS)
 
 
+def _scaled(frames: Frames, factor: float) -> Frames:
+    if factor != 1 and isinstance(frames, RaggedFrames):
+        return replace(frames, whole=replace(frames.whole, xy=frames.whole.xy * factor))
+    if factor != 1 and isinstance(frames, DenseFrames):
+        scaled = Scaled(frames.source, factor)
+        return replace(frames, source=scaled[:] if type(frames.source) is np.ndarray else scaled)
+    return frames
+
+
 def in_unit(data: Tracks, lengths: Lengths, request: Request) -> Tracks:
     """Its box is still to be set."""
-    frames, factor = data.frames, _factor_for(data, lengths.factor)
-    if factor != 1 and isinstance(frames, RaggedFrames):
-        frames = replace(frames, whole=replace(frames.whole, xy=frames.whole.xy * factor))
-    elif factor != 1 and isinstance(frames, DenseFrames):
-        scaled = Scaled(frames.source, factor)
-        frames = replace(frames, source=scaled[:] if type(frames.source) is np.ndarray else scaled)
+    factor, period = _factor_for(data, lengths.factor), request.log.period_in_z
+    frames = _scaled(data.frames, factor)
+    if depth := data.provenance.depth:
+        data = data.knowing(depth=Depth(_scaled(depth.frames, factor), period and period * factor))
+    if data.sphere and factor != 1:
+        data = data.knowing(projection=replace(data.sphere, diameter=data.sphere.diameter * factor))
     is_chosen = request.pixel_size is not None or request.length_unit is not None
     units = Units(lengths.unit, is_chosen, request.time_unit is not None)
     return replace(data, frames=frames).knowing(units=units)

@@ -10,8 +10,9 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.cores import side_by_side
 from etec._base.errors import InputError
+from etec._base.findings import rules
 from etec._io.options import Request
-from etec._tracks.plane import Projection, degrees_out
+from etec._tracks.projections import Projection, Sphere, degrees_out, unit_vectors
 from etec._tracks.tracks import BOX_ON_GLOBE
 
 NETCDF_FILL = 9.969209968386869e36
@@ -30,6 +31,7 @@ SMALL_FILLS = (
 )
 LARGE_FILLS = (NETCDF_FILL, 1e20, 1e30, 1e34, 1e35, 1e36, 3.4028235e38, math.inf)  # either sign
 IMPOSSIBLE = "with an impossible latitude or longitude"
+BEYOND = 0.01  # of the fixes; fewer in the far hemisphere may be strays
 MOST_IMPOSSIBLE = 0.2  # of the rows; past it, the positions are not degrees
 
 
@@ -100,11 +102,6 @@ def cleared(values: Array, request: Request, large_only: bool = False) -> Array:
     return without_fills(values, survey.fills(request))
 
 
-def _unit_vectors(lon: Array, lat: Array) -> Array:
-    lon, lat = np.radians(lon), np.radians(lat)
-    return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-
-
 def are_impossible(lon: Array, lat: Array) -> Array:
     return np.asarray((np.abs(lat) > 90) | (np.abs(lon) > 3600))
 
@@ -128,18 +125,33 @@ def _require_degrees(lon: Array, lat: Array) -> None:
         raise not_degrees(lon, lat)
 
 
-def projection_about(lon: Array, lat: Array, request: Request) -> Projection:
+def map_about(lon: Array, lat: Array, request: Request) -> Projection:
     if request.periodic:
         raise InputError(BOX_ON_GLOBE)
     _require_degrees(lon, lat)
-    x, y, z = np.nansum(_unit_vectors(lon, lat), axis=1)
+    x, y, z = np.nansum(unit_vectors(lon, lat).T.copy(), axis=1)
     centre = math.degrees(math.atan2(y, x)), math.degrees(math.atan2(z, math.hypot(x, y)))
-    projection = request.log.projection = Projection(*(round(angle, 2) + 0 for angle in centre))
+    return Projection(*(round(angle, 2) + 0 for angle in centre))
+
+
+def needs_the_sphere(flat: Projection, lon: Array, lat: Array, request: Request) -> bool:
+    """By default, if these fixes spread beyond the hemisphere round the map's centre."""
+    if request.sphere is not None:
+        return request.sphere
+    some = np.s_[:: 1 + lon.size // 10**5]
+    heights = unit_vectors(lon.ravel()[some], lat.ravel()[some]) * unit_vectors(flat.lon, flat.lat)
+    return bool((heights.sum(axis=1) < 0).sum() > BEYOND * np.isfinite(heights[:, 0]).sum())
+
+
+def take_map(flat: Projection, is_whole: bool, request: Request) -> Projection:
     request.note(
         "Projected longitude and latitude to metres, stereographically about longitude "
-        f"{projection.lon:g}, latitude {projection.lat:g}."
+        f"{flat.lon:g}, latitude {flat.lat:g}."
     )
-    return projection
+    if is_whole:
+        request.add(rules.on_sphere("tracks"))
+    request.log.projection = Sphere(flat.lon, flat.lat, gives_degrees=False) if is_whole else flat
+    return request.log.projection
 
 
 def project(projection: Projection, lon: Array, lat: Array) -> tuple[Array, Array]:
@@ -150,7 +162,10 @@ def project(projection: Projection, lon: Array, lat: Array) -> tuple[Array, Arra
         np.where(absent, projection.lat, lat),
     )
     if degrees_out(x, y) > 175:
-        raise InputError("the tracks reach the far side of the globe, so no plane can hold them")
+        raise InputError(
+            "the tracks reach the far side of the globe, so no plane can hold them; give "
+            "sphere=True (--sphere)"
+        )
     return np.where(absent, np.nan, x), np.where(absent, np.nan, y)
 
 

@@ -291,7 +291,7 @@ def _as_tracks(gathered: _Gathered, clock: Clock, is_named: bool, request: Reque
     if z is not None and z.min() == z.max():
         z = None
     else:
-        request.note("Ignored the third coordinate, z: etec works in two dimensions.")
+        request.note_z()
     if all(other is ids for other in gathered.ids) and (np.diff(ids) > 0).all():
         positions = xy.reshape(len(clock.values), len(ids), 2)
         if not is_named and likeness.stride_of_frames(positions) > likeness.LONG:

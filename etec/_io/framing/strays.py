@@ -11,7 +11,7 @@ from etec._io.framing.fill_values import NO_TRACK, Marks, are_marked, describe_m
 from etec._io.framing.positions import IMPOSSIBLE, are_impossible, refuse_if_many
 from etec._io.framing.rows import MOST_UNTRACKED, Rows
 from etec._io.options import Request
-from etec._tracks.plane import Projection
+from etec._tracks.projections import Projection
 
 
 def drop_fill_values(rows: Rows, request: Request) -> None:

@@ -91,7 +91,7 @@ def from_long(table: Table, roles: Roles, request: Request, guess: Guess | None 
     numbered = "Columns, counted from 0: id {}; time {}; position {}."
     request.note((with_names if table.has_header else numbered).format(*named))
     if depth:
-        request.note(f"Ignored the z column {table.listed(depth)}: etec works in two dimensions.")
+        request.note_z(f"the z column {table.listed(depth)}")
     z = table.any_numbers(depth[0]) if depth and not request.ignore_z else None
     fixes = Fixes(
         reading.ids, reading.track, reading.clock, place.x, place.y, place.lonlat, z, True

@@ -37,7 +37,7 @@ def _grid(
         f"{count_of(positions.shape[1], 'track')}{timed}."
     )
     if z is not None:
-        request.note("Ignored the z columns: etec works in two dimensions.")
+        request.note_z("the z columns")
     if (
         clock
         and not (kept := ~(np.isnan(clock.values) & np.isnan(positions).all(axis=(1, 2)))).all()

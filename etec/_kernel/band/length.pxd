@@ -1,5 +1,5 @@
-# The band's Euclidean length, as a logarithm.
-from libc.math cimport hypot, ldexp, log, sqrt
+# The band's length, as a logarithm. On a sphere it runs along great circles.
+from libc.math cimport asin, hypot, ldexp, log, sqrt
 from libc.stdint cimport int32_t
 
 from etec._kernel.band.weights cimport leading, log_in_limbs, used_limbs
@@ -13,10 +13,23 @@ cdef extern from "etec/_kernel/band/length.h" nogil:
     )
 
 
+cdef inline double arc_per_unit(double curving, const Path* a, const Path* b) noexcept nogil:
+    """The length on the sphere, over that on its map."""
+    cdef double dx = b.x1 - a.x1, dy = b.y1 - a.y1
+    cdef double shrunk = 1 / (
+        (1 + curving * (a.x1 * a.x1 + a.y1 * a.y1)) * (1 + curving * (b.x1 * b.x1 + b.y1 * b.y1))
+    )
+    cdef double s = (dx * dx + dy * dy) * shrunk * curving     # the half angle's sine, squared
+    if s > 0.01:
+        return sqrt(shrunk / s) * asin(sqrt(min(s, 1.)))
+    return sqrt(shrunk) * (1 + s * (1. / 6 + s * (3. / 40 + s * (5. / 112 + s * (35. / 1152)))))
+
+
 cdef inline void span_of(Mesh* m, Py_ssize_t edge, double* dx, double* dy) noexcept nogil:
     cdef Path* a = &m.paths[m.halves[2 * edge].origin]
     cdef Path* b = &m.paths[m.halves[2 * edge + 1].origin]
-    dx[0], dy[0] = b.x1 - a.x1, b.y1 - a.y1
+    cdef double factor = arc_per_unit(m.curving, a, b) if m.curving else 1
+    dx[0], dy[0] = (b.x1 - a.x1) * factor, (b.y1 - a.y1) * factor
     if in_box(m) and is_shifted(m, <Half> (2 * edge)):
         dx[0] += rounded_component(&m.lattice, m.offsets[edge], 0)
         dy[0] += rounded_component(&m.lattice, m.offsets[edge], 1)
@@ -24,12 +37,15 @@ cdef inline void span_of(Mesh* m, Py_ssize_t edge, double* dx, double* dy) noexc
 
 cdef inline double log_length(Mesh* m) noexcept nogil:
     cdef Py_ssize_t e, top = max(used_limbs(m, m.total) - 1, 0)
-    cdef Py_ssize_t done = 3 * m.size // 4 * 4 if m.vectorised and not m.periodic else 0
+    cdef bint is_plane = not (m.periodic or m.curving)
+    cdef Py_ssize_t done = 3 * m.size // 4 * 4 if m.vectorised and is_plane else 0
     cdef double dx, dy, length
     cdef double[4] sums = [0, 0, 0, 0]  # as in the vector lanes, so that both paths round alike
     if done > 0:
         lengths_avx2(&m.halves.origin, done, &m.paths.x0, m.scale, m.weights, m.limbs, top, sums)
     for e in range(done, 3 * m.size):
+        if m.curving and not m.halves[2 * e].mark:
+            continue
         span_of(m, e, &dx, &dy)
         dx, dy = dx * m.scale, dy * m.scale
         sums[e % 4] += leading(m.weights + e * m.limbs, top) * sqrt(dx * dx + dy * dy)

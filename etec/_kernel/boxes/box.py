@@ -6,7 +6,8 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, lru_cache
-from typing import Any
+from itertools import product
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -19,6 +20,19 @@ THINNEST = 1e-9
 PERIODS = (1e-100, 1e100)
 
 Given = tuple[Any, Any]
+
+
+class Space(Protocol):
+    """Where points lie, if that is no plane: a box, or a sphere."""
+
+    def gap(self, one: Array, other: Array) -> Array: ...
+
+    def step(self, start: Array, end: Array) -> Array: ...
+
+    def partway(self, start: Array, end: Array, shares: Array) -> Array: ...
+
+    def places(self, xy: Array) -> Array:
+        """In which to look for neighbours."""
 
 
 @dataclass(frozen=True)
@@ -101,6 +115,11 @@ class Box:
         """Of a coordinate."""
         return float(FURTHEST / np.abs(self.dual @ self.reduced[:2]).max())
 
+    @cached_property
+    def images(self) -> Array:
+        """The shifts to a tile and to those round it."""
+        return np.unique(np.array([*product((-1, 0, 1), repeat=2)]) @ self.periods, axis=0)
+
     def for_kernel(self) -> dict[str, Any]:
         """The fields of `Lattice`, in `types.pxd`."""
         reach = np.abs(self.short[:2]).sum(axis=0) * 1.04
@@ -120,19 +139,38 @@ class Box:
         """The lattice vectors that leave these short. It rounds, so it decides no geometry."""
         return np.asarray(np.nan_to_num(np.rint(gaps @ self.dual)) @ self.short[:2])
 
+    def places(self, xy: Array) -> Array:
+        """Folded into one tile. Any z stays as it is."""
+        if xy.shape[-1] == 3:
+            return np.concatenate([self.places(xy[..., :2]), xy[..., 2:]], axis=-1)
+        return np.asarray(xy - self.whole_periods(xy))
+
+    def gap(self, one: Array, other: Array) -> Array:
+        return self.places(other - one)
+
+    def step(self, start: Array, end: Array) -> Array:
+        return self.gap(start, end) if self.wrapped else end - start
+
+    def partway(self, start: Array, end: Array, shares: Array) -> Array:
+        return np.asarray(start + shares[:, None] * self.step(start, end))
+
 
 def as_box(given: Any, wrapped: bool | None = True) -> Box | None:
     return None if given is None else Box.of(given, wrapped is None or wrapped)
 
 
-def step_between(start: Array, end: Array, box: Box | None) -> Array:
+def step_between(start: Array, end: Array, space: Space | None) -> Array:
     """The way that points go from one position to the next."""
-    step = end - start
-    return step - box.whole_periods(step) if box and box.wrapped else step
+    return space.step(start, end) if space else end - start
 
 
-def gap_between(one: Array, other: Array, box: Box | None) -> Array:
-    return other - one - box.whole_periods(other - one) if box else other - one
+def gap_between(one: Array, other: Array, space: Space | None) -> Array:
+    return space.gap(one, other) if space else other - one
+
+
+def partway(start: Array, end: Array, shares: Array, space: Space | None) -> Array:
+    """So far along each step."""
+    return space.partway(start, end, shares) if space else start + shares[:, None] * (end - start)
 
 
 def fewest_points(box: Box | None) -> int:

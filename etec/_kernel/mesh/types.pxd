@@ -165,6 +165,7 @@ cdef struct Mesh:
 
     Square square
     double scale        # 1 / radius, a power of two
+    double curving      # 1 / diameter squared, if the plane is a sphere's stereographic map; or 0
     int64_t next_key
     Buffer vacancies
     Counts counts

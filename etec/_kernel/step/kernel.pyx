@@ -186,6 +186,10 @@ cdef class Kernel(MeshStore):
         """From another thread: `advance` raises KeyboardInterrupt, soon and for good."""
         self.m.is_interrupted = True
 
+    def lay_on_sphere(self, double diameter) -> None:
+        """From now on, lengths are those on the sphere whose stereographic map the plane is."""
+        self.m.curving = 1 / (diameter * diameter)
+
     def sample_now(self) -> None:
         self.series.sample(&self.m, self.active.members.size)
 

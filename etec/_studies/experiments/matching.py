@@ -16,6 +16,7 @@ from etec._io.parsing.lengths import METRES, known_length
 from etec._results.fit import mean_rate
 from etec._studies.experiments.design import Replicate, options_for
 from etec._studies.experiments.rows import Row
+from etec._tracks.sphere.turning import covered_share
 from etec._tracks.tracks import Tracks
 from etec.flows._prepare import prepare
 
@@ -46,6 +47,8 @@ def _density(data: Tracks) -> float:
 
     frames = [data.frame(k)[1] for k in np.linspace(0, len(data.times) - 1, GLANCES, dtype=int)]
     xy, box = np.vstack(frames), data.box
+    if sphere := data.sphere:
+        return len(xy) / GLANCES / (np.pi * sphere.diameter**2 * covered_share(data))
     if box and box.open_axis is None:
         return len(xy) / GLANCES / abs(float(np.linalg.det(box.periods)))
     try:

@@ -9,7 +9,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import count_of
-from etec._kernel.boxes.box import step_between
+from etec._kernel.boxes.box import partway
 from etec._tracks.cleaning.rows import Rows, between
 from etec._tracks.faults.findings import Sightings, inspected
 from etec._tracks.faults.jumps import LONGEST_SPIKE, Jumps
@@ -87,9 +87,8 @@ def _bridge(rows: Rows, before: Array, after: Array, kind: str) -> Array:
     inner, hole = between(before + 1, after)
     rows.log(kind, inner)
     start, now, end = (rows.source.times[rows.frame[k]] for k in (before[hole], inner, after[hole]))
-    share = ((now - start) / (end - start))[:, None]
-    origin = rows.xy[before[hole]]
-    rows.xy[inner] = origin + share * step_between(origin, rows.xy[after[hole]], rows.box)
+    shares = (now - start) / (end - start)
+    rows.xy[inner] = partway(rows.xy[before[hole]], rows.xy[after[hole]], shares, rows.space)
     return inner
 
 

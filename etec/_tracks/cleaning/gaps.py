@@ -6,7 +6,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.errors import count_of
-from etec._kernel.boxes.box import step_between
+from etec._kernel.boxes.box import partway
 from etec._tracks.cleaning.rows import Rows, between
 from etec._tracks.tracks import Tracks
 
@@ -37,8 +37,8 @@ def bridged_up_to(data: Tracks, longest: float) -> Tracks:
     frame, gap = between(rows.frame[before] + 1, rows.frame[before + 1])
     first, times = before[gap], rows.source.times
     start, end = times[rows.frame[first]], times[rows.frame[first + 1]]
-    steps = step_between(rows.xy[first], rows.xy[first + 1], rows.box)
-    xy = rows.xy[first] + ((times[frame] - start) / (end - start))[:, None] * steps
+    shares = (times[frame] - start) / (end - start)
+    xy = partway(rows.xy[first], rows.xy[first + 1], shares, rows.space)
     columns = zip((rows.track, rows.frame, rows.xy), (rows.track[first], frame, xy), strict=True)
     track, frame, xy = (np.insert(old, first + 1, new, 0) for old, new in columns)
     gaps = f"{count_of(len(before), 'gap')} of up to {data.units.span(longest)}"

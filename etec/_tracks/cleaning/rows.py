@@ -9,7 +9,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.cores import side_by_side
-from etec._kernel.boxes.box import Box, gap_between
+from etec._kernel.boxes.box import Box, Space
 from etec._tracks import sorting
 from etec._tracks.frames import Block, DenseFrames, RaggedFrames
 from etec._tracks.provenance import Change
@@ -83,9 +83,14 @@ class Rows:
     def box(self) -> Box | None:
         return self.source.box
 
+    @property
+    def space(self) -> Space | None:
+        return self.source.space
+
     def places(self, rows: Array) -> Array:
-        """In a box, folded into one tile, where neighbours can be looked for."""
-        return gap_between(np.zeros(2), self.xy.take(rows, 0), self.box)
+        """In which to look for neighbours."""
+        xy = self.xy.take(rows, 0)
+        return self.space.places(xy) if self.space else xy
 
     def log(self, kind: str, rows: Array) -> None:
         change = Change(
@@ -112,6 +117,8 @@ class Rows:
             numbers = np.zeros(len(source.ids), np.int32)
             numbers[tracks] = np.arange(len(ids))
             track = numbers.take(track)
+            if depth := source.provenance.depth:
+                source = source.knowing(depth=depth.select(slice(None), tracks))
         frames = len(source.times)
         if len(track) == frames * len(ids):
             positions = np.ascontiguousarray(self.xy.reshape(-1, frames, 2).transpose(1, 0, 2))

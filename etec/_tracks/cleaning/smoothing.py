@@ -66,7 +66,7 @@ def choose_window(rows: Rows, chains: Array, scales: Scales) -> int:
             break
         offsets = np.arange(-reach, reach + 1)
         one, other = (rows.xy.take(k[:, None] + offsets, 0) for k in (b, a))
-        gaps = gap_between(one, other, rows.box) / scales.nearest
+        gaps = gap_between(one, other, rows.space) / scales.nearest
         missed = np.einsum("k,pkc->pc", _fitter(window)[reach], gaps) - gaps[:, reach]
         error = math.sqrt(np.pi / 2) * float(np.abs(missed).mean()) / (1 - _own_share(window))
         from_noise = scales.noise / scales.nearest * math.sqrt(2 / (1 - _own_share(window)))
@@ -97,7 +97,9 @@ def smooth(rows: Rows, chains: Array, window: int) -> float:
     """Rows of one chain are smoothed together. Returns the share of the noise that is left."""
     starts = np.flatnonzero(np.append(True, chains[1:] != chains[:-1]))
     lengths, reach = np.diff(starts, append=len(chains)), window // 2
-    periods = None
+    periods, sphere = None, rows.source.sphere
+    if sphere:
+        rows.xy = sphere.places(rows.xy)
     if rows.box and rows.box.wrapped:  # they go back on afterwards
         wraps = rows.box.whole_periods(np.diff(rows.xy, axis=0, prepend=rows.xy[:1]))
         wraps[starts] = 0
@@ -112,6 +114,7 @@ def smooth(rows: Rows, chains: Array, window: int) -> float:
         for first, part in ((head, slice(half)), (tail, slice(size - half, size))):
             span = first[:, None] + offsets
             smoothed[span[:, part]] = _fitter(size)[part] @ rows.xy[span]
+    smoothed = sphere.mapped(smoothed) if sphere else smoothed
     rows.xy = smoothed if periods is None else smoothed + periods
     variance = np.where(lengths < window, np.minimum(lengths, 3), lengths * _own_share(window))
     return math.sqrt(variance.sum() / len(chains))

@@ -21,7 +21,9 @@ def staying_together(rows: Rows, distance: float) -> Array:
     from scipy.spatial import KDTree
 
     stride = min(STRIDE, 1 + len(rows.source.times) // 32)
-    unit = 2.0 ** np.frexp(max(rows.xy.max(), -rows.xy.min()))[1]  # or squares may leave the range
+    sphere = rows.source.sphere
+    largest = sphere.diameter if sphere else max(rows.xy.max(), -rows.xy.min())
+    unit = 2.0 ** np.frexp(largest)[1]  # or squares may leave the range
 
     def sightings(here: Array) -> Array:
         tree = KDTree(rows.places(here) / unit, balanced_tree=False, compact_nodes=False)

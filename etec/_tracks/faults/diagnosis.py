@@ -17,7 +17,7 @@ from etec._tracks.faults.findings import Sightings, inspected
 from etec._tracks.faults.jumps import Jumps, Namer, first_of
 from etec._tracks.faults.scales import Scales
 from etec._tracks.faults.seams import of_the_box
-from etec._tracks.plane import Projection
+from etec._tracks.projections import Projection
 from etec._tracks.provenance import Provenance
 from etec._tracks.tracks import Tracks
 
@@ -67,7 +67,7 @@ def diagnose(
         return Diagnosis(known + own, found.encounters[:0], name)
     own = of_the_box(jumps, found.complete, name, box)
     if len(found.jumps) and "box_misfit" not in codes_of(own):
-        errors = jumps.without_halts(box).without_starts(data)
+        errors = jumps.without_halts(data.space if data else box).without_starts(data)
         if provenance.is_simulated:
             errors = errors.shared_by(rules.jumps.together * points)
         own += _of_jumps(errors, found.complete, name, provenance.projection)

@@ -41,7 +41,7 @@ def unparted(met: Array, gaps: Array | float, data: Tracks) -> Array:
         xy, tracks = data.frames.block(k, k + 1).frame(0)
         a, b = (np.searchsorted(tracks, met[end]).clip(max=len(tracks) - 1) for end in "ab")
         if len(tracks):
-            distances = np.hypot(*gap_between(xy[a], xy[b], data.box).T)
+            distances = np.hypot(*gap_between(xy[a], xy[b], data.space).T)
             is_far = distances > rules.duplicates.parted * gaps
             apart += (tracks[a] == met["a"]) & (tracks[b] == met["b"]) & is_far
     return np.asarray(met[apart < 2])

@@ -3,7 +3,7 @@ from typing import Any
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._kernel.boxes.box import Box
+from etec._kernel.boxes.box import Space
 
 LEAD: int
 EVERY: int
@@ -15,7 +15,7 @@ SIGHTING: np.dtype[Any]
 
 class ErrorSearch:
     vectorised: bool
-    def __init__(self, first_frame: int, box: Box | None = None) -> None: ...
+    def __init__(self, first_frame: int, space: Space | None = None) -> None: ...
     @property
     def next_frame(self) -> int: ...
     @property

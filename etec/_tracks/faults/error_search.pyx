@@ -32,6 +32,8 @@ from etec._tracks.faults.recent_frames cimport (
     track_at,
 )
 
+from etec._tracks.projections import Sphere
+
 LEAD = SPAN - 1
 KEYS = <int> BINS * <int> MEASURES
 EVERY = SURVEY_EVERY
@@ -115,10 +117,12 @@ cdef class ErrorSearch:
     cdef int64_t* histograms
     cdef public bint vectorised
 
-    def __cinit__(self, int64_t first_frame, box=None):
+    def __cinit__(self, int64_t first_frame, space=None):
         cdef int k
-        if box is not None:
-            self.w.periodic, self.w.lattice = True, box.for_kernel()
+        if isinstance(space, Sphere):
+            self.w.curving = space.diameter ** -2
+        elif space is not None:
+            self.w.periodic, self.w.lattice = True, space.for_kernel()
         self.histograms = <int64_t*> calloc(KEYS, sizeof(int64_t))
         if self.histograms == NULL:
             raise MemoryError()

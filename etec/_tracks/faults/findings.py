@@ -13,7 +13,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.cores import Relay
-from etec._kernel.boxes.box import Box
+from etec._kernel.boxes.box import Space
 from etec._tracks.faults.error_search import JUMP, KEYS, MEASURE, TALLY, ErrorSearch
 from etec._tracks.tracks import Tracks
 
@@ -132,16 +132,16 @@ def join_encounters(met: Array) -> Array:
 class Inspector:
     """Inspects frames as they pass, and keeps only the last few."""
 
-    def __init__(self, first_frame: int, box: Box | None = None, bounded: bool = True) -> None:
-        self.search, self._bounded = ErrorSearch(first_frame, box), bounded
+    def __init__(self, first_frame: int, space: Space | None = None, bounded: bool = True) -> None:
+        self.search, self._bounded = ErrorSearch(first_frame, space), bounded
         self._found, self._relay = Sightings(first_frame, first_frame, *NOTHING), Relay()
 
     @classmethod
     def resumed(
-        cls, found: Sightings, frames: list[tuple[float, Array, Array]], box: Box | None = None
+        cls, found: Sightings, frames: list[tuple[float, Array, Array]], space: Space | None = None
     ) -> Inspector:
         """From what `findings(False)` and the search's `last_frames` gave."""
-        inspector = cls(found.stop - len(frames), box)
+        inspector = cls(found.stop - len(frames), space)
         for time, xy, tracks in frames:
             inspector.search.feed(xy, tracks, None, np.array([time]), priming=True)
         inspector._found = found
@@ -191,7 +191,7 @@ class Inspector:
 
 
 def inspected(data: Tracks, first_frame: int = 0, bounded: bool = True) -> Inspector:
-    inspector = Inspector(first_frame, data.box, bounded)
+    inspector = Inspector(first_frame, data.space, bounded)
     for times, block in data.blocks():
         inspector.feed(block.xy, block.tracks, block.starts, times)
     return inspector

@@ -10,7 +10,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._base.findings import rules
-from etec._kernel.boxes.box import Box, step_between
+from etec._kernel.boxes.box import Space, step_between
 from etec._tracks.faults.findings import Sightings
 from etec._tracks.faults.scales import Scales
 from etec._tracks.sorting import shared_rows
@@ -54,9 +54,9 @@ class Jumps:
         """All but the wraps."""
         return np.concatenate([self.fill_values, self.outward, self.homeward, self.mislinks])
 
-    def without_halts(self, box: Box | None) -> Jumps:
+    def without_halts(self, space: Space | None) -> Jumps:
         """A point that falls short along its own course, as in a collision, is not misplaced."""
-        steps = step_between(self.mislinks["start"], self.mislinks["end"], box) @ (1, 1j)
+        steps = step_between(self.mislinks["start"], self.mislinks["end"], space) @ (1, 1j)
         with np.errstate(all="ignore"):
             share = steps / (steps - self.mislinks["excess"] @ (1, 1j))
         halts = (share.real >= 0) & (share.real < 1) & (np.abs(share.imag) < 0.25)
@@ -68,7 +68,7 @@ class Jumps:
         if data is None or not len(jumps):
             return self
         with np.errstate(all="ignore"):
-            steps = step_between(jumps["start"], jumps["end"], data.box)
+            steps = step_between(jumps["start"], jumps["end"], data.space)
             own = steps @ (1, 1j) / np.diff(data.times)[jumps["frame"] - 1]
             shares = np.array([_velocities_beyond(data, jumps, way) / own for way in (-1, 1)])
             beside, further = shares[:, 0], np.sort(np.abs(shares[:, 1:]), axis=1)[:, 1]
@@ -97,7 +97,7 @@ def _usual_speed(data: Tracks) -> float:
         block = data.frames.block(first, first + 2).without_absent()
         (before, tracks), (after, later) = block.frame(0), block.frame(1)
         rows, places = shared_rows(tracks, later)
-        steps = _sizes(step_between(before[rows], after[places], data.box))
+        steps = _sizes(step_between(before[rows], after[places], data.space))
         speeds += (steps[:: 1 + len(steps) // 200] / np.diff(data.times[first:][:2])).tolist()
     return float(np.median(speeds or [np.nan]))
 
@@ -114,7 +114,7 @@ def _velocities_beyond(data: Tracks, jumps: Array, way: int) -> Array:
                 rows = np.minimum(tracks.searchsorted(wanted), len(tracks) - 1)
                 end[tracks[rows] == wanted] = xy[rows[tracks[rows] == wanted]]
         span = data.times[first + 1] - data.times[first]
-        found[cells] = step_between(ends[0], ends[1], data.box) @ (1, 1j) / span
+        found[cells] = step_between(ends[0], ends[1], data.space) @ (1, 1j) / span
     return found
 
 

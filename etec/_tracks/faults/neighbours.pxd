@@ -18,9 +18,11 @@ from etec._tracks.faults.recent_frames cimport (
     displacement,
     follow_row,
     less,
+    localise,
     place_at,
     sampled_row,
     scrambled,
+    seen_from,
     shortened,
     size_of,
     sort_few,
@@ -51,7 +53,9 @@ cdef inline double blocks_apart(const double* xy, Vector at) noexcept nogil:
     return fabs(xy[0] - at.x) + fabs(xy[1] - at.y)
 
 
-cdef inline Py_ssize_t nearest_row(const View* view, Vector at, double* distance) noexcept nogil:
+cdef inline Py_ssize_t nearest_row(
+    const Recent* w, const View* view, Vector at, double* distance
+) noexcept nogil:
     """Points in the very same place do not count. Or -1."""
     cdef Py_ssize_t start = 0, row, nearest = -1
     cdef double length, best = INFINITY
@@ -69,7 +73,9 @@ cdef inline Py_ssize_t nearest_row(const View* view, Vector at, double* distance
                 if 0 < length < best:
                     nearest, best = start + row, length
         start += 4
-    gap = less(place_at(view, nearest), at)
+    gap = seen_from(w, at, place_at(view, nearest)) if w.curving else less(
+        place_at(view, nearest), at
+    )
     distance[0] = hypot(gap.x, gap.y)
     return nearest
 
@@ -82,6 +88,8 @@ cdef inline void gaps_between(
     cdef int k
     follow_row(w, a, 0, gaps)
     follow_row(w, b, 0, others)
+    localise(w, gaps[SPAN - 1], others, 0)
+    localise(w, gaps[SPAN - 1], gaps, 0)
     for k in range(SPAN):
         gaps[k] = less(others[k], gaps[k])
     if w.periodic:  # one image throughout, even where another is as near
@@ -108,7 +116,7 @@ cdef inline double probe(Recent* w, const View* view) noexcept nogil:
     cdef int probes = PROBES if view.rows < 500 or w.number < 8 else PROBES // 2
     for rank in range(probes):
         row = sampled_row(w, rank, probes)
-        other = nearest_row(view, place_at(view, row), &distances[count]) if row >= 0 else -1
+        other = nearest_row(w, view, place_at(view, row), &distances[count]) if row >= 0 else -1
         if other < 0:
             continue
         tally(w, NEAREST, distances[count])
@@ -120,6 +128,7 @@ cdef inline double probe(Recent* w, const View* view) noexcept nogil:
                 tally(w, <Measure> (THIRD + order - 3), gaps[SPAN - 1].x)
                 tally(w, <Measure> (THIRD + order - 3), gaps[SPAN - 1].y)
         follow_row(w, row, 0, own)
+        localise(w, own[SPAN - 1], own, 0)
         for order in range(SPAN - 1, 0, -1):
             own[order] = displacement(w, own[order - 1], own[order])
         for order in range(2, SPAN):
@@ -186,8 +195,9 @@ cdef inline int find_duplicates(Recent* w, const View* view, double side) except
             if size_of(less(place_at(view, other), at)) < side:
                 sight(w, other, row, unit)
             other, depth = earlier[other], depth + 1
-    tally(w, X_EXTENT, high.x - low.x)
-    tally(w, Y_EXTENT, high.y - low.y)
+    if not w.curving:   # a sphere has no edges for tracks to wrap at
+        tally(w, X_EXTENT, high.x - low.x)
+        tally(w, Y_EXTENT, high.y - low.y)
     return 0
 
 
@@ -195,12 +205,16 @@ cdef inline int survey(Recent* w) except -1 nogil:
     cdef View view = w.view[SPAN - 1]
     cdef Py_ssize_t row
     cdef double spacing
-    if w.periodic:
+    cdef Vector at
+    if w.periodic or w.curving:
         reserve(&w.folded, view.rows, sizeof(Vector))
         for row in range(view.rows):
-            (<Vector*> w.folded.data)[row] = shortened(w, place_at(&view, row))
+            at = place_at(&view, row)
+            (<Vector*> w.folded.data)[row] = (
+                seen_from(w, Vector(0, 0), at) if w.curving else shortened(w, at)
+            )
         view.xy = <double*> w.folded.data
-    spacing = probe(w, &view)
+    spacing = probe(w, &w.view[SPAN - 1] if w.curving else &view)
     if spacing > 0:
         find_duplicates(w, &view, 0.75 * spacing)
     return 0

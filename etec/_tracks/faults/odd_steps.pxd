@@ -14,6 +14,7 @@ from etec._tracks.faults.recent_frames cimport (
     follow_row,
     is_known,
     less,
+    localise,
     place_at,
     sampled_row,
     shortened,
@@ -21,6 +22,7 @@ from etec._tracks.faults.recent_frames cimport (
     sort_few,
     tally,
     track_at,
+    twist_between,
 )
 
 cdef extern from "etec/_tracks/faults/odd_steps.h" nogil:
@@ -74,6 +76,7 @@ cdef inline void gauge_newest(Recent* w) noexcept nogil:
         if row < 0:
             continue
         follow_row(w, row, SPAN - 3, p)
+        localise(w, p[SPAN - 1], p, SPAN - 3)
         step = displacement(w, p[4], p[5])
         change = less(step, displacement(w, p[3], p[4]))
         if is_known(step):
@@ -149,13 +152,19 @@ cdef inline double misfit(
     return 0
 
 
-cdef inline int judge(
-    Recent* w, int64_t track, const Vector* p, const Limits* limits
-) except -1 nogil:
+cdef inline Vector at_halfway(const Recent* w, Vector a, Vector b, Vector v) noexcept nogil:
+    """From the map's axes at a. A jump and its return then have the same ones."""
+    cdef Vector twist = twist_between(w, a, b)
+    cdef double size = sqrt(twist.x * twist.x + twist.y * twist.y)
+    return Vector((v.x * twist.x - v.y * twist.y) / size, (v.x * twist.y + v.y * twist.x) / size)
+
+
+cdef inline int judge(Recent* w, int64_t track, Vector* p, const Limits* limits) except -1 nogil:
     cdef Vector s[5]
-    cdef Vector excess, timed
+    cdef Vector excess, timed, start = p[2], end = p[3]
     cdef int k, first = 2, stop = 3
     cdef double size = 0
+    localise(w, start, p, 0)
     for k in range(5):
         s[k] = displacement(w, p[k], p[k + 1])
     if not is_known(s[2]):
@@ -179,8 +188,10 @@ cdef inline int judge(
         if first < 2 and stop > 3:  # the median leans towards a lone jump; its neighbours do not
             timed = Vector(s[2].x - (s[1].x + s[3].x) / 2, s[2].y - (s[1].y + s[3].y) / 2)
             excess = timed if 8 * size_of(less(timed, excess)) < size_of(excess) else excess
+        if w.curving:
+            excess = at_halfway(w, start, end, excess)
         (<Jump*> append(&w.jumps, sizeof(Jump)))[0] = Jump(
-            w.number - 2, track, w.view[3].time, size, p[2], p[3], excess
+            w.number - 2, track, w.view[3].time, size, start, end, excess
         )
     return 0
 

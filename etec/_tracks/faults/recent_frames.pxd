@@ -1,6 +1,6 @@
 # The last six frames, in which the search looks for errors. All that it finds depends on
 # them alone, so a run may be cut anywhere, and the findings of its pieces added up.
-from libc.math cimport NAN, fabs, rint
+from libc.math cimport NAN, fabs, rint, sqrt
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy
 
@@ -45,6 +45,7 @@ cdef struct Recent:
     Buffer table, folded
     bint periodic
     Lattice lattice
+    double curving      # 1 / diameter squared, if the plane is a sphere's stereographic map; or 0
 
 
 cdef inline Vector less(Vector a, Vector b) noexcept nogil:
@@ -73,6 +74,29 @@ cdef inline Vector shortened(const Recent* w, Vector v) noexcept nogil:
 
 cdef inline Vector displacement(const Recent* w, Vector start, Vector end) noexcept nogil:
     return shortened(w, less(end, start)) if w.lattice.wrapped else less(end, start)
+
+
+cdef inline Vector twist_between(const Recent* w, Vector a, Vector b) noexcept nogil:
+    """1 + conj(a) b, for complex numbers in diameters. On the way from a to b along a great
+    circle, the map's axes turn by twice its angle."""
+    return Vector(1 + w.curving * (a.x * b.x + a.y * b.y), w.curving * (a.x * b.y - a.y * b.x))
+
+
+cdef inline Vector seen_from(const Recent* w, Vector centre, Vector at) noexcept nogil:
+    """On the sphere's map of equal areas about this centre."""
+    cdef Vector twist = twist_between(w, centre, at), gap = less(at, centre)
+    cdef double square = twist.x * twist.x + twist.y * twist.y
+    cdef double factor = 1 / sqrt(square * (square + w.curving * (gap.x * gap.x + gap.y * gap.y)))
+    return Vector(
+        factor * (gap.x * twist.x + gap.y * twist.y), factor * (gap.y * twist.x - gap.x * twist.y)
+    )
+
+
+cdef inline void localise(const Recent* w, Vector centre, Vector* places, int first) noexcept nogil:
+    """On a sphere, puts a track's places from frame `first` on where lengths are true."""
+    cdef int k
+    for k in range(first if w.curving else SPAN, SPAN):
+        places[k] = seen_from(w, centre, places[k])
 
 
 cdef inline int64_t track_at(const View* view, Py_ssize_t row) noexcept nogil:

@@ -60,9 +60,10 @@ def cubic_on(grid: Grid) -> Callable[[Array], Array]:
             "cubic interpolation needs a rectilinear grid, and this one is curvilinear, staggered "
             "or unstructured; leave out interpolation= (--interpolation)"
         )
-    across, up = map(Slopes, grid.nodes, grid.periodic)
+    across, up = map(Slopes, grid.kernel_nodes, grid.periodic)
 
     def with_slopes(level: Array) -> Array:
+        level = grid.in_space(level)
         by_x = across.of(level.swapaxes(0, 1)).swapaxes(0, 1)
         return np.ascontiguousarray(np.dstack([level, by_x, up.of(level), up.of(by_x)]))
 

@@ -30,13 +30,16 @@ from etec._io.read import load
 from etec._kernel.boxes.box import Box
 from etec._tracks.plane import Coast
 from etec._tracks.region import Region
+from etec._tracks.sphere.turning import void_among
 from etec._tracks.tracks import BOX_ON_GLOBE
 from etec._tracks.validate import as_array, as_doubles, as_frame, as_times
 from etec.flows._advecting import AdvectingFlow
+from etec.flows._fields.globe.halves import Halves
+from etec.flows._fields.globe.poles import Polar, poles_of
 from etec.flows._fields.grid import Grid
 from etec.flows._fields.land import raster_of
 from etec.flows._fields.levels import Levels, SmoothedLevels, ThinnedLevels
-from etec.flows._fields.lines import Lines
+from etec.flows._fields.lines import NEAR_POLE, Lines
 from etec.flows._fields.mesh import CGrid, Mesh
 from etec.flows._fields.seeding import Seeding
 from etec.flows._fields.stereographic import project
@@ -46,6 +49,7 @@ from etec.flows._fields.triangles import Triangles
 
 LEAST_FRAMES, MOST_FRAMES = 100, 10**7
 USUAL_PERIODS = 20
+VOID_TRIES = 4000  # places
 WORTH_A_THREAD = 2000  # points
 
 
@@ -76,6 +80,9 @@ class Field(AdvectingFlow):
         Where tracers start. They may roam the whole field.
     interpolation : {"linear", "cubic"}, default "linear"
         In space. Cubic is slower, and far more accurate for a smooth field on a rectilinear grid.
+    sphere : bool, optional
+        Whether tracers in degrees are followed on the globe, and not on a flat map. By default
+        they are if the grid is too wide for one; its trajectories are then in degrees.
 
     Attributes
     ----------
@@ -109,10 +116,12 @@ class Field(AdvectingFlow):
         period: float | None = None,
         region: Any = None,
         interpolation: str = "linear",
+        sphere: bool | None = None,
     ) -> None:
         given = {"x": x, "y": y, "t": t, "lonlat": lonlat, "time_unit": time_unit}
         asked = {"box": box, "period": period, "region": region, "interpolation": interpolation}
-        self._again: Callable[[], Field] = partial(Field, u, v, **given, **asked)
+        asked["sphere"] = sphere
+        self._again: Callable[..., Field] = partial(Field, u, v, **given, **asked)
         u, v = (c if hasattr(c, "shape") else as_array(c, "u and v") for c in (u, v))
         x, y = _nodes(x, y)
         if t is None and len(u.shape) == 2:
@@ -201,7 +210,7 @@ class Field(AdvectingFlow):
         self._timeline = timeline = Timeline(scales.times, request.period, scales.time_unit)
         self.times, period = timeline.times, timeline.period
         with np.errstate(all="ignore"):
-            self._grid = grid = _grid_of(field, request.periodic)
+            self._grid = grid = _grid_of(field, request.periodic, request.sphere)
         self._signs_are_checked = field.signs_are_checked
         self.x, self.y, self._box, self._projection = grid.x, grid.y, grid.box, grid.projection
         self._is_wrapped = bool(grid.box and grid.box.wrapped)
@@ -224,7 +233,9 @@ class Field(AdvectingFlow):
         if (zeros := self._levels.land.zeros).any():
             what = "cells" if field.on_faces else "nodes"
             request.note(f"Took as land {zeros.sum()} {what} where the velocity is always zero.")
-        if grid.projection:
+        if self._sphere:
+            request.add(rules.on_sphere("field"))
+        elif grid.projection:
             text = (
                 "Tracers are projected to metres, stereographically about longitude "
                 f"{grid.projection.lon:.4g}, latitude {grid.projection.lat:.4g}."
@@ -294,6 +305,13 @@ class Field(AdvectingFlow):
         limits, region = self._grid.limits, self._region
         return region.within(limits) if region else limits, self._grid.spacing
 
+    def _void(self, times: Array) -> Array | None:
+        if not self._sphere:
+            return None
+        places = self._grid.evenly()(VOID_TRIES, np.random.default_rng(0))
+        wet = (self._shown(self._moved(places, time, time)) for time in times[[0, -1]].tolist())
+        return void_among(self._sphere, [xy[~np.isnan(xy[:, 0])] for xy in wet])
+
     def _apart(self, inner: Array) -> Array:
         return self._grid.apart(inner)
 
@@ -346,7 +364,7 @@ class Field(AdvectingFlow):
         xy = self._outer(xy)
         if self._projection is None:
             return xy
-        if self._projects_by_library:
+        if self._projects_by_library or self._sphere:
             plane = np.stack(self._projection(xy[..., 0], xy[..., 1]), axis=-1)
             return np.where(np.isnan(xy), np.nan, plane)
         points, centre = np.ascontiguousarray(xy).reshape(-1, 2), astuple(self._projection)
@@ -362,7 +380,21 @@ class Field(AdvectingFlow):
         return [*found, *self._levels.findings(), *repeated_edges(self._levels)]
 
 
-def _grid_of(field: Gridded, box: Box | None) -> Grid:
+def _grid_of(field: Gridded, box: Box | None, sphere: bool | None) -> Grid:
+    grid = _flat_grid_of(field, box)
+    if sphere and not field.lonlat:
+        raise InputError("sphere=True (--sphere) needs a field on longitudes and latitudes")
+    if not (sphere or (sphere is None and field.lonlat and not grid.projection)):
+        return grid
+    if isinstance(grid, Lines) and any(poles_of(grid)):
+        grid = Polar(field)
+    elif isinstance(grid, Triangles) and not grid.projection and grid.y.min() < -NEAR_POLE:
+        grid = Halves(field)
+    grid.put_on_the_sphere()
+    return grid
+
+
+def _flat_grid_of(field: Gridded, box: Box | None) -> Grid:
     if field.cells is not None:
         return Triangles(field, box)
     if field.x.ndim == 1:
@@ -390,8 +422,8 @@ def _from_anywhere(source: Any) -> Any:
     return os.path.abspath(os.path.expanduser(source)) if names_files(source) else source
 
 
-def read_field(source: Any, asked: Request) -> Field:
-    request = replace(asked, as_field=True, log=Log())
+def read_field(source: Any, asked: Request, **changes: Any) -> Field:
+    request = replace(asked, as_field=True, log=Log(), **changes)
     return field_from(load(source, request), source, request)
 
 

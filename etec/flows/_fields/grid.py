@@ -12,7 +12,7 @@ from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._io.fields.geometry import from_space
 from etec._kernel.boxes.box import Box, as_box
-from etec._tracks.plane import Projection
+from etec._tracks.projections import Projection, Sphere
 from etec.flows._fields import on_nodes
 
 Draw = Callable[[int, np.random.Generator], Array]
@@ -29,6 +29,7 @@ class Grid(ABC):
     projection: Projection | None = None
     is_rectilinear = False
     on_faces = False  # of a C grid
+    is_in_space = False  # its kernel takes levels as `in_space` gives them
     notes: list[str]
 
     def _put_on_the_globe(self, points: Array) -> None:
@@ -37,6 +38,12 @@ class Grid(ABC):
             self.projection = Projection(*map(float, from_space(middle)))
         else:
             self.box = as_box((360, None), True)
+
+    def put_on_the_sphere(self) -> None:
+        """In place of its flat map, or of its cylinder."""
+        lon = float(self.limits[0].mean()) if self.is_rectilinear or self.projection else 0
+        lat = self.projection.lat if self.projection else float(self.limits[1].mean())
+        self.projection, self.box = Sphere(lon, lat, gives_degrees=not self.projection), None
 
     def _narrowed(self, length: float) -> Array:
         """Along x and y."""
@@ -71,6 +78,9 @@ class Grid(ABC):
 
     def rates(self, level: Array) -> Array:
         """Inner units per unit of time."""
+        return level
+
+    def in_space(self, level: Array) -> Array:
         return level
 
     @abstractmethod
@@ -176,9 +186,12 @@ class Structured(Grid):
     def advect(self, xy: Array, beached: Array, early: Array, late: Array, *step: Any) -> None:
         on_nodes.advect(xy, beached, *self._axes, early, late, *step)
 
+    def _sampled(self, values: Array) -> tuple[slice, ...]:
+        return tuple(slice(0, -1, 1 + n // MOST_SAMPLED) for n in values.shape[:2])
+
     def gradients(self, values: Array) -> Array:
         sizes = np.broadcast_to(self.sizes, values.shape)
-        rows, columns = (slice(0, -1, 1 + n // MOST_SAMPLED) for n in values.shape[:2])
+        rows, columns = self._sampled(values)
         whole, (x, y), size = values * sizes, self.nodes, sizes[rows, columns]
         ends = [(own, slice(1, None, own.step)) for own in (rows, columns)]
         a, b, c, d = (whole[row, column] for row in ends[0] for column in ends[1])

@@ -83,7 +83,7 @@ class Levels:
         return np.asarray(found & ~self.land.dry if self.grid.on_faces else found)
 
     def for_kernel(self, level: int, for_gradients: bool) -> Array:
-        derive = self._cubic
+        derive = self._cubic or (self.grid.in_space if self.grid.is_in_space else None)
         if for_gradients and isinstance(self.grid, CGrid):
             derive = self.grid.continuous
         if derive is None:

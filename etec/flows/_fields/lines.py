@@ -8,7 +8,7 @@ from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._io.fields.gridded import Gridded
 from etec._kernel.boxes.box import Box, as_box
-from etec._tracks.plane import Projection
+from etec._tracks.projections import Projection, Sphere, unit_vectors
 from etec._tracks.validate import as_doubles
 from etec.flows._fields.grid import Draw, Structured, periods_of, require_latitudes
 
@@ -69,6 +69,7 @@ class Lines(Structured):
         self.y, self.rows, up = _line(field.y, "y", given[1], False)
         self._set_nodes(self.x, self.y, (across is not None, up is not None))
         self.box = as_box((across, up), False) if across or up else None
+        self.kernel_nodes = self.nodes
         self.sizes = np.ones((len(self.y), 1, 2))
         if self.lonlat:
             self._measure_in_degrees()
@@ -87,17 +88,27 @@ class Lines(Structured):
                 f"{limits[1]:g} ends, and is replaced."
             )
 
+    def put_on_the_sphere(self) -> None:
+        super().put_on_the_sphere()
+        self.notes = []
+
+    def apart(self, inner: Array) -> Array:
+        if isinstance(self.projection, Sphere):
+            return unit_vectors(inner[..., 0], inner[..., 1])
+        return super().apart(inner)
+
     def prepared(self, values: Array, factors: Array) -> Array:
         return np.asarray(values * (factors / self.sizes))
 
     def inner(self, xy: Array) -> Array:
-        if not self.lonlat or self.box:
+        if not self.lonlat or self.periodic[0]:
             return xy
         laps = np.rint((xy[:, 0] - (self.x[0] + self.x[-1]) / 2) / 360)
         return np.asarray(xy - laps[:, None] * (360, 0))
 
     def evenly(self) -> Draw:
-        low, high = np.sin(np.radians(self.y[[0, -1]])) if self.lonlat else self.y[[0, -1]]
+        ends = self.kernel_nodes[1][[0, -1]]
+        low, high = np.sin(np.radians(ends)) if self.lonlat else ends
         corner, sides = np.array([(self.x[0], low), (np.ptp(self.x), high - low)]).tolist()
 
         def draw(count: int, rng: np.random.Generator) -> Array:

@@ -13,7 +13,7 @@ from etec._base.errors import InputError
 from etec._io.fields.geometry import RADIUS, as_local, cross, from_space, in_space
 from etec._io.fields.gridded import Gridded
 from etec._kernel.boxes.box import Box
-from etec._tracks.plane import Projection
+from etec._tracks.projections import Projection
 from etec.flows._fields import on_triangles
 from etec.flows._fields.faces_to_nodes import FacesToNodes
 from etec.flows._fields.grid import Draw, Grid, require_latitudes
@@ -51,7 +51,7 @@ class Chart:
 class Triangles(Grid):
     """A level is one row: u and v of each node, and then NaN for each dry triangle, two by two."""
 
-    def __init__(self, field: Gridded, box: Box | None) -> None:
+    def __init__(self, field: Gridded, box: Box | None, middle: Projection | None = None) -> None:
         assert field.cells is not None
         if box:
             raise InputError("an unstructured mesh ends at its outline, so it takes no box")
@@ -61,7 +61,7 @@ class Triangles(Grid):
         if field.lonlat:
             require_latitudes(field.y)
             self._put_on_the_globe(in_space(field.x, field.y, True))
-            middle = self.projection or Projection(0, 90)
+            middle = middle or self.projection or Projection(0, 90)
             self._chart = Chart(middle.lon, middle.lat)
             nodes = self._chart.flat(self.places)
         self._nodes = nodes

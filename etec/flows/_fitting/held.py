@@ -9,7 +9,7 @@ from etec._base.errors import InputError, count_of, some_of
 from etec._base.findings import rules
 from etec._kernel.boxes.box import fewest_points
 from etec._tracks.tracks import Tracks
-from etec.flows._fitting.links import Links
+from etec.flows._fitting.links import Links, lengths_of
 
 GLANCES = 64
 
@@ -22,7 +22,7 @@ def held_among(data: Tracks) -> Array:
     seen, resisting, is_dead = np.zeros((3, len(data.ids)), np.int64)
     for step in range(count):
         tracks, _, moves = links.of(step)
-        lengths = np.abs(moves @ (1, 1j))
+        lengths = lengths_of(moves)
         if not (len(tracks) and (usual := np.median(lengths[:: 1 + len(tracks) // 200])) > 0):
             continue
         is_dead[tracks[lengths == 0]] = True

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import reduce
 from itertools import product
 
 import numpy as np
@@ -19,9 +20,15 @@ VAST = 1e12
 MARGIN = 8  # spacings of images beyond a periodic box
 
 
+def lengths_of(moves: Array) -> Array:
+    return np.asarray(reduce(np.hypot, moves.T))
+
+
 class Links:
+    """On a sphere, places and steps are in space."""
+
     def __init__(self, data: Tracks) -> None:
-        self._data, self._box = data, data.box
+        self._data, self._box, self._sphere = data, data.box, data.sphere
         self._held: tuple[int, Block, bool] | None = None  # and whether any position is vast
 
     def of(self, step: int) -> tuple[Array, Array, Array]:
@@ -39,6 +46,8 @@ class Links:
         if held[1].tracks is not None:
             rows, places = shared_rows(tracks, later)
             tracks, before, after = tracks[rows], before.take(rows, 0), after.take(places, 0)
+        if self._sphere:
+            before, after = self._sphere.places(before), self._sphere.places(after)
         moves = step_between(before, after, self._box)
         known = ~np.isnan(moves[:, 0] + moves[:, 1])
         return (
@@ -46,15 +55,14 @@ class Links:
         )
 
     def home(self, xy: Array) -> Array:
-        return np.ascontiguousarray(xy - self._box.whole_periods(xy) if self._box else xy)
+        return np.ascontiguousarray(self._box.places(xy) if self._box else xy)
 
     def fitted(self, xy: Array, moves: Array) -> Step | None:
         if len(xy) < FEWEST_TRACKS:
             return None
         home = self.home(xy)
-        return Step(
-            *(_with_images(home, moves, self._box) if self._box else (home, moves)), len(xy)
-        )
+        places, moves = _with_images(home, moves, self._box) if self._box else (home, moves)
+        return Step(places, moves, len(xy), self._sphere is not None)
 
     def missed(self, step: int, chosen: Array) -> tuple[Array, Array, float]:
         """By how much each chosen track misses, how far its neighbours part, and the spacing."""
@@ -64,16 +72,16 @@ class Links:
             rows = np.minimum(tracks.searchsorted(chosen), len(tracks) - 1)
             is_here = tracks[rows] == chosen
             found[is_here] = fitted.predictions(rows[is_here])
-            found[is_here, 2] += 1e-6 * np.hypot(*moves[rows[is_here]].T)  # or rounding would count
+            found[is_here, 2] += 1e-6 * lengths_of(moves[rows[is_here]])  # or rounding would count
         return found[:, :2] @ (1, 1j), found[:, 2], fitted.spacing if fitted else math.nan
 
 
 def nearest_to(xy: Array, rows: Array) -> tuple[Array, Array]:
     """For a few rows, the nearest that is apart from each, and the square of its distance. A tree
     would take longer to import than this does to run."""
-    found, (x, y) = [], xy.T
+    found = []
     for some in np.array_split(rows, min(len(rows), 1 + len(rows) * len(xy) // 2**17)):
-        squares = (x[some, None] - x) ** 2 + (y[some, None] - y) ** 2
+        squares = reduce(np.add, ((x[some, None] - x) ** 2 for x in xy.T))
         squares[squares == 0] = np.inf
         found.append((squares.argmin(axis=1), squares.min(axis=1)))
     others, least = map(np.concatenate, zip(*found, strict=True))

@@ -15,7 +15,7 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.findings import rules
 from etec._tracks.tracks import Tracks
-from etec.flows._fitting.links import Links, nearest_to
+from etec.flows._fitting.links import Links, lengths_of, nearest_to
 from etec.flows._local_fit import FEWEST_TRACKS
 
 GLANCES, WINDOWS, STEPS = 9, 6, 24
@@ -51,7 +51,7 @@ def _glance(data: Tracks, frame: int) -> tuple[float, float, bool]:
     tracks, _, moves = links.of(0)
     if len(tracks) < FEWEST_TRACKS:
         return math.nan, math.nan, False
-    lengths, sample = np.abs(moves @ (1, 1j)), tracks[:: 1 + len(tracks) // SAMPLED]
+    lengths, sample = lengths_of(moves), tracks[:: 1 + len(tracks) // SAMPLED]
     usual = _median(lengths[:: 1 + len(tracks) // SAMPLED])
     slow = tracks[lengths < rules.held.speed * usual]
     misses, spreads, spacing = links.missed(0, np.r_[sample, slow[:: 1 + len(slow) // SLOWEST]])

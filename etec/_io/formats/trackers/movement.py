@@ -45,7 +45,7 @@ def from_dataset(data: Any, request: Request) -> Grid:
         ids, order = to_ids(np.array(names[0], object))
         grid = Grid(xy[:, :, 0], clock, ids[order])
     if "z" in axes:
-        request.note("Ignored the third coordinate, z: etec works in two dimensions.")
+        request.note_z()
         z = values[..., axes.index("z")]
         is_each = grid.positions.shape[1] > z.shape[1]
         grid.z = z.reshape(len(z), -1) if is_each else np.ma.masked_invalid(z).mean(axis=2)

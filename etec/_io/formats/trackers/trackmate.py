@@ -68,7 +68,7 @@ def read(path: Path, request: Request) -> Fixes:
     request.note(f"Read TrackMate's {'model' if contents.is_model else 'export of tracks'}.")
     request.state_lengths(contents.length_unit)
     if np.ptp(z):
-        request.note("Ignored the third coordinate, z: etec works in two dimensions.")
+        request.note_z()
     return Fixes(ids, track, clock, x, y, z=z if np.ptp(z) else None, is_listed=True)
 
 

@@ -1,0 +1,1 @@
+"""Grids whose tracers cross the poles."""
