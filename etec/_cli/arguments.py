@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 from etec._base.errors import printable
 from etec._base.options import forms
 from etec._base.options.selection import (
+    PROJECTIONS,
     READING,
     Choices,
     Cleaning,
@@ -191,7 +192,7 @@ def build_parser() -> Parser:
     )
     parser.add_argument("--version", action="version", version=f"etec {__version__}")
     unset = dict.fromkeys(
-        [*SAVES, "figures", "checkpoint", "workers", "scheduler", "chunks", "every"]
+        [*SAVES, "figures", "projection", "checkpoint", "workers", "scheduler", "chunks", "every"]
     )
     parser.set_defaults(**unset, files=[], strict=False, join=False, grid=None, box=None)
     commands = parser.add_subparsers(
@@ -223,6 +224,8 @@ def build_parser() -> Parser:
             add("--strict", action="store_true", help="exit with status 3 if it is not reliable")
         for kind in saves:
             add(f"--{kind}", metavar="FILE", help=SAVES[kind])
+        if name in ("info", "run", "map", "sets", "eddies", "ftle"):
+            add("--projection", choices=PROJECTIONS, help="of the pictures, on a sphere")
         add("-o", "--output", metavar="FILE", help=f"save {output}")
         return own.add_argument
 

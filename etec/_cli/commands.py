@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from argparse import Namespace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -28,13 +29,15 @@ from etec._tracks.validate import whole
 from etec.flows._prepare import Prepared
 
 
-def _of_growth(result: Growth, summary: dict[str, Any], text: str) -> Outcome:
-    picture = figure_saver(lambda figure: etec.plot.summary(result, figure))
+def _of_growth(args: Namespace, result: Growth, summary: dict[str, Any], text: str) -> Outcome:
+    picture = figure_saver(
+        lambda figure: etec.plot.summary(result, figure, projection=args.projection)
+    )
     return Outcome(
         summary,
         text,
         result,
-        {"plot": picture, "movie": lambda path: etec.plot.movie(result, path)},
+        {"plot": picture, "movie": partial(etec.plot.movie, result, projection=args.projection)},
         lambda: result,
     )
 
@@ -71,7 +74,7 @@ def do_demo(args: Namespace, _source: Source) -> Outcome:
         ),
     ]
     summary = {**result.to_dict(), "entropy_per_period": estimate, "known_per_period": known}
-    outcome = _of_growth(result, summary, text_for(args, result, rows))
+    outcome = _of_growth(args, result, summary, text_for(args, result, rows))
     return with_page(outcome, args, prepared) if wants_page(args) or args.figures else outcome
 
 
@@ -100,7 +103,7 @@ def do_run(args: Namespace, source: Source) -> Outcome:
     else:
         more = {"on_collision": args.on_collision, "checkpoint": args.checkpoint}
         result = _measured(args, prepared, method, **more)
-    return _of_growth(result, result.to_dict(), text_for(args, result))
+    return _of_growth(args, result, result.to_dict(), text_for(args, result))
 
 
 def do_check(args: Namespace, source: Source) -> Outcome:

@@ -86,7 +86,7 @@ def do_info(args: Namespace, source: Source) -> Outcome:
         if prepared.selection.clean and not args.tracers:
             plot.cleaning(table(), figure)
         else:
-            plot.trajectories(table(), figure.subplots())
+            plot.trajectories(table(), figure.subplots(), projection=args.projection)
 
     def table() -> Trajectories:
         return Trajectories(prepared.held(sys.stderr.isatty()))

@@ -43,10 +43,11 @@ def _mapped(name: str, args: Namespace, source: Source) -> Outcome:
         found, draw = getattr(etec, name)(given, **options), getattr(etec.plot, name)
     step = getattr(args, "grid_step", None)
     table = found if step is None else on_grid(found, step)
+    seen = {"projection": args.projection}
     savers: dict[str, Any] = {
-        "plot": figure_saver(lambda figure: draw(found, fit_figure(figure, found))),
+        "plot": figure_saver(lambda figure: draw(found, fit_figure(figure, found, **seen), **seen)),
         "csv": partial(write_csv, result=table),
-        "movie": partial(etec.plot.movie, found, frames=MOVIE_FRAMES),
+        "movie": partial(etec.plot.movie, found, frames=MOVIE_FRAMES, **seen),
     }
     return Outcome(found.to_dict(), text_for(args, found), savers=savers, table=lambda: table)
 

@@ -25,6 +25,7 @@ from etec._results.printed import Rows, answer_line, mattering, table_of
 from etec._results.result import MEASURE_NAMES, Result, answer_of, plane_of
 from etec._results.snapshot import Band
 from etec._studies.outcome import Check
+from etec.plot._atlas import as_drawn
 from etec.plot._band import tile_of
 from etec.plot._chart import true_size
 from etec.plot._maps import fit_figure
@@ -96,7 +97,7 @@ def of_growth(result: Result) -> Part:
 
 
 def _axes_for(bands: list[Band], figure: Any) -> Any:
-    width, height = true_size(plane_of(bands[0]), extent_of(bands, tile_of(bands[0])))
+    width, height = true_size(as_drawn(plane_of(bands[0])), extent_of(bands, tile_of(bands[0])))
     shape = float(np.clip(height / width if width > 0 else 1, 0.3, 1.1))
     figure.set_size_inches(7, 5.4 * shape + 1)
     return figure.subplots()

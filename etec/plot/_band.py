@@ -13,6 +13,8 @@ from etec._base.figures import Axes, as_label, axes_or_new, matplotlib
 from etec._base.options.docstrings import documented
 from etec._results.result import Result, plane_of, stamp_of
 from etec._results.snapshot import Band, edge_vectors, in_box_of
+from etec._tracks.plane import Plane
+from etec.plot._atlas import Atlas, as_drawn, in_degrees
 from etec.plot._chart import dress, mark_verdict
 from etec.plot._folding import Tile
 from etec.plot._scale import LOG_TEN, in_powers_of_ten
@@ -42,6 +44,7 @@ def band(
     triangulation: bool = False,
     colorbar: bool = True,
     cmap: str = "viridis_r",
+    projection: str | None = None,
 ) -> Axes:
     """Draws the band, coloured by how many strands lie along each line.
 
@@ -68,7 +71,8 @@ def band(
     shown = source.band if isinstance(source, Result) else source
     if not isinstance(shown, Band):
         raise InputError(f"there is no band to draw in a {type(source).__name__}")
-    axes = draw_band(shown, axes_or_new(ax), tile_of(shown), triangulation, colorbar, cmap)
+    plane = as_drawn(plane_of(shown), projection, ax)
+    axes = draw_band(shown, axes_or_new(ax), plane, tile_of(shown), triangulation, colorbar, cmap)
     mark_verdict(axes, stamp_of(shown))
     return axes
 
@@ -80,12 +84,14 @@ def tile_of(shown: Band) -> Tile | None:
 
 def corners_of(shown: Band, tile: Tile | None) -> Array:
     """Points that the picture must have room for."""
-    return tile.outline(shown.points) if tile else plane_of(shown).shown(shown.points)
+    plane = plane_of(shown)
+    return tile.outline(shown.points) if tile else plane.shown(plane.held(shown.points))
 
 
 def draw_band(
     shown: Band,
     axes: Any,
+    plane: Plane,
     tile: Tile | None,
     triangulation: bool = False,
     colorbar: bool = False,
@@ -94,21 +100,24 @@ def draw_band(
 ) -> Axes:
     present, in_box = shown.points[~np.isnan(shown.points[:, 0])], in_box_of(shown)
     width = float(np.clip(25 / math.sqrt(len(present)), 0.15, 1.8))
-    plane = plane_of(shown)
-    points = plane.shown(shown.points)
-    present = points[~np.isnan(points[:, 0])]
+    points = in_degrees(plane, plane.held(shown.points))
+    present, atlas = points[~np.isnan(points[:, 0])], plane if isinstance(plane, Atlas) else None
     edges, powers = points[shown.edges], shown.log_weights / LOG_TEN
     if tile:
         edges, owners = tile.pieces(edges[:, 0], edge_vectors(shown))
         present, powers = tile.fold(present), powers[owners]
         axes.plot(*tile.outline(present).T, color="0.5", linewidth=0.6, zorder=0)
-    if plane.projection:
+    if atlas:
+        edges, owners = atlas.arcs(edges[:, 0], edges[:, 1])
+        present, powers = atlas.placed(present), powers[owners]
+    elif plane.projection:
         edges[np.ptp(edges[..., 0], axis=1) > 180] = np.nan  # round a pole
     if triangulation:
         ends = np.stack([shown.triangles, np.roll(shown.triangles, 1, axis=1)], axis=2)
         sides = points[ends.reshape(-1, 2)]
         if tile and in_box:
             sides = tile.pieces(sides[:, 0], in_box.sides)[0]
+        sides = atlas.arcs(sides[:, 0], sides[:, 1])[0] if atlas else sides
         groups = np.array_split(sides, 1 + len(sides) // 6000)
         _add_lines(axes, groups, colors="0.82", linewidths=width / 2, zorder=1)
     low = math.floor(powers.min()) if len(powers) else 0
@@ -131,8 +140,9 @@ def draw_band(
     lines.set_clim(low, high)
     if len(present) <= 5000:
         axes.plot(*present.T, ".", color="0.15", markersize=2.2 * width, zorder=3)
-    axes.update_datalim([present.min(axis=0), present.max(axis=0)])
-    axes.autoscale_view()
+    if not atlas:
+        axes.update_datalim([present.min(axis=0), present.max(axis=0)])
+        axes.autoscale_view()
     if not is_dressed:
         dress(axes, plane, tile)
     axes.set_title(f"The band at {as_label(plane.moment_text(shown.time))}")

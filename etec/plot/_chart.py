@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import textwrap
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from etec._base.dates import dates_between
 from etec._base.figures import as_label, matplotlib
 from etec._results.result import Stamp
 from etec._tracks.plane import Plane, pixel_centres
+from etec.plot._atlas import Atlas, add_thin_lines, in_degrees
 from etec.plot._folding import Tile
 
 LAND, SHORE = "#d9d4c7", "#6b665c"
@@ -21,9 +21,7 @@ LAND, SHORE = "#d9d4c7", "#6b665c"
 
 def images_of(tile: Tile | None) -> Array:
     """The shifts that bring whatever sticks out of the tile back into it."""
-    if tile is None:
-        return np.zeros((1, 2))
-    return np.unique(np.array([*product((-1, 0, 1), repeat=2)]) @ tile.box.periods, axis=0)
+    return tile.box.images if tile else np.zeros((1, 2))
 
 
 def aspect_of(plane: Plane, low: float, high: float) -> float:
@@ -32,12 +30,30 @@ def aspect_of(plane: Plane, low: float, high: float) -> float:
 
 
 def true_size(plane: Plane, shown: Array) -> Array:
+    if isinstance(plane, Atlas):
+        return np.asarray(np.ptp(plane.limits, axis=1))
     low, high = np.nanmin(shown, axis=0), np.nanmax(shown, axis=0)
     return np.asarray((high - low) * (1, aspect_of(plane, low[1], high[1])))
 
 
+def _draw_land(axes: Any, x: Array, y: Array, dry: Array) -> None:
+    axes.contourf(x, y, dry.astype(np.float32), [0.5, 2], colors=LAND, zorder=3.5)
+    axes.contour(x, y, dry.astype(np.float32), [0.5], colors=SHORE, linewidths=0.4, zorder=3.5)
+
+
+def _dress_atlas(axes: Any, atlas: Atlas) -> None:
+    if atlas.coast and atlas.coast.raster[1].any():
+        dry = atlas.warped(*atlas.coast.raster[::-1])
+        _draw_land(axes, *pixel_centres(atlas.limits, dry.shape), dry)
+    else:
+        add_thin_lines(axes, atlas.shores(), colors=SHORE, linewidths=0.5, zorder=3.5)
+    atlas.draw_frame(axes)
+
+
 def dress(axes: Any, plane: Plane, tile: Tile | None) -> None:
     """Gives axes whose limits are set their shape, their labels and their land."""
+    if isinstance(plane, Atlas):
+        return _dress_atlas(axes, plane)
     across, up = axes.get_xlim(), axes.get_ylim()
     unit = as_label(f" ({plane.units.length})") if plane.units.length else ""
     names = ("longitude (°)", "latitude (°)") if plane.lonlat else (f"x{unit}", f"y{unit}")
@@ -52,15 +68,15 @@ def dress(axes: Any, plane: Plane, tile: Tile | None) -> None:
     x[[0, -1]], y[[0, -1]] = limits
     for right, higher in images_of(tile) if dry.any() else ():
         if x[0] + right < across[1] and x[-1] + right > across[0]:
-            values = x + right, y + higher, dry.astype(np.float32)
-            axes.contourf(*values, [0.5, 2], colors=LAND, zorder=3.5)
-            axes.contour(*values, [0.5], colors=SHORE, linewidths=0.4, zorder=3.5)
+            _draw_land(axes, x + right, y + higher, dry)
     axes.set_xlim(across, auto=None)
     axes.set_ylim(up, auto=None)
 
 
 def frame_axes(axes: Any, plane: Plane, tile: Tile | None, shown: Array, margin: float) -> Any:
     """Fits the axes to these points. Returns the tile's border to clip to, if there is one."""
+    if isinstance(plane, Atlas):
+        return dress(axes, plane, None)
     corners = tile.outline(shown) if tile else shown
     low, high = np.nanmin(corners, axis=0), np.nanmax(corners, axis=0)
     margin *= 0 if tile else (high - low).max()
@@ -76,6 +92,8 @@ def frame_axes(axes: Any, plane: Plane, tile: Tile | None, shown: Array, margin:
 
 def unbroken(plane: Plane, line: Array) -> Array:
     """A line of (points, 2) as it is shown, with NaN where it would leap round the globe."""
+    if isinstance(plane, Atlas):
+        return plane.line(in_degrees(plane, line))
     shown = plane.shown(line)
     leaps = np.abs(np.diff(shown[:, 0])) > (180 if plane.projection else np.inf)
     return np.insert(shown, np.flatnonzero(leaps) + 1, np.nan, axis=0)

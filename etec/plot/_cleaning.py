@@ -10,6 +10,7 @@ from etec._base.errors import InputError, count_of
 from etec._base.figures import Figure
 from etec._base.options.docstrings import documented
 from etec._tracks.trajectories import Trajectories, as_record
+from etec.plot._atlas import as_drawn
 from etec.plot._chart import dress, label_time
 from etec.plot._folding import Tile
 from etec.plot._summary import side_by_side
@@ -47,11 +48,11 @@ def cleaning(tidy: Trajectories, figure: Figure | None = None) -> Figure:
     if data is None or (changes := data.provenance.changes) is None:
         raise InputError("there is nothing to show: pass what etec.clean returned")
     chosen = np.unique(np.linspace(0, len(tidy.times) - 1, 10).astype(int))
-    kept = np.vstack([tidy.frame(k)[1] for k in chosen])
+    kept = np.vstack([data.frame(k)[1] for k in chosen])
     if box := data.box:
         fold = Tile.around(box, kept).fold
         kept, changes = fold(kept), {k: replace(c, xy=fold(c.xy)) for k, c in changes.items()}
-    plane = data.plane
+    plane = as_drawn(data.plane)
     kept = plane.shown(kept)
     changes = {kind: replace(c, xy=plane.shown(c.xy)) for kind, c in changes.items()}
     places = np.vstack([kept, *(change.xy for change in changes.values())])

@@ -15,7 +15,8 @@ from etec._maps.eddies import Eddies
 from etec._maps.found import Groups, outlines_of, positions_of
 from etec._maps.sets import CoherentSets
 from etec._results.result import plane_of, stamp_of
-from etec.plot._chart import frame_axes, images_of, mark_verdict
+from etec.plot._atlas import Atlas, as_drawn
+from etec.plot._chart import frame_axes, images_of, mark_verdict, unbroken
 from etec.plot._maps import tile_of
 from etec.plot._tracks import folded_path
 
@@ -28,7 +29,12 @@ BESIDE = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0}
 
 @documented
 def coherent_sets(
-    sets: CoherentSets, ax: Axes | None = None, *, frame: int = 0, legend: bool = True
+    sets: CoherentSets,
+    ax: Axes | None = None,
+    *,
+    frame: int = 0,
+    legend: bool = True,
+    projection: str | None = None,
 ) -> Axes:
     """Draws the tracks in one frame, and each set in its own colour with its outline.
 
@@ -52,11 +58,18 @@ def coherent_sets(
         raise InputError(
             f"this draws the result of etec.coherent_sets, not a {type(sets).__name__}"
         )
-    return draw_groups(sets, axes_or_new(ax), frame, legend)
+    return draw_groups(sets, axes_or_new(ax), frame, legend, projection)
 
 
 @documented
-def eddies(found: Eddies, ax: Axes | None = None, *, frame: int = 0, legend: bool = True) -> Axes:
+def eddies(
+    found: Eddies,
+    ax: Axes | None = None,
+    *,
+    frame: int = 0,
+    legend: bool = True,
+    projection: str | None = None,
+) -> Axes:
     """Draws the tracks in one frame, and each eddy in the colour of its sense, with its path.
 
     Parameters
@@ -77,7 +90,7 @@ def eddies(found: Eddies, ax: Axes | None = None, *, frame: int = 0, legend: boo
     """
     if not isinstance(found, Eddies):
         raise InputError(f"this draws the result of etec.eddies, not a {type(found).__name__}")
-    return draw_groups(found, axes_or_new(ax), frame, legend)
+    return draw_groups(found, axes_or_new(ax), frame, legend, projection)
 
 
 def shown_at(found: Groups, frame: int) -> Array:
@@ -86,15 +99,22 @@ def shown_at(found: Groups, frame: int) -> Array:
 
 
 def draw_groups(
-    found: Groups, axes: Any, frame: int, legend: bool, reach: Array | None = None
+    found: Groups,
+    axes: Any,
+    frame: int,
+    legend: bool,
+    projection: str | None,
+    reach: Array | None = None,
 ) -> Axes:
-    xy, plane, tile = positions_of(found, frame), plane_of(found), tile_of(found)
-    shown, paths = shown_at(found, frame), []
+    xy, tile = positions_of(found, frame), tile_of(found)
+    plane, shown, paths = as_drawn(plane_of(found), projection, axes), shown_at(found, frame), []
     colours = [COLOURS[k % len(COLOURS)] for k in range(len(found))]
     if isinstance(found, Eddies):
         colours = [SENSES[turns > 0][0] for turns in found.turns]
         paths = [found.path(k) for k in range(len(found))]
         paths = [folded_path(path, tile) for path in paths] if tile else paths
+    if isinstance(plane, Atlas):
+        shown, paths = plane.placed(shown), [plane.line(path) for path in paths]
     size = float(np.clip(110 / math.sqrt(len(xy)), 0.6, 6))
     reach = np.vstack([shown if reach is None else reach, *paths])
     border = frame_axes(axes, plane, tile, reach, 0.02)
@@ -108,7 +128,13 @@ def draw_groups(
             polygon += tile.fold(polygon.mean(axis=0)) - polygon.mean(axis=0)
         tint = matplotlib("colors").to_rgba(colour, 0.25)
         for shift in images_of(tile):
-            (patch,) = axes.fill(*plane.shown(polygon + shift).T, facecolor=tint)
+            outline = plane.shown(polygon + shift)
+            if isinstance(plane, Atlas):
+                outline = unbroken(plane, np.vstack([polygon, polygon[:1]]))
+            if np.isnan(outline).any():  # what an edge of the map cuts cannot be filled
+                axes.plot(*outline.T, color=colour, linewidth=0.8)
+                outline = np.full((1, 2), np.nan)
+            (patch,) = axes.fill(*outline.T, facecolor=tint)
             patch.set(edgecolor=colour, linewidth=0.8)
             if border:
                 patch.set_clip_path(border)
@@ -132,8 +158,9 @@ def draw_groups(
 def _number(axes: Any, k: int, outline: Array) -> None:
     halo = [matplotlib("patheffects").withStroke(linewidth=1.5, foreground="white")]
     style = {"fontsize": "x-small", "ha": "center", "va": "bottom", "path_effects": halo}
-    top = outline[outline[:, 1].argmax()]
-    axes.annotate(str(k), top, zorder=4, **style).set_in_layout(False)
+    if not np.isnan(outline).all():
+        top = outline[np.nanargmax(outline[:, 1])]
+        axes.annotate(str(k), top, zorder=4, **style).set_in_layout(False)
 
 
 def _name_sets(sets: CoherentSets, axes: Any, frame: int, patches: list[Any]) -> None:

@@ -15,8 +15,9 @@ from etec._maps.found import Found, Map, mesh_of
 from etec._maps.lyapunov import FTLE
 from etec._maps.stretching import Stretching, smoothed
 from etec._results.result import plane_of, stamp_of
-from etec._tracks.plane import pixel_centres
+from etec._tracks.plane import Plane, pixel_centres
 from etec.flows._flow import limits_of
+from etec.plot._atlas import Atlas, as_drawn
 from etec.plot._chart import (
     count_in,
     dress,
@@ -37,14 +38,14 @@ def tile_of(found: Map) -> Tile | None:
     return Tile.around(box, mesh_of(found).points) if box else None
 
 
-def fit_figure(figure: Any, found: Found) -> Any:
+def fit_figure(figure: Any, found: Found, projection: str | None = None) -> Any:
     """One Axes, on a figure of the data's shape."""
     if isinstance(found, Map):
         tile = tile_of(found)
         shown = tile.outline(found.points) if tile else found.points
     elif isinstance(found, FTLE):
         shown = np.stack([found.x[[0, -1]], found.y[[0, -1]]], axis=1)
-    width, height = true_size(plane_of(found), shown)
+    width, height = true_size(as_drawn(plane_of(found), projection), shown)
     shape = float(np.clip(width / height if height else 3, 0.6, 3.2))
     depth = 4.6 if shape < 2.4 else 11 / shape
     figure.set_size_inches(depth * shape + 2.6, depth + 1)
@@ -72,14 +73,27 @@ def colour_limits(rates: Array) -> tuple[float, float]:
     return (low, high) if high - low > 1e-9 * abs(high) else (min(low, 0), max(2 * high, 0) or 1)
 
 
-def _shaded(axes: Any, rates: Array, extent: Any, cmap: str, **more: Any) -> Any:
+def _as_shown(plane: Plane, values: Array, limits: Array) -> tuple[Array, dict[str, Any]]:
+    """And how to place the image."""
+    if isinstance(plane, Atlas):
+        values, limits = plane.warped(values, limits), plane.limits
+    return values, {"origin": "lower", "extent": limits.ravel()}
+
+
+def _shaded(axes: Any, plane: Plane, rates: Array, limits: Array, **style: Any) -> Any:
+    rates, place = _as_shown(plane, rates, limits)
     low, high = colour_limits(rates)
-    return axes.imshow(rates, cmap, vmin=low, vmax=high, origin="lower", extent=extent, **more)
+    return axes.imshow(rates, vmin=low, vmax=high, **place, **style)
 
 
 @documented
 def stretching(
-    field: Stretching, ax: Axes | None = None, *, colorbar: bool = True, cmap: str = "magma"
+    field: Stretching,
+    ax: Axes | None = None,
+    *,
+    colorbar: bool = True,
+    cmap: str = "magma",
+    projection: str | None = None,
 ) -> Axes:
     """Draws the rates of a stretching map, smoothed between the tracks.
 
@@ -104,13 +118,16 @@ def stretching(
     plane, tile, axes = plane_of(field), tile_of(field), axes_or_new(ax)
     if not len(mesh_of(field).corners):
         raise InputError("the tracks lie on one line, so there is no map to draw")
-    border = frame_axes(axes, plane, tile, field.points, 0.02)
+    drawn = as_drawn(plane, projection, ax)
+    border = frame_axes(axes, drawn, tile, field.points, 0.02)
     limits = limits_of(tile.outline(field.points) if tile else field.points)
+    if plane.sphere:
+        limits = np.array([(-180 + plane.sphere.lon, 180 + plane.sphere.lon), (-90, 90)], float)
     sides = true_size(plane, limits.T)
     counts = sides * math.sqrt(np.clip(PIXELS_EACH * len(field.points), *PIXELS) / sides.prod())
     pixels = pixel_centres(limits, tuple(counts[::-1].clip(2, 2000).astype(int)))
     rates = smoothed(field, *pixels)
-    shading = _shaded(axes, rates, limits.ravel(), cmap, aspect=axes.get_aspect())
+    shading = _shaded(axes, drawn, rates, limits, cmap=cmap, aspect=axes.get_aspect())
     if border:
         shading.set_clip_path(border)
     blank = np.isnan(rates) & ~plane.is_land(np.dstack(np.meshgrid(*pixels)))
@@ -120,7 +137,12 @@ def stretching(
 
 @documented
 def ftle(
-    field: FTLE, ax: Axes | None = None, *, colorbar: bool = True, cmap: str = "magma"
+    field: FTLE,
+    ax: Axes | None = None,
+    *,
+    colorbar: bool = True,
+    cmap: str = "magma",
+    projection: str | None = None,
 ) -> Axes:
     """Draws a map of the finite-time Lyapunov exponent. Points that left the data are paler.
 
@@ -141,13 +163,13 @@ def ftle(
     """
     if not isinstance(field, FTLE):
         raise InputError(f"this draws the result of etec.ftle, not a {type(field).__name__}")
-    axes = axes_or_new(ax)
+    axes, plane = axes_or_new(ax), as_drawn(plane_of(field), projection, ax)
     halves = ((line, (line[1] - line[0]) / 2) for line in (field.x, field.y))
-    extent = [end for line, half in halves for end in (line[0] - half, line[-1] + half)]
-    place = {"origin": "lower", "extent": extent}
-    shading = _shaded(axes, field.values, extent, cmap)
+    limits = np.array([(line[0] - half, line[-1] + half) for line, half in halves])
+    shading = _shaded(axes, plane, field.values, limits, cmap=cmap)
     if field.left.any():
-        axes.imshow(np.dstack([np.ones((*field.left.shape, 3)), 0.3 * field.left]), **place)
-    dress(axes, plane_of(field), None)
+        left, place = _as_shown(plane, field.left, limits)
+        axes.imshow(np.dstack([np.ones((*left.shape, 3)), 0.3 * (left > 0)]), **place)
+    dress(axes, plane, None)
     label = "FTLE (paler where points left the data)," if field.left.any() else "FTLE"
     return _finish(axes, field, "FTLE", shading, label if colorbar else None)

@@ -23,6 +23,7 @@ from etec._results.result import Growth, plane_of
 from etec._results.snapshot import Band
 from etec._tracks.validate import positive, whole
 from etec.flows._prepare import prepare
+from etec.plot._atlas import as_drawn
 from etec.plot._band import WEIGHT, draw_band, tile_of
 from etec.plot._groups import draw_groups, shown_at
 from etec.plot._growth import growth
@@ -46,16 +47,26 @@ def movie_frames(times: Array, count: int) -> list[int]:
     return list(np.unique(np.linspace(0, len(times) - 1, count).astype(int)).tolist())
 
 
-def _map_movie(found: Groups | FTLE, path: str | os.PathLike[str], count: int, writer: Any) -> None:
-    axes = fit_figure(figure := offscreen(), found)
+def _map_movie(
+    found: Groups | FTLE,
+    path: str | os.PathLike[str],
+    count: int,
+    writer: Any,
+    projection: str | None,
+) -> None:
+    axes = fit_figure(figure := offscreen(), found, projection)
     drawings: Iterable[Callable[[], Any]]
     if isinstance(found, FTLE):
-        drawings = (partial(ftle, field, axes) for field in growing(found, count))
+        drawings = (
+            partial(ftle, field, axes, projection=projection) for field in growing(found, count)
+        )
     else:
         frames = movie_frames(found.times, count)
         shown = (shown_at(found, frame) for frame in frames)
         reach = np.vstack([(xy.min(axis=0), xy.max(axis=0)) for xy in shown])
-        drawings = (partial(draw_groups, found, axes, frame, True, reach) for frame in frames)
+        drawings = (
+            partial(draw_groups, found, axes, frame, True, projection, reach) for frame in frames
+        )
     with replacing(path) as temporary, writer.saving(figure, temporary, dpi=90):
         for draw in drawings:
             axes.clear()
@@ -65,7 +76,13 @@ def _map_movie(found: Groups | FTLE, path: str | os.PathLike[str], count: int, w
 
 
 def movie(
-    source: Any, path: str | os.PathLike[str], *, frames: int = 60, fps: float = 12, **options: Any
+    source: Any,
+    path: str | os.PathLike[str],
+    *,
+    frames: int = 60,
+    fps: float = 12,
+    projection: str | None = None,
+    **options: Any,
 ) -> None:
     """Writes a movie of the band beside its growth curve.
 
@@ -80,6 +97,8 @@ def movie(
         How many pictures it has.
     fps : float, default 12
         How many it shows each second.
+    projection : {"world", "north", "south", "globe"}, optional
+        As for `etec.plot.band`.
     **options
         Options of `etec.run`, if `source` is data.
 
@@ -96,7 +115,7 @@ def movie(
     """
     writer = movie_writer(path, positive(fps, "fps"))
     if isinstance(source, (Groups, FTLE)):
-        return _map_movie(source, path, whole(frames, "frames"), writer)
+        return _map_movie(source, path, whole(frames, "frames"), writer, projection)
     result = source
     if not isinstance(source, Growth):
         chosen = {name: options.pop(name) for name in flags_of(Selection) if name in options}
@@ -111,20 +130,20 @@ def movie(
         )
     bands = [result.snapshots[frame] for frame in sorted(result.snapshots)]
     extent = extent_of(bands, tile_of(bands[0]))
-    figure, left, right = side_by_side(offscreen(), plane_of(result), extent)
+    figure, left, right = side_by_side(offscreen(), as_drawn(plane_of(result), projection), extent)
     growth(result, right)
     cursor = right.axvline(result.times[0], color="0.3", linewidth=1)
     with replacing(path) as temporary, writer.saving(figure, temporary, dpi=90):
-        for shown in bands_in_turn(bands, left):
+        for shown in bands_in_turn(bands, left, projection):
             cursor.set_xdata([shown.time] * 2)
             writer.grab_frame()
 
 
-def bands_in_turn(bands: list[Band], axes: Any) -> Iterator[Band]:
+def bands_in_turn(bands: list[Band], axes: Any, projection: str | None = None) -> Iterator[Band]:
     """Draws each before yielding it, all with the same limits and colours."""
     tile, figure = tile_of(bands[0]), axes.figure
     heaviest = max(1, *(shown.log_weights.max(initial=0) / LOG_TEN for shown in bands))
-    draw_band(bands[-1], axes, tile)
+    draw_band(bands[-1], axes, plane := as_drawn(plane_of(bands[0]), projection), tile)
     axes.update_datalim(extent_of(bands, tile))
     axes.autoscale_view()
     axes.set_autoscale_on(False)
@@ -139,6 +158,6 @@ def bands_in_turn(bands: list[Band], axes: Any) -> Iterator[Band]:
     for shown in bands:
         for artist in (strands, *axes.lines):  # the land stays
             artist.remove()
-        draw_band(shown, axes, tile, is_dressed=True)
+        draw_band(shown, axes, plane, tile, is_dressed=True)
         (strands := axes.collections[-1]).set_clim(0, heaviest)
         yield shown

@@ -11,6 +11,7 @@ from etec._base.figures import Figure, sized_figure
 from etec._base.options.docstrings import documented
 from etec._results.result import Growth, Result, plane_of
 from etec._tracks.plane import Plane
+from etec.plot._atlas import as_drawn
 from etec.plot._band import corners_of, draw_band, tile_of
 from etec.plot._chart import true_size
 from etec.plot._folding import Tile
@@ -43,7 +44,9 @@ def growth_and_rate(result: Growth, axes: Any) -> None:
 
 
 @documented
-def summary(result: Growth, figure: Figure | None = None) -> Figure:
+def summary(
+    result: Growth, figure: Figure | None = None, *, projection: str | None = None
+) -> Figure:
     """Draws the last band, if there is one, beside the growth curve and the rate.
 
     Parameters
@@ -63,11 +66,9 @@ def summary(result: Growth, figure: Figure | None = None) -> Figure:
     >>> etec.plot.summary(etec.run(tracks)).savefig("summary.png")
     """
     if isinstance(result, Result):
-        tile = tile_of(result.band)
-        drawing, left, right = side_by_side(
-            figure, plane_of(result), extent_of([result.band], tile)
-        )
-        draw_band(result.band, left, tile, colorbar=True)
+        tile, plane = tile_of(result.band), as_drawn(plane_of(result), projection)
+        drawing, left, right = side_by_side(figure, plane, extent_of([result.band], tile))
+        draw_band(result.band, left, plane, tile, colorbar=True)
     else:
         drawing = sized_figure(figure, (5.5, 4.6))
         right = drawing.subplots()

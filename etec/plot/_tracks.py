@@ -12,6 +12,7 @@ from etec._base.options.docstrings import documented
 from etec._io.read import as_tracks
 from etec._kernel.boxes.box import step_between
 from etec._tracks.validate import whole
+from etec.plot._atlas import as_drawn
 from etec.plot._chart import dress, period_text, unbroken
 from etec.plot._folding import Tile
 
@@ -19,7 +20,9 @@ MOST_PLOTTED_ROWS = 2 * 10**6
 
 
 @documented
-def trajectories(data: Any, ax: Axes | None = None, *, most: int = 200) -> Axes:
+def trajectories(
+    data: Any, ax: Axes | None = None, *, most: int = 200, projection: str | None = None
+) -> Axes:
     """Draws tracks, each with a dot where it ends.
 
     Parameters
@@ -46,7 +49,7 @@ def trajectories(data: Any, ax: Axes | None = None, *, most: int = 200) -> Axes:
     chosen = np.linspace(0, len(tracks.ids) - 1, count).astype(int)
     paths, box = tracks.subset(slice(None, None, stride), chosen).frames.dense(), tracks.box
     tile = Tile.around(box, paths.reshape(-1, 2)) if box else None
-    plane = tracks.plane
+    plane = as_drawn(tracks.plane, projection, ax)
     for path in paths.transpose(1, 0, 2):
         path = folded_path(path, tile) if tile else unbroken(plane, path)
         (line,) = axes.plot(*path.T, linewidth=0.6, alpha=0.8)

@@ -90,6 +90,9 @@ colorbar : bool, default True
     Whether to add a colour bar.
 cmap : str, optional
     The name of a Matplotlib colour map.
+projection : {"world", "north", "south", "globe"}, optional
+    For data on a sphere, or in degrees: an equal-area map of the world, a view of one pole, or
+    both halves of a globe. It needs cartopy, whose own axes may be given instead.
 frame : int, default 0
     The number of the frame to draw.
 legend : bool, default True

@@ -12,6 +12,7 @@ from etec._base.options import forms
 from etec._base.options.forms import COUNT, NUMBER, NUMBER_OR_TEXT, TEXT, Form
 
 Given = dict[str, Any]  # options by name
+PROJECTIONS = ("world", "north", "south", "globe")
 
 
 @dataclass(frozen=True)
