@@ -46,7 +46,7 @@ class Atlas(Plane):
             corners = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)])
             return [corners * (180, 90) + (self._middle, 0)]
         return [
-            self.share * np.asarray(own.boundary.coords) + (APART * k, 0)
+            self.share * np.asarray(own.boundary.coords)[:, :2] + (APART * k, 0)
             for k, own in enumerate(self.maps)
         ]
 
