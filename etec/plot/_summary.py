@@ -39,7 +39,9 @@ def growth_and_rate(result: Growth, axes: Any) -> None:
     axes.set_subplotspec(upper)
     growth(result, axes).set_xlabel("")
     axes.tick_params(labelbottom=False)
-    for verdict in rates(result, axes.figure.add_subplot(lower, sharex=axes)).texts:
+    below = rates(result, axes.figure.add_subplot(lower, sharex=axes))
+    below.locator_params(axis="y", nbins=3)
+    for verdict in below.texts:
         verdict.remove()  # once is enough
 
 
