@@ -233,6 +233,13 @@ def cleaning() -> None:
     report({"a run": a_run(data), "etec.clean": partial(etec.clean, dirty)}, 15)
 
 
+def sphere() -> None:
+    """The twist is one that moves points as far in a step, in spacings, as the cavity does."""
+    plane = cavity(10_000)
+    usual = etec.flows.TwistedSphere().trajectories(10_000, plane.times[-1], plane.times[1], seed=0)
+    against_first({"the cavity": plane, "the twisted sphere": usual}, 5)
+
+
 def periodic() -> None:
     """The cavity fits inside these boxes, so its events are nearly those of the plane."""
 
@@ -349,6 +356,7 @@ STUDIES = {
         uncertainty,
         cleaning,
         periodic,
+        sphere,
         tracers,
         triangles,
         maps,

@@ -62,7 +62,7 @@ class _Gathered:
     """Buffers grow in place, so that the positions are never held twice."""
 
     xy: bytearray = field(default_factory=bytearray)
-    z: bytearray = field(default_factory=bytearray)  # in single precision: it only serves to warn
+    z: bytearray = field(default_factory=bytearray)  # in single precision, to halve its cost
     ids: list[Array] = field(default_factory=list)
     times: list[float] = field(default_factory=list)
     starts: list[int] = field(default_factory=lambda: [0])
@@ -260,6 +260,8 @@ def gather(simulation: Simulation, request: Request) -> Fixes | Grid:
         xyz, ids, members = _chosen_rows(frame, request)
         xyz, kept = xyz[:, axes].astype(float, copy=False), kept + members
         counts.append(len(frame.xyz))
+        if number == 0 and frame.cell and frame.cell.periodic[axes[2]]:
+            request.log.period_in_z = float(abs(frame.cell.vectors[axes[2], axes[2]])) or None
         if number == 0 and request.box is None and (tile := _Tile.of(frame.cell, axes[:2])):
             wrapped = request.wrapped is not False and not frame.is_unwrapped
             request.log.stated |= {"box": Box.of(tile.given).given, "wrapped": wrapped}
