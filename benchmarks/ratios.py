@@ -41,6 +41,7 @@ from benchmarks.workloads import (
 from etec._band.stayers import Stayers
 from etec._tracks.faults.diagnosis import Diagnosis
 from etec._tracks.faults.findings import Inspector
+from etec._tracks.projections import unit_vectors
 from etec.flows._fitting.texture import Texture
 from etec.flows._flow import runge_kutta
 
@@ -234,10 +235,12 @@ def cleaning() -> None:
 
 
 def sphere() -> None:
-    """The twist is one that moves points as far in a step, in spacings, as the cavity does."""
+    """The cavity is also bent over most of a sphere, so that its events are nearly the same."""
     plane = cavity(10_000)
-    usual = etec.flows.TwistedSphere().trajectories(10_000, plane.times[-1], plane.times[1], seed=0)
-    against_first({"the cavity": plane, "the twisted sphere": usual}, 5)
+    x, y = np.moveaxis(plane.positions - plane.positions[0].mean(axis=0), -1, 0)
+    bent = etec.Trajectories(unit_vectors(55 * x, 70 * y), plane.times, sphere=True)
+    twisted = etec.flows.TwistedSphere().trajectories(10_000, 4, 0.004, seed=0)
+    against_first({"plane": plane, "bent over a sphere": bent, "the twisted sphere": twisted}, 5)
 
 
 def periodic() -> None:

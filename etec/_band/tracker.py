@@ -70,6 +70,11 @@ class Tracker:
         view: str = "auto",
     ) -> None:
         self._options = Options(parse_band(band), measure, on_collision, as_box(box, wrapped), view)
+        if getattr(points, "shape", ())[1:] == (3,):
+            raise InputError(
+                "a Tracker works in a plane, and these points have x, y and z. If they lie on a "
+                "sphere, give their frames to etec.run, one by one if you like, with sphere=True"
+            )
         xy = as_frame(points, "points")
         if ids is None:
             self._options.require_points(len(xy))
