@@ -238,7 +238,7 @@ def sphere() -> None:
     """The cavity is also bent over most of a sphere, so that its events are nearly the same."""
     plane = cavity(10_000)
     x, y = np.moveaxis(plane.positions - plane.positions[0].mean(axis=0), -1, 0)
-    bent = etec.Trajectories(unit_vectors(55 * x, 70 * y), plane.times, sphere=True)
+    bent = etec.read(unit_vectors(55 * x, 70 * y), dt=plane.times[1], sphere=True)
     twisted = etec.flows.TwistedSphere().trajectories(10_000, 4, 0.004, seed=0)
     against_first({"plane": plane, "bent over a sphere": bent, "the twisted sphere": twisted}, 5)
 

@@ -214,6 +214,8 @@ def _reads_on_demand(source: Any) -> bool:
 def _checked_shape(shape: tuple[int, ...]) -> tuple[int, int]:
     if len(shape) != 3 or shape[2] != 2:
         hint = "; transpose it" if len(shape) == 3 and 2 in shape else ""
+        if shape[2:] == (3,):
+            hint += "; etec.read takes x, y and z, with sphere=True if they lie on a closed surface"
         raise InputError(f"positions must have shape (frames, points, 2), not {shape}{hint}")
     if shape[1] > MOST_POINTS:
         raise InputError(f"positions has {shape[1]} points; the limit is {MOST_POINTS}")

@@ -231,9 +231,9 @@ def test_repeated_edges_are_noticed_and_a_box_takes_them():
     assert np.array_equal(whole.advect(POINTS, 0, 3), cut.advect(POINTS, 0, 3))
 
 
-def test_a_global_field_says_what_happens_at_the_poles():
+def test_a_global_field_that_is_kept_flat_says_what_happens_at_the_poles():
     lon, lat = np.arange(0, 360, 10), np.arange(-90, 91, 10)
     north = np.full((19, 36), 10.0)
-    globe = flows.Field(0 * north, north, x=lon, y=lat, lonlat=True, time_unit="day")
+    globe = flows.Field(0 * north, north, x=lon, y=lat, lonlat=True, time_unit="day", sphere=False)
     assert "passes latitude -85 or 85 ends" in " ".join(globe.notes)
     assert np.isnan(globe.advect(np.array([(0.0, 80)]), 0, 2)).all()

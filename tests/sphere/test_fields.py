@@ -1,5 +1,7 @@
 """Winds round the globe."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy.spatial import ConvexHull
@@ -61,10 +63,10 @@ def test_a_globe_that_tumbles_does_not_mix():
     t = np.arange(0, 30.1, 0.5)
     spins = 0.4 * np.stack([np.cos(0.31 * t), np.sin(0.23 * t), 0.5 + 0 * t], axis=1)
     levels = [winds(*np.meshgrid(X, Y), lambda up, spin=spin: spin) for spin in spins]
-    field = Field(*np.swapaxes(levels, 0, 1), x=X, y=Y, t=t, lonlat=True, time_unit="day")
-    result = etec.run(field, tracers=500)
+    field = partial(Field, *np.swapaxes(levels, 0, 1), x=X, y=Y, t=t, lonlat=True, time_unit="day")
+    result = etec.run(field(), tracers=500)
     assert result.entropy < 0.005 and "on_sphere" in codes(result)
-    assert etec.run(field, tracers=500, sphere=False).entropy > 0.05  # its poles stir
+    assert etec.run(field(sphere=False), tracers=500).entropy > 0.05  # its poles stir
 
 
 def test_the_ftle_has_no_ridge_at_a_pole():

@@ -51,13 +51,18 @@ def test_coasts_are_drawn_only_if_they_are_on_disk(tmp_path, monkeypatch):
     for folder in ("pre_existing_data_dir", "data_dir"):
         monkeypatch.setitem(cartopy.config, folder, tmp_path)
     ftle = etec.ftle(on_a_grid(about_x), end=0.1)
-    bare = len(etec.plot.ftle(ftle).collections)
+
+    def lines():
+        axes = etec.plot.ftle(ftle, plt.subplots()[1])
+        return sum(len(each.get_paths()) for each in axes.collections)
+
+    bare = lines()
     assert not list(tmp_path.iterdir())
     with shapefile.Writer(str(tmp_path / _atlas.COAST)) as coast:
         coast.field("name", "C")
         coast.line([[(0, 0), (40, 10), (20, 50), (0, 0)]])
         coast.record("island")
-    assert len(etec.plot.ftle(ftle, plt.subplots()[1]).collections) == bare + 1
+    assert lines() == bare + 1
 
 
 def test_a_flat_flow_has_no_projection(cavity):

@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 
 import etec
 from etec._cli import main
+from etec._tracks.projections import unit_vectors
 
 MATERIAL_LINE = 2.356
 FLOW = etec.flows.TwistedSphere()
@@ -121,7 +122,7 @@ def test_lengths_are_arcs():
 def test_every_route_gives_one_rate(few, tmp_path):
     xyz, times = few
     expected = etec.run(xyz, times).entropy
-    data = etec.Trajectories(xyz, times)
+    data = etec.read(xyz, dt=times[1])
     data.to_xarray().to_netcdf(tmp_path / "tracks.nc")
     etec.record(data, chunks=2).save(tmp_path / "record.etec")
     etec.run(xyz[:200], times[:200], checkpoint=tmp_path / "run.etec")
@@ -143,12 +144,21 @@ def test_a_spike_is_found_and_cleaned(few):
     assert cleaned.entropy == pytest.approx(etec.run(xyz, times).entropy, rel=0.03)
 
 
-def test_two_caps_that_slide_are_two_sets():
+def test_sets_are_those_of_the_plane():
+    plane = etec.flows.Cavity().trajectories(2000, duration=10, seed=0)
+    x, y = np.moveaxis(plane.positions - plane.positions[0].mean(axis=0), -1, 0)
+    bent = tumbled(unit_vectors(55 * x, 70 * y), 0)
+    flat, curved = etec.coherent_sets(plane), etec.coherent_sets(bent, plane.times, sphere=True)
+    assert curved.labels.max() == flat.labels.max() == 2
+    assert np.mean((curved.labels < 0) == (flat.labels < 0)) > 0.98
+
+
+def test_two_caps_that_slide_are_two_eddies():
     xyz = FLOW.sample(600, np.random.default_rng(0))
     angles = np.linspace(0, 30, 301)[:, None] * np.sign(xyz[:, 2])
     turned = (xyz[:, 0] + 1j * xyz[:, 1]) * np.exp(1j * angles)
     frames = np.dstack([turned.real, turned.imag, xyz[:, 2] + 0 * angles])
-    labels = etec.coherent_sets(tumbled(frames, 0)).labels
+    labels = etec.eddies(frames).labels
     north, south = (set(labels[way * xyz[:, 2] > 0.3]) for way in (1, -1))
     assert len(north) == len(south) == 1 and north != south
 
