@@ -235,7 +235,7 @@ def cleaning() -> None:
 
 
 def sphere() -> None:
-    """The cavity is also bent over most of a sphere, so that its events are nearly the same."""
+    """The cavity is also bent over most of a sphere, where turning the frames adds events."""
     plane = cavity(10_000)
     x, y = np.moveaxis(plane.positions - plane.positions[0].mean(axis=0), -1, 0)
     bent = etec.read(unit_vectors(55 * x, 70 * y), dt=plane.times[1], sphere=True)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import sys
 from argparse import Namespace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -37,7 +36,10 @@ def _of_growth(args: Namespace, result: Growth, summary: dict[str, Any], text: s
         summary,
         text,
         result,
-        {"plot": picture, "movie": partial(etec.plot.movie, result, projection=args.projection)},
+        {
+            "plot": picture,
+            "movie": lambda path: etec.plot.movie(result, path, projection=args.projection),
+        },
         lambda: result,
     )
 

@@ -21,7 +21,7 @@ from etec._tracks.trajectories import Trajectories
 from etec._tracks.validate import as_frame
 from etec.flows._advecting import AdvectingFlow
 from etec.flows._fitting.links import Links, lengths_of
-from etec.flows._local_fit import FEWEST_TRACKS, Step
+from etec.flows._fitting.local_fit import FEWEST_TRACKS, Step
 
 WINDOW = 4  # steps whose errors are added: noise in the positions cancels, and true motion does not
 SAMPLED_WINDOWS, SAMPLED_TRACKS = 30, 200

@@ -83,7 +83,7 @@ CASES = [
     ("few_last", etec.stretching, short_lived(4, 200), {"start": 0}),
     ("too_little_stretching", etec.run, lambda: table(sound()), {"fit": (5, 6)}),
     ("low_coverage", etec.run, in_an_island, {"band": [0, 1]}),
-    ("projection", etec.run, far_travelled, {"lonlat": True, "measure": "length"}),
+    ("projection", etec.run, far_travelled, {"lonlat": True, "sphere": False, "measure": "length"}),
     ("outflow", etec.run, window, {"view": "closed"}),
     ("outflow", etec.run, window, {"measure": "weight"}),
     ("tracers_stray", etec.run, few_in_a_cavity, {"tracers": 2000}),

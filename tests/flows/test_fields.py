@@ -116,11 +116,12 @@ def test_a_periodic_grid(nodes):
     assert result.entropy == pytest.approx(etec.run(exact, t).entropy, rel=0.03)
 
 
-def test_a_grid_round_the_globe_has_no_seam():
+@pytest.mark.parametrize(("sphere", "box"), [(None, None), (False, (360, None))])
+def test_a_grid_round_the_globe_has_no_seam(sphere, box):
     lon, lat = np.arange(0, 360, 5), np.arange(-90, 91, 5)
     u = np.cos(np.radians(lat))[:, None] * np.ones(72) * 111_195.08 / 86400
-    flow = flows.Field(u, 0 * u, x=lon, y=lat, lonlat=True, time_unit="day")
-    assert flow.box == (360, None)
+    flow = flows.Field(u, 0 * u, x=lon, y=lat, lonlat=True, time_unit="day", sphere=sphere)
+    assert flow.box == box
     assert flow.advect([[350, 60]], 0, 20) == pytest.approx(np.array([[370, 60]]), abs=1e-4)
     assert verdict(flow, times=np.arange(30)) == "steady"
 

@@ -40,7 +40,8 @@ def in_layers():
 def round_the_globe():
     lon, lat = np.arange(0, 360, 30), np.arange(-60, 61, 30)
     u = np.ones((len(lat), len(lon)))
-    return etec.flows.Field(u, 0 * u, x=lon, y=lat, lonlat=True, time_unit="day")
+    flat = {"sphere": False} if hasattr(etec.flows, "TwistedSphere") else {}  # as it was then
+    return etec.flows.Field(u, 0 * u, x=lon, y=lat, lonlat=True, time_unit="day", **flat)
 
 
 SPIKES = -2 * stirred()[range(45, 153, 9), range(12)]

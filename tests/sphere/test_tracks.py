@@ -129,7 +129,7 @@ def test_every_route_gives_one_rate(few, tmp_path):
     found = [
         etec.run(tmp_path / "tracks.nc"),
         etec.run(iter(xyz), times, sphere=True),
-        etec.load(tmp_path / "record.etec").growth(),
+        etec.Record.load(tmp_path / "record.etec").growth(),
         etec.run(xyz, times, checkpoint=tmp_path / "run.etec"),
     ]
     assert [each.entropy for each in found] == pytest.approx([expected] * 4, rel=0.01)

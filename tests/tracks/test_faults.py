@@ -379,7 +379,8 @@ def test_a_projection_that_could_account_for_the_growth(sound):
         np.random.default_rng(0).uniform(-2, 2, (60, 2))
         + np.linspace((0, 0), (165, 0), 200)[:, None]
     )
-    data = etec.read(patch, lonlat=True)
+    assert etec.run(patch, lonlat=True, measure="length").entropy == pytest.approx(0, abs=1e-9)
+    data = etec.read(patch, lonlat=True, sphere=False)
     assert cause(etec.run(data, measure="length")) == "projection"
     assert any("degrees from the centre" in note for note in data.notes)
     assert etec.run(etec.read(sound, lonlat=True), measure="length").warnings == []

@@ -33,6 +33,7 @@ SENTENCES = {
     "axes_swapped": "The axes of .* were taken as",
     "rows_unordered": "The file has no ids, and rows",
     "moves_in_z": "The motion in z is not small",
+    "ignored_z": "Ignored .*: etec works in two dimensions",
     "layers": "The tracks lie from z",
     "may_be_wrapped": "Some tracks jump across the whole domain",
     "wrapped": "Tracks cross the whole domain",

@@ -96,7 +96,10 @@ cdef inline void set_slack(Mesh* m) noexcept nogil:
     # in the unit square, each is off by 2^-24 (2 + 5 sqrt(S)) in single precision, so A0, M
     # and A1 are off by at most 2^-24 (5.7 sqrt(S) + 17 S) + 1e-12. For any h, sqrt(S) is
     # at most (S / h + h) / 2; a typical size of triangle makes that tight.
-    cdef double h = 3 / sqrt(m.size), factor = 1.8e-7 / h + 1.1e-6
+    cdef double h = 3 / sqrt(m.size)
+    if m.curving:   # most of a sphere's points lie within a few diameters of its map's centre
+        h *= max(min(3 * m.scale / sqrt(m.curving), 1.), 1e-6)
+    cdef double factor = 1.8e-7 / h + 1.1e-6
     m.slack[0] = <float> ((1.8e-7 * h + 1e-12) / factor)
     m.slack[1] = <float> factor
 

@@ -14,7 +14,7 @@ from etec._tracks.frames import BLOCK_ROWS, Block
 from etec._tracks.names import Names, require_in_range
 from etec._tracks.sorting import shared_rows
 from etec._tracks.tracks import Tracks
-from etec.flows._local_fit import FEWEST_TRACKS, Step
+from etec.flows._fitting.local_fit import FEWEST_TRACKS, Step
 
 VAST = 1e12
 MARGIN = 8  # spacings of images beyond a periodic box

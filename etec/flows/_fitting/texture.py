@@ -16,7 +16,7 @@ from etec._base.arrays import Array
 from etec._base.findings import rules
 from etec._tracks.tracks import Tracks
 from etec.flows._fitting.links import Links, lengths_of, nearest_to
-from etec.flows._local_fit import FEWEST_TRACKS
+from etec.flows._fitting.local_fit import FEWEST_TRACKS
 
 GLANCES, WINDOWS, STEPS = 9, 6, 24
 SAMPLED, SLOWEST = 200, 30  # tracks

@@ -8,7 +8,7 @@ import numpy as np
 
 from etec._base.avx2 cimport has_avx2
 from etec._base.lanes cimport LANES, Lanes, Wide, each
-from etec.flows._quadratic cimport ROOM, Estimate, Neighbour, Patch, fit_robustly, put
+from etec.flows._fitting.quadratic cimport ROOM, Estimate, Neighbour, Patch, fit_robustly, put
 
 cdef enum:
     SLACK = 3           # neighbours more than are wanted
