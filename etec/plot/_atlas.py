@@ -67,7 +67,7 @@ class Atlas(Plane):
             xy = own.transform_points(own.as_geodetic(), lon, lat)[:, :2]
             is_seen = np.hypot(*xy.T) < (2 * RADIUS * self.share if self.share < 1 else np.inf)
             found[is_seen] = xy[is_seen] + (APART * k, 0)
-        return found.reshape(degrees.shape)
+        return np.asarray(found.reshape(degrees.shape))
 
     def pixels(self) -> tuple[Array, Array, Array]:
         """Their x and y, and the degrees that each shows: NaN off the map."""

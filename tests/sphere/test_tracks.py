@@ -125,7 +125,7 @@ def test_every_route_gives_one_rate(few, tmp_path):
     data = etec.read(xyz, dt=times[1])
     data.to_xarray().to_netcdf(tmp_path / "tracks.nc")
     etec.record(data, chunks=2).save(tmp_path / "record.etec")
-    etec.run(xyz[:200], times[:200], checkpoint=tmp_path / "run.etec")
+    etec.run(xyz, times, checkpoint=tmp_path / "run.etec")
     found = [
         etec.run(tmp_path / "tracks.nc"),
         etec.run(iter(xyz), times, sphere=True),
