@@ -14,6 +14,8 @@ from etec._io.read import read as read
 from etec._maps.eddies import Eddies as Eddies, eddies as eddies
 from etec._maps.lyapunov import FTLE as FTLE, ftle as ftle
 from etec._maps.sets import CoherentSets as CoherentSets, coherent_sets as coherent_sets
+from etec._maps.spectrum.measure import lyapunov as lyapunov
+from etec._maps.spectrum.result import Lyapunov as Lyapunov
 from etec._maps.stretching import Stretching as Stretching, stretching as stretching
 from etec._record.curves import circle as circle
 from etec._record.record import Record as Record, growth as growth, record as record

@@ -29,7 +29,7 @@ WITH_REMEDIES = {
     *("axes_swapped", "pause", "gaps", "smooth_error", "held", "overlaid"),
     *("short_tracks", "few_last", "too_little_stretching", "low_coverage", "projection", "outflow"),
     *("tracers_stray", "no_smooth_flow", "levels_missing", "v_reversed", "speckled"),
-    "directions_misread",
+    *("directions_misread", "leaps"),
 }
 
 

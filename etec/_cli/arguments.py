@@ -31,6 +31,7 @@ COMMANDS = {
     "how strongly it mixes": {
         "run": "estimate the entropy, with its uncertainty",
         "check": "also test whether more tracks, time or frames would change it",
+        "lyapunov": "measure how fast neighbours part, in two dimensions or three",
         "braid": "give the braid's word, and its finite-time braiding exponent",
     },
     "how that differs": {
@@ -86,6 +87,10 @@ EXAMPLES = {
         "etec run wrapped.npy --box 20,20",
         "etec run long.npy --checkpoint long.etec",
         "etec run huge.npy --workers 8",
+    ),
+    "lyapunov": (
+        "etec lyapunov ptv.csv --fps 500 --plot exponents.png",
+        "etec lyapunov tracers.npy --dt 0.1 --box 20,20,20 -o tracers.csv",
     ),
     "check": ("etec check tracks.csv --plot check.png",),
     "compare": (
@@ -247,6 +252,7 @@ def build_parser() -> Parser:
     add("--checkpoint", metavar="FILE", help="save here as the run goes, and resume from here")
     _add_workers(add, ", and count crossings")
     command("check", "plot")
+    command("lyapunov", "plot", output=f"a row for each tracer {AS_TABLE}")
     add = command("compare", "plot", output=f"a report (.html), or the replicates {AS_TABLE}")
     add("--by", metavar="COLUMN", help="in one pooled table, the column of the condition")
     add("--replicate", metavar="COLUMN", help="and that of the replicate")

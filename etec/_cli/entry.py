@@ -27,12 +27,12 @@ from etec._cli.arguments import Parser, build_parser, wants_page, wants_record
 from etec._cli.outcome import Source
 from etec._cli.output import TABLES, as_json, write_series, write_table
 from etec._io.ensemble import name_of, would_overwrite
-from etec._kernel.boxes.box import as_box
+from etec._kernel.boxes.box import as_box, split_box
 
 UNRELIABLE, INTERRUPTED = 3, 130  # exit statuses
 # `etec NAME` is a function do_NAME, in a module that is imported only when it is wanted.
 MODULES = dict.fromkeys(("demo", "run", "check"), "commands")
-MODULES |= dict.fromkeys(("map", "sets", "eddies", "ftle"), "maps")
+MODULES |= dict.fromkeys(("map", "sets", "eddies", "ftle", "lyapunov"), "maps")
 MODULES |= dict.fromkeys(("compare", "timeline"), "experiments")
 OUTPUTS = ("plot", "movie", "series", "csv", "checkpoint", "output")
 
@@ -104,7 +104,7 @@ def _refuse_conflicts(parser: Parser, args: Namespace) -> None:
         if getattr(args, name) and len(_sources(args)) > 1 and not is_shared:
             parser.error(f"--{name} takes one input file at a time")
     try:
-        as_box(args.box)
+        as_box(split_box(args.box)[0] if args.command in ("lyapunov", "report") else args.box)
     except InputError as error:
         parser.error(f"argument --box: {error}")
     if args.movie and args.checkpoint:

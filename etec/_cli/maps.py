@@ -1,4 +1,4 @@
-"""`etec map`, `etec sets`, `etec eddies` and `etec ftle`."""
+"""`etec map`, `etec sets`, `etec eddies`, `etec ftle` and `etec lyapunov`."""
 
 from __future__ import annotations
 
@@ -50,6 +50,12 @@ def _mapped(name: str, args: Namespace, source: Source) -> Outcome:
         "movie": partial(etec.plot.movie, found, frames=MOVIE_FRAMES, **seen),
     }
     return Outcome(found.to_dict(), text_for(args, found), savers=savers, table=lambda: table)
+
+
+def do_lyapunov(args: Namespace, source: Source) -> Outcome:
+    found = etec.lyapunov(prepared_from(args, source, True), progress=sys.stderr.isatty())
+    savers: dict[str, Any] = {"plot": figure_saver(lambda f: etec.plot.lyapunov(found, f))}
+    return Outcome(found.to_dict(), text_for(args, found), savers=savers, table=lambda: found)
 
 
 do_map, do_sets = partial(_mapped, "stretching"), partial(_mapped, "coherent_sets")

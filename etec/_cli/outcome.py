@@ -25,7 +25,13 @@ Source = str | list[str]
 
 
 def prepared_from(args: Namespace, source: Any, on_demand: bool = False) -> Prepared:
-    prepared = prepare(source, on_demand=on_demand, is_shared=True, **options_in(args))
+    prepared = prepare(
+        source,
+        on_demand=on_demand,
+        is_shared=True,
+        in_space=args.command == "lyapunov",
+        **options_in(args),
+    )
     given = prepared.given
     if prepared.selection.wrapped is False and isinstance(given, Tracks) and not given.box:
         raise InputError("--unwrapped needs --box, since the file gives no box")

@@ -35,7 +35,7 @@ class Log:
     lengths: set[str] = field(default_factory=set)  # the units that x and y are said to have
     projection: Projection | None = None
     groups: Groups | None = None
-    period_in_z: float | None = None
+    period_in_z: tuple[float, ...] | None = None  # the box's third vector
     longest_stride: float = 0  # the longest step of any track, as a share of the data's extent
     rows: int = 0  # that the source has
     lost: dict[str, int] = field(default_factory=dict)  # rows, by the reason
@@ -49,6 +49,7 @@ class Request(Selection):
     as_field: bool | None = False  # None lets the file decide
     joining: bool = False  # this is one file of several, so it may lack an id or a time
     on_demand: bool = False  # leave the positions on disk, unread, where the format allows
+    in_space: bool = False  # a field keeps all its layers, if it has a w
     log: Log = field(default_factory=Log, compare=False)
 
     def __post_init__(self) -> None:

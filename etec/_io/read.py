@@ -17,6 +17,7 @@ from etec._base.options.selection import OfAnyFile, OfTracks
 from etec._base.options.syntax import taking
 from etec._io.archives import unpacked
 from etec._io.ensemble import as_raw_tracks, contents_of, from_files, members, name_of, names_files
+from etec._io.framing.depth import with_depth_judged
 from etec._io.framing.grid import as_fixes, from_grid
 from etec._io.framing.lengths import in_unit, length_stated, lengths_for, scaled_box
 from etec._io.framing.simulation import Simulation, gather
@@ -26,14 +27,17 @@ from etec._tracks.faults.findings import inspected
 from etec._tracks.faults.jumps import Jumps
 from etec._tracks.faults.scales import Scales
 from etec._tracks.faults.seams import remedy_for_wrapping
-from etec._tracks.frames import DenseFrames
+from etec._tracks.frames import DenseFrames, spooled
 from etec._tracks.provenance import Depth
 from etec._tracks.sphere.surface import on_its_sphere
 from etec._tracks.tracks import Tracks
 from etec._tracks.trajectories import Trajectories, as_record
 from etec._tracks.validate import as_array, as_times
 
-IN_SPACE = "if x, y and z lie on a closed surface, give sphere=True"
+IN_SPACE = (
+    "if x, y and z lie on a closed surface, give sphere=True; if they fill a volume, use "
+    "etec.lyapunov"
+)
 
 
 @taking(OfAnyFile, OfTracks)
@@ -218,8 +222,10 @@ def needs_reading(source: Any) -> bool:
 
 
 def _from_array(positions: Any, times: Any, sphere: bool | None) -> Tracks:
-    if isinstance(positions, (Iterator, list, tuple)):
-        positions = as_array(list(positions), "positions")
+    if isinstance(positions, Iterator):
+        positions = spooled(positions)
+    elif isinstance(positions, (list, tuple)):
+        positions = as_array(positions, "positions")
     if tuple(getattr(positions, "shape", ()))[2:] != (3,):
         return on_its_sphere(Tracks.checked(positions, times), sphere)
     xyz = positions if isinstance(positions, np.memmap) else as_array(positions, "positions")
@@ -246,6 +252,7 @@ def as_tracks(
             shape = len(data.times), len(data.ids), 3
             hint = "transpose it" if 2 in shape else IN_SPACE
             raise InputError(f"positions must have shape (frames, points, 2), not {shape}; {hint}")
+        data = with_depth_judged(data)
     elif times is not None:
         unit = "second" if holds_dates(times) else None
         data = replace(data, times=as_times(times, len(data.times)), time_unit=unit)

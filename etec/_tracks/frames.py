@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import mmap
+import tempfile
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -129,15 +132,17 @@ class RaggedFrames:
         return self.whole.part(start, stop)
 
     def dense(self) -> Array:
-        shape = (len(self.whole), self.width, 2)
+        shape = (len(self.whole), self.width, self.whole.xy.shape[1])
         if 16 * shape[0] * shape[1] > DENSE_LIMIT_BYTES:
             raise InputError(
                 f"positions of shape {shape} would take {16e-9 * shape[0] * shape[1]:.0f} GB, "
                 "nearly all of it NaN; use .frame(k) or .select(...). etec.run needs neither"
             )
-        frame, tracks, xy = self.whole.present_rows()
         positions = np.full(shape, np.nan)
-        positions[frame, tracks] = xy
+        for k in range(len(self.whole)):
+            xy, tracks = self.whole.frame(k)
+            positions[k, tracks] = xy
+        positions[np.isnan(positions[..., 0] + positions[..., 1])] = np.nan
         return positions
 
     def select(self, frames: slice, tracks: Array | None) -> RaggedFrames:
@@ -216,6 +221,21 @@ class ReusedRows:
 
     def detached(self) -> RaggedFrames:
         return RaggedFrames(self.block(0, len(self.paths.frames)), self.width)
+
+
+def spooled(frames: Iterator[Any]) -> Array:
+    """As one array, which lies in a temporary file if it is large."""
+    first = as_doubles(list(islice(frames, 1)), "positions")
+    held = as_doubles([*first, *islice(frames, 4 * BLOCK_ROWS // max(first.size, 1))], "positions")
+    if (following := next(frames, None)) is None:
+        return held
+    with tempfile.TemporaryFile() as file:
+        for count, frame in enumerate(chain(held, [following], frames), 1):
+            if (frame := as_doubles(frame, "positions")).shape != held.shape[1:]:
+                raise InputError(f"frame {count - 1} has shape {frame.shape}, unlike the first")
+            file.write(frame.tobytes())
+        file.flush()
+        return np.memmap(file, float, "r", shape=(count, *held.shape[1:]))
 
 
 Frames = DenseFrames | RaggedFrames | ReusedRows

@@ -15,6 +15,8 @@ from etec._tracks.groups import Groups
 from etec._tracks.plane import Coast
 from etec._tracks.projections import Projection
 
+Vector = tuple[float, ...]
+
 
 @dataclass(frozen=True)
 class Change:
@@ -30,7 +32,7 @@ class Depth:
     """x, y and z, as the tracks were read. It follows a selection only when it is wanted."""
 
     whole: Frames  # with three columns
-    period: float | None = None  # along z
+    period: Vector | None = None  # of the box, along z
     cuts: tuple[tuple[slice, Array | None], ...] = ()
 
     def select(self, frames: slice, tracks: Array | None) -> Depth:
@@ -55,6 +57,7 @@ class Provenance:
     has_chosen_gaps: bool = False  # the caller gave `max_gap`
     groups: Groups | None = None
     depth: Depth | None = None
+    z_period: Vector | None = None  # if the frames themselves have x, y and z
     void: Array | None = None  # on a sphere, a place that tracers never come near
     beached: Sequence[Array] = ()  # the last positions, as complex numbers, of those that met land
     pending: Callable[[], list[Finding]] | None = None  # known once every frame has been made

@@ -122,6 +122,12 @@ class Trajectories(Tabular):
         return positions
 
     @property
+    def z(self) -> Array | None:
+        """(frames, points): the third coordinate as it was read, if there is one that varies."""
+        depth = self._tracks.provenance.depth
+        return np.array(depth.frames.dense()[..., 2]) if depth else None
+
+    @property
     def present(self) -> Array:
         """How many points each frame has."""
         return self._record().present()

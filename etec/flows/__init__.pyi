@@ -7,7 +7,7 @@ from etec.flows._classic import (
 from etec.flows._fields.field import Field as Field
 from etec.flows._flow import Flow as Flow
 from etec.flows._from_tracks import FromTracks as FromTracks
-from etec.flows._in_space import TwistedSphere as TwistedSphere
+from etec.flows._in_space import ABC as ABC, TwistedSphere as TwistedSphere
 from etec.flows._rods import Rods as Rods
 from etec.flows._simple import (
     RandomMotion as RandomMotion,

@@ -14,7 +14,7 @@ from etec._base.errors import InputError
 from etec._base.findings import Finding, codes_of
 from etec._io.fields.geometry import in_space
 from etec._tracks.plane import FLAT, Plane
-from etec._tracks.projections import degrees_near, unit_vectors
+from etec._tracks.projections import degrees_near, degrees_of, unit_vectors
 from etec.flows import _gradients
 from etec.flows._advecting import AdvectingFlow
 from etec.flows._flow import Flow, limits_of
@@ -52,6 +52,15 @@ class Advector:
         if self.plane.sphere:
             return np.array([(-180.0, 180), (-90, 90)]), None
         return limits_of(self.flow.sample(10_000, np.random.default_rng(0))), None
+
+    def scattered(self, count: int, time: float, rng: np.random.Generator) -> Array:
+        if isinstance(self.flow, AdvectingFlow):
+            return self.flow._scatter(count, time, rng)
+        places = self.flow.sample(count, rng)
+        return np.stack(degrees_of(places), axis=1) if self.plane.sphere else places
+
+    def shown(self, inner: Array) -> Array:
+        return self.flow._seen(inner) if isinstance(self.flow, AdvectingFlow) else inner
 
     def placed(self, shown: Array, time: float) -> Array:
         """In the flow's own coordinates; NaN where it has no data."""

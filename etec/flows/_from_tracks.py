@@ -20,11 +20,9 @@ from etec._tracks.sphere.turning import void_of
 from etec._tracks.trajectories import Trajectories
 from etec._tracks.validate import as_frame
 from etec.flows._advecting import AdvectingFlow
-from etec.flows._fitting.links import Links, lengths_of
+from etec.flows._fitting.links import WINDOW, Links, lengths_of
 from etec.flows._fitting.local_fit import FEWEST_TRACKS, Step
 
-WINDOW = 4  # steps whose errors are added: noise in the positions cancels, and true motion does not
-SAMPLED_WINDOWS, SAMPLED_TRACKS = 30, 200
 FEWEST_BY_WALLS = 250  # tracks; with fewer, tracers stray through the walls
 WORTH_A_THREAD = 400  # tracers
 
@@ -167,21 +165,6 @@ class FromTracks(AdvectingFlow):
             found = np.vstack([found, places[rng.random(tries) * ample < room]])
         return np.stack(degrees_of(found[:count]), axis=1) if self._sphere else found[:count]
 
-    def _errors(self, first: int, stop: int, most: int | None) -> tuple[Array, Array, Array]:
-        """Tracks; each one's net error over these steps; and its neighbours' relative motion."""
-        numbers, found, chosen = [np.empty(0, np.int64)], [np.empty((0, 3))], None
-        for step in range(first, stop):
-            tracks, before, moves = self._links.of(step)
-            if fitted := self._links.fitted(before, moves):
-                if chosen is None and most:
-                    chosen = tracks[:: 1 + len(tracks) // most]
-                rows = np.flatnonzero(np.isin(tracks, tracks if chosen is None else chosen))
-                numbers.append(tracks[rows])
-                found.append(fitted.predictions(rows))
-        tracks, which = np.unique(np.concatenate(numbers), return_inverse=True)
-        u, v, spread = (np.bincount(which, np.nan_to_num(c)) for c in np.concatenate(found).T)
-        return tracks, np.hypot(u, v), spread
-
     @cached_property
     def misfits(self) -> Array:
         """For each of `tracks.ids`, how badly the other tracks predict it; NaN if they cannot.
@@ -191,7 +174,7 @@ class FromTracks(AdvectingFlow):
         """
         steps, sums = len(self._data.times) - 1, np.zeros((2, len(self._data.ids)))
         for first in range(0, steps, WINDOW):
-            tracks, *found = self._errors(first, min(first + WINDOW, steps), None)
+            tracks, *found = self._links.errors(first, min(first + WINDOW, steps), None)
             sums[:, tracks] += found
         with np.errstate(all="ignore"):
             return np.asarray(sums[0] / sums[1])
@@ -217,14 +200,8 @@ class FromTracks(AdvectingFlow):
         return 0 < usual < rules.no_smooth_flow.misfit / 2 and present >= fewest
 
     def _misfit_quantiles(self, times: Array) -> tuple[float, float]:
-        """The median and the 90th percentile, of a sample."""
-        first, stop = self._step_at(times[0])[0], self._step_at(times[-1], True)[0] + 1
-        windows, shares = range(first, stop, WINDOW), []
-        for step in windows[:: 1 + len(windows) // SAMPLED_WINDOWS]:
-            _, errors, spread = self._errors(step, min(step + WINDOW, stop), SAMPLED_TRACKS)
-            shares.extend((errors[spread > 0] / spread[spread > 0]).tolist())
-        usual, poor = np.quantile(shares or [0], (0.5, 0.9))
-        return float(usual), float(poor)
+        first, last = self._step_at(times[0])[0], self._step_at(times[-1], True)[0]
+        return self._links.misfit_quantiles(first, last + 1)
 
     def _findings(self, times: Array) -> list[Finding]:
         jobs = partial(self._misfit_quantiles, times), self._of_the_box

@@ -8,12 +8,13 @@ from typing import Any
 
 from etec._base.dates import as_time
 from etec._base.errors import InputError
-from etec._base.findings import Finding, Remedy, rules
+from etec._base.findings import Finding, Remedy, codes_of, rules
 from etec._base.options.forms import plain
 from etec._base.options.selection import READING, OfFields, OfTracks, Selection, flags_of, given_in
 from etec._base.options.syntax import CLEANING, flag_name, require_known
 from etec._io.options import Request
 from etec._io.read import as_tracks, load, needs_reading
+from etec._kernel.boxes.box import split_box
 from etec._mesh.loops import Loops, parse_band
 from etec._results.fit import frames_in
 from etec._tracks.tracks import Tracks
@@ -112,6 +113,17 @@ class Prepared:
         return data
 
     @cached_property
+    def solid(self) -> Tracks | None:
+        """With x, y and z as their frames, if they are not of one thin layer. They are not
+        cropped, so that a fit at the edge has neighbours all round."""
+        if not isinstance(data := self.given, Tracks) or not (depth := data.provenance.depth):
+            return None
+        if not codes_of(data.findings) & {"moves_in_z", "layers"}:
+            return None
+        data = replace(data, frames=depth.frames).knowing(depth=None, z_period=depth.period)
+        return data.subset(data.between(self.selection.start, self.selection.end))
+
+    @cached_property
     def texture(self) -> Texture:
         """Tracers that were advected beforehand are smooth by their making."""
         is_real = self.tracks and not self.tracks.provenance.virtual
@@ -169,17 +181,25 @@ class Prepared:
 
 
 def prepare(
-    source: Any, times: Any = None, on_demand: bool = False, is_shared: bool = False, **options: Any
+    source: Any,
+    times: Any = None,
+    on_demand: bool = False,
+    is_shared: bool = False,
+    in_space: bool = False,
+    **options: Any,
 ) -> Prepared:
     """`on_demand` leaves positions on disk where that is possible. Options that are `is_shared`
-    among several files may be for tracks, and then a field passes over them."""
+    among several files may be for tracks, and then a field passes over them. A caller
+    that works `in_space` takes arrays, boxes and fields with a z."""
     if isinstance(source, Prepared):
         return source
     if not isinstance(clean := options.get("clean"), dict) or not clean:
         options["clean"] = clean == {} or bool(clean)
     else:
         require_known(clean, CLEANING, "clean=")
-    asked = Selection(**options)
+    whole = Selection(**options)
+    box, height = split_box(whole.box) if in_space else (whole.box, None)
+    asked = replace(whole, box=box)
     reading = given_in(asked, *READING).keys() - {"sphere"}
     is_read = isinstance(source, (Flow, Tracks, Trajectories))
     if is_read and asked.sphere not in (None, _is_on_a_sphere(source)):
@@ -188,29 +208,36 @@ def prepare(
     if extra and is_read:
         raise InputError(f"{min(extra)}= is an option for reading, and these data have been read")
     if isinstance(source, Flow):
-        if asked.box is not None:
+        if whole.box is not None:
             raise InputError("give the box to the flow itself, when you make it")
         return Prepared(source, source, asked, None, times)
     given, read_with = source, None
     if needs_reading(source) or reading & FOR_FILES:
         is_plain = not given_in(asked).keys() & {"clean", "drop_held", "tracers", "region", "crop"}
-        given, read_with = _read(source, asked, on_demand and is_plain, is_shared), asked
+        how = {"on_demand": on_demand and is_plain, "in_space": in_space}
+        given, read_with = _read(source, asked, is_shared, height, **how), whole
     if not isinstance(given, Flow):
-        given = as_tracks(given, times, asked.box, asked.wrapped, asked.sphere)
+        given = as_tracks(given, times, asked.box, asked.wrapped, asked.sphere, in_space)
         if not len(given.times):
             raise InputError("it holds no frames")
-    return Prepared(source, given, asked, read_with, times)
+        if height and (depth := given.provenance.depth):
+            given = given.knowing(depth=replace(depth, period=(0, 0, height)))
+    if height and not (given._width == 3 if isinstance(given, Flow) else given.provenance.depth):
+        raise InputError("the box has three sides, and the data have no z that varies")
+    return Prepared(source, given, whole, read_with, times)
 
 
 def _is_on_a_sphere(source: Flow | Tracks | Trajectories) -> bool:
     return (source._sphere if isinstance(source, Flow) else as_tracks(source).sphere) is not None
 
 
-def _read(source: Any, asked: Selection, on_demand: bool, is_shared: bool) -> Tracks | Flow:
+def _read(
+    source: Any, asked: Selection, is_shared: bool, height: float | None, **how: Any
+) -> Tracks | Flow:
     """An option that only a field takes says that the source is one."""
     of_fields, unused = given_in(asked, OfFields), given_in(asked, OfTracks)
     as_field = True if of_fields else None
-    request = Request(**vars(replace(asked, region=None)), as_field=as_field, on_demand=on_demand)
+    request = Request(**vars(replace(asked, region=None)), as_field=as_field, **how)
     try:
         found = load(source, request)
     except InputError:
@@ -227,6 +254,10 @@ def _read(source: Any, asked: Selection, on_demand: bool, is_shared: bool) -> Tr
         raise InputError(f"a velocity field takes no {', '.join(unused)}")
     for name in unused:
         request.note(f"{flag_name(name)} is for tracks, and was not used.")
+    if found[0].z is not None:
+        from etec.flows._volume import Volume
+
+        return Volume(found[0], found[1], request, height)
     from etec.flows._fields.field import field_from
 
     return field_from(found, source, request)

@@ -7,5 +7,6 @@ from etec.plot._groups import coherent_sets as coherent_sets, eddies as eddies
 from etec.plot._growth import growth as growth, rates as rates
 from etec.plot._maps import ftle as ftle, stretching as stretching
 from etec.plot._movie import movie as movie
+from etec.plot._spectrum import lyapunov as lyapunov
 from etec.plot._summary import summary as summary
 from etec.plot._tracks import trajectories as trajectories

@@ -68,8 +68,8 @@ def _box(text: str) -> Any:
         ]
     except ValueError:
         sides = []
-    if len(sides) not in (2, 4):
-        raise ValueError("it is not LX,LY or AX,AY,BX,BY")
+    if len(sides) not in (2, 3, 4):
+        raise ValueError("it is not LX,LY or AX,AY,BX,BY, or for etec lyapunov LX,LY,LZ")
     return [sides[:2], sides[2:]] if len(sides) == 4 else sides
 
 

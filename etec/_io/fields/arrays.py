@@ -15,6 +15,7 @@ from etec._base.errors import InputError, option, some_of
 from etec._io.choice import velocity_names
 from etec._io.field_signs import line_of, role_of, stacked
 from etec._io.fields.gridded import Gridded, in_memory
+from etec._io.fields.volume import in_arrays, upward_name
 from etec._io.formats.pieces import DATENUMS
 from etec._io.options import Clock, FieldArrays, Request
 from etec._io.parsing.times import clock_of_numbers
@@ -93,13 +94,26 @@ def _likeness(order: list[str], usual: list[str]) -> tuple[bool, bool]:
 def read(arrays: dict[str, Any], request: Request, time_first: bool) -> Gridded:
     names = velocity_names({n: None for n, array in arrays.items() if array.ndim > 1}, request)
     u, v = (np.squeeze(np.asarray(arrays[name])) for name in names)
+    if u.ndim > 2 and (w := upward_name(names[0], dict.fromkeys(arrays))):
+        heights = [n for n in arrays if role_of(n) == "z" and np.ptp(arrays[n]) > 0]
+        if request.in_space and heights:
+            *places, time = (_named(arrays, role, request) for role in ROLES)
+            meshes = [np.squeeze(np.asarray(arrays[str(n)], float)) for n in (*places, heights[0])]
+            clock = (
+                clock_of_numbers(np.ravel(arrays[time]), time, Unit(), request) if time else None
+            )
+            parts, usual = [u, v, np.squeeze(arrays[w])], "tzyx" if time_first else "yxzt"
+            return in_arrays(parts, meshes, clock, usual, request)
     if u.shape != v.shape:
         raise InputError(
             f"its grid is staggered: u is {u.shape} and v is {v.shape}. Save it as NetCDF, with "
             "the x and y of each, or average them onto the same nodes"
         )
     if u.ndim not in (2, 3):
-        raise InputError(f"u has the shape {u.shape}; save one layer, with axes time, y and x")
+        raise InputError(
+            f"u has the shape {u.shape}; save one layer, with axes time, y and x. With z and w, "
+            "etec.lyapunov (etec lyapunov) takes all the layers"
+        )
     x_name, y_name, t_name = (_named(arrays, role, request) for role in ROLES)
     x, y, plane = _grid(arrays, [str(x_name), str(y_name)])
     clock = clock_of_numbers(np.ravel(arrays[t_name]), t_name, Unit(), request) if t_name else None

@@ -29,6 +29,7 @@ from etec._io.fields.masks import land_of, with_dry_cells
 from etec._io.fields.sea_level import geostrophic
 from etec._io.fields.terrain import at_depth
 from etec._io.fields.unstructured import Unstructured, unstructured_of
+from etec._io.fields.volume import in_dataset, upright_of, upward_name
 from etec._io.formats.netcdf import File
 from etec._io.models import completed, usual_velocity
 from etec._io.options import Clock, Request
@@ -80,6 +81,12 @@ def read(files: list[File], request: Request) -> Gridded:
     is_east = (request.directions or stated_directions(u)) == "east"
     layouts = layouts_of(u, v, helpers, is_east, request)
     layout, along, signs = layouts[0], False, (1, 1)
+    if request.in_space and request.depth is None and upright_of(u, layout.u.plane, request):
+        named = {n: said for f in files[::-1] for n, said in standard_names_of(f.data).items()}
+        if name := upward_name(u.name, named):
+            w = Component(name, [f for f in files if name in f.variables and not f.is_grid])
+            series, readers, nodes = in_dataset(layout, w, near, request)
+            return replace(_gridded(layout, series, readers, "", request)[0], **nodes)
     series = _series(layout, near, request)
     if is_checked := bool(series[1:] and (layouts[1:] or layout.x.ndim > 1)):
         reading = chosen(_samples(layouts, series, files, request), near, request)
@@ -182,6 +189,12 @@ def _levels(
 def _paired(series: list[Series], request: Request) -> tuple[list[Array], Clock | None]:
     """For each component, its levels at the times that both have."""
     u, v = series[0], series[-1]
+    if series[2:]:
+        of_each = [_paired([u, other], request)[0] for other in series[1:]]
+        if any(len(order) != u.count for order, _ in of_each):
+            raise InputError("u, v and w must have the same times")
+        clock = u.clock and replace(u.clock, values=u.clock.values[of_each[0][0]])
+        return [of_each[0][0], *(order for _, order in of_each)], clock
     both = clock_of_all([u.clock, v.clock], [u.labels[0], v.labels[0]])
     if both is None or np.array_equal(both.values[: u.count], both.values[u.count :], True):
         if u.count != v.count:

@@ -53,10 +53,12 @@ class Gridded:
     cells: Array | None = None  # the nodes round each, and then -1
     land: Array | None = None  # as the file's masks have it
     has_islands: bool = True  # False where a dropout looks like a mask, so a small hole is filled
+    z: Array | None = None  # upward; the levels are then of u, v and w, as (time, z, y, x)
 
     @property
     def nodes(self) -> int:
-        return self.x.size * (self.y.size if self.x.ndim == 1 and self.cells is None else 1)
+        layer = self.x.size * (self.y.size if self.x.ndim == 1 and self.cells is None else 1)
+        return layer * (1 if self.z is None else len(self.z))
 
 
 def in_memory(u: Array, v: Array) -> Levels:

@@ -89,7 +89,7 @@ def _scale(variable: Any) -> tuple[float, str | None]:
     return (1, None) if pressure is None else (pressure, "hPa")
 
 
-def _is_vertical(name: Any, variable: Any) -> bool:
+def is_vertical(name: Any, variable: Any) -> bool:
     attrs = _attrs(variable)
     words = (str(name).lower(), attrs.get("standard_name", ""))
     is_stated = attrs.get("axis") == "z" or "positive" in attrs
@@ -107,7 +107,7 @@ def _listed(values: Array) -> list[str]:
     return [value if isinstance(value, str) else f"{value:g}" for value in values.tolist()]
 
 
-def _vertical(files: list[File], dim: Any) -> Vertical:
+def vertical_of(files: list[File], dim: Any) -> Vertical:
     """The dimension's own, unless that only counts, and another gives lengths or follows the
     bottom. The first of the files has the velocities."""
     labels, own = _labels(files[0].data, dim), files[0].variables.get(dim)
@@ -119,7 +119,7 @@ def _vertical(files: list[File], dim: Any) -> Vertical:
         variable = file.variables[name]
         attrs, (factor, unit) = _attrs(variable), _scale(variable)
         said = f"{name} {attrs.get('standard_name')} {attrs.get('long_name')}".lower()
-        is_depth = variable.ndim == 1 and _is_vertical(name, variable)
+        is_depth = variable.ndim == 1 and is_vertical(name, variable)
         is_depth = bool(unit) and (name == dim or (is_depth and not _THICKNESS.search(said)))
         if (is_depth or _follows_terrain(attrs)) and variable.sizes.get(dim) == len(labels):
             with file.reading():
@@ -149,6 +149,7 @@ def _at_depth(vertical: Vertical, is_labelled: bool, request: Request) -> int | 
             f"the field has {len(values)} layers along {vertical.dim!r} ({listed}); choose one "
             f"with {option('depth', SURFACE)}, or give a "
             + ("depth in metres" if vertical.follows_terrain else way)
+            + ". If it has a w too, etec.lyapunov (etec lyapunov) takes all the layers"
         )
     if isinstance(depth, str) or (depth == 0 and vertical.follows_terrain):
         return vertical.surface
@@ -179,7 +180,7 @@ def layer_of(files: list[File], dims: list[Any], request: Request) -> Layer:
             )
         index[dim] = number
         request.note(f"Took {dim} = {select[dim]}.")
-    upright = [dim for dim in dims if _is_vertical(dim, data.variables.get(dim))]
+    upright = [dim for dim in dims if is_vertical(dim, data.variables.get(dim))]
     left = [dim for dim in dims if data.sizes[dim] > 1 and dim not in select]
     deep = next((dim for dim in left if dim in upright), None)
     if deep is None and len(left) == 1 and request.depth not in (None, SURFACE):
@@ -196,7 +197,7 @@ def layer_of(files: list[File], dims: list[Any], request: Request) -> Layer:
             request.note("The velocity that was taken has one layer, whatever the depth.")
         chosen = next((dim for dim in upright if dim in select), None)
         return Layer(index) if chosen is None else Layer(index, index[chosen], data.sizes[chosen])
-    vertical = _vertical(files, deep)
+    vertical = vertical_of(files, deep)
     is_labelled = deep in data.variables or vertical.name != deep
     if (number := _at_depth(vertical, is_labelled, request)) is None:
         request.note(

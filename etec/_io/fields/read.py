@@ -93,11 +93,11 @@ def field_in(
     )
     field, scales = _in_plain_units(field, request)
 
-    def levels(start: int, stop: int) -> tuple[Array, Array]:
+    def levels(start: int, stop: int) -> tuple[Array, ...]:
         with naming(name):
-            u, v = field.levels(start, stop)
+            u, *others = field.levels(start, stop)
         if scales.in_degrees:
             u = u * np.cos(np.radians(_latitudes(field, u.shape[-1])))
-        return u, v
+        return u, *others
 
     return replace(field, levels=levels), scales

@@ -13,7 +13,10 @@ from etec._base.findings import rules
 from etec._base.wording import round_within
 from etec._io.framing.positions import NETCDF_FILL, cleared, without_fills
 from etec._io.options import Request
+from etec._tracks.tracks import Tracks
 from etec._tracks.validate import as_doubles
+
+GLANCED_ROWS = 10**6
 
 
 def has_depth(z: Array | None, lonlat: bool, request: Request) -> bool:
@@ -69,6 +72,24 @@ def judge_depth(
     first = beyond[np.argmin(times[known[beyond]])]
     where = {"track": ids[track[first]], "time": times[known[first]]}
     request.add(rule(count=movers, tracks=len(starts), limit=limit, **where))
+
+
+def with_depth_judged(data: Tracks) -> Tracks:
+    """For tracks that came through no reader. Their first frames show it."""
+    if not (depth := data.provenance.depth):
+        return data
+    frames, request = len(data.times), Request()
+    count = min(frames, max(2, GLANCED_ROWS * frames // max(depth.frames.rows, 1)))
+    block = depth.frames.block(0, count)
+    rows = [block.frame(k) for k in range(count)]
+    xyz, tracks = map(np.concatenate, zip(*rows, strict=True))
+    times, order = (
+        np.repeat(data.times[:count], np.diff(block.starts)),
+        tracks.argsort(kind="stable"),
+    )
+    present = np.count_nonzero(~np.isnan(xyz[:, 0])) / count
+    judge_depth(tracks[order], times[order], xyz[order].T, present, data.ids, request)
+    return data.adding(*request.log.findings)
 
 
 def _judge_layers(z: Array, spacing: float, request: Request) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._io.framing import extents
 from etec._io.framing.clock import stray_times, timing_for
-from etec._io.framing.depth import Stacked, has_depth, judge_depth
+from etec._io.framing.depth import GLANCED_ROWS, Stacked, has_depth, judge_depth
 from etec._io.framing.fill_values import Marks, are_marked, describe_marks
 from etec._io.framing.gaps import Bridged, count_gaps, longest_gap, note_gaps
 from etec._io.framing.positions import (
@@ -35,8 +35,6 @@ from etec._tracks.projections import Projection
 from etec._tracks.provenance import Depth
 from etec._tracks.tracks import Tracks
 from etec._tracks.validate import as_doubles
-
-GLANCED_ROWS = 10**6
 
 
 @dataclass(frozen=True)

@@ -126,7 +126,8 @@ def in_unit(data: Tracks, lengths: Lengths, request: Request) -> Tracks:
     factor, period = _factor_for(data, lengths.factor), request.log.period_in_z
     frames = _scaled(data.frames, factor)
     if depth := data.provenance.depth:
-        data = data.knowing(depth=Depth(_scaled(depth.frames, factor), period and period * factor))
+        period = period and tuple(factor * each for each in period)
+        data = data.knowing(depth=Depth(_scaled(depth.frames, factor), period))
     if data.sphere and factor != 1:
         data = data.knowing(projection=replace(data.sphere, diameter=data.sphere.diameter * factor))
     is_chosen = request.pixel_size is not None or request.length_unit is not None

@@ -261,7 +261,8 @@ def gather(simulation: Simulation, request: Request) -> Fixes | Grid:
         xyz, kept = xyz[:, axes].astype(float, copy=False), kept + members
         counts.append(len(frame.xyz))
         if number == 0 and frame.cell and frame.cell.periodic[axes[2]]:
-            request.log.period_in_z = float(abs(frame.cell.vectors[axes[2], axes[2]])) or None
+            upward = frame.cell.vectors[axes[2], axes]
+            request.log.period_in_z = tuple(upward * np.sign(upward[2])) if upward[2] else None
         if number == 0 and request.box is None and (tile := _Tile.of(frame.cell, axes[:2])):
             wrapped = request.wrapped is not False and not frame.is_unwrapped
             request.log.stated |= {"box": Box.of(tile.given).given, "wrapped": wrapped}

@@ -159,6 +159,15 @@ def as_box(given: Any, wrapped: bool | None = True) -> Box | None:
     return None if given is None else Box.of(given, wrapped is None or wrapped)
 
 
+def split_box(given: Any) -> tuple[Any, float | None]:
+    """Of a box that may have three sides: that in the plane, and the period along z."""
+    if np.shape(np.array(given, object)) != (3,):
+        return given, None
+    *sides, height = given
+    height = None if height is None else Box.of((height, None)).given[0]
+    return (None if height and all(side is None for side in sides) else sides), height
+
+
 def step_between(start: Array, end: Array, space: Space | None) -> Array:
     """The way that points go from one position to the next."""
     return space.step(start, end) if space else end - start

@@ -9,15 +9,17 @@ from itertools import product
 import numpy as np
 
 from etec._base.arrays import Array
-from etec._kernel.boxes.box import Box, step_between
+from etec._kernel.boxes.box import Box
 from etec._tracks.frames import BLOCK_ROWS, Block
 from etec._tracks.names import Names, require_in_range
 from etec._tracks.sorting import shared_rows
 from etec._tracks.tracks import Tracks
-from etec.flows._fitting.local_fit import FEWEST_TRACKS, Step
+from etec.flows._fitting.local_fit import FEWEST_IN_SPACE, FEWEST_TRACKS, Step
 
 VAST = 1e12
-MARGIN = 8  # spacings of images beyond a periodic box
+MARGIN, MARGIN_IN_SPACE = 8, 3  # spacings of images beyond a periodic box
+WINDOW = 4  # steps whose errors are added: noise in the positions cancels, and true motion does not
+SAMPLED_WINDOWS, SAMPLED_TRACKS = 30, 200
 
 
 def lengths_of(moves: Array) -> Array:
@@ -25,10 +27,11 @@ def lengths_of(moves: Array) -> Array:
 
 
 class Links:
-    """On a sphere, places and steps are in space."""
+    """On a sphere, places and steps are in space. So they are if the frames have x, y and z."""
 
     def __init__(self, data: Tracks) -> None:
         self._data, self._box, self._sphere = data, data.box, data.sphere
+        self._upward = data.provenance.z_period
         self._held: tuple[int, Block, bool] | None = None  # and whether any position is vast
 
     def of(self, step: int) -> tuple[Array, Array, Array]:
@@ -48,21 +51,64 @@ class Links:
             tracks, before, after = tracks[rows], before.take(rows, 0), after.take(places, 0)
         if self._sphere:
             before, after = self._sphere.places(before), self._sphere.places(after)
-        moves = step_between(before, after, self._box)
-        known = ~np.isnan(moves[:, 0] + moves[:, 1])
+        moves = after - before
+        if not self._box or self._box.wrapped:
+            moves = self.home(moves)
+        known = ~np.isnan(reduce(np.add, moves.T))
         return (
             (tracks, before, moves) if known.all() else (tracks[known], before[known], moves[known])
         )
 
+    @property
+    def z_period(self) -> float:
+        return self._upward[2] if self._upward else 0
+
+    def fewest(self, width: int) -> int:
+        return FEWEST_IN_SPACE if width == 3 and not self._sphere else FEWEST_TRACKS
+
     def home(self, xy: Array) -> Array:
+        if self._upward:
+            xy = xy - np.rint(xy[:, 2:] / self.z_period) * self._upward
         return np.ascontiguousarray(self._box.places(xy) if self._box else xy)
 
     def fitted(self, xy: Array, moves: Array) -> Step | None:
-        if len(xy) < FEWEST_TRACKS:
+        if len(xy) < self.fewest(xy.shape[1]):
             return None
-        home = self.home(xy)
-        places, moves = _with_images(home, moves, self._box) if self._box else (home, moves)
+        places, box = self.home(xy), self._box
+        margin = _margin_of(places, box) if box or self._upward else 0
+        if self._upward:
+            rows = np.flatnonzero(np.abs(places[:, 2]) > self.z_period / 2 - margin)
+            images = places[rows] - np.sign(places[rows, 2:]) * self._upward
+            places = np.vstack([places, box.places(images) if box else images])
+            moves = np.vstack([moves, moves[rows]])
+        if box:
+            places, moves = _with_images(places, moves, box, margin)
         return Step(places, moves, len(xy), self._sphere is not None)
+
+    def errors(self, first: int, stop: int, most: int | None) -> tuple[Array, Array, Array]:
+        """Tracks; each one's net error over these steps; and its neighbours' relative motion."""
+        numbers, found, chosen = [np.empty(0, np.int64)], [], None
+        for step in range(first, stop):
+            tracks, before, moves = self.of(step)
+            if fitted := self.fitted(before, moves):
+                if chosen is None and most:
+                    chosen = tracks[:: 1 + len(tracks) // most]
+                rows = np.flatnonzero(np.isin(tracks, tracks if chosen is None else chosen))
+                numbers.append(tracks[rows])
+                found.append(fitted.predictions(rows))
+        tracks, which = np.unique(np.concatenate(numbers), return_inverse=True)
+        columns = np.concatenate(found or [np.empty((0, 3))]).T
+        *misses, spread = (np.bincount(which, np.nan_to_num(c)) for c in columns)
+        return tracks, reduce(np.hypot, misses), spread
+
+    def misfit_quantiles(self, first: int, stop: int) -> tuple[float, float]:
+        """The median and the 90th percentile, of a sample of these steps."""
+        windows, shares = range(first, stop, WINDOW), []
+        for step in windows[:: 1 + len(windows) // SAMPLED_WINDOWS]:
+            _, errors, spread = self.errors(step, min(step + WINDOW, stop), SAMPLED_TRACKS)
+            shares.extend((errors[spread > 0] / spread[spread > 0]).tolist())
+        usual, poor = np.quantile(shares or [0], (0.5, 0.9))
+        return float(usual), float(poor)
 
     def missed(self, step: int, chosen: Array) -> tuple[Array, Array, float]:
         """By how much each chosen track misses, how far its neighbours part, and the spacing."""
@@ -88,14 +134,22 @@ def nearest_to(xy: Array, rows: Array) -> tuple[Array, Array]:
     return others, least
 
 
-def _with_images(home: Array, moves: Array, box: Box) -> tuple[Array, Array]:
-    """The tracks, and after them their images near the edges of the box."""
-    along, periods = home @ box.dual, box.short[:2]
-    is_periodic = [box.open_axis is None or not vector[box.open_axis] for vector in periods]
-    area = abs(np.linalg.det(periods))
+def _margin_of(home: Array, box: Box | None) -> float:
+    if box is None or home.shape[1] == 3:
+        volume = np.ptp(home[:: 1 + len(home) // 200], axis=0).prod()
+        return float(MARGIN_IN_SPACE * np.cbrt(volume / len(home)))
+    area = abs(np.linalg.det(box.short[:2]))
     if box.open_axis is not None:
         area = box.periods.max() * np.ptp(home[:, box.open_axis])
-    reach = 0.5 + MARGIN * np.sqrt(area / len(home)) * np.hypot(*box.dual)
+    return float(MARGIN * np.sqrt(area / len(home)))
+
+
+def _with_images(home: Array, moves: Array, box: Box, margin: float) -> tuple[Array, Array]:
+    """The tracks, and after them their images near the edges of the box."""
+    along, periods = home[:, :2] @ box.dual, box.short[:2]
+    is_periodic = [box.open_axis is None or not vector[box.open_axis] for vector in periods]
+    reach = 0.5 + margin * np.hypot(*box.dual)
+    periods = periods @ np.eye(2, home.shape[1])
     places, rows = [home], [np.arange(len(home))]
     for shift in product(*((-1, 0, 1) if periodic else (0,) for periodic in is_periodic)):
         if any(shift):
