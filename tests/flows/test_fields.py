@@ -126,7 +126,7 @@ def zonal_wind(sphere):
 def test_a_grid_round_the_globe_has_no_seam(sphere, box):
     flow = zonal_wind(sphere)
     across, beside = flow.advect([[350, 60], [170, 60]], 0, 20)
-    assert flow.box == box and across == pytest.approx(beside + (180, 0), abs=1e-9)
+    assert flow.box == box and across - beside == pytest.approx([180, 0], abs=1e-9)
     assert verdict(flow, times=np.arange(30)) == "steady"
 
 

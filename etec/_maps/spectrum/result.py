@@ -14,6 +14,7 @@ from etec._base.wording import with_margin
 from etec._maps.found import Found
 from etec._maps.spectrum.tally import Estimate
 from etec._results.printed import Rows
+from etec._results.result import plane_of
 from etec._tracks.export import Column, Columns, id_column, place_columns, rate_unit
 
 
@@ -131,8 +132,8 @@ class Lyapunov(Found):
 
 
 def largest_of(found: Lyapunov) -> str:
-    return found._plane.units.rate(found.exponents[0], np.ptp(found.intervals[0]) / 2)
+    return plane_of(found).units.rate(found.exponents[0], np.ptp(found.intervals[0]) / 2)
 
 
 def estimate_of(found: Lyapunov) -> Estimate:
-    return found._estimate
+    return found._estimate  # noqa: SLF001

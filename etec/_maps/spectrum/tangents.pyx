@@ -94,11 +94,14 @@ def stretch(
     cdef Py_ssize_t row, count = maps.shape[1]
     cdef int i, j, k, version, versions = maps.shape[0]
     cdef int dims = frames.shape[2], width = frames.shape[3]
-    shapes = [np.shape(each) for each in [maps, frames, normals, cells, sums[0], products, logs]]
-    if not 2 <= dims <= width <= 3 or np.max(cells, initial=0) >= len(sums) or shapes != [
-        (versions, count, width, width), (versions, count, dims, width), (count, width), (count,),
-        (versions, dims), (count, dims, dims), (count,),
-    ]:
+    shapes = np.shape(maps), np.shape(frames), np.shape(normals), np.shape(products)
+    if (
+        shapes[:2] != ((versions, count, width, width), (versions, count, dims, width))
+        or shapes[2:] != ((count, width), (count, dims, dims))
+        or np.shape(sums)[1:] != (versions, dims)
+        or not (2 <= dims <= width <= 3 and len(cells) == len(logs) == count)
+        or np.max(cells, initial=0) >= len(sums)
+    ):
         raise ValueError("the arrays have the wrong shapes")
     cdef double[3][3] r
     cdef const double* own
