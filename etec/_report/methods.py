@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from etec._band.interval import LEAST_TO_SPLIT, SPLITS
-from etec._base.findings import NOTE
+from etec._base.findings import NOTE, Judged
 from etec._base.options.forms import plain
 from etec._base.version import __version__
 from etec._base.wording import listed
@@ -118,5 +118,5 @@ def paragraph(
     return " ".join(text)
 
 
-def steps_taken(result: Result) -> list[str]:
+def steps_taken(result: Judged) -> list[str]:
     return [f.message for f in result.findings if f.severity == NOTE and f.code in OF_STEPS]

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from etec._band.run import as_asked, stretched
-from etec._base.errors import EtecWarning, InputError, printable, require, warn
+from etec._base.errors import EtecWarning, InputError, option, printable, require, warn
 from etec._base.figures import matplotlib, offscreen, save_figure
 from etec._base.files import replacing
 from etec._base.findings import Judged, codes_of
@@ -23,8 +23,9 @@ from etec._base.version import __version__
 from etec._io.ensemble import name_of, names_files, would_overwrite
 from etec._maps.lyapunov import ftle_of
 from etec._maps.spans import Span
+from etec._maps.spectrum.result import Lyapunov
 from etec._mesh.loops import parse_band
-from etec._report import methods, parts, words
+from etec._report import exponents, methods, parts, words
 from etec._report.comparison import contents_of
 from etec._report.repeat import SAVED, command_for, python_for
 from etec._report.steps import Step, taken
@@ -35,11 +36,12 @@ from etec._studies.experiments.comparison import Comparison, call_of
 from etec._studies.outcome import Check
 from etec._tracks.validate import one_of
 from etec.flows._prepare import Prepared, prepare
+from etec.flows._volume import Volume
 from etec.plot._movie import movie_frames
 
 SLIDES = 12
 GROWTH, BAND, CHECKS, LYAPUNOV = "Growth", "The band through time", "Checks", "FTLE"
-MAP, SETS, EDDIES = "Where it mixes", "Coherent sets", "Eddies"
+MAP, SETS, EDDIES, EXPONENTS = "Where it mixes", "Coherent sets", "Eddies", "Lyapunov exponents"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,6 +64,9 @@ class Report(Judged):
         The command that gives the same numbers; None if no file could hold the data.
     python : str
         The Python that does.
+    lyapunov : Lyapunov or None
+        The exponents, of a smooth flow or of tracks in three dimensions. In three the page shows
+        only these, and `result` is that of the tracks seen from above, which is not reliable.
     findings : list of Finding
         Those of the check, or else of the run.
 
@@ -84,6 +89,7 @@ class Report(Judged):
     _rows: Rows
     _inputs: tuple[Any, ...] = ()
     _figures: dict[str, parts.Drawing] = field(default_factory=dict)
+    lyapunov: Lyapunov | None = None
 
     def __post_init__(self) -> None:
         vars(self)["findings"] = (self.check or self.result).findings
@@ -132,10 +138,11 @@ class Report(Judged):
         Returns
         -------
         dict
-            The keys of the check or the run, and "steps", "left_out" and "command".
+            The keys of the check or the run, and "steps", "left_out", "command" and "lyapunov".
         """
         steps = {name: result.entropy for name, result in self.steps.items()}
-        own = {"steps": steps, "left_out": self.left_out, "command": self.command}
+        own: dict[str, Any] = {"steps": steps, "left_out": self.left_out, "command": self.command}
+        own["lyapunov"] = self.lyapunov and self.lyapunov.to_dict()
         return {**(self.check or self.result).to_dict(), **own}
 
     def __repr__(self) -> str:
@@ -149,6 +156,8 @@ class Report(Judged):
 
 
 def summary_of(made: Report, verbose: bool = False, in_command: bool = False) -> str:
+    if made.lyapunov and len(made.lyapunov.exponents) == 3:
+        return text_of(made.lyapunov, verbose, in_command)
     found = made.check or made.result
     return text_of(found, verbose, in_command, made._rows, has_table=verbose)  # noqa: SLF001
 
@@ -200,14 +209,20 @@ def report(
     """
     if isinstance(source, Comparison):
         return _of_comparison(source)
-    template, asked = _template(), prepare(source, **reading)
+    template, asked = _template(), prepare(source, in_space=True, **reading)
+    if isinstance(asked.given, Volume):
+        raise InputError(
+            "the field has three dimensions: etec.lyapunov (etec lyapunov) takes it whole, and a "
+            f"report takes one layer, with {option('depth', 'Z')}"
+        )
     how = Method(parse_band(band), fit, measure, None if view == "auto" else view)
     method = given_in(how, Method)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", EtecWarning)  # the page has them all
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        made = _assembled(*taken(asked, method, advice, progress), method, seed, template, progress)
-    if not made.result.reliable:
+        steps = taken(asked, method, advice and not asked.solid, progress)
+        made = _assembled(*steps, method, seed, template, progress)
+    if not (made.result.reliable or (asked.solid and made.lyapunov)):
         warn(f"The entropy is not reliable: {cause_of(made.result)}. The report says what to do.")
     return made
 
@@ -264,6 +279,17 @@ def _assembled(
         EDDIES: partial(parts.of_eddies, span, first),
     }
 
+    is_smooth = first.reliable and not prepared.texture.is_rough
+    is_wanted = prepared.solid or is_smooth
+    spectrum = (
+        tried(EXPONENTS, partial(exponents.measured, prepared, progress)) if is_wanted else None
+    )
+    if is_solid := bool(spectrum and prepared.solid):
+        left_out["The entropy and its maps"] = "points do not braid in three dimensions."
+        jobs = {}
+    if spectrum:
+        jobs[EXPONENTS] = partial(parts.of_exponents, spectrum, first)
+
     def make_parts() -> None:
         with progress_bar(progress, len(jobs), "part") as show:
             for title in [title for title in jobs if title not in made]:
@@ -273,17 +299,18 @@ def _assembled(
     bare, fit = replace(first, snapshots={}), method.get("fit")
     found = tried(CHECKS, partial(checked, bare, prepared, rerun, fit, seed, progress, make_parts))
     result = replace(found.result, snapshots=first.snapshots) if found else first
-    jobs[GROWTH] = partial(parts.of_growth, result)
-    jobs[CHECKS] = lambda: found and parts.of_check(found)
+    if not is_solid:
+        jobs[GROWTH] = partial(parts.of_growth, result)
+        jobs[CHECKS] = lambda: found and parts.of_check(found)
     make_parts()
     order = [LYAPUNOV] * (not result.reliable) + [GROWTH, BAND, CHECKS, MAP, LYAPUNOV, SETS, EDDIES]
-    made = {title: made[title] for title in order if title in made}
+    made = {title: made[title] for title in [*order, EXPONENTS] if title in made}
     judged, is_short, taken_steps = (
         found or result,
         is_only_short(result),
         methods.steps_taken(result),
     )
-    shown = (not result.reliable and made.get(LYAPUNOV)) or made[BAND] or made[GROWTH]
+    shown = (not result.reliable and made.get(LYAPUNOV)) or made.get(BAND) or made.get(GROWTH)
     spelled = (
         "check" if found else "run",
         prepared,
@@ -291,7 +318,7 @@ def _assembled(
     )
     command, python = command_for(*spelled), python_for(*spelled)
     is_changing = codes_of(judged.findings) & {"unsettled", "still_rising"} or result.warnings
-    page = template.render(
+    contents: dict[str, Any] = dict(
         name=Path(name_of(source)).name if names_files(source) else None,
         verdict=judged.to_dict()["verdict"],
         state="plain"
@@ -318,8 +345,15 @@ def _assembled(
         python=python,
         version=__version__,
     )
+    if spectrum and is_solid:
+        contents |= exponents.alone(spectrum, prepared)
+    elif spectrum and spectrum.reliable:
+        contents["first"] = exponents.beside(contents["first"], spectrum)
+    page, command, python = template.render(**contents), contents["command"], contents["python"]
     runs = {name: step.outcome for name, step in steps.items() if isinstance(step.outcome, Result)}
     inputs = tuple(filter(names_files, (source, prepared.selection.grid)))
     figures = {part.file: part.draw for part in made.values() if part}
     rows = words.step_rows(steps)
-    return Report(page, result, found, runs, left_out, command, python, rows, inputs, figures)
+    return Report(
+        page, result, found, runs, left_out, command, python, rows, inputs, figures, spectrum
+    )

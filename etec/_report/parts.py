@@ -5,7 +5,7 @@ from __future__ import annotations
 import base64
 import io
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -19,6 +19,7 @@ from etec._maps.found import Found, Groups, why_none
 from etec._maps.lyapunov import FTLE
 from etec._maps.sets import coherent_sets
 from etec._maps.spans import Span
+from etec._maps.spectrum.result import Lyapunov
 from etec._maps.stretching import stretching
 from etec._results.answer import FINITE_TIME
 from etec._results.printed import Rows, answer_line, mattering, table_of
@@ -141,7 +142,7 @@ def _is_minor(name: str) -> bool:
 
 
 def _draw_found(name: str, found: Found, figure: Any) -> None:
-    getattr(plot, name)(found, fit_figure(figure, found))
+    getattr(plot, name)(found, figure if isinstance(found, Lyapunov) else fit_figure(figure, found))
 
 
 def _of_found(found: Found, name: str, caption: str, result: Result) -> Part:
@@ -186,3 +187,12 @@ def of_eddies(span: Span, result: Result) -> Part:
         "that centre."
     )
     return _of_found(_some(eddies(span)), "eddies", caption, result)
+
+
+def of_exponents(found: Lyapunov, result: Result) -> Part:
+    caption = (
+        "Left: the Lyapunov exponents, as tracers are followed for longer; they level off if the "
+        "record is long enough. The dashed line is the largest again, from a quarter of any tracks. "
+        "Right: how fast each tracer's neighbourhood was stretched. Dark places stay together."
+    )
+    return replace(_of_found(found, "lyapunov", caption, result), file="exponents")

@@ -145,11 +145,14 @@ def lyapunov_of(prepared: Prepared, progress: bool = False) -> Lyapunov:
     )
     if not (found := tally.estimate()):
         raise InputError("no tracer lasted one step: there are too few data where they start")
-    # The fit's error goes with the square of the spacing.
-    changes = np.abs(found.rates[1 % motion.versions] - found.rates[0])
-    changes = np.append(changes, abs(found.rates[1 % motion.versions].sum() - found.rates[0].sum()))
-    *margins, of_sum = np.hypot(found.margins, changes / (motion.coarsening**2 - 1 or 1))
-    order = np.argsort(-found.rates[0])
+    # Smoothing moves an exponent with the square of the spacing. That part is taken out.
+    smoothing = found.history[:, 1 % motion.versions] - found.history[:, 0]
+    smoothing /= motion.coarsening**2 - 1 or 1
+    history = np.stack(
+        [found.history[:, 0] - smoothing, *found.history.swapaxes(0, 1)[1:2]], axis=1
+    )
+    *margins, of_sum = np.hypot(found.margins, [*smoothing[-1], smoothing[-1].sum()])
+    order = np.argsort(-(rates := history[-1, 0]))
     findings = motion.findings() + (of_levels(prepared) if isinstance(motion, Nudged) else [])
     findings += _of_the_rates(found, motion, tally.compared / lives.ages.sum(), of_sum)
     starts = motion.times[lives.births]
@@ -157,8 +160,8 @@ def lyapunov_of(prepared: Prepared, progress: bool = False) -> Lyapunov:
     largest = np.linalg.norm(lives.products, 2, axis=(1, 2))
     units, what = motion.plane.units, "Lyapunov exponent"
     return Lyapunov(
-        exponents=found.rates[0, order],
-        intervals=(found.rates[0, :, None] + np.outer(margins, (-1, 1)))[order],
+        exponents=rates[order],
+        intervals=(rates[:, None] + np.outer(margins, (-1, 1)))[order],
         finite_time=(lives.logs + np.log(largest)) / durations,
         points=motion.shown(lives.origins),
         starts=starts,
@@ -167,7 +170,7 @@ def lyapunov_of(prepared: Prepared, progress: bool = False) -> Lyapunov:
         span=(float(motion.times[0]), float(motion.times[-1])),
         time_unit=motion.time_unit,
         _plane=motion.plane,
-        _estimate=replace(found, history=found.history[..., order]),
+        _estimate=replace(found, history=history[..., order]),
         _sum_margin=float(of_sum),
         _source=f"{count} tracers" if motion.ids is None else f"{len(motion.ids)} tracks",
         **as_fields(assess(findings, motion.times, units, prepared.accepts, what=what)),

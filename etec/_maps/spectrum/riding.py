@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,11 @@ from etec._base.errors import InputError
 from etec._base.findings import Finding, rules
 from etec._base.wording import listed, round_within
 from etec._maps.spectrum.motions import FEWEST_STEPS, Motion, Swarm, by_midpoints
+from etec._tracks.outflow import tracks_leave
 from etec._tracks.tracks import Tracks
 from etec.flows._fitting.links import Links, lengths_of
 
-STRIDE = 0.15  # spacings of relative motion in a step; frames that are closer add only noise
+STRIDE = 0.3  # spacings of relative motion in a step; frames that are closer add only noise
 SPANNING = 0.8  # of the tracks must last a step
 GLANCES, SAMPLED, WORTH_A_THREAD = 16, 100, 200
 OF_THE_PLANE = ("ignored_z", "moves_in_z", "layers")
@@ -79,6 +81,10 @@ class Riding(Motion):
             )
         self._is_in_quarter = np.random.default_rng(0).permutation(len(data.ids)) % 4 == 0
 
+    @cached_property
+    def _has_walls(self) -> bool:
+        return self.width == 2 and not tracks_leave(self._whole)
+
     def seeded(self, step: int, count: int, taken: Array, rng: Any) -> tuple[Array, Array | int]:
         tracks, before, _ = self._links.of(step)
         rows = rng.choice(len(tracks), min(len(tracks), count + np.sum(taken >= 0)), replace=False)
@@ -112,6 +118,16 @@ class Riding(Motion):
         ends[rides] = (before + moves)[rows[rides]] if len(rides) else 0
         if sphere := self.plane.sphere:
             ends *= sphere.diameter / 2 / lengths_of(ends)[:, None]
+        strayed = np.flatnonzero(np.isnan(ends[:, 0]) & ~np.isnan(guesses[:, 0]))
+        if len(strayed) and len(tracks) and self._has_walls:  # or only the calm would grow old
+            for row in strayed.tolist():
+                k = lengths_of(links.home(middles - guesses[row])).argmin()
+                swarm.tracks[row], guesses[row], ends[row] = (
+                    tracks[k],
+                    middles[k],
+                    before[k] + moves[k],
+                )
+            maps[:, strayed] = np.eye(2)
         swarm.paces[:] = 2 * (ends - guesses) / duration
         return ends, maps
 
