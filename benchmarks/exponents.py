@@ -11,6 +11,7 @@ import warnings
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -41,7 +42,7 @@ class Waves:
 
     def tracks(self, count: int, times: Array, seed: int) -> Array:
         frames = [np.random.default_rng(seed).uniform(0, self.side, (count, 3))]
-        for start, end in zip(times, times[1:], strict=False):
+        for start, end in pairwise(times):
             frames.append(integrated(self.velocities, frames[-1], start, end, 0.125))
         return np.array(frames)
 

@@ -8,11 +8,13 @@ from __future__ import annotations
 import argparse
 import io
 import sys
+import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from importlib import import_module
 from unittest import mock
 
 import numpy as np
@@ -243,6 +245,27 @@ def sphere() -> None:
     against_first({"plane": plane, "bent over a sphere": bent, "the twisted sphere": twisted}, 5)
 
 
+def exponents() -> None:
+    """4000 tracers for 100 steps; and then files of 1000 frames, with a tracer on one in ten."""
+    flat = etec.flows.SineFlow().trajectories(4000, 10, 0.1, seed=0)
+    solid = etec.flows.ABC().trajectories(4000, 12.5, 0.125, seed=0)
+    cases = {"a torus": flat, "a periodic cube": solid}
+    report(
+        {name: on_one_core(etec.lyapunov, data, tracers=4000) for name, data in cases.items()}, 5
+    )
+    del flat, solid, cases
+    for count in (10_000, 100_000):
+        with tempfile.TemporaryDirectory() as folder:
+            with open(path := f"{folder}/a.npy", "wb") as file:
+                header = {"descr": "<f8", "fortran_order": False, "shape": (1000, count, 3)}
+                np.lib.format.write_array_header_1_0(file, header)
+                file.writelines(etec.flows.ABC().frames(count, 124.875, 0.125, seed=0))
+            start = time.perf_counter()
+            etec.lyapunov(path, dt=0.125, box=(2 * np.pi,) * 3, tracers=count // 10)
+        peak = import_module("resource").getrusage(0).ru_maxrss / 1e3
+        print(f"  {count} tracks: {time.perf_counter() - start:.0f} s, and {peak:.0f} MB at most")
+
+
 def periodic() -> None:
     """The cavity fits inside these boxes, so its events are nearly those of the plane."""
 
@@ -360,6 +383,7 @@ STUDIES = {
         cleaning,
         periodic,
         sphere,
+        exponents,
         tracers,
         triangles,
         maps,

@@ -34,8 +34,8 @@ def alone(found: Lyapunov, prepared: Prepared) -> dict[str, Any]:
     """What takes the place of the entropy's contents."""
     plane, summary = plane_of(found), found.to_dict()
     measure = (
-        "These tracks move in three dimensions, where points do not braid, so they give no entropy. "
-        "The largest Lyapunov exponent is the mean rate at which close neighbours part."
+        "These tracks move in three dimensions, where points do not braid, so they give no "
+        "entropy. The largest Lyapunov exponent is the mean rate at which close neighbours part."
     )
     meaning = "Nothing yet. Do not quote it; the warnings below say why, and what to do."
     closing = f"They are not reliable, because {cause_of(found)}."
@@ -45,10 +45,11 @@ def alone(found: Lyapunov, prepared: Prepared) -> dict[str, Any]:
             bound = plane.units.rate(found.entropy_bound, digits=2)
             meaning = closing = f"{meaning} Its topological entropy is at least {bound}."
     paragraph = (
-        f"We computed the Lyapunov exponents with etec {__version__}, from {len(prepared.data.ids)} "
-        f"trajectories over {plane.span_text(*found.span)}. The gradient of each step was fitted to "
-        "neighbouring trajectories, and the gradients were multiplied along tracers by QR "
-        f"factorisation. The largest exponent was {largest_of(found)} (95% interval). {closing}"
+        f"We computed the Lyapunov exponents with etec {__version__}, from "
+        f"{len(prepared.data.ids)} trajectories over {plane.span_text(*found.span)}. The gradient "
+        "of each step was fitted to neighbouring trajectories, and the gradients were multiplied "
+        "along tracers by QR factorisation. The largest exponent was "
+        f"{largest_of(found)} (95% interval). {closing}"
     )
     explained = [("What was measured", measure), ("What it means", meaning)]
     return {

@@ -318,33 +318,33 @@ def _assembled(
     )
     command, python = command_for(*spelled), python_for(*spelled)
     is_changing = codes_of(judged.findings) & {"unsettled", "still_rising"} or result.warnings
-    contents: dict[str, Any] = dict(
-        name=Path(name_of(source)).name if names_files(source) else None,
-        verdict=judged.to_dict()["verdict"],
-        state="plain"
+    contents: dict[str, Any] = {
+        "name": Path(name_of(source)).name if names_files(source) else None,
+        "verdict": judged.to_dict()["verdict"],
+        "state": "plain"
         if is_short
         else "bad"
         if not result.reliable
         else "unsure"
         if is_changing
         else "good",
-        first=words.first_screen(result, found, lyapunov if is_short else None),
-        lead=shown,
-        wanted=words.to_give(result),
-        steps=words.step_rows(steps),
-        findings=mattering(result.findings),
-        parts={title: part for title, part in made.items() if part},
-        left_out=left_out,
-        rows=details_of(result)
+        "first": words.first_screen(result, found, lyapunov if is_short else None),
+        "lead": shown,
+        "wanted": words.to_give(result),
+        "steps": words.step_rows(steps),
+        "findings": mattering(result.findings),
+        "parts": {title: part for title, part in made.items() if part},
+        "left_out": left_out,
+        "rows": details_of(result)
         + [("note", note) for note in result.notes if note not in taken_steps],
-        methods=methods.paragraph(prepared, "band" in method, result, found, lyapunov),
-        taken=taken_steps,
-        citation=methods.CITATION,
-        command=command,
-        saved=None if names_files(source) else SAVED,
-        python=python,
-        version=__version__,
-    )
+        "methods": methods.paragraph(prepared, "band" in method, result, found, lyapunov),
+        "taken": taken_steps,
+        "citation": methods.CITATION,
+        "command": command,
+        "saved": None if names_files(source) else SAVED,
+        "python": python,
+        "version": __version__,
+    }
     if spectrum and is_solid:
         contents |= exponents.alone(spectrum, prepared)
     elif spectrum and spectrum.reliable:

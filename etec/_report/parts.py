@@ -192,7 +192,7 @@ def of_eddies(span: Span, result: Result) -> Part:
 def of_exponents(found: Lyapunov, result: Result) -> Part:
     caption = (
         "Left: the Lyapunov exponents, as tracers are followed for longer; they level off if the "
-        "record is long enough. The dashed line is the largest again, from a quarter of any tracks. "
-        "Right: how fast each tracer's neighbourhood was stretched. Dark places stay together."
+        "record is long enough. The dashed line is the largest again, from a quarter of any "
+        "tracks. Right: how fast each tracer's neighbourhood was stretched."
     )
     return replace(_of_found(found, "lyapunov", caption, result), file="exponents")

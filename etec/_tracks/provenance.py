@@ -33,6 +33,7 @@ class Depth:
 
     whole: Frames  # with three columns
     period: Vector | None = None  # of the box, along z
+    is_stale: bool = False  # x and y have since been cleaned or cropped
     cuts: tuple[tuple[slice, Array | None], ...] = ()
 
     def select(self, frames: slice, tracks: Array | None) -> Depth:

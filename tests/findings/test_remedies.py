@@ -50,6 +50,10 @@ def few_in_a_cavity():
     return flows.Cavity().trajectories(100, 20, seed=1)
 
 
+def wrapped_sine_flow():
+    return etec.flows.SineFlow().trajectories(300, 1, seed=0).positions % 1
+
+
 def far_travelled():
     return rng().uniform(-2, 2, (60, 2)) + np.linspace((0, 0), (165, 0), 200)[:, None]
 
@@ -89,6 +93,7 @@ CASES = [
     ("tracers_stray", etec.run, few_in_a_cavity, {"tracers": 2000}),
     ("no_smooth_flow", etec.run, walkers, {"tracers": 200}),
     ("directions_misread", etec.ftle, lambda: mislabelled(Layout()), {"spacing": 0.5}),
+    ("leaps", etec.lyapunov, wrapped_sine_flow, {"tracers": 50}),
     ("speckled", etec.ftle, gyre, {"spacing": 0.1}),
 ]  # fmt: skip
 CASES = [case for case in CASES if case[0] in WITH_REMEDIES]

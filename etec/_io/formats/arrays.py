@@ -24,8 +24,8 @@ def as_table(columns: Any, request: Request) -> Any:
     if isinstance(columns, dict):
         return from_columns(list(columns.items()), request)
     if columns.dtype.names:
-        flat = (name for name in columns.dtype.names if not columns.dtype[name].shape)
-        return from_columns([(name, np.ravel(columns[name])) for name in flat], request)
+        rows, names = np.ravel(columns), columns.dtype.names
+        return from_columns([(name, rows[name]) for name in names if rows[name].ndim < 3], request)
     if columns.shape[0] <= MOST_FIELDS < columns.shape[1] // 4 and _has_rows_as_columns(columns):
         request.note("The matrix has a column for each fix.")
         columns = columns.T

@@ -98,6 +98,10 @@ def find_column(wanted: Any, names: list[Any]) -> int | None:
     return bare.index(plain(wanted)) if bare.count(plain(wanted)) == 1 else None
 
 
+def is_position(name: Any) -> bool:
+    return bool(re.fullmatch(f"{_PLACE}s?|xyz?|r", plain(_BRACKETED.sub("", str(name)))))
+
+
 def is_longitude(name: Any) -> bool:
     words = map(str.lower, _WORD.findall(str(name)[:LONGEST_NAME]))
     return meaning(name).role == "lon" or any(word in ("lon", "longitude") for word in words)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,10 +14,11 @@ from etec._base.arrays import Array
 from etec._base.errors import InputError, some_of
 from etec._io.options import ROLES, Request
 from etec._io.parsing import cells
-from etec._io.parsing.names import find_column, meaning, plain
+from etec._io.parsing.names import find_column, is_position, meaning, plain
 from etec._io.parsing.split_dates import date_parts
 
 SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average"}
+OBJECTS = pd.array([()], object).dtype
 
 Roles = dict[str, list[int]]
 
@@ -132,8 +134,38 @@ def by_row(row: int) -> str:
     return f"row {row}"
 
 
+def _vectors_in(values: Any) -> Array | None:
+    """If each cell holds two numbers, or each three."""
+    if np.ndim(values) == 1 and len(values) and getattr(values, "dtype", None) in (object, OBJECTS):
+        first = values.iloc[0] if isinstance(values, pd.Series) else values[0]
+        if isinstance(first, (list, tuple, np.ndarray)) and len(first) in (2, 3):
+            with suppress(ValueError, TypeError):
+                lacking = [np.nan] * len(first)
+                return np.array([cell if np.ndim(cell) else lacking for cell in values], float)
+    is_numeric = np.ndim(values) == 2 and values.dtype.kind in "fiu"
+    return values if is_numeric and values.shape[1] in (2, 3) else None
+
+
+def _without_vectors(columns: list[tuple[Any, Any]], request: Request) -> list[tuple[Any, Any]]:
+    """A column of vectors gives one for each axis: x, y and z, if it is the position."""
+    vectors = {name: v for name, values in columns if (v := _vectors_in(values)) is not None}
+    flat = [(name, v) for name, v in columns if name not in vectors and np.ndim(v) == 1]
+    chosen = [name for name in vectors if plain(name) == plain(request.x)]
+    if not (chosen or request.x or any(meaning(name).role in ("x", "lon") for name, _ in flat)):
+        chosen = [name for name in vectors if is_position(name)]
+    for name, values in vectors.items():
+        names = [f"{name}_{axis}" for axis in "xyz"]
+        if [name] == chosen:
+            request.note(f"Took x, y and any z from the vectors in {name!r}.")
+            names = [str(name) if request.x else "x", "y", "z"]
+            flat = [(own, v) for own, v in flat if meaning(own).role not in ("x", "y", "z")]
+        flat += zip(names, values.T, strict=False)
+    return flat
+
+
 def from_columns(columns: list[tuple[Any, Any]], request: Request) -> Table:
     """From names and their arrays."""
+    columns = _without_vectors(columns, request)
 
     def series(values: Any) -> pd.Series:
         if isinstance(values, np.ndarray):

@@ -15,6 +15,7 @@ from etec._base.errors import InputError
 from etec._base.findings import Finding, as_fields, rules
 from etec._base.options.syntax import with_options
 from etec._base.progress import progress_bar
+from etec._io.read import as_tracks
 from etec._maps.spectrum.motions import InVolume, Motion, Nudged, Swarm
 from etec._maps.spectrum.result import Lyapunov
 from etec._maps.spectrum.riding import Riding
@@ -69,10 +70,17 @@ def _followed(
         np.zeros(count),
         np.zeros((count, dims, dims)),
     )
+
+    def is_inside(places: Array) -> Array:
+        return window.holds(motion.shown(places)[:, :2]) if window else np.ones(len(places), bool)
+
     with progress_bar(progress, steps) as show:
         for step in range(steps):
             if len(rows := np.flatnonzero(np.isnan(swarm.places[:, 0]))) > WAITING * count:
                 places, tracks = motion.seeded(step, len(rows), swarm.tracks, rng)
+                if window:
+                    is_in = is_inside(places)
+                    places, tracks = places[is_in], np.broadcast_to(tracks, is_in.shape)[is_in]
                 rows = rows[: len(places)]
                 past.append(lives.of(rows[lives.ages[rows] > 0]))
                 swarm.places[rows] = lives.origins[rows] = places
@@ -82,10 +90,7 @@ def _followed(
                 frames[:, rows] = _new_frames(motion, places, rng)
             ends, maps = motion.moved(step, swarm)
             lasts = np.isfinite(ends.sum(axis=1) + maps[0].sum(axis=(1, 2)))
-            if window:
-                lasts &= window.holds(
-                    motion.shown(ends)[:, :2], -180 if motion.plane.sphere else None
-                )
+            lasts &= is_inside(ends)
             cells = tally.entered(lives.ages, lasts, motion.times[step + 1] - motion.times[step])
             tally.compared += int(np.isfinite(maps[-1, lasts, 0, 0]).sum())
             normals = ends / np.linalg.norm(ends, axis=1)[:, None] if dims < motion.width else ends
@@ -102,10 +107,11 @@ def _motion_of(prepared: Prepared) -> tuple[Motion, Region | None]:
     asked = prepared.selection
     window = asked.crop if asked.region is None else asked.region
     if solid := prepared.solid:
-        if asked.clean or asked.drop_held:
+        depth = as_tracks(prepared.given, in_space=True).provenance.depth
+        if asked.clean or asked.drop_held or (depth and depth.is_stale):
             raise InputError(
-                "cleaning works in two dimensions, and these tracks move in three. Leave it out: "
-                "the fit passes over stray positions itself"
+                "these tracks move in z, and cleaning and cropping look at x and y alone. Give the "
+                "tracks as they were read, with any region=; the fit passes over stray positions"
             )
         return Riding(solid), None if window is None else Region.of(window)
     if prepared.tracks:

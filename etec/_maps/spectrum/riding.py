@@ -139,6 +139,8 @@ class Riding(Motion):
     def findings(self) -> list[Finding]:
         hidden = ["may_be_wrapped", *(OF_THE_PLANE if self.dims == 3 else ())]
         found = [each for each in self._data.findings if each.code not in hidden]
+        if self.dims == 3:
+            found.append(rules.note("reading", "Took z as the third coordinate."))
         misfit = self._links.misfit_quantiles(0, len(self.times) - 1)[0]
         note = f"The other tracks predict each to within {misfit:.1%} of their relative motion."
         note += f" Used one frame in {self._stride}, as the rest add only noise." * (

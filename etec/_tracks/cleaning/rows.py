@@ -112,6 +112,8 @@ class Rows:
     def as_tracks(self, tracks: Array | None = None) -> Tracks:
         """With only these `tracks`, which must cover the rows, if they are given."""
         source, track = self.source, self.track
+        if depth := source.provenance.depth:
+            source = source.knowing(depth=replace(depth, is_stale=True))
         ids = source.ids if tracks is None else source.ids[tracks]
         if len(ids) < len(source.ids):
             numbers = np.zeros(len(source.ids), np.int32)
