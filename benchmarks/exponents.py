@@ -165,7 +165,7 @@ def calm() -> None:
         print(f"{kind}: {dict(causes)}", flush=True)
 
 
-def verdicts(seeds: range = range(100, 160)) -> None:
+def verdicts(seeds: range = range(200, 260)) -> None:
     errors, covered = {True: list[float](), False: list[float]()}, 0
     for seed in seeds:
         rng, flow = np.random.default_rng(seed), random_waves(seed)

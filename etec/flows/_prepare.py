@@ -12,6 +12,7 @@ from etec._base.findings import Finding, Remedy, codes_of, rules
 from etec._base.options.forms import plain
 from etec._base.options.selection import READING, OfFields, OfTracks, Selection, flags_of, given_in
 from etec._base.options.syntax import CLEANING, flag_name, require_known
+from etec._io.framing.depth import is_thick
 from etec._io.options import Request
 from etec._io.read import as_tracks, load, needs_reading
 from etec._kernel.boxes.box import split_box
@@ -118,9 +119,9 @@ class Prepared:
         cropped, so that a fit at the edge has neighbours all round."""
         if not isinstance(data := self.given, Tracks) or not (depth := data.provenance.depth):
             return None
-        if not codes_of(data.findings) & {"moves_in_z", "layers"}:
-            return None
         data = replace(data, frames=depth.frames).knowing(depth=None, z_period=depth.period)
+        if not (codes_of(data.findings) & {"moves_in_z", "layers"} or is_thick(data)):
+            return None
         return data.subset(data.between(self.selection.start, self.selection.end))
 
     @cached_property

@@ -42,7 +42,7 @@ def test_a_cube(found):
 
 def test_a_plane_field_agrees_with_its_formula():
     grid = etec.lyapunov(etec.flows.Field(**gridded_gyre(100)), tracers=1000)
-    exact = etec.lyapunov(etec.flows.DoubleGyre(), end=grid.span[1], tracers=1000)
+    exact = etec.lyapunov(etec.flows.DoubleGyre(0.25), end=grid.span[1], tracers=1000)
     assert grid.exponents == pytest.approx(exact.exponents, rel=0.1)
 
 

@@ -100,9 +100,11 @@ def test_a_flow_without_chaos_is_not_reliable(kind):
 
 
 def test_an_exponent_that_noise_sets_is_not_reliable():
-    times = np.arange(1201) / 8
+    """These tracks are not wrapped, and spread a hundred times as far in x and y as in z."""
+    times = np.arange(1201) / 4
     tracks = exponents.noisy(exponents.abc(0, 0).tracks(600, times, 0), math.tau, 0.03)
-    assert cause(etec.lyapunov(tracks, times, box=CUBE, tracers=100)) == "exponent_moves"
+    found = etec.lyapunov(tracks, times, box=CUBE, tracers=100)
+    assert len(found.exponents) == 3 and cause(found) == "exponent_moves"
 
 
 def test_too_few_tracks_are_not_reliable(xyz):

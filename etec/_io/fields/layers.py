@@ -16,7 +16,7 @@ from etec._io.options import SURFACE, Request
 from etec._io.parsing.lengths import METRES, known_length, multiple_of
 
 _VERTICAL = re.compile(
-    r"dep|lev|lay|^n?[zk]($|[_\dtlcm])|^st?_|sig|bottom_top|height|alt|pres|isobar|hybrid|vert|elev"
+    r"dep|lev|lay|^n?[zk]($|[_\dtlcmuwhf])|^st?_|sig|bottom_top|height|alt|pres|isobar|hybrid|vert|elev"
     "|num_v_nodes"
 )
 _THICKNESS = re.compile("^(d|del|e3)_?[rztuvw]|thick|size|spacing|interface")

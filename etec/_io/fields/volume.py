@@ -69,6 +69,8 @@ def in_dataset(
     like_u = dict(zip(u.variable.dims, w.variable.dims, strict=True))
     w = replace(w, plane=tuple(d if d in w.variable.dims else like_u[d] for d in u.plane))
     parts = [replace(c, plane=(upright_of(c, c.plane, request), *c.plane)) for c in (u, v, w)]
+    if any(c.plane[0] is None for c in parts):
+        raise InputError(f"v and w must have layers as u does; mend that, {IN_A_LAYER}")
     lines = [[vertical_of([c.file, *files], d) for d in c.plane] for c in parts]
     upright, unit = lines[0][0], "m" if places.lonlat else known_length(places.unit)
     if upright.follows_terrain or upright.unit == "hPa" or (upright.are_indices and unit):
@@ -104,13 +106,12 @@ def _sorted(own: Array, true: Array) -> tuple[Array, Array]:
 
 
 def _divergence(parts: list[Array], nodes: dict[str, Array]) -> float:
-    """Of the last level, against the size of its terms."""
-    terms = [
+    """Its mean size, at the last level."""
+    terms = (
         np.gradient(part[-1].astype(float), nodes[name], axis=2 - k)
         for k, (part, name) in enumerate(zip(parts, "xyz", strict=True))
-    ]
-    sizes = [np.nanmean(np.abs(each)) for each in (sum(terms), *terms)]
-    return float(sizes[0] / sum(sizes[1:])) if sizes[0] else 0
+    )
+    return float(np.nanmean(np.abs(sum(terms))))
 
 
 def in_arrays(

@@ -92,6 +92,15 @@ def with_depth_judged(data: Tracks) -> Tracks:
     return data.adding(*request.log.findings)
 
 
+def is_thick(solid: Tracks) -> bool:
+    """In some frame, against the spacing there. Unwrapped tracks look ever thinner with time."""
+    for xyz in (xyz for _, xyz in solid.glances(5) if len(xyz)):
+        width, length, height = np.subtract(*np.percentile(xyz, (95, 5), axis=0))
+        if height > math.sqrt(width * length / len(xyz)) * rules.layers.thickest:
+            return True
+    return False
+
+
 def _judge_layers(z: Array, spacing: float, request: Request) -> None:
     shares = np.linspace(rules.layers.apart, 1 - rules.layers.apart, 20)
     levels = np.quantile(z[:: 1 + len(z) // 10**5], shares)

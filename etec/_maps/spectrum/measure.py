@@ -122,24 +122,26 @@ def _motion_of(prepared: Prepared) -> tuple[Motion, Region | None]:
     return Nudged(Advector(flow, asked.start, asked.end)), None
 
 
-def _of_the_rates(found: Estimate, motion: Motion, compared: float, total: float) -> list[Finding]:
+def _of_the_rates(
+    found: Estimate, motion: Motion, compared: float, total: float, life: float
+) -> list[Finding]:
     """`compared` is the share of the steps that the coarser data could fit; `total` is the sum's
-    margin."""
+    margin; and half the first tracers last for `life`."""
     rates, own = found.rates.max(axis=1), list[Finding]()
-    has_left = found.ages[-1] < rules.while_in_view.share * np.ptp(motion.times)
+    has_left = life < rules.while_in_view.share * np.ptp(motion.times)
     change = np.abs(rates - rates[0]).max() / rates[0] if rates[0] > 0 else 0
     if rates[0] * found.fitted < math.log(least := rules.too_little_stretching.factor):
         factor, ending = math.exp(rates[0] * found.fitted), "leave" if has_left else ""
-        own.append(rules.only_shear(ending, factor=factor, least=least, life=found.ages[-1]))
+        own.append(rules.only_shear(ending, factor=factor, least=least, life=life))
     elif compared < rules.exponent_moves.compared:
         own.append(rules.exponent_moves("unknown"))
-    elif change > rules.exponent_moves.change * (motion.coarsening**2 - 1):
+    elif change > rules.exponent_moves.change:
         kind = "grid" if isinstance(motion, InVolume) else ""
         own.append(rules.exponent_moves(kind, change=change, coarse=rates[1]))
     rule, swelling = rules.compressible, found.rates[0].sum()
     least = max(rule.share * np.abs(found.rates[0]).max(), total, rule.growth / found.fitted)
     own += [rule(sum=swelling, solid=motion.dims == 3)] * bool(abs(swelling) > least)
-    return own + [rules.while_in_view(life=found.ages[-1])] * bool(has_left)
+    return own + [rules.while_in_view(life=life)] * bool(has_left)
 
 
 @np.errstate(all="ignore")
@@ -160,9 +162,10 @@ def lyapunov_of(prepared: Prepared, progress: bool = False) -> Lyapunov:
     *margins, of_sum = np.hypot(found.margins, [*smoothing[-1], smoothing[-1].sum()])
     order = np.argsort(-(rates := history[-1, 0]))
     findings = motion.findings() + (of_levels(prepared) if isinstance(motion, Nudged) else [])
-    findings += _of_the_rates(found, motion, tally.compared / lives.ages.sum(), of_sum)
     starts = motion.times[lives.births]
     durations = motion.times[lives.births + lives.ages] - starts
+    life = float(np.median(durations[starts == starts.min()]))
+    findings += _of_the_rates(found, motion, tally.compared / lives.ages.sum(), of_sum, life)
     largest = np.linalg.norm(lives.products, 2, axis=(1, 2))
     units, what = motion.plane.units, "Lyapunov exponent"
     return Lyapunov(

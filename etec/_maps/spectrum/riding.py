@@ -10,7 +10,7 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.cores import in_pieces, side_by_side
 from etec._base.errors import InputError
-from etec._base.findings import Finding, rules
+from etec._base.findings import Finding, codes_of, rules
 from etec._base.wording import listed, round_within
 from etec._maps.spectrum.motions import FEWEST_STEPS, Motion, Swarm, by_midpoints
 from etec._tracks.outflow import tracks_leave
@@ -139,6 +139,8 @@ class Riding(Motion):
     def findings(self) -> list[Finding]:
         hidden = ["may_be_wrapped", *(OF_THE_PLANE if self.dims == 3 else ())]
         found = [each for each in self._data.findings if each.code not in hidden]
+        if self._data.provenance.depth and not codes_of(found) & {"ignored_z"}:
+            found.append(rules.ignored_z(what="z, in which the tracks make one thin layer"))
         if self.dims == 3:
             found.append(rules.note("reading", "Took z as the third coordinate."))
         misfit = self._links.misfit_quantiles(0, len(self.times) - 1)[0]
