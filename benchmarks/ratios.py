@@ -259,7 +259,8 @@ def exponents() -> None:
             with open(path := f"{folder}/a.npy", "wb") as file:
                 header = {"descr": "<f8", "fortran_order": False, "shape": (1000, count, 3)}
                 np.lib.format.write_array_header_1_0(file, header)
-                file.writelines(etec.flows.ABC().frames(count, 124.875, 0.125, seed=0))
+                for frame in etec.flows.ABC().frames(count, 124.875, 0.125, seed=0):
+                    file.write(frame.tobytes())
             start = time.perf_counter()
             etec.lyapunov(path, dt=0.125, box=(2 * np.pi,) * 3, tracers=count // 10)
         peak = import_module("resource").getrusage(0).ru_maxrss / 1e3

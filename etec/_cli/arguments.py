@@ -95,7 +95,7 @@ EXAMPLES = {
     "check": ("etec check tracks.csv --plot check.png",),
     "compare": (
         "etec compare control/ drug/ --fps 25 -o study.html",
-        "etec compare 'wt_*.csv' 'mutant_*.csv' --plot rates.png -o replicates.csv",
+        'etec compare "wt_*.csv" "mutant_*.csv" --plot rates.png -o replicates.csv',
         "etec compare pooled.csv --by treatment --replicate movie",
     ),
     "timeline": (

@@ -23,6 +23,7 @@ from etec._base.errors import (
     require,
 )
 from etec._base.figures import offscreen
+from etec._base.shell import expanded, spell_plainly
 from etec._cli.arguments import Parser, build_parser, wants_page, wants_record
 from etec._cli.outcome import Source
 from etec._cli.output import TABLES, as_json, write_series, write_table
@@ -38,11 +39,13 @@ OUTPUTS = ("plot", "movie", "series", "csv", "checkpoint", "output")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        spell_plainly(stream)
     parser = build_parser()
     args = parser.parse_args(argv)
+    if not (args.join or args.command == "compare"):  # to those, a pattern is one set of files
+        args.files = expanded(args.files)
     _refuse_conflicts(parser, args)
-    if hasattr(sys.stdout, "reconfigure"):  # an id may hold what the terminal cannot show
-        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
             unsaved = _catch_warnings()

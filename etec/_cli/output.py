@@ -105,5 +105,7 @@ def write_table(path: str, result: Tabular) -> None:
     """As CSV or NetCDF, by the path's ending."""
     if Path(path).suffix.lower() == ".csv":
         return write_csv(path, result)
+    from etec._io.formats.netcdf import write
+
     with replacing(path) as temporary:
-        result.to_xarray().to_netcdf(temporary)
+        write(result.to_xarray(), temporary)

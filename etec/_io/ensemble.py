@@ -16,6 +16,7 @@ import numpy as np
 
 from etec._base.errors import InputError, count_of, some_of
 from etec._base.findings import rules
+from etec._base.shell import is_pattern
 from etec._io.framing.clock import joined_clock
 from etec._io.framing.grid import as_fixes
 from etec._io.framing.simulation import Configuration, Simulation
@@ -51,7 +52,7 @@ def members(source: Any, request: Request) -> list[Path]:
     if isinstance(source, (list, tuple)):
         return list(dict.fromkeys(path for item in source for path in members(item, request)))
     path = Path(source).expanduser()
-    if not os.path.lexists(path) and re.search(r"[*?[]", str(path)):
+    if is_pattern(path):
         found = sorted(map(Path, glob.glob(str(path), recursive=True)), key=_naturally)
         found = [match for match in found if not match.is_dir() or is_zarr(match)]
         if not found:
@@ -89,9 +90,9 @@ def would_overwrite(output: Any, *sources: Any) -> bool:
 
 def labels_of(files: list[Member]) -> list[str]:
     """The shortest names that tell the files apart."""
-    paths = [file.path for file in files]
-    parent = os.path.commonpath([path.parent for path in paths])
-    ways = zip(*((p.stem, p.name, os.path.relpath(p, parent)) for p in paths), strict=True)
+    paths = [Path(os.path.abspath(file.path)) for file in files]
+    shared = len(os.path.commonprefix([path.parent.parts for path in paths]))  # 0 on two drives
+    ways = zip(*((p.stem, p.name, Path(*p.parts[shared:]).as_posix()) for p in paths), strict=True)
     return list(max(ways, key=lambda labels: len(set(labels))))
 
 

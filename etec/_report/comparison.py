@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-import shlex
 from functools import partial
 from typing import Any
 
 from etec import plot
 from etec._base.options.selection import Given
 from etec._base.options.syntax import as_flags, as_python, flag_name
+from etec._base.shell import command_line
 from etec._base.version import __version__
 from etec._base.wording import listed
 from etec._report import parts, words
@@ -86,7 +86,7 @@ def _command(conditions: Any, options: Given) -> str | None:
     flags = as_flags({n: v for n, v in options.items() if n not in ("by", "replicate", "match")})
     if flags is None or not isinstance(paths, list):
         return None
-    return f"{shlex.join(['etec', 'compare', *paths, *own])} {flags}".rstrip()
+    return f"{command_line(['etec', 'compare', *paths, *own])} {flags}".rstrip()
 
 
 def _steps(found: Comparison) -> list[str]:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import os
-import shlex
 
 from etec._base.options.forms import plain
 from etec._base.options.selection import READING, Given, given_in
 from etec._base.options.syntax import as_flags, as_python
+from etec._base.shell import command_line, is_pattern
 from etec._io.ensemble import names_files
 from etec._tracks.tracks import Tracks
 from etec.flows._prepare import Prepared
@@ -32,5 +32,7 @@ def command_for(function: str, prepared: Prepared, method: Given) -> str | None:
     is_several = isinstance(source, list)
     paths = source if is_several else [source]
     paths = [os.path.join(os.curdir, path) if path[:1] == "-" else path for path in paths]
-    start = shlex.join(["etec", function, *paths, *["--join"] * is_several])
+    start = command_line(
+        ["etec", function, *paths, *["--join"] * (is_several or is_pattern(paths[0]))]
+    )
     return None if (flags := as_flags(options)) is None else f"{start} {flags}".rstrip()

@@ -58,7 +58,7 @@ def conditions_of(where: Any) -> tuple[Condition, ...]:
             continue
         match = _TEXT.fullmatch(text[:1000]) if isinstance(text, str) else None
         if not match or (match[2] in ORDERS and np.isnan(_as_number(match[3]))):
-            raise InputError(f"where must be such as 'type=1,2', 'z>0.5' or a dict, not {text!r}")
+            raise InputError(f'where must be such as "type=1,2", "z>0.5" or a dict, not {text!r}')
         found.append(Condition(match[1], match[2], tuple(map(str.strip, match[3].split(",")))))
     return tuple(found)
 

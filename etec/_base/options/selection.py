@@ -68,7 +68,7 @@ class OfTracks:
     """reading tracks"""
 
     id: str | int | None = flag("NAME", "the column or variable that holds the id")
-    where: Any = flag("CONDITION", "keep rows with type=1 or 'z>0.5'; repeatable", forms.CONDITIONS)
+    where: Any = flag("CONDITION", 'keep rows with type=1 or "z>0.5"; repeatable', forms.CONDITIONS)
     part: str | None = flag("NAME", "the body part to follow, or each (default: the centroid)")
     table: str | None = flag("NAME", "the sheet, HDF5 key or variable, if there are several")
     max_gap: float | None = flag("T", "the longest time between fixes to bridge", NUMBER)

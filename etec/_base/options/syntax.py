@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import inspect
-import shlex
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import fields
 from functools import wraps
@@ -21,6 +20,7 @@ from etec._base.options.selection import (
     Selection,
     flags_of,
 )
+from etec._base.shell import command_line
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 FLAGS, CLEANING = flags_of(Selection, Cleaning, Method), flags_of(Cleaning)
@@ -65,7 +65,7 @@ def _words(name: str, value: Any) -> Iterator[str]:
 def as_flags(options: Given) -> str | None:
     """None if no command can hold one of them."""
     try:
-        return shlex.join(word for option in options.items() for word in _words(*option))
+        return command_line(word for option in options.items() for word in _words(*option))
     except (TypeError, ValueError, AttributeError):
         return None
 

@@ -11,6 +11,7 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.errors import InputError, option, some_of
 from etec._base.findings import rules
+from etec._base.shell import quoted
 from etec._io.formats.netcdf import File, stated_units, values_of
 from etec._io.options import SURFACE, Request
 from etec._io.parsing.lengths import METRES, known_length, multiple_of
@@ -187,9 +188,10 @@ def layer_of(files: list[File], dims: list[Any], request: Request) -> Layer:
         deep = left[0]  # the caller knows better than its name
     if others := [dim for dim in left if dim != deep]:
         first, listed = others[0], _listed(_labels(data, others[0]))
+        choice = quoted(f"{first}={listed[0]}")
         raise InputError(
             f"the velocities also run along {first!r} ({some_of(listed, 8)}); choose one with "
-            f"select={{{first!r}: {listed[0]}}} (--select {first}={listed[0]}), or if it is time, "
+            f"select={{{first!r}: {listed[0]}}} (--select {choice}), or if it is time, "
             f"say so with {option('time', str(first))}"
         )
     if deep is None:

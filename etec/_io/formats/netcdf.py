@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import mmap
+import os
 import re
 import signal
+import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator
@@ -34,6 +36,7 @@ DEFAULT_FILLS = {
     "u8": 18446744073709551614,
 }
 FEWEST_VALUES = 100
+SMALL = 2**24  # bytes
 LENGTHS = ("m", "km", "meter", "meters", "metre", "metres", "kilometer", "kilometers")
 
 _LIBRARY = threading.RLock()  # HDF5 is not safe across threads
@@ -92,13 +95,35 @@ class File:
                 self.close()
 
 
+def is_unspellable(path: Any) -> bool:
+    """On Windows, netCDF4 cannot pass on a name with a letter outside ASCII."""
+    return sys.platform == "win32" and not os.path.abspath(path).isascii()
+
+
+def write(data: Any, path: Path) -> None:
+    """A Dataset."""
+    if not is_unspellable(path):
+        data.to_netcdf(path)
+        return
+    import netCDF4
+    from xarray.backends import NetCDF4DataStore
+
+    image = netCDF4.Dataset("made", "w", memory=data.nbytes + 1)
+    data.dump_to_store(NetCDF4DataStore(image))
+    path.write_bytes(image.close())
+
+
 def _opened(path: str, mode: str = "r") -> Any:
     """HDF5 shares its state among all who open one path, and closing one of them can leave the
     others' text variables pointing at freed memory. A file mapped into memory shares nothing."""
     import netCDF4
 
     with open(path, "rb") as file, suppress(OSError, ValueError):  # not every disk can be mapped
-        if file.read(3) != b"CDF":
+        is_classic = file.read(3) == b"CDF"
+        if is_classic and is_unspellable(path) and os.path.getsize(path) < SMALL:
+            padded = Path(path).read_bytes() + bytes(2**16)  # the library reads past a header
+            return netCDF4.Dataset("copied", memory=padded)
+        if not is_classic or is_unspellable(path):
             image: Any = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
             return netCDF4.Dataset("mapped", memory=image)
     return netCDF4.Dataset(path)

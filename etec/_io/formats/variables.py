@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import shlex
 from typing import Any
 
 import numpy as np
 
 from etec._base.errors import InputError, option, some_of
+from etec._base.options.syntax import both_ways
 from etec._io.field_signs import line_of
 from etec._io.formats.arrays import POSITIONS, as_table, from_array, third_coordinate
 from etec._io.formats.pieces import stacked
@@ -51,7 +51,7 @@ def _pick(variables: Variables, role: str, found: list[str], request: Request) -
             )
         return str(wanted) if wanted in variables else name
     if len(found) > 1:
-        ways = (f"{role}={name!r} (--{role} {shlex.quote(name)})" for name in found[:3])
+        ways = (both_ways({role: name}) for name in found[:3])
         raise InputError(
             f"the {role} could be any of {some_of(found)}; choose with {' or '.join(ways)}"
         )

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import shlex
-
 from etec._base.errors import InputError
+from etec._base.shell import quoted
 from etec._io.parsing.names import find_column
 from etec._io.tables.table import Table
 
@@ -19,7 +18,7 @@ def options_for(table: Table, columns: dict[str, int]) -> str:
 
     words = {role: word(column) for role, column in columns.items()}
     keywords = ", ".join(f"{role}={value!r}" for role, value in words.items())
-    flags = " ".join(f"--{role} {shlex.quote(str(value))}" for role, value in words.items())
+    flags = " ".join(f"--{role} {quoted(str(value))}" for role, value in words.items())
     return f"{keywords} ({flags})"
 
 

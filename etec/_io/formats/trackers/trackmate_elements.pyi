@@ -1,8 +1,6 @@
-from array import array
-
 class Contents:
-    spots: array[float]
-    links: array[int]
+    spots: bytearray
+    links: bytearray
     shown: set[int] | None
     unit: str | None
     length_unit: str | None

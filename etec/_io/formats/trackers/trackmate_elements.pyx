@@ -3,12 +3,10 @@
 There are millions, and making an object of each attribute would take most of the time.
 """
 cimport cython
-from cpython cimport array
 from cpython.unicode cimport PyUnicode_AsUTF8AndSize
 from libc.math cimport NAN
 from libc.string cimport memchr, memcmp, strlen
 
-import array
 import html
 
 from etec._base.buffer cimport Buffer, append, release
@@ -101,8 +99,8 @@ cdef class Tag:
 @cython.final
 cdef class Contents:
     # Rows of the frame, x, y, z, the time and the spot's id; in an export, its particle's.
-    cdef readonly array.array spots
-    cdef readonly array.array links  # rows of the track, the source and the target
+    cdef readonly bytearray spots
+    cdef readonly bytearray links  # rows of the track, the source and the target
     cdef readonly object shown, unit, length_unit
     cdef readonly Py_ssize_t elements
     cdef readonly bint is_model
@@ -114,7 +112,7 @@ cdef class Contents:
     cdef Py_UCS4 quote  # that is open in them, or 0
 
     def __init__(self):
-        self.spots, self.links = array.array("d"), array.array("q")
+        self.spots, self.links = bytearray(), bytearray()
         self.interval, self.track, self.tag, self.pieces = 1, -1, Tag(), []
 
     def take(self, str markup) -> None:
@@ -154,16 +152,16 @@ cdef class Contents:
         if reads(tag.name, b"detection"):
             spot[0], spot[1], spot[2] = tag.number(b"t"), tag.number(b"x"), tag.number(b"y")
             spot[3], spot[4], spot[5] = tag.number_or(b"z", 0), spot[0] * self.interval, self.track
-            array.extend_buffer(self.spots, <char*> spot, 6)
+            self.spots += (<char*> spot)[:sizeof(spot)]
         elif reads(tag.name, b"Spot"):
             spot[0], spot[1] = tag.number(b"FRAME"), tag.number(b"POSITION_X")
             spot[2], spot[3] = tag.number(b"POSITION_Y"), tag.number_or(b"POSITION_Z", 0)
             spot[4], spot[5] = tag.number_or(b"POSITION_T", NAN), tag.number(b"ID")
-            array.extend_buffer(self.spots, <char*> spot, 6)
+            self.spots += (<char*> spot)[:sizeof(spot)]
         elif reads(tag.name, b"Edge"):
             link[0], link[1] = self.track, int(tag.text(b"SPOT_SOURCE_ID"))
             link[2] = int(tag.text(b"SPOT_TARGET_ID"))
-            array.extend_buffer(self.links, <char*> link, 3)
+            self.links += (<char*> link)[:sizeof(link)]
         elif reads(tag.name, b"Track") or reads(tag.name, b"particle"):
             stated = tag.text(b"TRACK_ID") if tag.find(b"TRACK_ID") else <object> self.track + 1
             self.track = int(stated)
