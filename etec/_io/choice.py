@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from etec._base.errors import InputError, option, some_of
-from etec._base.options.syntax import as_flags
+from etec._base.shell import quoted
 from etec._io.field_signs import components, twin_of
 from etec._io.options import Request
 from etec._io.parsing.names import find_column
@@ -43,7 +43,9 @@ def velocity_names(
     pairs = [(u, twin) for u in us if (twin := twin_of(u, vs))]
     pairs = pairs or [(u, v) for u in us for v in vs]
     if pairs[1:]:
-        ways = (f"u={u!r}, v={v!r} ({as_flags(dict(u=str(u), v=str(v)))})" for u, v in pairs[:4])
+        ways = (
+            f"u={u!r}, v={v!r} (--u {quoted(str(u))} --v {quoted(str(v))})" for u, v in pairs[:4]
+        )
         raise InputError(f"it holds several velocities; choose with {' or '.join(ways)}")
     return pairs[0]
 

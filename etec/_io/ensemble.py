@@ -8,7 +8,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import chain
+from itertools import chain, takewhile
 from pathlib import Path
 from typing import Any
 
@@ -91,7 +91,8 @@ def would_overwrite(output: Any, *sources: Any) -> bool:
 def labels_of(files: list[Member]) -> list[str]:
     """The shortest names that tell the files apart."""
     paths = [Path(os.path.abspath(file.path)) for file in files]
-    shared = len(os.path.commonprefix([path.parent.parts for path in paths]))  # 0 on two drives
+    folders = zip(*(path.parent.parts for path in paths), strict=False)
+    shared = len(list(takewhile(lambda names: len(set(names)) == 1, folders)))  # 0 on two drives
     ways = zip(*((p.stem, p.name, Path(*p.parts[shared:]).as_posix()) for p in paths), strict=True)
     return list(max(ways, key=lambda labels: len(set(labels))))
 

@@ -44,11 +44,28 @@ def from_array(array: Any, request: Request, on_disk: Callable[..., Any] | None 
     if array.ndim != 3:
         raise InputError(f"the array must have shape (frames, points, 2), not {array.shape}")
     order = axis_order("the array", as_array(array, "positions"), None, AXES, request)
-    whole = array.transpose(order)
+    whole = without_labels(turned := array.transpose(order), request)
     ordered, z = whole[:, :, :2], third_coordinate(whole)
-    if on_disk is None:
+    if on_disk is None or whole is not turned:
         return Grid(ordered, z=z)
     return Grid(on_disk(order, ordered.shape), z=None if z is None else on_disk(order, z.shape))
+
+
+def without_labels(positions: Array, request: Request) -> Array:
+    """A first number of three that is whole, and stays with its track or its frame, is its label."""
+    if positions.shape[2] != 3 or min(positions.shape[:2]) < 2:
+        return positions
+    first, *rest = as_doubles(positions[:: 1 + len(positions) // 50, :1000]).transpose(2, 0, 1)
+
+    def is_label(values: Array) -> bool:
+        is_fixed = any(not (np.abs(np.diff(values, axis=axis)) > 0).any() for axis in (0, 1))
+        return is_fixed and not (values % 1 > 0).any()
+
+    if not is_label(first) or any(map(is_label, rest)):
+        return positions
+    request.log.findings[:] = [each for each in request.log.findings if each.code != "ignored_z"]
+    request.note("The first of each three numbers only names a track or a frame: it is no x.")
+    return positions[:, :, 1:]
 
 
 def third_coordinate(positions: Array) -> Array | None:

@@ -296,7 +296,11 @@ def _from_dataset(data: Any, path: Path | None, request: Request) -> Fixes | Gri
             fits = set(variable.dims) == set(x.dims) and variable.dtype.kind in "fiu"
             z = name if z is None and fits and not request.ignore_z else z
     lonlat = is_longitude(names[1], x)
-    request.state_lengths(netcdf.stated_units(x), netcdf.stated_units(y))
+    if lonlat and data.attrs.get("parcels_mesh") == "flat":
+        request.note("Parcels' mesh was flat, so its lon and lat are no degrees.")
+        lonlat = False
+    else:
+        request.state_lengths(netcdf.stated_units(x), netcdf.stated_units(y))
     place = partial(coordinates_of, lonlat=lonlat and request.lonlat is not False)
     if x.ndim == 1:
         ids, track = _ragged_tracks(data, x.dims[0], request)

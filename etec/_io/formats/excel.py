@@ -6,17 +6,20 @@ import csv
 import io
 import re
 import zipfile
+from itertools import permutations
 from pathlib import Path
 from typing import Any
 
 from etec._base.errors import InputError, require
 from etec._io.formats.text import from_text
 from etec._io.formats.unread import ICY
-from etec._io.options import Request
+from etec._io.options import Grid, Request
 from etec._io.streams import FREE_BYTES, require_modest_zip
 from etec._io.tables.join import chosen_names, one_of_several
+from etec._io.tables.pairs import as_matrices
 from etec._io.tables.table import Table
 
+MOST_PAIRED = 20  # sheets, among which one of x and one of y are looked for
 MOST_CELLS = 5 * 10**7  # in the rectangle that a sheet's cells span, which the parser allocates
 
 
@@ -67,7 +70,7 @@ def _sheets(path: Path, request: Request) -> dict[str, str]:
         raise InputError(f"the workbook is damaged: {error}") from None
 
 
-def read(path: Path, request: Request) -> Table:
+def read(path: Path, request: Request) -> Table | Grid:
     tables, errors = {}, []
     for name, text in _sheets(path, request).items():
         try:
@@ -76,4 +79,7 @@ def read(path: Path, request: Request) -> Table:
             errors.append(InputError(f"sheet {name!r}: {error}"))
     if not tables:
         raise errors[0] if errors else InputError("it has no sheets")
+    for names in permutations(list(tables)[:MOST_PAIRED], 2):
+        if found := as_matrices([tables[name] for name in names], list(names), request):
+            return found
     return one_of_several(tables, "sheet", request)

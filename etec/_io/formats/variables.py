@@ -9,9 +9,16 @@ import numpy as np
 from etec._base.errors import InputError, option, some_of
 from etec._base.options.syntax import both_ways
 from etec._io.field_signs import line_of
-from etec._io.formats.arrays import POSITIONS, as_table, from_array, third_coordinate
+from etec._io.formats.arrays import (
+    POSITIONS,
+    as_table,
+    from_array,
+    third_coordinate,
+    without_labels,
+)
 from etec._io.formats.pieces import stacked
 from etec._io.framing.axes import AXES, axis_order
+from etec._io.likeness import FEW
 from etec._io.options import ROLES, Grid, Request
 from etec._io.parsing.names import meaning, plain
 from etec._io.parsing.times import clock_of_numbers
@@ -142,6 +149,17 @@ def _from_matrix(variables: Variables, request: Request) -> Any:
     return one_of_several(found, "variable", request)
 
 
+def _runs_one_way(values: Any) -> bool:
+    """Along some axis, but for a few steps. Padding does not count."""
+    if values.dtype.kind not in "fiu":
+        return True
+    corner = np.asarray(values[tuple(slice(2000) for _ in values.shape)], float)
+    corner[corner == 0] = np.nan
+    steps = [np.diff(corner, axis=axis) for axis in range(corner.ndim)]
+    counts = [sorted(((each > 0).sum(), (each < 0).sum())) for each in steps]
+    return any(less < FEW * more for less, more in counts) or not np.any(counts)
+
+
 def _is_lattice(x: Any, y: Any) -> bool:
     ways = ((line_of(x, k), line_of(y, 1 - k)) for k in (0, 1) if x.dtype.kind in "fiu")
     return any(across is not None and up is not None for across, up in ways)
@@ -159,6 +177,16 @@ def _as_grid(
     if depths:
         request.note_z(f"the z variable {depths[0]!r}")
     clocks = _named(variables, "time") or _named(variables, "frame")
+    if request.time is None and (stray := [n for n in clocks if not _runs_one_way(variables[n])]):
+        others = [*clocks, *_named(variables, "frame")]
+        if others := [n for n in dict.fromkeys(others) if _runs_one_way(variables[n])]:
+            request.note(f"The variable {stray[0]!r} rises and falls within tracks: it is no time.")
+            clocks = [n for n in others if n in clocks] or others
+        elif all(plain(_short(n)) == "t" for n in clocks):
+            raise InputError(
+                f"{stray[0]!r} rises and falls within the tracks, so it is no time; name the time "
+                f"with {option('time')}, or save the positions without it"
+            )
     clocks = [n for n in clocks if variables[n].size in (*values.shape, values.size)] or clocks
     time = _pick(variables, "time", _beside(x, clocks), request)
     frames = variables[time].size if time and _is_vector(variables[time]) else None
@@ -166,7 +194,7 @@ def _as_grid(
     if y is None:
         usual = AXES if shape[2] == 2 and shape[1] != 2 and frames == shape[0] else usual
         order = axis_order(x, values, frames, usual, request)
-        whole = values.transpose(order)
+        whole = without_labels(values.transpose(order), request)
         positions, z = whole[:, :, :2], third_coordinate(whole)
     else:
         if variables[y].shape != shape or len(shape) != 2:

@@ -71,8 +71,7 @@ def axis_order(
     if axes is None:
         orders = possible(2) or possible(3)
         if usual and fits(usual, (2,) if possible(2) else (3,)):
-            axes = list(usual)
-            _judge_order(name, array, axes, frames, request)
+            axes = _judged(name, array, list(usual), frames, request)
         elif len(orders) == 1:
             axes = orders[0]
         elif orders:
@@ -88,18 +87,27 @@ def axis_order(
     return tuple(axes.index(axis) for axis in AXES[: len(shape)])
 
 
-def _judge_order(
+def _judged(
     name: str, array: Array, axes: list[str], frames: int | None, request: Request
-) -> None:
-    """Points along a line also change little from one to the next, so this only warns."""
+) -> list[str]:
+    """Points along a line also change little from one to the next. So the axes are swapped only if
+    the steps would otherwise be too long for tracks."""
     swapped = [{"time": "track", "track": "time"}.get(axis, axis) for axis in axes]
     if frames in (None, array.shape[swapped.index("time")]) and _looks_transposed(
         _arranged(array, axes)
     ):
+        corner = array[tuple(slice(200) for _ in array.shape)]
+        own = likeness.stride_of_frames(as_doubles(_arranged(corner, axes)))
+        if own > likeness.LONG and smoothest(array, [axes, swapped]) == swapped:
+            request.note(
+                f"Took the axes of {name} as {','.join(swapped)}, in which steps are short."
+            )
+            return swapped
         remedy = {"axes": ",".join(swapped)}
         finding = rules.axes_swapped(remedy=remedy, name=name, axes=",".join(axes))
         request.note(finding.message)  # since `etec.read` alone shows no warnings
         request.add(finding)
+    return axes
 
 
 def _looks_transposed(positions: Array) -> bool:

@@ -16,7 +16,8 @@ from etec._tracks.validate import as_doubles
 
 MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "nat", "null", "none", "-", "--", "?"}
 LONGEST_NUMBER = 400  # characters: the largest double, written out, is shorter
-_TIDY = str.maketrans({"−": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
+_SPACES = str.maketrans("\u00a0\u202f\u2009", "   ")
+_TIDY = {**_SPACES, ord("−"): ord("-"), 0x2019: ord("'")}
 _NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.ASCII)
 _GROUPED = {
     decimal: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{group} ']\d{{3}})+([{decimal}]\d*)?")
@@ -127,7 +128,7 @@ def to_ids(column: Any) -> tuple[Array, Array]:
         return ranked[1], ranked[0]
     codes, found = pd.factorize(column)
     cells = [c.decode(errors="replace") if isinstance(c, bytes) else c for c in found.tolist()]
-    cells = [cell.strip() if isinstance(cell, str) else cell for cell in cells]
+    cells = [cell.translate(_SPACES).strip() if isinstance(cell, str) else cell for cell in cells]
     named = np.array([not (isinstance(c, str) and is_missing(c)) for c in cells], bool)
     cells = [cell for cell, kept in zip(cells, named, strict=True) if kept]
     numbers = [_whole_number(cell) for cell in cells]

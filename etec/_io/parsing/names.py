@@ -16,6 +16,7 @@ _LENGTHS = (
 )
 _UNIT_WORDS = {*_LENGTHS.split(), *TIME_UNITS}
 _PLACE = "(pos|position|coord|coords|coordinate|coordinates|centroid|cent(er|re)|location|loc)"
+_CENTRE = "(centroid|cent(er|re))"
 _COUNTER = "(id|ids|n|no|nr|num|number|index|idx|name|label|code)"
 _PATTERNS = {
     "id": f"(track|tracklet|trajectory|traj|particle|drifter|buoy|float|platform){_COUNTER}?"
@@ -25,8 +26,8 @@ _PATTERNS = {
     "time": f"t|ti|times?|timestamps?|datetime|dates?|dateandtime|epoch|{_PLACE}t|elapsed(time)?"
     "|timeelapsed|(utc|gps|obs|unix|posix|epoch)(time|date|datetime|timestamp)|utc|datenum"
     "|seconds|minutes|hours|days",
-    "x": f"{_PLACE}?x|x{_PLACE}|xc|xs|easting|(cell|centroid)col",
-    "y": f"{_PLACE}?y|y{_PLACE}|yc|ys|northing|(cell|centroid)row",
+    "x": f"{_PLACE}?x|x{_PLACE}|xc|xs|easting|cx|(cell|{_CENTRE})col(umn)?|col(umn)?{_CENTRE}",
+    "y": f"{_PLACE}?y|y{_PLACE}|yc|ys|northing|cy|(cell|{_CENTRE})row|row{_CENTRE}",
     "lon": "(location|gps|decimal)?(lon|lons|long|lng|longitudes?)",
     "lat": "(location|gps|decimal)?(lat|lats|latitudes?)",
     "z": f"{_PLACE}?z|z{_PLACE}|depth|altitude",
@@ -34,8 +35,9 @@ _PATTERNS = {
     "|tag|label|lineage|name|imei|mmsi|device",
     "part": "(node|bodypart|keypoint|joint|part)s?(name)?",
     "unit": "(length)?units?",
-    "good": "visible|visibility|(is)?valid",
+    "good": "visible|visibility|(is)?(valid|found)",
     "bad": "((manually|algorithm|import)marked|is)?outlier|ignored?",
+    "lost": "(is)?(lost|missing|outside|outofview)",
 }
 _COMPILED = {role: re.compile(pattern) for role, pattern in _PATTERNS.items()}
 _BRACKETED = re.compile(r"[(\[{](.*?)[)\]}]")

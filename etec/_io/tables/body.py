@@ -20,7 +20,7 @@ from etec._io.options import Request
 from etec._io.parsing import cells
 from etec._io.tables.layout import COMMENT, GLUED, SPACES, Layout, is_marked_row, split
 from etec._io.tables.number_parser import Cell, parse
-from etec._io.tables.table import Table, candidates
+from etec._io.tables.table import FLAG_ROLES, Table, candidates
 
 BROAD = 100  # columns of numbers; past it, pandas spends its time on the columns and not the cells
 # Before version 3.1, pandas does not round decimal text correctly unless asked to.
@@ -62,13 +62,13 @@ class Body:
         roles = candidates(layout.names, request)
         self.is_whole, wanted = wanted is None, wanted or set(range(len(layout.names)))
         places = {*roles.get("x", []), *roles.get("y", [])}
-        worded = {k for role in ("id", "part", "good", "bad") for k in roles.get(role, [])}
+        worded = {k for role in ("id", "part", *FLAG_ROLES) for k in roles.get(role, [])}
         clocks = {*roles.get("time", []), *roles.get("frame", [])}
         self.text = worded | {k for k in wanted - places if self._is_text(k, k in clocks)}
         self.counted = {k for k in worded if all(cell.isdecimal() for cell in self._sample([k]))}
         self.parts: dict[int, list[Any]] = {k: [] for k in sorted(wanted)}
         self.numeric = sorted(wanted - self.text)
-        self.optional = {k for role in ("z", "good", "bad") for k in roles.get(role, [])}
+        self.optional = {k for role in ("z", *FLAG_ROLES) for k in roles.get(role, [])}
         self.optional |= wanted - places - clocks - worded if lenient else set()
         self.decimal = request.decimal or self._find_decimal(
             self._sample(set(self.numeric[:BROAD]) - self.optional)
@@ -116,7 +116,7 @@ class Body:
         if not COMMENT.match(line):
             return False
         layout = self.layout
-        if 0 not in self.numeric and line.count('"') % 2 and GLUED.match(line):
+        if 0 not in self.numeric and line.count('"') % 2 and (line[0] == '"' or GLUED.match(line)):
             return False  # a cell goes on, and the whole row is looked at then
         if not is_marked_row(line, layout.delimiter, len(layout.names)):
             return True
@@ -136,7 +136,7 @@ class Body:
         for number, line in enumerate(lines, self.line):
             if pending:
                 line, pending = f"{pending} {line}", ""
-            if not line or not line.strip(delimiter + ' \t"'):
+            if not line or not (line.strip(delimiter + ' \t"') or line.count('"') % 2):
                 continue
             if line == layout.header or (layout.has_comments and self._is_comment(line)):
                 self.comments += 1

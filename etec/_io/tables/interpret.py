@@ -17,10 +17,11 @@ from etec._io.options import Fixes, Grid, Request
 from etec._io.parsing.names import find_column, paired_columns
 from etec._io.tables import poses, wide
 from etec._io.tables.blocks import in_blocks
+from etec._io.tables.boxes import sides_in, with_usual_names
 from etec._io.tables.guess import MOST_COLUMNS, Guesser
 from etec._io.tables.long import from_long, given_columns
 from etec._io.tables.suggest import options_for
-from etec._io.tables.table import Roles, Table, candidates, names_a_time
+from etec._io.tables.table import Roles, Table, candidates, names_a_time, with_vectors_apart
 
 
 def has_pairs(names: list[Any], request: Request) -> bool:
@@ -29,6 +30,7 @@ def has_pairs(names: list[Any], request: Request) -> bool:
     return (
         request.x is None
         and not ("x" in roles and "id" in roles)
+        and not ("id" in roles and sides_in(names)[0] is not None)
         and len(paired_columns(names)) > 1
     )
 
@@ -44,6 +46,7 @@ def needed_columns(names: list[Any], request: Request) -> set[int] | None:
 def interpret(table: Table, request: Request) -> Fixes | Grid:
     if not len(table):
         raise InputError("the table has no rows")
+    table = with_usual_names(with_vectors_apart(table, request), request)
     if request.where:
         kept = np.flatnonzero(chosen(request.where, partial(cells_of, table)))
         request.note(outcome(request.where, len(kept), len(table)))

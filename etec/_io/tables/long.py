@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NoReturn
 
 import numpy as np
@@ -15,7 +16,8 @@ from etec._base.findings import rules
 from etec._io import likeness
 from etec._io.options import ROLES, Clock, Fixes, Request
 from etec._io.parsing import cells
-from etec._io.parsing.names import plain
+from etec._io.parsing.names import meaning, plain
+from etec._io.tables.boxes import from_corner
 from etec._io.tables.clocks import named_clock, read_clock
 from etec._io.tables.groups import groups_in, of_repeats
 from etec._io.tables.guess import Guess, Guesser
@@ -23,7 +25,7 @@ from etec._io.tables.lineage import along_parents
 from etec._io.tables.places import Place, at_columns, named_place
 from etec._io.tables.poses import merge_parts
 from etec._io.tables.suggest import ambiguous, options_for
-from etec._io.tables.table import Roles, Table, names_a_time
+from etec._io.tables.table import FLAG_ROLES, Roles, Table, names_a_time
 
 FLAGS = dict.fromkeys(("true", "t", "yes", "1", "1.0"), 1)
 FLAGS |= dict.fromkeys(("false", "f", "no", "0", "0.0"), 0)
@@ -43,8 +45,17 @@ class _Reading:
     is_timelike: bool = True
     is_sparse: bool = False
 
+    @cached_property
+    def pairing(self) -> likeness.Pairing:
+        return likeness.Pairing(self.track, self.clock.values, likeness.sampled_rows(self.track))
+
+    @cached_property
+    def holes(self) -> float:
+        """The share of the rows that have no id."""
+        return float(np.mean(self.track[:: 1 + len(self.track) // likeness.SAMPLED_ROWS] < 0))
+
     def tried_on(self, place: Place) -> _Reading:
-        pairing = likeness.Pairing(self.track, self.clock.values, likeness.sampled_rows(self.track))
+        pairing = self.pairing
         self.stride, self.repeats = pairing.stride(place.x, place.y), pairing.repeats(place.x)
         self.is_timelike = pairing.is_ordered or pairing.is_regular
         self.is_sparse = pairing.is_sparse
@@ -86,6 +97,9 @@ def from_long(table: Table, roles: Roles, request: Request, guess: Guess | None 
             table, "x" if "x" not in roles else "y", given
         )
         reading = _named(table, roles, given, place, request)
+        if request.x is None and not place.lonlat:
+            place.x, place.y = from_corner(table, (place.x, place.y), reading.pairing, request)
+        _require_moving(table, place, reading, request)
     named = map(table.listed, ([reading.id_column], reading.time_columns, place.columns))
     with_names = "Took the id from {}, the time from {}, and the position from {}."
     numbered = "Columns, counted from 0: id {}; time {}; position {}."
@@ -108,6 +122,20 @@ def from_long(table: Table, roles: Roles, request: Request, guess: Guess | None 
     if "part" in roles and not guess:
         merge_parts(fixes, table.columns[roles["part"][0]], request)
     return fixes
+
+
+def _require_moving(table: Table, place: Place, reading: _Reading, request: Request) -> None:
+    """Whole numbers that never change within a track name its well or its tile, if others move."""
+    before, after = reading.pairing.steps
+    steps = [values[after] - values[before] for values in (place.x, place.y)]
+    if request.x is not None or not len(before) or np.any(steps) or (place.x[before] % 1).any():
+        return
+    given = {"id": reading.id_column, "time": reading.time_columns[0]}
+    if guess := next(iter(Guesser(table, given, taken=place.columns).guesses()), None):
+        raise InputError(
+            f"{table.listed(place.columns)} are whole numbers that never change within a track, so "
+            f"they are no position; by the numbers, try {options_for(table, guess.columns)}"
+        )
 
 
 def _refuse(table: Table, role: str, given: dict[str, int], guess: Guess | None = None) -> NoReturn:
@@ -171,6 +199,13 @@ def _named(
         return read_with(guess.id)
 
     reading = _best_of(table, [read_with(k).tried_on(place) for k in _distinct(table, roles["id"])])
+    if reading.holes and "id" not in given:
+        table.complete()
+        for k in (k for k, name in enumerate(table.own_names) if meaning(name).role == "maybe id"):
+            if k not in roles["id"] and not table.columns[k].is_unique:
+                other = read_with(k).tried_on(place)
+                is_as_good = other.is_sound and not other.stride > 1.2 * reading.stride
+                reading = other if is_as_good and not other.holes else reading
     is_by_row = table.columns[reading.id_column].is_unique
     may_link = (is_by_row or reading.repeats > 0) and "part" not in roles
     if may_link and (linked := along_parents(table, reading.clock.values, place, request)):
@@ -212,6 +247,7 @@ def _best_of(table: Table, readings: list[_Reading]) -> _Reading:
     once = [reading for reading in once if not reading.is_sparse] or once
     least = min(np.nan_to_num(reading.stride, nan=1) for reading in once)
     good = [reading for reading in once if not reading.stride > 2 * least + 0.01]
+    good = [reading for reading in good if not reading.holes] or good
     if len(good) > 1:
         raise ambiguous(table, "id", [reading.id_column for reading in good])
     return good[0]
@@ -231,7 +267,7 @@ def _judge(table: Table, reading: _Reading, better: Guess | None, request: Reque
 
 
 def _drop_flagged(fixes: Fixes, table: Table, roles: Roles, request: Request) -> None:
-    for role, unwanted in (("good", 0), ("bad", 1)):
+    for role, unwanted in FLAG_ROLES.items():
         for k in roles.get(role, []):
             codes, found = pd.factorize(table.columns[k])
             flags = [
@@ -240,7 +276,8 @@ def _drop_flagged(fixes: Fixes, table: Table, roles: Roles, request: Request) ->
             if None in flags or unwanted not in flags:
                 continue
             flagged = (np.array([*flags, -1])[codes] == unwanted) & ~np.isnan(fixes.x)
-            if flagged.mean() < 0.5:  # or else the flag means something else
-                request.lose(int(flagged.sum()), f"flagged in the column {table.listed([k])}")
+            if flagged.mean() < (1 if role == "lost" else 0.5):  # or it means something else
+                why = f"flagged in the column {table.listed([k])}"
+                request.lose(int(flagged.sum()), why, empty=None if role == "lost" else False)
                 fixes.x = np.where(flagged, np.nan, fixes.x)
                 fixes.track = np.where(flagged, -1, fixes.track)

@@ -11,6 +11,7 @@ from etec._base.arrays import Array
 from etec._base.errors import InputError
 from etec._io.options import Request
 from etec._io.parsing.names import is_longitude, meaning, paired_columns
+from etec._io.tables.boxes import centres, is_centre, sides_in
 from etec._io.tables.clocks import are_one_measure
 from etec._io.tables.poses import centroid
 from etec._io.tables.suggest import ambiguous
@@ -44,12 +45,20 @@ def at_columns(table: Table, x: int, y: int, request: Request) -> Place:
 def named_place(table: Table, roles: Roles, request: Request) -> Place | None:
     if "x" in roles and "y" in roles:
         xs, ys = _one_kind(table, roles, request)
+        middles = [[k for k in own if is_centre(table.names[k])] for own in (xs, ys)]
+        if len(xs) > 1 and len(middles[0]) == len(middles[1]) == 1:  # the others may be a corner
+            xs, ys = middles
         for role, columns, along in (("x", xs, {"y": ys}), ("y", ys, {"x": xs})):
             first = table.numbers(columns[0])
             if not all(are_one_measure(first, table.numbers(k)) for k in columns[1:]):
                 raise ambiguous(table, role, columns, **along)
         return at_columns(table, xs[0], ys[0], request)
     pairs = {} if request.x is not None else paired_columns(table.own_names)
+    middle = [axes for label, axes in pairs.items() if is_centre(label)]
+    if request.x is None and (box := centres(table, request) if not middle else None):
+        return Place(*box)
+    if len(middle) == 1 and sides_in(table.own_names)[0] is not None:
+        pairs = {"": middle[0]}
     if len(pairs) == 1:
         (axes,) = pairs.values()
         return at_columns(table, axes["x"], axes["y"], request)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -18,7 +19,9 @@ from etec._io.parsing.names import find_column, is_position, meaning, plain
 from etec._io.parsing.split_dates import date_parts
 
 SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average"}
-OBJECTS = pd.array([()], object).dtype
+_NUMBER = r"([-+.\de]{1,40}|nan)"
+VECTOR = re.compile(rf"^[(\[] *{_NUMBER}[, ]+{_NUMBER}(?:[, ]+{_NUMBER})? *[)\]]$", re.IGNORECASE)
+FLAG_ROLES = {"good": 0, "bad": 1, "lost": 1}  # and the flag of a row that is to be left out
 
 Roles = dict[str, list[int]]
 
@@ -31,8 +34,11 @@ def candidates(names: list[Any], request: Request) -> Roles:
         for role in ROLES
         if getattr(request, role) is not None
     }
+    # scikit-image numbers a centroid's axes as an image has them.
+    axes = "zyx" if "centroid-2" in map(plain, names) else "yx"
+    numbered = {f"centroid-{k}": role for k, role in enumerate(axes)}
     for column, name in enumerate(names):
-        role = meaning(name).role
+        role = meaning(name).role or numbered.get(plain(name))
         if role and column not in chosen.values():
             roles.setdefault(role, []).append(column)
     roles["x"], roles["y"] = (
@@ -136,8 +142,12 @@ def by_row(row: int) -> str:
 
 def _vectors_in(values: Any) -> Array | None:
     """If each cell holds two numbers, or each three."""
-    if np.ndim(values) == 1 and len(values) and getattr(values, "dtype", None) in (object, OBJECTS):
-        first = values.iloc[0] if isinstance(values, pd.Series) else values[0]
+    if np.ndim(values) == 1 and len(values) and values.dtype.kind not in "biufmM":
+        first = next(iter(values))
+        if isinstance(first, str) and (found := VECTOR.fullmatch(first)):
+            parts = pd.Series(values).astype(str).str.extract(VECTOR).iloc[:, : 2 + bool(found[3])]
+            with suppress(ValueError):
+                return np.asarray(parts.to_numpy(object, na_value=np.nan), float)
         if isinstance(first, (list, tuple, np.ndarray)) and len(first) in (2, 3):
             with suppress(ValueError, TypeError):
                 lacking = [np.nan] * len(first)
@@ -178,6 +188,20 @@ def from_columns(columns: list[tuple[Any, Any]], request: Request) -> Table:
 
     indexed = {k: series(values) for k, (_, values) in enumerate(columns)}
     return Table([name for name, _ in columns], indexed, by_row, decimal=request.decimal)
+
+
+def with_vectors_apart(table: Table, request: Request) -> Table:
+    """Of a text table with cells such as "[1.5, 2]"."""
+    firsts = (table.first_cell(k) for k in table.columns)
+    if not any(isinstance(cell, str) and VECTOR.fullmatch(cell) for cell in firsts):
+        return table
+    table.complete()
+    own = from_columns([(table.names[k], c) for k, c in table.columns.items()], request)
+    return (
+        table
+        if table.added
+        else replace(table, names=own.names, columns=own.columns, units={}, faults={})
+    )
 
 
 def _for_pandas(dates: Array) -> Array:

@@ -14,6 +14,7 @@ from etec._io.parsing.names import meaning
 from etec._io.streams import graphs_in, require_modest
 from etec._io.tables.join import chosen_names, one_of_several
 from etec._io.tables.table import Table, from_columns
+from etec._tracks.validate import positive
 
 
 def read(path: Path, request: Request) -> Table:
@@ -21,6 +22,17 @@ def read(path: Path, request: Request) -> Table:
     names = chosen_names(list(graphs), "graph", request)
     tables = {name: _table(graphs[name], request) for name in names}
     return one_of_several(tables, "graph", request.settled())
+
+
+def _scale(axis: dict[str, Any], columns: dict[str, Any], request: Request) -> None:
+    """As the axis states, unless the caller gives the size of a frame or a pixel."""
+    is_given = (request.dt or request.fps) if axis.get("type") == "time" else request.pixel_size
+    if axis.get("scale") is None or is_given:
+        return
+    name, scale = axis["name"], positive(axis["scale"], f"the scale of {axis['name']!r}")
+    columns[name] = columns[name].astype(float) * scale + float(axis.get("offset") or 0)
+    axis["unit"] = axis.get("scaled_unit")
+    request.note(f"Scaled {name!r} by {scale:g}, as the graph states.")
 
 
 def _table(path: Path, request: Request) -> Table:
@@ -40,14 +52,23 @@ def _table(path: Path, request: Request) -> Table:
             if f"{prop}/missing" in group and (missing := array(f"{prop}/missing")).any():
                 values = np.where(missing, np.nan if values.dtype.kind in "fiu" else None, values)
             columns[name] = values
-    axes = [axis for axis in stated.get("axes") or [] if axis.get("name") in columns]
+    axes = [dict(axis) for axis in stated.get("axes") or [] if axis.get("name") in columns]
+    for axis in axes:
+        _scale(axis, columns, request)
     clock: Any = next((axis for axis in axes if axis.get("type") == "time"), {})
     by_role = {meaning(name).role: name for name in columns}
-    spatial = [None, None, *(axis["name"] for axis in axes if axis.get("type") == "space")]
+    spatial = [axis["name"] for axis in axes if axis.get("type") == "space"]
+    if len(spatial) > 1:  # the last is x, unless their own names say otherwise
+        own = {meaning(name).role: name for name in spatial}
+        rest = [name for name in spatial if meaning(name).role not in ("x", "y", "z")]
+        by_role |= {role: own.get(role) or (rest.pop() if rest else "") for role in "xyz"}
+        others = [n for n in columns if meaning(n).role == "z" and n != by_role["z"]]
+        columns = {n: v for n, v in columns.items() if n not in others}
+        columns |= {"z": columns[by_role["z"]]} if by_role["z"] and "z" not in own else {}
     names = [
         request.time or clock.get("name") or by_role.get("time") or by_role.get("frame"),
-        request.x or by_role.get("x") or spatial[-1],
-        request.y or by_role.get("y") or spatial[-2],
+        request.x or by_role.get("x"),
+        request.y or by_role.get("y"),
     ]
     if not all(name in columns for name in names):
         raise InputError(
