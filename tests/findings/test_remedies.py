@@ -54,6 +54,10 @@ def wrapped_sine_flow():
     return etec.flows.SineFlow().trajectories(300, 1, seed=0).positions % 1
 
 
+def on_a_line():
+    return etec.flows.Cavity().trajectories(np.linspace((1, 0), (1.01, 0), 30), 1).positions
+
+
 def far_travelled():
     return rng().uniform(-2, 2, (60, 2)) + np.linspace((0, 0), (165, 0), 200)[:, None]
 
@@ -78,7 +82,7 @@ CASES = [
     *((code, etec.run, *(OF_TRACKS | OF_FIELDS)[code]) for code in OF_TRACKS | OF_FIELDS),
     ("wrapped", etec.run, lambda: on_a_torus() % 1, {"box": (1, 1), "wrapped": False}),
     ("may_be_wrapped", etec.read, lambda: on_a_torus() % 1, {}),
-    ("axes_swapped", etec.read, lambda: sound()[:30, :30].transpose(1, 0, 2), {}),
+    ("axes_swapped", etec.read, on_a_line, {}),
     ("may_be_periodic", etec.run, periodic_field, {"tracers": 50}),
     ("gaps", etec.run, with_gaps, {}),
     ("gaps", etec.check, lambda: etec.Trajectories(with_gaps(), np.arange(4001) / 100), {}),

@@ -386,8 +386,10 @@ def test_a_projection_that_could_account_for_the_growth(sound):
     assert etec.run(etec.read(sound, lonlat=True), measure="length").warnings == []
 
 
-def test_axes_that_seem_swapped_are_a_warning(sound):
-    assert cause(etec.run(etec.read(sound[:30, :30].transpose(1, 0, 2)))) == "axes_swapped"
+def test_axes_that_may_be_swapped_are_a_warning():
+    """Points on a short line are tracks either way round."""
+    line = flows.Cavity().trajectories(np.linspace((1, 0), (1.01, 0), 30), 1)
+    assert cause(etec.run(etec.read(line.positions))) == "axes_swapped"
 
 
 def test_counts_stop_with_the_series(tmp_path):

@@ -52,7 +52,7 @@ def from_array(array: Any, request: Request, on_disk: Callable[..., Any] | None 
 
 
 def without_labels(positions: Array, request: Request) -> Array:
-    """A first number of three that is whole, and stays with its track or its frame, is its label."""
+    """A first number of three that is whole, and stays with its track or frame, is its label."""
     if positions.shape[2] != 3 or min(positions.shape[:2]) < 2:
         return positions
     first, *rest = as_doubles(positions[:: 1 + len(positions) // 50, :1000]).transpose(2, 0, 1)

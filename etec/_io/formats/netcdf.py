@@ -106,10 +106,10 @@ def write(data: Any, path: Path) -> None:
         data.to_netcdf(path)
         return
     import netCDF4
-    from xarray.backends import NetCDF4DataStore
 
+    store = require("xarray.backends", "netcdf", "Writing NetCDF").NetCDF4DataStore
     image = netCDF4.Dataset("made", "w", memory=data.nbytes + 1)
-    data.dump_to_store(NetCDF4DataStore(image))
+    data.dump_to_store(store(image))
     path.write_bytes(image.close())
 
 
