@@ -77,9 +77,7 @@ def test_a_word_that_no_spelling_suits_gets_this_system_s(monkeypatch):
     monkeypatch.setattr(shell, "sys", types.SimpleNamespace(platform="linux"))
     assert shlex.split(shell.command_line(words)) == words
     monkeypatch.setattr(shell, "sys", types.SimpleNamespace(platform="win32"))
-    assert [shell.quoted(word) for word in words[::2]] == [
-        subprocess.list2cmdline([word]) for word in words[::2]
-    ]
+    assert shell.command_line(words[::2]) == r'"say ""a""" "\\server\a b\\"'
 
 
 @pytest.mark.parametrize("encoding", ["cp437", "cp1252", "ascii"])

@@ -169,7 +169,7 @@ tracks(
 tracks(
     "ticks", lambda _: table(np.arange(F) / 2, "t (ticks)"), {"time_unit": None}, {"time_unit": "s"}
 )
-tracks("dates", lambda _: table(HOURS, "time"), {"fps": None, "dt": 1 / 24}, {"fps": 2})
+tracks("dates", lambda _: table(np.arange(F) / 4, "time"), {"fps": None, "dt": 0.25}, {"fps": 2})
 tracks(
     "pixels",
     lambda _: table().rename(columns={"x": "x (px)", "y": "y (px)"}),

@@ -153,7 +153,7 @@ def _runs_one_way(values: Any) -> bool:
     """Along some axis, but for a few steps. Padding does not count."""
     if values.dtype.kind not in "fiu":
         return True
-    corner = np.asarray(values[tuple(slice(2000) for _ in values.shape)], float)
+    corner = np.array(values[tuple(slice(2000) for _ in values.shape)], float)
     corner[corner == 0] = np.nan
     steps = [np.diff(corner, axis=axis) for axis in range(corner.ndim)]
     counts = [sorted(((each > 0).sum(), (each < 0).sum())) for each in steps]

@@ -82,6 +82,8 @@ def _meaning(name: str) -> Meaning:
         if words[-1] == "in":
             words.pop()
         unit, role = unit or last, _role(words)
+        if last == "min" and role in ("x", "y", "z"):  # the side of a box, and no minute
+            return Meaning(None)
     if role is None and re.search(r"[\W_](id|no|nr|num|number|identifier)$", text):
         role = "maybe id"
     if role == "time" and unit is None and words[0] in TIME_UNITS:
