@@ -32,7 +32,7 @@ LIMITED = [("Py_LIMITED_API", "0x030B0000")] * IS_STABLE
 SHARED = "etec._base.views"
 # -O3 takes up to five times as long on these, and makes them no quicker.
 OPTIMISATION = {SHARED: "-O1", "etec._kernel.mesh.store": "-O1", "etec._kernel.exact.signs": "-O2"}
-MSVC_FLAGS = ["/fp:precise", f"/FI{Path('etec/_base/strict_float.h').resolve()}"]
+MSVC_FLAGS = ["/fp:precise", f"/FI{Path('etec/_kernel/exact/strict_float.h').resolve()}"]
 DEPENDENCIES = ["numpy>=2", "scipy>=1.13", "pandas>=2.2.2", "pyproj>=3.5", "tqdm>=4.60"]
 DEPENDENCIES.append("cftime>=1.6.4")
 # It has no source distribution, so it is asked for only where it has wheels.

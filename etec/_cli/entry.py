@@ -23,7 +23,7 @@ from etec._base.errors import (
     require,
 )
 from etec._base.figures import offscreen
-from etec._base.shell import expanded, spell_plainly
+from etec._base.options.shell import expanded, spell_plainly
 from etec._cli.arguments import Parser, build_parser, wants_page, wants_record
 from etec._cli.outcome import Source
 from etec._cli.output import TABLES, as_json, write_series, write_table

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from etec._base.errors import InputError, option, some_of
-from etec._base.shell import quoted
+from etec._base.options.shell import quoted
 from etec._io.field_signs import components, twin_of
 from etec._io.options import Request
 from etec._io.parsing.names import find_column

@@ -16,7 +16,7 @@ import numpy as np
 
 from etec._base.errors import InputError, count_of, some_of
 from etec._base.findings import rules
-from etec._base.shell import is_pattern
+from etec._base.options.shell import is_pattern
 from etec._io.framing.clock import joined_clock
 from etec._io.framing.grid import as_fixes
 from etec._io.framing.simulation import Configuration, Simulation

@@ -8,8 +8,8 @@ from typing import Any
 
 from etec import plot
 from etec._base.options.selection import Given
+from etec._base.options.shell import command_line
 from etec._base.options.syntax import as_flags, as_python, flag_name
-from etec._base.shell import command_line
 from etec._base.version import __version__
 from etec._base.wording import listed
 from etec._report import parts, words

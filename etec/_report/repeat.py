@@ -6,8 +6,8 @@ import os
 
 from etec._base.options.forms import plain
 from etec._base.options.selection import READING, Given, given_in
+from etec._base.options.shell import command_line, is_pattern
 from etec._base.options.syntax import as_flags, as_python
-from etec._base.shell import command_line, is_pattern
 from etec._io.ensemble import names_files
 from etec._tracks.tracks import Tracks
 from etec.flows._prepare import Prepared

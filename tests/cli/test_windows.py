@@ -14,7 +14,7 @@ import pytest
 import xarray as xr
 
 import etec
-from etec._base import shell
+from etec._base.options import shell
 from etec._cli import main
 from etec._io import ensemble
 from etec._io.formats import netcdf

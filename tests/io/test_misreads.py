@@ -75,8 +75,9 @@ def test_an_area_is_not_x():
     table = TABLE.copy()
     table.insert(2, "area", 500 + 20.0 * TRACK + np.sin(FRAME / 3 + TRACK) * 30)
     assert holds(bare := etec.read(table.to_numpy())) and "position_guessed" in doubts(bare)
-    with pytest.raises(etec.InputError, match="x='cx', y='cy'"):
-        etec.read(table.rename(columns={"x": "cx", "y": "cy"}).assign(area=table.area / 500))
+    assert holds(etec.read(table.rename(columns={"x": "cx", "y": "cy"})))
+    with pytest.raises(etec.InputError, match="x='qx', y='qy'"):
+        etec.read(table.rename(columns={"x": "qx", "y": "qy"}).assign(area=table.area / 500))
 
 
 def test_a_coordinate_that_only_falls_is_not_the_time():

@@ -20,7 +20,7 @@ from etec._base.options.selection import (
     Selection,
     flags_of,
 )
-from etec._base.shell import command_line
+from etec._base.options.shell import command_line
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 FLAGS, CLEANING = flags_of(Selection, Cleaning, Method), flags_of(Cleaning)

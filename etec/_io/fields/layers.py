@@ -11,7 +11,7 @@ import numpy as np
 from etec._base.arrays import Array
 from etec._base.errors import InputError, option, some_of
 from etec._base.findings import rules
-from etec._base.shell import quoted
+from etec._base.options.shell import quoted
 from etec._io.formats.netcdf import File, stated_units, values_of
 from etec._io.options import SURFACE, Request
 from etec._io.parsing.lengths import METRES, known_length, multiple_of

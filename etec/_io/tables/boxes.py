@@ -11,7 +11,7 @@ import numpy as np
 
 from etec._base.arrays import Array
 from etec._io import likeness
-from etec._io.options import Request
+from etec._io.options import ROLES, Request
 from etec._io.parsing import cells
 from etec._io.parsing.names import plain
 from etec._io.tables.table import Table
@@ -74,9 +74,16 @@ def with_usual_names(table: Table, request: Request) -> Table:
     """Two layouts of boxes have no header: MOTChallenge's, and VATIC's, which the Stanford Drone
     Dataset has."""
     count = len(table.names)
-    if table.has_header or table.added or not 6 <= count <= 10 or table.faults.keys() - {9}:
+    is_named = any(getattr(request, role) is not None for role in ROLES)
+    if (
+        table.has_header
+        or table.added
+        or is_named
+        or count not in (9, 10)
+        or table.faults.keys() - {9}
+    ):
         return table
-    rows = np.column_stack([table.any_numbers(k)[:5000] for k in range(min(count, 9))])
+    rows = np.column_stack([table.any_numbers(k)[:5000] for k in range(9)])
 
     def are_counts(*columns: int) -> bool:
         return all((rows[:, k] % 1 == 0).all() and len(np.unique(rows[:, k])) > 1 for k in columns)
@@ -85,7 +92,7 @@ def with_usual_names(table: Table, request: Request) -> Table:
     if count == 10 and not cells.is_number(table.first_cell(9)) and are_counts(0, 5):
         if np.isin(rows[:, 6:], (0, 1)).all() and (rows[:, 3:5] >= rows[:, 1:3]).all():
             names, kind = VATIC, "VATIC"
-    elif count > 8 and are_counts(0, 1) and (rows[:, 4:6] > 0).all():
+    elif are_counts(0, 1) and (rows[:, 4:6] > 0).all():
         is_scored = (np.abs(rows[:, 6]) <= 1).all() or (rows[:, 7:] == -1).all()
         is_once = len(np.unique(rows[:, :2], axis=0)) == len(rows)
         if (
@@ -95,7 +102,7 @@ def with_usual_names(table: Table, request: Request) -> Table:
             and (rows[:, 4:6].mean(axis=0) > 2).all()
         ):
             names, kind = [*MOT, *(f"column {k}" for k in range(6, count))], "MOTChallenge"
-    if not names or any(getattr(request, role) is not None for role in ("id", "time", "x", "y")):
+    if not names:
         return table
     request.note(f"The table has no header, and its columns are laid out as {kind}'s are.")
     return replace(table, names=list(names))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from etec._base.errors import InputError
-from etec._base.shell import quoted
+from etec._base.options.shell import quoted
 from etec._io.parsing.names import find_column
 from etec._io.tables.table import Table
 

@@ -215,8 +215,8 @@ def lyapunov(source: Any, times: Any = None, *, progress: bool = False, **readin
     Examples
     --------
     >>> import etec
-    >>> tracks = etec.flows.ABC().trajectories(2000, duration=20, dt=0.125, seed=0)
-    >>> print(round(etec.lyapunov(tracks).exponents[0], 1))
-    0.3
+    >>> tracks = etec.flows.ABC().trajectories(3000, duration=20, dt=0.125, seed=0)
+    >>> print(round(etec.lyapunov(tracks, tracers=500).exponents[0], 1))
+    0.4
     """
     return lyapunov_of(prepare(source, times, True, in_space=True, **reading), progress)
