@@ -14,11 +14,15 @@ from etec._base.errors import InputError
 from etec._base.findings import Finding, rules
 
 
-def overlaid(column: str | None, labels: list[Any]) -> Finding:
-    """With no column, the labels are of files."""
+def overlaid(column: str | list[str] | None, labels: list[Any]) -> Finding:
+    """With no column, the labels are of files. With a list of columns, each label is a list."""
     if column is None:
         return rules.overlaid("files", count=len(labels), names=labels, column=None)
-    remedy = {"where": f"{column}={labels[0]}"}
+    if isinstance(column, str):
+        column, labels = [column], [[label] for label in labels]
+    conditions = [f"{name}={label}" for name, label in zip(column, labels[0], strict=True)]
+    remedy = {"where": conditions if conditions[1:] else conditions[0]}
+    column, labels = " and ".join(column), [" / ".join(map(str, label)) for label in labels]
     return rules.overlaid(remedy=remedy, count=len(labels), names=labels, column=column)
 
 

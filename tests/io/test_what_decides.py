@@ -182,3 +182,9 @@ def test_a_first_cell_may_span_lines(cell, tmp_path):
         data.loc[[5, 900], "comment"] = cell
         csv.writer(file).writerows([data.columns, *data.itertuples(index=False)])
     assert holds(etec.read(tmp_path / "a.csv"))
+
+
+def test_ids_that_restart_with_each_donor_and_condition_are_no_daughters():
+    pooled = table(id=TRACK % 3, donor=TRACK // 6, condition=np.array(["a", "b"])[TRACK // 3 % 2])
+    (found,) = (each for each in etec.run(pooled).findings if each.code == "overlaid")
+    assert found.severity == "unreliable" and holds(etec.read(pooled, **found.remedy), P[:, :3])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -55,12 +56,26 @@ def groups_in(table: Table, used: set[int], fixes: Fixes, ids_restart: bool) -> 
 
 
 def of_repeats(table: Table, used: set[int], fixes: Fixes) -> list[Finding]:
-    """Where tracks have several rows at each time, a column may tell the recordings apart."""
+    """Where tracks have several rows at each time, a few columns may tell the recordings apart."""
     table.complete()
     rows = np.flatnonzero((fixes.track >= 0) & (fixes.track % (1 + len(fixes.ids) // 20) == 0))
     keys = pd.DataFrame({"track": fixes.track[rows], "time": fixes.clock.values[rows]})
-    for k in (k for k in range(len(table.own_names)) if k not in used):
-        codes, cells = pd.factorize(table.columns[k])
-        if 1 < len(cells) <= MOST and keys.assign(group=codes[rows]).duplicated().mean() < 0.01:
-            return [overlaid(str(table.names[k]), [_label(cell) for cell in cells])]
+    spare = (k for k in range(len(table.own_names)) if k not in used)
+    labels = {
+        k: found for k in spare if 1 < len((found := pd.factorize(table.columns[k]))[1]) <= MOST
+    }
+    for columns in (
+        each
+        for count in (1, 2, 3)
+        for each in combinations(list(labels)[: MOST // count**3], count)
+    ):
+        if (
+            keys.assign(**{f"by {k}": labels[k][0][rows] for k in columns}).duplicated().mean()
+            < 0.01
+        ):
+            groups = pd.DataFrame({k: table.columns[k] for k in columns}).drop_duplicates()
+            names = [str(table.names[k]) for k in columns]
+            return [
+                overlaid(names, [list(map(_label, row)) for row in groups.itertuples(index=False)])
+            ]
     return []
