@@ -188,3 +188,10 @@ def test_ids_that_restart_with_each_donor_and_condition_are_no_daughters():
     pooled = table(id=TRACK % 3, donor=TRACK // 6, condition=np.array(["a", "b"])[TRACK // 3 % 2])
     (found,) = (each for each in etec.run(pooled).findings if each.code == "overlaid")
     assert found.severity == "unreliable" and holds(etec.read(pooled, **found.remedy), P[:, :3])
+
+
+def test_a_cell_that_is_no_vector_is_named(tmp_path):
+    data = rows(pos=[f"[{x} {y}]" for x, y in zip(X, Y, strict=True)])
+    data.loc[7, "pos"] = "[1.5, two]"
+    with pytest.raises(etec.InputError, match=r"line 9: '\[1.5, two\]' in column 'pos'"):
+        etec.read(saved(data, tmp_path))

@@ -19,7 +19,7 @@ from etec._io.parsing.names import find_column, is_position, meaning, plain
 from etec._io.parsing.split_dates import date_parts
 
 SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average"}
-_NUMBER = r"([-+.\de]{1,40}|nan)"
+_NUMBER = r"([-+]?(?:[0-9]{1,20}\.?[0-9]{0,30}|\.[0-9]{1,30})(?:e[-+]?[0-9]{1,3})?|nan)"
 VECTOR = re.compile(rf"^[(\[] *{_NUMBER}[, ]+{_NUMBER}(?:[, ]+{_NUMBER})? *[)\]]$", re.IGNORECASE)
 FLAG_ROLES = {"good": 0, "bad": 1, "lost": 1}  # and the flag of a row that is to be left out
 
@@ -142,12 +142,8 @@ def by_row(row: int) -> str:
 
 def _vectors_in(values: Any) -> Array | None:
     """If each cell holds two numbers, or each three."""
-    if np.ndim(values) == 1 and len(values) and values.dtype.kind not in "biufmM":
+    if np.ndim(values) == 1 and len(values) and values.dtype.kind == "O":
         first = next(iter(values))
-        if isinstance(first, str) and (found := VECTOR.fullmatch(first)):
-            parts = pd.Series(values).astype(str).str.extract(VECTOR).iloc[:, : 2 + bool(found[3])]
-            with suppress(ValueError):
-                return np.asarray(parts.to_numpy(object, na_value=np.nan), float)
         if isinstance(first, (list, tuple, np.ndarray)) and len(first) in (2, 3):
             with suppress(ValueError, TypeError):
                 lacking = [np.nan] * len(first)
@@ -192,16 +188,30 @@ def from_columns(columns: list[tuple[Any, Any]], request: Request) -> Table:
 
 def with_vectors_apart(table: Table, request: Request) -> Table:
     """Of a text table with cells such as "[1.5, 2]"."""
-    firsts = (table.first_cell(k) for k in table.columns)
-    if not any(isinstance(cell, str) and VECTOR.fullmatch(cell) for cell in firsts):
+    firsts = {k: table.first_cell(k) for k in table.columns}
+    worded = [k for k, cell in firsts.items() if isinstance(cell, str) and VECTOR.fullmatch(cell)]
+    if not worded or table.added:
         return table
     table.complete()
-    own = from_columns([(table.names[k], c) for k, c in table.columns.items()], request)
-    return (
-        table
-        if table.added
-        else replace(table, names=own.names, columns=own.columns, units={}, faults={})
+    columns = [(name, table.columns[k]) for k, name in enumerate(table.names)]
+    for k in worded:
+        name, text = columns[k][0], columns[k][1].astype(object).fillna("").astype(str)
+        parts = text.str.extract(VECTOR).iloc[:, : 2 + bool(VECTOR.split(firsts[k])[3])]
+        for row in np.flatnonzero(parts.isna().any(axis=1)).tolist():
+            if not cells.is_missing(cell := text.iloc[row]):
+                if is_position(name) or name == request.x:
+                    raise InputError(
+                        f"{table.locate(row)}: {cell!r} in column {name!r} is no vector"
+                    )
+                break
+        else:
+            columns[k] = name, parts.to_numpy(object, na_value=np.nan).astype(float)
+    own = from_columns(columns, request)
+    moved = {k: own.names.index(name) for k, name in enumerate(table.names) if name in own.names}
+    units, faults = (
+        {moved[k]: v for k, v in d.items() if k in moved} for d in (table.units, table.faults)
     )
+    return replace(table, names=own.names, columns=own.columns, units=units, faults=faults)
 
 
 def _for_pandas(dates: Array) -> Array:
