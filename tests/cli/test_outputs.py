@@ -55,14 +55,14 @@ def test_the_series_is_added_to_a_log(command):
     with open("log", "a") as log:
         line = [*ETEC, "run", "a.npy", "--series", "/dev/stdout"]
         subprocess.run(line, stdout=log, env=ENVIRONMENT, check=True)
-    text = Path("log").read_text()
+    text = Path("log").read_text("utf-8")
     assert 0 == text.index("earlier") < text.index("entropy") < text.index("log_weight")
 
 
 @pytest.mark.parametrize("name", ["run", "check", "info --clean"])
 def test_text_in_a_picture_is_not_mathematics(command, name):
     assert command(f"{name} a.npy --time-unit $\\bad{{$ --plot a.svg")[::2] == (0, "")
-    assert "$\\bad{$" in Path("a.svg").read_text().replace("\\$", "$")
+    assert "$\\bad{$" in Path("a.svg").read_text("utf-8").replace("\\$", "$")
 
 
 def test_control_characters_do_not_reach_the_terminal(command):

@@ -103,7 +103,7 @@ def test_a_block_of_rows_for_each_track_or_frame(tmp_path, head, between):
 def test_empty_last_rows_are_in_no_block(tmp_path):
     rows = np.dstack([FRAME.reshape(F, N), P])
     for parts in (rows, rows.swapaxes(0, 1)):
-        text = blocks(path := tmp_path / "a.csv", "t x y\n", parts).read_text()
+        text = blocks(path := tmp_path / "a.csv", "t x y\n", parts).read_text("utf-8")
         path.write_text(text.replace(" ", ",") + ",,\n,,\n")
         assert holds(etec.read(path))
 

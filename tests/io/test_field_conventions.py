@@ -67,7 +67,7 @@ def test_a_mask_is_honoured(name, on_land):
 def test_vendors_marks_are_dropouts(tmp_path, head, blank):
     whole = Field.read(piv(tmp_path, head, 1e-3), dt=0.25).advect(160 * POINTS, 0, 2)
     for path in tmp_path.iterdir():
-        rows = path.read_text().splitlines()
+        rows = path.read_text("utf-8").splitlines()
         for k in (70, 75, 120, 160):
             rows[k] = "\t".join([*rows[k].split()[:2], blank, blank])
         path.write_text("\n".join(rows))

@@ -263,7 +263,7 @@ def test_a_spoiled_conversion_factor_states_no_frame_rate(tmp_path, factor):
         path.write_text(piv_text(k, PIVLAB, separator=","))
     expected = Field.read(paths, dt=0.25).advect(160 * POINTS, 0, 0.25)
     for path in paths:
-        path.write_text(path.read_text().replace("m): 0.01,", f"m): {factor},"))
+        path.write_text(path.read_text("utf-8").replace("m): 0.01,", f"m): {factor},"))
     found = Field.read(paths, dt=0.25).advect(160 * POINTS, 0, 0.25)
     assert np.array_equal(found, expected, equal_nan=True)
     with pytest.raises(etec.InputError, match="dt="):

@@ -16,14 +16,14 @@ from tests.strategies import assert_sound, strands
 
 def test_the_authors_series(shared):
     positions = np.load(shared / "cases/cavity_60.npy")
-    series = json.loads((shared / "cases/cavity_60.json").read_text())
+    series = json.loads((shared / "cases/cavity_60.json").read_text("utf-8"))
     assert len(series) == 3
     for case in series.values():
         assert etec.run(positions, band=case.get("band")).total_weights == case["total_weights"]
 
 
 def test_awkward_cases(shared):
-    cases = json.loads((shared / "cases/crossings.json").read_text())
+    cases = json.loads((shared / "cases/crossings.json").read_text("utf-8"))
     assert len(cases) == 18
     for name, case in cases.items():
         positions = np.load(shared / f"cases/{name}.npy")

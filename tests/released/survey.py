@@ -176,7 +176,9 @@ def outputs():
                 rows = {line.partition("  ")[0] for line in _command(*words).splitlines()}
                 found[f"{name} rows"] = sorted(rows - {"note", "warning"})
             if words[-1].endswith(".csv"):
-                found[f"{name} columns"] = Path(words[-1]).read_text().splitlines()[0].split(",")
+                found[f"{name} columns"] = (
+                    Path(words[-1]).read_text("utf-8").splitlines()[0].split(",")
+                )
     return found
 
 

@@ -18,7 +18,7 @@ def surveyed(part):
 
 @pytest.fixture(params=["b3f2317", "d5f7738", "a03c917"])
 def released(request):
-    return json.loads(Path(__file__).with_name(f"{request.param}.json").read_text())
+    return json.loads(Path(__file__).with_name(f"{request.param}.json").read_text("utf-8"))
 
 
 @pytest.mark.parametrize("part", ["names", "bases", "attributes", "flags", "outputs", "exports"])

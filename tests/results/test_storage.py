@@ -201,7 +201,7 @@ def test_a_failed_save_keeps_the_old_file(tmp_path):
     with pytest.raises(OSError, match="disk full"), replacing(tmp_path / "a") as temporary:
         temporary.write_text("half")
         raise OSError("disk full")
-    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("a", "old")]
+    assert [(path.name, path.read_text("utf-8")) for path in tmp_path.iterdir()] == [("a", "old")]
 
 
 @pytest.mark.parametrize("gaps", [False, True, "open"])
