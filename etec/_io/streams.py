@@ -105,7 +105,10 @@ def likely_encodings(start: bytes) -> list[str]:
 
 def first_bytes(path: Path) -> bytes:
     with open_bytes(path) as file:
-        return file.read(4096)
+        start = file.read(4096)
+        if not likely_encodings(start):  # bzip2 shows damage only at the end of a block
+            file.read(2**20)
+        return start
 
 
 @contextmanager

@@ -43,11 +43,11 @@ def _are_modest(values: Array) -> bool:
 def as_doubles(values: Any, name: str = "positions") -> Array:
     """Contiguous doubles of exactly the same values, with NaN where they are masked."""
     if type(values) is np.ndarray and values.dtype == np.float64 and values.flags.aligned:
-        return np.ascontiguousarray(values)
+        return np.ascontiguousarray(values).view(np.float64)  # on Windows, a long double is one
     array = as_array(values, name)
     data = np.ma.filled(array, 0)
     with np.errstate(over="ignore", invalid="ignore"):
-        doubles = np.require(data, np.float64, ["C", "A", "E"])
+        doubles = np.require(data, np.float64, ["C", "A", "E"]).view(np.float64)
         if data.dtype.itemsize > (8 if data.dtype.kind == "f" else 4) and not _are_modest(data):
             rounded = (doubles.astype(data.dtype) != data) & ~np.isnan(doubles)
             if rounded.any():

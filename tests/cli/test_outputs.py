@@ -67,8 +67,8 @@ def test_text_in_a_picture_is_not_mathematics(command, name):
 
 def test_control_characters_do_not_reach_the_terminal(command):
     rows = table(id=[f"a\x1b[2J\u202e{k}" for k in TRACK], x=lambda r: r.x.mask(TRACK == 0))
-    saved(rows, Path(), "e\x1b.csv")
-    _, out, err = command("info e\x1b.csv gone\x07.csv")
+    name = saved(rows, Path(), "e\x9b.csv" if os.name == "nt" else "e\x1b.csv")  # as it allows
+    _, out, err = command(f"info {name} gone\x07.csv")
     assert "a\\x1b[2J\\u202e0" in out and "gone\\x07" in err
     assert (out + err).replace("\n", "").isprintable()
 

@@ -122,8 +122,8 @@ def test_a_stream_may_expand_only_so_far(tmp_path, monkeypatch, compress, name):
 
 @pytest.mark.parametrize("compress", [gzip.compress, bz2.compress, lzma.compress])
 def test_a_damaged_stream_is_named(tmp_path, compress):
-    whole = compress(table().to_csv().encode())
-    for content in (whole[:-20], whole[:900] + bytes(50) + whole[950:]):
+    wholes = [compress(table().to_csv(lineterminator=end).encode()) for end in ("\n", "\r\n")]
+    for content in (c for w in wholes for c in (w[:-20], w[:900] + bytes(50) + w[950:])):
         (tmp_path / "a").write_bytes(content)
         with pytest.raises(etec.InputError, match="damaged or cut short"):
             etec.read(tmp_path / "a")
@@ -151,6 +151,7 @@ def test_sizes_that_a_file_declares(tmp_path):
     with zipfile.ZipFile(tmp_path / "b.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/workbook.xml", bytes(2**26))
     for name in ("a.h5", "a.xlsx", "b.xlsx"):
+        pytest.importorskip("python_calamine" if name.endswith("xlsx") else "h5py")
         with pytest.raises(etec.InputError, match="limit"):
             etec.read(tmp_path / name)
 

@@ -256,6 +256,7 @@ def workbook(path, sheets, **options):
 
 
 def test_excel(tmp_path):
+    pytest.importorskip("python_calamine")
     rows = table(pd.date_range("2024-01-01", periods=F, freq="6h"), "date")[FRAME < 20]
     settings = pd.DataFrame({"a": [1, 2], "b": [3, 4], "c": [5, 6]})
     path = workbook(

@@ -96,7 +96,7 @@ class Table:
     def numbers(self, index: int) -> Array:
         column = self.columns[index]
         if column.dtype == np.float64 and index not in self.faults:
-            return np.asarray(column.to_numpy())
+            return np.asarray(column.to_numpy()).view(np.float64)
         return cells.to_numbers(self.column(index), self.decimal, self.locate)
 
     def any_numbers(self, index: int) -> Array:
