@@ -42,5 +42,6 @@ def test_rates_and_warnings(shared):
     assert "passing_through" in codes(etec.run(square))
     for name in ("hoomd_lj.gsd", "kalj_N150_extended.xyz"):
         assert cause(run(name)) == "moves_in_z"
+    pytest.importorskip("python_calamine")
     with pytest.raises(etec.InputError, match="Icy"):
         run("icy_tracks.xls")

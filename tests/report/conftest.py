@@ -1,3 +1,5 @@
+import os
+
 import numpy as np
 import pytest
 
@@ -10,7 +12,8 @@ def dirty_table(tmp_path_factory):
     rng = np.random.default_rng(0)
     table.loc[rng.choice(len(table), 60), ["x", "y"]] = rng.uniform((0, -1), (6, 1), (60, 2))
     table["frame"], table["id"] = (table.pop("time") * 100).round(), "<b>" + table["id"].astype(str)
-    table.to_csv(path := tmp_path_factory.mktemp("report") / "<i>a b&.csv", index=False)
+    name = "a b&.csv" if os.name == "nt" else "<i>a b&.csv"  # as it allows
+    table.to_csv(path := tmp_path_factory.mktemp("report") / name, index=False)
     return path
 
 

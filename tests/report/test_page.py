@@ -41,9 +41,9 @@ def test_errors_are_cleaned_and_both_numbers_shown(cleaned, capsys):
     assert_is_repeated(cleaned, capsys)
 
 
-def test_the_users_words_stay_text(cleaned):
+def test_the_users_words_stay_text(cleaned, dirty_table):
     assert not any(tag in cleaned.html for tag in ("<b>1<", "<i>", "<script>alert"))
-    assert "&lt;i&gt;a b&amp;.csv" in cleaned.html and "&lt;script&gt;alert" in cleaned.html
+    assert html.escape(dirty_table.name) in cleaned.html and "&lt;script&gt;alert" in cleaned.html
     assert "<img" not in cleaned._repr_html_() and len(cleaned.html) < 10**7
 
 

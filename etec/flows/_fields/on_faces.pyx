@@ -38,7 +38,7 @@ cdef inline bint read_cell(const Slab* slab, Span* spans, double later, double w
         near, far = 2 * corner + k, 2 * (corner + (row if k else 1)) + k
         low = scale * ((1 - later) * slab.early[near] + later * slab.late[near])
         high = scale * ((1 - later) * slab.early[far] + later * slab.late[far])
-        spans[k].low_is_shut, spans[k].high_is_shut = isnan(low), isnan(high)
+        spans[k].low_is_shut, spans[k].high_is_shut = low != low, high != high  # isnan may be -1
         spans[k].low, spans[k].high = 0 if isnan(low) else low, 0 if isnan(high) else high
     return True
 
