@@ -177,9 +177,13 @@ class Pairing:
         return len(np.unique(self.time[before[~np.isin(before, after)]])) == 1
 
     @property
+    def holes(self) -> float:
+        """The share of the rows that have no id."""
+        return float(np.mean(self.track[:: 1 + len(self.track) // SAMPLED_ROWS] < 0))
+
+    @property
     def is_sparse(self) -> bool:
-        """Whether most rows have no id."""
-        return bool(np.mean(self.track[:: 1 + len(self.track) // SAMPLED_ROWS] < 0) > 0.5)
+        return self.holes > 0.5
 
     def move_alike(self, one: Array, other: Array) -> bool:
         """Whether two columns have steps and ranges of like size, as x and y do."""

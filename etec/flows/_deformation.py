@@ -104,6 +104,11 @@ class Advector:
         return own + flow._findings(self.times)
 
 
+def inverse_of(metric: Array) -> Array:
+    a, b, _, d = metric.reshape(-1, 4).T
+    return np.stack([1 / a, -b / (a * d), 0 * a, 1 / d], axis=1).reshape(-1, 2, 2)
+
+
 class Deformation:
     """The gradient of the flow's map at each point, from two more that start beside it. They are
     set back beside it before they stray, so the result is that of tangent vectors."""
@@ -114,8 +119,7 @@ class Deformation:
         self._nudge = NUDGE * np.where(size, size, 1)
         self._shortest = 1.5 * float(np.diff(advector.times).max())
         self._logs = np.zeros(len(inner))
-        a, b, _, d = advector.metric(inner, 100 * self._nudge).reshape(-1, 4).T
-        self._gradients = np.stack([1 / a, -b / (a * d), 0 * a, 1 / d], axis=1)
+        self._gradients = inverse_of(advector.metric(inner, 100 * self._nudge)).reshape(-1, 4)
 
     def advance(self, start: float, end: float, rows: Array | None = None, depth: int = 0) -> None:
         """A point that leaves, or stretches too far for its neighbours, goes by halves."""

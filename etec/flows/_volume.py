@@ -20,7 +20,7 @@ from etec.flows._advecting import AdvectingFlow
 from etec.flows._fields.timeline import Timeline
 
 STRAIN, FEWEST_STEPS, MOST_STEPS = 0.1, 64, 10**7
-PROBES, USUAL_PERIODS = 1000, 20
+PROBES = 1000
 
 
 class _Axis:
@@ -132,8 +132,7 @@ class Volume(AdvectingFlow):
         return np.asarray(places[np.isfinite(self.velocities(places, time)[0].sum(axis=1))][:count])
 
     def _usual_end(self, start: float) -> float:
-        period = self._timeline.period
-        return start + USUAL_PERIODS * period if period else self._span[1]
+        return self._timeline.usual_end(start, self._span[1])
 
     def _own_times(self, start: float, end: float) -> Array:
         """Steps in which the quicker tracers cross one cell, or are strained a little."""

@@ -64,18 +64,11 @@ def of_repeats(table: Table, used: set[int], fixes: Fixes) -> list[Finding]:
     labels = {
         k: found for k in spare if 1 < len((found := pd.factorize(table.columns[k]))[1]) <= MOST
     }
-    for columns in (
-        each
-        for count in (1, 2, 3)
-        for each in combinations(list(labels)[: MOST // count**3], count)
-    ):
-        if (
-            keys.assign(**{f"by {k}": labels[k][0][rows] for k in columns}).duplicated().mean()
-            < 0.01
-        ):
-            groups = pd.DataFrame({k: table.columns[k] for k in columns}).drop_duplicates()
-            names = [str(table.names[k]) for k in columns]
-            return [
-                overlaid(names, [list(map(_label, row)) for row in groups.itertuples(index=False)])
-            ]
+    for count in (1, 2, 3):
+        for columns in combinations(list(labels)[: MOST // count**3], count):
+            told = keys.assign(**{f"by {k}": labels[k][0][rows] for k in columns})
+            if told.duplicated().mean() < 0.01:
+                groups = pd.DataFrame({k: table.columns[k] for k in columns}).drop_duplicates()
+                found_in = [list(map(_label, row)) for row in groups.itertuples(index=False)]
+                return [overlaid([str(table.names[k]) for k in columns], found_in)]
     return []

@@ -49,11 +49,6 @@ class _Reading:
     def pairing(self) -> likeness.Pairing:
         return likeness.Pairing(self.track, self.clock.values, likeness.sampled_rows(self.track))
 
-    @cached_property
-    def holes(self) -> float:
-        """The share of the rows that have no id."""
-        return float(np.mean(self.track[:: 1 + len(self.track) // likeness.SAMPLED_ROWS] < 0))
-
     def tried_on(self, place: Place) -> _Reading:
         pairing = self.pairing
         self.stride, self.repeats = pairing.stride(place.x, place.y), pairing.repeats(place.x)
@@ -199,13 +194,13 @@ def _named(
         return read_with(guess.id)
 
     reading = _best_of(table, [read_with(k).tried_on(place) for k in _distinct(table, roles["id"])])
-    if reading.holes and "id" not in given:
+    if reading.pairing.holes and "id" not in given:
         table.complete()
         for k in (k for k, name in enumerate(table.own_names) if meaning(name).role == "maybe id"):
             if k not in roles["id"] and not table.columns[k].is_unique:
                 other = read_with(k).tried_on(place)
                 is_as_good = other.is_sound and not other.stride > 1.2 * reading.stride
-                reading = other if is_as_good and not other.holes else reading
+                reading = other if is_as_good and not other.pairing.holes else reading
     is_by_row = table.columns[reading.id_column].is_unique
     may_link = (is_by_row or reading.repeats > 0) and "part" not in roles
     if may_link and (linked := along_parents(table, reading.clock.values, place, request)):
@@ -247,7 +242,7 @@ def _best_of(table: Table, readings: list[_Reading]) -> _Reading:
     once = [reading for reading in once if not reading.is_sparse] or once
     least = min(np.nan_to_num(reading.stride, nan=1) for reading in once)
     good = [reading for reading in once if not reading.stride > 2 * least + 0.01]
-    good = [reading for reading in good if not reading.holes] or good
+    good = [reading for reading in good if not reading.pairing.holes] or good
     if len(good) > 1:
         raise ambiguous(table, "id", [reading.id_column for reading in good])
     return good[0]

@@ -13,7 +13,7 @@ from etec._base.findings import Finding
 from etec._maps.spectrum.tangents import maps_of
 from etec._tracks.plane import Plane
 from etec.flows._advecting import AdvectingFlow
-from etec.flows._deformation import Advector
+from etec.flows._deformation import Advector, inverse_of
 from etec.flows._volume import Volume
 
 NUDGE = 1e-8  # of the domain, from a tracer to the points beside it
@@ -51,7 +51,7 @@ class Motion:
         raise NotImplementedError
 
     def shown(self, places: Array) -> Array:
-        return places
+        raise NotImplementedError
 
     def findings(self) -> list[Finding]:
         raise NotImplementedError
@@ -121,8 +121,7 @@ class Nudged(InFlow):
         groups = groups.reshape(-1, width + 1, width)
         own = (groups[:, 1:] - groups[:, :1]).transpose(0, 2, 1) / self._nudge
         if self.plane.lonlat or isinstance(self._flow, AdvectingFlow):
-            a, b, _, d = metric(starts, 10 * self._nudge).reshape(-1, 4).T
-            inverse = np.stack([1 / a, -b / (a * d), 0 * a, 1 / d], axis=1).reshape(-1, 2, 2)
+            inverse = inverse_of(metric(starts, 10 * self._nudge))
             own = metric(groups[:, 0], 10 * self._nudge) @ own @ inverse
         ends = np.full_like(swarm.places, np.nan)
         maps = np.full((1, len(ends), width, width), np.nan)

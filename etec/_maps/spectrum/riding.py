@@ -14,22 +14,19 @@ from etec._base.findings import Finding, codes_of, rules
 from etec._base.wording import listed, round_within
 from etec._maps.spectrum.motions import FEWEST_STEPS, Motion, Swarm, by_midpoints
 from etec._tracks.outflow import tracks_leave
+from etec._tracks.sphere.surface import OF_DEPTH
 from etec._tracks.tracks import Tracks
 from etec.flows._fitting.links import Links, lengths_of
+from etec.flows._fitting.texture import spread_over
 
 STRIDE = 0.3  # spacings of relative motion in a step; frames that are closer add only noise
 SPANNING = 0.8  # of the tracks must last a step
 GLANCES, SAMPLED, WORTH_A_THREAD = 16, 100, 200
-OF_THE_PLANE = ("ignored_z", "moves_in_z", "layers")
-
-
-def _glances(data: Tracks) -> list[int]:
-    return np.unique(np.linspace(0, len(data.times) - 2, GLANCES, dtype=int)).tolist()  # type: ignore[no-any-return]
 
 
 def _stride_for(data: Tracks) -> int:
     stride = float(len(data.times) // FEWEST_STEPS)
-    for step in _glances(data)[::3] if stride > 1 else ():
+    for step in spread_over(len(data.times) - 1, GLANCES)[::3] if stride > 1 else ():
         links = Links(pair := data.subset(slice(step, step + 2)))
         _, before, moves = links.of(0)
         if fitted := links.fitted(before, moves):
@@ -42,7 +39,8 @@ def _stride_for(data: Tracks) -> int:
 
 def _of_leaps(data: Tracks) -> list[Finding]:
     """A jump may have any length, but one across a seam spans nearly the whole domain."""
-    seen = [Links(data.subset(slice(k, k + 2))).of(0)[1:] for k in _glances(data)]
+    steps = spread_over(len(data.times) - 1, GLANCES)
+    seen = [Links(data.subset(slice(k, k + 2))).of(0)[1:] for k in steps]
     places, moves = map(np.concatenate, zip(*seen, strict=True))
     if data.sphere or not len(places):
         return []
@@ -50,14 +48,15 @@ def _of_leaps(data: Tracks) -> list[Finding]:
     long, leaps = ((np.abs(moves) > share * sides).sum(axis=0) for share in (0.5, rule.share))
     if not (wraps := (leaps >= rule.least) & (2 * leaps > long)).any():
         return []
-    box = [round_within(side, side * (1 + 10 / (len(seen[0][0]) + 1))) for side in sides.tolist()]
-    remedy: dict[str, Any] = {"box": box}
-    if data.box and not data.box.wrapped:
-        remedy["wrapped"] = True
-    known = [*(np.diag(data.box.periods) if data.box else (0, 0)), Links(data).z_period]
-    remedy["box"] = [
-        side if is_on else own or None for side, is_on, own in zip(box, wraps, known, strict=False)
+    periods = [
+        round_within(side, side * (1 + 10 / (len(seen[0][0]) + 1))) for side in sides.tolist()
     ]
+    known = [*(np.diag(data.box.periods) if data.box else (0, 0)), Links(data).z_period]
+    box = [
+        side if is_on else own or None
+        for side, is_on, own in zip(periods, wraps, known, strict=False)
+    ]
+    remedy = {"box": box} | ({"wrapped": True} if data.box and not data.box.wrapped else {})
     return [rule(axes=listed(["xyz"[k] for k in np.flatnonzero(wraps)]), remedy=remedy)]
 
 
@@ -137,7 +136,7 @@ class Riding(Motion):
         return self.plane.shown(places)
 
     def findings(self) -> list[Finding]:
-        hidden = ["may_be_wrapped", *(OF_THE_PLANE if self.dims == 3 else ())]
+        hidden = ["may_be_wrapped", *(OF_DEPTH if self.dims == 3 else ())]
         found = [each for each in self._data.findings if each.code not in hidden]
         if self._data.provenance.depth and not codes_of(found) & {"ignored_z"}:
             found.append(rules.ignored_z(what="z, in which the tracks make one thin layer"))

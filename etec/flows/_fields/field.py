@@ -48,7 +48,6 @@ from etec.flows._fields.timeline import Timeline
 from etec.flows._fields.triangles import Triangles
 
 LEAST_FRAMES, MOST_FRAMES = 100, 10**7
-USUAL_PERIODS = 20
 VOID_TRIES = 4000  # places
 WORTH_A_THREAD = 2000  # points
 
@@ -279,8 +278,7 @@ class Field(AdvectingFlow):
         return np.linspace(start, end, 1 + math.ceil((end - start) / step - 1e-6))
 
     def _usual_end(self, start: float) -> float:
-        period = self._timeline.period
-        return start + USUAL_PERIODS * period if period else self._span[1]
+        return self._timeline.usual_end(start, self._span[1])
 
     def _usual_tracers(self, times: Array) -> tuple[int, str | None]:
         wet = self._levels.wet(self._timeline.around(float(times[0]))[0])

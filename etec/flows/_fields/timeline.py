@@ -12,6 +12,8 @@ from etec._base.findings import Finding, rules
 from etec._results.diagnose import longest_between
 from etec._tracks.validate import positive
 
+USUAL_PERIODS = 20
+
 
 class Timeline:
     """Level k of a field that repeats is level k % count of its file."""
@@ -31,6 +33,9 @@ class Timeline:
             )
         if spare < 0.01:  # the last is the first again
             self.times = times[:-1]
+
+    def usual_end(self, start: float, otherwise: float) -> float:
+        return start + USUAL_PERIODS * self.period if self.period else otherwise
 
     def time(self, level: int) -> float:
         cycle, level = divmod(level, len(self.times))

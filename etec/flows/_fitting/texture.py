@@ -94,7 +94,7 @@ def _recoil(own: Array) -> tuple[float, int]:
     return float(correlations.min()), int(correlations.argmin()) + 1
 
 
-def _spread_over(count: int, most: int) -> list[int]:
+def spread_over(count: int, most: int) -> list[int]:
     return list(dict.fromkeys(np.linspace(0, count - 1, most).astype(int).tolist()))
 
 
@@ -103,14 +103,14 @@ def texture_of(data: Tracks) -> Texture:
     frames, rule = len(data.times), rules.smooth_error
     if len(data.ids) < FEWEST_TRACKS or frames < 2:
         return Texture()
-    glances = np.array([_glance(data, k) for k in _spread_over(frames - 1, GLANCES)])
+    glances = np.array([_glance(data, k) for k in spread_over(frames - 1, GLANCES)])
     plain = Texture(_median(glances[:, 0]), some_are_held=bool(glances[:, 2].any()))
     if not plain.misfit > rule.misfit or frames <= STEPS / 2:
         return plain
     stride = min(STRIDE / (_median(glances[:, 1]) or 1), LONGEST_STRIDE, frames // (2 * STEPS))
     stride = round(stride) if stride > 1 else 1
     length = min(stride * STEPS + 1, frames)
-    firsts = _spread_over(frames - length + 1, WINDOWS)
+    firsts = spread_over(frames - length + 1, WINDOWS)
     found = (_close_pairs(data.subset(slice(k, k + length, stride))) for k in firsts)
     misses, spreads, spacings = (np.concatenate(each, axis=-1) for each in zip(*found, strict=True))
     own, middle = misses[:, 0] - misses[:, 1], slice(len(misses) // 2 - 2, len(misses) // 2 + 3)
