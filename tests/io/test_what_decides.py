@@ -195,3 +195,9 @@ def test_a_cell_that_is_no_vector_is_named(tmp_path):
     data.loc[7, "pos"] = "[1.5, two]"
     with pytest.raises(etec.InputError, match=r"line 9: '\[1.5, two\]' in column 'pos'"):
         etec.read(saved(data, tmp_path))
+
+
+def test_measures_after_a_position_are_no_box():
+    """As trackpy has them: a mass, a size, an eccentricity and two signals."""
+    bare = np.c_[FRAME, TRACK, CX, CY, 10 * W, H / 10, W / 50, H, W + H]
+    assert holds(etec.read(bare), PIXELS)

@@ -99,9 +99,10 @@ def test_a_flow_without_chaos_is_not_reliable(kind):
         assert not etec.lyapunov(tracks, times, box=box, tracers=100).reliable
 
 
-def test_an_exponent_that_noise_sets_is_not_reliable():
+@pytest.mark.parametrize("rate", [4, 8])
+def test_an_exponent_that_noise_sets_is_not_reliable(rate):
     """These tracks are not wrapped, and spread a hundred times as far in x and y as in z."""
-    times = np.arange(1201) / 4
+    times = np.arange(1201) / rate
     tracks = exponents.noisy(exponents.abc(0, 0).tracks(600, times, 0), math.tau, 0.03)
     found = etec.lyapunov(tracks, times, box=CUBE, tracers=100)
     assert len(found.exponents) == 3 and cause(found) == "exponent_moves"

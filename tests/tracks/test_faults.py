@@ -386,6 +386,10 @@ def test_a_projection_that_could_account_for_the_growth(sound):
     assert etec.run(etec.read(sound, lonlat=True), measure="length").warnings == []
 
 
+def test_axes_that_are_plainly_swapped_are_taken_the_other_way(sound):
+    assert np.array_equal(etec.read(sound[:30, :30].transpose(1, 0, 2)).positions, sound[:30, :30])
+
+
 def test_axes_that_may_be_swapped_are_a_warning():
     """Points on a short line are tracks either way round."""
     line = flows.Cavity().trajectories(np.linspace((1, 0), (1.01, 0), 30), 1)

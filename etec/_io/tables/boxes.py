@@ -93,7 +93,10 @@ def with_usual_names(table: Table, request: Request) -> Table:
         if np.isin(rows[:, 6:], (0, 1)).all() and (rows[:, 3:5] >= rows[:, 1:3]).all():
             names, kind = VATIC, "VATIC"
     elif are_counts(0, 1) and (rows[:, 4:6] > 0).all():
-        is_scored = (np.abs(rows[:, 6]) <= 1).all() or (rows[:, 7:] == -1).all()
+        # A flag, and then a place in the world, or a class and a visibility; or else unused cells.
+        has_its_tail = count == 10 or ((rows[:, 7] % 1 == 0) & (np.abs(rows[:, 8]) <= 1)).all()
+        is_flagged = np.isin(rows[:, 6], (0, 1)).all() and has_its_tail
+        is_scored = is_flagged or (rows[:, 7:] == -1).all()
         is_once = len(np.unique(rows[:, :2], axis=0)) == len(rows)
         if (
             is_scored
